@@ -1,0 +1,1 @@
+"""Files, data frames and formulas, turned into one exact ``Sample``."""

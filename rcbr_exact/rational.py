@@ -8,14 +8,14 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
-from gmpy2 import mpq, mpz
+from gmpy2 import mpq, mpz, remove
 from numpy.typing import NDArray
 
 from .errors import InputError
@@ -41,10 +41,10 @@ def parse(text: str) -> mpq:
         raise InputError(f"a number has more than {MAX_DIGITS} digits; round it")
     if (match := _DECIMAL.fullmatch(text)) and (match[2] or match[3]):
         sign, whole, decimals, exponent = match.groups("")
-        power = mpz(exponent.lstrip("+") or 0)
+        power = mpz(exponent.lstrip("+") or "0", 10)
         if abs(power) > MAX_EXPONENT:
             raise InputError(
-                f"{_brief(text)} has an exponent beyond {MAX_EXPONENT}; rescale the values"
+                f"{brief(text)} has an exponent beyond {MAX_EXPONENT}; rescale the values"
             )
         power -= len(decimals)
         digits = mpz(whole + decimals, 10)
@@ -52,17 +52,20 @@ def parse(text: str) -> mpq:
     elif match := _RATIO.fullmatch(text):
         sign, denominator = match[1], mpz(match[3], 10)
         if not denominator:
-            raise InputError(f"{_brief(text)} divides by zero; correct the value")
+            raise InputError(f"{brief(text)} divides by zero; correct the value")
         value = mpq(mpz(match[2], 10), denominator)
     else:
         raise InputError(
-            f"{_brief(text)} is not a finite number; write it like 12, -0.5, 1e-3 or 1/3"
+            f"{brief(text)} is not a finite number; write it like 12, -0.5, 1e-3 or 1/3"
         )
     return -value if sign == "-" else value
 
 
-def _brief(value: object) -> str:
-    text = repr(value)
+def brief(value: object) -> str:
+    """A value as a message shows it: short, and with control characters escaped."""
+    if isinstance(value, (np.str_, np.number)):
+        value = value.item()
+    text = repr(mpz(value)).strip("mpz()") if type(value) is int else repr(value)
     return text if len(text) <= 40 else text[:37] + "..."
 
 
@@ -98,7 +101,10 @@ def _exact(value: Any, floats: Floats) -> mpq:
     if isinstance(value, (float, np.floating)) and not np.isnan(value):
         if np.isinf(value):
             raise InputError(f"{value} is not a finite number; remove the row or correct the value")
-        return mpq(*value.as_integer_ratio()) if floats == "binary" else parse(str(value))
+        if floats == "binary":
+            return mpq(*value.as_integer_ratio())
+        # str() of a numpy float depends on numpy's print options.
+        return parse(np.format_float_scientific(value, unique=True))
     if isinstance(value, Decimal) and not value.is_nan():
         return parse(str(value))
     if isinstance(value, numbers.Rational) and not isinstance(value, np.timedelta64):
@@ -106,7 +112,7 @@ def _exact(value: Any, floats: Floats) -> mpq:
     if is_missing(value):
         raise InputError("the value is missing; fill it in or remove the row")
     raise InputError(
-        f"{_brief(value)} ({type(value).__name__}) is not a rational number; "
+        f"{brief(value)} ({type(value).__name__}) is not a rational number; "
         "pass an integer, a float, a Fraction, a Decimal or text such as '1/3'"
     )
 
@@ -115,6 +121,8 @@ def is_missing(value: Any) -> bool:
     """Whether a Python, numpy or pandas value marks a missing entry."""
     if isinstance(value, Decimal):
         return value.is_nan()
+    if isinstance(value, (np.datetime64, np.timedelta64)):
+        return bool(np.isnat(value))
     if isinstance(value, (float, np.floating)):
         return bool(np.isnan(value))
     return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
@@ -133,6 +141,22 @@ def fractions(values: Iterable[Any]) -> tuple[Fraction, ...]:
 def to_text(value: Any) -> str:
     """An exact number as ``"-7/3"`` or ``"5"``, at any length."""
     return str(mpq(int(value.numerator), int(value.denominator)))
+
+
+def to_decimal(value: Any) -> str:
+    """An exact number as a decimal if it has a finite one, and as a ratio if not.
+
+    >>> to_decimal(mpq(-1, 8)), to_decimal(mpq(1, 3)), to_decimal(20)
+    ('-0.125', '1/3', '20')
+    """
+    numerator, denominator = mpz(int(value.numerator)), mpz(int(value.denominator))
+    rest, twos = remove(denominator, 2)
+    rest, fives = remove(rest, 5)
+    places = max(twos, fives)
+    if rest != 1 or not places:
+        return to_text(value)
+    digits = str(abs(numerator) * mpz(10) ** places // denominator).zfill(places + 1)
+    return f"{'-' if numerator < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 
 
 def to_float(value: Any) -> float:
@@ -199,9 +223,7 @@ class Column:
         array = vector(data, name)
         if array.dtype.kind in "biuf" and np.isfinite(array).all():
             distinct, codes = np.unique(array, return_inverse=True)
-            if array.dtype == np.float64 and floats == "decimal":
-                return cls(objects(mpq(repr(value)) for value in distinct.tolist()), codes)
-            return cls(objects(_exact(value, floats) for value in distinct), codes)
+            return cls(exact_array(distinct, floats), codes)
         found: list[mpq] = []
         try:
             for value in array:
@@ -231,16 +253,66 @@ class Column:
         return Column(-self.values[::-1], len(self.values) - 1 - self.codes)
 
 
+def exact_array(array: Array, floats: Floats) -> Array:
+    """The exact values of a numpy array of finite numbers."""
+    if array.dtype.kind in "biu":
+        return objects(map(mpq, map(int, array.tolist())))
+    if array.dtype == np.float64:
+        doubles = array.tolist()
+        return objects(map(mpq, map(repr, doubles) if floats == "decimal" else doubles))
+    return objects(_exact(value, floats) for value in array)
+
+
+def library(data: Any) -> str:
+    """Which of "pandas", "polars" and "pyarrow" an object is from, or "". Imports none of them."""
+    found = (kind.__module__.partition(".")[0] for kind in type(data).__mro__)
+    return next((name for name in found if name in ("pandas", "polars", "pyarrow")), "")
+
+
 def vector(data: Any, name: str) -> Array:
     """A list, an array or a series as a one-dimensional array, with no value changed."""
-    if isinstance(data, (str, bytes, dict, set)) or not isinstance(data, Iterable):
-        raise InputError(f"{name} must be a sequence with one value a row, not {_brief(data)}")
-    if isinstance(data, np.ma.MaskedArray) or not hasattr(data, "__array__"):
-        return objects(data)  # numpy would round a list that mixes integers and floats
-    array = np.asarray(data)
-    if array.ndim != 1:
-        raise InputError(f"{name} has shape {array.shape}; pass one value a row")
+    if isinstance(data, (str, bytes, Mapping, Set)) or not isinstance(data, Iterable):
+        raise InputError(f"{name} must be a sequence with one value a row, not {brief(data)}")
+    if len(shape := getattr(data, "shape", (0,))) != 1:
+        raise InputError(f"{name} has shape {shape}; pass one value a row")
+    if library(data):
+        return _series(data)
+    if hasattr(data, "__array__") and not np.ma.is_masked(data):
+        return np.asarray(data)
+    # numpy would round a list that mixes integers with floats, or large integers with small.
+    array = objects(data)
+    kinds = set(map(type, array))
+    if kinds == {float} or kinds == {bool}:
+        return array.astype(kinds.pop())
+    if kinds == {int} and -(2**63) <= array.min() and array.max() < 2**63:
+        return array.astype(np.int64)
     return array
+
+
+def _series(data: Any) -> Array:
+    # Around a missing entry these libraries widen integers and single floats to doubles.
+    if library(data) == "pandas":
+        missing = np.asarray(data.isna())
+        present = data[~missing] if missing.any() else data
+        if (categories := getattr(data.dtype, "categories", None)) is not None:
+            array = _series(categories)[getattr(present, "array", present).codes]
+        else:
+            kind = getattr(data.dtype, "numpy_dtype", np.dtype(object))
+            array = present.to_numpy(dtype=kind) if kind.kind in "biuf" else np.asarray(present)
+    elif library(data) == "polars":
+        missing, present = data.is_null().to_numpy(), data.drop_nulls()
+        wide = str(data.dtype).endswith("Int128") or data.dtype.is_nested()
+        array = objects(present.to_list()) if wide else present.to_numpy()
+    else:
+        missing, array = np.asarray(data.is_null()), np.asarray(data.drop_null())
+    if not missing.any():
+        return array
+    floating = array.dtype.kind == "f"
+    filled = np.full(
+        len(missing), np.nan if floating else None, array.dtype if floating else object
+    )
+    filled[~missing] = array if floating else objects(array)
+    return filled
 
 
 def distinct_rows(codes: Iterable[Array], length: int) -> tuple[Array, Array]:

@@ -1,0 +1,163 @@
+"""A sample from lists, arrays and series."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..rational import Array, Column, Floats, brief, check_floats, library, vector
+from .checks import binary, check_weights
+from .noise import check_decimals, settle
+from .sample import Covariates, Model, Sample
+
+
+def sample_from_arrays(
+    y: Any,
+    z: Any,
+    v: Any,
+    w: Any = None,
+    weights: Any = None,
+    floats: Floats = "decimal",
+    decimals: int | None = None,
+) -> Sample:
+    """The sample of y = 1{eta_1 + z . eta_rest + w . theta >= v}, with rows matched by position.
+
+    ``z`` and ``w`` are ``None``, n values or n rows.
+
+    >>> sample = sample_from_arrays([0, 1], [[1, 2], [3, 4]], [0.1, "1/3"])
+    >>> sample.model.slopes, sample.x.v.exact().tolist()
+    (('z1', 'z2'), [mpq(1,10), mpq(1,3)])
+    """
+    check_floats(floats)
+    decimals = check_decimals(decimals)
+    responses = Column.read(y, "y", floats)
+    length = len(responses)
+    if not length:
+        raise InputError("y has no rows; a sample needs at least one")
+    _check_indexes({"y": y, "z": z, "v": v, "w": w, "weights": weights})
+
+    def sized(data: Any, where: str) -> Array:
+        array = vector(data, where)
+        if len(array) != length:
+            raise InputError(
+                f"{where} has length {len(array)} but y has length {length}; "
+                "pass one value or row for each observation"
+            )
+        return array
+
+    def covariate(data: Any, where: str) -> Column:
+        array = sized(data, where)
+        return settle(Column.read(array, where, floats), where, decimals, array.dtype == np.float32)
+
+    def block(data: Any, argument: str) -> tuple[list[str], tuple[Column, ...]]:
+        named = _columns(data, argument)
+        return [name for name, _ in named], tuple(
+            covariate(column, name if name == argument else f"{argument} (column {name})")
+            for name, column in named
+        )
+
+    (slopes, z_columns), (fixed, w_columns) = block(z, "z"), block(w, "w")
+    x = Covariates(z_columns, covariate(v, "v"), w_columns)
+    names = _distinct([*slopes, _name(v, "v"), *fixed])
+    place = "position {}".format
+    if weights is None:
+        counts = Column.constant(1, length)
+    else:
+        counts = Column.read(sized(weights, "weights"), "weights", floats)
+        check_weights(counts, "weights", place)
+    model = Model(
+        response=_name(y, "y"),
+        slopes=tuple(names[: len(slopes)]),
+        threshold=names[len(slopes)],
+        fixed=tuple(names[len(slopes) + 1 :]),
+        floats=floats,
+        weights=None if weights is None else _name(weights, "weights"),
+        decimals=decimals,
+    )
+    chosen = binary(responses, "y", place, "recode the response as 0 and 1")
+    return Sample(chosen, x, counts, model, np.arange(length))
+
+
+def _name(data: Any, default: str) -> str:
+    name = getattr(data, "name", None) if len(getattr(data, "shape", ())) == 1 else None
+    return name if isinstance(name, str) and name else default
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Number repeated names: a series and its square carry the same one."""
+    taken: list[str] = []
+    for name in names:
+        free, copy = name, 1
+        while free in taken or (copy > 1 and free in names):
+            copy += 1
+            free = f"{name}_{copy}"
+        taken.append(free)
+    return taken
+
+
+def _check_indexes(arguments: dict[str, Any]) -> None:
+    """Refuse pandas objects that hold the same rows in different orders."""
+    indexed = [
+        (name, data.index)
+        for name, data in arguments.items()
+        if library(data) == "pandas" and hasattr(data, "iloc")
+    ]
+    for name, index in indexed[1:]:
+        check_order(index, name, indexed[0][1], indexed[0][0])
+
+
+def check_order(index: Any, name: str, reference: Any, reference_name: str) -> None:
+    """Refuse a pandas index that has the labels of another in a different order."""
+    if len(index) == len(reference) and not index.equals(reference) and index.isin(reference).all():
+        raise InputError(
+            f"{name} and {reference_name} have the same index in different orders, and rows are "
+            f"matched by position; reindex {name}, or pass its .to_numpy() if the order is meant"
+        )
+
+
+def _columns(data: Any, argument: str) -> list[tuple[str, Any]]:
+    """The named columns of nothing, n values or n rows."""
+    if data is None:
+        return []
+    labels: list[Any] = []
+    if isinstance(data, Mapping):
+        labels, columns = list(data), list(data.values())
+    elif len(getattr(data, "shape", ())) != 2:
+        columns = _split_rows(data, argument)
+        labels = [_name(data, "")] * len(columns)
+    elif library(data) == "pandas":
+        labels, columns = list(data.columns), [data.iloc[:, at] for at in range(data.shape[1])]
+    elif library(data) == "polars":
+        labels, columns = data.columns, data.get_columns()
+    elif library(data) == "pyarrow":
+        labels, columns = data.column_names, data.columns
+    elif hasattr(data, "__array__"):
+        columns = list((data if np.ma.is_masked(data) else np.asarray(data)).T)
+    else:
+        raise InputError(f"{argument} is a {type(data).__name__}; pass a dense array")
+    if not labels or not all(isinstance(label, str) and label for label in labels):
+        count = len(columns)
+        labels = [argument] if count == 1 else [f"{argument}{at + 1}" for at in range(count)]
+    return list(zip(labels, columns, strict=True))
+
+
+def _split_rows(data: Any, argument: str) -> list[Any]:
+    def is_row(item: Any) -> bool:
+        return isinstance(item, Iterable) and not isinstance(item, (str, bytes))
+
+    array = vector(data, argument)
+    if array.dtype != object or not len(array) or not is_row(array[0]):
+        return [array]
+    rows = []
+    for position, item in enumerate(array):
+        row = item if isinstance(item, (list, tuple)) else vector(item, f"{argument}[{position}]")
+        rows.append(row)
+        if len(row) != len(rows[0]):
+            raise InputError(
+                f"{argument}, position {position}: the row {brief(item)} has length {len(row)} "
+                f"but the first has length {len(rows[0])}; give every row the same length"
+            )
+    return list(zip(*rows, strict=True))

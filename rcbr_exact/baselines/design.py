@@ -1,0 +1,170 @@
+"""A sample rounded to doubles, and the checks that the baselines share."""
+
+from __future__ import annotations
+
+import numbers
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..data.sample import Covariates, Model, Sample
+from ..errors import InputError
+from ..rational import Array
+
+#: The number of entries in one block of a rows-by-rows matrix; it fits a processor's cache.
+BLOCK = 1 << 15
+
+
+def term_names(model: Model) -> tuple[str, ...]:
+    """The terms with an unknown coefficient, those before ``|`` first."""
+    return model.slopes + model.fixed
+
+
+def as_floats(model: Model, points: Covariates) -> tuple[Array, Array]:
+    """The matrix of the terms in ``term_names`` and the threshold v, as doubles."""
+    columns = [column.floats() for column in (*points.z, *points.w, points.v)]
+    for name, column in zip((*term_names(model), model.threshold), columns, strict=True):
+        if (np.abs(column) > 1e100).any():
+            raise InputError(
+                f"{name} has values beyond 1e100, too large for an estimator that works in "
+                "floating point; rescale it"
+            )
+    matrix = np.column_stack(columns).astype(float)
+    return matrix[:, :-1], matrix[:, -1]
+
+
+def linear_index(x: Array, v: Array, theta: Array) -> Array:
+    """x . theta - v, summed in one order so that equal rows always give equal doubles."""
+    index = -v
+    for column, coefficient in zip(x.T, theta, strict=True):
+        index = index + coefficient * column
+    return index
+
+
+def blocks(rows: int, columns: int) -> list[slice]:
+    """Ranges of rows that cut a ``rows`` by ``columns`` matrix into small pieces."""
+    step = max(8, BLOCK // max(columns, 1))
+    return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    """An argument that must be an integer of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name}={value!r} cannot be used; pass an integer of at least {least}")
+    return int(value)
+
+
+def warn(notes: list[str]) -> tuple[str, ...]:
+    """Issue each note as a warning at the caller of an estimator; the summary repeats them."""
+    for note in notes:
+        warnings.warn(note, RuntimeWarning, stacklevel=3)
+    return tuple(notes)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The rows of positive weight, for the model y = 1{error + x . theta >= v}."""
+
+    sample: Sample
+    y: Array
+    x: Array
+    v: Array
+    weights: Array
+
+    @classmethod
+    def of(cls, sample: Sample) -> Design:
+        """Round a sample. The response must take both values."""
+        used = np.array([weight > 0 for weight in sample.weights.values])[sample.weights.codes]
+        x, v = as_floats(sample.model, sample.x)
+        y, weights = sample.y[used].astype(float), sample.weights.floats()[used]
+        if weights.min() < 1e-100 or weights.max() > 1e100:
+            raise InputError("the weights lie outside 1e-100 to 1e100; rescale them")
+        if y.min() == y.max():
+            raise InputError(
+                f"{sample.model.response} is {y[0]:.0f} in every row, so there is nothing to "
+                "estimate; use rows with both responses"
+            )
+        return cls(sample, y, x[used], v[used], weights)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the columns of ``x``."""
+        return term_names(self.sample.model)
+
+    @property
+    def total(self) -> float:
+        """The number of observations that the rows stand for."""
+        return float(self.weights.sum())
+
+    def mean(self, values: Array) -> Array:
+        """The weighted mean over rows."""
+        return self.weights @ values / self.total
+
+    def deviation(self, values: Array) -> Array:
+        """The weighted standard deviation over rows."""
+        return np.sqrt(self.mean((values - self.mean(values)) ** 2))
+
+    def log_likelihood(self, probability: Array) -> float:
+        """The log-likelihood when each row has this probability of y = 1."""
+        with np.errstate(divide="ignore"):
+            return float(self.weights @ np.log(np.where(self.y, probability, 1 - probability)))
+
+    def require_counts(self, estimator: str) -> None:
+        """Refuse weights that are not whole numbers."""
+        weights = self.sample.weights
+        broken = np.array([weight.denominator != 1 for weight in weights.values])[weights.codes]
+        if broken.any():
+            row = int(broken.argmax())
+            raise InputError(
+                f"{estimator} reads weights as counts of identical rows, but the weight at "
+                f"position {self.sample.source_rows[row]} is {weights.values[weights.codes[row]]}; "
+                "pass whole numbers"
+            )
+
+    def standardised(self, threshold: bool = True) -> tuple[Array, Array, Array]:
+        """The columns of x, then -v if asked, at mean 0 and variance 1; their means and spreads.
+
+        A column that is constant, or a combination of others, is refused.
+        """
+        matrix = np.column_stack([self.x, -self.v]) if threshold else self.x
+        names = (*self.names, self.sample.model.threshold)
+        centre, spread = self.mean(matrix), self.deviation(matrix)
+        for j, column in enumerate(matrix.T):
+            if column.min() == column.max() or spread[j] == 0:
+                raise InputError(
+                    f"{names[j]} is constant in these rows (in floating point), so it is collinear "
+                    "with the intercept; remove or replace the term"
+                )
+        matrix = (matrix - centre) / spread
+        for j in range(1, matrix.shape[1]):
+            combination = np.linalg.lstsq(matrix[:, :j], matrix[:, j])[0]
+            if np.abs(matrix[:, j] - matrix[:, :j] @ combination).max() < 1e-7:
+                others = ", ".join(names[i] for i in np.flatnonzero(np.abs(combination) > 1e-7))
+                raise InputError(f"{names[j]} is collinear with {others}; remove one of the terms")
+        return matrix, centre, spread
+
+    def refuse_separation(self, standardised: Array) -> None:
+        """Refuse columns of which a combination never errs in sign about y.
+
+        Along that combination the likelihood rises for ever (complete or quasi-complete
+        separation). A linear program looks for it.
+        """
+        from scipy.optimize import linprog
+
+        signed = np.column_stack([standardised, np.ones(len(self.y))]) * (2 * self.y - 1)[:, None]
+        found = linprog(
+            -signed.sum(axis=0), A_ub=-signed, b_ub=np.zeros(len(signed)), bounds=(-1, 1)
+        )
+        if found.x is None:
+            return
+        margins = signed @ found.x
+        if margins.max() > 1e-6 and margins.min() > -1e-10:
+            names = (*self.names, self.sample.model.threshold)
+            terms = ", ".join(names[j] for j in np.flatnonzero(np.abs(found.x[:-1]) > 1e-9))
+            raise InputError(
+                f"separation: {terms} can predict {self.sample.model.response} perfectly in some "
+                "or all rows, so the data do not determine the coefficients; remove a term, add "
+                "rows, or use rcbr_exact.fit, which allows separation"
+            )

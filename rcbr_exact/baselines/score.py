@@ -1,0 +1,211 @@
+"""The score estimator of Groeneboom and Hendrickx for the single-index model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..data import sample_from_formula
+from ..errors import InputError
+from ..rational import Array
+from .design import Design, blocks, linear_index, warn
+from .result import SingleIndexFit
+
+#: Rows with a fitted probability closer than this to 0 or 1 are left out of the score.
+TRIM = 0.001
+#: The number of directions of the index at which the sign of a scalar score is read.
+SCAN = 500
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GroeneboomHendrickxFit(SingleIndexFit):
+    """A single-index fit whose link is a rising step function, continuous from the right."""
+
+    _knots: Array
+    _levels: Array
+    _crossings: tuple[float, ...]
+
+    def _link(self, index: Array) -> Array:
+        return self._levels[np.maximum(np.searchsorted(self._knots, index, side="right") - 1, 0)]
+
+    def _error_law(self) -> str:
+        return "e has an unknown distribution, which absorbs the intercept"
+
+    def _facts(self) -> dict[str, str]:
+        if len(self._crossings) < 2:
+            return {}
+        low, high = self._crossings[0], self._crossings[-1]
+        return {"Zero crossings": f"{len(self._crossings)} found, from {low:.4g} to {high:.4g}"}
+
+
+def groeneboom_hendrickx(
+    formula: str, data: Any, *, subset: Any = None, weights: Any = None, **options: Any
+) -> GroeneboomHendrickxFit:
+    """The theta at which the mean of x (y - F(x . theta - v)) crosses zero.
+
+    F is the isotonic maximum likelihood estimate at that theta, and the mean runs over the rows
+    with 0.001 <= F <= 0.999. Of several crossings, the most likely is returned. With more than
+    one coefficient, a local search minimises the score's length. The arguments are those of
+    ``rcbr_exact.fit``.
+
+    >>> import pandas as pd
+    >>> z, cost, e = np.random.default_rng(1).normal(size=(3, 1000))
+    >>> frame = pd.DataFrame({"y": e + 0.5 * z + cost >= 0, "z": z, "cost": cost})
+    >>> fit = groeneboom_hendrickx("y ~ cost | z", frame)
+    >>> bool(abs(fit.coefficients["z"] - 0.5) < 2 * fit.standard_errors["z"] < 0.2)
+    True
+    """
+    sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
+    design = Design.of(sample)
+    design.require_counts("groeneboom_hendrickx")
+    standard, _, spread = design.standardised()
+    design.refuse_separation(standard)
+    units = spread[-1] / spread[:-1]
+    root = np.sqrt(design.weights)
+    linear = np.linalg.lstsq(standard * root[:, None], design.y * root)[0]
+
+    notes, crossings = [], []
+    if linear[-1] <= 0:
+        notes.append(
+            f"in a linear regression {sample.model.response} does not rise with "
+            f"{sample.model.threshold}, whose coefficient the model sets to +1; check its sign"
+        )
+    if len(units) == 1:
+        crossings = _crossings(design, standard[:, :-1], units)
+        theta = max(crossings, key=lambda at: design.log_likelihood(_isotonic(design, at)[2]))
+    elif len(units) > 1:
+        start = linear[:-1] / max(linear[-1], 0.1 * np.abs(linear).max(), 1e-12)
+        theta, converged = _shortest_score(design, standard[:, :-1], units, start)
+        if not converged:
+            notes.append(
+                "the search for a zero of the Groeneboom-Hendrickx score did not converge; "
+                "remove a term, or put one with a stronger effect last before '|'"
+            )
+    else:
+        theta = np.zeros(0)
+    knots, levels, fitted = _isotonic(design, theta)
+    errors = _standard_errors(design, theta)
+    if np.isnan(errors).any():
+        notes.append(
+            "the fitted link is too flat to give Groeneboom-Hendrickx standard errors, so they "
+            "are NaN; add rows or remove a term"
+        )
+    return GroeneboomHendrickxFit(
+        name="Groeneboom-Hendrickx",
+        sample=sample,
+        log_likelihood=design.log_likelihood(fitted),
+        _theta=theta,
+        _errors=errors,
+        _knots=knots,
+        _levels=levels,
+        _crossings=tuple(float(at[0]) for at in crossings),
+        _notes=warn(notes),
+    )
+
+
+def _isotonic(design: Design, theta: Array) -> tuple[Array, Array, Array]:
+    """The distinct values of the index, the most likely rising link at them, and at each row."""
+    from scipy.optimize import isotonic_regression
+
+    knots, knot = np.unique(linear_index(design.x, design.v, theta), return_inverse=True)
+    weights = np.bincount(knot, design.weights)
+    shares = np.bincount(knot, design.weights * design.y) / weights
+    levels = np.clip(isotonic_regression(shares, weights=weights).x, 0, 1)
+    return knots, levels, levels[knot]
+
+
+def _kept(fitted: Array) -> Array:
+    return (fitted >= TRIM) & (fitted <= 1 - TRIM)
+
+
+def _score(design: Design, standard: Array, theta: Array) -> Array:
+    # Residuals sum to zero on each step of the link, so centring x leaves the score unchanged.
+    fitted = _isotonic(design, theta)[2]
+    return design.mean(standard * ((design.y - fitted) * _kept(fitted))[:, None])
+
+
+def _crossings(design: Design, standard: Array, units: Array) -> list[Array]:
+    """Points just beside the downward zero crossings of a scalar score, in ascending order."""
+
+    def sign(angle: float) -> float:
+        score = _score(design, standard, np.tan(angle) * units)[0]
+        return np.sign(score) if abs(score) > 1e-14 else 0
+
+    # Angles cover every theta, however large, at a resolution that ignores the terms' units.
+    angles = np.linspace(-np.pi / 2 + 1e-6, np.pi / 2 - 1e-6, SCAN)
+    signs = np.array([sign(angle) for angle in angles])
+    angles, signs = angles[signs != 0], signs[signs != 0]
+    found = []
+    for i in np.flatnonzero(signs[:-1] > signs[1:]):
+        low, high = angles[i], angles[i + 1]
+        while high - low > 1e-10:
+            middle = (low + high) / 2
+            low, high = (middle, high) if sign(middle) > 0 else (low, middle)
+        # Two rows swap places at the crossing itself, where rounding would decide their order.
+        sides = [np.tan(angle) * units for angle in (low - 1e-10, high + 1e-10)]
+        found.append(max(sides, key=lambda at: design.log_likelihood(_isotonic(design, at)[2])))
+    if not found:
+        raise InputError(
+            f"the Groeneboom-Hendrickx score for {design.names[0]} never crosses zero, so these "
+            f"rows do not determine its coefficient; check the sign of "
+            f"{design.sample.model.threshold}, or put a term with a stronger effect last before '|'"
+        )
+    return found
+
+
+def _shortest_score(
+    design: Design, standard: Array, units: Array, start: Array
+) -> tuple[Array, bool]:
+    """A theta with a short score, and whether that score is small beside its sampling error."""
+    from scipy.optimize import minimize
+
+    whiten = np.linalg.inv(
+        np.linalg.cholesky(standard.T * design.weights @ standard / design.total)
+    )
+
+    def length(point: Array) -> float:
+        return float(np.linalg.norm(whiten @ _score(design, standard, point * units)))
+
+    # The score is a step function, so a simplex can stall; each restart gives it a new size.
+    corners = np.vstack([np.zeros(len(start)), np.eye(len(start))])
+    for size in (0.5, -0.25, 0.1, -0.05, 0.02):
+        simplex = start + size * np.hypot(1, np.linalg.norm(start)) * corners
+        settings = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-9, "adaptive": True}
+        start = minimize(length, start, method="Nelder-Mead", options=settings).x
+    fitted = _isotonic(design, start * units)[2]
+    noise = np.sqrt(design.mean(fitted * (1 - fitted)) * len(start) / design.total)
+    return start * units, bool(length(start) <= noise / 2 and np.abs(start).max() < 1e4)
+
+
+def _standard_errors(design: Design, theta: Array) -> Array:
+    """The roots of the diagonal of A^-1 B A^-1 / N.
+
+    With r = x - E[x | index], A is the mean of f r r' and B the mean of (y - F)^2 r r', both
+    over the rows in the score. A triweight kernel gives E[x | index], and f from F's jumps.
+    """
+    if not len(theta):
+        return theta
+    knots, levels, fitted = _isotonic(design, theta)
+    index = linear_index(design.x, design.v, theta)
+    bandwidth = 2 * design.deviation(index) * design.total ** (-1 / 7)
+
+    def kernel(at: Array, centres: Array) -> Array:
+        inside = np.maximum(1 - (np.subtract.outer(at, centres) / bandwidth) ** 2, 0)
+        return inside * inside * inside * (35 / 32 / bandwidth)
+
+    jumps = np.diff(levels)
+    density = kernel(index, knots[1:][jumps > 0]) @ jumps[jumps > 0]
+    x = (design.x - design.mean(design.x)) / design.deviation(design.x)
+    residual = np.empty_like(x)
+    for rows in blocks(len(x), len(x)):
+        near = kernel(index[rows], index) * design.weights
+        residual[rows] = x[rows] - near @ x / near.sum(axis=1, keepdims=True)
+    weights = design.weights * _kept(fitted)
+    slope = residual.T * (weights * density) @ residual
+    variance = residual.T * (weights * (design.y - fitted) ** 2) @ residual
+    if np.linalg.eigvalsh(slope)[0] * bandwidth <= 1e-12 * design.total:
+        return np.full(len(theta), np.nan)
+    inverse = np.linalg.inv(slope)
+    return np.sqrt(np.diag(inverse @ variance @ inverse)) / design.deviation(design.x)

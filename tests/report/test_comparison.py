@@ -1,0 +1,88 @@
+import pickle
+from fractions import Fraction
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rcbr_exact.baselines import gautier_kitamura, logit, probit
+from rcbr_exact.data import sample_from_arrays, sample_from_formula
+from rcbr_exact.errors import InputError
+from rcbr_exact.report.comparison import compare
+
+FORMULA = "y ~ z + cost"
+
+
+@pytest.fixture(scope="module")
+def frame():
+    z, cost, e = np.random.default_rng(0).normal(size=(3, 100)).round(3)
+    return pd.DataFrame({"y": (e - z + cost >= 0).astype(int), "z": z, "cost": cost})
+
+
+def exact(sample, **theta):
+    """The least that the table needs of an exact fit."""
+    return SimpleNamespace(name="NPMLE", sample=sample, log_likelihood=-30.125, theta=theta)
+
+
+@pytest.fixture(scope="module")
+def fits(frame):
+    fixed = exact(sample_from_formula("y ~ cost | z", frame), z=Fraction(-2, 3))
+    return [fixed, logit(FORMULA, frame), gautier_kitamura(FORMULA, frame)]
+
+
+def test_the_frame_holds_unrounded_figures(fits):
+    table = compare(fits).to_frame()
+    assert table.index.tolist() == ["NPMLE", "Logit", "Gautier-Kitamura"]
+    assert table["arithmetic"].tolist() == ["exact", "floating point", "floating point"]
+    assert table["log_likelihood"].tolist() == [fit.log_likelihood for fit in fits]
+    assert table["coefficient", "z"].tolist()[:2] == [Fraction(-2, 3), fits[1].coefficients["z"]]
+    assert table["standard_error"].loc["Logit"].to_dict() == fits[1].standard_errors.to_dict()
+    assert table["standard_error"].loc["NPMLE"].isna().all()
+
+
+def test_text_marks_random_fixed_and_normalised_terms(fits):
+    table = compare(fits)
+    rows = [line.split() for line in table.to_text().splitlines()]
+    assert ["exact", "floating", "point", "floating", "point"] in rows
+    assert ["z", "-0.6667", f"{fits[1].coefficients['z']:.4g}", "random"] in rows
+    assert ["cost", "1", "1", "1"] in rows
+    assert str(table) == table.to_text() == str(pickle.loads(pickle.dumps(table)))
+    assert "different rows" not in str(table)
+
+
+def test_a_fit_from_arrays_has_minus_v_as_its_unit_term():
+    table = compare([exact(sample_from_arrays([0, 1], None, [1, 0]))])
+    assert ["-v", "1"] in [line.split() for line in str(table).splitlines()]
+    assert "unproven" not in str(table)
+
+
+def test_labels_come_from_keys_or_are_numbered(frame):
+    pair = [probit(FORMULA, frame), probit(FORMULA, frame, scale=1)]
+    assert compare(pair).to_frame().index.tolist() == ["Probit (1)", "Probit (2)"]
+    named = compare({"free": pair[0], "offset": pair[1]})
+    assert named.to_frame().index.tolist() == ["free", "offset"]
+
+
+def test_different_samples_are_flagged(frame):
+    assert "different rows" in str(compare([logit(FORMULA, frame), logit(FORMULA, frame[:80])]))
+
+
+def test_names_are_escaped(frame):
+    renamed = frame.rename(columns={"z": "<b>_50% & $"})
+    table = compare({"a\\b ^#{~}": logit("y ~ `<b>_50% & $` + cost", renamed)})
+    latex, page = table.to_latex(), table._repr_html_()
+    assert r"\textless{}b\textgreater{}\_50\% \& \$" in latex
+    assert r"a\textbackslash{}b \textasciicircum{}\#\{\textasciitilde{}\}" in latex
+    assert "& $-$" in latex
+    assert "&lt;b&gt;_50% &amp;" in page
+    assert "<b>" not in page
+
+
+def test_what_is_not_a_list_of_fits_is_refused(fits):
+    with pytest.raises(InputError, match="empty"):
+        compare([])
+    with pytest.raises(InputError, match="list or a dictionary"):
+        compare(fits[1])
+    with pytest.raises(InputError, match=r"fits\[1\] is a str"):
+        compare([fits[0], "logit"])

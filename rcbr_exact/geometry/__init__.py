@@ -1,0 +1,1 @@
+"""Hyperplanes, face lattices, polyhedra and adjacency. Knows nothing of responses."""

@@ -1,0 +1,119 @@
+"""Polyhedra by their generators, and the polyhedron that a sign vector describes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..linear import echelon
+from ..rational import Array
+from . import cddlib
+from .cddlib import Vector
+from .filters import Sides
+from .flats import Row, integer_row
+
+
+def _unit(direction: Iterable[mpq]) -> Vector:
+    direction = tuple(direction)
+    size = max(map(abs, direction))
+    return tuple(entry / size for entry in direction)
+
+
+def _homogeneous(
+    points: Iterable[Vector], rays: Iterable[Vector], lines: list[Vector]
+) -> list[Row]:
+    directions = [*rays, *lines, *(tuple(-entry for entry in line) for line in lines)]
+    return [integer_row((*p, 1)) for p in points] + [integer_row((*r, 0)) for r in directions]
+
+
+def _for_cdd(rows: Iterable[Sequence[Any]]) -> list[tuple[Any, ...]]:
+    return [(-row[-1], *row[:-1]) for row in rows]
+
+
+@dataclass(frozen=True)
+class Polyhedron:
+    """The hull of ``vertices``, plus the cone of ``rays``, plus the span of ``lineality``.
+
+    The form is canonical: vertices and rays are sorted and orthogonal to the lineality, and a
+    direction's largest coordinate is 1 in magnitude. An empty polyhedron has no vertex.
+    """
+
+    vertices: tuple[Vector, ...]
+    rays: tuple[Vector, ...]
+    lineality: tuple[Vector, ...]
+
+    @classmethod
+    def of(cls, dim: int, inequalities: cddlib.Rows, equations: cddlib.Rows = ()) -> Polyhedron:
+        """The points with a . x >= c for each inequality (a, c), and = for each equation."""
+        inequalities, equations = _for_cdd(inequalities), _for_cdd(equations)
+        points, rays, lines = cddlib.generators(dim, inequalities, equations)
+        if lines:
+            lines = [_unit(row) for row in echelon([integer_row(line) for line in lines])[1]]
+            equations += [(0, *line) for line in lines]
+            points, rays, _ = cddlib.generators(dim, inequalities, equations)
+        return cls(tuple(sorted(points)), tuple(sorted(map(_unit, rays))), tuple(lines))
+
+    @cached_property
+    def point(self) -> Vector:
+        """The mean of the vertices plus the sum of the rays: a point of the relative interior."""
+        mean = [sum(column) / len(self.vertices) for column in zip(*self.vertices, strict=True)]
+        return tuple(sum(column, mpq(0)) for column in zip(mean, *self.rays, strict=True))
+
+    @cached_property
+    def generators(self) -> list[Row]:
+        """Integer points (x, t) whose cone is the polyhedron's: t > 0 at a vertex, else 0."""
+        return _homogeneous(self.vertices, self.rays, list(self.lineality))
+
+    @property
+    def is_bounded(self) -> bool:
+        return not self.rays and not self.lineality
+
+
+def oriented(rows: Sequence[Row], signs: Array, which: Iterable[int]) -> list[Row]:
+    """Some rows, each turned so that its positive side is the one that ``signs`` gives."""
+    return [tuple(-a for a in rows[h]) if signs[h] < 0 else rows[h] for h in which]
+
+
+def walls(sides: Sides, signs: Array) -> list[int]:
+    """A few hyperplanes that suffice to bound the face with these signs, within its flat.
+
+    Each round adds, for each generator found so far, the hyperplane that it violates most.
+    """
+    live = np.flatnonzero(signs)
+    if len(live) <= 12:
+        return live.tolist()
+    equations = _for_cdd(sides.rows[h] for h in np.flatnonzero(signs == 0))
+    chosen: set[int] = set()
+    while True:
+        inequalities = _for_cdd(oriented(sides.rows, signs, sorted(chosen)))
+        found, size = sides.measure(
+            _homogeneous(*cddlib.generators(sides.dim, inequalities, equations))
+        )
+        wrong = found * signs[:, None] < 0
+        if not wrong.any():
+            return sorted(chosen)
+        chosen.update(np.where(wrong, size, -1).argmax(axis=0)[wrong.any(axis=0)].tolist())
+
+
+def closure(sides: Sides, signs: Array, bounding: Iterable[int] | None = None) -> Polyhedron:
+    """The closure of the face with these signs. ``bounding`` may give its ``walls``."""
+    inequalities = oriented(
+        sides.rows, signs, walls(sides, signs) if bounding is None else bounding
+    )
+    return Polyhedron.of(
+        sides.dim, inequalities, [sides.rows[h] for h in np.flatnonzero(signs == 0)]
+    )
+
+
+def a_facet(sides: Sides, signs: Array) -> int:
+    """A hyperplane that holds a facet of the cell with these signs."""
+    cell = closure(sides, signs)
+    touching = sides.signs(cell.generators) == 0
+    # A face with the most generators is not inside another proper face.
+    has_vertex = touching[:, : len(cell.vertices)].any(axis=1)
+    return int((touching.sum(axis=1) * has_vertex).argmax())

@@ -1,0 +1,34 @@
+"""Exact linear algebra on integer matrices, through FLINT."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from flint import fmpz_mat
+from gmpy2 import mpq
+
+from .rational import Array
+
+
+def echelon(matrix: Sequence[Sequence[int]]) -> tuple[list[int], Array]:
+    """The first independent columns, and each column's ``mpq`` coordinates in them.
+
+    >>> pivots, coordinates = echelon([[2, 1, 0], [4, 2, 1]])
+    >>> pivots, coordinates[:, 1].tolist()
+    ([0, 2], [mpq(1,2), mpq(0,1)])
+    """
+    width = len(matrix[0]) if len(matrix) else 0
+    if not width:
+        return [], np.empty((0, 0), dtype=object)
+    reduced, scale, rank = fmpz_mat([[int(entry) for entry in row] for row in matrix]).rref()
+    scale = int(scale)
+    coordinates = np.full((rank, width), mpq(0), dtype=object)
+    pivots: list[int] = []
+    for i in range(rank):
+        start = pivots[-1] + 1 if pivots else 0
+        pivots.append(next(j for j in range(start, width) if reduced[i, j]))
+        coordinates[i, pivots[-1]] = mpq(1)
+    for j in set(range(width)) - set(pivots):
+        coordinates[:, j] = [mpq(int(reduced[i, j]), scale) for i in range(rank)]
+    return pivots, coordinates

@@ -1,0 +1,75 @@
+import itertools
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from rcbr_exact.geometry.filters import Crossings, Sides
+from rcbr_exact.geometry.flats import Flat, integer_row
+from tests import brute
+
+
+def plain_order(rows, i):
+    """The sets of lines met along line i, by plain fractions."""
+    a, b, c = rows[i]
+    met = {}
+    for j, (d, e, f) in enumerate(rows):
+        if det := a * e - b * d:
+            x, y = Fraction(c * e - b * f, det), Fraction(a * f - c * d, det)
+            met.setdefault(a * y - b * x, set()).add(j)
+    return [met[t] for t in sorted(met)]
+
+
+def nudged(rng, step, nudge):
+    return rng.randint(-3, 3) * step + rng.randint(-1, 1) * nudge
+
+
+KINDS = {
+    "separated": lambda r: (1, r.randint(-4, 4), r.randint(-4, 4)),
+    "any normals": lambda r: (r.randint(0, 3), r.choice([-2, -1, 1, 3]), r.randint(-3, 3)),
+    "wrapping": lambda r: (1, nudged(r, 2**44, 1), nudged(r, 2**44, 1)),
+    "too long to wrap": lambda r: (1, nudged(r, 2**50, 1), nudged(r, 2**50, 1)),
+    "binary tenths": lambda r: (
+        1,
+        Fraction(r.randint(-9, 9) / 10),
+        Fraction(r.randint(-9, 9) / 1e3),
+    ),
+    "barely safe": lambda r: (
+        1,
+        nudged(r, Fraction(2**54, 7), 1),
+        nudged(r, Fraction(2**54, 3), 1),
+    ),
+    "unsafe": lambda r: (1, nudged(r, 1, Fraction(1, 10**30)), nudged(r, 1, Fraction(1, 10**40))),
+    "out of range": lambda r: (1, nudged(r, 10**400, 1), nudged(r, 1, Fraction(1, 10**400))),
+}
+
+
+@pytest.mark.parametrize(("kind", "seed"), list(itertools.product(KINDS, range(4))))
+def test_crossings_agree_with_plain_fractions(kind, seed):
+    rng = random.Random(seed)
+    plane = Flat.of(2, [integer_row(KINDS[kind](rng)) for _ in range(30)])
+    orders, ties = Crossings(plane).along(np.arange(len(plane.rows)))
+    for i, (order, tied) in enumerate(zip(orders, ties, strict=True)):
+        runs = np.split(order, np.flatnonzero(~tied)[:-1] + 1)
+        assert [set(run.tolist()) for run in runs[1:]] == plain_order(plane.rows, i)
+
+
+@pytest.mark.parametrize(
+    ("kind", "rationals"),
+    [("separated", False), ("any normals", False), ("wrapping", True), ("unsafe", True)],
+)
+def test_only_near_misses_and_long_numbers_take_the_exact_fallback(kind, rationals):
+    rng = random.Random(0)
+    crossings = Crossings(Flat.of(2, [integer_row(KINDS[kind](rng)) for _ in range(30)]))
+    crossings.along(np.arange(crossings.n))
+    assert (crossings._slopes is not None) == rationals
+
+
+@pytest.mark.parametrize("size", [10, 10**17, 10**400], ids=["small", "17 digits", "huge"])
+def test_sides_of_points_that_floats_cannot_tell_apart(size):
+    rng = random.Random(0)
+    rows = [tuple(nudged(rng, size, 1) for _ in range(3)) for _ in range(40)]
+    points = [(nudged(rng, size, 1), nudged(rng, size, 1), size) for _ in range(40)]
+    expected = [brute.signs_at(rows, (Fraction(x, t), Fraction(y, t))) for x, y, t in points]
+    assert list(map(tuple, Sides(rows, 2).signs(points).T.tolist())) == expected

@@ -284,7 +284,7 @@ def vector(data: Any, name: str) -> Array:
     kinds = set(map(type, array))
     if kinds == {float} or kinds == {bool}:
         return array.astype(kinds.pop())
-    if kinds == {int} and -(2**63) <= array.min() and array.max() < 2**63:
+    if kinds == {int} and array.min() >= -(2**63) and array.max() < 2**63:
         return array.astype(np.int64)
     return array
 

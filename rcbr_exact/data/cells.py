@@ -24,7 +24,7 @@ class Cells:
     codes: Array
     #: Whether the source declares categories. ``values`` are then in their order.
     categorical: bool = False
-    #: Stata's and SPSS's names for numeric codes.
+    #: Stata's names for numeric codes.
     labels: dict[Any, str] = field(default_factory=dict)
 
     def without(self, missing: Array) -> Cells:
@@ -50,6 +50,8 @@ def text_cells(texts: Iterable[str]) -> Cells:
 
 def stored_cells(data: Any, name: str) -> Cells:
     """A list, an array or a series."""
+    if library(data) == "pyarrow" and hasattr(getattr(data, "type", None), "index_type"):
+        data = data.to_pandas()  # a dictionary array, which holds categories
     kind = getattr(data, "dtype", None)
     if library(data) == "pandas" and hasattr(kind, "categories"):
         codes = np.asarray(getattr(data, "array", data).codes, dtype=np.intp)
@@ -73,7 +75,7 @@ def stored_cells(data: Any, name: str) -> Cells:
     return cells
 
 
-def _key(value: Any) -> Hashable:
+def _key(value: Any) -> Any:
     if isinstance(value, str):
         return value.strip()
     if is_missing(value):

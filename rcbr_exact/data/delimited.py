@@ -87,27 +87,31 @@ def _layout(text: str, delimiter: str, skip: int | None) -> _Layout | None:
         if cells > _BLOCK and len(records) >= 20:
             break
     if skip is None:
-        records = list(itertools.dropwhile(_is_comment, records)) or records
+        records = _without_comments(records, delimiter)
     if not records:
         return None
     at = 0 if skip is not None else find_header([row for _, _, row in records])
     if at is None:
         return None
     names = records[at][2]
-    body = [
-        row
-        for _, _, row in records[at + 1 :]
-        if used_width(names) <= len(row) and used_width(row) <= len(names) + 1
-    ]
+    body = [row for _, _, row in records[at + 1 :] if len(row) >= used_width(names)]
+    named = sum(used_width(row) == len(names) + 1 for row in body)  # rows that start with a name
+    fitting = max(named, sum(used_width(row) <= len(names) for row in body))
     texts = (cell.strip() for row in body[:20] for cell in row)
     numbers = sum(text[-1:].isdigit() and (POINT.fits(text) or COMMA.fits(text)) for text in texts)
-    return _Layout(delimiter, records[at], len(body), numbers)
+    return _Layout(delimiter, records[at], fitting, numbers)
 
 
-def _is_comment(record: Record) -> bool:
-    """A line of prose after "# ". A header may itself start with a column called "#"."""
-    row = record[2]
-    return len(row) == 1 and row[0].startswith("#")
+def _without_comments(records: list[Record], delimiter: str) -> list[Record]:
+    """Drop the opening lines that start with "# ", but for the last: numpy's header is one."""
+    count = 0
+    while count < len(records) and delimiter.join(records[count][2]).startswith("# "):
+        count += 1
+    if not count:
+        return records
+    first, last, row = records[count - 1]
+    row = row[1:] if delimiter == SPACES else [row[0][2:], *row[1:]]
+    return [(first, last, row), *records[count:]]
 
 
 def _detect(text: str, options: FileOptions) -> _Layout:
@@ -188,8 +192,7 @@ def _ragged(line: int, length: int, expected: int, layout: _Layout) -> InputErro
 def _check_quotes(row: list[str], first: int, last: int, layout: _Layout) -> None:
     """Refuse a quoted cell that holds whole rows: two stray marks would hide those between."""
     needed = max(len(row) - 1, 1)
-    lines = layout.delimiter.join(row).split("\n")
-    if all(line.count(layout.delimiter) >= needed for line in lines if line.strip()):
+    if any(cell.count(layout.delimiter) >= needed * cell.count("\n") > 0 for cell in row):
         raise InputError(
             f"lines {first} to {last} look like rows, but quotation marks join them into one; "
             "remove the stray marks"
@@ -207,11 +210,7 @@ def _has_row_names(text: str, layout: _Layout, body: _Body, options: FileOptions
     labels = [cell.strip() for cell in body.column(0)]
     first_line = next(itertools.islice(_lines(text), body.lines[0] - 1, None))
     if len(set(labels)) == len(labels) and (
-        (
-            first_line.lstrip().startswith('"')
-            and all(map(str.isdigit, labels))
-            and '"' not in first_line.rstrip()[-1:]
-        )
+        (first_line.lstrip().startswith('"') and all(map(str.isdigit, labels)))
         or all(label == str(row) for row, label in enumerate(labels, 1))
         or not any(map(looks_numeric, labels))
     ):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,11 @@ MAX_DUMMIES = 200
 Levels = dict[str, tuple[str, ...]]
 Named = list[tuple[str, Column]]
 
+_LAST = (
+    ". The last term before any '|' has coefficient +1 and must be a number; "
+    "put categorical terms before it or after '|'"
+)
+
 
 def find_levels(formula: Formula, scope: Scope, rows: Array) -> Levels:
     """The levels that each categorical factor takes in some rows, the reference level first."""
@@ -28,12 +34,14 @@ def find_levels(formula: Formula, scope: Scope, rows: Array) -> Levels:
             raise InputError(f"{brief(factor.name)} is categorical{_LAST}")
     levels: Levels = {}
     for factor in (factor for term in (*formula.slopes, *formula.fixed) for factor in term):
-        if factor.node.kind != "name" or (factor.name != factor.node.value) != factor.categorical:
-            continue  # I(x) is always a number
+        if not factor.categorical and factor.name != factor.node.value:
+            continue  # I(...) is always a number
         variable = scope.variable(factor.node.value)
         if factor.categorical or variable.is_categorical(rows):
             labels, _ = variable.labels(rows)
             variable.check_legible(labels)
+            if not factor.categorical:
+                _check_spelling(factor.name, labels)
             if len(labels) == 1:
                 raise InputError(
                     f"the categorical term {brief(factor.name)} has the single level "
@@ -43,10 +51,16 @@ def find_levels(formula: Formula, scope: Scope, rows: Array) -> Levels:
     return levels
 
 
-_LAST = (
-    ". The last term before any '|' has coefficient +1 and must be a number; "
-    "put categorical terms before it or after '|'"
-)
+def _check_spelling(name: str, labels: list[str]) -> None:
+    """Refuse levels that are probably one level typed in two ways."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if (other := seen.setdefault(plain, label)) != label:
+            raise InputError(
+                f"column {brief(name)} holds both {brief(other)} and {brief(label)}; spell them "
+                "alike, or put the column's name inside C() if they are different levels"
+            )
 
 
 @dataclass(frozen=True)

@@ -28,28 +28,21 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     >>> find_header([["Trips, 1993"], ["y", "cost"], ["1", "2.5"], ["0", "3"]])
     1
     """
-    later = rows[len(rows) // 2 :]
-    length = Counter(map(len, reversed(later))).most_common(1)[0][0]
-    width = Counter(map(used_width, reversed(later))).most_common(1)[0][0]
+    later = rows[len(rows) // 2 :][::-1]
+    width = Counter(map(used_width, later)).most_common(1)[0][0]
+    length = Counter(map(len, later)).most_common(1)[0][0]
+    enough = max(width - 1, 2)  # R leaves out the heading of its row names
     best = first = None
     most = 0
     for at, row in enumerate(rows):
-        cells = [text for cell in row if (text := cell.strip())]
-        # R leaves out the heading of its row names.
-        if len(row) < width - 1 or (
-            used_width(row) > length
-            and at + 1 < len(rows)
-            and best is None
-            and _words(rows[at + 1]) >= min(width, 2) > 0
-            and _words(rows[at + 1]) >= width - 1
-        ):
+        if len(row) < width - 1:
             continue
-        words = min(_words(row), length)
-        if words > most:
-            best, first, most = at, at, words
-        elif best is not None and words == most == len(cells) and row != rows[best]:
-            best = at
-        elif best is not None and words < len(cells) and 2 * len(cells) > width <= 2 * most + 1:
+        filled, words = sum(bool(cell.strip()) for cell in row), _words(row)
+        if min(words, enough) > most:
+            best, first, most = at, at, min(words, enough)
+        elif best is not None and filled == words >= most and row != rows[best]:
+            best = at  # the earlier row was a title, or the data are all words
+        elif words < filled and len(row) == length and 2 * most >= width and 2 * filled > width:
             return best
     return first
 

@@ -13,7 +13,7 @@ import numpy as np
 from gmpy2 import mpq, mpz
 
 from ..errors import FloatNoiseWarning, InputError
-from ..rational import Array, Column, brief, parse, to_decimal, to_float
+from ..rational import Array, Column, brief, to_decimal, to_float
 
 MAX_DECIMALS = 1000
 
@@ -48,13 +48,9 @@ def settle(column: Column, name: str, decimals: int | None, single: bool = False
     example = _noisy_value(column.values, single)
     if example is not None:
         warnings.warn(
-            f"{name} holds values such as {to_float(example)!r} that look like floating-point "
+            f"{name} holds values such as {to_decimal(example)} that look like floating-point "
             "noise. They are taken exactly, which can break ties and change the estimate; "
-            "to round them, give a number of decimals with decimals= (--round)"
-            if parse(repr(to_float(example))) == example
-            else f"{name} holds values such as {to_decimal(example)} that look like short "
-            "decimals printed with too many digits. They are taken exactly, which can change "
-            "the estimate; to round them, give a number of decimals with decimals= (--round)",
+            "to round them, give a number of decimals with decimals= (--round)",
             FloatNoiseWarning,
             stacklevel=_caller_level(),
         )

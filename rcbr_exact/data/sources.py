@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,8 @@ from ..errors import InputError
 from ..rational import Floats, check_floats
 from .decoding import decode, load
 from .delimited import read_delimited
-from .formats import binary_reader
+from .excel import read_excel
+from .formats import read_parquet, read_r, read_stata
 from .options import CELL_OPTIONS, FileOptions
 from .options import file_options as checked_options
 from .table import Table, table_of_frame
@@ -41,9 +43,23 @@ def read_table(source: Any, *, floats: Floats = "decimal", **file_options: Any) 
     return table if table.floats == floats else replace(table, floats=floats)
 
 
+def _binary_reader(data: bytes) -> Callable[[bytes, FileOptions], Table] | None:
+    """The reader for a file's contents, whatever its name; ``None`` for text."""
+    old_stata = len(data) > 3 and 102 <= data[0] <= 115 and data[1] <= 2 and data[2] == 1
+    if data.startswith(b"<stata_dta>") or old_stata:
+        return read_stata
+    if data.startswith((b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0")):
+        return read_r
+    if data.startswith(b"PAR1") and b"\0" in data:
+        return read_parquet
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        return read_excel
+    return None
+
+
 def _read_file(source: Any, options: FileOptions) -> Table:
     data, name = load(source)
-    reader = binary_reader(data)
+    reader = _binary_reader(data)
     text, guessed = ("", False) if reader else decode(data, name, options.encoding)
     try:
         if reader:

@@ -29,7 +29,7 @@ _LOOKALIKES = str.maketrans(
     "\N{MINUS SIGN}\N{EN DASH}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
     "\N{RIGHT SINGLE QUOTATION MARK}",
     "--   '",
-)
+) | {0xFEE0 + ord(plain): ord(plain) for plain in "0123456789+-."}  # the full-width forms
 _AMOUNT = re.compile(r"\W*\d|[A-Z][A-Za-z]{0,2}[ $.]\W*\d|[-+]?(?i:inf|infinity)$")
 #: Text that gmpy2 reads rightly by itself, and much faster than ``parse``.
 _PLAIN = re.compile(r"-?[0-9]{1,50}(?:\.[0-9]{1,50})?")
@@ -85,7 +85,7 @@ class Notation:
                 f"{brief(text)} is not a number with the decimal mark {self.decimal!r}; correct "
                 f"it, or set {option('decimal')} and {option('thousands')}"
             )
-        if self.decimal == "," and "." in text:
+        if self.decimal == "," and "." in text:  # parse would take it for a decimal point
             raise InputError(f"{brief(text)} is not a number; write it like 12, -0,5 or 1/3")
         return parse(text)
 

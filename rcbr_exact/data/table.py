@@ -142,7 +142,10 @@ def _table_of_mapping(columns: Mapping[Any, Any], options: FileOptions) -> Table
         vector(data, f"column {brief(name)}") if hasattr(data, "__next__") else data
         for name, data in columns.items()
     ]
-    sequences = (x for x in values if isinstance(x, (list, tuple, range)) or getattr(x, "shape", 0))
-    lengths = [len(data) for data in sequences]
+    lengths = [
+        len(data)
+        for data in values
+        if isinstance(data, (list, tuple, range)) or len(getattr(data, "shape", ())) > 0
+    ]
     length = max(lengths, key=lengths.count, default=1)
     return table_of_columns(list(columns), length, values.__getitem__, options)

@@ -20,7 +20,6 @@ from ..rational import (
     brief,
     exact,
     exact_array,
-    objects,
     to_decimal,
 )
 from .cells import Cells
@@ -230,19 +229,21 @@ class Variable:
 
     def truths(self, rows: Array) -> Array:
         """Each row as 1 (one, true, yes), 0 (zero, false, no) or -1 (anything else)."""
-        used = self._used(rows)
+        used, named = self._used(rows), self._cells.labels
         found = np.full(len(self._cells.values), -1, dtype=np.int8)
-        values = objects(self._cells.values[used])
-        numbers = [
-            self._numbers.values[code] if code >= 0 else None for code in self._numbers.codes[used]
-        ]
-        words = [self._cells.labels.get(x, x) if self._cells.labels else x for x in values]
-        plain = all(number in (0, 1) for number in numbers)
-        for cell, number, word in zip(used, numbers, words, strict=True):
-            if isinstance(word, str) and word.lower() in TRUTHS and not plain:
-                found[cell] = TRUTHS[word.lower()]
-            elif number in (0, 1):
-                found[cell] = number == 1
+        numbers = self._numbers
+        plain = np.append((numbers.values == 0) | (numbers.values == 1), False)[numbers.codes[used]]
+        all_plain = plain.all()
+        for cell, is_plain in zip(used, plain, strict=True):
+            value = self._cells.values[cell]
+            word = named.get(value) if named else value
+            by_word = TRUTHS.get(word.lower()) if isinstance(word, str) else None
+            by_number = int(numbers.values[numbers.codes[cell]]) if is_plain else None
+            # Codes 1 and 2 go by their labels, but a 1 labelled "no" among zeros is left open.
+            if by_word is not None and not all_plain:
+                found[cell] = by_word
+            elif by_number is not None and by_word in (None, by_number):
+                found[cell] = by_number
         return found[self._cells.codes[rows]]
 
 

@@ -1,0 +1,157 @@
+"""The optimal masses on a few columns as algebraic numbers: guessed by LLL, then proven.
+
+The optimum over independent columns is the only solution of D_j = N with all masses positive.
+So it is enough to find a number field, masses in it that satisfy those equations exactly, and a
+real embedding that makes them positive.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import flint
+from flint import fmpq_poly, fmpz_mat, fmpz_poly
+from gmpy2 import mpq
+
+from ..rational import Array
+from .arithmetic import group_sums
+from .columns import Listed, merge_rows
+from .refine import refine, working_scale
+
+if TYPE_CHECKING:
+    import sympy
+
+#: The most columns, and the most distinct rows on them, for which a field is sought.
+MAX_COLUMNS = 8
+MAX_ROWS = 24
+#: The greatest degree and the decimals of each attempt.
+ATTEMPTS = ((6, 150), (14, 500), (30, 1500))
+
+
+def _relation(numbers: list[Any], digits: int) -> list[int] | None:
+    """Small integers that combine these reals to zero, as far as ``digits`` decimals show."""
+    scaled = [int((x * 10**digits).mid().floor().unique_fmpz()) for x in numbers]
+    size = len(numbers)
+    lattice = fmpz_mat([[int(i == j) for j in range(size)] + [x] for i, x in enumerate(scaled)])
+    *found, _ = (int(entry) for entry in lattice.lll().tolist()[0])
+    # Chance alone gives relations with about digits / size digits.
+    return found if max(map(abs, found)) ** size < 10 ** (digits * 4 // 5) else None
+
+
+def _polynomial_of(x: Any, degree: int, digits: int) -> Any:
+    """The irreducible polynomial that ``x`` seems to satisfy, or None."""
+    relation = _relation([x**k for k in range(degree + 1)], digits)
+    if relation is None:
+        return None
+    return min(
+        (factor for factor, _ in fmpz_poly(relation).factor()[1]), key=lambda f: abs(f(x)).mid()
+    )
+
+
+def _at(polynomial: Any, x: Any) -> Any:
+    return polynomial.numer()(x) / polynomial.denom()
+
+
+def _real_roots(polynomial: Any) -> list[Any]:
+    """Disjoint balls round the real roots, ascending."""
+    roots = (root.real for root, _ in polynomial.complex_roots() if root.imag.is_zero())
+    return sorted(roots, key=lambda root: root.mid())
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Masses as polynomials in ``root``, a real root of the irreducible ``modulus``."""
+
+    modulus: Any
+    root: Any
+    bits: int
+    masses: list[Any]
+    #: Each row's set of rows that are equal on the columns, and 1 / q for each set.
+    group: Array
+    inverses: list[Any]
+
+    def is_tight(self, column: Array, weights: Array) -> bool:
+        """Whether a column's price is exactly N."""
+        parts = group_sums(self.group, weights * column)
+        price = sum(int(w) * inverse for w, inverse in zip(parts, self.inverses, strict=True))
+        return bool(price == int(weights.sum()))
+
+    def number(self, element: Any) -> sympy.Expr:
+        """An element of the field: a rational, a quadratic surd, or a root of its polynomial."""
+        import sympy
+
+        degree = self.modulus.degree()
+        powers = [element * fmpq_poly([0] * k + [1]) % self.modulus for k in range(degree)]
+        times = flint.fmpq_mat([[power[k] for k in range(degree)] for power in powers])
+        minimal = times.minpoly().numer()
+        with flint.ctx.workprec(self.bits):
+            value = _at(element, self.root)
+            (index,) = (k for k, root in enumerate(_real_roots(minimal)) if root.overlaps(value))
+        coefficients = [int(c) for c in reversed(minimal.coeffs())]
+        return sympy.rootof(
+            sympy.Poly(coefficients, sympy.Symbol("x")), index, radicals=len(coefficients) < 4
+        )
+
+
+def _guess(p: list[Any], degree: int, digits: int) -> tuple[Any, Any, list[Any]] | None:
+    """A polynomial, its root, and the masses in terms of it."""
+    # A mass has the smallest polynomial, if it generates the field; a combination nearly always does.
+    for generator in (p[0], sum((k * k + 1) * x for k, x in enumerate(p))):
+        modulus = _polynomial_of(generator, degree, digits)
+        if modulus is None:
+            return None
+        slope, rational = modulus.derivative(), fmpq_poly(modulus)
+        powers = [generator**k for k in range(modulus.degree())]
+        masses = []
+        for x in p:
+            # Multiplied by the derivative, an element has short coordinates.
+            relation = _relation([-x * slope(generator), *powers], digits)
+            if not relation or not relation[0]:
+                break
+            masses.append(
+                fmpq_poly(relation[1:], relation[0]) * _inverse(slope, rational) % rational
+            )
+        else:
+            root = min(_real_roots(modulus), key=lambda r: abs(r - generator).mid(), default=None)
+            return None if root is None else (rational, root, masses)
+    return None
+
+
+def _inverse(element: Any, modulus: Any) -> Any:
+    return fmpq_poly(element).xgcd(modulus)[1]
+
+
+def find_field(weights: Array, columns: Array, masses: Array) -> Field | None:
+    """The proven optimum over independent columns, or None if it is out of reach."""
+    if len(columns) > MAX_COLUMNS:
+        return None
+    merged, group = merge_rows(columns)
+    if merged.shape[1] > MAX_ROWS:
+        return None
+    merged_weights = group_sums(group, weights)
+    # The degree is at most the number of bounded cells that the rows cut in the plane sum(p) = 1.
+    most = (
+        max(1, math.comb(int((~merged.all(axis=0)).sum()) - 1, len(columns) - 1))
+        if len(columns) > 1
+        else 1
+    )
+    for degree, digits in ATTEMPTS:
+        kept, p = refine(merged_weights, Listed(merged), merged, masses, digits + 20)
+        if kept.shape != merged.shape or (kept != merged).any():
+            return None
+        bits, scale = 4 * digits + 200, working_scale(merged_weights, digits + 20)
+        masses = p * mpq(1, scale)
+        with flint.ctx.workprec(bits):
+            guess = _guess([flint.arb(x) / scale for x in p], min(degree, most), digits)
+            if guess is None:
+                continue
+            modulus, root, elements = guess
+            if not all(_at(element, root) > 0 for element in elements):
+                continue
+        q = [sum(e for e, held in zip(elements, row, strict=True) if held) for row in merged.T]
+        field = Field(modulus, root, bits, elements, group, [_inverse(x, modulus) for x in q])
+        if all(field.is_tight(column, weights) for column in columns):
+            return field
+    return None

@@ -1,0 +1,63 @@
+"""Exact sums of long integers over Boolean matrices, and logarithms with directed rounding."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpq
+
+from ..rational import Array, objects
+
+
+def sums(matrix: Array, values: Array) -> Array:
+    """``matrix @ values`` exactly, for a 0/1 matrix and non-negative Python integers.
+
+    The integers are cut into 16-bit pieces. Every partial sum of pieces is an integer below 2^53,
+    so the product in doubles is exact in any order of summation.
+    """
+    if matrix.size < 400:
+        return matrix.astype(bool).astype(object) @ values
+    width = max(values).bit_length() // 16 + 1
+    data = b"".join([value.to_bytes(2 * width, "little") for value in values])
+    pieces = np.frombuffer(data, dtype="<u2").reshape(-1, width)
+    total = np.zeros((width + 3, len(matrix)), dtype=np.int64)
+    total[:width] = (matrix.astype(float, copy=False) @ pieces.astype(float)).T
+    for k in range(width + 2):
+        total[k + 1] += total[k] >> 16
+    data, step = total.T.astype("<u2").tobytes(), 2 * (width + 3)
+    return objects(int.from_bytes(data[k : k + step], "little") for k in range(0, len(data), step))
+
+
+def group_sums(group: Array, values: Array) -> Array:
+    """The sum of ``values`` in each group."""
+    total = np.zeros(group.max() + 1, dtype=values.dtype)
+    np.add.at(total, group, values)
+    return total
+
+
+def gram(columns: Array) -> Array:
+    """The number of rows that each two columns share. It has the null space of the columns."""
+    floats = columns.astype(float)
+    return (floats @ floats.T).astype(np.int64)
+
+
+def log_sum(terms: Iterable[tuple[int, mpq]], digits: int) -> tuple[mpq, mpq]:
+    """Rationals below and above the sum of w log q, for pairs (w, q) with w > 0."""
+    merged: Counter[mpq] = Counter()
+    for weight, q in terms:
+        merged[q] += weight
+    ends = []
+    for rounding in (gmpy2.RoundDown, gmpy2.RoundUp):
+        with gmpy2.context(precision=4 * digits + 40, round=rounding):
+            logs = [weight * mpq(gmpy2.log(gmpy2.mpfr(q))) for q, weight in merged.items()]
+        ends.append(sum(logs, mpq(0)))
+    return ends[0], ends[1]
+
+
+def outward(lower: mpq, upper: mpq, digits: int) -> tuple[mpq, mpq]:
+    """An interval widened to a number of decimals."""
+    scale = 10**digits
+    return mpq(lower * scale // 1, scale), mpq(-(-upper * scale // 1), scale)

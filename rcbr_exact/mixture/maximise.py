@@ -1,0 +1,80 @@
+"""From a starting point to the canonical maximiser and its proof."""
+
+from __future__ import annotations
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..errors import TooLargeError
+from ..rational import Array, objects
+from .arithmetic import sums
+from .columns import Columns, joined
+from .polytope import Polytope
+from .proof import Proof, guess_rational, prove, prove_exact
+from .refine import near_tight, refine, working_scale
+
+#: How many times the precision is doubled to settle the set of maximisers.
+RETRIES = 2
+MAX_DIGITS = 200_000
+
+
+def digits_for(total: int, gap: mpq) -> int:
+    """The decimals that masses need for a gap. Rounding them moves a price by about N^2 units."""
+    wanted = max(60, len(str(gap.denominator // gap.numerator)) + 5)
+    return wanted + 6 * len(str(mpq(total)))
+
+
+def _first_vertex(source: Columns, tight: Array, masses: Array) -> tuple[Array, Array]:
+    """The columns and masses of the canonical vertex, in canonical order."""
+    order = sorted(range(len(tight)), key=lambda j: source.key(tight[j]))
+    vertex = Polytope.of(tight, masses).first_vertex(order)
+    order = [j for j in order if vertex[j]]
+    return tight[order], vertex[order]
+
+
+def _rounded(columns: Array, masses: Array, digits: int) -> tuple[Array, Array]:
+    """Masses to the nearest unit of ``digits`` decimals; the largest makes the sum exactly 1."""
+    scale = 10**digits
+    units = objects(int(mass * scale + mpq(1, 2)) for mass in masses)
+    units[units.argmax()] += scale - units.sum()
+    return columns[units > 0], units[units > 0] * mpq(1, scale)
+
+
+def _attempt(
+    weights: Array, source: Columns, columns: Array, p: Array, digits: int
+) -> Proof | None:
+    """Pass from refined masses to the canonical maximiser, and prove what can be proven."""
+    scale = working_scale(weights, digits)
+    total, u = int(weights.sum()), weights * scale**2 // sums(columns.T, p)
+    near = joined(columns, near_tight(source, total, u, scale))
+    near = near[(total * scale - sums(near, u)) * 10**digits < scale]
+    masses = np.append(p, [0] * (len(near) - len(p))).astype(object) * mpq(1, scale)
+    columns, masses = _first_vertex(source, near, masses)
+    rounded = _rounded(columns, masses, digits)
+    guess = guess_rational(masses[masses * 2 * 10**digits >= 1], digits)
+    if guess is not None and (proof := prove_exact(weights, source, rounded[0], guess, digits)):
+        return proof
+    return prove(weights, source, *rounded, digits)
+
+
+def maximise(weights: Array, source: Columns, start: tuple[Array, Array], gap: mpq) -> Proof:
+    """The canonical maximiser, proven to within ``gap``, from any masses that leave no row empty.
+
+    The result depends on the start only if a mass lies within about 10^-8 of a unit in its last
+    place from a rounding boundary.
+    """
+    columns, masses = start
+    digits, retries = digits_for(int(weights.sum()), gap), RETRIES
+    while digits <= MAX_DIGITS:
+        columns, p = refine(weights, source, columns, masses, digits)
+        masses = p * mpq(1, working_scale(weights, digits))
+        proof = _attempt(weights, source, columns, p, digits)
+        if proof is not None and proof.gap <= gap:
+            if proof.settled or not retries:
+                return proof
+            retries -= 1
+        digits *= 2
+    raise TooLargeError(
+        f"the proof needs masses of more than {MAX_DIGITS:,} digits; "
+        "ask for a larger gap, or use weights with fewer digits"
+    )

@@ -1,0 +1,167 @@
+"""What given rational masses prove about the optimum. ``docs/model.md`` has the arguments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import flint
+import gmpy2
+import numpy as np
+from gmpy2 import mpq
+
+from ..linear import echelon
+from ..rational import Array, integers, objects
+from .algebraic import find_field
+from .arithmetic import gram, group_sums, log_sum, outward, sums
+from .columns import Columns, joined, merge_rows
+from .polytope import Polytope
+from .refine import near_tight
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """Masses and what is proven of them.
+
+    Every maximiser lies on ``columns`` and in ``polytope``. If ``settled``, the polytope is
+    exactly the set of maximisers, and each column has mass in one of them.
+    """
+
+    columns: Array
+    polytope: Polytope
+    #: The log-likelihood of the masses is within ``gap`` of the maximum.
+    gap: mpq
+    #: Both lie in this interval.
+    enclosure: tuple[mpq, mpq]
+    #: The error allowed for in each basic mass; 0 if the masses are exactly optimal.
+    radius: mpq
+    settled: bool
+
+    @property
+    def dimension(self) -> int | None:
+        """The dimension of the set of maximisers, if it is proven."""
+        free = len(self.polytope.free)
+        return free if self.settled or not free else None
+
+
+def _enclosure(weights: Array, q: Array, gap: mpq, digits: int) -> tuple[mpq, mpq]:
+    lower, upper = log_sum(zip(weights, q, strict=True), digits)
+    return outward(lower, upper + gap, digits)
+
+
+def _settled(near: Array, masses: Array, radius: mpq) -> tuple[Array, Polytope]:
+    """The columns that can carry mass and their polytope, given exactly the tight ones."""
+    polytope = Polytope.of(near, masses)
+    if not (carriers := polytope.carriers()).all():
+        near, polytope = near[carriers], Polytope.of(near[carriers], masses[carriers])
+    return near, polytope.enclosed(radius, exact_zeros=True)
+
+
+def _padded(masses: Array, length: int) -> Array:
+    return np.append(masses, objects(mpq(0) for _ in range(length - len(masses))))
+
+
+def guess_rational(masses: Array, digits: int) -> Array | None:
+    """Fractions with short denominators that agree with the masses to ``digits``, if all have."""
+    guesses = []
+    for mass in masses:
+        guesses.append(
+            mpq(gmpy2.f2q(gmpy2.mpfr(mass, 4 * digits + 20), gmpy2.mpfr(mpq(1, 10**digits))))
+        )
+        if guesses[-1].denominator ** 2 > 10 ** (digits - 4) or guesses[-1] <= 0:
+            return None
+    return objects(guesses) if sum(guesses) == 1 else None
+
+
+def prove_exact(
+    weights: Array, source: Columns, columns: Array, masses: Array, digits: int
+) -> Proof | None:
+    """The proof that positive masses on independent columns are exactly optimal, if they are."""
+    total, (numerators, scale) = int(weights.sum()), integers(masses)
+    q = sums(columns.T, objects(numerators))
+    if not q.all():
+        return None
+    near = joined(columns, near_tight(source, total, (weights * scale << 64) // q + 1, 2**64))
+    common = int(gmpy2.lcm(*set(q)))
+    excess = sums(near, weights * scale * (common // q)) - total * common
+    if max(excess) > 0:
+        return None
+    near = near[excess == 0]
+    found = _settled(near, _padded(masses, len(near)), mpq(0))
+    return Proof(
+        *found, mpq(0), _enclosure(weights, q * mpq(1, scale), mpq(0), digits), mpq(0), True
+    )
+
+
+def _round_up(value: mpq) -> mpq:
+    """A positive rational rounded up to two significant digits."""
+    scale = mpq(10) ** (len(str(value.denominator)) - len(str(value.numerator)) + 3)
+    while value * scale >= 100:
+        scale /= 10
+    return -(-value * scale // 1) / scale
+
+
+def _sensitivity(basis: Array) -> mpq:
+    """A bound on the error of coordinates in a basis, per unit of error in each q.
+
+    With G the Gram matrix of the columns and a row of ones, the coordinates of a change dq that
+    keeps the total are G^-1 A' dq, and each entry of A' dq sums at most one term a row.
+    """
+    with flint.ctx.workprec(128):
+        inverse = flint.arb_mat((gram(basis) + 1).tolist()).inv().tolist()
+        norm = max(int(sum(map(abs, row)).upper().ceil().unique_fmpz()) for row in inverse)
+    return mpq(norm * basis.shape[1])
+
+
+def _tight_by_symmetry(weights: Array, columns: Array, others: Array) -> bool:
+    """Whether each of ``others`` is proven to have price N where all ``columns`` have.
+
+    Rows equal on ``columns`` share their q. So a column's price depends only on the weight that
+    it holds in each such set, and linearly: an affine combination of ``columns`` has price N.
+    """
+    merged, group = merge_rows(columns)
+    held = [[*group_sums(group, weights * column), 1] for column in others]
+    whole = np.column_stack([merged * group_sums(group, weights), np.ones(len(merged), dtype=int)])
+    return len(echelon(np.array([*whole, *held], dtype=object).T.tolist())[0]) == len(columns)
+
+
+def _all_tight(weights: Array, near: Array, polytope: Polytope) -> bool:
+    """Whether every near column is proven tight at the optimum over those with mass."""
+    support = polytope.masses > 0
+    if all(support[j] for j in polytope.basis):
+        return True
+    if _tight_by_symmetry(weights, near[support], near[~support]):
+        return True
+    field = find_field(weights, near[support], polytope.masses[support])
+    return field is not None and all(field.is_tight(column, weights) for column in near[~support])
+
+
+def prove(
+    weights: Array, source: Columns, columns: Array, masses: Array, digits: int
+) -> Proof | None:
+    """The proof for positive masses of ``digits`` decimals on independent columns.
+
+    None means that the masses are not precise enough to enclose the optimum.
+    """
+    total, scale, fine = int(weights.sum()), 10**digits, 10 ** (digits + 20)
+    q = sums(columns.T, objects(int(mass * scale) for mass in masses))
+    if not q.all():
+        return None
+    u = weights * (scale * fine) // q + 1
+    near = joined(columns, near_tight(source, total, u, fine))
+    price = sums(near, u)
+    gap = _round_up(mpq(max(price), fine) - total)
+    # Each q is within this share of its optimal value, and so is each price.
+    share = mpq(2 * (gmpy2.isqrt(gap * fine**2 // 1) + 1), fine)
+    if share * 2**50 > 1:
+        return None
+    near = near[price * (1 + share) >= total * fine]
+    if len(near) < len(columns) or (near[: len(columns)] != columns).any():
+        return None
+    masses, radius = _padded(masses, len(near)), mpq(1, 10 ** (digits // 3))
+    polytope = Polytope.of(near, masses)
+    if share * _sensitivity(near[polytope.basis]) > radius or min(masses[masses > 0]) <= radius:
+        return None
+    enclosure = _enclosure(weights, q * mpq(1, scale), gap, digits)
+    if _all_tight(weights, near, polytope):
+        return Proof(*_settled(near, masses, radius), gap, enclosure, radius, True)
+    return Proof(near, polytope.enclosed(radius, exact_zeros=False), gap, enclosure, radius, False)

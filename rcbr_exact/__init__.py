@@ -1,3 +1,62 @@
-"""Exact nonparametric maximum likelihood for binary choice with random coefficients."""
+"""Exact nonparametric maximum likelihood for binary choice with random coefficients.
+
+Each name is imported when first used, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import FloatNoiseWarning, InputError, RcbrError, TooLargeError
+
+if TYPE_CHECKING:
+    from . import baselines
+    from .api import Fit, fit, fit_by, load, npmle
+    from .estimation.counterexamples import find_counterexamples
+    from .geometry.arrangement import Arrangement
+    from .reference.checking import check
+    from .reference.verifier import verify
+    from .report import plot
+    from .report.comparison import compare
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Arrangement",
+    "Fit",
+    "FloatNoiseWarning",
+    "InputError",
+    "RcbrError",
+    "TooLargeError",
+    "baselines",
+    "check",
+    "compare",
+    "find_counterexamples",
+    "fit",
+    "fit_by",
+    "load",
+    "npmle",
+    "plot",
+    "verify",
+]
+
+_MODULES = {"baselines": ".baselines", "plot": ".report.plot"}
+_HOMES = {
+    "Arrangement": ".geometry.arrangement",
+    "check": ".reference.checking",
+    "compare": ".report.comparison",
+    "find_counterexamples": ".estimation.counterexamples",
+    "verify": ".reference.verifier",
+    **dict.fromkeys(("Fit", "fit", "fit_by", "load", "npmle"), ".api"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(_MODULES[name], __name__)
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name], __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

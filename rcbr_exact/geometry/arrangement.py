@@ -142,7 +142,7 @@ class Arrangement:
     def f_vector(self) -> tuple[int, ...]:
         """The number of faces of each dimension: (vertices, edges, ..., cells)."""
         check_size(self._space)
-        if "_lattice" in vars(self) or self._enumerated is not None or self._space.dim < 2:
+        if "_lattice" in vars(self) or self._enumerated is not None:
             counts = self._lattice.counts
         else:
             counts = counting.f_vector(self._space)

@@ -29,6 +29,8 @@ def characteristic(flat: Flat) -> list[int]:
 
 def f_vector(space: Flat) -> tuple[int, ...]:
     """The number of faces of each dimension: the cells of each flat, summed."""
+    if space.dim < 2:
+        return with_vertices([len(space.rows) + 1] * space.dim)
     counts = [0] * (space.dim + 1)
     seen: set[int] = set()
 

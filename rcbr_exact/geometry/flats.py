@@ -91,6 +91,8 @@ class Flat:
     @cached_property
     def families(self) -> Array:
         """A label for each row, shared by parallel rows and rising with first appearance."""
+        if self.dim == 1:
+            return np.zeros(len(self.rows), dtype=np.intp)
         labels: dict[Row, int] = {}
         found = []
         for row in self.rows:

@@ -117,3 +117,18 @@ def a_facet(sides: Sides, signs: Array) -> int:
     # A face with the most generators is not inside another proper face.
     has_vertex = touching[:, : len(cell.vertices)].any(axis=1)
     return int((touching.sum(axis=1) * has_vertex).argmax())
+
+
+def meet(polyhedron: Polyhedron, rows: Sequence[Row]) -> Vector | None:
+    """A relative interior point of the part with a . x >= c for all rows, or None if it is empty.
+
+    The part is cut out in terms of the weights on the polyhedron's generators.
+    """
+    generators = np.array(polyhedron.generators, dtype=object)
+    count = len(generators)
+    values = np.array([(*row[:-1], -row[-1]) for row in rows], dtype=object) @ generators.T
+    inequalities = [(*row, 0) for row in (*np.eye(count, dtype=int).tolist(), *values)]
+    weights = Polyhedron.of(count, inequalities, [(*generators[:, -1], 1)])
+    if not weights.vertices:
+        return None
+    return tuple(np.array(weights.point, dtype=object) @ generators[:, :-1])

@@ -1,0 +1,109 @@
+"""Cells of a sample's arrangement, as a fit reports them."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..errors import InputError
+from ..geometry.degeneracy import Degeneracies, Groups
+from ..geometry.faces import Region
+from ..geometry.flats import integer_row
+from ..geometry.polyhedra import Polyhedron, closure, oriented
+from ..rational import Array, fraction, to_float
+from .terms import Terms, hyperplanes
+
+
+class Cell(Region):
+    """An open cell, with the mass that the reported maximiser gives it.
+
+    The likelihood cannot tell the points of a cell apart. ``point`` stands for it wherever one
+    point is needed.
+    """
+
+    def __init__(self, terms: Terms, place: Array | int, mass: mpq | int = 0) -> None:
+        """``place`` flags the terms that are positive on it, or counts the parallels below it."""
+        self._terms, self._place = terms, place
+        self.mass: Fraction = fraction(mass)
+
+    @classmethod
+    def _at(cls, terms: Terms, point: Sequence[mpq], mass: mpq) -> Cell:
+        """The cell that holds a point."""
+        if not terms.all_parallel:
+            signs = terms.sides.signs([integer_row((*point, 1))])[:, 0]
+            if signs.all():
+                return cls(terms, signs > 0, mass)
+        else:
+            rows = terms.member[terms.first_of_line]
+            normal = [1, *(z.values[z.codes[rows[0]]] for z in terms.z)]
+            level = sum(a * x for a, x in zip(normal, point, strict=True))
+            points = terms.v.values[terms.v.codes[rows]]
+            below = bisect_left(points, level)
+            if below == len(points) or points[below] != level:
+                return cls(terms, below, mass)
+        raise InputError("a cell's point lies on one of the sample's hyperplanes; fit again")
+
+    @property
+    def _positive(self) -> Array:
+        return self._terms.line < self._place if isinstance(self._place, int) else self._place
+
+    @property
+    def _column(self) -> Array:
+        return self._positive == self._terms.y
+
+    @property
+    def _name(self) -> int | bytes:
+        """The same for two objects just if they are one cell."""
+        if isinstance(self._place, int):
+            return self._place
+        if self._terms.all_parallel:
+            return int(self._place[self._terms.first_of_line].sum())
+        return self._place.tobytes()
+
+    @cached_property
+    def _polyhedron(self) -> Polyhedron:
+        terms, k = self._terms, self._place
+        if not isinstance(k, int):
+            return closure(terms.sides, 2 * k.view(np.int8) - 1)
+        lines = np.arange(max(k - 1, 0), min(k + 1, terms.n_lines))
+        rows = hyperplanes(terms.z, terms.v, terms.member[terms.first_of_line[lines]])
+        return Polyhedron.of(terms.dim, oriented(rows, k - lines - 0.5, range(len(rows))))
+
+    def _admits(self, point: Sequence[mpq]) -> bool:
+        """Whether a point of the closure satisfies the cell's rows: y = 1 allows the boundary."""
+        terms, k = self._terms, self._place
+        if isinstance(k, int):
+            above = terms.member[terms.first_of_line[k : k + 1]]
+            return all(
+                sum(a * x for a, x in zip(row, point, strict=False)) < row[-1]
+                for row in hyperplanes(terms.z, terms.v, above)
+            )
+        signs = terms.sides.signs([integer_row((*point, 1))])[:, 0]
+        return bool(((signs >= 0) == terms.y)[self._column].all())
+
+    @property
+    def satisfied(self) -> tuple[int, ...]:
+        """The positions of the rows whose response the cell explains, those of weight 0 aside."""
+        return tuple(np.flatnonzero(self._terms.on_rows(self._column)).tolist())
+
+    def __repr__(self) -> str:
+        place = ", ".join(f"{to_float(x):.6g}" for x in self.point)
+        return f"<Cell of mass {float(self.mass):.6g} at ({place})>"
+
+
+class SampleDegeneracies(Degeneracies):
+    """The rows of a sample that are not in general position. Rows of weight 0 are left out."""
+
+    def __init__(self, terms: Terms) -> None:
+        super().__init__(terms.space, terms.of_row)
+        self._disputed = terms.space.index[1:][np.diff(terms.line) == 0]
+
+    @cached_property
+    def conflicting(self) -> Groups:
+        """The rows on each hyperplane whose rows disagree in y."""
+        return self._rows(self._disputed[:, None])

@@ -1,0 +1,47 @@
+"""From a sample and the user's options to the parts of a fit."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+from gmpy2 import mpq
+
+from ..data import Sample
+from ..errors import InputError
+from ..geometry.arrangement import Algorithm
+from ..rational import exact
+from . import queries
+from .optimum import DEFAULT_GAP, Method, Optimum, Solver, solve
+from .profile import Profile
+from .terms import Terms
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to solve, and what to do about fixed coefficients."""
+
+    method: Method
+    theta: Any
+    time_limit: float | None
+
+    @classmethod
+    def of(
+        cls, solver: Solver, algorithm: Algorithm, gap: Any, theta: Any, time_limit: Any
+    ) -> Options:
+        if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit > 0):
+            raise InputError(f"time_limit (--time-limit) is {time_limit!r}; pass seconds above 0")
+        wanted = DEFAULT_GAP if gap is None else exact(gap, where="gap")
+        return cls(Method(solver, algorithm, wanted), theta, time_limit)
+
+
+def estimate(sample: Sample, options: Options) -> tuple[list[mpq], Optimum, Profile | None]:
+    """The fixed coefficients, the optimum there, and the record of the search for them."""
+    model = sample.model
+    if model.fixed and options.theta is None:
+        from .branch_and_bound import maximise_profile
+
+        return maximise_profile(sample, options.method, options.time_limit)
+    theta = queries.numbers(options.theta, model.fixed, "theta", model.floats)
+    return theta, solve(Terms.of(sample, theta), options.method), None

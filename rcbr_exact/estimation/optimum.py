@@ -1,0 +1,184 @@
+"""The proven optimum for one arrangement, by whichever route suits it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+from gmpy2 import mpq
+
+from .. import work
+from ..errors import InputError
+from ..geometry.arrangement import Algorithm, check_algorithm, check_size
+from ..geometry.enclosed import enclosed_cells
+from ..geometry.incremental import enumerate_cells
+from ..geometry.lattices import mask
+from ..geometry.sweep import distinct
+from ..mixture.arithmetic import log_sum, outward
+from ..mixture.columns import Columns, Listed
+from ..mixture.maximise import digits_for, maximise
+from ..mixture.polytope import Polytope
+from ..mixture.working_set import one_thread, search
+from ..rational import Array, fraction, objects
+from . import cosslett
+from .cells import Cell
+from .pricing import SweptColumns
+from .terms import Terms
+
+Solver = Literal["auto", "cvxpy", "cvxpy-dual", "working-set"]
+
+#: ``"auto"`` hands the whole matrix to cvxpy if the arrangement has at most this many cells.
+SMALL = 500
+DEFAULT_GAP = mpq(1, 10**30)
+
+
+@dataclass(frozen=True)
+class Method:
+    """The user's choices of how to reach the optimum. Only ``gap`` can change the result."""
+
+    solver: Solver = "auto"
+    algorithm: Algorithm = "sweep"
+    gap: mpq = DEFAULT_GAP
+
+    def __post_init__(self) -> None:
+        check_algorithm(self.algorithm)
+        if self.solver not in get_args(Solver):
+            raise InputError(f"solver={self.solver!r} is unknown; use one of {get_args(Solver)}")
+        if not self.gap > 0:
+            raise InputError("gap must be positive, such as '1e-50'")
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """What is proven about a fit, over all cells and so over all distributions.
+
+    Attributes:
+        gap: No distribution's log-likelihood passes that of the reported masses by more.
+        lower: With ``upper``, encloses both the reported and the greatest log-likelihood.
+        upper: See ``lower``.
+        radius: Some maximiser has each support cell's mass within this of the reported one.
+        settled: Whether the set of maximisers is known: its cells, and its dimension.
+    """
+
+    gap: Fraction
+    lower: Fraction
+    upper: Fraction
+    radius: Fraction
+    settled: bool
+
+    def __repr__(self) -> str:
+        gap, radius = (f"{float(x):.2g}" for x in (self.gap, self.radius))
+        return f"<Certificate: gap {gap}, masses within {radius}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The cells on which every maximiser lies, by falling mass, and what is proven of them."""
+
+    terms: Terms
+    cells: tuple[Cell, ...]
+    certificate: Certificate
+    dimension: int | None
+
+    @cached_property
+    def columns(self) -> Array:
+        return np.array([cell._column for cell in self.cells])
+
+    @cached_property
+    def polytope(self) -> Polytope:
+        masses = objects(mpq(cell.mass) for cell in self.cells)
+        shape = Polytope.point(masses) if self.dimension == 0 else Polytope.of(self.columns, masses)
+        return shape.enclosed(mpq(self.certificate.radius), exact_zeros=self.certificate.settled)
+
+
+def maximal_columns(terms: Terms, algorithm: Algorithm = "sweep") -> Array:
+    """The terms that each maximal cell satisfies, in canonical order."""
+    check_size(terms.space)
+    if algorithm == "sweep":
+        found = enclosed_cells(terms.space, terms.marked)
+        work.require_memory(
+            10 * found.count * len(terms),
+            f"the reduced matrix of {len(terms):,} distinct rows and {found.count:,} maximal cells",
+            "solver='auto' fits without it",
+        )
+        positive = found.signs()
+    else:
+        signs, _ = enumerate_cells(terms.space, accelerated=algorithm == "aie")
+        positive = terms.space.lift(signs[_enclosed_among(signs, terms)]) > 0
+    return positive[distinct(np.packbits(positive, axis=1))] == terms.y
+
+
+def _enclosed_among(signs: Array, terms: Terms) -> Array:
+    """Which of all cells have no neighbour across a hyperplane whose rows they all fail."""
+    below, above = terms.space.row_sides(terms.marked)
+    names = [mask(row > 0) for row in signs]
+    known = set(names)
+    failed = ~np.where(signs > 0, above, below)
+    return np.array(
+        [
+            not any(name ^ (1 << h) in known for h in np.flatnonzero(row).tolist())
+            for name, row in zip(names, failed, strict=True)
+        ]
+    )
+
+
+def _start(terms: Terms, method: Method) -> tuple[Columns, tuple[Array, Array] | None]:
+    check_size(terms.space)
+    small = method.solver == "auto" and sum(terms.space.flat_bounds) <= SMALL
+    conic = small or method.solver.startswith("cvxpy")
+    if not conic and method.algorithm == "sweep":
+        return SweptColumns(terms), None
+    listed = Listed(maximal_columns(terms, method.algorithm), flip=~terms.y)
+    if not conic:
+        return listed, None
+    work.require_memory(
+        250 * listed.columns.size, "cvxpy on the whole reduced matrix", "use solver='auto'"
+    )
+    from ..mixture.conic import conic_start
+
+    return listed, conic_start(listed.columns, terms.weights, dual=method.solver == "cvxpy-dual")
+
+
+def _assemble(
+    terms: Terms,
+    cells: list[Cell],
+    gap: mpq,
+    enclosure: tuple[mpq, mpq],
+    radius: mpq,
+    settled: bool,
+    dimension: int | None,
+) -> Optimum:
+    scaled = (fraction(x * terms.unit) for x in (gap, *enclosure))
+    certificate = Certificate(next(scaled), next(scaled), next(scaled), fraction(radius), settled)
+    return Optimum(terms, tuple(sorted(cells, key=lambda c: -c.mass)), certificate, dimension)
+
+
+def _pooled(terms: Terms, gap: mpq) -> Optimum:
+    first = terms.first_of_line
+    blocks = cosslett.pool(
+        np.add.reduceat(terms.weights * ~terms.y, first), np.add.reduceat(terms.weights, first)
+    )
+    digits = digits_for(int(terms.weights.sum()), gap)
+    enclosure = outward(*log_sum(cosslett.likelihood_terms(*blocks[1:]), digits), digits)
+    cells = [Cell(terms, place, mass) for place, mass in cosslett.jumps(*blocks, terms.n_lines)]
+    return _assemble(terms, cells, mpq(0), enclosure, mpq(0), True, 0)
+
+
+def solve(terms: Terms, method: Method) -> Optimum:
+    """The canonical maximiser and its certificate."""
+    gap = min(method.gap, DEFAULT_GAP) / terms.unit
+    if terms.all_parallel and method.algorithm == "sweep" and "cvxpy" not in method.solver:
+        return _pooled(terms, gap)
+    source, start = _start(terms, method)
+    with one_thread():
+        proof = maximise(terms.weights, source, search(terms.weights, source, start), gap)
+    cells = [
+        Cell(terms, column == terms.y, mass)
+        for column, mass in zip(proof.columns, proof.polytope.masses, strict=True)
+    ]
+    return _assemble(
+        terms, cells, proof.gap, proof.enclosure, proof.radius, proof.settled, proof.dimension
+    )

@@ -1,0 +1,62 @@
+"""Writing files: all or nothing, and never over another unless asked."""
+
+from __future__ import annotations
+
+import os
+import uuid
+from pathlib import Path
+
+from .errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def _exists(path: Path) -> InputError:
+    return InputError(
+        f"{path} exists; choose another name, or pass overwrite=True (--overwrite) to replace it"
+    )
+
+
+def check_target(path: PathLike, overwrite: bool = False) -> Path:
+    """Refuse a path that cannot be written. Call it before long work whose result goes there."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target} is a folder; name a file")
+    if not target.parent.is_dir():
+        raise InputError(f"the folder {target.parent} does not exist; create it first")
+    if os.path.lexists(target) and not overwrite:
+        raise _exists(target)
+    if target.exists() and not target.is_file():
+        raise InputError(f"{target} is not a regular file; name a file")
+    return target
+
+
+def write_file(path: PathLike, content: bytes, overwrite: bool = False) -> None:
+    """Write a file under a temporary name, and give it its own only when it is complete."""
+    target = check_target(path, overwrite).resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with open(draft, "xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if overwrite:
+            os.replace(draft, target)
+        else:
+            _publish(draft, target)
+    except FileExistsError:
+        raise _exists(target) from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _publish(draft: Path, target: Path) -> None:
+    """A hard link fails if the name was taken meanwhile. Some file systems have none."""
+    try:
+        os.link(draft, target)
+    except OSError:
+        if os.path.lexists(target):
+            raise FileExistsError from None
+        os.replace(draft, target)

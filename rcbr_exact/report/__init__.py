@@ -1,0 +1,1 @@
+"""Summaries, tables and plots, as functions of a fit."""

@@ -18,8 +18,9 @@ from .spelling import COMMA, POINT, Spelling, looks_numeric
 from .table import Table
 
 MAX_COLUMNS = 100_000
+MAX_LINE = 10_000_000
 
-_WORD = re.compile(r'"((?:[^"\\]|\\.|"")*+)"(?![^ \t])|([^ \t]+)')
+_WORD = re.compile(r'"((?:[^"\\]|\\.|"")*+)"?([^ \t]*)|([^ \t]+)')
 #: Cells are packed into strings of about this many, which takes a tenth of the memory.
 _BLOCK = 50_000
 
@@ -31,6 +32,8 @@ def _lines(text: str) -> Iterator[str]:
     start = 0
     while start < len(text):
         stop = text.find("\n", start + 2**16) + 1 or len(text)
+        if stop - start > MAX_LINE + 2**16:
+            raise InputError(f"a line has over {MAX_LINE:,} characters; save fewer columns")
         yield from re.findall(r"[^\n]*\n|[^\n]+", text[start:stop])
         start = stop
 
@@ -39,7 +42,7 @@ def _words(line: str) -> list[str]:
     if '"' not in line and line.isascii():
         return line.split()
     found = _WORD.findall(line.rstrip("\n"))
-    return [bare or re.sub(r'[\\"]"', '"', quoted) for quoted, bare in found]
+    return [bare or re.sub(r'[\\"]"', '"', quoted) + tail for quoted, tail, bare in found]
 
 
 def _records(text: str, delimiter: str, skip: int, strict: bool) -> Iterator[Record]:
@@ -153,7 +156,7 @@ class _Body:
             length = len(row)
             if length not in self.lengths:
                 self.lengths[length] = first
-                if length < least:
+                if not least <= length <= MAX_COLUMNS + 1:
                     raise _ragged(first, length, least, layout)
             self.widths.setdefault(length if row[-1].strip() else used_width(row), first)
             if last > first:
@@ -209,8 +212,10 @@ def _has_row_names(text: str, layout: _Layout, body: _Body, options: FileOptions
         return False
     labels = [cell.strip() for cell in body.column(0)]
     first_line = next(itertools.islice(_lines(text), body.lines[0] - 1, None))
+    # Among commas, the extra cell may be the decimals of a number written with a comma.
+    trusted = layout.delimiter != "," or first_line.lstrip().startswith('"')
     if len(set(labels)) == len(labels) and (
-        (first_line.lstrip().startswith('"') and all(map(str.isdigit, labels)))
+        (trusted and all(label.isdigit() and label != "0" for label in labels))
         or all(label == str(row) for row, label in enumerate(labels, 1))
         or not any(map(looks_numeric, labels))
     ):

@@ -109,13 +109,24 @@ def read_r(data: bytes, options: FileOptions) -> Table:
         return _RFrame((name, columns[name]) for name in attributes.get("names", ()))
 
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "integer64": integer64, "data.frame": frame}
-    single = data.startswith(b"X")
+    single = not data.startswith(b"RD")
     with reading("R"):
         parsed = rdata.parser.parse_data(data, extension=".rds" if single else ".rda")
-        found = rdata.conversion.convert(parsed, classes, default_encoding=options.encoding)
-    named = {"data": found} if isinstance(found, _RFrame) else found
-    items = named.items() if isinstance(named, dict) else ()
-    frames = {str(name): item for name, item in items if isinstance(item, _RFrame) and item}
+
+        def convert(item: Any) -> Any:
+            part = replace(parsed, object=item)
+            return rdata.conversion.convert(part, classes, default_encoding=options.encoding)
+
+        # A workspace also holds functions and models, which need not be convertible.
+        found = {
+            "data" if tag is None else str(convert(tag)): convert(item)
+            for tag, item in ([(None, parsed.object)] if single else _pairs(parsed.object))
+            if any(
+                convert(name) == "class" and "data.frame" in convert(value)
+                for name, value in _pairs(item.attributes)
+            )
+        }
+    frames = {name: item for name, item in found.items() if isinstance(item, _RFrame) and item}
     names, values = zip(*frames[choose(list(frames), options.sheet, "data frame")], strict=True)
     with reading("R"):
         length = len(values[0])
@@ -126,6 +137,13 @@ def read_r(data: bytes, options: FileOptions) -> Table:
         return values[at][:, 0] if one else values[at]
 
     return _numbered(table_of_columns(names, length, column, options))
+
+
+def _pairs(pair: Any) -> Iterator[tuple[Any, Any]]:
+    """The tags and values of one of R's linked lists."""
+    while pair is not None and pair.info.type.name == "LIST":
+        yield pair.tag, pair.value[0]
+        pair = pair.value[1]
 
 
 class _RFrame(list[tuple[str, Any]]):

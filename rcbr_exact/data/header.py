@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 from .spelling import MISSING, looks_numeric
 
@@ -28,6 +29,19 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     >>> find_header([["Trips, 1993"], ["y", "cost"], ["1", "2.5"], ["0", "3"]])
     1
     """
+    best = _wordiest(rows)
+    if best is None:
+        return None
+    # In files joined end to end, the first header counts: the rows below it are no title.
+    names = {cell.strip().casefold() for cell in rows[best]} - {""}
+    for at, (row, below) in enumerate(pairwise(rows[:best])):
+        shared = names & {cell.strip().casefold() for cell in row}
+        if len(shared) > 1 and any(looks_numeric(cell.strip()) for cell in below):
+            return at
+    return best
+
+
+def _wordiest(rows: Sequence[Sequence[str]]) -> int | None:
     later = rows[len(rows) // 2 :][::-1]
     width = Counter(map(used_width, later)).most_common(1)[0][0]
     length = Counter(map(len, later)).most_common(1)[0][0]

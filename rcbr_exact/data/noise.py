@@ -17,6 +17,9 @@ from ..rational import Array, Column, brief, to_decimal, to_float
 
 MAX_DECIMALS = 1000
 
+#: Cached properties put frames of functools between the package's own.
+_INSIDE = ("rcbr_exact.", "functools")
+
 #: At most this many distinct values are examined, evenly spread over the column's range.
 _EXAMINED = 1000
 #: Significant digits of a short decimal, a run of zeros or nines, and a little debris.
@@ -61,7 +64,7 @@ def _caller_level() -> int:
     """The stack level of the first frame outside the package."""
     level = 1
     frame: FrameType | None = sys._getframe(1)
-    while frame and frame.f_globals.get("__name__", "").startswith("rcbr_exact."):
+    while frame and frame.f_globals.get("__name__", "").startswith(_INSIDE):
         level, frame = level + 1, frame.f_back
     return level
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -48,7 +49,7 @@ def _binary_reader(data: bytes) -> Callable[[bytes, FileOptions], Table] | None:
     old_stata = len(data) > 3 and 102 <= data[0] <= 115 and data[1] <= 2 and data[2] == 1
     if data.startswith(b"<stata_dta>") or old_stata:
         return read_stata
-    if data.startswith((b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0")):
+    if re.match(rb"RD[XA][23]\r?\n|X\n\0\0|A\r?\n[23](\r?\n[0-9]{6}){2}\r?\n", data):
         return read_r
     if data.startswith(b"PAR1") and b"\0" in data:
         return read_parquet

@@ -32,7 +32,7 @@ _LOOKALIKES = str.maketrans(
 ) | {0xFEE0 + ord(plain): ord(plain) for plain in "0123456789+-."}  # the full-width forms
 _AMOUNT = re.compile(r"\W*\d|[A-Z][A-Za-z]{0,2}[ $.]\W*\d|[-+]?(?i:inf|infinity)$")
 #: Text that gmpy2 reads rightly by itself, and much faster than ``parse``.
-_PLAIN = re.compile(r"-?[0-9]{1,50}(?:\.[0-9]{1,50})?")
+_PLAIN = {mark: re.compile(f"-?[0-9]{{1,50}}(?:[{mark}][0-9]{{1,50}})?") for mark in ".,"}
 
 
 def looks_numeric(text: str) -> bool:
@@ -74,8 +74,8 @@ class Notation:
         >>> Notation(",", ".").read("-1.234,5")
         mpq(-2469,2)
         """
-        if self.decimal == "." and _PLAIN.fullmatch(text):
-            return mpq(text)
+        if _PLAIN[self.decimal].fullmatch(text):
+            return mpq(text.replace(",", "."))
         if self.fits(text):
             return parse(_ascii(text).translate(self._to_plain))
         if (truth := BOOLEANS.get(text.lower())) is not None:
@@ -119,14 +119,13 @@ class Spelling:
         decimal, thousands = self.options.decimal, self.options.thousands
         if decimal is None and thousands in (".", ","):
             decimal = "," if thousands == "." else "."
-        marks = {POINT: POINT, COMMA: COMMA}
+        point, comma = POINT, COMMA
         if thousands is not None:
-            marks = {each: Notation(each.decimal, thousands) for each in marks}
-        point, comma = marks.values()
+            point, comma = Notation(".", thousands), Notation(",", thousands)
         if decimal is not None:
             return point if decimal == "." else comma
         marked = [text for text in texts if "." in text or "," in text]
-        for_point = _proof(marked, point, comma)
+        for_point = _proof((t for t in marked if "." in t or t.count(",") > 1), point, comma)
         for_comma = _proof((t for t in marked if "," in t or t.count(".") > 1), comma, point)
         if for_point and for_comma:
             raise InputError(
@@ -144,9 +143,10 @@ class Spelling:
         """Decide a column in which every mark stands before exactly three digits."""
         found = self._marks_elsewhere
         with_comma = next((text for text in doubtful if "," in text), None)
-        if found == {"."}:
+        # Another column may hold codes such as 1,2 or 1.2, so it cannot overrule the delimiter.
+        if found == {"."} and not (with_comma and self.delimiter == ";"):
             return POINT
-        if found == {","} and (with_comma or self.delimiter == ";"):
+        if found == {","} and (self.delimiter == ";" or (with_comma and self.delimiter != ",")):
             return COMMA
         # 950 beside 1.250 is how a spreadsheet writes grouped integers.
         grouped = self.delimiter not in (None, ",") and any(

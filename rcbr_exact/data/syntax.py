@@ -64,6 +64,8 @@ class Node:
     operands: tuple[Node, ...] = ()
     value: Any = None
     depth: int = 0
+    #: The largest product of nested exponents.
+    power: int = 1
 
     def walk(self) -> Iterator[Node]:
         pending = [self]
@@ -158,7 +160,10 @@ class Parser:
         depth = 1 + max(operand.depth for operand in operands)
         if depth > MAX_DEPTH:
             raise self.error(f"more than {MAX_DEPTH} operations are chained; simplify it")
-        return Node(kind, operands, value, depth)
+        power = max(operand.power for operand in operands)
+        if kind == "^" and (power := power * max(abs(value), 1)) > MAX_POWER:
+            raise self.error(f"nested exponents multiply to more than {MAX_POWER}; lower them")
+        return Node(kind, operands, value, depth, power)
 
     def expression(self, binding: int = 0) -> Node:
         """Read operators for as long as they bind more tightly than ``binding``."""

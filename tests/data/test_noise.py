@@ -86,4 +86,4 @@ def test_only_used_columns_warn(write):
     path = write("y,a,b\n1,0.30000000000000004,0.30000000000000004\n")
     with pytest.warns(FloatNoiseWarning, match="column 'a'") as caught:
         sample_from_formula("y ~ a + I(a^2)", path)
-    assert len(caught) == 1
+    assert [warning.filename for warning in caught] == [__file__]

@@ -24,7 +24,7 @@ DATA = {
     "m": [1, None, 0],
 }
 OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-NOTES = ["", "ok", "a, b", "a;b", 'say "hi"', "two\nlines", "NA", "é", "zone 3", "1,2", "a|b"]
+NOTES = ["", "ok", "a, b", "a;b", 'say "hi"', "two\nlines", "NA", "é", "zone 3", "1,2,3", "a|b"]
 TITLES = ["Trips", "Trips, by mode", "Saved 2024-01-02; final", "Table 1: work trips", "# note"]
 
 

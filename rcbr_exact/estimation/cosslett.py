@@ -6,18 +6,18 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..rational import Array
+from .terms import Terms
 
 
-def pool(zeros: Array, totals: Array) -> tuple[Array, Array, Array]:
-    """Pool neighbours until the share of y = 0 strictly rises.
+def pool(terms: Terms) -> tuple[Array, Array, Array]:
+    """Pool neighbouring thresholds until the share of y = 0 strictly rises.
 
-    Takes the weight of y = 0 and the whole weight at each threshold, ascending. Returns the
-    first threshold of each block, and both weights for it. Their ratio is the estimate of
-    P(eta_1 < v) on the block: the isotonic regression, which maximises the likelihood exactly.
+    Returns each block's first threshold, its weight with y = 0, and its whole weight. Their ratio
+    estimates P(eta_1 < v) on the block: the isotonic regression, which maximises the likelihood.
     """
+    weights = terms.weights.astype(np.int64) if terms.weights.sum() < 2**31 else terms.weights
+    zeros, totals = (np.add.reduceat(a, terms.first_of_line) for a in (weights * ~terms.y, weights))
     starts = np.arange(len(totals))
-    if totals.dtype == object and totals.sum() < 2**31:
-        zeros, totals = zeros.astype(np.int64), totals.astype(np.int64)
     # Violators may be pooled in any order, so all at once for as long as that pays.
     while len(totals) > 64:
         keep = np.flatnonzero(np.append(True, zeros[:-1] * totals[1:] < zeros[1:] * totals[:-1]))

@@ -24,7 +24,7 @@ from . import bounds, queries, score, solutions
 from .bounds import Bounds
 from .cells import Cell, SampleDegeneracies
 from .optimum import Certificate, Optimum, maximal_columns
-from .profile import Profile
+from .profile import Profile, profile_at
 from .queries import INTERCEPT
 from .score import MaximumScore
 from .smoothing import Smoothed
@@ -84,7 +84,7 @@ class Estimate:
     @property
     def log_likelihood(self) -> float:
         """The maximum log-likelihood, rounded to a double."""
-        return to_float((self.certificate.lower + self.certificate.upper) / 2) + 0.0
+        return self._optimum.log_likelihood
 
     @property
     def support(self) -> tuple[Cell, ...]:
@@ -302,6 +302,19 @@ class Estimate:
         if not 0 < share <= 1:
             raise InputError(f"level is {level!r}; pass a number above 0 and at most 1")
         return bounds.quantile(self._optimum, queries.axis(self.sample.model, coefficient), share)
+
+    def profile_likelihood(self, thetas: Iterable[Any]) -> pandas.DataFrame:
+        """The maximum log-likelihood at each of ``thetas``: numbers, or one sequence a point."""
+        import pandas
+
+        model = self.sample.model
+        if not model.fixed:
+            raise InputError("the model has no fixed coefficient; add w=, or terms after |")
+        rows = thetas if np.iterable(thetas) and not isinstance(thetas, str) else [thetas]
+        points = [queries.numbers(row, model.fixed, "theta", model.floats) for row in rows]
+        values = work.spread(profile_at, [(self.sample, t) for t in points], "profile", "processes")
+        table = [(*map(to_float, t), value) for t, value in zip(points, values, strict=True)]
+        return pandas.DataFrame(table, columns=[*model.fixed, "log_likelihood"])
 
     def smoothed(self, bandwidth: Any = 0.2) -> Smoothed:
         """The fit convolved with a Gaussian of this standard deviation, or one a coefficient.

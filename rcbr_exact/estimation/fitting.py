@@ -40,7 +40,7 @@ def estimate(sample: Sample, options: Options) -> tuple[list[mpq], Optimum, Prof
     """The fixed coefficients, the optimum there, and the record of the search for them."""
     model = sample.model
     if model.fixed and options.theta is None:
-        from .branch_and_bound import maximise_profile
+        from .fixed.search import maximise_profile
 
         return maximise_profile(sample, options.method, options.time_limit)
     theta = queries.numbers(options.theta, model.fixed, "theta", model.floats)

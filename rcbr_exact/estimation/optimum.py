@@ -17,12 +17,12 @@ from ..geometry.enclosed import enclosed_cells
 from ..geometry.incremental import enumerate_cells
 from ..geometry.lattices import mask
 from ..geometry.sweep import distinct
-from ..mixture.arithmetic import log_sum, outward
+from ..mixture.arithmetic import enclose
 from ..mixture.columns import Columns, Listed
 from ..mixture.maximise import digits_for, maximise
 from ..mixture.polytope import Polytope
 from ..mixture.working_set import one_thread, search
-from ..rational import Array, fraction, objects
+from ..rational import Array, fraction, objects, to_float
 from . import cosslett
 from .cells import Cell
 from .pricing import SweptColumns
@@ -82,6 +82,10 @@ class Optimum:
     cells: tuple[Cell, ...]
     certificate: Certificate
     dimension: int | None
+
+    @property
+    def log_likelihood(self) -> float:
+        return to_float((self.certificate.lower + self.certificate.upper) / 2) + 0.0
 
     @cached_property
     def columns(self) -> Array:
@@ -157,12 +161,9 @@ def _assemble(
 
 
 def _pooled(terms: Terms, gap: mpq) -> Optimum:
-    first = terms.first_of_line
-    blocks = cosslett.pool(
-        np.add.reduceat(terms.weights * ~terms.y, first), np.add.reduceat(terms.weights, first)
-    )
+    blocks = cosslett.pool(terms)
     digits = digits_for(int(terms.weights.sum()), gap)
-    enclosure = outward(*log_sum(cosslett.likelihood_terms(*blocks[1:]), digits), digits)
+    enclosure = enclose(cosslett.likelihood_terms(*blocks[1:]), mpq(0), digits)
     cells = [Cell(terms, place, mass) for place, mass in cosslett.jumps(*blocks, terms.n_lines)]
     return _assemble(terms, cells, mpq(0), enclosure, mpq(0), True, 0)
 

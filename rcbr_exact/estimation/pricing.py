@@ -70,6 +70,11 @@ class SweptColumns:
         high = self._high(np.flatnonzero(self._ceiling >= floor), gain, base, floor)
         return self._sweep.cells(gain, high, floor - base)[0] == self._y
 
+    def highest(self, values: Array) -> int:
+        gain, base = self._move_to(values)
+        self._high(np.arange(self._sweep.n_tracks), gain, base, 0)
+        return int(np.append(self._ceiling, self._sweep.corners @ gain + base).max())
+
 
 def _spread(ranked: Array, count: int) -> Array:
     """The first of a ranking and an even choice of the rest: the very best tend to be alike."""

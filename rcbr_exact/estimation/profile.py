@@ -1,9 +1,16 @@
-"""What a search over the fixed coefficients proves."""
+"""The profile likelihood of the fixed coefficients, and what a search over them proves."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+
+from gmpy2 import mpq
+
+from ..data import Sample
+from .optimum import Method, Optimum, solve
+from .terms import Terms
 
 #: The ends of an open interval; None stands for infinity.
 Interval = tuple[Fraction | None, Fraction | None]
@@ -33,3 +40,13 @@ class Profile:
     ties_proven: bool
     unresolved: tuple[Interval, ...] | None
     regions: int
+
+
+def optimum_at(sample: Sample, theta: Sequence[mpq]) -> Optimum:
+    """The proven optimum at one theta, by the quickest route."""
+    return solve(Terms.of(sample, theta), Method("working-set"))
+
+
+def profile_at(sample: Sample, theta: Sequence[mpq]) -> float:
+    """The profile log-likelihood."""
+    return optimum_at(sample, theta).log_likelihood

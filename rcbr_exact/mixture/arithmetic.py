@@ -44,20 +44,18 @@ def gram(columns: Array) -> Array:
     return (floats @ floats.T).astype(np.int64)
 
 
-def log_sum(terms: Iterable[tuple[int, mpq]], digits: int) -> tuple[mpq, mpq]:
-    """Rationals below and above the sum of w log q, for pairs (w, q) with w > 0."""
+def log_sum(terms: Iterable[tuple[int, mpq]], digits: int, upward: bool) -> mpq:
+    """A rational above or below the sum of w log q, for pairs (w, q) with w > 0."""
     merged: Counter[mpq] = Counter()
     for weight, q in terms:
         merged[q] += weight
-    ends = []
-    for rounding in (gmpy2.RoundDown, gmpy2.RoundUp):
-        with gmpy2.context(precision=4 * digits + 40, round=rounding):
-            logs = [weight * mpq(gmpy2.log(gmpy2.mpfr(q))) for q, weight in merged.items()]
-        ends.append(sum(logs, mpq(0)))
-    return ends[0], ends[1]
+    rounding = gmpy2.RoundUp if upward else gmpy2.RoundDown
+    with gmpy2.context(precision=4 * digits + 40, round=rounding):
+        return sum((w * mpq(gmpy2.log(gmpy2.mpfr(q))) for q, w in merged.items()), mpq(0))
 
 
-def outward(lower: mpq, upper: mpq, digits: int) -> tuple[mpq, mpq]:
-    """An interval widened to a number of decimals."""
-    scale = 10**digits
+def enclose(terms: Iterable[tuple[int, mpq]], gap: mpq, digits: int) -> tuple[mpq, mpq]:
+    """Decimals below the sum of w log q, and above that sum plus ``gap``."""
+    terms, scale = list(terms), 10**digits
+    lower, upper = log_sum(terms, digits, upward=False), log_sum(terms, digits, upward=True) + gap
     return mpq(lower * scale // 1, scale), mpq(-(-upper * scale // 1), scale)

@@ -24,6 +24,9 @@ class Columns(Protocol):
     def reaching(self, values: Array, floor: int) -> Array:
         """All columns priced at ``floor`` or more."""
 
+    def highest(self, values: Array) -> int:
+        """The greatest price."""
+
     def key(self, column: Array) -> bytes:
         """A column's place in the canonical order."""
 
@@ -56,6 +59,9 @@ class Listed:
 
     def reaching(self, values: Array, floor: int) -> Array:
         return self.columns[self.prices(values) >= floor]
+
+    def highest(self, values: Array) -> int:
+        return int(self.prices(values).max())
 
     def key(self, column: Array) -> bytes:
         return np.packbits(column ^ self._flip).tobytes()

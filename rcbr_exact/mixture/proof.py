@@ -12,7 +12,7 @@ from gmpy2 import mpq
 from ..linear import echelon
 from ..rational import Array, integers, objects
 from .algebraic import find_field
-from .arithmetic import gram, group_sums, log_sum, outward, sums
+from .arithmetic import enclose, gram, group_sums, sums
 from .columns import Columns, joined, merge_rows
 from .polytope import Polytope
 from .refine import near_tight
@@ -41,11 +41,6 @@ class Proof:
         """The dimension of the set of maximisers, if it is proven."""
         free = len(self.polytope.free)
         return free if self.settled or not free else None
-
-
-def _enclosure(weights: Array, q: Array, gap: mpq, digits: int) -> tuple[mpq, mpq]:
-    lower, upper = log_sum(zip(weights, q, strict=True), digits)
-    return outward(lower, upper + gap, digits)
 
 
 def _settled(near: Array, masses: Array, radius: mpq) -> tuple[Array, Polytope]:
@@ -88,7 +83,11 @@ def prove_exact(
     near = near[excess == 0]
     found = _settled(near, _padded(masses, len(near)), mpq(0))
     return Proof(
-        *found, mpq(0), _enclosure(weights, q * mpq(1, scale), mpq(0), digits), mpq(0), True
+        *found,
+        mpq(0),
+        enclose(zip(weights, q * mpq(1, scale), strict=True), mpq(0), digits),
+        mpq(0),
+        True,
     )
 
 
@@ -161,7 +160,7 @@ def prove(
     polytope = Polytope.of(near, masses)
     if share * _sensitivity(near[polytope.basis]) > radius or min(masses[masses > 0]) <= radius:
         return None
-    enclosure = _enclosure(weights, q * mpq(1, scale), gap, digits)
+    enclosure = enclose(zip(weights, q * mpq(1, scale), strict=True), gap, digits)
     if _all_tight(weights, near, polytope):
         return Proof(*_settled(near, masses, radius), gap, enclosure, radius, True)
     return Proof(near, polytope.enclosed(radius, exact_zeros=False), gap, enclosure, radius, False)

@@ -1,27 +1,26 @@
 """A floating-point search for the maximiser on a small, changing set of columns.
 
-Its result is a starting point, and proves nothing.
+Its result is a starting point. Only ``bracket`` proves anything.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.optimize import nnls
 from threadpoolctl import ThreadpoolController
 
 from .. import work
 from ..rational import Array
+from .arithmetic import log_sum
 from .columns import Columns, joined, unit
 
 MAX_ROUNDS = 500
-#: A column enters when its price passes N by this share.
-ENTRY = 1e-9
 
 _controller = cache(ThreadpoolController)
 
@@ -85,29 +84,43 @@ def polish(columns: Array, share: Array, p: Array, enough: float) -> tuple[Array
 
 
 def search(
-    weights: Array,
-    source: Columns,
-    start: tuple[Array, Array] | None = None,
-    stop: Callable[[Array], bool] | None = None,
+    weights: Array, source: Columns, start: tuple[Array, Array] | None = None, entry: float = 1e-9
 ) -> tuple[Array, Array]:
-    """Columns and masses near the optimum. ``stop`` sees each q, and may end the search early."""
-    share, one = shares(weights), unit(len(weights))
+    """Columns and masses at which no price seems to pass N by the share ``entry``."""
+    share = shares(weights)
     if start is None:
         columns = source.cover()
         start = columns, np.full(len(columns), 1 / len(columns))
     columns, p, promised = polish(start[0], share, start[1], 0.01)
+    floor = int(unit(len(weights)) * (1 + entry))
     for done in range(MAX_ROUNDS):
         work.report("rounds of the working set", done)
-        q = p @ columns
-        if stop and stop(q):
+        wider = joined(columns, source.improving(_values(share, p @ columns), floor))
+        grew = len(wider) > len(columns)
+        if not grew and promised <= 10 * entry**2:
             break
-        values = (np.minimum(share / q, 2) * one).astype(np.int64)
-        wider = joined(columns, source.improving(values, int(one * (1 + ENTRY))))
-        if len(wider) == len(columns) and promised <= 1e-17:
-            break
-        enough = 0.1 if len(wider) > len(columns) else 0
         p = np.append(p, np.zeros(len(wider) - len(p)))
-        columns, p, promised = polish(wider, share, p, enough)
-        if not promised and len(wider) > len(columns):
+        columns, p, promised = polish(wider, share, p, 0.1 if grew else 0)
+        if grew and not promised:
             break  # doubles can resolve no more
     return columns, p
+
+
+def _values(share: Array, q: Array) -> Array:
+    return (np.minimum(share / q, 2) * unit(len(q))).astype(np.int64) + 1
+
+
+def bracket(weights: Array, source: Columns, columns: Array, p: Array) -> tuple[mpq, mpq]:
+    """Proven bounds on the greatest log-likelihood, from rough masses.
+
+    The masses, made rational, give the lower bound. For any positive values a, with greatest
+    price M, Jensen's inequality gives the upper bound, the sum of w_i log(w_i M / (a_i N)).
+    """
+    units = (p * 2**50).astype(np.int64) + 1
+    q = (units @ columns).astype(object) * mpq(1, int(units.sum()))
+    values = _values(shares(weights), p @ columns)
+    dual = weights * mpq(source.highest(values), int(weights.sum())) / values.astype(object)
+    return (
+        log_sum(zip(weights, q, strict=True), 15, upward=False),
+        log_sum(zip(weights, dual, strict=True), 15, upward=True),
+    )

@@ -1,0 +1,1 @@
+"""The global maximum of the profile likelihood over the fixed coefficients."""

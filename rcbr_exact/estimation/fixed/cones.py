@@ -1,0 +1,83 @@
+"""Regions of theta, as polyhedral cones of directions."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from gmpy2 import mpq
+
+from ...geometry import cddlib
+from ...geometry.flats import Row, integer_row
+from ...rational import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Cone:
+    """The directions h with a . h > 0 for each of ``walls``; ``rays`` generate its closure."""
+
+    walls: Array
+    rays: Array
+    metric: Array
+
+    @classmethod
+    def orthants(cls, metric: Array) -> Iterator[Cone]:
+        """The cones in which each fixed coefficient keeps one sign."""
+        for signs in itertools.product((-1, 1), repeat=len(metric) - 1):
+            axes = np.diag([1, *signs]).astype(object)
+            yield cls(axes, axes, metric)
+
+    def split(self, normal: Row) -> Iterator[Cone]:
+        """The parts on the two sides of a hyperplane that cuts the cone."""
+        for side in (1, -1):
+            walls = np.vstack([self.walls, side * np.array(normal, dtype=object)])
+            _, found, _ = cddlib.generators(len(normal), [(0, *wall) for wall in walls])
+            rays = np.array(sorted(map(integer_row, found)), dtype=object)
+            facets = (walls @ rays.T == 0).sum(axis=1) >= len(normal) - 1
+            yield Cone(walls[facets], rays, self.metric)
+
+    def holds(self, direction: Array) -> bool:
+        return bool((self.walls @ direction > 0).all())
+
+    def cut_by(self, normals: Array) -> Array:
+        """Which hyperplanes have rays strictly on both sides."""
+        values = normals @ self.rays.T
+        return (values > 0).any(axis=1) & (values < 0).any(axis=1)
+
+    @cached_property
+    def unit_rays(self) -> Array:
+        """The rays in doubles, each of about unit length in the metric."""
+        rays = (self.rays / abs(self.rays).max(axis=1, keepdims=True)).astype(float)
+        return rays / np.sqrt(((rays @ self.metric) * rays).sum(axis=1, keepdims=True))
+
+    @property
+    def centre(self) -> Array:
+        """An exact direction well inside."""
+        lengths = np.abs(self.unit_rays).max(axis=1).tolist()
+        return sum(
+            ray * (mpq(n) / max(abs(ray))) for ray, n in zip(self.rays, lengths, strict=True)
+        )
+
+    def bisector(self) -> Row | None:
+        """A short integer hyperplane across the longest chord, unless doubles cannot find one."""
+        rays = self.unit_rays
+        chords = (rays[:, None] - rays).reshape(-1, rays.shape[1])
+        squares = ((chords @ self.metric) * chords).sum(axis=1)
+        if squares.max() < 1e-18:
+            return None
+        normal = self.metric @ chords[squares.argmax()]
+        # Rounding then moves the hyperplane by under a fiftieth of the chord.
+        normal *= 25 * np.abs(rays).sum(axis=1).max() / squares.max()
+        rounded = tuple(round(x) for x in normal.tolist())
+        return rounded if self.cut_by(np.array([rounded], dtype=object))[0] else None
+
+    def most_central(self, normals: Array) -> Row:
+        """The one of some cutting hyperplanes that seems to cut deepest."""
+        floats = (normals / abs(normals).max(axis=1, keepdims=True)).astype(float)
+        values = floats @ self.unit_rays.T
+        lengths = np.sqrt((np.linalg.solve(self.metric, floats.T).T * floats).sum(axis=1))
+        depth = np.minimum(values.max(axis=1), -values.min(axis=1)) / lengths
+        return tuple(normals[depth.argmax()])

@@ -1,0 +1,116 @@
+"""A sample as theta varies, in coordinates that reach all of theta's space.
+
+Scaling every threshold by s > 0, or adding to them a linear function of (1, z), only moves eta.
+So theta is a direction h with h_0 > 0, whose thresholds are ``residuals @ h``: the columns of
+``residuals`` are v and -w, less their regressions on (1, z), scaled into [-1, 1]. A bounded set
+of directions covers every real theta.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from gmpy2 import mpq
+
+from ...data import Covariates, Sample
+from ...errors import InputError
+from ...linear import echelon
+from ...rational import Array, Column, integers, objects
+from ..queries import INTERCEPT
+from ..terms import Terms, thresholds
+
+#: Relaxed thresholds are rounded outward to this many steps of their spread.
+GRID = 2**22
+
+
+def _combination(names: Sequence[str], pivots: list[int], coordinates: Array) -> str:
+    used = [names[k] for k, share in zip(pivots, coordinates, strict=True) if share]
+    return f"is a linear combination of {', '.join(used)}" if used else "is zero in every row"
+
+
+def _check_identified(names: list[str], random: int, gram: Array) -> list[int]:
+    """Refuse fixed terms that others span. Returns the independent random terms."""
+    pivots, coordinates = echelon(gram.tolist())
+    *fixed, last = range(random, len(names))
+    for k in fixed:
+        if k not in pivots:
+            raise InputError(
+                f"the fixed term {names[k]} {_combination(names, pivots, coordinates[:, k])}, so "
+                "its coefficient is not identified; remove it, or set it with theta= (--theta)"
+            )
+    if last not in pivots:
+        warnings.warn(
+            f"{names[last]} {_combination(names, pivots, coordinates[:, last])}, so it sets no "
+            "scale and the fixed coefficients are not identified; remove one of these terms",
+            stacklevel=2,
+        )
+    return [k for k in pivots if k < random]
+
+
+class Family:
+    """The distinct rows (z, v, w, y) of positive weight, and their thresholds in each direction."""
+
+    def __init__(self, sample: Sample) -> None:
+        x, model = sample.x, sample.model
+        # Terms does the merging, with w standing among the covariates.
+        merged = Terms(sample.y, (*x.z, *x.w), x.v, sample.weights)
+        self.y = merged.y
+        self.z = tuple(column.take(merged.member) for column in x.z)
+        v, *w = (column.take(merged.member) for column in (x.v, *x.w))
+        self._x = Covariates(self.z, v, tuple(w))
+        self._weights = Column.of(merged.weights * merged.unit)
+
+        ones = Column.constant(1, len(merged))
+        scaled = [integers(column.exact()) for column in (ones, *self.z, *w, v)]
+        table = np.array([numerators for numerators, _ in scaled], dtype=object).T
+        gram, random = table.T @ table, merged.dim - len(x.w)
+        names = [INTERCEPT, *model.slopes, *model.fixed, model.threshold]
+        independent = _check_identified(names, random, gram)
+        moving = [len(names) - 1, *range(random, len(names) - 1)]
+        #: Independent columns of (1, z), in integers.
+        self.normals = table[:, independent]
+        fitted = echelon(gram[np.ix_(independent, independent + moving)].tolist())[1]
+        residuals = table[:, moving] - self.normals @ fitted[:, len(independent) :]
+        sizes = objects(max(abs(column)) or mpq(1) for column in residuals.T)
+        signs = np.array([1] + [-1] * len(x.w), dtype=object)
+        self.residuals = residuals * signs / sizes
+        self._stretch = objects(scaled[k][1] for k in moving) / sizes
+        self._floats = self.residuals.astype(float)
+        #: Lengths of directions: the mean square of their thresholds, kept away from zero.
+        self.metric = self._floats.T @ self._floats / len(merged) + 1e-12 * np.eye(len(moving))
+
+    def theta(self, direction: Sequence[mpq] | Array) -> Array:
+        """The fixed coefficients of a direction with h_0 > 0; if h_0 = 0, their way to infinity."""
+        scale, *rest = objects(direction) * self._stretch
+        return objects(rest) / (scale or 1)
+
+    def direction(self, theta: Sequence[mpq]) -> Array:
+        return objects([mpq(1), *theta]) / self._stretch
+
+    def at(self, theta: Sequence[mpq]) -> Terms:
+        """The sample at one theta."""
+        return Terms(self.y, self.z, thresholds(self._x, theta), self._weights)
+
+    def relaxed(self, rays: Array) -> Terms:
+        """A sample in which each row has its most favourable threshold over a cone of directions.
+
+        A multiple of any direction in the cone is an average of ``rays``, so whatever rows a
+        point satisfies at some theta in the cone, a point satisfies here.
+        """
+        low, high = spans(self._floats, rays)
+        v = np.where(self.y, np.floor(low * GRID), np.ceil(high * GRID)).astype(np.int64)
+        return Terms(self.y, self.z, Column.read(v, "v"), self._weights)
+
+
+def spans(forms: Array, rays: Array) -> tuple[Array, Array]:
+    """Doubles below and above each linear form's values on some rays.
+
+    The forms' entries lie in [-1, 1] and are within u = 2^-53 of the true ones. The rays' are
+    within 2 u of true rays, relative to their largest. A dot product of k terms is then in error
+    by less than (k + 4) k u times that largest entry; the margin is at least twice that.
+    """
+    values, k = forms @ rays.T, rays.shape[1]
+    margin = (k + 4) * k * 2.0**-52 * np.abs(rays).max()
+    return values.min(axis=1) - margin, values.max(axis=1) + margin

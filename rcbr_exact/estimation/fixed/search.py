@@ -1,0 +1,207 @@
+"""Branch and bound over cones of theta, down to regions on which the profile is constant."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import gmpy2
+from gmpy2 import mpq
+
+from ... import work
+from ...data import Sample
+from ...geometry.arrangement import check_size
+from ...mixture.arithmetic import log_sum
+from ...mixture.working_set import bracket, one_thread, search
+from ...rational import Array, fraction
+from .. import cosslett
+from ..optimum import Method, Optimum, solve
+from ..pricing import SweptColumns
+from ..profile import Interval, Profile, optimum_at
+from ..terms import Terms
+from .breakpoints import Breakpoints
+from .cones import Cone
+from .family import Family
+from .ties import all_equal
+
+#: With several coefficients and no time limit, the search stops after this many regions.
+MAX_REGIONS = 10_000
+#: A region is cut at its breakpoints, not in half, once at most this many pairs might give one.
+FEW = 200
+Theta = list[mpq]
+
+
+def _bracket(terms: Terms, target: mpq | None) -> tuple[mpq, mpq]:
+    """Proven bounds on the greatest log-likelihood; close ones if they straddle ``target``."""
+    if terms.all_parallel:
+        pairs = cosslett.likelihood_terms(*cosslett.pool(terms)[1:])
+        return log_sum(pairs, 20, False) * terms.unit, log_sum(pairs, 20, True) * terms.unit
+    source, start = SweptColumns(terms), None
+    for entry in (3e-4, 1e-8):
+        start = search(terms.weights, source, start, entry)
+        lower, upper = (end * terms.unit for end in bracket(terms.weights, source, *start))
+        if target is not None and not lower < target <= upper:
+            break
+    return lower, upper
+
+
+def _shortest(centre: Sequence[mpq], fits: Callable[[Theta], bool]) -> Theta:
+    """A point inside an open set, rounded to the fewest significant digits that stay inside."""
+    sizes = [int(gmpy2.floor(gmpy2.log10(abs(x)))) if x else 0 for x in centre]
+    for digits in itertools.count():
+        steps = [mpq(10) ** (size - digits) for size in sizes]
+        theta = [(x / step + mpq(1, 2)) // 1 * step for x, step in zip(centre, steps, strict=True)]
+        if fits(theta):
+            return theta
+    raise AssertionError
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """A cone on which the profile is constant, a theta inside, and a bound on the value."""
+
+    cone: Cone
+    theta: Theta
+    upper: mpq
+
+
+class _Search:
+    """The state of the search: the best theta so far, the open regions, and the finished ones."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.family = Family(sample)
+        self.theta: Theta = [mpq(0)] * len(sample.x.w)
+        start = self.family.at(self.theta)
+        check_size(start.space)
+        self.lower = _bracket(start, None)[0]
+        self.pieces: list[_Piece] = []
+        self.regions = 0
+        self._breakpoints = Breakpoints(self.family)
+        self._order = itertools.count()
+        #: Entries (-upper bound, serial number, cone, the hyperplanes that cut it if known).
+        self.open: list[tuple[mpq, int, Cone, Array | None]] = [
+            (mpq(0), next(self._order), cone, None) for cone in Cone.orthants(self.family.metric)
+        ]
+
+    def _try(self, cone: Cone) -> _Piece:
+        """Evaluate a theta inside a cone, and keep it if it is the best so far."""
+        family = self.family
+        theta = _shortest(family.theta(cone.centre), lambda t: cone.holds(family.direction(t)))
+        lower, upper = _bracket(family.at(theta), self.lower)
+        if lower > self.lower:
+            self.lower, self.theta = lower, theta
+        return _Piece(cone, theta, upper)
+
+    def step(self) -> None:
+        """Split the most promising region, and bound its parts."""
+        bound, _, cone, cuts = heapq.heappop(self.open)
+        self.regions += 1
+        normal = None
+        if cuts is None:
+            normal = cone.bisector()
+            cuts = self._breakpoints.within(cone, FEW if normal else math.inf)
+        if cuts is not None and not len(cuts):
+            self.pieces.append(self._try(cone))
+        else:
+            if self.regions % 4 == 1:
+                self._try(cone)
+            for part in cone.split(normal if cuts is None else cone.most_central(cuts)):
+                inner = None if cuts is None else cuts[part.cut_by(cuts)]
+                upper = -bound
+                if inner is None or len(inner):
+                    relaxed = self.family.relaxed(part.unit_rays)
+                    upper = min(upper, _bracket(relaxed, self.lower)[1])
+                heapq.heappush(self.open, (-upper, next(self._order), part, inner))
+        if self.open and -self.open[0][0] < self.lower:
+            self.open.clear()
+
+    def extent(self, cones: Sequence[Cone]) -> list[tuple[mpq | None, mpq | None]]:
+        """The range of each coefficient over some cones."""
+        rays = [(ray[0] > 0, self.family.theta(ray)) for cone in cones for ray in cone.rays]
+        ranges = []
+        for k in range(len(self.theta)):
+            finite = [theta[k] for is_point, theta in rays if is_point]
+            ways = [theta[k] for is_point, theta in rays if not is_point]
+            low = None if any(way < 0 for way in ways) else min(finite)
+            ranges.append((low, None if any(way > 0 for way in ways) else max(finite)))
+        return ranges
+
+
+def _public(ranges: Sequence[tuple[mpq | None, mpq | None]]) -> tuple[Interval, ...]:
+    def end(x: mpq | None) -> Fraction | None:
+        return None if x is None else fraction(x)
+
+    return tuple((end(low), end(high)) for low, high in ranges)
+
+
+def _inside(low: mpq | None, high: mpq | None) -> Theta:
+    """A short decimal in the middle half of an interval, or well inside an unbounded one."""
+    if low is None and high is None:
+        return [mpq(0)]
+    if low is None:
+        low = high - 2 * max(1, abs(high))  # type: ignore[operator,arg-type]
+    if high is None:
+        high = low + 2 * max(1, abs(low))
+    middle, quarter = (low + high) / 2, (high - low) / 4
+    return _shortest([middle], lambda theta: abs(theta[0] - middle) < quarter)
+
+
+def _finish(
+    sample: Sample, state: _Search
+) -> tuple[Theta, list[Optimum], tuple[Interval, ...] | None]:
+    """The reported theta, the optima that tie for best, and with one coefficient their intervals."""
+    solved = [(p, optimum_at(sample, p.theta)) for p in state.pieces if p.upper >= state.lower]
+    floor = max(optimum.certificate.lower for _, optimum in solved)
+    pieces = [piece for piece, optimum in solved if optimum.certificate.upper >= floor]
+    optima = [optimum for _, optimum in solved if optimum.certificate.upper >= floor]
+    if len(state.theta) > 1:
+        return min(piece.theta for piece in pieces), optima, None
+    intervals: list[tuple[mpq | None, mpq | None]] = []
+    for piece in sorted(pieces, key=lambda piece: piece.theta):
+        ((low, high),) = state.extent([piece.cone])
+        # The profile can dip at the one point between two best pieces.
+        if intervals and intervals[-1][1] == low:
+            between = optimum_at(sample, [low])
+            if between.certificate.upper >= floor:
+                optima.append(between)
+                low = intervals.pop()[0]
+        intervals.append((low, high))
+    widest = max(intervals, key=lambda e: (True, 0) if None in e else (False, e[1] - e[0]))  # type: ignore[operator]
+    return _inside(*widest), optima, _public(intervals)
+
+
+def maximise_profile(
+    sample: Sample, method: Method, time_limit: float | None
+) -> tuple[Theta, Optimum, Profile]:
+    """The best theta, the optimum there, and what the search proves."""
+    deadline = time.monotonic() + (time_limit or math.inf)
+    most = MAX_REGIONS if time_limit is None and len(sample.x.w) > 1 else math.inf
+    with one_thread():
+        state = _Search(sample)
+        while state.open and state.regions < most and time.monotonic() < deadline:
+            work.report("regions of theta", state.regions)
+            state.step()
+    if not state.open:
+        theta, optima, intervals = _finish(sample, state)
+        optimum = solve(Terms.of(sample, theta), method)
+        proven = all_equal([optimum, *optima])
+        gap = optimum.certificate.gap
+        if not proven:
+            gap = max(o.certificate.upper for o in (optimum, *optima)) - optimum.certificate.lower
+        return theta, optimum, Profile(True, gap, intervals, proven, None, state.regions)
+    optimum = solve(Terms.of(sample, state.theta), method)
+    left = [(-bound, cone) for bound, _, cone, _ in state.open]
+    left += [(piece.upper, piece.cone) for piece in state.pieces]
+    left = [(upper, cone) for upper, cone in left if upper >= state.lower]
+    gap = max(max(upper for upper, _ in left) - optimum.certificate.lower, optimum.certificate.gap)
+    unresolved = _public(state.extent([cone for _, cone in left]))
+    return (
+        state.theta,
+        optimum,
+        Profile(False, fraction(gap), None, False, unresolved, state.regions),
+    )

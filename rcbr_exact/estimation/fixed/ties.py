@@ -1,0 +1,56 @@
+"""Which of several optima are the best, and whether they are proven equal."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from gmpy2 import mpq
+
+from ...mixture.arithmetic import group_sums
+from ...mixture.columns import merge_rows
+from ...rational import objects
+from ..cosslett import likelihood_terms, pool
+from ..optimum import Optimum
+
+#: The most bits of an exact likelihood that are worth multiplying out.
+MAX_BITS = 10**7
+
+
+def _marks(optimum: Optimum) -> set[Hashable]:
+    """Values, any one of which two optima can share only if their likelihoods are equal."""
+    terms, marks = optimum.terms, set[Hashable]()
+    if not optimum.certificate.settled:
+        return marks
+    if terms.all_parallel:
+        pairs = likelihood_terms(*pool(terms)[1:])
+    else:
+        # The same cells, as sets of rows; or the same problem on the support, up to row order.
+        marks.add(frozenset(row.tobytes() for row in terms.on_rows(optimum.columns)))
+        masses = objects(mpq(cell.mass) for cell in optimum.cells if cell.mass)
+        merged, group = merge_rows(optimum.columns[: len(masses)])
+        weights = group_sums(group, terms.weights)
+        marks.add(
+            frozenset(zip(map(np.ndarray.tobytes, merged.T), weights * terms.unit, strict=True))
+        )
+        pairs = list(zip(weights, masses @ merged, strict=True))
+    if not optimum.certificate.gap:
+        powers: Counter[mpq] = Counter()
+        for weight, q in pairs:
+            powers[q] += weight * terms.unit
+        marks.add(frozenset(powers.items()))
+        root = math.lcm(*(int(power.denominator) for power in powers.values()))
+        if root * sum(w * q.denominator.bit_length() for q, w in powers.items()) < MAX_BITS:
+            marks.add((root, math.prod(q ** int(w * root) for q, w in powers.items())))
+    return marks
+
+
+def all_equal(optima: Sequence[Optimum]) -> bool:
+    """Whether a chain of shared marks proves all the likelihoods equal."""
+    known, *waiting = map(_marks, optima)
+    while linked := [marks for marks in waiting if marks & known]:
+        waiting = [marks for marks in waiting if not marks & known]
+        known = known.union(*linked)
+    return not waiting

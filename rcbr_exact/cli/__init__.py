@@ -1,0 +1,98 @@
+"""The command line: argument parsing and exit codes, with a module for each command.
+
+A command's module has ``add_parser(subparsers)``, which sets ``run``: a function from the parsed
+arguments to the exit code. It imports what is heavy inside ``run``, so that help comes at once.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from .. import __version__
+from ..errors import RcbrError
+from ..report.text import plain
+
+_COMMANDS = ("fit", "bounds", "arrangement", "verify", "cases", "check", "stress")
+_EPILOG = """\
+example:
+  rcbr-exact fit trips.csv "car ~ time + I(cost/100)" --out fit.json
+  rcbr-exact bounds fit.json --at time=10,cost=-50
+
+'rcbr-exact COMMAND --help' describes a command.
+exit codes: 0 done, 1 a verification or check failed, 2 bad input, 130 interrupted"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        options.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
+        # An abbreviation that works today could become ambiguous when a flag is added.
+        options.setdefault("allow_abbrev", False)
+        super().__init__(**options)
+        # By default -1e-3, -1/3 and -1,2 would be taken for flags.
+        self._negative_number_matcher = re.compile(r"-\.?[0-9]")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="rcbr-exact",
+        description="Exact, certified NPMLE of binary choice with random coefficients.",
+        epilog=_EPILOG,
+    )
+    parser.add_argument("--version", action="version", version=f"rcbr-exact {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _COMMANDS:
+        if find_spec(f".{name}", __name__):
+            import_module(f".{name}", __name__).add_parser(subparsers)
+    return parser
+
+
+def _tell(kind: str, message: object) -> None:
+    line = plain(" ".join(str(message).splitlines()))
+    print(f"rcbr-exact: {kind}: {line}", file=sys.stderr)
+
+
+def _show_warning(message: object, *where: Any, **more: Any) -> None:
+    _tell("warning", message)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            code = _run(argv)
+        sys.stdout.flush()
+        return code
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        print("rcbr-exact: interrupted", file=sys.stderr)
+        return 130
+    except RcbrError as error:
+        _tell("error", error)
+    except OSError as error:
+        _tell("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except MemoryError:
+        _tell("error", "the memory ran out; use fewer rows or random coefficients")
+    return 2
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    try:
+        args = _parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return int(args.run(args) or 0)

@@ -1,0 +1,75 @@
+"""The density of the smoothed NPMLE."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...estimation.estimate import Estimate
+from . import canvas
+from .canvas import BLUE
+from .masses import out_of_view
+from .view import View, checked, readable
+
+
+def smoothed(
+    fit: Estimate,
+    ax: Axes | None = None,
+    *,
+    bandwidth: Any = 0.2,
+    coefficients: Any = None,
+    limits: Any = None,
+) -> Axes:
+    """Contours of the density of ``fit.smoothed(bandwidth)``, or its curve for one coefficient.
+
+    The density is the marginal one of the coefficients shown. ``coefficients`` and ``limits`` are
+    as in ``support``.
+    """
+    canvas.check_fit(fit)
+    model, mixture = fit.sample.model, fit.smoothed(bandwidth)
+    pair = list(canvas.chosen(model, coefficients))
+    points, widths, masses = mixture.points[:, pair], mixture.bandwidth[pair], mixture.masses
+    if limits is None:
+        reach = [point + 2.5 * np.array([-widths, widths]) for point in points]
+        spans = readable(reach, masses)
+    else:
+        spans = [checked(limits)] if len(pair) == 1 else [(v := View.of(limits)).x, v.y]
+
+    grids, kernels = [], []
+    for (low, high), centres, width in zip(spans, points.T, widths, strict=True):
+        # An even grid alone could step over a narrow kernel.
+        near = centres[:, None] + width * np.linspace(-4, 4, 33)
+        grid = np.linspace(low, high, 300)
+        if grid[1] - grid[0] > width / 4:
+            grid = np.unique(np.append(grid, near[(near > low) & (near < high)]))
+        grids.append(grid)
+        distance = np.clip((grid - centres[:, None]) / width, -40, 40)
+        kernels.append(np.exp(-0.5 * distance**2) / (np.sqrt(2 * np.pi) * width))
+
+    ax = canvas.axes(ax)
+    names = [canvas.coefficient_label(model, axis) for axis in pair]
+    notes = [f"Gaussian kernel with standard deviation {' by '.join(f'{w:g}' for w in widths)}."]
+    if len(pair) == 1:
+        ax.plot(grids[0], masses @ kernels[0], color=BLUE, gid="density")
+        ax.fill_between(grids[0], masses @ kernels[0], color=BLUE, alpha=0.15, lw=0)
+        ax.set(xlim=spans[0], ylim=(0, None))
+        canvas.label(ax, names[0], "Density")
+    else:
+        density = (kernels[1].T * masses) @ kernels[0]
+        if (top := density.max()) > 0:
+            levels = top * np.array([0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0])
+            ax.contourf(*grids, density, levels, cmap="Blues", vmin=-0.15 * top, vmax=1.2 * top)
+            ax.contour(*grids, density, levels[:-1], colors=BLUE, linewidths=0.5)
+            notes.append(
+                f"Contours are at 2, 5, 10, 20, 40, 60 and 80 per cent of the peak, {top:.3g}."
+            )
+        ax.plot(*points.T, "+", color="black", ms=4, mew=0.6, gid="centres")
+        View(*spans).apply(ax)
+        canvas.label(ax, *names)
+    low, high = np.array(spans).T
+    outside = np.flatnonzero(((points < low) | (points > high)).any(axis=1))
+    cells = fit.support
+    canvas.annotate(ax, [*notes, out_of_view([cells[k] for k in outside]), canvas.at_theta(fit)])
+    return ax

@@ -1,0 +1,205 @@
+"""The support of a fit: its cells as they are, with their masses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Polygon
+
+from ...estimation.cells import Cell
+from ...estimation.estimate import Estimate
+from ...rational import Array
+from ..text import counted, number
+from . import canvas
+from .canvas import BLUE, ORANGE
+from .view import Span, View, centre, checked, corners, cut, readable, shadow, thickness
+
+#: The most masses that are written on a plot.
+_LABELS = 25
+
+
+def support(
+    fit: Estimate, ax: Axes | None = None, *, coefficients: Any = None, limits: Any = None
+) -> Axes:
+    """The cells that carry mass, as polygons, or as intervals for one coefficient.
+
+    An arrow marks an unbounded cell, and a disc one that is too thin to see. Cells that only other
+    maximisers use are dashed. A note gives the mass that is out of view.
+
+    Args:
+        fit: The fit.
+        ax: Where to draw.
+        coefficients: One or two random coefficients, by name or position; by default the first
+            two. Cells are projected on them.
+        limits: ``((left, right), (bottom, top))``, or ``(left, right)`` for one coefficient. By
+            default a few far cells may be left out, so that the rest can be read.
+    """
+    canvas.check_fit(fit)
+    model = fit.sample.model
+    pair = canvas.chosen(model, coefficients)
+    names = [canvas.coefficient_label(model, axis) for axis in pair]
+    if len(pair) == 1:
+        span = default_limits(fit, pair)[0] if limits is None else checked(limits)
+        ax = canvas.axes(ax)
+        hidden, notes = _intervals(ax, fit.solutions.cells, pair[0], span)
+        canvas.label(ax, names[0], "Mass")
+    else:
+        view = View.of(default_limits(fit, pair) if limits is None else limits)
+        ax = canvas.axes(ax)
+        hidden, notes = _polygons(ax, fit.solutions.cells, pair, view)
+        canvas.label(ax, *names)
+    if len(pair) <= len(model.slopes):
+        notes.append(f"Cells are projected from {len(model.slopes) + 1} dimensions.")
+    if others := len(fit.solutions.cells) - len(fit.support):
+        use = "use" if fit.certificate.settled else "may use"
+        notes.append(f"Dashed: {counted(others, 'cell')} that only other maximisers {use}.")
+    canvas.annotate(ax, [*notes, out_of_view(hidden), canvas.at_theta(fit)])
+    return ax
+
+
+def default_limits(fit: Estimate, pair: Sequence[int]) -> list[Span]:
+    """Limits for some coefficients that keep the support readable."""
+    cells = fit.solutions.cells
+    masses = np.array([max(float(cell.mass), 1e-9) for cell in cells])
+    return readable([corners(cell, pair) for cell in cells], masses)
+
+
+def out_of_view(cells: Sequence[Cell]) -> str:
+    if not cells:
+        return ""
+    mass = number(sum(cell.mass for cell in cells), 3)
+    return f"Out of view: {counted(len(cells), 'cell')} with mass {mass}."
+
+
+def _directions(cell: Cell, pair: Sequence[int]) -> Array:
+    """The directions, in some coordinates, in which a cell has no end."""
+    lines = cell.lineality
+    found = [*cell.rays, *lines, *(tuple(-x for x in line) for line in lines)]
+    projected = [[way[k] for k in pair] for way in found]
+    units = [[float(x / max(map(abs, way))) for x in way] for way in projected if any(way)]
+    return np.array(units).reshape(-1, len(pair))
+
+
+def _intervals(
+    ax: Axes, cells: Sequence[Cell], axis: int, span: Span
+) -> tuple[list[Cell], list[str]]:
+    hidden, unbounded = [], False
+    for cell in cells:
+        ends, ways = corners(cell, [axis]), _directions(cell, [axis])
+        low = -math.inf if (ways < 0).any() else ends.min()
+        high = math.inf if (ways > 0).any() else ends.max()
+        if high < span[0] or low > span[1]:
+            hidden.append(cell)
+            continue
+        left, right, mass = max(low, span[0]), min(high, span[1]), float(cell.mass)
+        colour, style = (BLUE, "-") if cell.mass else (ORANGE, "--")
+        ax.fill_between([left, right], mass, color=colour, alpha=0.2, lw=0.8)
+        ax.plot([left, right], [mass, mass], style, color=colour, lw=2, clip_on=False, gid="cell")
+        if right - left < (span[1] - span[0]) / 100:
+            ax.plot([left, left], [0, mass], color=colour, lw=0.8, marker="o", ms=3, markevery=[1])
+        for end, place, marker in ((low, left, "<"), (high, right, ">")):
+            if math.isinf(end):
+                ax.plot(place, mass, marker, color=colour, clip_on=False, gid="unbounded")
+                unbounded = True
+    ax.set(xlim=span, ylim=(0, 1.1 * float(cells[0].mass)))
+    notes = ["Each interval is drawn at the height of its mass, which may lie anywhere in it."]
+    return hidden, notes + ["An arrow marks an unbounded one."] * unbounded
+
+
+def _polygons(
+    ax: Axes, cells: Sequence[Cell], pair: Sequence[int], view: View
+) -> tuple[list[Cell], list[str]]:
+    view.apply(ax)
+    points, heaviest = canvas.size(ax), float(cells[0].mass)
+    hidden, labels, marks = [], [], set()
+    for cell in cells:
+        polygon = cut(view.halfplanes(shadow(cell, pair)))
+        if not len(polygon):
+            # Rounding can cut away the whole of a tiny cell.
+            low, high = np.array([view.x, view.y]).T
+            polygon = (corners(cell, pair) - low) / (high - low)
+            polygon = polygon[((polygon >= 0) & (polygon <= 1)).all(axis=1)]
+        if not len(polygon):
+            hidden.append(cell)
+            continue
+        share = float(cell.mass) / heaviest
+        colour, style = (BLUE, "-") if cell.mass else (ORANGE, "--")
+        fill = to_rgba(colour, 0.12 + 0.38 * share)
+        ax.add_patch(
+            Polygon(view.to_data(polygon), fc=fill, ec=colour, ls=style, lw=0.8, gid="cell")
+        )
+        middle, radius = centre(polygon), 0.0
+        if thickness(polygon * points) < 2.5:
+            radius = max(1.6, 7 * math.sqrt(share)) if cell.mass else 4
+            face = to_rgba(colour, 0.55 if cell.mass else 0)
+            ax.scatter(
+                *view.to_data(middle), 4 * radius**2, fc=face, ec=colour, ls=style, lw=0.8, zorder=3
+            )
+            marks.add("disc")
+        if len(ways := _directions(cell, pair)):
+            _mark_unbounded(ax, polygon, ways / np.ptp([view.x, view.y], axis=1), view, colour)
+            marks.add("arrow")
+        if cell.mass:
+            roomy = thickness(polygon * points) > 11
+            labels.append((number(cell.mass, 2 if cell.mass < 0.1 else 3), middle, radius, roomy))
+    written = _write(ax, view, labels)
+    notes = [f"Numbers are {'masses' if written == len(labels) else 'the larger masses'}."]
+    notes += ["A disc marks a thin cell, and grows with its mass."] * ("disc" in marks)
+    return hidden, notes + ["An arrow marks an unbounded cell."] * ("arrow" in marks)
+
+
+def _mark_unbounded(ax: Axes, polygon: Array, ways: Array, view: View, colour: str) -> None:
+    """Draw an arrow where the cell leaves the view: two for a strip, and otherwise one."""
+    ways = ways / np.linalg.norm(ways, axis=1, keepdims=True)
+    mean, middle = ways.sum(axis=0), centre(polygon)
+    for way in [mean] if np.linalg.norm(mean) > 1e-9 else [ways[0], -ways[0]]:
+        moving = way != 0
+        tip = middle + way * (((way > 0) - middle)[moving] / way[moving]).min()
+        tail = tip - 0.05 * way / np.linalg.norm(way)
+        style = {"arrowstyle": "-|>", "color": colour, "lw": 0.8, "shrinkA": 0, "shrinkB": 0}
+        arrow = ax.annotate(
+            "", view.to_data(tip), view.to_data(tail), arrowprops=style, annotation_clip=False
+        )
+        arrow.set(gid="unbounded", in_layout=False)
+
+
+def _write(ax: Axes, view: View, labels: list[tuple[str, Array, float, bool]]) -> int:
+    """Write each label, heaviest first, in the nearest free place. Returns how many had one."""
+    points = canvas.size(ax)
+    # Boxes are (centre, half-size), in points.
+    taken = [(*(middle * points), radius, radius) for _, middle, radius, _ in labels if radius]
+    turns = np.radians([0, 180, 90, 270, 45, 135, 315, 225])
+    ways = np.column_stack([np.cos(turns), np.sin(turns)])
+    written = 0
+    for text, middle, radius, roomy in labels[:_LABELS]:
+        half = np.array([2.4 * len(text), 4.5])
+        tries = [(np.zeros(2), False)] * roomy
+        tries += [(way * (half + radius + gap), gap > 3) for gap in (3, 14, 28) for way in ways]
+        for offset, distant in tries:
+            place, boxes = middle * points + offset, np.array(taken).reshape(-1, 4)
+            clash = (np.abs(boxes[:, :2] - place) < boxes[:, 2:] + half).all(axis=1).any()
+            if clash or (place < half).any() or (place + half > points).any():
+                continue
+            leader = {"arrowstyle": "-", "lw": 0.4, "color": canvas.GREY, "shrinkA": 0}
+            ax.annotate(
+                text,
+                view.to_data(middle),
+                xytext=offset,
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                fontsize=8,
+                zorder=4,
+                gid="mass",
+                bbox={"pad": 0.5, "fc": "none", "ec": "none"},
+                arrowprops={**leader, "shrinkB": radius} if distant else None,
+            )
+            taken.append((*place, *half))
+            written += 1
+            break
+    return written

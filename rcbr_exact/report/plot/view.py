@@ -1,0 +1,152 @@
+"""Which part of the plane a plot shows, and convex polygons cut to it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+from matplotlib.axes import Axes
+
+from ...errors import InputError
+from ...geometry.faces import Region
+from ...geometry.polyhedra import Polyhedron
+from ...rational import Array, to_float
+
+Span = tuple[float, float]
+
+SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
+#: Doubles beyond this overflow inside matplotlib.
+_HUGE = 1e150
+
+
+def checked(limits: Any) -> Span:
+    """A user's (low, high)."""
+    try:
+        low, high = map(float, limits)
+    except (TypeError, ValueError, OverflowError):
+        low = high = 0.0
+    if not -_HUGE < low < high < _HUGE:
+        raise InputError("limits must give (low, high) for each axis, finite and with low < high")
+    return low, high
+
+
+def padded(values: Any, margin: float = 0.12) -> Span:
+    """A range that holds some values, with room round them."""
+    low, high = float(np.min(values)), float(np.max(values))
+    if not -_HUGE < low <= high < _HUGE:
+        raise InputError("the plot lies beyond the range of doubles; rescale the columns")
+    extent = max(abs(low), abs(high))
+    if high - low <= max(1e-11 * extent, 1 / _HUGE):
+        return low - max(1.0, extent / 2), high + max(1.0, extent / 2)
+    return low - margin * (high - low), high + margin * (high - low)
+
+
+def quantiles(values: Array, masses: Array, levels: Any) -> Array:
+    return np.quantile(values, levels, weights=masses, method="inverted_cdf")
+
+
+def readable(groups: Sequence[Array], masses: Array) -> list[Span]:
+    """Limits for groups of points, each with a mass, that a few far ones do not stretch.
+
+    A group stands at its point nearest the median. The core is the range of the middle three
+    quarters of the mass, and the limits hold every point within a few times its width.
+    """
+    groups = [np.clip(group, -_HUGE, _HUGE) for group in groups]
+    middles = np.array([np.median(group, axis=0) for group in groups])
+    spans = []
+    for axis, column in enumerate(middles.T):
+        centre = quantiles(column, masses, 0.5)
+        values = [group[:, axis] for group in groups]
+        anchors = np.array([own[np.abs(own - centre).argmin()] for own in values])
+        low, high = quantiles(anchors, masses, [0.125, 0.875])
+        everything = np.concatenate(values)
+        distance = np.maximum(low - everything, everything - high)
+        width = high - low or (np.median(distance[distance > 0]) if distance.max() > 0 else 0)
+        # With few points, none can be called an outlier unless it is very far out.
+        spans.append(padded(everything[distance <= width * (1.5 if len(groups) > 6 else 5)]))
+    return spans
+
+
+def corners(region: Region, pair: Sequence[int]) -> Array:
+    """A region's vertices in some coordinates, as doubles."""
+    return np.array([[to_float(vertex[k]) for k in pair] for vertex in region.vertices])
+
+
+def shadow(region: Region, pair: Sequence[int]) -> list[tuple[Any, ...]]:
+    """The half-planes a x + b y >= c whose intersection is a cell's projection on two axes."""
+    generators = {(g[pair[0]], g[pair[1]], g[-1], 0) for g in region._polyhedron.generators}
+    return [(a, b, -c) for a, b, c in Polyhedron.of(3, sorted(generators)).rays]
+
+
+@dataclass(frozen=True)
+class View:
+    """A rectangle of the plane. Polygons are cut in its own coordinates, where it is ``SQUARE``."""
+
+    x: Span
+    y: Span
+
+    @classmethod
+    def of(cls, limits: Any) -> View:
+        if not np.iterable(limits) or len(limits := list(limits)) != 2:
+            raise InputError("limits must be ((left, right), (bottom, top))")
+        return cls(*map(checked, limits))
+
+    def apply(self, ax: Axes) -> None:
+        ax.set(xlim=self.x, ylim=self.y)
+
+    def to_data(self, points: Array) -> Array:
+        low, high = np.array([self.x, self.y]).T
+        return low + points * (high - low)
+
+    def halfplanes(self, rows: Iterable[Sequence[Any]]) -> Array:
+        """Exact rows a x + b y >= c in the view's coordinates, scaled into the range of doubles."""
+        (left, right), (bottom, top) = (map(mpq, span) for span in (self.x, self.y))
+        found = []
+        for a, b, c in rows:
+            row = (a * (right - left), b * (top - bottom), c - a * left - b * bottom)
+            scale = max(map(abs, row)) or 1
+            found.append([float(entry / scale) for entry in row])
+        return np.array(found).reshape(-1, 3)
+
+
+def cut(halfplanes: Array, polygon: Array = SQUARE) -> Array:
+    """The part of a convex polygon in some half-planes, taking the deepest cut first."""
+    while len(polygon) and len(halfplanes):
+        values = halfplanes[:, :2] @ polygon.T - halfplanes[:, 2:]
+        depth = values.min(axis=1)
+        deepest = int(depth.argmin())
+        if depth[deepest] >= 0:
+            break
+        here, kept = values[deepest], []
+        for k in range(len(polygon)):
+            if (here[k - 1] < 0) != (here[k] < 0):
+                share = here[k - 1] / (here[k - 1] - here[k])
+                kept.append(polygon[k - 1] + share * (polygon[k] - polygon[k - 1]))
+            if here[k] >= 0:
+                kept.append(polygon[k])
+        depth[deepest] = 0
+        polygon, halfplanes = np.array(kept).reshape(-1, 2), halfplanes[depth < 0]
+    return polygon
+
+
+def area(polygon: Array) -> float:
+    x, y = polygon.T
+    return abs(float(x @ np.roll(y, 1) - y @ np.roll(x, 1))) / 2
+
+
+def centre(polygon: Array) -> Array:
+    """A polygon's centroid, or the mean of its corners if it has next to no area."""
+    mean = polygon.mean(axis=0)
+    here = polygon - mean
+    ahead = np.roll(here, -1, axis=0)
+    parts = here[:, 0] * ahead[:, 1] - here[:, 1] * ahead[:, 0]
+    return mean + parts @ (here + ahead) / (3 * parts.sum()) if abs(parts.sum()) > 1e-12 else mean
+
+
+def thickness(polygon: Array) -> float:
+    """About the radius of the largest circle inside a polygon."""
+    perimeter = np.linalg.norm(polygon - np.roll(polygon, 1, axis=0), axis=1).sum()
+    return 2 * area(polygon) / perimeter if perimeter else 0.0

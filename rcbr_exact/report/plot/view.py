@@ -149,4 +149,4 @@ def centre(polygon: Array) -> Array:
 def thickness(polygon: Array) -> float:
     """About the radius of the largest circle inside a polygon."""
     perimeter = np.linalg.norm(polygon - np.roll(polygon, 1, axis=0), axis=1).sum()
-    return 2 * area(polygon) / perimeter if perimeter else 0.0
+    return 2 * area(polygon) / float(perimeter) if perimeter else 0.0

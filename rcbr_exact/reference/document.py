@@ -5,11 +5,12 @@ from __future__ import annotations
 import json
 import os
 import re
+from collections.abc import Sequence
 from functools import cache
 from importlib import resources
 from typing import Any
 
-from gmpy2 import mpq, mpz
+from gmpy2 import lcm, mpq, mpz
 
 from ..errors import InputError
 from ..output import PathLike
@@ -18,19 +19,41 @@ FORMAT = "rcbr-exact-result"
 VERSION = 1
 MAX_BYTES = 2**30
 MAX_CHARACTERS = 10**7
+#: The most bits that the masses, or the distinct weights, may fill over one denominator.
+MAX_COMMON_BITS = 2**31
 
 _RATIONAL = re.compile(r"(-?[0-9]+)(?:/([1-9][0-9]*))?")
+_NOT_RATIONAL = f'is not a rational such as "-7/3" of at most {MAX_CHARACTERS:,} characters'
+
+
+def _match(text: Any) -> re.Match[str] | None:
+    fits = isinstance(text, str) and len(text) <= MAX_CHARACTERS
+    return _RATIONAL.fullmatch(text) if fits else None
 
 
 def rational(text: Any, where: str) -> mpq:
     """The value of a string such as ``"-7/3"``."""
-    match = isinstance(text, str) and len(text) <= MAX_CHARACTERS and _RATIONAL.fullmatch(text)
-    if not match:
-        raise InputError(
-            f'{where} is not a rational such as "-7/3" of at most {MAX_CHARACTERS:,} characters; '
-            "the file is damaged, so save the fit again"
-        )
+    if not (match := _match(text)):
+        raise InputError(f"{where} {_NOT_RATIONAL}; the file is damaged, so save the fit again")
     return mpq(mpz(match[1], 10), mpz(match[2] or "1", 10))
+
+
+def rationals(texts: Sequence[str], where: str) -> list[mpq]:
+    """The values of a list of such strings."""
+    values = {text: rational(text, f"an entry of {where}") for text in dict.fromkeys(texts)}
+    return [values[text] for text in texts]
+
+
+def common_denominator(values: Sequence[mpq], where: str) -> mpz:
+    """The least common denominator, unless it is so long that the values could not be added."""
+    common = mpz(1)
+    for value in values:
+        common = lcm(common, value.denominator)
+        if (bits := common.bit_length()) > 4 * MAX_CHARACTERS or (
+            bits * len(values) > MAX_COMMON_BITS
+        ):
+            raise InputError(f"the common denominator of {where} is too long to work with")
+    return common
 
 
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -47,12 +70,14 @@ def read_json(path: PathLike, limit: int = MAX_BYTES) -> Any:
     """The content of a JSON file of at most ``limit`` bytes."""
     try:
         content = bytearray()
-        with open(path, "rb") as file:
+        with open(os.fspath(path), "rb") as file:
             size = os.fstat(file.fileno()).st_size
             while max(size, len(content)) <= limit and (piece := file.read(2**20)):
                 content += piece
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    except ValueError:
+        raise InputError(f"{path!r} cannot be the name of a file; check the path") from None
     if max(size, len(content)) > limit:
         raise InputError(f"{path} is larger than the limit of {limit:,} bytes; check the path")
     try:
@@ -70,8 +95,18 @@ def schema() -> dict[str, Any]:
     return json.loads((resources.files(__package__) / "result.schema.json").read_text("utf-8"))
 
 
+@cache
+def _validator() -> Any:
+    """A validator for which, unlike in JSON Schema, 2.0 is not an integer."""
+    import jsonschema
+
+    base = jsonschema.Draft202012Validator
+    types = base.TYPE_CHECKER.redefine("integer", lambda _, value: type(value) is int)
+    return jsonschema.validators.extend(base, type_checker=types)(schema())
+
+
 def _shortened(value: Any, depth: int = 0) -> Any:
-    """The sample with each column cut to its start. ``_check_sample`` is far faster on the rest."""
+    """The sample with each list cut to its start. The checks below are far faster on the rest."""
     if isinstance(value, dict) and depth == 0:
         return {key: _shortened(item, 1) for key, item in value.items()}
     if isinstance(value, list) and depth < 3:
@@ -101,6 +136,34 @@ def _check_sample(document: dict[str, Any]) -> None:
     for key, limit in (("y", 2), ("source_rows", 2**62)):
         if not all(type(value) is int and 0 <= value < limit for value in sample[key]):
             raise InputError(f"sample.{key} should hold whole numbers from 0 to {limit - 1}")
+    if len(set(model["fixed"])) < len(model["fixed"]):
+        raise InputError("model.fixed repeats a name")
+
+
+def _check_rationals(document: dict[str, Any]) -> None:
+    """Check every rational, so that all readers refuse the same files."""
+    sample, profile = document["sample"], document["profile"] or {}
+    cells = document["support"] + document["other_cells"]
+    masses = [cell["mass"] for cell in document["support"]]
+    intervals = (profile.get("intervals") or []) + (profile.get("unresolved") or [])
+    lists = {
+        **{f"sample.{key}": sample[key] for key in ("v", "weights")},
+        **{f"sample.{key}[{k}]": c for key in "zw" for k, c in enumerate(sample[key])},
+        "theta": document["theta"],
+        "certificate": [x for key, x in document["certificate"].items() if key != "settled"],
+        "the masses": masses,
+        "the points": [x for cell in cells for x in cell["point"]],
+        "profile": [profile.get("gap", "0"), *(x for ends in intervals for x in ends if x)],
+    }
+    for where, texts in lists.items():
+        for k, text in enumerate(texts):
+            if not _match(text):
+                raise InputError(f"entry {k} of {where} {_NOT_RATIONAL}")
+    weights = rationals(list(dict.fromkeys(sample["weights"])), "sample.weights")
+    if min(weights) < 0 or not any(weights):
+        raise InputError("sample.weights are negative or all zero")
+    common_denominator(weights, "sample.weights")
+    common_denominator(rationals(masses, "the masses"), "the masses")
 
 
 def read_document(path: PathLike) -> dict[str, Any]:
@@ -118,12 +181,13 @@ def read_document(path: PathLike) -> dict[str, Any]:
             "upgrade rcbr-exact"
         )
     try:
-        jsonschema.Draft202012Validator(schema()).validate(
+        _validator().validate(
             {key: _shortened(item) if key == "sample" else item for key, item in document.items()}
         )
         _check_sample(document)
+        _check_rationals(document)
     except jsonschema.ValidationError as error:
-        problem = f"at {error.json_path}, {error.message[:200]}"
+        problem = f"at {ascii(error.json_path)[1:-1][:100]}, {error.message[:200]}"
         raise InputError(f"{path} is damaged: {problem}; save the fit again") from None
     except (InputError, RecursionError) as error:
         raise InputError(f"{path} is damaged: {error}; save the fit again") from None

@@ -100,9 +100,9 @@ def to_bytes(fit: Estimate, counts: bool | None = None) -> bytes:
     return ("{\n " + members + "\n}\n").encode("ascii")
 
 
-def _column(texts: list[Any], where: str) -> Column:
+def _column(texts: list[str], where: str) -> Column:
     codes: dict[str, int] = {}
-    rows = [codes.setdefault(text if isinstance(text, str) else "", len(codes)) for text in texts]
+    rows = [codes.setdefault(text, len(codes)) for text in texts]
     return Column.of((rational(text, f"an entry of {where}") for text in codes), np.array(rows))
 
 
@@ -112,8 +112,6 @@ def _sample(document: dict[str, Any]) -> Sample:
     model["levels"] = {term: tuple(levels) for term, levels in model["levels"].items()}
     z, w = (tuple(_column(column, f"sample.{key}") for column in given[key]) for key in "zw")
     weights = _column(given["weights"], "sample.weights")
-    if weights.values[0] < 0 or not weights.values[-1]:
-        raise InputError("sample.weights are negative or all zero; save the fit again")
     x = Covariates(z, _column(given["v"], "sample.v"), w)
     y, rows = np.array(given["y"], dtype=bool), np.array(given["source_rows"])
     return Sample(y, x, weights, Model(**model), rows)
@@ -148,8 +146,12 @@ def restore(path: PathLike, kind: type[E]) -> E:
     masses = [cell.mass for cell in cells[: len(document["support"])]]
     if sum(masses) != 1 or min(masses) <= 0:
         raise InputError(f"the masses in {path} are no distribution; save the fit again")
+    if len({cell._name for cell in cells}) < len(cells):
+        raise InputError(f"{path} lists a cell twice; save the fit again")
     given = document["certificate"]
     gap, lower, upper, radius = (fraction(rational(given[k], f"certificate.{k}")) for k in _BOUNDS)
+    if gap < 0 or radius < 0 or lower > upper:
+        raise InputError(f"the certificate in {path} is impossible; save the fit again")
     certificate = Certificate(gap, lower, upper, radius, given["settled"])
     optimum = Optimum(terms, cells, certificate, document["uniqueness"]["dimension"])
     fit = kind(sample, theta, optimum, document["profile"] and _profile(document["profile"]))

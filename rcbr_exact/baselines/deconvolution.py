@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial.legendre import legval
 
 from ..data import sample_from_formula
+from ..data.inequality import inequality, random_terms
 from ..errors import InputError
 from ..rational import Array
 from .design import Design, blocks, warn, whole_number
@@ -69,7 +70,7 @@ class GautierKitamuraFit(BaselineFit):
     def _inequality(self) -> str:
         model = self.sample.model
         return (
-            f"eta_1 + eta_2*{model.slopes[0]} + {model.threshold} >= 0,\n"
+            f"{inequality(model, random_terms(model))},\n"
             "where (eta_1, eta_2) is random with a smooth density."
         )
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..data import covariates
+from ..data.inequality import inequality
 from ..data.sample import Sample
 from ..rational import Array
 from .design import as_floats, linear_index, term_names
@@ -55,10 +56,9 @@ class BaselineFit(ABC):
         facts["Log-likelihood"] = f"{self.log_likelihood:.4f}"
         facts |= self._facts()
         width = max(map(len, facts))
-        outcome = "1" if model.positive is None else repr(model.positive)
         parts = [
             f"{self.name} (floating point, unproven)",
-            f"{model.response} = {outcome} when {self._inequality()}",
+            self._inequality(),
             "\n".join(f"{label:<{width}}  {value}" for label, value in facts.items()),
             self._table(),
             *(textwrap.fill(f"Warning: {note}", 88) for note in self._notes),
@@ -129,8 +129,8 @@ class SingleIndexFit(BaselineFit):
         terms = list(zip(self._theta, (f"*{name}" for name in term_names(model)), strict=True))
         if self._intercept is not None:
             terms.insert(0, (self._intercept[0], ""))
-        text = "".join(f" {'-' if b < 0 else '+'} {abs(b):.4g}{name}" for b, name in terms)
-        return f"e{text} + {model.threshold} >= 0,\nwhere {self._error_law()}."
+        texts = ["e", *(f"{b:.4g}{name}" for b, name in terms)]
+        return f"{inequality(model, texts)},\nwhere {self._error_law()}."
 
     def _table(self) -> str:
         table = self.coefficients.to_frame()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -16,6 +15,7 @@ from ..baselines.result import INTERCEPT, BaselineFit, SingleIndexFit
 from ..data.sample import Sample
 from ..errors import InputError
 from ..rational import to_float
+from .text import html_text, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,14 +137,14 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         def line(row: list[str], tag: str) -> str:
-            cells = "".join(f"<{tag}>{_html(cell)}</{tag}>" for cell in row[1:])
-            return f'<tr><th style="text-align: left">{_html(row[0])}</th>{cells}</tr>'
+            cells = "".join(f"<{tag}>{html_text(cell)}</{tag}>" for cell in row[1:])
+            return f'<tr><th style="text-align: left">{html_text(row[0])}</th>{cells}</tr>'
 
         head, *body = self._sections()
         return (
             f"<table><thead>{''.join(line(row, 'th') for row in head)}</thead>"
             f"<tbody>{''.join(line(row, 'td') for rows in body for row in rows)}</tbody></table>"
-            f"<p>{'<br>'.join(map(_html, self._notes))}</p>"
+            f"<p>{'<br>'.join(map(html_text, self._notes))}</p>"
         )
 
     def __repr__(self) -> str:
@@ -170,7 +170,9 @@ class Comparison:
                 ["Observations", *(f"{entry.observations:.12g}" for entry in entries)],
             ],
         ]
-        return [[[" ".join(cell.split()) for cell in row] for row in rows] for rows in sections]
+        return [
+            [[plain(" ".join(cell.split())) for cell in row] for row in rows] for rows in sections
+        ]
 
 
 def compare(fits: Iterable[Any] | Mapping[str, Any]) -> Comparison:
@@ -247,8 +249,3 @@ def _entry(label: str, fit: BaselineFit | ExactFit) -> _Entry:
 
 def _same_responses(a: Sample, b: Sample) -> bool:
     return np.array_equal(a.y, b.y) and np.array_equal(a.weights.floats(), b.weights.floats())
-
-
-def _html(text: str) -> str:
-    # Notebooks would typeset the text between two dollar signs in one element.
-    return html.escape(text).replace("$", "<span>$</span>")

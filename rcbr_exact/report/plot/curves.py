@@ -8,6 +8,7 @@ import numpy as np
 from gmpy2 import mpq
 from matplotlib.axes import Axes
 
+from ...data.inequality import outcome
 from ...errors import InputError
 from ...estimation import bounds, queries
 from ...estimation.estimate import Estimate
@@ -91,7 +92,7 @@ def effect(
         canvas.legend(ax, handles)
     ax.set_xlim(span)
     name = model.slopes[0] if along == "z" and len(model.slopes) == 1 else along
-    canvas.label(ax, f"Change in {name}", f"Change in P({model.response} = {model.positive or 1})")
+    canvas.label(ax, f"Change in {name}", f"Change in P({outcome(model)})")
     values = queries.point(model, start)
     if model.formula:
         values[len(model.slopes)] *= -1

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from ...data import Model
+from ...data.inequality import outcome
 from ...estimation.estimate import Estimate
 from ...geometry.arrangement import Arrangement
 from ...rational import Array, objects, to_float
@@ -71,15 +72,15 @@ def arrangement(
         if _draw(ax, view, sides, weights, [GREY] * len(rows)):
             notes.append("Arrows point to positive sides; a number counts those that hold a cell.")
     else:
-        notes.append(f"Blue lines have {model.response} = {model.positive or 1}; orange, the rest.")
+        notes.append(f"Blue lines have {outcome(model)}; orange, the rest.")
         if _draw(ax, view, sides, weights, [BLUE if y else ORANGE for y in allowed]):
             notes.append(
                 "Arrows point to the side that a row allows; a number counts the rows that a "
                 "cell satisfies."
             )
         notes += [_shade(ax, view, sides, fit), canvas.at_theta(fit)]
-    if held := [f"{names[k]} = {number(x, 4)}" for k, x in enumerate(through) if k not in pair]:
-        notes.append(f"Section at {', '.join(held)}.")
+    if held := [f"{names[k]} is {number(x, 4)}." for k, x in enumerate(through) if k not in pair]:
+        notes += ["This is a section.", *held]
     canvas.annotate(ax, notes)
     return ax
 
@@ -139,7 +140,7 @@ def _draw(ax: Axes, view: View, sides: Array, weights: Array, colours: list[str]
             list(view.to_data(ends)),
             colors=[colours[k] for k in seen],
             lw=1.1 if few else 0.4,
-            alpha=1 if few else float(np.clip(7 / np.sqrt(len(seen)), 0.05, 0.8)),
+            alpha=1 if few else float(np.clip(6 / np.sqrt(len(seen)), 0.05, 0.8)),
             rasterized=len(seen) > 5_000,
             gid="lines",
         ),
@@ -184,7 +185,7 @@ def _shade(ax: Axes, view: View, sides: Array, fit: Estimate) -> str:
     shown = [view.to_data(polygon) for polygon in polygons if len(polygon)]
     few = len(sides) <= _LEGIBLE
     shading = PolyCollection(
-        shown, color=GREEN, alpha=0.3 if few else 0.9, lw=0 if few else 0.5, gid="maximal"
+        shown, color=GREEN, alpha=0.3 if few else 0.7, lw=0 if few else 0.5, gid="maximal"
     )
     shading.set_zorder(1 if few else 2.5)
     ax.add_collection(shading, autolim=False)

@@ -116,6 +116,7 @@ def _polygons(
 ) -> tuple[list[Cell], list[str]]:
     view.apply(ax)
     points, heaviest = canvas.size(ax), float(cells[0].mass)
+    largest = 7 if len(cells) <= _LABELS else 4.5
     hidden, labels, marks = [], [], set()
     for cell in cells:
         polygon = cut(view.halfplanes(shadow(cell, pair)))
@@ -135,7 +136,7 @@ def _polygons(
         )
         middle, radius = centre(polygon), 0.0
         if thickness(polygon * points) < 2.5:
-            radius = max(1.6, 7 * math.sqrt(share)) if cell.mass else 4
+            radius = max(1.6, largest * math.sqrt(share)) if cell.mass else 4
             face = to_rgba(colour, 0.55 if cell.mass else 0)
             ax.scatter(
                 *view.to_data(middle), 4 * radius**2, fc=face, ec=colour, ls=style, lw=0.8, zorder=3
@@ -145,10 +146,9 @@ def _polygons(
             _mark_unbounded(ax, polygon, ways / np.ptp([view.x, view.y], axis=1), view, colour)
             marks.add("arrow")
         if cell.mass:
-            roomy = thickness(polygon * points) > 11
-            labels.append((number(cell.mass, 2 if cell.mass < 0.1 else 3), middle, radius, roomy))
+            labels.append((number(cell.mass, 2 if cell.mass < 0.1 else 3), polygon, radius))
     written = _write(ax, view, labels)
-    notes = [f"Numbers are {'masses' if written == len(labels) else 'the larger masses'}."]
+    notes = [f"Numbers are masses{'' if written == len(labels) else ', where there is room'}."]
     notes += ["A disc marks a thin cell, and grows with its mass."] * ("disc" in marks)
     return hidden, notes + ["An arrow marks an unbounded cell."] * ("arrow" in marks)
 
@@ -168,18 +168,23 @@ def _mark_unbounded(ax: Axes, polygon: Array, ways: Array, view: View, colour: s
         arrow.set(gid="unbounded", in_layout=False)
 
 
-def _write(ax: Axes, view: View, labels: list[tuple[str, Array, float, bool]]) -> int:
+def _write(ax: Axes, view: View, labels: list[tuple[str, Array, float]]) -> int:
     """Write each label, heaviest first, in the nearest free place. Returns how many had one."""
     points = canvas.size(ax)
     # Boxes are (centre, half-size), in points.
-    taken = [(*(middle * points), radius, radius) for _, middle, radius, _ in labels if radius]
+    taken = [(*(centre(shape) * points), radius, radius) for _, shape, radius in labels if radius]
     turns = np.radians([0, 180, 90, 270, 45, 135, 315, 225])
     ways = np.column_stack([np.cos(turns), np.sin(turns)])
     written = 0
-    for text, middle, radius, roomy in labels[:_LABELS]:
-        half = np.array([2.4 * len(text), 4.5])
-        tries = [(np.zeros(2), False)] * roomy
-        tries += [(way * (half + radius + gap), gap > 3) for gap in (3, 14, 28) for way in ways]
+    for text, shape, radius in labels[:_LABELS]:
+        half, middle = np.array([2.4 * len(text), 4.5]), centre(shape)
+        # Beside a long cell, a label is better than along it.
+        extent = np.ptp((shape * points) @ ways.T, axis=0) // 12
+        sides = ways[np.argsort(extent, kind="stable")]
+        room = thickness(shape * points)
+        clear = half + max(radius, room)
+        tries = [(np.zeros(2), False)] * (room > 9)
+        tries += [(way * (clear + gap), gap > 3) for gap in (3, 14) for way in sides]
         for offset, distant in tries:
             place, boxes = middle * points + offset, np.array(taken).reshape(-1, 4)
             clash = (np.abs(boxes[:, :2] - place) < boxes[:, 2:] + half).all(axis=1).any()
@@ -196,6 +201,7 @@ def _write(ax: Axes, view: View, labels: list[tuple[str, Array, float, bool]]) -
                 fontsize=8,
                 zorder=4,
                 gid="mass",
+                in_layout=False,
                 bbox={"pad": 0.5, "fc": "none", "ec": "none"},
                 arrowprops={**leader, "shrinkB": radius} if distant else None,
             )

@@ -20,6 +20,8 @@ Span = tuple[float, float]
 SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 #: Doubles beyond this overflow inside matplotlib.
 _HUGE = 1e150
+#: Among this many cells, none is called far.
+_FEW = 6
 
 
 def checked(limits: Any) -> Span:
@@ -51,23 +53,29 @@ def quantiles(values: Array, masses: Array, levels: Any) -> Array:
 def readable(groups: Sequence[Array], masses: Array) -> list[Span]:
     """Limits for groups of points, each with a mass, that a few far ones do not stretch.
 
-    A group stands at its point nearest the median. The core is the range of the middle three
-    quarters of the mass, and the limits hold every point within a few times its width.
+    A group stands at its point nearest the median. The farthest groups are left out if that
+    shrinks the view enough for the mass that it hides: for a tenth, to a third of its area.
+    Points just outside what is left are then taken back in.
     """
     groups = [np.clip(group, -_HUGE, _HUGE) for group in groups]
-    middles = np.array([np.median(group, axis=0) for group in groups])
-    spans = []
-    for axis, column in enumerate(middles.T):
-        centre = quantiles(column, masses, 0.5)
-        values = [group[:, axis] for group in groups]
-        anchors = np.array([own[np.abs(own - centre).argmin()] for own in values])
-        low, high = quantiles(anchors, masses, [0.125, 0.875])
-        everything = np.concatenate(values)
-        distance = np.maximum(low - everything, everything - high)
-        width = high - low or (np.median(distance[distance > 0]) if distance.max() > 0 else 0)
-        # With few points, none can be called an outlier unless it is very far out.
-        spans.append(padded(everything[distance <= width * (1.5 if len(groups) > 6 else 5)]))
-    return spans
+    if len(groups) <= _FEW:
+        return [padded(values, 0.3) for values in np.concatenate(groups).T]
+    middles = np.array([np.median(group, axis=0) for group in groups]).T
+    median = np.array([quantiles(values, masses, 0.5) for values in middles])
+    scale = np.array([np.ptp(quantiles(values, masses, [0.25, 0.75])) for values in middles])
+    scale = np.where(scale > 0, scale, np.ptp(middles, axis=1)).clip(1 / _HUGE)
+    reach = [(np.abs(group - median) / scale).max(axis=1) for group in groups]
+    order = np.argsort([own.min() for own in reach], kind="stable")
+    anchors = np.array([groups[k][reach[k].argmin()] for k in order])
+    low, high = np.minimum.accumulate(anchors), np.maximum.accumulate(anchors)
+    hidden = 1 - np.cumsum(masses[order]) / masses.sum()
+    cost = np.log(np.maximum(high - low, scale / 10)).mean(axis=1) + 5.5 * hidden
+    cost[: _FEW - 1] = cost[hidden > 1 / 3] = np.inf
+    last = int(cost.argmin())
+    points = np.concatenate(groups)
+    slack = 0.8 * np.maximum(high[last] - low[last], scale / 10)
+    near = ((points >= low[last] - slack) & (points <= high[last] + slack)).all(axis=1)
+    return [padded(values) for values in points[near].T]
 
 
 def corners(region: Region, pair: Sequence[int]) -> Array:

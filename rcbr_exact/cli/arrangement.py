@@ -1,0 +1,209 @@
+"""``rcbr-exact arrangement``: the faces and degeneracies of hyperplanes in a file."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from . import points, reading, running
+
+if TYPE_CHECKING:
+    from ..data import Sample
+    from ..geometry.arrangement import Arrangement
+    from ..geometry.degeneracy import Degeneracies
+    from ..rational import Array
+
+_DESCRIPTION = """\
+Count the faces of a hyperplane arrangement, and report its degeneracies.
+
+Each row of FILE is a hyperplane a . x = c: under a header, the columns hold the normal a and
+then the offset c. With a FORMULA, the hyperplanes are those of the sample that it describes."""
+_EPILOG = """\
+examples:
+  printf 'a1,a2,c\\n1,0,0\\n0,1,0\\n1,1,1\\n' | rcbr-exact arrangement - --cells
+  rcbr-exact arrangement trips.csv "DEPEND ~ DOVTT + I(DCOST/100)" --subset 'CARS == 0'"""
+_SIGNS = {1: "+", 0: "0", -1: "-"}
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "arrangement",
+        help="describe an arrangement of hyperplanes",
+        description=_DESCRIPTION,
+        epilog=_EPILOG,
+    )
+    parser.set_defaults(run=run)
+    add = parser.add_argument
+    add("file", metavar="FILE", help="the hyperplanes or the data, or - for standard input")
+    add("formula", nargs="?", metavar="FORMULA", help="a model, as for 'rcbr-exact fit'")
+    add("--theta", metavar="VALUES", help="the formula's fixed coefficients: 1,-2 or a=1,b=-2")
+    add(
+        "--algorithm",
+        choices=("sweep", "ie", "aie"),
+        default="sweep",
+        help="how cells are found; ie and aie are the paper's, and slower",
+    )
+    add = parser.add_argument_group("output").add_argument
+    add("--cells", action="store_true", help="list each cell's signs and an exact point in it")
+    add("--json", action="store_true", help="print one JSON object")
+    add("--plot", metavar="FILE", help="draw the arrangement, as .png, .svg or .pdf")
+    add("--overwrite", action="store_true", help="replace that file if it exists")
+    reading.add_sample_options(parser)
+    reading.add_options(parser)
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """An arrangement, with the numbers of the rows that its degeneracies refer to."""
+
+    arrangement: Arrangement
+    degeneracies: Degeneracies
+    rows: Array
+    sample: Sample | None = None
+    theta: Any = None
+
+
+def _of_columns(args: argparse.Namespace) -> _Subject:
+    import numpy as np
+
+    from ..data import read_table
+    from ..geometry.arrangement import Arrangement
+
+    given = reading.sample_options(args) | {"theta": args.theta}
+    floats = given.pop("floats")
+    if any(value is not None and value is not False for value in given.values()):
+        raise InputError(
+            "--subset, --weights, --positive, --drop-missing, --round and --theta apply to a "
+            "sample; give a FORMULA, or leave them out"
+        )
+    table = read_table(args.file, floats=floats, **reading.file_options(args))
+    if len(table.names) < 2:
+        raise InputError(f"{args.file} has one column; give the normal's columns, then the offset")
+    *columns, offsets = (table.numbers(name).exact() for name in table.names)
+    normals = np.column_stack(columns)
+    if (zero := (normals == 0).all(axis=1)).any():
+        raise InputError(
+            f"{args.file}, {table.place(int(zero.argmax()))}: the normal is zero, so it gives no "
+            "hyperplane; remove the row"
+        )
+    arrangement = Arrangement(normals, offsets, algorithm=args.algorithm)
+    return _Subject(arrangement, arrangement.degeneracies, np.arange(len(table)) + 1)
+
+
+def _of_sample(args: argparse.Namespace) -> _Subject:
+    from ..data import sample_from_formula
+    from ..estimation import queries
+    from ..estimation.cells import SampleDegeneracies
+    from ..estimation.terms import Terms, hyperplanes
+    from ..geometry.arrangement import Arrangement
+
+    given = reading.sample_options(args) | reading.file_options(args)
+    sample = sample_from_formula(args.formula, args.file, **given)
+    typed = None if args.theta is None else points.values(args.theta, "--theta")
+    theta = queries.numbers(typed, sample.model.fixed, "--theta", "decimal")
+    terms = Terms.of(sample, theta)
+    rows = hyperplanes(terms.z, terms.v, terms.rows)
+    arrangement = Arrangement(
+        [row[:-1] for row in rows], [row[-1] for row in rows], algorithm=args.algorithm
+    )
+    return _Subject(arrangement, SampleDegeneracies(terms), sample.source_rows + 1, sample, theta)
+
+
+def _as_json(subject: _Subject, cells: bool) -> str:
+    from ..rational import to_text
+    from ..report.geometry import finds_concurrences
+
+    arrangement, found = subject.arrangement, subject.degeneracies
+    kinds = ["coincident", "parallel", "concurrent", *(["conflicting"] if subject.sample else [])]
+    polynomial = arrangement.characteristic_polynomial()
+    document = {
+        "dimension": arrangement.dimension,
+        "hyperplanes": len(arrangement),
+        "distinct_hyperplanes": arrangement.n_distinct,
+        "f_vector": arrangement.f_vector,
+        "cells": arrangement.f_vector[-1],
+        "bounded_cells": arrangement.n_bounded_cells,
+        "characteristic_polynomial": list(map(int, polynomial.all_coeffs())),
+        "linear_programs": arrangement.n_linear_programs,
+        "degeneracies": {
+            kind: [subject.rows[list(group)].tolist() for group in getattr(found, kind)]
+            if kind != "concurrent" or finds_concurrences(found)
+            else None
+            for kind in kinds
+        },
+    }
+    if cells:
+        document["cell_list"] = [
+            {"signs": c.signs, "point": list(map(to_text, c.point)), "bounded": c.is_bounded}
+            for c in arrangement.cells
+        ]
+    members = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+    return "{\n" + ",\n".join(members) + "\n}"
+
+
+def _as_text(subject: _Subject) -> str:
+    from ..report import geometry, layout
+
+    arrangement = subject.arrangement
+    dim, polynomial = arrangement.dimension, arrangement.characteristic_polynomial().as_expr()
+    noun = geometry.hyperplane_noun(dim).capitalize()
+    facts = [
+        (f"{noun}s", f"{len(arrangement):,}, of them {arrangement.n_distinct:,} distinct"),
+        ("f-vector", str(arrangement.f_vector)),
+        ("Faces", geometry.faces(arrangement.f_vector)),
+        ("Bounded cells", f"{arrangement.n_bounded_cells:,}"),
+        ("Characteristic polynomial", str(polynomial).replace("**", "^").replace("*", "")),
+    ]
+    if arrangement.algorithm != "sweep":
+        facts.append(("Linear programs", f"{arrangement.n_linear_programs:,}"))
+    named = geometry.degeneracies(subject.degeneracies, dim, subject.rows, concurrences=True)
+    return layout.to_text(
+        [
+            layout.Section(f"Arrangement in dimension {dim}", facts=facts),
+            layout.Section(
+                "Degeneracies",
+                facts=named,
+                notes=geometry.numbering(named, 1),
+            ),
+        ]
+    )
+
+
+def _plot(subject: _Subject, path: str, overwrite: bool) -> None:
+    from ..api import _fit
+    from ..estimation.fitting import Options
+    from ..report import figures, plot
+
+    shown: Any = subject.arrangement
+    if subject.sample:
+        shown = _fit(subject.sample, Options.of("auto", "sweep", None, subject.theta, None))
+    figures.save(partial(plot.arrangement, shown), path, overwrite)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..output import check_target
+    from ..rational import to_text
+    from ..report.figures import file_format
+
+    if args.plot is not None:
+        file_format(args.plot)
+        if check_target(args.plot, args.overwrite).resolve() == Path(args.file).resolve():
+            raise InputError(f"{args.plot} is named twice; give the data and --plot a file each")
+    with running.running():
+        subject = _of_columns(args) if args.formula is None else _of_sample(args)
+        report = _as_json(subject, args.cells) if args.json else _as_text(subject)
+        if args.plot is not None:
+            _plot(subject, args.plot, args.overwrite)
+    print(report)
+    if args.cells and not args.json:
+        print("\nCells: the sign of a . x - c for each row, and a point")
+        for cell in subject.arrangement.cells:
+            signs = "".join(_SIGNS[sign] for sign in cell.signs)
+            kind = "bounded" if cell.is_bounded else "unbounded"
+            print(f"  {signs}  {kind:<9}  ({', '.join(map(to_text, cell.point))})")
+    return 0

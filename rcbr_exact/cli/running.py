@@ -1,0 +1,58 @@
+"""The flags that say where work runs, and the context that runs it there."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from ..errors import InputError
+
+#: The seconds to wait for a Dask scheduler.
+TIMEOUT = 10
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for parallel work."""
+    add = parser.add_argument_group(
+        "parallel work", "The result does not depend on these."
+    ).add_argument
+    add("--jobs", type=int, metavar="N", help="the number of workers; -1 is one a core")
+    add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster; needs the extra 'dask'")
+
+
+@contextmanager
+def running(jobs: int | None = None, scheduler: str | None = None) -> Iterator[None]:
+    """Run a block with these workers, showing progress if standard error is a terminal."""
+    from .. import work
+    from ..report.progress import display
+
+    with ExitStack() as stack:
+        stack.enter_context(work.using(jobs, stack.enter_context(display())))
+        if scheduler is not None:
+            stack.enter_context(_cluster(scheduler))
+        yield
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[None]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError('--scheduler needs Dask; run pip install "rcbr-exact[dask]"') from None
+    from joblib import parallel_config
+
+    try:
+        client = Client(address, timeout=TIMEOUT)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler: no Dask scheduler answers at {address!r} ({error}); start one, and "
+            "give its address as tcp://HOST:PORT"
+        ) from None
+    with client, parallel_config(backend="dask"):
+        try:
+            yield
+        except KilledWorker:
+            raise InputError(
+                "--scheduler: several workers died on one task; give them more memory"
+            ) from None

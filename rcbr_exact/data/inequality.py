@@ -1,0 +1,31 @@
+"""A model's inequality, in the user's column names."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .sample import Model
+
+
+def outcome(model: Model) -> str:
+    """The event y = 1."""
+    return f"{model.response} = {1 if model.positive is None else repr(model.positive)}"
+
+
+def random_terms(model: Model) -> list[str]:
+    """The intercept, and each slope with its random coefficient."""
+    return ["eta_1", *(f"eta_{k}*{name}" for k, name in enumerate(model.slopes, 2))]
+
+
+def inequality(model: Model, terms: Sequence[str]) -> str:
+    """The condition for y = 1, given every term but the threshold. A term may start with a minus.
+
+    >>> inequality(Model("car", threshold="saving", formula="car ~ saving"), ["e", "-2*time"])
+    'car = 1 when e - 2*time + saving >= 0'
+    >>> inequality(Model(), ["eta_1"])
+    'y = 1 when eta_1 >= v'
+    """
+    first, *others = terms
+    index = first + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in others)
+    rest = f">= {model.threshold}" if model.formula is None else f"+ {model.threshold} >= 0"
+    return f"{outcome(model)} when {index} {rest}"

@@ -1,0 +1,104 @@
+"""An arrangement's counts and degeneracies, in words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..estimation.cells import SampleDegeneracies
+from ..geometry.degeneracy import Degeneracies
+from ..rational import Array
+from .layout import Facts
+from .text import counted
+
+#: How many groups are named, and how many rows of each.
+_GROUPS, _ROWS = 3, 5
+#: Concurrences are listed if there are at most this many.
+_LISTED = 20_000
+#: Above two dimensions they come from the whole lattice, which may have this many cells.
+_LATTICE = 3_000
+
+
+def hyperplane_noun(dim: int) -> str:
+    return {1: "point", 2: "line", 3: "plane"}.get(dim, "hyperplane")
+
+
+def faces(f_vector: Sequence[int]) -> str:
+    """The number of faces of each dimension.
+
+    >>> faces((1, 6, 6))
+    '1 vertex, 6 edges, 6 cells'
+    """
+    vertices, *between, cells = f_vector
+    middle = (counted(n, "edge" if k == 1 else f"{k}-face") for k, n in enumerate(between, 1))
+    return ", ".join([counted(vertices, "vertex", "vertices"), *middle, counted(cells, "cell")])
+
+
+def finds_concurrences(found: Degeneracies) -> bool:
+    """Whether the concurrences cost no more than counting the cells, or little."""
+    return found._space.dim <= 2 or sum(found._space.flat_bounds) <= _LATTICE
+
+
+def _listing(count: int, first: Sequence[Sequence[int] | Array], what: str, names: Array) -> str:
+    def group(rows: Sequence[int] | Array) -> str:
+        more = f" and {len(rows) - _ROWS:,} more" if len(rows) > _ROWS else ""
+        return "{" + ", ".join(str(names[row]) for row in rows[:_ROWS]) + more + "}"
+
+    if not count:
+        return "none"
+    examples = ", ".join(map(group, first)) + (", ..." if count > len(first) else "")
+    return f"{what}: rows {examples}" if len(first) else what
+
+
+def _first(labels: Array, chosen: Array) -> list[Array]:
+    """The rows of the earliest groups among the chosen labels. The label -1 is no group's."""
+    left, found = np.isin(labels, chosen), []
+    while left.any() and len(found) < _GROUPS:
+        found.append(np.flatnonzero(labels == labels[left.argmax()]))
+        left[found[-1]] = False
+    return found
+
+
+def degeneracies(found: Degeneracies, dim: int, names: Array, concurrences: bool) -> Facts:
+    """How many groups there are of each kind, and the first few, with row k called ``names[k]``.
+
+    Only those few are listed, since a large sample can have very many.
+    """
+    noun, line = hyperplane_noun(dim), found._distinct
+
+    def fact(labels: Array, chosen: Array, one: str, many: str = "") -> str:
+        what = counted(len(chosen), one, many)
+        return _listing(len(chosen), _first(labels, chosen), what, names)
+
+    repeated = np.flatnonzero(np.bincount(line[line >= 0]) > 1)
+    facts = [("Coincident", fact(line, repeated, f"repeated {noun}"))]
+    if isinstance(found, SampleDegeneracies):
+        both = (f"{noun} with both responses", f"{noun}s with both responses")
+        facts.append(("Conflicting", fact(line, found._disputed, *both)))
+    if dim == 1:
+        return facts
+    families = found._space.families
+    shared = np.flatnonzero(np.bincount(families) > 1)
+    facts.append(("Parallel", fact(np.append(families, -1)[line], shared, "family", "families")))
+    if found._space.dim < 2 or (concurrences and finds_concurrences(found)):
+        count = found.n_concurrent
+        what = (
+            f"{counted(count, 'point')} on three or more lines"
+            if dim == 2
+            else f"{counted(count, 'flat')} on more {noun}s than needed"
+        )
+        first = found.concurrent[:_GROUPS] if 0 < count <= _LISTED else ()
+        facts.append(("Concurrent", _listing(count, first, what, names)))
+    else:
+        facts.append(("Concurrent", "not counted; in Python, degeneracies.concurrent lists them"))
+    return facts
+
+
+def numbering(facts: Facts, first_row: int) -> list[str]:
+    """A note on how to find the rows that ``degeneracies`` named, if it named any."""
+    if not any("{" in text for _, text in facts):
+        return []
+    if first_row:
+        return ["Rows are numbered in the whole file, from 1 below the header."]
+    return ["Rows are positions in the whole of the data, from 0."]

@@ -4,18 +4,29 @@ import random
 from fractions import Fraction
 
 
+def tightest(constraints):
+    """Of constraints with one direction, the one that implies the others."""
+    best = {}
+    for (*normal, c), strict in constraints:
+        size = Fraction(next((abs(a) for a in normal if a), 1))
+        key, bound = tuple(a / size for a in normal), (c / size, strict)
+        best[key] = max(bound, best.get(key, bound))
+    return [((*key, c), strict) for key, (c, strict) in best.items()]
+
+
 def feasible(constraints):
     """Whether some x has a . x - c > 0 (or >= 0) for each ((*a, c), strict): Fourier-Motzkin."""
-    constraints = {(tuple(map(Fraction, row)), strict) for row, strict in constraints}
-    while constraints and len(next(iter(constraints))[0]) > 1:
-        scaled = [(tuple(e / abs(r[0] or 1) for e in r), s) for r, s in constraints]
-        constraints = {(r[1:], s) for r, s in scaled if r[0] == 0} | {
-            (tuple(a + b for a, b in zip(up[1:], down[1:], strict=True)), s or t)
-            for up, s in scaled
+    constraints = tightest(constraints)
+    while constraints and len(constraints[0][0]) > 1:
+        kept = [(row[1:], strict) for row, strict in constraints if row[0] == 0]
+        combined = [
+            ([a + b for a, b in zip(up[1:], down[1:], strict=True)], s or t)
+            for up, s in constraints
             if up[0] > 0
-            for down, t in scaled
+            for down, t in constraints
             if down[0] < 0
-        }
+        ]
+        constraints = tightest(kept + combined)
     return all(c < 0 if strict else c <= 0 for (c,), strict in constraints)
 
 

@@ -1,0 +1,119 @@
+"""Making a failing sample smaller while it still fails."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+
+from gmpy2 import mpq
+
+from ..rational import to_decimal
+from .problem import Problem, Row
+
+Rows = tuple[Row, ...]
+
+
+def _cost(value: mpq) -> tuple[int, mpq, bool]:
+    return len(to_decimal(abs(value))), abs(value), value < 0
+
+
+def _size(rows: Rows) -> tuple[object, ...]:
+    """An order with no infinite descent, in which fewer rows and shorter numbers come first."""
+    costs = [_cost(x) for row in rows for x in row.x]
+    return (
+        len(rows),
+        sum(row.weight != 1 for row in rows),
+        sorted(_cost(row.weight) for row in rows),
+        *map(sum, zip(*costs, strict=True)),
+    )
+
+
+def _fewer_rows(rows: Rows) -> Iterator[Rows]:
+    length = len(rows) // 2
+    while length:
+        for start in range(0, len(rows), length):
+            yield rows[:start] + rows[start + length :]
+        length //= 2
+
+
+def _simpler(value: mpq) -> list[mpq]:
+    nearby = [mpq(0), mpq(1), mpq(-1), mpq(int(value / 2)), mpq(round(value)), -value]
+    nearby += [mpq(round(value * scale), scale) for scale in (2, 10, 2**10, 2**20, 2**30)]
+    if value.denominator == 1 and abs(value) < 10:
+        nearby.append(value - 1 if value > 0 else value + 1)
+    return sorted({x for x in nearby if _cost(x) < _cost(value)}, key=_cost)
+
+
+def _lighter(rows: Rows) -> Iterator[Rows]:
+    yield tuple(row._replace(weight=mpq(1)) for row in rows)
+    for i, row in enumerate(rows):
+        for weight in (mpq(1), *(x for x in _simpler(row.weight) if x > 1)):
+            yield (*rows[:i], row._replace(weight=weight), *rows[i + 1 :])
+
+
+def _columns(rows: Rows) -> list[list[mpq]]:
+    return [list(column) for column in zip(*(row.x for row in rows), strict=True)]
+
+
+def _with_column(rows: Rows, k: int, column: list[mpq]) -> Rows:
+    return tuple(
+        row._replace(x=(*row.x[:k], value, *row.x[k + 1 :]))
+        for row, value in zip(rows, column, strict=True)
+    )
+
+
+def _new_units(rows: Rows) -> Iterator[Rows]:
+    """Shifting or scaling a column keeps the arrangement's structure, and so its degeneracies."""
+    for k, column in enumerate(_columns(rows)):
+        values = sorted(set(column))
+        yield _with_column(rows, k, [mpq(values.index(x)) for x in column])
+        for origin in (0, values[len(values) // 2], values[0]):
+            shifted = [x - origin for x in column]
+            for unit in (min(filter(None, map(abs, shifted)), default=1), 2**32, 2, 3, 1):
+                yield _with_column(rows, k, [x / unit for x in shifted])
+
+
+def _smaller_numbers(rows: Rows) -> Iterator[Rows]:
+    for k, column in enumerate(_columns(rows)):
+        # Equal numbers change together first, so that ties survive.
+        for old in sorted(set(column), key=_cost, reverse=True):
+            for new in _simpler(old):
+                yield _with_column(rows, k, [new if x == old else x for x in column])
+        for i, old in enumerate(column):
+            for new in _simpler(old):
+                yield _with_column(rows, k, [*column[:i], new, *column[i + 1 :]])
+
+
+def _is_sample(rows: Rows) -> bool:
+    """Whether a back end can be asked to read the rows: decimals, with some weight."""
+    numbers = (x for row in rows for x in row.x)
+    return any(row.weight for row in rows) and not any("/" in to_decimal(x) for x in numbers)
+
+
+def shrink(
+    problem: Problem, fails: Callable[[Problem], bool], seconds: float
+) -> tuple[Problem, bool]:
+    """The smallest sample found that ``fails``, and whether the search ended within its time.
+
+    If it did, no single row can be dropped and no number replaced by a simpler neighbour.
+
+    >>> start = Problem.parse("1 5 7; 0 -8 3; 1 40 2")
+    >>> found, _ = shrink(start, lambda p: any(row.x[-1] > 2 for row in p.rows), 60)
+    >>> found.to_csv()
+    'y,z1,v,weight\\n0,0,3,1\\n'
+    """
+    deadline = time.monotonic() + seconds
+    best, tried, before = problem.rows, set(), None
+    while best != before:
+        before = best
+        for step in (_fewer_rows, _lighter, _new_units, _smaller_numbers):
+            candidates = step(best)
+            while (rows := next(candidates, None)) is not None:
+                if rows in tried or not _is_sample(rows) or _size(rows) >= _size(best):
+                    continue
+                if time.monotonic() >= deadline:
+                    return Problem(best), False
+                tried.add(rows)
+                if fails(Problem(rows)):
+                    best, candidates = rows, step(rows)
+    return Problem(best), True

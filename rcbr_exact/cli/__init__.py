@@ -11,15 +11,13 @@ import io
 import os
 import re
 import sys
-import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from .. import __version__
 from ..errors import RcbrError
-from ..report.text import plain
+from .running import one_line_warnings, tell
 
 _COMMANDS = ("fit", "bounds", "arrangement", "verify", "cases", "check", "stress")
 _EPILOG = """\
@@ -50,18 +48,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"rcbr-exact {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        if find_spec(f".{name}", __name__):
-            import_module(f".{name}", __name__).add_parser(subparsers)
+        import_module(f".{name}", __name__).add_parser(subparsers)
     return parser
-
-
-def _tell(kind: str, message: object) -> None:
-    line = plain(" ".join(str(message).splitlines()))
-    print(f"rcbr-exact: {kind}: {line}", file=sys.stderr)
-
-
-def _show_warning(message: object, *where: Any, **more: Any) -> None:
-    _tell("warning", message)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -69,8 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+        with one_line_warnings():
             code = _run(argv)
         sys.stdout.flush()
         return code
@@ -82,11 +69,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("rcbr-exact: interrupted", file=sys.stderr)
         return 130
     except RcbrError as error:
-        _tell("error", error)
+        tell("error", error)
     except OSError as error:
-        _tell("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        tell("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except MemoryError:
-        _tell("error", "the memory ran out; use fewer rows or random coefficients")
+        tell("error", "the memory ran out; use fewer rows or random coefficients")
     return 2
 
 

@@ -124,7 +124,8 @@ def _solve(sample: Sample, options: Options, as_json: bool, counts: bool | None)
     from ..api import _fit
     from ..report.summary import summary
 
-    fit = _fit(sample, options)
+    with running.one_line_warnings():
+        fit = _fit(sample, options)
     return fit, _findings(fit, counts) if as_json else summary(fit, counts, first_row=1)
 
 
@@ -147,6 +148,8 @@ def run(args: argparse.Namespace) -> int:
             samples = dict(samples_by(args.formula, args.file, args.by, **given))
         outs, plots = _targets(args, list(samples))
         tasks = [(sample, options, args.json, args.counts) for sample in samples.values()]
+        if len(tasks) > 1:
+            work.report("groups", 0, len(tasks))
         fits, reports = zip(*work.spread(_solve, tasks, "groups", "processes"), strict=True)
         for fit, path in zip(fits, outs, strict=False):
             fit.save(path, overwrite=args.overwrite, counts=args.counts)

@@ -1,12 +1,16 @@
-"""The flags that say where work runs, and the context that runs it there."""
+"""What surrounds a command's work: its workers, its progress and its messages."""
 
 from __future__ import annotations
 
 import argparse
+import sys
+import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from ..errors import InputError
+from ..report.text import plain
 
 #: The seconds to wait for a Dask scheduler.
 TIMEOUT = 10
@@ -32,6 +36,27 @@ def running(jobs: int | None = None, scheduler: str | None = None) -> Iterator[N
         if scheduler is not None:
             stack.enter_context(_cluster(scheduler))
         yield
+
+
+@contextmanager
+def one_line_warnings() -> Iterator[None]:
+    """Show warnings without their source lines, also in a worker process."""
+    if threading.current_thread() is not threading.main_thread():
+        yield  # how warnings are shown is shared by all threads, so a Dask worker keeps its own
+        return
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        yield
+
+
+def tell(kind: str, message: object) -> None:
+    """Write an error or a warning as one line."""
+    line = plain(" ".join(str(message).splitlines()))
+    print(f"rcbr-exact: {kind}: {line}", file=sys.stderr)
+
+
+def _show_warning(message: object, *where: object, **more: object) -> None:
+    tell("warning", message)
 
 
 @contextmanager

@@ -14,8 +14,8 @@ from .text import counted
 
 #: How many groups are named, and how many rows of each.
 _GROUPS, _ROWS = 3, 5
-#: Concurrences are listed if there are at most this many.
-_LISTED = 20_000
+#: Concurrences are listed if their number, times the rows on a line, is at most this.
+_LISTED = 50_000
 #: Above two dimensions they come from the whole lattice, which may have this many cells.
 _LATTICE = 3_000
 
@@ -53,7 +53,8 @@ def _listing(count: int, first: Sequence[Sequence[int] | Array], what: str, name
 
 def _first(labels: Array, chosen: Array) -> list[Array]:
     """The rows of the earliest groups among the chosen labels. The label -1 is no group's."""
-    left, found = np.isin(labels, chosen), []
+    left = np.isin(labels, chosen)
+    found: list[Array] = []
     while left.any() and len(found) < _GROUPS:
         found.append(np.flatnonzero(labels == labels[left.argmax()]))
         left[found[-1]] = False
@@ -88,7 +89,8 @@ def degeneracies(found: Degeneracies, dim: int, names: Array, concurrences: bool
             if dim == 2
             else f"{counted(count, 'flat')} on more {noun}s than needed"
         )
-        first = found.concurrent[:_GROUPS] if 0 < count <= _LISTED else ()
+        few = 0 < count * len(line) <= _LISTED * len(families)
+        first = found.concurrent[:_GROUPS] if few else ()
         facts.append(("Concurrent", _listing(count, first, what, names)))
     else:
         facts.append(("Concurrent", "not counted; in Python, degeneracies.concurrent lists them"))

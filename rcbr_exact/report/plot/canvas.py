@@ -65,7 +65,7 @@ def label(ax: Axes, x: str, y: str = "") -> None:
 
 def size(ax: Axes) -> np.ndarray:
     """The width and height of the axes, in points."""
-    return ax.bbox.size * 72 / ax.figure.dpi
+    return np.array([ax.bbox.width, ax.bbox.height]) * 72 / ax.figure.dpi
 
 
 def at_theta(fit: Estimate) -> str:

@@ -55,11 +55,11 @@ def cdf(
     ax.set(xlim=(left, right), ylim=(-0.02, 1.02))
     canvas.label(ax, canvas.coefficient_label(fit.sample.model, axis), "Distribution function")
     beyond = [
-        f"{number(mass, 3)} lies {side} of the plot"
+        f"at least {number(mass, 3, 'down')} to the {side}"
         for mass, side in ((found[0].lower, "left"), (1 - found[-1].upper, "right"))
         if mass > 0
     ]
-    far = f"A mass of at least {', and '.join(beyond)}." if beyond else ""
+    far = f"Mass out of view: {' and '.join(beyond)}." if beyond else ""
     canvas.annotate(ax, [_NOT_CONFIDENCE, far, canvas.at_theta(fit)])
     return ax
 
@@ -86,7 +86,7 @@ def effect(
     ax.axhline(0, color=GREY, lw=0.5)
     handles = [_band(ax, x, curve["lower"].to_numpy(), curve["upper"].to_numpy())]
     if paper:
-        wide = {"color": ORANGE, "lw": 0.9, "ls": "--", "zorder": 1.5}
+        wide: dict[str, Any] = {"color": ORANGE, "lw": 0.9, "ls": "--", "zorder": 1.5}
         ax.plot(x, curve["paper_lower"], gid="paper_lower", **wide)
         handles += ax.plot(x, curve["paper_upper"], label="Separate bounds, subtracted", **wide)
         canvas.legend(ax, handles)
@@ -134,7 +134,8 @@ def profile(fit: Estimate, values: Any, ax: Axes | None = None, *, term: str | N
     heights = frame.iloc[:, -1].to_numpy(dtype=float)
     ax.plot(x, heights, ".-", color=BLUE, lw=1, ms=3, drawstyle="steps-mid", gid="profile")
     notes = ["The profile is a step function, and may have other steps between the dots."]
-    search, handles = fit.profile, []
+    search = fit.profile
+    handles: list[Any] = []
     name = "Given value" if not search else "Maximum" if search.is_optimal else "Best found"
     if inside:
         place = (to_float(reported), fit.log_likelihood)

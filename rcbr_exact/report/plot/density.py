@@ -51,6 +51,8 @@ def smoothed(
     ax = canvas.axes(ax)
     names = [canvas.coefficient_label(model, axis) for axis in pair]
     notes = [f"Gaussian kernel with standard deviation {' by '.join(f'{w:g}' for w in widths)}."]
+    if (widths < np.ptp(spans, axis=1) / 500).any():
+        notes.append("That is too narrow to see at this scale; pass a larger bandwidth.")
     if len(pair) == 1:
         ax.plot(grids[0], masses @ kernels[0], color=BLUE, gid="density")
         ax.fill_between(grids[0], masses @ kernels[0], color=BLUE, alpha=0.15, lw=0)

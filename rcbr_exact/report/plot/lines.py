@@ -41,7 +41,8 @@ def arrangement(
 
     If the lines are few, an arrow shows the side that each row allows, and each cell shows the
     weight of the rows that it satisfies. In an ``Arrangement`` that side is the positive one.
-    Above two dimensions the plot is a section, through the heaviest cell or through the origin.
+    Above two dimensions the plot is a section: through the point of a fit's heaviest cell, a
+    bounded one if there is any, or through the origin of an ``Arrangement``.
 
     ``coefficients`` and ``limits`` are as in ``support``. An ``Arrangement``'s coordinates are
     chosen by position.
@@ -55,7 +56,8 @@ def arrangement(
         canvas.check_fit(fit)
         model, terms = fit.sample.model, fit._terms
         names = [canvas.coefficient_label(model, axis) for axis in range(terms.dim)]
-        rows, through = list(terms.sides.rows), list(map(mpq, fit.support[0].point))
+        heaviest = max(fit.support, key=lambda cell: (cell.is_bounded, cell.mass))
+        rows, through = list(terms.sides.rows), list(map(mpq, heaviest.point))
         allowed, weights = terms.y, terms.weights * terms.unit
     pair = canvas.chosen(model, coefficients)
     rows = _section(rows, pair, through)
@@ -95,7 +97,7 @@ def _section(rows: Rows, pair: Sequence[int], through: Sequence[mpq]) -> Rows:
 
 
 def _view(fit: Estimate | Arrangement, rows: Rows, pair: Sequence[int], limits: Any) -> View:
-    """Every crossing of a few lines; otherwise a fit's support, or most crossings."""
+    """The crossings, less those that lie far out; or the support, if a fit has many lines."""
     if limits is not None:
         return View.of(limits) if len(pair) == 2 else View(checked(limits), (0, 1))
     lines = [row for row in dict.fromkeys(rows) if row[0] or row[1]]
@@ -111,10 +113,9 @@ def _view(fit: Estimate | Arrangement, rows: Rows, pair: Sequence[int], limits: 
     found = found or [(a * c / (a * a + b * b), b * c / (a * a + b * b)) for a, b, c in sample]
     spans = []
     for values in np.array([list(map(to_float, point)) for point in found or [(0, 0)]]).T:
-        if crossing and len(lines) > 8:
-            low, high = quantiles(values, np.ones(len(values)), [0.1, 0.9])
-            if high > low:
-                values = values[np.abs(values - (low + high) / 2) <= 1.5 * (high - low)]
+        low, high = quantiles(values, np.ones(len(values)), [0.15, 0.85])
+        if crossing and high > low:
+            values = values[np.abs(values - (low + high) / 2) <= 3 * (high - low)]
         spans.append(padded(values, 0.25))
     return View(spans[0], spans[1] if len(pair) == 2 else (0, 1))
 
@@ -157,8 +158,8 @@ def _draw(ax: Axes, view: View, sides: Array, weights: Array, colours: list[str]
             foot = start + share * (stop - start)
             ax.annotate(
                 "",
-                view.to_data(foot + step),
-                view.to_data(foot),
+                view.at(foot + step),
+                view.at(foot),
                 arrowprops={**style, "shrinkA": 0, "shrinkB": 0},
                 gid="side",
             )
@@ -168,8 +169,7 @@ def _draw(ax: Axes, view: View, sides: Array, weights: Array, colours: list[str]
         if thickness(cell * points) > 4.5:
             middle = centre(cell)
             count = number(weights[sides[:, :2] @ middle > sides[:, 2]].sum())
-            x, y = view.to_data(middle)
-            ax.text(x, y, count, ha="center", va="center", fontsize=8, gid="count")
+            ax.text(*view.at(middle), count, ha="center", va="center", fontsize=8, gid="count")
     return True
 
 

@@ -55,7 +55,7 @@ def support(
         canvas.label(ax, *names)
     if len(pair) <= len(model.slopes):
         notes.append(f"Cells are projected from {len(model.slopes) + 1} dimensions.")
-    if others := len(fit.solutions.cells) - len(fit.support):
+    if others := sum(not cell.mass and cell not in hidden for cell in fit.solutions.cells):
         use = "use" if fit.certificate.settled else "may use"
         notes.append(f"Dashed: {counted(others, 'cell')} that only other maximisers {use}.")
     canvas.annotate(ax, [*notes, out_of_view(hidden), canvas.at_theta(fit)])
@@ -139,7 +139,7 @@ def _polygons(
             radius = max(1.6, largest * math.sqrt(share)) if cell.mass else 4
             face = to_rgba(colour, 0.55 if cell.mass else 0)
             ax.scatter(
-                *view.to_data(middle), 4 * radius**2, fc=face, ec=colour, ls=style, lw=0.8, zorder=3
+                *view.at(middle), s=4 * radius**2, fc=face, ec=colour, ls=style, lw=0.8, zorder=3
             )
             marks.add("disc")
         if len(ways := _directions(cell, pair)):
@@ -163,7 +163,7 @@ def _mark_unbounded(ax: Axes, polygon: Array, ways: Array, view: View, colour: s
         tail = tip - 0.05 * way / np.linalg.norm(way)
         style = {"arrowstyle": "-|>", "color": colour, "lw": 0.8, "shrinkA": 0, "shrinkB": 0}
         arrow = ax.annotate(
-            "", view.to_data(tip), view.to_data(tail), arrowprops=style, annotation_clip=False
+            "", view.at(tip), view.at(tail), arrowprops=style, annotation_clip=False
         )
         arrow.set(gid="unbounded", in_layout=False)
 
@@ -193,8 +193,8 @@ def _write(ax: Axes, view: View, labels: list[tuple[str, Array, float]]) -> int:
             leader = {"arrowstyle": "-", "lw": 0.4, "color": canvas.GREY, "shrinkA": 0}
             ax.annotate(
                 text,
-                view.to_data(middle),
-                xytext=offset,
+                view.at(middle),
+                xytext=(offset[0], offset[1]),
                 textcoords="offset points",
                 ha="center",
                 va="center",

@@ -69,11 +69,12 @@ def readable(groups: Sequence[Array], masses: Array) -> list[Span]:
     anchors = np.array([groups[k][reach[k].argmin()] for k in order])
     low, high = np.minimum.accumulate(anchors), np.maximum.accumulate(anchors)
     hidden = 1 - np.cumsum(masses[order]) / masses.sum()
-    cost = np.log(np.maximum(high - low, scale / 10)).mean(axis=1) + 5.5 * hidden
+    room = min(1, 20 / len(groups))  # many cells need a closer view
+    cost = np.log(np.maximum(high - low, scale / 10)).mean(axis=1) + 5.5 * room * hidden
     cost[: _FEW - 1] = cost[hidden > 1 / 3] = np.inf
     last = int(cost.argmin())
     points = np.concatenate(groups)
-    slack = 0.8 * np.maximum(high[last] - low[last], scale / 10)
+    slack = 0.8 * room * np.maximum(high[last] - low[last], scale / 10)
     near = ((points >= low[last] - slack) & (points <= high[last] + slack)).all(axis=1)
     return [padded(values) for values in points[near].T]
 
@@ -108,6 +109,11 @@ class View:
     def to_data(self, points: Array) -> Array:
         low, high = np.array([self.x, self.y]).T
         return low + points * (high - low)
+
+    def at(self, point: Array) -> tuple[float, float]:
+        """One point's data coordinates."""
+        x, y = self.to_data(point)
+        return x, y
 
     def halfplanes(self, rows: Iterable[Sequence[Any]]) -> Array:
         """Exact rows a x + b y >= c in the view's coordinates, scaled into the range of doubles."""

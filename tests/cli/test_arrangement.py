@@ -1,0 +1,61 @@
+import json
+from fractions import Fraction
+
+import pytest
+
+import rcbr_exact as rx
+
+SHI = "a,b,c,offset\n1,-1,0,0\n1,-1,0,1\n1,0,-1,0\n1,0,-1,1\n0,1,-1,0\n0,1,-1,1\n"
+
+
+@pytest.mark.parametrize("algorithm", ["sweep", "ie", "aie"])
+def test_the_shi_arrangement(cli, tmp_path, algorithm):
+    (tmp_path / "shi.csv").write_text(SHI)
+    out = cli("arrangement", "shi.csv", "--json", "--cells", "--algorithm", algorithm).out
+    found = json.loads(out)
+    assert found["f_vector"] == [0, 6, 21, 16]
+    assert found["characteristic_polynomial"] == [1, -6, 9, 0]
+    assert found["degeneracies"]["parallel"] == [[1, 2], [3, 4], [5, 6]]
+    assert (found["linear_programs"] > 0) == (algorithm != "sweep")
+    rows = [list(map(int, line.split(","))) for line in SHI.split()[1:]]
+    assert len({tuple(cell["signs"]) for cell in found["cell_list"]}) == 16
+    for cell in found["cell_list"]:
+        x = [*map(Fraction, cell["point"]), -1]
+        for row, sign in zip(rows, cell["signs"], strict=True):
+            assert sign * sum(a * b for a, b in zip(row, x, strict=True)) > 0
+
+
+def test_the_report_the_cells_and_the_plot(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("a,b,c\n1,0,0\n0,1,0\n1,1,0\n-2,0,0\n")
+    code, out, _ = cli("arrangement", "a.csv", "--cells", "--plot", "a.pdf")
+    assert code == 0
+    for text in ("(1, 6, 6)", "x^2 - 3x + 2", "rows {1, 4}", "rows {1, 2, 3, 4}", "+++-  unb"):
+        assert text in out
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_samples_arrangement_is_the_fits(cli, trips, tmp_path):
+    formula = "car ~ time + cost | wait"
+    fit = rx.fit(formula, trips, subset="g == 1", theta=[-1])
+    flags = ["--subset", "g == 1", "--theta", "-1", "--json", "--plot", "a.svg"]
+    found = json.loads(cli("arrangement", trips, formula, *flags).out)
+    assert tuple(found["f_vector"]) == fit.f_vector
+    first = fit.sample.source_rows[list(fit.degeneracies.parallel[0])] + 1
+    assert found["degeneracies"]["parallel"][0] == first.tolist()
+    assert "<svg" in (tmp_path / "a.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        ("a,b,c\n1,0,0\n0,0,1\n", [], "row 2"),
+        ("a\n1\n", [], "one column"),
+        ("a,c\n1,0\n", ["--round", "0"], "give a FORMULA"),
+        ("y,x,w\n1,0,2\n", ["y ~ x | w"], "--theta"),
+    ],
+)
+def test_bad_input(cli, tmp_path, text, flags, message):
+    (tmp_path / "a.csv").write_text(text)
+    code, _, err = cli("arrangement", "a.csv", *flags)
+    assert code == 2
+    assert message in err

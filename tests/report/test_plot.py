@@ -1,0 +1,162 @@
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+
+import rcbr_exact as rx
+from rcbr_exact.report import figures
+
+FIVE = {"y": [0, 1, 0, 0, 1], "z": [0.5, 1, -4, 3, -0.5], "v": [-0.25, 0, 0, 0.4, 0.5]}
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+def drawn(ax, kind):
+    return [artist for artist in ax.get_children() if artist.get_gid() == kind]
+
+
+def notes(ax):
+    return " ".join(drawn(ax, "notes")[0].get_text().split())
+
+
+def explained(fit, point):
+    """The rows whose response a point of the plane explains."""
+    z, v = fit.sample.x.z[0].floats(), fit.sample.x.v.floats()
+    return tuple(np.flatnonzero((point[0] + z * point[1] >= v) == fit.sample.y))
+
+
+@pytest.mark.parametrize(
+    "sample",
+    [FIVE, {"y": [0, 1, 1, 0], "z": [1] * 4, "v": [1, 0, 2, 3]}, {"y": [1], "z": [2], "v": [1]}],
+    ids=["five lines", "strips", "half-plane"],
+)
+def test_support_polygons_are_the_cells(ax, sample):
+    fit = rx.npmle(**sample)
+    assert rx.plot.support(fit, ax) is ax
+    points = np.random.default_rng(0).uniform(*np.array([ax.get_xlim(), ax.get_ylim()]).T, (500, 2))
+    for cell, patch in zip(fit.solutions.cells, drawn(ax, "cell"), strict=True):
+        inside = [explained(fit, point) == cell.satisfied for point in points]
+        assert Path(patch.get_xy()).contains_points(points).tolist() == inside
+        assert (patch.get_linestyle() == "--") == (cell.mass == 0)
+    assert len(drawn(ax, "unbounded")) >= sum(not cell.is_bounded for cell in fit.solutions.cells)
+
+
+def test_counts_and_maximal_cells(ax):
+    fit = rx.npmle(**FIVE)
+    rx.plot.arrangement(fit, ax)
+    counts = drawn(ax, "count")
+    assert len(counts) == 16
+    assert all(int(c.get_text()) == len(explained(fit, c.get_position())) for c in counts)
+    shaded = {explained(fit, p.vertices.mean(axis=0)) for p in drawn(ax, "maximal")[0].get_paths()}
+    assert shaded == {cell.satisfied for cell in fit.maximal_cells}
+
+
+@pytest.mark.parametrize(
+    ("normals", "offsets", "cells"),
+    [([1, 1, -1], [0, 1, -3], 4), ([], [], 1), (np.eye(3, dtype=int), [1, 1, 1], 4)],
+)
+def test_a_bare_arrangement_in_any_dimension(ax, normals, offsets, cells):
+    rx.plot.arrangement(rx.Arrangement(normals, offsets), ax)
+    assert len(drawn(ax, "count")) == cells
+
+
+def test_far_cells_are_left_out_and_accounted_for(ax, horowitz_csv):
+    fit = rx.fit("DEPEND ~ DOVTT + I(DCOST/100)", horowitz_csv, subset="CARS == 1")
+    rx.plot.support(fit, ax)
+    assert np.ptp(ax.get_xlim()) < 5
+    assert "Out of view: 4 cells with mass 0.183" in notes(ax)
+    assert len(drawn(ax, "cell")) == len(drawn(ax, "mass")) == 14
+    other = rx.plot.arrangement(fit, Figure().add_subplot())
+    assert not drawn(other, "count")
+
+
+def test_a_cell_too_small_for_doubles_is_marked(ax):
+    fit = rx.npmle([1, 1, 0], [1, -1, 0], [0, 0, "1e-400"])
+    rx.plot.support(fit, ax)
+    assert [text.get_text() for text in drawn(ax, "mass")] == ["1"]
+    assert "disc" in notes(ax)
+
+
+def test_intervals_of_an_intercept(ax):
+    rx.plot.support(rx.npmle([1, 0, 1, 0], None, [0, 1, 2, 3]), ax)
+    found = [line.get_xydata().tolist() for line in drawn(ax, "cell")]
+    assert sorted(found) == [[[0, 0.5], [1, 0.5]], [[2, 0.5], [3, 0.5]]]
+
+
+def test_a_projection_holds_the_cells_vertices(ax):
+    random = np.random.default_rng(1)
+    fit = rx.npmle(random.integers(2, size=12), random.integers(9, size=(12, 2)), range(12))
+    rx.plot.support(fit, ax, coefficients=("z2", 0), limits=((-999, 999), (-999, 999)))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Coefficient of z2", "Intercept")
+    for cell, patch in zip(fit.solutions.cells, drawn(ax, "cell"), strict=True):
+        assert Path(patch.get_xy()).contains_point((float(cell.point[2]), float(cell.point[0])))
+
+
+def test_the_cdf_band_is_the_fits(ax):
+    fit = rx.npmle(**FIVE)
+    rx.plot.cdf(fit, ax, coefficient="z")
+    (x, lower), (_, upper) = (drawn(ax, name)[0].get_data() for name in ("lower", "upper"))
+    for k, t in enumerate(0.3 * x[:-1] + 0.7 * x[1:]):
+        assert (lower[k], upper[k]) == tuple(map(float, fit.cdf_bounds("z", t)))
+
+
+def test_the_effect_band_is_the_fits(ax):
+    fit = rx.npmle(**FIVE)
+    rx.plot.effect(fit, (0, 0), "v", [0.1, -0.1, 0], ax, paper=True)
+    curve = fit.effect_curve((0, 0), "v", [-0.1, 0, 0.1])
+    for name in ("lower", "upper", "paper_lower"):
+        assert drawn(ax, name)[0].get_ydata().tolist() == curve[name].tolist()
+
+
+def test_the_smoothed_marginal_has_mass_one(ax):
+    fit = rx.npmle(**FIVE)
+    rx.plot.smoothed(fit, ax, bandwidth=0.01, coefficients="z", limits=(-9, 9))
+    x, density = drawn(ax, "density")[0].get_data()
+    assert np.trapezoid(density, x) == pytest.approx(1, abs=0.01)
+
+
+def test_the_profile_peaks_at_the_fit(ax):
+    fit = rx.npmle([1, 0, 1, 0], None, [1, 0, 0, 3], w=[1, 0, 0, 1])
+    rx.plot.profile(fit, range(-3, 6), ax)
+    assert drawn(ax, "profile")[0].get_ydata().max() == pytest.approx(fit.log_likelihood)
+    assert "All maximisers" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("kind", ["png", "svg", "pdf"])
+def test_a_saved_plot_is_repeatable_and_names_stay_text(tmp_path, kind):
+    name = "$\\bad{$ <b>\x00"
+    fit = rx.npmle(
+        pd.Series(FIVE["y"], name=name + "y"), pd.Series(FIVE["z"], name=name), FIVE["v"]
+    )
+    path, draw = tmp_path / f"plot.{kind}", partial(rx.plot.arrangement, fit)
+    figures.save(draw, path)
+    first = path.read_bytes()
+    with pytest.raises(rx.InputError, match="exists"):
+        figures.save(draw, path)
+    figures.save(draw, path, overwrite=True)
+    assert path.read_bytes() == first
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda f, ax: rx.plot.support({"a": f}, ax), "one result"),
+        (lambda f, ax: rx.plot.support(f, [ax]), "one matplotlib Axes"),
+        (lambda f, ax: rx.plot.support(f, ax, coefficients=(0, 0)), "two different"),
+        (lambda f, ax: rx.plot.support(f, ax, limits=(0, 1)), "limits"),
+        (lambda f, ax: rx.plot.cdf(f, ax, coefficient="x"), "no random coefficient"),
+        (lambda f, ax: rx.plot.effect(f, (0, 0), "v", [1], ax), "fewer than two"),
+        (lambda f, ax: rx.plot.profile(f, [0, 1], ax), "no fixed coefficient"),
+        (lambda f, ax: rx.plot.support(rx.npmle([1], None, ["1e400"]), ax), "rescale"),
+    ],
+)
+def test_bad_arguments(ax, draw, message):
+    with pytest.raises(rx.InputError, match=message):
+        draw(rx.npmle(**FIVE), ax)

@@ -19,22 +19,25 @@ FORMAT = "rcbr-exact-result"
 VERSION = 1
 MAX_BYTES = 2**30
 MAX_CHARACTERS = 10**7
-#: The most bits that the masses, or the distinct weights, may fill over one denominator.
-MAX_COMMON_BITS = 2**31
+#: The limit for all but covariates and points: Python reduces a ``Fraction`` in quadratic time.
+MAX_FRACTION_CHARACTERS = 500_000
+#: One long number can lengthen many: a common denominator does, and theta. This caps their bits.
+MAX_SPREAD_BITS = 2**33
 
 _RATIONAL = re.compile(r"(-?[0-9]+)(?:/([1-9][0-9]*))?")
-_NOT_RATIONAL = f'is not a rational such as "-7/3" of at most {MAX_CHARACTERS:,} characters'
+_NOT_RATIONAL = 'is not a rational such as "-7/3" of at most {:,} characters'
 
 
-def _match(text: Any) -> re.Match[str] | None:
-    fits = isinstance(text, str) and len(text) <= MAX_CHARACTERS
+def _match(text: Any, limit: int = MAX_CHARACTERS) -> re.Match[str] | None:
+    fits = isinstance(text, str) and len(text) <= limit
     return _RATIONAL.fullmatch(text) if fits else None
 
 
 def rational(text: Any, where: str) -> mpq:
     """The value of a string such as ``"-7/3"``."""
     if not (match := _match(text)):
-        raise InputError(f"{where} {_NOT_RATIONAL}; the file is damaged, so save the fit again")
+        problem = _NOT_RATIONAL.format(MAX_CHARACTERS)
+        raise InputError(f"{where} {problem}; the file is damaged, so save the fit again")
     return mpq(mpz(match[1], 10), mpz(match[2] or "1", 10))
 
 
@@ -44,15 +47,17 @@ def rationals(texts: Sequence[str], where: str) -> list[mpq]:
     return [values[text] for text in texts]
 
 
-def common_denominator(values: Sequence[mpq], where: str) -> mpz:
-    """The least common denominator, unless it is so long that the values could not be added."""
-    common = mpz(1)
+def _check_spread(bits: int, count: int, what: str) -> None:
+    if bits > 4 * MAX_CHARACTERS or bits * count > MAX_SPREAD_BITS:
+        raise InputError(f"{what} is too long to be combined with {count:,} other numbers")
+
+
+def common_denominator(values: Sequence[mpq], where: str, count: int = 0) -> mpz:
+    """The least common denominator, if the values, or ``count`` of them, can be put over it."""
+    common, what = mpz(1), f"the common denominator of {where}"
     for value in values:
         common = lcm(common, value.denominator)
-        if (bits := common.bit_length()) > 4 * MAX_CHARACTERS or (
-            bits * len(values) > MAX_COMMON_BITS
-        ):
-            raise InputError(f"the common denominator of {where} is too long to work with")
+        _check_spread(common.bit_length(), count or len(values), what)
     return common
 
 
@@ -83,8 +88,9 @@ def read_json(path: PathLike, limit: int = MAX_BYTES) -> Any:
     try:
         return json.loads(content, object_pairs_hook=_no_repeats, parse_constant=_no_constant)
     except (ValueError, RecursionError) as error:
+        cause = "its text is not Unicode" if isinstance(error, UnicodeError) else error
         raise InputError(
-            f"{path} is not complete JSON ({error}); it is cut short or another kind of file. "
+            f"{path} is not valid JSON ({cause}); it is cut short, edited or another kind of file. "
             "A result file comes from fit.save or `rcbr-exact fit --out`"
         ) from None
 
@@ -146,23 +152,28 @@ def _check_rationals(document: dict[str, Any]) -> None:
     cells = document["support"] + document["other_cells"]
     masses = [cell["mass"] for cell in document["support"]]
     intervals = (profile.get("intervals") or []) + (profile.get("unresolved") or [])
-    lists = {
-        **{f"sample.{key}": sample[key] for key in ("v", "weights")},
+    geometry = {
+        "sample.v": sample["v"],
         **{f"sample.{key}[{k}]": c for key in "zw" for k, c in enumerate(sample[key])},
+        "the points": [x for cell in cells for x in cell["point"]],
+    }
+    others = {
+        "sample.weights": sample["weights"],
         "theta": document["theta"],
         "certificate": [x for key, x in document["certificate"].items() if key != "settled"],
         "the masses": masses,
-        "the points": [x for cell in cells for x in cell["point"]],
         "profile": [profile.get("gap", "0"), *(x for ends in intervals for x in ends if x)],
     }
-    for where, texts in lists.items():
+    for where, texts in (geometry | others).items():
+        limit = MAX_CHARACTERS if where in geometry else MAX_FRACTION_CHARACTERS
         for k, text in enumerate(texts):
-            if not _match(text):
-                raise InputError(f"entry {k} of {where} {_NOT_RATIONAL}")
+            if not _match(text, limit):
+                raise InputError(f"entry {k} of {where} {_NOT_RATIONAL.format(limit)}")
     weights = rationals(list(dict.fromkeys(sample["weights"])), "sample.weights")
     if min(weights) < 0 or not any(weights):
         raise InputError("sample.weights are negative or all zero")
-    common_denominator(weights, "sample.weights")
+    common_denominator(weights, "sample.weights", len(sample["y"]))
+    _check_spread(4 * sum(map(len, document["theta"])), len(sample["y"]), "theta")
     common_denominator(rationals(masses, "the masses"), "the masses")
 
 

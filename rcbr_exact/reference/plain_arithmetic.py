@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from math import isqrt
 
-from flint import fmpq_mat, fmpz_mat
+from flint import fmpq, fmpq_mat, fmpz_mat
 from gmpy2 import mpq, mpz
 
 from ..errors import TooLargeError
@@ -97,7 +97,7 @@ def inverse_trace(columns: Sequence[int]) -> mpq:
     size = len(columns)
     afford(size**3 * cost(8 * size) // 10, f"inverting a matrix on {size:,} cells")
     inverse = fmpz_mat(gram(columns)).inv()
-    trace = sum(inverse[j, j] for j in range(size))
+    trace = sum((inverse[j, j] for j in range(size)), fmpq(0))
     return mpq(int(trace.p), int(trace.q))
 
 

@@ -82,6 +82,9 @@ def _terms(sample: dict[str, Any], theta: list[mpq]) -> list[Term]:
     """The distinct (z, v - w . theta, y) of positive weight."""
     z, w = ([rationals(column, f"sample.{key}") for column in sample[key]] for key in "zw")
     v, weights = (rationals(sample[key], f"sample.{key}") for key in ("v", "weights"))
+    distinct = rationals(list(dict.fromkeys(sample["weights"])), "sample.weights")
+    bits = common_denominator(distinct, "sample.weights").bit_length() + length(distinct)
+    afford(len(weights) * cost(bits, length(distinct)), "summing the weights")
     if theta:
         bits = length(v) + sum(map(length, w)) + len(theta) * length(theta)
         afford(len(v) * len(theta) * max(bits, cost(bits)), "subtracting w . theta")

@@ -196,7 +196,7 @@ def _result(fit: Estimate) -> Section:
     notes = []
     if not certificate.settled:
         notes.append("The set of maximisers is only enclosed: bounds are valid, maybe not sharp.")
-    return Section("Optimum", facts=facts, notes=notes)
+    return Section("Optimum at this theta" if fit.theta else "Optimum", facts=facts, notes=notes)
 
 
 def _support(fit: Estimate) -> Section:

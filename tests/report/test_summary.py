@@ -86,7 +86,12 @@ def test_theta_is_called_optimal_only_if_it_is():
     )
     text = words(fit)
     assert "global maximum" not in text
-    for part in ("NOT proven optimal", "at most 0.34", "w in (0.333333, inf)"):
+    for part in (
+        "NOT proven optimal",
+        "Optimum at this theta",
+        "at most 0.34",
+        "w in (0.333333, inf)",
+    ):
         assert part in text
 
 

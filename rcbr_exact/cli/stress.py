@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import signal
 import sys
 from collections import Counter
 from collections.abc import Callable
@@ -18,7 +19,7 @@ from . import check
 
 if TYPE_CHECKING:
     from ..reference.families import Trial
-    from ..reference.stress import Outcome, Harness
+    from ..reference.stress import Harness, Outcome
 
 _FAMILIES = ("separated", "corpus", "degenerate", "rounding")
 _EPILOG = """\
@@ -160,6 +161,15 @@ def _draw(failure: Outcome, path: Path) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    # The program has a session of its own. Ending as on Ctrl-C gives the chance to kill it.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _stress(args)
+    finally:
+        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
+
+
+def _stress(args: argparse.Namespace) -> int:
     from ..reference import families
     from ..reference.running import run_program
     from ..reference.stress import Harness, save_failure

@@ -199,8 +199,8 @@ class _Judge:
             if name not in seen and self.counts["missing-cell"] >= NAMED:
                 self.counts["missing-cell"] += 1
             elif name not in seen:
-                point = _place(self.closure(signs).point)
-                self.find("missing-cell", f"{key} lacks the cell {sign_text(signs)}, near {point}")
+                place = _place(self.closure(signs).point)
+                self.find("missing-cell", f"{key} lacks the cell {sign_text(signs)}, near {place}")
         for k, point in enumerate(points or ()):
             self.judge_side(f"points[{k}]", point, found[k], listed[k])
 

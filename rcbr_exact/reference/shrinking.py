@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator
+from itertools import product
 
 from gmpy2 import mpq
 
-from ..rational import to_decimal
+from ..rational import integers, to_decimal
 from .problem import Problem, Row
 
 Rows = tuple[Row, ...]
@@ -73,6 +75,15 @@ def _new_units(rows: Rows) -> Iterator[Rows]:
                 yield _with_column(rows, k, [x / unit for x in shifted])
 
 
+def _respelled(rows: Rows) -> Iterator[Rows]:
+    """The same structure in other small integers, for a failure that needs some rounding."""
+    for k, column in enumerate(_columns(rows)):
+        steps, _ = integers(x - min(column) for x in column)
+        unit = math.gcd(*steps) or 1
+        for factor, origin in product((1, 3, 7, 11, 13), (0, 1, 10)):
+            yield _with_column(rows, k, [mpq(origin + factor * step // unit) for step in steps])
+
+
 def _smaller_numbers(rows: Rows) -> Iterator[Rows]:
     for k, column in enumerate(_columns(rows)):
         # Equal numbers change together first, so that ties survive.
@@ -106,7 +117,7 @@ def shrink(
     best, tried, before = problem.rows, set(), None
     while best != before:
         before = best
-        for step in (_fewer_rows, _lighter, _new_units, _smaller_numbers):
+        for step in (_fewer_rows, _lighter, _new_units, _respelled, _smaller_numbers):
             candidates = step(best)
             while (rows := next(candidates, None)) is not None:
                 if rows in tried or not _is_sample(rows) or _size(rows) >= _size(best):

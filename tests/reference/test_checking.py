@@ -3,6 +3,7 @@
 import json
 import math
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -248,3 +249,9 @@ def test_a_sample_in_another_layout_is_refused(text, tmp_path):
     (tmp_path / "s.csv").write_text(text)
     with pytest.raises(rx.InputError):
         rx.check(tmp_path / "s.csv", {"cells": 2})
+
+
+def test_the_answer_in_the_manual_is_right():
+    page = (Path(__file__).parents[2] / "docs" / "back-ends.md").read_text("utf-8")
+    assert rx.check(PENCIL.fit, json.loads(page.split("```json")[1].split("```")[0]))
+    assert f"writes {len(cases())} cases" in page

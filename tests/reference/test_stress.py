@@ -126,7 +126,7 @@ def test_the_example_really_fails_on_degenerate_samples_and_shrinks_to_six_rows(
     failure = first_failure(harness, trials(["degenerate"]))
     small, _ = harness.shrink(failure, seconds=600)
     assert len(small.problem.rows) <= 6
-    rows = [(1, *row.x) for row in small.problem.rows]
+    rows = [(1, *map(int, row.x)) for row in small.problem.rows]
     answer = json.loads(small.run.output)
     assert set(map(tuple, answer["sign_vectors"])) != brute.sign_vectors(rows, (-1, 1))
 

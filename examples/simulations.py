@@ -155,7 +155,9 @@ def growth(plan: Plan, folder: Folder) -> None:
         ):
             label = f"{name.capitalize()} (slope {line.slope:.2f})"
             ax.loglog(counts.index, counts[name], marker, c=colour, ms=4, label=label)
-        ax.set(xlabel="n", ylabel="Count")
+        ticks = [200, 500, 1000, 2000, 5000]
+        ax.set(xlabel="n", ylabel="Count", xticks=ticks, xticklabels=ticks)
+        ax.tick_params(which="minor", labelbottom=False)
         ax.legend()
 
 

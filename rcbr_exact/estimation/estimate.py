@@ -132,7 +132,7 @@ class Estimate:
         """The support as a table of doubles: mass, its range over all maximisers, and point."""
         import pandas
 
-        least, greatest = _floats(self.solutions.mass_bounds[: len(self.support)])
+        least, greatest = _floats(self.solutions._ranges(len(self.support)))
         rows = [
             (float(cell.mass), low, high, *map(to_float, cell.point), cell.is_bounded)
             for cell, low, high in zip(self.support, least, greatest, strict=True)

@@ -46,7 +46,11 @@ class Solutions:
     @cached_property
     def mass_bounds(self) -> tuple[Bounds, ...]:
         """Each cell's least and greatest mass: exact if the gap is 0, else rounded outward."""
-        costs = np.eye(len(self.cells), dtype=np.int8)
+        return self._ranges(len(self.cells))
+
+    def _ranges(self, count: int) -> tuple[Bounds, ...]:
+        """The ``mass_bounds`` of the first cells alone."""
+        costs = np.eye(count, len(self.cells), dtype=np.int8)
         return tuple(mass_bounds(self._optimum, costs, costs))
 
     @cached_property

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -13,6 +12,8 @@ from gmpy2 import mpq
 from ..linear import echelon
 from ..rational import Array, integers, objects
 from .arithmetic import gram, sums
+from .columns import merge_rows
+from .simplex import Simplex
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,10 @@ class Polytope:
     def of(cls, columns: Array, masses: Array) -> Polytope:
         """The masses with the same q and total. Those given must be on independent columns."""
         order = np.argsort(masses == 0, kind="stable")
-        pivots, coordinates = echelon((gram(columns[order]) + 1).tolist())
+        matrix = np.vstack([merge_rows(columns[order])[0].T, np.ones(len(order), dtype=int)])
+        pivots, coordinates = echelon(
+            (gram(matrix.T) if len(matrix) > len(order) else matrix).tolist()
+        )
         if len(pivots) == len(masses):
             return cls.point(masses)
         tableau = coordinates[:, np.argsort(order)]
@@ -53,34 +57,14 @@ class Polytope:
         """The columns outside the basis. Their masses are coordinates on the polytope."""
         return sorted(set(range(len(self.masses))) - set(self.basis))
 
-    def _simplex(self, costs: Array) -> tuple[Array, Array]:
-        """Minimise the rows of ``costs`` lexicographically, by Bland's rule.
+    @cached_property
+    def _in_integers(self) -> tuple[Array, int]:
+        assert self.tableau is not None
+        numerators, scale = integers(self.tableau.ravel())
+        return objects(numerators).reshape(self.tableau.shape), scale
 
-        Returns the vertex and the reduced costs there.
-        """
-        if self.tableau is None:
-            return self.masses, costs * 0
-        basis = list(self.basis)
-        table = np.column_stack([self.tableau, self.masses[basis]])
-        reduced = costs.copy()
-        for row, j in enumerate(basis):
-            for k in np.flatnonzero(costs[:, j]):
-                reduced[k] -= costs[k, j] * self.tableau[row]
-        while True:
-            leading = reduced[(reduced != 0).argmax(axis=0), np.arange(reduced.shape[1])]
-            falling = np.flatnonzero(leading < 0)
-            if not len(falling):
-                vertex = self.masses * 0
-                vertex[basis] = table[:, -1]
-                return vertex, reduced
-            j = int(falling[0])
-            rows = np.flatnonzero(table[:, j] > 0)
-            row = min(rows, key=lambda r: (table[r, -1] / table[r, j], basis[r]))
-            pivot = table[row] / table[row, j]
-            for matrix in (table, reduced):
-                moved = np.flatnonzero(matrix[:, j])
-                matrix[moved] -= np.outer(matrix[moved, j], pivot[: matrix.shape[1]])
-            table[row], basis[row] = pivot, j
+    def _simplex(self) -> Simplex:
+        return Simplex(*self._in_integers, self.basis, self.masses[self.basis])
 
     @cached_property
     def moving(self) -> Array:
@@ -106,10 +90,11 @@ class Polytope:
         total = total * mpq(1, scale)
         if self.tableau is not None:
             patterns, which = np.unique(costs * self.moving, axis=0, return_inverse=True)
-            minima = []
-            for cost in patterns.astype(object) * mpq(1):
-                vertex, reduced = self._simplex(cost[None])
-                minima.append(cost @ vertex - abs(cost - reduced[0]) @ radii)
+            simplex, minima = self._simplex(), []
+            for cost in patterns.astype(np.int64):
+                simplex.minimise(cost)
+                error = abs(simplex.multipliers(cost)) @ self.radii
+                minima.append(cost[simplex.basis] @ simplex.levels - error)
             total = total + objects(minima)[which.reshape(-1)]
         # The masses sum to 1, so the least cost is a bound as well.
         return np.maximum(total, costs.min(axis=1).astype(object) * mpq(1))
@@ -122,17 +107,29 @@ class Polytope:
         """The vertex with the most mass on the first column of ``order``, then on the next."""
         if self.tableau is None:
             return self.masses
-        return self._simplex(np.eye(len(self.masses), dtype=object)[list(order)] * mpq(-1))[0]
+        simplex = self._simplex()
+        for column in order:
+            if simplex.alive[column] and simplex.alive.sum() > len(self.basis):
+                simplex.raise_mass(column)
+        return simplex.vertex()
 
     def carriers(self) -> Array:
         """Which columns have mass somewhere in the polytope.
 
-        That depends only on the directions that leave the vertex, so on which masses are zero.
+        That depends only on the cone of directions that leave the vertex, which the basic masses
+        that are zero bound. One that grows without end in the cone no longer bounds it; one that
+        cannot grow holds some columns at zero.
         """
-        found: Any = self.masses > 0
-        while not found.all():
-            vertex, _ = self._simplex((~found).astype(int).astype(object)[None] * mpq(-1))
-            if not vertex[~found].any():
-                break
-            found = found | (vertex > 0)
-        return found
+        if self.tableau is None:
+            return self.masses > 0
+        simplex = self._simplex()
+        simplex.keep(simplex.levels == 0)
+        while len(simplex.basis):
+            column = int(simplex.basis[0])
+            endless = simplex.raise_mass(column)
+            if endless is None:
+                simplex.alive[column] = False
+            simplex.keep(
+                simplex.basis != column if endless is None else simplex.column(endless) == 0
+            )
+        return simplex.alive

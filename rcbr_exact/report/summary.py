@@ -205,10 +205,11 @@ def _support(fit: Estimate) -> Section:
     exact = not fit.certificate.gap and all(cell.mass.denominator < 10**9 for cell in shown)
     head = ["mass", *["exactly"] * exact, *["least", "greatest"] * ranged]
     table = [[*head, *fit.coefficient_names, "cell"]]
+    ranges = fit.solutions._ranges(len(shown)) if ranged else ()
     for k, cell in enumerate(shown):
         row = [_share(cell.mass), *([to_text(cell.mass)] if exact else [])]
         if ranged:
-            row += map(_share, fit.solutions.mass_bounds[k])
+            row += map(_share, ranges[k])
         kind = "bounded" if cell.is_bounded else "unbounded"
         table.append([*row, *map(number, cell.point), kind])
     notes = []

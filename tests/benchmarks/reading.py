@@ -6,7 +6,6 @@ Each case runs in a fresh process. Memory is that process's peak, Python and num
 """
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -16,6 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from rcbr_exact.data import sample_from_arrays, sample_from_formula
+
+from .measure import megabytes
 
 FORMULA = "y ~ time + I(cost/100)"
 FILES = {
@@ -44,13 +45,6 @@ def write_files(folder, rows):
                 file.write(f"{row},{y},{minutes},{cost},unused\n".translate(marks))
 
 
-def peak_megabytes():
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, ru_maxrss starts from the parent's peak
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-
-
 def measure(case, rows, folder):
     data = columns(ARRAYS[case], rows) if case in ARRAYS else None
     start = time.perf_counter()
@@ -59,7 +53,7 @@ def measure(case, rows, folder):
     )
     seconds = time.perf_counter() - start
     assert len(sample) == rows
-    print(json.dumps([seconds, peak_megabytes()]))
+    print(json.dumps([seconds, megabytes()]))
 
 
 def main(sizes):

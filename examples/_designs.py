@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import warnings
 from dataclasses import dataclass
 
@@ -150,9 +149,8 @@ def compare_estimators(design: Design, n: int, seed: list[int]) -> list[dict[str
             ("KS", AS_DESCRIBED): rx.baselines.klein_spady(FORMULA, sample),
         }
     predictions = {key: found.predict(fresh)["point"] for key, found in baselines.items()}
-    integral = float(re.findall(r"Integral before scaling +(\S+)", deconvolution.summary())[0])
     predictions |= {
-        ("GK", "density not scaled to 1"): predictions["GK", AS_DESCRIBED] * integral,
+        ("GK", "density not scaled to 1"): predictions["GK", AS_DESCRIBED] * deconvolution.integral,
         ("NPMLE", AS_DESCRIBED): point,
         ("NPMLE", "linear-program points"): mixture_probability(programmed, masses, fresh),
         ("NPMLE", "random points"): mixture_probability(random_points(fit, random), masses, fresh),

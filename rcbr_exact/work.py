@@ -58,6 +58,8 @@ def spread(
         results = pool(delayed(function)(*task) for task in tasks)
     else:
         results = (function(*task) for task in tasks)
+    if len(tasks) > 1:
+        report(label, 0, len(tasks))
     for done, result in enumerate(results, 1):
         if len(tasks) > 1:
             report(label, done, len(tasks))

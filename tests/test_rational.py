@@ -11,8 +11,9 @@ from gmpy2 import mpq, mpz
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rcbr_exact.column import Column, combine, distinct_rows, vector
 from rcbr_exact.errors import InputError
-from rcbr_exact.rational import Column, combine, distinct_rows, exact, parse, to_decimal, vector
+from rcbr_exact.rational import exact, parse, to_decimal
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 TENTH = mpq(1, 10)

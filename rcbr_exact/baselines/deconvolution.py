@@ -35,7 +35,7 @@ class GautierKitamuraFit(BaselineFit):
     #: The probability of each grid point; a row for each eta_2.
     _masses: Array
     #: The integral over the grid of the estimate before it is normalised.
-    _integral: float
+    integral: float
     _directions: Array
     _loadings: Array
     _tuning: dict[int, dict[int, float]]
@@ -62,7 +62,7 @@ class GautierKitamuraFit(BaselineFit):
         if eta.shape[-1:] != (2,):
             raise InputError(f"points has shape {eta.shape}; pass pairs (eta_1, eta_2)")
         values = _density(eta.reshape(-1, 2), self._directions, self._loadings[:, None], self.T)
-        return values.reshape(eta.shape[:-1]) / self._integral
+        return values.reshape(eta.shape[:-1]) / self.integral
 
     def _probability(self, x: Array, v: Array) -> Array:
         return _mass_above(self._grid, self._masses, x[:, 0], v)
@@ -81,7 +81,7 @@ class GautierKitamuraFit(BaselineFit):
         return {
             "T, TX": f"{self.T}, {self.TX} ({origin})",
             "Grid": " by ".join(f"{len(a)} points in [{a[0]:g}, {a[-1]:g}]" for a in self._grid),
-            "Integral before scaling": f"{self._integral:.4g}",
+            "Integral before scaling": f"{self.integral:.4g}",
             "Mean on the grid": f"eta_1 = {mean[0]:.4g}, eta_2 = {mean[1]:.4g}",
         }
 
@@ -157,7 +157,7 @@ def gautier_kitamura(
         TX=degrees[j],
         _grid=axes,
         _masses=masses / masses.sum(),
-        _integral=float(masses.sum()),
+        integral=float(masses.sum()),
         _directions=directions,
         _loadings=loadings[:, j],
         _tuning=tuning,

@@ -8,8 +8,9 @@ import json
 import sys
 from typing import TYPE_CHECKING, Any
 
+from ..digits import number
 from ..errors import InputError
-from ..report.text import csv_text, number, plain, short
+from ..report.text import csv_text, plain, short
 from . import points, reading
 
 if TYPE_CHECKING:

@@ -148,8 +148,6 @@ def run(args: argparse.Namespace) -> int:
             samples = dict(samples_by(args.formula, args.file, args.by, **given))
         outs, plots = _targets(args, list(samples))
         tasks = [(sample, options, args.json, args.counts) for sample in samples.values()]
-        if len(tasks) > 1:
-            work.report("groups", 0, len(tasks))
         fits, reports = zip(*work.spread(_solve, tasks, "groups", "processes"), strict=True)
         for fit, path in zip(fits, outs, strict=False):
             fit.save(path, overwrite=args.overwrite, counts=args.counts)

@@ -64,7 +64,9 @@ def _cluster(address: str) -> Iterator[None]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError('--scheduler needs Dask; run pip install "rcbr-exact[dask]"') from None
+        raise InputError(
+            '--scheduler needs the extra rcbr-exact[dask]; in your clone, run pip install ".[dask]"'
+        ) from None
     from joblib import parallel_config
 
     try:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..column import Column, library, vector
 from ..errors import InputError
-from ..rational import Array, Column, Floats, brief, check_floats, library, vector
+from ..rational import Array, Floats, brief, check_floats
 from .checks import binary, check_weights
 from .noise import check_decimals, settle
 from .sample import Covariates, Model, Sample

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..rational import Array, is_missing, library, objects, vector
+from ..column import library, vector
+from ..rational import Array, is_missing, objects
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..column import Column
 from ..errors import InputError
-from ..rational import Array, Column, to_decimal
+from ..rational import Array, to_decimal
 
 #: Names the row at a position, for an error.
 Place = Callable[[int], str]

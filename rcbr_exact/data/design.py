@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..column import Column
 from ..errors import InputError
-from ..rational import Array, Column, brief
+from ..rational import Array, brief
 from .evaluation import Scope, apply, indicator
 from .formula import Factor, Formula, Term, term_name
 from .sample import Covariates

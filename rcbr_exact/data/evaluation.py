@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from gmpy2 import mpq
 
+from ..column import Column, combine, distinct_rows
 from ..errors import InputError
-from ..rational import Array, Column, brief, combine, distinct_rows, objects
+from ..rational import Array, brief, objects
 from .checks import binary
 from .syntax import COMPARISONS, Node
 from .table import Table

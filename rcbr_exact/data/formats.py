@@ -45,7 +45,8 @@ def import_extra(module: str, extra: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"reading it needs {module.partition('.')[0]}; run pip install 'rcbr-exact[{extra}]', "
+            f"reading it needs {module.partition('.')[0]}, from the extra rcbr-exact[{extra}]; "
+            f'in your clone, run pip install ".[{extra}]", '
             "or save the file as CSV"
         ) from None
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..column import Column, library
 from ..errors import InputError
-from ..rational import Array, Column, Floats, brief, library
+from ..rational import Array, Floats, brief
 from .arrays import check_order
 from .cells import stored_cells
 from .checks import check_weights

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq, mpz
 
+from ..column import Column
 from ..errors import FloatNoiseWarning, InputError
-from ..rational import Array, Column, brief, to_decimal, to_float
+from ..rational import Array, brief, to_decimal, to_float
 
 MAX_DECIMALS = 1000
 

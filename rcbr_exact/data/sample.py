@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ..rational import Array, Column, Floats
+from ..column import Column
+from ..rational import Array, Floats
 
 
 @dataclass(frozen=True)

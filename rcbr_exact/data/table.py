@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..column import Column, library, vector
 from ..errors import InputError
-from ..rational import Column, Floats, brief, library, vector
+from ..rational import Floats, brief
 from .cells import Cells, stored_cells
 from .checks import Place
 from .options import FileOptions, option

@@ -11,17 +11,9 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from ..column import Column, exact_array
 from ..errors import InputError
-from ..rational import (
-    MAX_EXPONENT,
-    Array,
-    Column,
-    Floats,
-    brief,
-    exact,
-    exact_array,
-    to_decimal,
-)
+from ..rational import MAX_EXPONENT, Array, Floats, brief, exact, to_decimal
 from .cells import Cells
 from .checks import Place
 from .noise import settle

@@ -116,7 +116,7 @@ def _meets(cell: Cell, rows: list[Row]) -> bool:
 def polyhedron_mass(optimum: Optimum, rows: list[Row]) -> Bounds:
     """Bounds on the mass of the points on the closed positive side of all ``rows``."""
     below, _ = _reach(optimum.cells, Sides(rows, optimum.terms.dim))
-    inside = ~below.any(axis=0)
+    inside = below.sum(axis=0) == 0
     reached = [held or _meets(cell, rows) for cell, held in zip(optimum.cells, inside, strict=True)]
     return mass_bounds(optimum, inside[None].view(np.int8), np.array([reached], dtype=np.int8))[0]
 

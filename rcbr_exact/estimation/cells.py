@@ -10,12 +10,13 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
+from ..digits import number
 from ..errors import InputError
 from ..geometry.degeneracy import Degeneracies, Groups
 from ..geometry.faces import Region
 from ..geometry.flats import integer_row
 from ..geometry.polyhedra import Polyhedron, closure, oriented
-from ..rational import Array, fraction, to_float
+from ..rational import Array, fraction
 from .terms import Terms, hyperplanes
 
 
@@ -92,8 +93,8 @@ class Cell(Region):
         return tuple(np.flatnonzero(self._terms.on_rows(self._column)).tolist())
 
     def __repr__(self) -> str:
-        place = ", ".join(f"{to_float(x):.6g}" for x in self.point)
-        return f"<Cell of mass {float(self.mass):.6g} at ({place})>"
+        place = ", ".join(map(number, self.point))
+        return f"<Cell of mass {number(self.mass)} at ({place})>"
 
 
 class SampleDegeneracies(Degeneracies):

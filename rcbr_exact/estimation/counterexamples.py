@@ -101,7 +101,7 @@ def _types(grid: Grid, rows: int, general_position: bool) -> tuple[list[Array], 
         if general_position:
             allowed = kinds.all(axis=1) & (kinds[:, :rows] > 0).all(axis=1)
         count += int(allowed.sum())
-        sizes = np.abs(designs).sum(axis=(1, 2))
+        sizes: Array = np.abs(designs).sum(axis=(1, 2))
         for k in np.flatnonzero(allowed).tolist():
             name = kinds[k].tobytes()
             if name not in best or sizes[k] < best[name][0]:
@@ -118,7 +118,7 @@ def _samples(designs: list[Array]) -> Iterator[tuple[tuple[int, int, int], ...]]
 
 
 def _whole(value: Any) -> bool:
-    return isinstance(value, (int, np.integer)) and abs(value) <= 10**6
+    return isinstance(value, (int, np.integer)) and abs(int(value)) <= 10**6
 
 
 def find_counterexamples(
@@ -155,7 +155,8 @@ def find_counterexamples(
         raise InputError("values must hold two or more whole numbers, each at most 10^6 in size")
     if (designs := math.comb(len(set(values)) ** 2 + rows - 1, rows)) > MAX_DESIGNS:
         raise TooLargeError(
-            f"that is {designs:,} designs, and the limit is {MAX_DESIGNS:,}; use fewer rows or values"
+            f"that is {designs:,} designs, and the limit is {MAX_DESIGNS:,}; "
+            "use fewer rows or values"
         )
     grid: Grid = [(z, v) for z, v in itertools.product(sorted(map(int, set(values))), repeat=2)]
     types, n_designs = _types(grid, rows, general_position)

@@ -13,13 +13,14 @@ import numpy as np
 from gmpy2 import mpq
 
 from .. import work
+from ..column import vector
 from ..data import Sample, covariates
 from ..errors import InputError
 from ..geometry import counting
 from ..geometry.arrangement import Arrangement, read_hyperplanes
 from ..geometry.enclosed import enclosed_cells
 from ..geometry.flats import integer_row
-from ..rational import Array, exact, fraction, fractions, to_float, vector
+from ..rational import Array, exact, fraction, fractions, to_float
 from . import bounds, queries, score, solutions
 from .bounds import Bounds
 from .cells import Cell, SampleDegeneracies

@@ -30,10 +30,13 @@ class Options:
     def of(
         cls, solver: Solver, algorithm: Algorithm, gap: Any, theta: Any, time_limit: Any
     ) -> Options:
-        if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit > 0):
+        if time_limit is not None and not (
+            isinstance(time_limit, numbers.Real) and float(time_limit) > 0
+        ):
             raise InputError(f"time_limit (--time-limit) is {time_limit!r}; pass seconds above 0")
+        seconds = None if time_limit is None else float(time_limit)
         wanted = DEFAULT_GAP if gap is None else exact(gap, where="gap")
-        return cls(Method(solver, algorithm, wanted), theta, time_limit)
+        return cls(Method(solver, algorithm, wanted), theta, seconds)
 
 
 def estimate(sample: Sample, options: Options) -> tuple[list[mpq], Optimum, Profile | None]:

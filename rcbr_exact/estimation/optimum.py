@@ -11,6 +11,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from .. import work
+from ..digits import number
 from ..errors import InputError
 from ..geometry.arrangement import Algorithm, check_algorithm, check_size
 from ..geometry.enclosed import enclosed_cells
@@ -59,7 +60,8 @@ class Certificate:
         gap: No distribution's log-likelihood passes that of the reported masses by more.
         lower: With ``upper``, encloses both the reported and the greatest log-likelihood.
         upper: See ``lower``.
-        radius: Some maximiser has each support cell's mass within this of the reported one.
+        radius: Some maximiser has each support cell's mass within this of the reported one,
+            unless uniqueness is undecided.
         settled: Whether the set of maximisers is known: its cells, and its dimension.
     """
 
@@ -70,7 +72,7 @@ class Certificate:
     settled: bool
 
     def __repr__(self) -> str:
-        gap, radius = (f"{float(x):.2g}" for x in (self.gap, self.radius))
+        gap, radius = (number(x, 2, "up") for x in (self.gap, self.radius))
         return f"<Certificate: gap {gap}, masses within {radius}>"
 
 

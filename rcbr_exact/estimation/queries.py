@@ -33,9 +33,10 @@ def numbers(given: Any, names: Sequence[str], what: str, floats: Floats) -> list
 
 def point(model: Model, given: Any) -> list[mpq]:
     """The values of z, v and w, in that order, from (z, v) or (z, v, w)."""
-    if isinstance(given, (str, Mapping)) or not np.iterable(given) or len(given) not in (2, 3):
+    parts = list(given) if np.iterable(given) and not isinstance(given, (str, Mapping)) else []
+    if len(parts) not in (2, 3):
         raise InputError("a point must be (z, v), or (z, v, w) if there are fixed coefficients")
-    z, v, w = (*given, None)[:3]
+    z, v, w = (*parts, None)[:3]
     return [
         *numbers(z, model.slopes, "z", model.floats),
         exact(v, model.floats, "v"),

@@ -9,11 +9,12 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
+from ..column import Column, combine, distinct_rows
 from ..data import Covariates, Sample
 from ..geometry.filters import Sides
 from ..geometry.flats import Flat, Row, integer_row
 from ..mixture.arithmetic import group_sums
-from ..rational import Array, Column, combine, distinct_rows, integers
+from ..rational import Array, integers
 
 
 def thresholds(x: Covariates, theta: Sequence[mpq]) -> Column:

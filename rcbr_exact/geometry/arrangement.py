@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from ..column import vector
 from ..errors import InputError, TooLargeError
-from ..rational import Array, Floats, check_floats, exact, fractions, vector
+from ..rational import Array, Floats, check_floats, exact, fractions
 from . import counting
 from .degeneracy import Degeneracies
 from .faces import Face, Faces, Point

@@ -46,22 +46,24 @@ def _half_edges(crossings: Crossings, good: Array, lines: Array) -> Array:
     Direction i runs up line i and direction n + i down it, each with its cell on the left, and 2n
     stands for infinity. Returns rows of (direction, previous, next, position on the line).
     """
-    n, found = crossings.n, []
+    n, found = crossings.n, [np.empty((4, 0), dtype=np.int32)]
+    wrap = np.tile(np.arange(2 * n, dtype=np.int32), 2)
     for block in blocks(lines, n):
         begins, least, greatest = turns(block, *crossings.along(block))
-        line = block.astype(np.int32)[begins // n]
-        lowest = begins % n == 0
-        for shift in (0, n):
-            edge = np.flatnonzero(good[line + shift])
-            tail, head = edge, (edge + 1) % len(begins)
-            if shift:
-                tail, head = head, tail
-            own = line[edge] + np.int32(shift)
-            before = np.where(lowest[tail], 2 * n, (own + least[tail] + n) % (2 * n))
-            after = np.where(lowest[head], 2 * n, (own + greatest[head]) % (2 * n))
-            keep = np.flatnonzero(good[before] & good[after])
-            position = (begins[(edge[keep] + 1) % len(begins)] - 1) % n
-            found.append(np.array([own[keep], before[keep], after[keep], position], np.int32))
+        firsts = np.searchsorted(begins, n * np.arange(len(block) + 1))
+        for k, line in enumerate(block.tolist()):
+            vertices = slice(firsts[k] + 1, firsts[k + 1])
+            position = np.append(begins[vertices] - k * n, n) - 1
+            for own in (line, line + n):
+                if good[own]:
+                    before, after = wrap[own + n :][least[vertices]], wrap[own:][greatest[vertices]]
+                    if own < n:
+                        before, after = np.append(2 * n, before), np.append(after, 2 * n)
+                    else:
+                        before, after = np.append(before, 2 * n), np.append(2 * n, after)
+                    keep = np.flatnonzero(good[before] & good[after])
+                    parts = [np.full(len(keep), own), before[keep], after[keep], position[keep]]
+                    found.append(np.array(parts, dtype=np.int32))
     return np.concatenate(found, axis=1)
 
 
@@ -89,6 +91,8 @@ def _in_plane(plane: Flat, marked: Array) -> Enclosed:
         leaves = after[here] == 2 * n
         done.append(start[leaves & (before[start] == 2 * n)])
         wanted = after[here] * np.int64(2 * n + 1) + own[here]
+        order = np.argsort(wanted)  # searching in order stays in the processor's cache
+        start, wanted = start[order], wanted[order]
         slot = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         goes_on = keys[slot] == wanted
         start, here = start[goes_on], rank[slot[goes_on]]

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 from gmpy2 import mpq
 
-from ..rational import Array, Column, objects
+from ..column import Column
+from ..rational import Array, objects
 from .flats import Flat, Row
 
 

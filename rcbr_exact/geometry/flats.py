@@ -19,7 +19,7 @@ from ..rational import Array
 Row = tuple[int, ...]
 
 
-def integer_row(values: Sequence[Any]) -> Row:
+def integer_row(values: Sequence[Any] | Array) -> Row:
     """Rationals scaled by a positive number to integers."""
     scale = math.lcm(*(value.denominator for value in values))
     return tuple(int(value.numerator * (scale // value.denominator)) for value in values)

@@ -8,6 +8,7 @@ from line i to the line through the vertex whose distance (j - i) mod n is great
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -121,7 +122,7 @@ class PlanarLattice:
             "f_vector and a fit need no lattice; otherwise use fewer distinct lines",
         )
         self._crossings = Crossings(plane)
-        self._kind = np.int32 if n * n < 2**31 else np.int64
+        self._kind: Any = np.int32 if n * n < 2**31 else np.int64
         least, greatest = self._sort_edges(n)
         self._label(n, least, greatest)
         self.counts = (len(self._vertex_edge), len(self._line), len(self._cell_edge) + 1)

@@ -87,7 +87,7 @@ def walls(sides: Sides, signs: Array) -> list[int]:
     live = np.flatnonzero(signs)
     if len(live) <= 12:
         return live.tolist()
-    equations = _for_cdd(sides.rows[h] for h in np.flatnonzero(signs == 0))
+    equations = _for_cdd(sides.rows[h] for h in np.flatnonzero(signs == 0).tolist())
     chosen: set[int] = set()
     while True:
         inequalities = _for_cdd(oriented(sides.rows, signs, sorted(chosen)))
@@ -106,7 +106,7 @@ def closure(sides: Sides, signs: Array, bounding: Iterable[int] | None = None) -
         sides.rows, signs, walls(sides, signs) if bounding is None else bounding
     )
     return Polyhedron.of(
-        sides.dim, inequalities, [sides.rows[h] for h in np.flatnonzero(signs == 0)]
+        sides.dim, inequalities, [sides.rows[h] for h in np.flatnonzero(signs == 0).tolist()]
     )
 
 

@@ -137,7 +137,7 @@ class Sweep:
             if flat.dim == 2 and len(rows):
                 self.planes.append(Plane(flat, Crossings(flat), rows, side))
             elif flat.dim > 2:
-                for row in rows:
+                for row in rows.tolist():
                     inner = flat.restrict(row, side)
                     name = (inner.sign * (inner.index < 0)).tobytes() + bytes([inner.dim])
                     if name not in seen:

@@ -97,7 +97,7 @@ class Field:
 
 def _guess(p: list[Any], degree: int, digits: int) -> tuple[Any, Any, list[Any]] | None:
     """A polynomial, its root, and the masses in terms of it."""
-    # A mass has the smallest polynomial, if it generates the field; a combination nearly always does.
+    # One mass has a short polynomial, but may not generate the field as a combination does.
     for generator in (p[0], sum((k * k + 1) * x for k, x in enumerate(p))):
         modulus = _polynomial_of(generator, degree, digits)
         if modulus is None:

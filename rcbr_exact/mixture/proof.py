@@ -107,7 +107,9 @@ def _sensitivity(basis: Array) -> mpq:
     """
     with flint.ctx.workprec(128):
         inverse = flint.arb_mat((gram(basis) + 1).tolist()).inv().tolist()
-        norm = max(int(sum(map(abs, row)).upper().ceil().unique_fmpz()) for row in inverse)
+        norm = max(
+            int(sum(map(abs, row), flint.arb(0)).upper().ceil().unique_fmpz()) for row in inverse
+        )
     return mpq(norm * basis.shape[1])
 
 

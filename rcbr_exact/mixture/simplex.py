@@ -53,7 +53,7 @@ class Simplex:
         return cost[columns].astype(object) * (scale * self._scale) - priced
 
     def _entering(self, cost: Array, bland: bool) -> tuple[int, Array] | None:
-        """A column that lowers the cost, with its entries: the steepest edge, if doubles find it."""
+        """A column that lowers the cost, with its entries: by preference the steepest edge."""
         columns = np.flatnonzero(self.alive)
         with np.errstate(all="ignore"):
             lengths = np.sqrt(1 + np.einsum("ij,ij->j", self._rough, self._rough))
@@ -78,7 +78,7 @@ class Simplex:
         self._rough[row], self.basis[row] = entering, j
 
     def minimise(self, cost: Array) -> int | None:
-        """Move to a least vertex for integer costs, or return a column that lowers them for ever."""
+        """Move to a least vertex for integer costs, or return a column along which none is."""
         stalled = 0
         while found := self._entering(cost, bland=stalled >= PATIENCE):
             j, column = found

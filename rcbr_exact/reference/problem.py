@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
+from ..column import Column
 from ..data import Covariates, Model, Sample, read_table
 from ..data.checks import binary, check_weights
 from ..errors import InputError
@@ -20,7 +21,7 @@ from ..estimation.optimum import Method, solve
 from ..estimation.terms import Terms
 from ..linear import echelon
 from ..output import PathLike
-from ..rational import Column, brief, exact, to_decimal, to_float
+from ..rational import brief, exact, to_decimal, to_float
 
 #: The largest magnitude of a covariate in a well-separated sample.
 SEPARATED_SIZE = 9

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..column import Column
 from ..data import Covariates, Model, Sample
 from ..errors import InputError
 from ..estimation.cells import Cell
@@ -18,7 +19,7 @@ from ..estimation.optimum import Certificate, Optimum
 from ..estimation.profile import Interval, Profile
 from ..estimation.terms import Terms
 from ..output import PathLike
-from ..rational import Column, fraction, objects, to_text
+from ..rational import fraction, objects, to_text
 from .document import FORMAT, VERSION, rational, read_document
 
 E = TypeVar("E", bound=Estimate)

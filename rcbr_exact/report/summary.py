@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+from ..column import distinct_rows
 from ..data.inequality import inequality, outcome, random_terms
+from ..digits import number
 from ..estimation.estimate import Estimate
 from ..estimation.profile import Interval, Profile
 from ..geometry.flats import integer_row
 from ..linear import echelon
-from ..rational import distinct_rows, to_text
+from ..rational import to_text
 from . import geometry, layout
 from .layout import Facts, Section
-from .text import counted, number, short
+from .text import counted, short
 
 #: The most cells, and the most intervals of theta, that are listed.
 _CELLS, _INTERVALS = 60, 10

@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-import decimal
 import html
 import re
-from typing import Any, Literal
+from typing import Any
 
-Rounding = Literal["nearest", "down", "up"]
+from ..digits import number
 
-_MODES = {
-    "nearest": decimal.ROUND_HALF_EVEN,
-    "down": decimal.ROUND_FLOOR,
-    "up": decimal.ROUND_CEILING,
-}
 #: Control characters, line separators, changes of writing direction, and non-characters.
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -37,20 +31,6 @@ def csv_text(text: str) -> str:
     """Text that a spreadsheet does not take for a formula."""
     text = plain(text)
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def number(value: Any, digits: int = 6, rounding: Rounding = "nearest") -> str:
-    """An exact number to so many significant digits, with no limit on its exponent.
-
-    >>> from fractions import Fraction
-    >>> number(Fraction(2, 3), 3), number(Fraction(2, 3), 3, "down"), number(1500)
-    ('0.667', '0.666', '1500')
-    >>> number(10**400), number(Fraction(-1, 3 * 10**500), 2)
-    ('1e+400', '-3.3e-501')
-    """
-    context = decimal.Context(digits, _MODES[rounding], decimal.MIN_EMIN, decimal.MAX_EMAX)
-    rounded = context.normalize(context.divide(int(value.numerator), int(value.denominator)))
-    return format(rounded, "f" if -5 <= rounded.adjusted() < max(digits, 6) else "e")
 
 
 def short(value: Any, digits: int = 6) -> str:

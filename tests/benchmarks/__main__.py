@@ -102,6 +102,12 @@ def growth(sizes):
         row(f"{n:,}", found, found.answer[1], f"{found.seconds * 1e9 / (n * n * math.log2(n)):.1f}")
 
 
+def scale(_):
+    growth([1000, 2000, 5000, 10_000])
+    rounds, passes = python(1, "passes", 10_000).answer
+    print(f"\nAt 10,000 rows, {rounds} rounds of pricing cost {passes:.1f} full passes.")
+
+
 def shell(*arguments):
     def once():
         start = time.perf_counter()
@@ -118,10 +124,11 @@ def other(_):
     for label, runs, *work in [
         ("Dutch rail choices, with the verdict", 3, "fit", "dutch"),
         ("1000 distinct rows", 3, "fit", "mixture", 1000),
-        ("a million rows on those lines", 3, "fit", "tied", 10**6, 1000),
-        ("10,000 rows on a 100 by 100 integer grid", 1, "fit", "tied", 10_000, 10_000),
+        ("a million rows on those lines", 3, "fit", "repeated", 10**6, 1000),
+        ("10,000 rows on a 100 by 100 integer grid", 1, "fit", "grid", 10_000, 100),
         ("10,000 rows, two workers", 1, "parallel_fit", "mixture", 10_000),
         ("10,000 rows, with counts", 1, "counted_fit", "mixture", 10_000),
+        ("200,000 rows on a 10 by 10 grid", 1, "fit", "grid", 200_000, 10),
         ("intercept alone, a million distinct rows", 1, "fit", "intercept_only", 10**6),
         ("three random coefficients, 200 rows", 1, "fit", "mixture", 200, 2),
         ("the same, with counts", 1, "counted_fit", "mixture", 200, 2),
@@ -155,7 +162,7 @@ def other(_):
 
 PARTS = {
     "peers": peers,
-    "scale": lambda _: growth([1000, 2000, 5000, 10_000]),
+    "scale": scale,
     "other": other,
     "large": lambda _: growth([30_000]),
 }

@@ -33,16 +33,17 @@ def mixture(n, slopes=1):
     return eta[:, 0] + (z * eta[:, 1:]).sum(axis=1) >= v, z, v
 
 
-def tied(n, lines):
-    """n rows on a square grid of ``lines`` integer points, or spread over that many random ones."""
+def repeated(n, lines):
+    """n rows spread over those of a smaller sample."""
+    rows = np.append(np.arange(lines), np.random.default_rng(0).integers(lines, size=n - lines))
+    return tuple(column[rows] for column in mixture(lines))
+
+
+def grid(n, side):
+    """n rows spread evenly over a square grid of integer points."""
     rng = np.random.default_rng(0)
-    if n == lines:
-        side = round(n**0.5)
-        z, v = np.array(np.divmod(np.arange(n), side)) - side // 2
-        return (rng.standard_normal(n) * side / 4 + z * rng.standard_normal(n)) >= v, z, v
-    y, z, v = mixture(lines)
-    rows = np.append(np.arange(lines), rng.integers(lines, size=n - lines))
-    return y[rows], z[rows], v[rows]
+    z, v = np.array(np.divmod(np.arange(n) % side**2, side)) - side // 2
+    return rng.normal(0, side / 3, n) + z * rng.normal(0, 0.7, n) >= v, z, v
 
 
 def intercept_only(n):

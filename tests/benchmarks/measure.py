@@ -10,7 +10,7 @@ def megabytes(field="VmHWM:"):
 
 
 def report(work, runs):
-    """Print the best seconds of some runs, the MB before and at the first's peak, and the answer."""
+    """Print the best seconds of some runs, the MB before and at the peak, and the answer."""
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     before, peak, best = megabytes("VmRSS:"), None, float("inf")
     for _ in range(runs):

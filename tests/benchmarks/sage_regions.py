@@ -1,4 +1,4 @@
-"""Times SageMath's regions() on hyperplanes (normal, offset), read as integers from standard input."""
+"""Times SageMath's regions() on hyperplanes (normal, offset), read from standard input."""
 
 import sys
 

@@ -9,6 +9,7 @@ import sys
 import numpy as np
 
 import rcbr_exact as rx
+from rcbr_exact.geometry.sweep import Sweep
 
 from . import inputs
 from .measure import report
@@ -52,6 +53,17 @@ def counted_fit(*arguments):
 
 def parallel_fit(*arguments):
     return fit(*arguments, n_jobs=2)
+
+
+def passes(n):
+    """The rounds of a fit, and the tracks that they price in units of all tracks."""
+    from rcbr_exact.estimation.pricing import SweptColumns
+
+    columns, priced, rounds = inputs.mixture(n), [], []
+    best, move = Sweep.best, SweptColumns._move_to
+    Sweep.best = lambda s, gain, some: priced.append(len(some) / s.n_tracks) or best(s, gain, some)
+    SweptColumns._move_to = lambda s, values: rounds.append(1) or move(s, values)
+    return lambda: rx.npmle(*columns) and [len(rounds), sum(priced)]
 
 
 def formula(text, cars, counts):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import rcbr_exact as rx
-from rcbr_exact.report.text import number
+from rcbr_exact.digits import number
 
 IRRATIONAL = {"y": [0, 1, 0, 1, 0], "z": [-1, 2, 2, -1, -2], "v": [2, 0, -2, -2, -2]}
 

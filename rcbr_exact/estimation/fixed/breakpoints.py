@@ -52,7 +52,7 @@ class Breakpoints:
             direct.update(map(tuple, rows[~moves, flat.dim - width : -1]))
             sides = flat.row_sides(marked) & moves
             if flat.dim > width + 1:
-                for row in np.flatnonzero(min(sides, key=np.sum)):
+                for row in np.flatnonzero(min(sides, key=np.sum)).tolist():
                     visit(flat.restrict(row))
             elif sides.any(axis=1).all():
                 places = rows[moves, 1:-1] * mpq(1) / rows[moves, :1]

@@ -12,7 +12,7 @@ from gmpy2 import mpq
 
 from ...geometry import cddlib
 from ...geometry.flats import Row, integer_row
-from ...rational import Array
+from ...rational import Array, objects
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Cone:
     def cut_by(self, normals: Array) -> Array:
         """Which hyperplanes have rays strictly on both sides."""
         values = normals @ self.rays.T
-        return (values > 0).any(axis=1) & (values < 0).any(axis=1)
+        return (values.max(axis=1) > 0) & (values.min(axis=1) < 0)
 
     @cached_property
     def unit_rays(self) -> Array:
@@ -56,10 +56,8 @@ class Cone:
     @property
     def centre(self) -> Array:
         """An exact direction well inside."""
-        lengths = np.abs(self.unit_rays).max(axis=1).tolist()
-        return sum(
-            ray * (mpq(n) / max(abs(ray))) for ray, n in zip(self.rays, lengths, strict=True)
-        )
+        lengths = objects(map(mpq, np.abs(self.unit_rays).max(axis=1).tolist()))
+        return lengths / abs(self.rays).max(axis=1) @ self.rays
 
     def bisector(self) -> Row | None:
         """A short integer hyperplane across the longest chord, unless doubles cannot find one."""

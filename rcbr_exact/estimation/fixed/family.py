@@ -14,10 +14,11 @@ from collections.abc import Sequence
 import numpy as np
 from gmpy2 import mpq
 
+from ...column import Column
 from ...data import Covariates, Sample
 from ...errors import InputError
 from ...linear import echelon
-from ...rational import Array, Column, integers, objects
+from ...rational import Array, integers, objects
 from ..queries import INTERCEPT
 from ..terms import Terms, thresholds
 

@@ -50,7 +50,7 @@ def _bracket(terms: Terms, target: mpq | None) -> tuple[mpq, mpq]:
     return lower, upper
 
 
-def _shortest(centre: Sequence[mpq], fits: Callable[[Theta], bool]) -> Theta:
+def _shortest(centre: Sequence[mpq] | Array, fits: Callable[[Theta], bool]) -> Theta:
     """A point inside an open set, rounded to the fewest significant digits that stay inside."""
     sizes = [int(gmpy2.floor(gmpy2.log10(abs(x)))) if x else 0 for x in centre]
     for digits in itertools.count():
@@ -110,7 +110,10 @@ class _Search:
         else:
             if self.regions % 4 == 1:
                 self._try(cone)
-            for part in cone.split(normal if cuts is None else cone.most_central(cuts)):
+            if cuts is not None:
+                normal = cone.most_central(cuts)
+            assert normal is not None
+            for part in cone.split(normal):
                 inner = None if cuts is None else cuts[part.cut_by(cuts)]
                 upper = -bound
                 if inner is None or len(inner):
@@ -154,7 +157,7 @@ def _inside(low: mpq | None, high: mpq | None) -> Theta:
 def _finish(
     sample: Sample, state: _Search
 ) -> tuple[Theta, list[Optimum], tuple[Interval, ...] | None]:
-    """The reported theta, the optima that tie for best, and with one coefficient their intervals."""
+    """The reported theta, the optima that tie for best, and their intervals if theta is scalar."""
     solved = [(p, optimum_at(sample, p.theta)) for p in state.pieces if p.upper >= state.lower]
     floor = max(optimum.certificate.lower for _, optimum in solved)
     pieces = [piece for piece, optimum in solved if optimum.certificate.upper >= floor]

@@ -8,12 +8,14 @@ import numpy as np
 from gmpy2 import mpq
 from matplotlib.axes import Axes
 
+from ...column import vector
 from ...data.inequality import outcome
+from ...digits import number
 from ...errors import InputError
 from ...estimation import bounds, queries
 from ...estimation.estimate import Estimate
-from ...rational import Array, exact, to_float, vector
-from ..text import number, short
+from ...rational import Array, exact, to_float
+from ..text import short
 from . import canvas
 from .canvas import BLUE, GREY, ORANGE
 from .masses import default_limits

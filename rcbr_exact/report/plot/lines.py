@@ -13,10 +13,10 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from ...data import Model
 from ...data.inequality import outcome
+from ...digits import number
 from ...estimation.estimate import Estimate
 from ...geometry.arrangement import Arrangement
 from ...rational import Array, objects, to_float
-from ..text import number
 from . import canvas
 from .canvas import BLUE, GREEN, GREY, ORANGE
 from .masses import default_limits
@@ -113,6 +113,7 @@ def _view(fit: Estimate | Arrangement, rows: Rows, pair: Sequence[int], limits: 
     found = found or [(a * c / (a * a + b * b), b * c / (a * a + b * b)) for a, b, c in sample]
     spans = []
     for values in np.array([list(map(to_float, point)) for point in found or [(0, 0)]]).T:
+        values = values.clip(-1e200, 1e200)  # finite, so that ``padded`` can refuse them
         low, high = quantiles(values, np.ones(len(values)), [0.15, 0.85])
         if crossing and high > low:
             values = values[np.abs(values - (low + high) / 2) <= 3 * (high - low)]
@@ -183,6 +184,8 @@ def _shade(ax: Axes, view: View, sides: Array, fit: Estimate) -> str:
     # A maximal cell is the intersection of the sides that it satisfies.
     polygons = (cut(sides[column]) for column in columns)
     shown = [view.to_data(polygon) for polygon in polygons if len(polygon)]
+    if hidden := len(columns) - len(shown):
+        note += f" Out of view: {hidden:,}."
     few = len(sides) <= _LEGIBLE
     shading = PolyCollection(
         shown, color=GREEN, alpha=0.3 if few else 0.7, lw=0 if few else 0.5, gid="maximal"

@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Polygon
 
+from ...digits import number
 from ...estimation.cells import Cell
 from ...estimation.estimate import Estimate
 from ...rational import Array
-from ..text import counted, number
+from ..text import counted
 from . import canvas
 from .canvas import BLUE, ORANGE
 from .view import Span, View, centre, checked, corners, cut, readable, shadow, thickness

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .. import work
 from ..geometry.sweep import Sweep
 from ..rational import Array
 from .terms import Terms
@@ -26,6 +27,12 @@ class SweptColumns:
     """
 
     def __init__(self, terms: Terms) -> None:
+        # The working set is a few hundred columns of doubles, in up to three copies.
+        work.require_memory(
+            10_000 * len(terms),
+            f"fitting {len(terms):,} distinct rows",
+            "use fewer rows, or round the covariates so that rows repeat",
+        )
         self._y = terms.y
         self._sweep = Sweep(terms.space, terms.marked)
         count = self._sweep.n_tracks

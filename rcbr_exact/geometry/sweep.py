@@ -23,7 +23,7 @@ from .filters import Crossings
 from .flats import Flat
 from .planar import TASK, blocks, first_signs
 
-#: The bytes that a sweep may spend on remembering sorted crossings.
+#: The most bytes that a sweep spends on remembering sorted crossings.
 CACHE_BYTES = 2**30
 LOWEST = -(2**63)
 
@@ -149,13 +149,16 @@ class Sweep:
         self._offsets = np.cumsum([0] + [len(plane.lines) for plane in self.planes])
         self.n_tracks = int(self._offsets[-1])
         self._cache: dict[int, tuple[Array, Array, Array]] = {}
-        self._room = CACHE_BYTES
+        self._budget = CACHE_BYTES
+        if self.n_tracks * self.size > 10**7:
+            self._budget = min(CACHE_BYTES, work.available_memory() // 4)
+        self._room = self._budget
 
     def _remember(self, k: int, lines: Array, steps: Steps) -> None:
         plane, (codes, tied) = self.planes[k], steps
         if k not in self._cache:
             # Pages are not taken from the system until they are written.
-            rows = min(len(plane.lines), CACHE_BYTES // codes[0].nbytes)
+            rows = min(len(plane.lines), self._budget // codes[0].nbytes)
             shape = (rows, plane.crossings.n)
             slots = np.full(plane.crossings.n, -1)
             self._cache[k] = slots, np.empty(shape, codes.dtype), np.zeros(shape, bool)

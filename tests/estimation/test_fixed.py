@@ -108,3 +108,14 @@ def test_collinear_terms_are_named():
         rx.fit("y ~ a + c | b", data)
     with pytest.warns(UserWarning, match=r"b is a linear combination of \(Intercept\), a"):
         rx.fit("y ~ b | a", data)
+
+
+@pytest.mark.parametrize(("slopes", "seed"), [(0, 0), (0, 1), (0, 2), (1, 3)])
+def test_rows_that_differ_only_in_y_do_not_hide_the_maximum(slopes, seed):
+    _, z, v, w = sample(seed, slopes, 1, rows=(12, 12) if not slopes else (7, 7))
+    y, weights = [0] * len(v) + [1] * len(v), np.random.default_rng(seed).integers(1, 9, 2 * len(v))
+    fit = rx.npmle(y, z and 2 * z, 2 * v, 2 * w, weights=weights)
+    breaks = sorted({a / b for a, b in forms(z, v, w)})
+    between = [(a + b) / 2 for a, b in itertools.pairwise([breaks[0] - 9, *breaks, breaks[-1] + 9])]
+    values = fit.profile_likelihood(between).log_likelihood
+    assert fit.profile.is_optimal and fit.log_likelihood == values.max() > values.min()

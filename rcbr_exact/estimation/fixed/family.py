@@ -15,15 +15,19 @@ import numpy as np
 from gmpy2 import mpq
 
 from ...column import Column
-from ...data import Covariates, Sample
+from ...data import Sample
 from ...errors import InputError
+from ...geometry.flats import integer_row
 from ...linear import echelon
+from ...mixture.arithmetic import log_sum
 from ...rational import Array, integers, objects
 from ..queries import INTERCEPT
-from ..terms import Terms, thresholds
+from ..terms import Terms
 
 #: Relaxed thresholds are rounded outward to this many steps of their spread.
 GRID = 2**22
+#: Fitted shares are rounded to this many steps when twins are netted.
+STEPS = 256
 
 
 def _combination(names: Sequence[str], pivots: list[int], coordinates: Array) -> str:
@@ -60,8 +64,10 @@ class Family:
         self.y = merged.y
         self.z = tuple(column.take(merged.member) for column in x.z)
         v, *w = (column.take(merged.member) for column in (x.v, *x.w))
-        self._x = Covariates(self.z, v, tuple(w))
-        self._weights = Column.of(merged.weights * merged.unit)
+        self._counts, self._unit = merged.weights, merged.unit
+        self.weights = Column.of(merged.weights * merged.unit)
+        #: The rows with y = 0 whose next row is the same but for y.
+        self.twins = np.flatnonzero(np.diff(merged.line) == 0)
 
         ones = Column.constant(1, len(merged))
         scaled = [integers(column.exact()) for column in (ones, *self.z, *w, v)]
@@ -77,7 +83,8 @@ class Family:
         sizes = objects(max(abs(column)) or mpq(1) for column in residuals.T)
         signs = np.array([1] + [-1] * len(x.w), dtype=object)
         self.residuals = residuals * signs / sizes
-        self._stretch = objects(scaled[k][1] for k in moving) / sizes
+        self._thresholds, self._scales = table[:, moving], objects(scaled[k][1] for k in moving)
+        self._stretch = self._scales / sizes
         self._floats = self.residuals.astype(float)
         #: Lengths of directions: the mean square of their thresholds, kept away from zero.
         self.metric = self._floats.T @ self._floats / len(merged) + 1e-12 * np.eye(len(moving))
@@ -91,10 +98,15 @@ class Family:
         return objects([mpq(1), *theta]) / self._stretch
 
     def at(self, theta: Sequence[mpq]) -> Terms:
-        """The sample at one theta."""
-        return Terms(self.y, self.z, thresholds(self._x, theta), self._weights)
+        """The sample at one theta, with its thresholds scaled to integers."""
+        factors = objects(integer_row(objects([mpq(1), *(-t for t in theta)]) / self._scales))
+        v = self._thresholds @ factors
+        column = (
+            Column.read(v.astype(np.int64), "v") if max(abs(v)) < 2**62 else Column.of(v * mpq(1))
+        )
+        return Terms(self.y, self.z, column, self.weights)
 
-    def relaxed(self, rays: Array) -> Terms:
+    def relaxed(self, rays: Array, weights: Column) -> Terms:
         """A sample in which each row has its most favourable threshold over a cone of directions.
 
         A multiple of any direction in the cone is an average of ``rays``, so whatever rows a
@@ -102,7 +114,24 @@ class Family:
         """
         low, high = spans(self._floats, rays)
         v = np.where(self.y, np.floor(low * GRID), np.ceil(high * GRID)).astype(np.int64)
-        return Terms(self.y, self.z, Column.read(v, "v"), self._weights)
+        return Terms(self.y, self.z, Column.read(v, "v"), weights)
+
+    def netted(self, q: Array) -> tuple[Column, mpq]:
+        """Smaller weights for the ``twins``, and an upper bound on what the rest of theirs adds.
+
+        Twins differ only in y, so their q sum to 1 at every theta; relaxed, both could be
+        satisfied at once. For any share f, weights m f and m (1 - f) add at most
+        m (f log f + (1 - f) log(1 - f)). With f near the fitted q that loses little, and m can be
+        so large that one twin has next to no weight left.
+        """
+        weights, unit = self._counts * STEPS**2, self._unit / STEPS**2
+        first = np.rint(q[self.twins] * STEPS).clip(1, STEPS - 1).astype(int).astype(object)
+        shares = np.array([first, STEPS - first])
+        rows = np.array([self.twins, self.twins + 1])
+        removed = shares * ((weights[rows] - 1) // shares).min(axis=0)
+        weights[rows] -= removed
+        terms = zip(removed.ravel(), shares.ravel() * mpq(1, STEPS), strict=True)
+        return Column.of(weights * unit), log_sum(terms, 20, upward=True) * unit
 
 
 def spans(forms: Array, rays: Array) -> tuple[Array, Array]:

@@ -9,8 +9,10 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import gmpy2
+import numpy as np
 from gmpy2 import mpq
 
 from ... import work
@@ -36,18 +38,30 @@ FEW = 200
 Theta = list[mpq]
 
 
-def _bracket(terms: Terms, target: mpq | None) -> tuple[mpq, mpq]:
-    """Proven bounds on the greatest log-likelihood; close ones if they straddle ``target``."""
+class _Bracket(NamedTuple):
+    """Proven bounds on the greatest log-likelihood, and each row's q, roughly."""
+
+    lower: mpq
+    upper: mpq
+    q: Array
+
+
+def _bracket(terms: Terms, target: mpq | None) -> _Bracket:
+    """The bounds are close if they straddle ``target``."""
     if terms.all_parallel:
-        pairs = cosslett.likelihood_terms(*cosslett.pool(terms)[1:])
-        return log_sum(pairs, 20, False) * terms.unit, log_sum(pairs, 20, True) * terms.unit
+        starts, zeros, totals = cosslett.pool(terms)
+        pairs = cosslett.likelihood_terms(zeros, totals)
+        lower, upper = (log_sum(pairs, 20, upward) * terms.unit for upward in (False, True))
+        block = np.searchsorted(starts.astype(np.intp), terms.line, side="right") - 1
+        q = np.abs(terms.y - (zeros / totals).astype(float)[block])
+        return _Bracket(lower, upper, q[terms.of_row])
     source, start = SweptColumns(terms), None
     for entry in (3e-4, 1e-8):
-        start = search(terms.weights, source, start, entry)
-        lower, upper = (end * terms.unit for end in bracket(terms.weights, source, *start))
+        columns, p = start = search(terms.weights, source, start, entry)
+        lower, upper = (end * terms.unit for end in bracket(terms.weights, source, columns, p))
         if target is not None and not lower < target <= upper:
             break
-    return lower, upper
+    return _Bracket(lower, upper, (p @ columns)[terms.of_row])
 
 
 def _shortest(centre: Sequence[mpq] | Array, fits: Callable[[Theta], bool]) -> Theta:
@@ -78,7 +92,7 @@ class _Search:
         self.theta: Theta = [mpq(0)] * len(sample.x.w)
         start = self.family.at(self.theta)
         check_size(start.space)
-        self.lower = _bracket(start, None)[0]
+        self.lower = _bracket(start, None).lower
         self.pieces: list[_Piece] = []
         self.regions = 0
         self._breakpoints = Breakpoints(self.family)
@@ -88,14 +102,24 @@ class _Search:
             (mpq(0), next(self._order), cone, None) for cone in Cone.orthants(self.family.metric)
         ]
 
-    def _try(self, cone: Cone) -> _Piece:
+    def _try(self, cone: Cone) -> tuple[Theta, _Bracket]:
         """Evaluate a theta inside a cone, and keep it if it is the best so far."""
         family = self.family
         theta = _shortest(family.theta(cone.centre), lambda t: cone.holds(family.direction(t)))
-        lower, upper = _bracket(family.at(theta), self.lower)
-        if lower > self.lower:
-            self.lower, self.theta = lower, theta
-        return _Piece(cone, theta, upper)
+        found = _bracket(family.at(theta), self.lower)
+        if found.lower > self.lower:
+            self.lower, self.theta = found.lower, theta
+        return theta, found
+
+    def _bound(self, cone: Cone) -> mpq:
+        """An upper bound on the profile over a cone."""
+        family = self.family
+        upper = _bracket(family.relaxed(cone.unit_rays, family.weights), self.lower).upper
+        if upper >= self.lower and len(family.twins):
+            weights, rest = family.netted(self._try(cone)[1].q)
+            netted = _bracket(family.relaxed(cone.unit_rays, weights), self.lower - rest)
+            upper = min(upper, netted.upper + rest)
+        return upper
 
     def step(self) -> None:
         """Split the most promising region, and bound its parts."""
@@ -106,7 +130,8 @@ class _Search:
             normal = cone.bisector()
             cuts = self._breakpoints.within(cone, FEW if normal else math.inf)
         if cuts is not None and not len(cuts):
-            self.pieces.append(self._try(cone))
+            theta, found = self._try(cone)
+            self.pieces.append(_Piece(cone, theta, found.upper))
         else:
             if self.regions % 4 == 1:
                 self._try(cone)
@@ -117,8 +142,7 @@ class _Search:
                 inner = None if cuts is None else cuts[part.cut_by(cuts)]
                 upper = -bound
                 if inner is None or len(inner):
-                    relaxed = self.family.relaxed(part.unit_rays)
-                    upper = min(upper, _bracket(relaxed, self.lower)[1])
+                    upper = min(upper, self._bound(part))
                 heapq.heappush(self.open, (-upper, next(self._order), part, inner))
         if self.open and -self.open[0][0] < self.lower:
             self.open.clear()

@@ -22,34 +22,23 @@ from .sample import Covariates, Model, Sample
 from .sources import read_table
 from .spelling import Spelling
 from .syntax import parse_subset, quote_name, quote_text
-from .variable import Variable, counted
+from .variable import Variable, missing_values
 
 MAX_GROUPS = 10_000
 
 
-def sample_from_formula(
-    formula: str,
-    source: Any,
-    *,
-    subset: str | None = None,
-    weights: Any = None,
-    floats: Floats = "decimal",
-    positive: Any = None,
-    drop_missing: bool = False,
-    decimals: int | None = None,
-    **file_options: Any,
-) -> Sample:
+def sample_from_formula(formula: str, source: Any, **options: Any) -> Sample:
     """The sample that a formula describes. v is minus the last term before any ``|``.
+
+    The options are the keywords of ``_Request``, and those of ``FileOptions``.
 
     >>> data = {"y": ["yes", "no", "no"], "time": [5, 7, 9], "cost": [50, 25, 10]}
     >>> sample = sample_from_formula("y ~ time + I(cost/100)", data, subset="time < 9")
     >>> sample.y.tolist(), sample.x.v.exact().tolist()
     ([True, False], [mpq(-1,2), mpq(-1,4)])
     """
-    request = _Request(
-        formula, source, subset, weights, floats, positive, drop_missing, decimals, **file_options
-    )
-    return request.sample(request.rows, request.undecided, subset)
+    request = _Request(formula, source, None, **options)
+    return request.sample(request.rows, request.undecided, request.subset)
 
 
 def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple[str, Sample]]:
@@ -62,7 +51,7 @@ def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple
     >>> [(label, len(sample)) for label, sample in samples_by("y ~ x", data, "cars")]
     [('cars = 0', 1), ('cars = 1', 2)]
     """
-    request = _Request(formula, source, **options)
+    request = _Request(formula, source, by, **options)
     variable = request.scope.variable(by)
     rows, undecided = request.rows, request.undecided
     absent = variable.missing(rows)
@@ -95,11 +84,13 @@ def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple
 
 def covariates(model: Model, source: Any, **file_options: Any) -> tuple[Covariates, Any]:
     """The z, v and w of new rows under a model, and the rows' pandas index if they have one."""
-    table = read_table(source, floats=model.floats, **file_options)
+    formula = None if model.formula is None else parse_formula(model.formula)
+    used = formula.covariate_names() if formula else [*model.slopes, model.threshold, *model.fixed]
+    table = read_table(source, floats=model.floats, **file_options).using(used)
     scope, rows = Scope(table, model.decimals), np.arange(len(table))
-    if model.formula is not None:
+    if formula:
         levels = {name: tuple(labels) for name, labels in model.levels.items()}
-        x, _, _ = Design(scope, rows, levels).covariates(parse_formula(model.formula))
+        x, _, _ = Design(scope, rows, levels).covariates(formula)
         return x, table.index
 
     def columns(*names: str) -> tuple[Column, ...]:
@@ -116,6 +107,9 @@ class _Request:
         self,
         formula: str,
         source: Any,
+        by: str | None,
+        /,
+        *,
         subset: str | None = None,
         weights: Any = None,
         floats: Floats = "decimal",
@@ -130,9 +124,12 @@ class _Request:
             raise InputError(f"drop_missing= must be True or False, not {brief(drop_missing)}")
         self.positive, self.drop_missing = positive_label(positive), drop_missing
         decimals = check_decimals(decimals)
-        self.table = table = read_table(source, floats=floats, **file_options)
-        self.scope = scope = Scope(table, decimals)
         response = self.formula.response
+        names = [*response.node.names(), *self.formula.covariate_names()]
+        names += condition.names() if condition else []
+        names += [name for name in (weights, by) if isinstance(name, str)]
+        self.table = table = read_table(source, floats=floats, **file_options).using(names)
+        self.scope = scope = Scope(table, decimals)
         for factor in (response, *(factor for term in self.formula.terms for factor in term)):
             scope.check_labels(factor.node, "formula")
         if not len(table):
@@ -179,7 +176,7 @@ class _Request:
             return
         found = {variable.title: rows[variable.missing(rows)] for variable in variables}
         parts = [
-            f"{title} has {counted(absent, self.table.place)}"
+            f"{title} has {missing_values(absent, self.table.place)}"
             for title, absent in found.items()
             if len(absent)
         ]

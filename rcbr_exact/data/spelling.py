@@ -109,10 +109,12 @@ class Spelling:
     options: FileOptions
     #: The delimiter of a text file. Semicolons suggest a country with decimal commas.
     delimiter: str | None = None
-    #: The first cells of every column. They decide a column that is ambiguous alone.
+    #: The first cells of every column, for a column that is ambiguous alone.
     neighbours: Callable[[], Iterable[list[str]]] = list
     #: Whether the text was decoded by a guessed code page.
     guessed_encoding: bool = False
+    #: The positions of the columns that a model uses; None if all are used.
+    used: frozenset[int] | None = None
 
     def notation(self, texts: list[str]) -> Notation:
         """The notation of a column with these distinct cells. Refuses to guess at 1,234."""
@@ -140,13 +142,19 @@ class Spelling:
         return self._by_context(doubtful, texts)
 
     def _by_context(self, doubtful: list[str], texts: list[str]) -> Notation:
-        """Decide a column in which every mark stands before exactly three digits."""
-        found = self._marks_elsewhere
+        """Decide a column in which every mark stands before exactly three digits.
+
+        Only columns in use can prove a mark. Any column can contradict it, which is an error.
+        """
+        marks = self._marks_elsewhere
+        found = set(marks.values())
+        proven = any(self.used is None or at in self.used for at in marks)
         with_comma = next((text for text in doubtful if "," in text), None)
         # Another column may hold codes such as 1,2 or 1.2, so it cannot overrule the delimiter.
-        if found == {"."} and not (with_comma and self.delimiter == ";"):
+        if proven and found == {"."} and not (with_comma and self.delimiter == ";"):
             return POINT
-        if found == {","} and (self.delimiter == ";" or (with_comma and self.delimiter != ",")):
+        allows_comma = self.delimiter == ";" or (with_comma and self.delimiter != ",")
+        if proven and found == {","} and allows_comma:
             return COMMA
         # 950 beside 1.250 is how a spreadsheet writes grouped integers.
         grouped = self.delimiter not in (None, ",") and any(
@@ -162,16 +170,16 @@ class Spelling:
         )
 
     @cached_property
-    def _marks_elsewhere(self) -> set[str]:
-        """The decimal marks that wholly numeric columns of the table prove."""
-        found = set()
-        for cells in self.neighbours():
+    def _marks_elsewhere(self) -> dict[int, str]:
+        """By position, the decimal mark of each wholly numeric column that proves one."""
+        found = {}
+        for at, cells in enumerate(self.neighbours()):
             texts = [
                 text for text in {cell.strip() for cell in cells} if text.lower() not in MISSING
             ]
             for notation, rival in ((POINT, COMMA), (COMMA, POINT)):
                 if all(map(notation.fits, texts)) and _proof(texts, notation, rival):
-                    found.add(notation.decimal)
+                    found[at] = notation.decimal
         return found
 
     def missing(self, texts: list[str]) -> set[str]:

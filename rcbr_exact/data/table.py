@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import difflib
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,14 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<Table of {self.length:,} rows: {listed(list(self.names))}>"
+
+    def using(self, names: Iterable[str]) -> Table:
+        """The table for a model that uses these columns, so that no other can decide a value."""
+        used = set()
+        with suppress(InputError):  # a name that is not found is reported where it is used
+            for name in dict.fromkeys(names):
+                used.add(self.position(name))
+        return replace(self, spelling=replace(self.spelling, used=frozenset(used)))
 
     def numbers(self, name: str) -> Column:
         """A column as exact numbers. Every row must hold one."""
@@ -133,7 +142,7 @@ def table_of_frame(frame: Any, options: FileOptions) -> Table | None:
         label = brief(frame.index[row])
         return f"position {row}" + (f" (index {label})" if label != str(row) else "")
 
-    return Table(table.names, len(frame), table.load, table.spelling, place, frame.index)
+    return replace(table, place=place, index=frame.index)
 
 
 def _table_of_mapping(columns: Mapping[Any, Any], options: FileOptions) -> Table:

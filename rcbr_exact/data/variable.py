@@ -117,7 +117,8 @@ class Variable:
         codes = self._cells.codes[rows]
         if (absent := rows[codes < 0]).size:
             raise InputError(
-                f"{self.title} has {counted(absent, self.place)}; fill in or remove those rows"
+                f"{self.title} has {missing_values(absent, self.place)}; "
+                "fill in or remove those rows"
             )
         return codes
 
@@ -245,7 +246,7 @@ def listed(items: list[str], most: int = 12) -> str:
     return ", ".join(map(brief, items[:most])) + more
 
 
-def counted(rows: Array, place: Place) -> str:
+def missing_values(rows: Array, place: Place) -> str:
     """How many values are missing, and where the first are."""
     first = ", ".join(place(int(row)) for row in rows[:5])
     if len(rows) == 1:

@@ -8,7 +8,14 @@ from fractions import Fraction as F
 
 import pytest
 
-from rcbr_exact.data import decoding, read_table, sample_from_formula, variable
+from rcbr_exact.data import (
+    covariates,
+    decoding,
+    read_table,
+    sample_from_formula,
+    samples_by,
+    variable,
+)
 from rcbr_exact.errors import InputError
 
 CLEAN = "y,time,cost\n1,10,1234.5\n0,-3,0.25\n1,4,7\n"
@@ -135,6 +142,36 @@ def test_ambiguity_is_an_error_that_an_option_settles(
 )
 def test_the_table_can_prove_its_decimal_mark(content, expected, write, values):
     assert values(read_table(write(content)).numbers("x")) == [F(expected)]
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+@pytest.mark.parametrize("cell", ["1,234", "1.234"])
+def test_an_unused_column_can_refuse_a_reading_but_never_supply_one(delimiter, cell, write, values):
+    def read(other):
+        content = f'y/x/other\n1/"{cell}"/"{other}"\n'.replace("/", delimiter)
+        try:
+            return values(sample_from_formula("y ~ x", write(content)).x.v)
+        except InputError as error:
+            assert "--decimal" in str(error)
+            return None
+
+    alone = read("7")
+    assert read("0.5") == alone
+    assert read("0,5") is None
+
+
+def test_any_column_in_use_can_prove_the_decimal_mark(write, values):
+    path = write("y;a;x\n1;0,5;1,234\n")
+    samples = [
+        sample_from_formula("y ~ a + x", path),
+        sample_from_formula("y ~ x", path, subset="a > 0"),
+        sample_from_formula("y ~ x", path, weights="a"),
+        samples_by("y ~ x", path, "a")[0][1],
+    ]
+    assert [values(sample.x.v) for sample in samples] == [[F("-1.234")]] * 4
+    assert values(covariates(samples[0].model, path)[0].v) == [F("-1.234")]
+    with pytest.raises(InputError, match="ambiguous"):
+        covariates(samples[1].model, path)
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,13 @@ import numbers
 import re
 import sys
 import warnings
+from collections.abc import Sequence
+from functools import cache
 from types import FrameType
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq, mpz
+from gmpy2 import mpq, mpz, remove
 
 from ..column import Column
 from ..errors import FloatNoiseWarning, InputError
@@ -21,8 +23,10 @@ MAX_DECIMALS = 1000
 #: Cached properties put frames of functools between the package's own.
 _INSIDE = ("rcbr_exact.", "functools")
 
-#: At most this many distinct values are examined, evenly spread over the column's range.
+#: At most this many long values are judged, evenly spread over the column's range.
 _EXAMINED = 1000
+#: No float is printed with more significant digits.
+_PRINTED = 21
 #: Significant digits of a short decimal, a run of zeros or nines, and a little debris.
 _DOUBLE = re.compile(r"(?=.{14})(\d{0,10}?)(0{5,}|9{5,})\d{0,6}")
 _SINGLE = re.compile(r"(?=.{7})(\d{0,4}?)(0{3,}|9{3,})\d{0,2}")
@@ -78,10 +82,13 @@ def _noisy_value(values: Array, single: bool) -> mpq | None:
     """
     if not len(values):
         return None
-    picked = np.unique(np.linspace(0, len(values) - 1, _EXAMINED).astype(np.intp)).tolist()
+    least = 7 if single else 14
+    picked = _long(values, _spread(range(len(values))), least)
+    if 10 * len(picked) < _EXAMINED < len(values):  # too rare for a sample to stand for them
+        picked = _spread(_long(values, range(len(values)), least))
     size = max(abs(values[0]), abs(values[-1]))
     spacing = (values[-1] - values[0]) / len(values)
-    long = {at: digits for at in picked if len(digits := _digits(values[at])) >= 7 * (2 - single)}
+    long = {at: to_decimal(values[at]).replace(".", "").lstrip("-0") for at in picked}
     disturbed = [
         values[at]
         for at, digits in long.items()
@@ -101,13 +108,27 @@ def _noisy_value(values: Array, single: bool) -> mpq | None:
     return twins[0] if twins and 20 * len(twins) >= len(long) else None
 
 
-def _digits(value: mpq) -> str:
-    """The significant digits of a decimal that could have been printed from a float."""
-    if value.denominator == 1 or max(value.denominator, abs(value.numerator)).bit_length() > 256:
-        return ""
-    text = to_decimal(value)
-    digits = text.replace(".", "").lstrip("-0")
-    return digits if "/" not in text and len(digits) <= 21 else ""
+def _spread(positions: Sequence[int]) -> list[int]:
+    """Evenly spaced positions, or all of them if they are few."""
+    steps = np.linspace(0, len(positions) - 1, min(len(positions), _EXAMINED))
+    return [positions[step] for step in steps.astype(np.intp)]
+
+
+def _long(values: Array, positions: Sequence[int], least: int) -> list[int]:
+    """The positions of decimals that have from ``least`` to ``_PRINTED`` significant digits."""
+
+    @cache
+    def factor(denominator: mpz) -> mpz:
+        """What turns a numerator into the significant digits; 0 if no float prints like that."""
+        if denominator == 1 or denominator.bit_length() > 256:
+            return mpz(0)
+        rest, twos = remove(denominator, 2)
+        rest, fives = remove(rest, 5)
+        return mpz(10) ** max(twos, fives) // denominator if rest == 1 else mpz(0)
+
+    low, high = mpz(10) ** (least - 1), mpz(10) ** _PRINTED
+    pairs = zip(positions, values[np.asarray(positions, dtype=np.intp)], strict=True)
+    return [at for at, x in pairs if low <= abs(x.numerator) * factor(x.denominator) < high]
 
 
 def _near_short(digits: str, single: bool) -> bool:

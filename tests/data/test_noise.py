@@ -65,6 +65,14 @@ def test_clean_and_continuous_data_do_not_warn(v):
     assert not caught
 
 
+@pytest.mark.parametrize(
+    "noisy", ["0.30000000000000004", "-7.099999999999999", "5.551115123125783e-17"]
+)
+def test_one_noisy_value_is_found_among_many_short_ones(noisy):
+    with pytest.warns(FloatNoiseWarning, match=noisy.partition("e")[0][-12:]):
+        read(np.append(np.arange(-20_000, 20_000) / 100, float(noisy)))
+
+
 def test_small_continuous_samples_do_not_warn():
     rng = np.random.default_rng(1)
     with warnings.catch_warnings(record=True) as caught:

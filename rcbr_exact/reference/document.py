@@ -146,8 +146,8 @@ def _check_sample(document: dict[str, Any]) -> None:
         raise InputError("model.fixed repeats a name")
 
 
-def _check_rationals(document: dict[str, Any]) -> None:
-    """Check every rational, so that all readers refuse the same files."""
+def check_rationals(document: dict[str, Any]) -> None:
+    """Check every rational, so that the writer and all readers refuse the same files."""
     sample, profile = document["sample"], document["profile"] or {}
     cells = document["support"] + document["other_cells"]
     masses = [cell["mass"] for cell in document["support"]]
@@ -166,8 +166,9 @@ def _check_rationals(document: dict[str, Any]) -> None:
     }
     for where, texts in (geometry | others).items():
         limit = MAX_CHARACTERS if where in geometry else MAX_FRACTION_CHARACTERS
-        for k, text in enumerate(texts):
+        for text in dict.fromkeys(texts) if set(map(type, texts)) == {str} else texts:
             if not _match(text, limit):
+                k = texts.index(text)
                 raise InputError(f"entry {k} of {where} {_NOT_RATIONAL.format(limit)}")
     weights = rationals(list(dict.fromkeys(sample["weights"])), "sample.weights")
     if min(weights) < 0 or not any(weights):
@@ -196,7 +197,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
             {key: _shortened(item) if key == "sample" else item for key, item in document.items()}
         )
         _check_sample(document)
-        _check_rationals(document)
+        check_rationals(document)
     except jsonschema.ValidationError as error:
         problem = f"at {ascii(error.json_path)[1:-1][:100]}, {error.message[:200]}"
         raise InputError(f"{path} is damaged: {problem}; save the fit again") from None

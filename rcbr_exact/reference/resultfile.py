@@ -20,7 +20,7 @@ from ..estimation.profile import Interval, Profile
 from ..estimation.terms import Terms
 from ..output import PathLike
 from ..rational import fraction, objects, to_text
-from .document import FORMAT, VERSION, rational, read_document
+from .document import FORMAT, MAX_BYTES, VERSION, check_rationals, rational, read_document
 
 E = TypeVar("E", bound=Estimate)
 _BOUNDS = ("gap", "lower", "upper", "radius")
@@ -71,10 +71,22 @@ def findings(fit: Estimate, counts: bool) -> dict[str, Any]:
     }
 
 
+def _unsavable(reason: object) -> InputError:
+    return InputError(
+        f"the fit cannot be saved, because the file would not open again: {reason}; "
+        "shorten the data's numbers, merge repeated rows into weights, or ask for a larger gap"
+    )
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise _unsavable(f"it would be larger than the limit of {MAX_BYTES:,} bytes")
+
+
 def to_bytes(fit: Estimate, counts: bool | None = None) -> bytes:
     """The result file. ``counts`` says whether to count cells; by default, if that is quick."""
     sample = fit.sample
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
         **findings(fit, fit._reports_counts if counts is None else counts),
@@ -87,6 +99,14 @@ def to_bytes(fit: Estimate, counts: bool | None = None) -> bytes:
             "source_rows": sample.source_rows.tolist(),
         },
     }
+    try:
+        check_rationals(document)
+    except InputError as error:
+        raise _unsavable(error) from None
+    # Equal rows share one text here, so the file can be far larger than the fit is in memory.
+    given = document["sample"]
+    columns = (*given["z"], given["v"], *given["w"], given["weights"])
+    _check_size(sum(sum(map(len, column)) for column in columns))
 
     def layout(value: Any) -> str:
         """One line for each member of an object and for each cell."""
@@ -98,7 +118,9 @@ def to_bytes(fit: Estimate, counts: bool | None = None) -> bytes:
         return json.dumps(value)
 
     members = ",\n ".join(f'"{key}": {layout(value)}' for key, value in document.items())
-    return ("{\n " + members + "\n}\n").encode("ascii")
+    content = ("{\n " + members + "\n}\n").encode("ascii")
+    _check_size(len(content))
+    return content
 
 
 def _column(texts: list[str], where: str) -> Column:

@@ -10,6 +10,7 @@ import pytest
 import rcbr_exact as rx
 from rcbr_exact.estimation import fitting, optimum
 from rcbr_exact.reference import document as reader
+from rcbr_exact.reference import resultfile
 from tests.brute import tied_sample
 from tests.reference.documents import NAMES, VERSION_1, alter, places, stored, written
 
@@ -190,6 +191,32 @@ def test_a_number_that_would_lengthen_every_row_is_refused(read, place, change, 
     document["sample"]["weights"] = ["1"] * n
     with pytest.raises(rx.InputError, match=f"{message} is too long"):
         read(written(alter(document, place, change), tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("v", "weights", "message"),
+    [
+        ([0, 1], [10**500_000] * 2, "entry 0 of sample.weights"),
+        ([10**20_000] * 54_000, None, "larger than the limit"),
+    ],
+    ids=["one number", "the file"],
+)
+def test_a_file_that_would_not_open_is_not_written(v, weights, message, tmp_path):
+    fit = rx.npmle([1] * len(v), None, v, weights=weights)
+    with pytest.raises(rx.InputError, match=f"cannot be saved.*{message}"):
+        fit.save(tmp_path / "fit.json")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_writer_counts_every_byte_against_the_limit(tmp_path, monkeypatch):
+    fit = rx.npmle(*SAMPLES["segment"])
+    first = content(fit, tmp_path)
+    monkeypatch.setattr(resultfile, "MAX_BYTES", len(first))
+    assert content(fit, tmp_path) == first
+    monkeypatch.setattr(resultfile, "MAX_BYTES", len(first) - 1)
+    with pytest.raises(rx.InputError, match="larger than the limit"):
+        content(fit, tmp_path)
+    assert (tmp_path / "fit.json").read_bytes() == first
 
 
 def test_very_long_numbers_are_refused_before_the_work(tmp_path):

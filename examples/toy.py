@@ -85,11 +85,8 @@ def toy(folder: Folder) -> None:
             )
             print(f"Likelihood: {likelihood}")
             print(f"Maximum: {greatest}, with logarithm {fit.log_likelihood:.4f}")
-            rx.plot.arrangement(fit, ax, limits=((-4, 4), (-7, 7)))
-            far = sum(all(abs(y) > 7 for _, y in cell.vertices) for cell in cells)
-            ax.set_title(
-                f"Table 1, {title}" + (f" ({far} maximal cell out of view)" if far else "")
-            )
+            rx.plot.arrangement(fit, ax)
+            ax.set_title(f"Table 1, {title}")
         print("\nThe paper has masses 1/2, 1/2 and 0, and a maximum of 1/4.")
 
 

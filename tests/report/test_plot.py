@@ -76,6 +76,14 @@ def test_far_cells_are_left_out_and_accounted_for(ax, horowitz_csv):
     assert not drawn(other, "count")
 
 
+def test_one_far_crossing_does_not_stretch_the_papers_toy_example(ax):
+    z, v = [0.41, 0.40, 0.17, -0.79, -0.94], [1.22, 0.36, 0.24, 0.99, 0.55]
+    rx.plot.arrangement(rx.npmle([1, 0, 1, 0, 0], z, v), ax)
+    assert max(np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())) < 10
+    assert len(drawn(ax, "count")) >= 12
+    assert "Out of view: 1 cell with mass 0.333." in notes(ax)
+
+
 def test_a_cell_too_small_for_doubles_is_marked(ax):
     fit = rx.npmle([1, 1, 0], [1, -1, 0], [0, 0, "1e-400"])
     rx.plot.support(fit, ax)
@@ -155,6 +163,10 @@ def test_a_saved_plot_is_repeatable_and_names_stay_text(tmp_path, kind):
         (lambda f, ax: rx.plot.effect(f, (0, 0), "v", [1], ax), "fewer than two"),
         (lambda f, ax: rx.plot.profile(f, [0, 1], ax), "no fixed coefficient"),
         (lambda f, ax: rx.plot.support(rx.npmle([1], None, ["1e400"]), ax), "rescale"),
+        (
+            lambda f, ax: rx.plot.arrangement(rx.npmle([1, 1, 0], [1, -1, 0], [0, 0, "1e400"]), ax),
+            "rescale",
+        ),
     ],
 )
 def test_bad_arguments(ax, draw, message):

@@ -10,11 +10,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...data import Model
+from ...digits import number
 from ...errors import InputError
 from ...estimation import queries
 from ...estimation.estimate import Estimate
 from ..figures import SIZE
-from ..text import plain, short
+from ..text import counted, plain, short
 
 # These stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#555555"
@@ -72,6 +73,11 @@ def at_theta(fit: Estimate) -> str:
     """A note on the fixed coefficients, if there are any."""
     values = ", ".join(f"{name} = {short(value)}" for name, value in fit.theta.items())
     return values and f"At the reported fixed coefficients: {values}."
+
+
+def out_of_view(cells: int, mass: Any) -> str:
+    """A note on the cells that the view leaves out, if there are any."""
+    return f"Out of view: {counted(cells, 'cell')} with mass {number(mass, 3)}." if cells else ""
 
 
 def annotate(ax: Axes, notes: Sequence[str]) -> None:

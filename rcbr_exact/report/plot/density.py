@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from ...estimation.estimate import Estimate
 from . import canvas
 from .canvas import BLUE
-from .masses import out_of_view
 from .view import View, checked, readable
 
 
@@ -72,6 +71,6 @@ def smoothed(
         canvas.label(ax, *names)
     low, high = np.array(spans).T
     outside = np.flatnonzero(((points < low) | (points > high)).any(axis=1))
-    cells = fit.support
-    canvas.annotate(ax, [*notes, out_of_view([cells[k] for k in outside]), canvas.at_theta(fit)])
+    far = canvas.out_of_view(len(outside), sum(fit.support[k].mass for k in outside))
+    canvas.annotate(ax, [*notes, far, canvas.at_theta(fit)])
     return ax

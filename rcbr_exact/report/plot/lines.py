@@ -185,7 +185,8 @@ def _shade(ax: Axes, view: View, sides: Array, fit: Estimate) -> str:
     polygons = (cut(sides[column]) for column in columns)
     shown = [view.to_data(polygon) for polygon in polygons if len(polygon)]
     if hidden := len(columns) - len(shown):
-        note += f" Out of view: {hidden:,}."
+        mass = sum(cell.mass for cell in fit.support if not len(cut(sides[cell._column])))
+        note += f" {canvas.out_of_view(hidden, mass)}"
     few = len(sides) <= _LEGIBLE
     shading = PolyCollection(
         shown, color=GREEN, alpha=0.3 if few else 0.7, lw=0 if few else 0.5, gid="maximal"

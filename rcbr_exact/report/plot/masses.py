@@ -59,7 +59,8 @@ def support(
     if others := sum(not cell.mass and cell not in hidden for cell in fit.solutions.cells):
         use = "use" if fit.certificate.settled else "may use"
         notes.append(f"Dashed: {counted(others, 'cell')} that only other maximisers {use}.")
-    canvas.annotate(ax, [*notes, out_of_view(hidden), canvas.at_theta(fit)])
+    far = canvas.out_of_view(len(hidden), sum(cell.mass for cell in hidden))
+    canvas.annotate(ax, [*notes, far, canvas.at_theta(fit)])
     return ax
 
 
@@ -68,13 +69,6 @@ def default_limits(fit: Estimate, pair: Sequence[int]) -> list[Span]:
     cells = fit.solutions.cells
     masses = np.array([max(float(cell.mass), 1e-9) for cell in cells])
     return readable([corners(cell, pair) for cell in cells], masses)
-
-
-def out_of_view(cells: Sequence[Cell]) -> str:
-    if not cells:
-        return ""
-    mass = number(sum(cell.mass for cell in cells), 3)
-    return f"Out of view: {counted(len(cells), 'cell')} with mass {mass}."
 
 
 def _directions(cell: Cell, pair: Sequence[int]) -> Array:

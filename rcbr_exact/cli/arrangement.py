@@ -42,12 +42,7 @@ def add_parser(subparsers: Any) -> None:
     add("file", metavar="FILE", help="the hyperplanes or the data, or - for standard input")
     add("formula", nargs="?", metavar="FORMULA", help="a model, as for 'rcbr-exact fit'")
     add("--theta", metavar="VALUES", help="the formula's fixed coefficients: 1,-2 or a=1,b=-2")
-    add(
-        "--algorithm",
-        choices=("sweep", "ie", "aie"),
-        default="sweep",
-        help="how cells are found; ie and aie are the paper's, and slower",
-    )
+    running.add_algorithm(parser)
     add = parser.add_argument_group("output").add_argument
     add("--cells", action="store_true", help="list each cell's signs and an exact point in it")
     add("--json", action="store_true", help="print one JSON object")

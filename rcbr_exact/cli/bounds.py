@@ -76,9 +76,8 @@ def _typed(model: Model, text: str, flag: str) -> Point:
     given = points.values(text, flag)
     try:
         if isinstance(given, dict):
-            return _of_table(model, {name: [value] for name, value in given.items()}, decimal=".")[
-                0
-            ]
+            row = {name: [value] for name, value in given.items()}
+            return _of_table(model, row, decimal=".")[0]
         if len(given) != len(names := _names(model)):
             raise InputError(f"give a value for each of {', '.join(names)}, or name the columns")
         return [exact(value) for value in given]

@@ -19,7 +19,6 @@ def add_parser(subparsers: Any) -> None:
         help="write hard samples with their exact answers",
         description="Write each named case as NAME.csv, with its exact answer as NAME.json.",
         epilog=_EPILOG,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("folder", metavar="DIR", help="the folder, which is made if need be")
     parser.add_argument("--overwrite", action="store_true", help="replace files of the same names")

@@ -54,7 +54,6 @@ def add_parser(subparsers: Any) -> None:
         help="judge another program's answer",
         description="Judge another program's answer against the exact one. Any maximiser passes.",
         epilog=_EPILOG,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument(
         "sample",

@@ -51,19 +51,15 @@ def add_parser(subparsers: Any) -> None:
         help="count the cells, which the fit does not need; by default, with --json or if quick",
     )
     reading.add_sample_options(parser)
-    add = parser.add_argument_group("solving").add_argument
+    solving = parser.add_argument_group("solving")
+    add = solving.add_argument
     add(
         "--solver",
         choices=("auto", "cvxpy", "cvxpy-dual", "working-set"),
         default="auto",
         help="how the masses are found; all give one answer",
     )
-    add(
-        "--algorithm",
-        choices=("sweep", "ie", "aie"),
-        default="sweep",
-        help="how cells are found; ie and aie are the paper's, and slower",
-    )
+    running.add_algorithm(solving)
     add("--gap", metavar="NUMBER", help="the largest acceptable proven gap, if less than 1e-30")
     add("--theta", metavar="VALUES", help="hold the fixed coefficients at 1,-2 or at a=1,b=-2")
     add("--time-limit", type=float, metavar="SECONDS", help="stop the search for theta after this")

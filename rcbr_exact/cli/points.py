@@ -15,10 +15,9 @@ def values(text: str, flag: str) -> list[str] | dict[str, str]:
     """
     if "=" not in text:
         return [entry.strip() for entry in text.split(",")]
-    found: dict[str, str] = {}
     *parts, rest = re.split(r"=([^,=]*),", text + ",")
     names = [name.strip() for name in parts[::2]]
-    found.update(zip(names, map(str.strip, parts[1::2]), strict=True))
+    found = dict(zip(names, map(str.strip, parts[1::2]), strict=True))
     if rest or len(found) < len(names) or not all(names):
         raise InputError(
             f"{flag} {text!r} cannot be read; write NAME=VALUE,... with each name once"

@@ -16,6 +16,16 @@ from ..report.text import plain
 TIMEOUT = 10
 
 
+def add_algorithm(group: argparse._ActionsContainer) -> None:
+    """Add the flag that chooses how cells are found."""
+    group.add_argument(
+        "--algorithm",
+        choices=("sweep", "ie", "aie"),
+        default="sweep",
+        help="how cells are found; ie and aie are the paper's, and slower",
+    )
+
+
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Add the flags for parallel work."""
     add = parser.add_argument_group(

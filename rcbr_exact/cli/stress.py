@@ -49,7 +49,6 @@ def add_parser(subparsers: Any) -> None:
         usage="%(prog)s [options] -- COMMAND [ARGUMENT ...]",
         description="Run a program on the corpus and on seeded samples, and shrink a failure.",
         epilog=_EPILOG,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("program", nargs="+", metavar="COMMAND", help="it is run with no shell")
     add = parser.add_argument_group("choosing samples").add_argument

@@ -13,7 +13,7 @@ proven nor refuted is listed as UNCHECKED.
 The exit code is 0 if no claim fails, 1 if one does, and 2 if the file cannot be
 read or is too large to verify."""
 
-_EXAMPLE = """\
+_EPILOG = """\
 example:
   rcbr-exact fit trips.csv "car ~ time + I(cost/100)" --out fit.json
   rcbr-exact verify fit.json"""
@@ -24,8 +24,7 @@ def add_parser(subparsers: Any) -> None:
         "verify",
         help="prove a result file again",
         description=_DESCRIPTION,
-        epilog=_EXAMPLE,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        epilog=_EPILOG,
     )
     parser.add_argument("result", metavar="RESULT", help="a file from `fit --out` or fit.save")
     parser.set_defaults(run=run)

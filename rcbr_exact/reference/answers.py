@@ -19,6 +19,7 @@ from ..data.decoding import decode
 from ..errors import InputError
 from ..output import PathLike
 from ..rational import Array, Floats, brief, exact
+from .document import no_repeats
 
 MAX_BYTES = 64 * 2**20
 #: The most digits in all numbers together, with exponents written out.
@@ -75,15 +76,6 @@ def read_file(path: PathLike) -> Any:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
 
 
-def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in found:
-            raise ValueError(f"the key {brief(key)} is repeated")
-        found[key] = value
-    return found
-
-
 def parse_json(content: bytes, name: str) -> Any:
     """JSON in any usual encoding, with each number kept as it is written."""
     if len(content) > MAX_BYTES:
@@ -96,7 +88,7 @@ def parse_json(content: bytes, name: str) -> Any:
     except InputError:
         raise InputError(f"{name} is not text; write the answer as JSON in UTF-8") from None
     try:
-        return json.loads(text, object_pairs_hook=_no_repeats, parse_float=lru_cache(Decimal))
+        return json.loads(text, object_pairs_hook=no_repeats, parse_float=lru_cache(Decimal))
     except ArithmeticError:
         problem = "a number's exponent is too large"
     except RecursionError:

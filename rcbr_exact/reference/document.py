@@ -61,9 +61,13 @@ def common_denominator(values: Sequence[mpq], where: str, count: int = 0) -> mpz
     return common
 
 
-def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(found := dict(pairs)) < len(pairs):
-        raise ValueError("an object repeats a key")
+def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object's members. The parser alone would silently keep the last of equal keys."""
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f"the key {key[:40]!r} is repeated")
+        found[key] = value
     return found
 
 
@@ -86,7 +90,7 @@ def read_json(path: PathLike, limit: int = MAX_BYTES) -> Any:
     if max(size, len(content)) > limit:
         raise InputError(f"{path} is larger than the limit of {limit:,} bytes; check the path")
     try:
-        return json.loads(content, object_pairs_hook=_no_repeats, parse_constant=_no_constant)
+        return json.loads(content, object_pairs_hook=no_repeats, parse_constant=_no_constant)
     except (ValueError, RecursionError) as error:
         cause = "its text is not Unicode" if isinstance(error, UnicodeError) else error
         raise InputError(

@@ -156,12 +156,12 @@ class Criterion:
 
     def probabilities(self, b: Array) -> tuple[Array, Array]:
         """Each row's P(y = 1) from the other observations, and its derivative in b."""
-        z = self.standard
-        n, k = z.shape
-        u = z @ b
-        # The kernel's derivative is -K_ij (u_i - u_j)(z_i - z_j). Expanding that product turns
+        x = self.standard
+        n, k = x.shape
+        u = x @ b
+        # The kernel's derivative is -K_ij (u_i - u_j)(x_i - x_j). Expanding that product turns
         # every sum over j into one column of a single matrix product.
-        moments = np.column_stack([np.ones(n), u, z, z * u[:, None]])
+        moments = np.column_stack([np.ones(n), u, x, x * u[:, None]])
         moments = (self.counts[:, :, None] * moments[:, None, :]).reshape(n, -1)
         sums = np.empty_like(moments)
         for rows in blocks(n, n):
@@ -169,9 +169,9 @@ class Criterion:
             squares *= squares
             np.fill_diagonal(squares[:, rows], self.own_square[rows])
             sums[rows] = _gaussian(squares) @ moments
-        mass, sum_u, sum_z, sum_uz = np.split(sums.reshape(n, 2, -1), [1, 2, 2 + k], axis=2)
-        u, z = u[:, None, None], z[:, None, :]
-        slope = z * (sum_u - u * mass) + u * sum_z - sum_uz
+        mass, sum_u, sum_x, sum_ux = np.split(sums.reshape(n, 2, -1), [1, 2, 2 + k], axis=2)
+        u, x = u[:, None, None], x[:, None, :]
+        slope = x * (sum_u - u * mass) + u * sum_x - sum_ux
         total = mass.sum(axis=1)
         share = mass[:, 0] / total
         derivative = ((1 - share) * slope[:, 0] - share * slope[:, 1]) / total

@@ -63,7 +63,9 @@ class BaselineFit(ABC):
             self._table(),
             *(textwrap.fill(f"Warning: {note}", 88) for note in self._notes),
         ]
-        return "\n\n".join(part for part in parts if part)
+        text = "\n\n".join(part for part in parts if part)
+        # Levels come from the user's file, and must not reach a terminal as control characters.
+        return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
     def __repr__(self) -> str:
         return (

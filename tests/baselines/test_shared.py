@@ -63,6 +63,12 @@ def test_summary_names_the_columns_and_the_arithmetic(method, frame):
     assert "*minutes + saving >= 0" in summary
 
 
+def test_summary_spells_out_control_characters_in_labels(frame):
+    frame["zone"] = np.resize(["a", "b\x1b[2J"], len(frame))
+    summary = baselines.logit("y ~ cost | C(zone)", frame).summary()
+    assert "\x1b" not in summary and "b\\x1b[2J" in summary
+
+
 @every
 def test_weights_count_copies_of_rows(method, frame):
     frame["n"] = np.random.default_rng(1).choice([0, 1, 1, 1, 1, 1, 3], len(frame))

@@ -55,7 +55,8 @@ def _running(n_jobs: int | None, progress: bool) -> Iterator[None]:
         yield
 
 
-def _fit(sample: Sample, options: Options) -> Fit:
+def fit_sample(sample: Sample, options: Options) -> Fit:
+    """The fit of a sample that has been read. The command line shares it."""
     return Fit(sample, *estimate(sample, options))
 
 
@@ -103,7 +104,7 @@ def npmle(
     """
     options = Options.of(solver, algorithm, gap, theta, time_limit)
     with _running(n_jobs, progress):
-        return _fit(sample_from_arrays(y, z, v, w, weights, floats, decimals), options)
+        return fit_sample(sample_from_arrays(y, z, v, w, weights, floats, decimals), options)
 
 
 def fit(
@@ -140,7 +141,7 @@ def fit(
     """
     options = Options.of(solver, algorithm, gap, theta, time_limit)
     with _running(n_jobs, progress):
-        return _fit(sample_from_formula(formula, data, subset=subset, **reading), options)
+        return fit_sample(sample_from_formula(formula, data, subset=subset, **reading), options)
 
 
 def fit_by(
@@ -162,7 +163,7 @@ def fit_by(
     with _running(n_jobs, progress):
         groups = dict(samples_by(formula, data, by, **reading))
         tasks = [(sample, options) for sample in groups.values()]
-        return dict(zip(groups, work.spread(_fit, tasks, "groups", "processes"), strict=True))
+        return dict(zip(groups, work.spread(fit_sample, tasks, "groups", "processes"), strict=True))
 
 
 def load(path: PathLike) -> Fit:

@@ -63,7 +63,7 @@ def logit(
     ({'(Intercept)': -1.0}, 0.91)
     """
     sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
-    fit = _fit("Logit", Design.of(sample), scale)
+    fit = fit_sample("Logit", Design.of(sample), scale)
     warn(list(fit._notes))
     return fit
 
@@ -88,7 +88,7 @@ def probit(
     [0.25, 0.25, 0.75, 0.75]
     """
     sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
-    fit = _fit("Probit", Design.of(sample), scale)
+    fit = fit_sample("Probit", Design.of(sample), scale)
     warn(list(fit._notes))
     return fit
 
@@ -99,7 +99,7 @@ def _law(name: str) -> Any:
     return stats.logistic if name == "Logit" else stats.norm
 
 
-def _fit(name: str, design: Design, scale: float | None) -> ParametricFit:
+def fit_sample(name: str, design: Design, scale: float | None) -> ParametricFit:
     if scale is not None and (
         isinstance(scale, bool) or not isinstance(scale, numbers.Real) or not 0 < scale < math.inf
     ):

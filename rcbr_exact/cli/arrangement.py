@@ -170,13 +170,13 @@ def _as_text(subject: _Subject) -> str:
 
 
 def _plot(subject: _Subject, path: str, overwrite: bool) -> None:
-    from ..api import _fit
+    from ..api import fit_sample
     from ..estimation.fitting import Options
     from ..report import figures, plot
 
     shown: Any = subject.arrangement
     if subject.sample:
-        shown = _fit(subject.sample, Options.of("auto", "sweep", None, subject.theta, None))
+        shown = fit_sample(subject.sample, Options.of("auto", "sweep", None, subject.theta, None))
     figures.save(partial(plot.arrangement, shown), path, overwrite)
 
 

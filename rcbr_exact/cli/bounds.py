@@ -116,14 +116,14 @@ def _ends(found: Bounds, digits: int) -> list[str]:
 
 
 def _record(model: Model, pair: list[Point], found: Bounds) -> dict[str, Any]:
-    from ..estimation.estimate import _floats
+    from ..estimation.bounds import outward_floats
     from ..rational import to_text
 
     def point(values: Point) -> dict[str, Any]:
         texts, k = list(map(to_text, values)), len(model.slopes)
         return {"z": texts[:k], "v": texts[k], "w": texts[k + 1 :]}
 
-    lower, upper = _floats([found])[:, 0].tolist()
+    lower, upper = outward_floats([found])[:, 0].tolist()
     return {
         **dict(zip(("at", "minus"), map(point, pair), strict=False)),
         "lower": lower,

@@ -117,11 +117,11 @@ def _findings(fit: Fit, counts: bool | None) -> dict[str, Any]:
 
 def _solve(sample: Sample, options: Options, as_json: bool, counts: bool | None) -> tuple[Fit, Any]:
     """A fit and what is printed of it. A worker makes both, since counting is work too."""
-    from ..api import _fit
+    from ..api import fit_sample
     from ..report.summary import summary
 
     with running.one_line_warnings():
-        fit = _fit(sample, options)
+        fit = fit_sample(sample, options)
     return fit, _findings(fit, counts) if as_json else summary(fit, counts, first_row=1)
 
 

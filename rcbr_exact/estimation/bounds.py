@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
@@ -24,6 +24,16 @@ class Bounds(NamedTuple):
 
     lower: Fraction
     upper: Fraction
+
+
+def outward_floats(found: Iterable[Bounds]) -> Array:
+    """Bounds as two rows of doubles, rounded outward."""
+    ends = []
+    for lower, upper in found:
+        low, high = float(lower), float(upper)
+        low = math.nextafter(low, -math.inf) if mpq(low) > lower else low
+        ends.append((low, math.nextafter(high, math.inf) if mpq(high) < upper else high))
+    return np.array(ends).reshape(-1, 2).T
 
 
 def mass_bounds(optimum: Optimum, least: Array, greatest: Array) -> list[Bounds]:
@@ -145,12 +155,31 @@ def distribution(optimum: Optimum, axis: int, points: Sequence[mpq]) -> list[Bou
     return mass_bounds(optimum, (high <= t).view(np.int8), reached.view(np.int8))
 
 
+def _always_reaches(optimum: Optimum, cost: Array, level: mpq) -> bool:
+    """Whether a least mass that is enclosed round ``level`` is proven to reach it."""
+    field = optimum.field()
+    if field is None:
+        return False
+    return field.sums_to(optimum.polytope.minorant(cost)[: len(field.masses)], level)
+
+
 def quantile(optimum: Optimum, axis: int, level: mpq) -> Bounds:
     """Bounds on the least t with P(coefficient <= t) >= level, for a level in (0, 1]."""
-    found = []
-    for ends, side in zip(_ranges(optimum, axis), (1, 0), strict=True):
-        steps = objects(sorted(set(ends)))
-        passed = (ends <= steps[:, None]).view(np.int8)
-        reaches = [bounds[side] >= level for bounds in mass_bounds(optimum, passed, passed)]
-        found.append(steps[reaches.index(True)])
-    return Bounds(*found)
+
+    def steps(ends: Array) -> Iterator[tuple[Any, Array, Bounds]]:
+        points = objects(sorted(set(ends)))
+        passed = (ends <= points[:, None]).view(np.int8)
+        return zip(points, passed, mass_bounds(optimum, passed, passed), strict=True)
+
+    low, high = _ranges(optimum, axis)
+    # A field is sought only for a mass that falls short by no more than rounding explains.
+    doubt = len(optimum.cells) ** 2 * 1000 * optimum.certificate.radius
+    return Bounds(
+        next(t for t, _, mass in steps(low) if mass.upper >= level),
+        next(
+            t
+            for t, passed, mass in steps(high)
+            if mass.lower >= level
+            or (mass.lower + doubt >= level and _always_reaches(optimum, passed, level))
+        ),
+    )

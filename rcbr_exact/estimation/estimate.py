@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -22,7 +20,7 @@ from ..geometry.enclosed import enclosed_cells
 from ..geometry.flats import integer_row
 from ..rational import Array, exact, fraction, fractions, to_float
 from . import bounds, queries, score, solutions
-from .bounds import Bounds
+from .bounds import Bounds, outward_floats
 from .cells import Cell, SampleDegeneracies
 from .optimum import Certificate, Optimum, maximal_columns
 from .profile import Profile, profile_at
@@ -39,16 +37,6 @@ if TYPE_CHECKING:
 #: Counting is quick if there are at most this many cells, and this many lines in all planes.
 QUICK_CELLS = 5_000_000
 QUICK_PLANE_LINES = 100_000
-
-
-def _floats(found: Iterable[Bounds]) -> Array:
-    """Bounds as two rows of doubles, rounded outward."""
-    ends = []
-    for lower, upper in found:
-        low, high = float(lower), float(upper)
-        low = math.nextafter(low, -math.inf) if mpq(low) > lower else low
-        ends.append((low, math.nextafter(high, math.inf) if mpq(high) < upper else high))
-    return np.array(ends).reshape(-1, 2).T
 
 
 class Estimate:
@@ -93,10 +81,10 @@ class Estimate:
         return tuple(cell for cell in self._optimum.cells if cell.mass)
 
     @property
-    def theta(self) -> Mapping[str, Fraction]:
+    def theta(self) -> dict[str, Fraction]:
         """The fixed coefficients, by name."""
         names = self.sample.model.fixed
-        return MappingProxyType(dict(zip(names, fractions(self._theta), strict=True)))
+        return dict(zip(names, fractions(self._theta), strict=True))
 
     @property
     def floats(self) -> str:
@@ -133,7 +121,7 @@ class Estimate:
         """The support as a table of doubles: mass, its range over all maximisers, and point."""
         import pandas
 
-        least, greatest = _floats(self.solutions._ranges(len(self.support)))
+        least, greatest = outward_floats(self.solutions._ranges(len(self.support)))
         rows = [
             (float(cell.mass), low, high, *map(to_float, cell.point), cell.is_bounded)
             for cell, low, high in zip(self.support, least, greatest, strict=True)
@@ -262,9 +250,9 @@ class Estimate:
         ]
         still = [queries.hyperplane(origin, self._theta)] * len(moved)
         table = [
-            *_floats(bounds.effects(self._optimum, moved, still)),
+            *outward_floats(bounds.effects(self._optimum, moved, still)),
             np.subtract(*(bounds.point_probabilities(self._optimum, r) for r in (moved, still))),
-            *_floats(bounds.separate_effects(self._optimum, moved, still)),
+            *outward_floats(bounds.separate_effects(self._optimum, moved, still)),
         ]
         return pandas.DataFrame(
             np.column_stack(table),
@@ -282,7 +270,7 @@ class Estimate:
 
         x, index = covariates(self.sample.model, data, **file_options)
         rows = hyperplanes(x.z, thresholds(x, self._theta))
-        lower, upper = _floats(bounds.probabilities(self._optimum, rows))
+        lower, upper = outward_floats(bounds.probabilities(self._optimum, rows))
         point = bounds.point_probabilities(self._optimum, rows)
         return pandas.DataFrame({"lower": lower, "upper": upper, "point": point}, index=index)
 
@@ -298,7 +286,11 @@ class Estimate:
         return bounds.distribution(self._optimum, axis, [point])[0]
 
     def quantile_bounds(self, coefficient: int | str, level: Any) -> Bounds:
-        """Sharp bounds on a quantile of a random ``coefficient``. They may be infinite."""
+        """Sharp bounds on a quantile of a random ``coefficient``. They may be infinite.
+
+        If irrational masses sum to exactly ``level``, the upper bound is sharp only on problems
+        small enough for ``exact_masses``, and is otherwise that of a slightly higher level.
+        """
         share = exact(level, "decimal", "level")
         if not 0 < share <= 1:
             raise InputError(f"level is {level!r}; pass a number above 0 and at most 1")

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from ..data import Sample
 from ..errors import InputError
 from ..geometry.arrangement import Algorithm
-from ..rational import exact
+from ..rational import exact, to_float
 from . import queries
 from .optimum import DEFAULT_GAP, Method, Optimum, Solver, solve
 from .profile import Profile
@@ -31,10 +31,10 @@ class Options:
         cls, solver: Solver, algorithm: Algorithm, gap: Any, theta: Any, time_limit: Any
     ) -> Options:
         if time_limit is not None and not (
-            isinstance(time_limit, numbers.Real) and float(time_limit) > 0
+            isinstance(time_limit, numbers.Real) and to_float(time_limit) > 0
         ):
             raise InputError(f"time_limit (--time-limit) is {time_limit!r}; pass seconds above 0")
-        seconds = None if time_limit is None else float(time_limit)
+        seconds = None if time_limit is None else to_float(time_limit)
         wanted = DEFAULT_GAP if gap is None else exact(gap, where="gap")
         return cls(Method(solver, algorithm, wanted), theta, seconds)
 
@@ -43,7 +43,7 @@ def estimate(sample: Sample, options: Options) -> tuple[list[mpq], Optimum, Prof
     """The fixed coefficients, the optimum there, and the record of the search for them."""
     model = sample.model
     if model.fixed and options.theta is None:
-        from .fixed.search import maximise_profile
+        from .fixed.maximisers import maximise_profile
 
         return maximise_profile(sample, options.method, options.time_limit)
     theta = queries.numbers(options.theta, model.fixed, "theta", model.floats)

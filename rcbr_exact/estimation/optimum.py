@@ -18,6 +18,7 @@ from ..geometry.enclosed import enclosed_cells
 from ..geometry.incremental import enumerate_cells
 from ..geometry.lattices import mask
 from ..geometry.sweep import distinct
+from ..mixture.algebraic import Field, find_field
 from ..mixture.arithmetic import enclose
 from ..mixture.columns import Columns, Listed
 from ..mixture.maximise import digits_for, maximise
@@ -98,6 +99,13 @@ class Optimum:
         masses = objects(mpq(cell.mass) for cell in self.cells)
         shape = Polytope.point(masses) if self.dimension == 0 else Polytope.of(self.columns, masses)
         return shape.enclosed(mpq(self.certificate.radius), exact_zeros=self.certificate.settled)
+
+    def field(self) -> Field | None:
+        """The support's masses in a number field, if the problem is settled and small."""
+        masses = objects(mpq(cell.mass) for cell in self.cells if cell.mass)
+        if not self.certificate.settled:
+            return None
+        return find_field(self.terms.weights, self.columns[: len(masses)], masses)
 
 
 def maximal_columns(terms: Terms, algorithm: Algorithm = "sweep") -> Array:

@@ -16,12 +16,18 @@ from ..rational import Floats, exact
 INTERCEPT = "(Intercept)"
 
 
+def _labels(given: Any) -> list[Any] | None:
+    """The keys of a mapping, or of a series that is labelled with text."""
+    labels = list(given.keys()) if hasattr(given, "keys") else []
+    return labels if isinstance(given, Mapping) or any(isinstance(k, str) for k in labels) else None
+
+
 def numbers(given: Any, names: Sequence[str], what: str, floats: Floats) -> list[mpq]:
     """One exact number for each name, from None, a number, a sequence or a mapping by name."""
     wanted = f"one for each of {', '.join(names)}" if names else "None"
-    if isinstance(given, Mapping):
-        if set(given) != set(names):
-            raise InputError(f"{what} names {', '.join(map(str, given))}; pass {wanted}")
+    if (labels := _labels(given)) is not None:
+        if sorted(map(str, labels)) != sorted(names):
+            raise InputError(f"{what} names {', '.join(map(str, labels))}; pass {wanted}")
         given = [given[name] for name in names]
     elif given is None or isinstance(given, str) or not np.iterable(given):
         given = [] if given is None else [given]
@@ -33,8 +39,8 @@ def numbers(given: Any, names: Sequence[str], what: str, floats: Floats) -> list
 
 def point(model: Model, given: Any) -> list[mpq]:
     """The values of z, v and w, in that order, from (z, v) or (z, v, w)."""
-    parts = list(given) if np.iterable(given) and not isinstance(given, (str, Mapping)) else []
-    if len(parts) not in (2, 3):
+    parts = list(given) if np.iterable(given) and not isinstance(given, str) else []
+    if len(parts) not in (2, 3) or _labels(given) is not None:
         raise InputError("a point must be (z, v), or (z, v, w) if there are fixed coefficients")
     z, v, w = (*parts, None)[:3]
     return [

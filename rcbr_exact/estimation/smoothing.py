@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 from gmpy2 import mpq
-from scipy.special import log_ndtr, logsumexp
 
 from ..data import Covariates, Sample, covariates
 from ..errors import InputError
@@ -65,7 +65,7 @@ class Smoothed:
         normals = np.column_stack([np.ones(len(x)), *(z.floats() for z in x.z)])
         index = normals @ self.points.T - thresholds(x, self._theta).floats()[:, None]
         index *= (sign / np.linalg.norm(normals * self.bandwidth, axis=1))[:, None]
-        return logsumexp(log_ndtr(index), b=self.masses, axis=1)
+        return scipy.special.logsumexp(scipy.special.log_ndtr(index), b=self.masses, axis=1)
 
     def predict(self, data: Any, **file_options: Any) -> pandas.DataFrame:
         """P(y = 1) for each row of a data frame or file, in a column ``point``."""

@@ -105,9 +105,7 @@ def exact_masses(optimum: Optimum) -> tuple[sympy.Expr, ...]:
     masses = objects(mpq(cell.mass) for cell in optimum.cells if cell.mass)
     if not optimum.certificate.gap:
         return tuple(sympy.Rational(int(m.numerator), int(m.denominator)) for m in masses)
-    field = None
-    if optimum.certificate.settled:
-        field = algebraic.find_field(optimum.terms.weights, optimum.columns[: len(masses)], masses)
+    field = optimum.field()
     if field is None:
         raise TooLargeError(
             f"the {len(masses)} masses were not identified as algebraic numbers: the search stops "

@@ -15,7 +15,7 @@ import flint
 from flint import fmpq_poly, fmpz_mat, fmpz_poly
 from gmpy2 import mpq
 
-from ..rational import Array
+from ..rational import Array, integers
 from .arithmetic import group_sums
 from .columns import Listed, merge_rows
 from .refine import refine, working_scale
@@ -77,6 +77,11 @@ class Field:
         parts = group_sums(self.group, weights * column)
         price = sum(int(w) * inverse for w, inverse in zip(parts, self.inverses, strict=True))
         return bool(price == int(weights.sum()))
+
+    def sums_to(self, coefficients: Array, value: mpq) -> bool:
+        """Whether a rational combination of the masses is exactly ``value``."""
+        *factors, target = integers([*coefficients, value])[0]
+        return bool(sum(a * mass for a, mass in zip(factors, self.masses, strict=True)) == target)
 
     def number(self, element: Any) -> sympy.Expr:
         """An element of the field: a rational, a quadratic surd, or a root of its polynomial."""

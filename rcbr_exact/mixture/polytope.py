@@ -103,6 +103,15 @@ class Polytope:
         """The matching upper bounds."""
         return -self.least(-costs)
 
+    def minorant(self, cost: Array) -> Array:
+        """Coefficients y, zero off the basis, with y . b <= ``cost`` . p wherever b lies."""
+        if self.tableau is None:
+            return cost.astype(object)
+        simplex, found = self._simplex(), self.masses * 0
+        simplex.minimise(cost.astype(np.int64))
+        found[self.basis] = simplex.multipliers(cost.astype(np.int64))
+        return found
+
     def first_vertex(self, order: Iterable[int]) -> Array:
         """The vertex with the most mass on the first column of ``order``, then on the next."""
         if self.tableau is None:

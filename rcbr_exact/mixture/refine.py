@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import flint
 import numpy as np
+import scipy
 from gmpy2 import mpq
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from .. import work
 from ..linear import echelon
@@ -65,7 +65,7 @@ class _Newton:
         if self.fast:
             shift = max(0, max(abs(residual)).bit_length() - 60)
             small = (residual >> shift).astype(float) / self._size
-            step = cho_solve(self._root, small, check_finite=False) / self._size
+            step = scipy.linalg.cho_solve(self._root, small, check_finite=False) / self._size
             return objects(int(x * 2.0**120) << shift >> 120 for x in step.tolist())
         curvature = self._weights * self._scale**3 // (q * q)
         hessian = [sums(self._matrix * row, curvature).tolist() for row in self._matrix]
@@ -80,9 +80,11 @@ class _Newton:
         hessian = scaled @ scaled.T
         self._size = np.sqrt(hessian.diagonal())
         try:
-            self._root = cho_factor(hessian / np.outer(self._size, self._size), check_finite=False)
+            self._root = scipy.linalg.cho_factor(
+                hessian / np.outer(self._size, self._size), check_finite=False
+            )
             self.fast = bool(self._root[0].diagonal().min() > 1e-5)
-        except LinAlgError:
+        except np.linalg.LinAlgError:
             self.fast = False
 
 

@@ -7,12 +7,12 @@ from __future__ import annotations
 
 from contextlib import AbstractContextManager
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
+import scipy
 from gmpy2 import mpq
-from scipy.linalg import LinAlgError, cholesky, solve_triangular
-from scipy.optimize import nnls
 from threadpoolctl import ThreadpoolController
 
 from .. import work
@@ -22,7 +22,11 @@ from .columns import Columns, joined, unit
 
 MAX_ROUNDS = 500
 
-_controller = cache(ThreadpoolController)
+
+@cache
+def _controller() -> ThreadpoolController:
+    import_module("scipy.linalg")  # it has a BLAS of its own, and only loaded ones are found
+    return ThreadpoolController()
 
 
 def one_thread() -> AbstractContextManager[Any]:
@@ -49,10 +53,12 @@ def newton_step(matrix: Array, share: Array, p: Array) -> tuple[Array, float]:
     hessian /= np.outer(size, size)
     hessian.flat[:: len(p) + 1] += 1e-11
     try:
-        root = cholesky(hessian, check_finite=False)
-        target = root @ (p * size) + solve_triangular(root, slope / size, "T", check_finite=False)
-        step = nnls(root, target, maxiter=30 * len(p))[0] / size - p
-    except (LinAlgError, RuntimeError, ValueError):
+        root = scipy.linalg.cholesky(hessian, check_finite=False)
+        shift = scipy.linalg.solve_triangular(root, slope / size, "T", check_finite=False)
+        step = (
+            scipy.optimize.nnls(root, root @ (p * size) + shift, maxiter=30 * len(p))[0] / size - p
+        )
+    except (np.linalg.LinAlgError, RuntimeError, ValueError):
         step = p * slope  # the EM step, which always ascends
     change = (step @ matrix) / q
     promised = float(slope @ step)

@@ -50,7 +50,7 @@ def _slopes(dim: int) -> tuple[str, ...]:
     return tuple(f"z{k}" for k in range(1, dim))
 
 
-def _fit(y: Any, x: Sequence[Column], weights: Column) -> Estimate:
+def fit_sample(y: Any, x: Sequence[Column], weights: Column) -> Estimate:
     model = Model(slopes=_slopes(len(x)), weights="weight")
     sample = Sample(y, Covariates(tuple(x[:-1]), x[-1]), weights, model, np.arange(len(y)))
     return Estimate(sample, (), solve(Terms.of(sample), Method("working-set")))
@@ -115,7 +115,7 @@ class Problem:
         """The exact answer."""
         y, x, weights = zip(*self.rows, strict=True)
         columns = [Column.of(column) for column in zip(*x, strict=True)]
-        return _fit(np.array(y, dtype=bool), columns, Column.of(weights))
+        return fit_sample(np.array(y, dtype=bool), columns, Column.of(weights))
 
     def to_csv(self) -> str:
         """The file that a back end reads."""
@@ -138,4 +138,4 @@ def fit_csv(path: PathLike) -> Estimate:
     y = binary(table.numbers("y"), "column 'y'", table.place, "recode the response as 0 and 1")
     weights = table.numbers("weight") if "weight" in names else Column.constant(1, len(table))
     check_weights(weights, "column 'weight'", table.place)
-    return _fit(y, [table.numbers(name) for name in covariates], weights)
+    return fit_sample(y, [table.numbers(name) for name in covariates], weights)

@@ -60,7 +60,7 @@ def test_groups_get_a_file_each_in_the_named_folder(cli, tmp_path):
     ],
 )
 def test_flags_are_checked_before_the_work(cli, trips, tmp_path, monkeypatch, flags, message):
-    monkeypatch.setattr("rcbr_exact.api._fit", lambda *_: pytest.fail("the work began"))
+    monkeypatch.setattr("rcbr_exact.api.fit_sample", lambda *_: pytest.fail("the work began"))
     (tmp_path / "f-g-2.json").write_text("mine")
     code, _, err = cli("fit", trips, FORMULA, *flags)
     assert code == 2

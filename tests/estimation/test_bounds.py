@@ -153,3 +153,19 @@ def test_smoothed_probabilities_integrate_the_density():
 def test_bad_queries_are_named(trips, ask, message):
     with pytest.raises(rx.InputError, match=message):
         ask(trips[1])
+
+
+def test_irrational_masses_that_sum_to_exactly_the_level():
+    """(1 + sqrt 17)/16 and (7 - sqrt 17)/16 lie where the intercept is at most 0."""
+    fit = rx.npmle([0, 1, 1, 0, 1, 0], [2, -2, 0, 0, 2, 1], [-1, 1, 1, 0, 1, -1])
+    assert fit.quantile_bounds(0, "1/2").upper == 0
+    assert fit.quantile_bounds(0, F(1, 2) + F(1, 10**25)).upper == math.inf
+
+
+def test_a_labelled_series_is_read_by_name():
+    z = pd.DataFrame({"a": [-1, 2, 2, -1, -2], "b": [0, 1, 0, 1, 1]})
+    fit = rx.npmle([0, 1, 0, 1, 0], z, [2, 0, -2, -2, -2])
+    by_name = fit.probability_bounds(pd.Series({"b": 0, "a": 2}), 0)
+    assert by_name == fit.probability_bounds([2, 0], 0) != fit.probability_bounds([0, 2], 0)
+    with pytest.raises(rx.InputError, match="z names b, c"):
+        fit.probability_bounds(pd.Series({"b": 0, "c": 2}), 0)

@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 import rcbr_exact as rx
-from rcbr_exact.estimation.fixed import search
+from rcbr_exact.estimation.fixed import maximisers, search
 from tests import brute
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*sets no scale")
@@ -68,7 +68,7 @@ def test_a_stopped_search_is_not_called_optimal_and_its_gap_holds(monkeypatch):
     v, w = rng.integers(-20, 20, 40), rng.integers(-9, 9, (40, 2))
     y = rng.normal(0, 12, 40) + w @ [1, -2] >= v
     best = rx.npmle(y, None, v, w)
-    monkeypatch.setattr(search, "MAX_REGIONS", 12)
+    monkeypatch.setattr(maximisers, "MAX_REGIONS", 12)
     for stopped in (rx.npmle(y, None, v, w), rx.npmle(y, None, v, w, time_limit=1e-9)):
         assert not stopped.profile.is_optimal
         assert stopped.log_likelihood <= best.log_likelihood
@@ -119,3 +119,24 @@ def test_rows_that_differ_only_in_y_do_not_hide_the_maximum(slopes, seed):
     between = [(a + b) / 2 for a, b in itertools.pairwise([breaks[0] - 9, *breaks, breaks[-1] + 9])]
     values = fit.profile_likelihood(between).log_likelihood
     assert fit.profile.is_optimal and fit.log_likelihood == values.max() > values.min()
+
+
+def test_a_sample_that_z_separates_has_no_breakpoint_to_visit():
+    z, v, w = np.random.default_rng(0).integers(-50, 50, (3, 40))
+    fit = rx.npmle(z > 0, z, v, w)
+    assert (fit.log_likelihood, fit.profile.intervals) == (0, ((None, None),))
+    assert fit.profile.regions < 200
+
+
+def test_a_threshold_that_w_spans_leaves_one_breakpoint():
+    rng = np.random.default_rng(0)
+    w = rng.integers(-500, 500, 200)
+    fit = rx.npmle(w + rng.normal(0, 300, 200) > 0, None, 2 * w + 1, w * F(1, 3))
+    assert (fit.profile.intervals, fit.profile.regions) == (((6, None),), 2)
+
+
+def test_two_coefficients_with_no_scale_agree_with_a_rescaled_model():
+    y, _, first, w = sample(2, 0, 1, rows=(14, 14))
+    free = rx.npmle(y, None, np.add(first, 5), np.column_stack([first, w]))
+    by_sign = [rx.npmle(y, None, np.multiply(first, sign), w).log_likelihood for sign in (1, -1)]
+    assert free.profile.is_optimal and free.log_likelihood == max(by_sign)

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from gmpy2 import mpq
 
 from rcbr_exact.geometry.filters import Crossings, Sides
 from rcbr_exact.geometry.flats import Flat, integer_row
@@ -73,3 +74,9 @@ def test_sides_of_points_that_floats_cannot_tell_apart(size):
     points = [(nudged(rng, size, 1), nudged(rng, size, 1), size) for _ in range(40)]
     expected = [brute.signs_at(rows, (Fraction(x, t), Fraction(y, t))) for x, y, t in points]
     assert list(map(tuple, Sides(rows, 2).signs(points).T.tolist())) == expected
+
+
+def test_rationals_round_to_the_nearest_double_as_the_bounds_assume():
+    rng = random.Random(0)
+    pairs = [(rng.getrandbits(90), rng.getrandbits(70) + 1) for _ in range(100)]
+    assert [float(mpq(a, b)) for a, b in pairs] == [a / b for a, b in pairs]

@@ -1,22 +1,24 @@
 """The hyperplanes in theta's space across which the profile likelihood can change.
 
-By Helly's theorem and Farkas's lemma, a set of rows can be satisfied together unless it holds a
-*conflict*: a least set whose normals, each turned to its allowed side, combine to zero with
-positive weights. Whether the conflict blocks depends on the sign of one linear form in theta.
+Write each row as an inequality f > 0. By Helly's theorem and Farkas's lemma, a set of rows can be
+satisfied together unless it holds a *conflict*: a least set in which eta cancels from a positive
+combination of the f. What is left is a linear form in theta, whose sign says if it blocks.
 
-Restricting to the hyperplane of one member leaves a conflict among the others. Each conflict has
-members that face both ways, so it is enough to restrict to rows that face one way. That ends on
-lines, where a conflict is a lower and an upper limit, and its form is their distance.
+A conflict that involves a coordinate of eta has members of both signs in it. So it is enough to
+eliminate the coordinate with each row of one sign. That ends on lines, where a conflict is a lower
+and an upper limit whose distance is its form, if the eliminated rows entered with positive weights.
 """
 
 from __future__ import annotations
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 from gmpy2 import mpq
 
-from ...geometry.flats import Flat, Row, integer_row
+from ...geometry.flats import Row, integer_row
 from ...rational import Array
 from .cones import Cone
 from .family import Family, spans
@@ -35,39 +37,51 @@ def _primitive(form: Array) -> Row:
     return max(tuple(a // divisor for a in row), tuple(-a // divisor for a in row))
 
 
+def _lines(table: Array, left: int) -> Iterator[Array]:
+    """The inequalities on each line, after eliminating all but one of ``left`` coordinates.
+
+    A row holds its coefficients on those, its form in h, and the weight in it of each row that
+    served to eliminate a coordinate.
+    """
+    if left == 1:
+        yield table
+        return
+    column = table[:, 0]
+    padded = np.column_stack([table[:, 1:], column * 0])
+    yield from _lines(padded[column == 0], left - 1)
+    for pivot in min(np.flatnonzero(column > 0), np.flatnonzero(column < 0), key=len):
+        added = np.append(padded[pivot, :-1], 1)
+        yield from _lines(padded - np.outer(column / column[pivot], added), left - 1)
+
+
 class Breakpoints:
     """Finds the conflicts whose forms change sign in a cone, without listing them all."""
 
     def __init__(self, family: Family) -> None:
         self._width = width = family.residuals.shape[1]
-        marked = np.array([~family.y, family.y])
-        limits: list[Array] = []
-        kinds: list[Array] = []
-        direct: set[Row] = set()
-
-        def visit(flat: Flat) -> None:
-            """The flat's coordinates are some of eta's and then h, whose forms come last."""
-            rows = np.array(flat.rows, dtype=object).reshape(-1, flat.dim + 1)
-            moves = (rows[:, : flat.dim - width] != 0).any(axis=1)
-            direct.update(map(tuple, rows[~moves, flat.dim - width : -1]))
-            sides = flat.row_sides(marked) & moves
-            if flat.dim > width + 1:
-                for row in np.flatnonzero(min(sides, key=np.sum)).tolist():
-                    visit(flat.restrict(row))
-            elif sides.any(axis=1).all():
-                places = rows[moves, 1:-1] * mpq(1) / rows[moves, :1]
-                limits.append(places / (abs(places).max() or 1))
-                kinds.append(sides[:, moves])
-
-        table = np.column_stack([family.normals, -family.residuals, 0 * family.normals[:, 0]])
-        visit(Flat.of(table.shape[1] - 1, map(integer_row, table)))
-        self._direct = np.array(sorted(direct), dtype=object).reshape(-1, width)
-        self._limits = np.concatenate([self._direct[:0], *limits])
-        self._floats = self._limits.astype(float)
+        table = np.column_stack([family.normals * mpq(1), -family.residuals])
+        table[~family.y] *= -1
+        direct, limits, lower = [], [], []
+        #: How many pairs of limits are equal for every theta.
+        self._tied = 0
+        for line in _lines(table, family.normals.shape[1]):
+            direct.append(line[line[:, 0] == 0, 1:])
+            line = line[line[:, 0] != 0]
+            places = -line[:, 1:] / line[:, :1]
+            limits.append(places / (abs(places[:, :width]).max(initial=0) or 1))
+            lower.append(line[:, 0] > 0)
+            below, above = (Counter(map(tuple, places[k, :width])) for k in (lower[-1], ~lower[-1]))
+            self._tied += sum(count * above[place] for place, count in below.items())
+        self._direct = self._conflicts(np.concatenate(direct))
+        self._limits = np.concatenate(limits)
+        self._floats = self._limits[:, :width].astype(float)
         self._line = np.repeat(np.arange(len(limits)), [len(part) for part in limits])
-        both = np.concatenate([np.zeros((2, 0), dtype=bool), *kinds], axis=1)
-        self._upper, self._lower = (np.flatnonzero(kind) for kind in both)
-        self._twins = int(both.all(axis=0).sum())
+        is_lower = np.concatenate(lower)
+        self._lower, self._upper = np.flatnonzero(is_lower), np.flatnonzero(~is_lower)
+
+    def _conflicts(self, combinations: Array) -> Array:
+        """The forms of those combinations in which no eliminated row has a negative weight."""
+        return combinations[(combinations[:, self._width :] >= 0).all(axis=1), : self._width]
 
     def within(self, cone: Cone, most: float) -> Array | None:
         """The distinct hyperplanes that cut a cone; None if over ``most`` pairs might give one.
@@ -84,12 +98,13 @@ class Breakpoints:
             starts = np.searchsorted(low[second], low[first], side="left")
             stops = np.searchsorted(low[second], high[first], side="right")
             searches.append((first, second, starts, stops))
-        if sum((stops - starts).sum() for *_, starts, stops in searches) > most + 2 * self._twins:
+        if sum((stops - starts).sum() for *_, starts, stops in searches) > most + 2 * self._tied:
             return None
         forms = [self._direct]
-        for first, second, starts, stops in searches:
+        for sign, (first, second, starts, stops) in zip((1, -1), searches, strict=True):
             owner, partner = _ranges(starts, stops)
-            forms.append(self._limits[first[owner]] - self._limits[second[partner]])
+            distances = sign * (self._limits[second[partner]] - self._limits[first[owner]])
+            forms.append(self._conflicts(distances))
         candidates = np.concatenate(forms)
         found = sorted({_primitive(form) for form in candidates[cone.cut_by(candidates)]})
         return np.array(found, dtype=object).reshape(-1, self._width)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,13 +22,15 @@ class Cone:
     walls: Array
     rays: Array
     metric: Array
+    #: Whether only the rays with h_0 = 0 move the thresholds.
+    scale_free: bool
 
     @classmethod
-    def orthants(cls, metric: Array) -> Iterator[Cone]:
-        """The cones in which each fixed coefficient keeps one sign."""
+    def orthants(cls, metric: Array, scale_free: bool) -> Iterator[Cone]:
+        """The cones in which each coordinate keeps one sign."""
         for signs in itertools.product((-1, 1), repeat=len(metric) - 1):
             axes = np.diag([1, *signs]).astype(object)
-            yield cls(axes, axes, metric)
+            yield cls(axes, axes, metric, scale_free)
 
     def split(self, normal: Row) -> Iterator[Cone]:
         """The parts on the two sides of a hyperplane that cuts the cone."""
@@ -37,7 +39,7 @@ class Cone:
             _, found, _ = cddlib.generators(len(normal), [(0, *wall) for wall in walls])
             rays = np.array(sorted(map(integer_row, found)), dtype=object)
             facets = (walls @ rays.T == 0).sum(axis=1) >= len(normal) - 1
-            yield Cone(walls[facets], rays, self.metric)
+            yield replace(self, walls=walls[facets], rays=rays)
 
     def holds(self, direction: Array) -> bool:
         return bool((self.walls @ direction > 0).all())
@@ -48,16 +50,22 @@ class Cone:
         return (values.max(axis=1) > 0) & (values.min(axis=1) < 0)
 
     @cached_property
+    def _moving(self) -> Array:
+        return self.rays[self.rays[:, 0] == 0] if self.scale_free else self.rays
+
+    @cached_property
     def unit_rays(self) -> Array:
-        """The rays in doubles, each of about unit length in the metric."""
-        rays = (self.rays / abs(self.rays).max(axis=1, keepdims=True)).astype(float)
+        """The rays that move the thresholds, in doubles, each of about unit length."""
+        rays = (self._moving / abs(self._moving).max(axis=1, keepdims=True)).astype(float)
         return rays / np.sqrt(((rays @ self.metric) * rays).sum(axis=1, keepdims=True))
 
     @property
     def centre(self) -> Array:
         """An exact direction well inside."""
         lengths = objects(map(mpq, np.abs(self.unit_rays).max(axis=1).tolist()))
-        return lengths / abs(self.rays).max(axis=1) @ self.rays
+        centre = lengths / abs(self._moving).max(axis=1) @ self._moving
+        centre[0] += int(self.scale_free)
+        return centre
 
     def bisector(self) -> Row | None:
         """A short integer hyperplane across the longest chord, unless doubles cannot find one."""

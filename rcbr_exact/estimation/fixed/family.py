@@ -35,8 +35,11 @@ def _combination(names: Sequence[str], pivots: list[int], coordinates: Array) ->
     return f"is a linear combination of {', '.join(used)}" if used else "is zero in every row"
 
 
-def _check_identified(names: list[str], random: int, gram: Array) -> list[int]:
-    """Refuse fixed terms that others span. Returns the independent random terms."""
+def _check_identified(names: list[str], random: int, gram: Array) -> tuple[list[int], Array | None]:
+    """Refuse fixed terms that others span.
+
+    Returns the independent random terms and, if the terms span v, its coordinates on the fixed.
+    """
     pivots, coordinates = echelon(gram.tolist())
     *fixed, last = range(random, len(names))
     for k in fixed:
@@ -51,7 +54,8 @@ def _check_identified(names: list[str], random: int, gram: Array) -> list[int]:
             "scale and the fixed coefficients are not identified; remove one of these terms",
             stacklevel=2,
         )
-    return [k for k in pivots if k < random]
+    independent = [k for k in pivots if k < random]
+    return independent, None if last in pivots else coordinates[len(independent) :, last]
 
 
 class Family:
@@ -74,12 +78,19 @@ class Family:
         table = np.array([numerators for numerators, _ in scaled], dtype=object).T
         gram, random = table.T @ table, merged.dim - len(x.w)
         names = [INTERCEPT, *model.slopes, *model.fixed, model.threshold]
-        independent = _check_identified(names, random, gram)
+        independent, absorbed = _check_identified(names, random, gram)
         moving = [len(names) - 1, *range(random, len(names) - 1)]
         #: Independent columns of (1, z), in integers.
         self.normals = table[:, independent]
         fitted = echelon(gram[np.ix_(independent, independent + moving)].tolist())[1]
         residuals = table[:, moving] - self.normals @ fitted[:, len(independent) :]
+        #: Whether some theta, the origin of directions, leaves thresholds that eta absorbs. Then
+        #: h_0 does not matter.
+        self.scale_free = absorbed is not None
+        self._origin = objects(mpq(0) for _ in w)
+        if absorbed is not None:
+            self._origin = absorbed * [scale for _, scale in scaled[random:-1]] / scaled[-1][1]
+            residuals[:, 0] = mpq(0)
         sizes = objects(max(abs(column)) or mpq(1) for column in residuals.T)
         signs = np.array([1] + [-1] * len(x.w), dtype=object)
         self.residuals = residuals * signs / sizes
@@ -92,10 +103,10 @@ class Family:
     def theta(self, direction: Sequence[mpq] | Array) -> Array:
         """The fixed coefficients of a direction with h_0 > 0; if h_0 = 0, their way to infinity."""
         scale, *rest = objects(direction) * self._stretch
-        return objects(rest) / (scale or 1)
+        return objects(rest) / scale + self._origin if scale else objects(rest)
 
     def direction(self, theta: Sequence[mpq]) -> Array:
-        return objects([mpq(1), *theta]) / self._stretch
+        return objects([mpq(1), *(objects(theta) - self._origin)]) / self._stretch
 
     def at(self, theta: Sequence[mpq]) -> Terms:
         """The sample at one theta, with its thresholds scaled to integers."""

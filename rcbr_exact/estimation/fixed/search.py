@@ -5,34 +5,26 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import NamedTuple
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
-from ... import work
 from ...data import Sample
 from ...geometry.arrangement import check_size
 from ...mixture.arithmetic import log_sum
-from ...mixture.working_set import bracket, one_thread, search
-from ...rational import Array, fraction
+from ...mixture.working_set import bracket, search
+from ...rational import Array
 from .. import cosslett
-from ..optimum import Method, Optimum, solve
 from ..pricing import SweptColumns
-from ..profile import Interval, Profile, optimum_at
 from ..terms import Terms
 from .breakpoints import Breakpoints
 from .cones import Cone
 from .family import Family
-from .ties import all_equal
 
-#: With several coefficients and no time limit, the search stops after this many regions.
-MAX_REGIONS = 10_000
 #: A region is cut at its breakpoints, not in half, once at most this many pairs might give one.
 FEW = 200
 Theta = list[mpq]
@@ -64,7 +56,7 @@ def _bracket(terms: Terms, target: mpq | None) -> _Bracket:
     return _Bracket(lower, upper, (p @ columns)[terms.of_row])
 
 
-def _shortest(centre: Sequence[mpq] | Array, fits: Callable[[Theta], bool]) -> Theta:
+def shortest(centre: Sequence[mpq] | Array, fits: Callable[[Theta], bool]) -> Theta:
     """A point inside an open set, rounded to the fewest significant digits that stay inside."""
     sizes = [int(gmpy2.floor(gmpy2.log10(abs(x)))) if x else 0 for x in centre]
     for digits in itertools.count():
@@ -76,7 +68,7 @@ def _shortest(centre: Sequence[mpq] | Array, fits: Callable[[Theta], bool]) -> T
 
 
 @dataclass(frozen=True, eq=False)
-class _Piece:
+class Piece:
     """A cone on which the profile is constant, a theta inside, and a bound on the value."""
 
     cone: Cone
@@ -84,7 +76,7 @@ class _Piece:
     upper: mpq
 
 
-class _Search:
+class Search:
     """The state of the search: the best theta so far, the open regions, and the finished ones."""
 
     def __init__(self, sample: Sample) -> None:
@@ -93,19 +85,20 @@ class _Search:
         start = self.family.at(self.theta)
         check_size(start.space)
         self.lower = _bracket(start, None).lower
-        self.pieces: list[_Piece] = []
+        self.pieces: list[Piece] = []
         self.regions = 0
         self._breakpoints = Breakpoints(self.family)
         self._order = itertools.count()
         #: Entries (-upper bound, serial number, cone, the hyperplanes that cut it if known).
         self.open: list[tuple[mpq, int, Cone, Array | None]] = [
-            (mpq(0), next(self._order), cone, None) for cone in Cone.orthants(self.family.metric)
+            (mpq(0), next(self._order), cone, None)
+            for cone in Cone.orthants(self.family.metric, self.family.scale_free)
         ]
 
     def _try(self, cone: Cone) -> tuple[Theta, _Bracket]:
         """Evaluate a theta inside a cone, and keep it if it is the best so far."""
         family = self.family
-        theta = _shortest(family.theta(cone.centre), lambda t: cone.holds(family.direction(t)))
+        theta = shortest(family.theta(cone.centre), lambda t: cone.holds(family.direction(t)))
         found = _bracket(family.at(theta), self.lower)
         if found.lower > self.lower:
             self.lower, self.theta = found.lower, theta
@@ -131,7 +124,7 @@ class _Search:
             cuts = self._breakpoints.within(cone, FEW if normal else math.inf)
         if cuts is not None and not len(cuts):
             theta, found = self._try(cone)
-            self.pieces.append(_Piece(cone, theta, found.upper))
+            self.pieces.append(Piece(cone, theta, found.upper))
         else:
             if self.regions % 4 == 1:
                 self._try(cone)
@@ -157,78 +150,3 @@ class _Search:
             low = None if any(way < 0 for way in ways) else min(finite)
             ranges.append((low, None if any(way > 0 for way in ways) else max(finite)))
         return ranges
-
-
-def _public(ranges: Sequence[tuple[mpq | None, mpq | None]]) -> tuple[Interval, ...]:
-    def end(x: mpq | None) -> Fraction | None:
-        return None if x is None else fraction(x)
-
-    return tuple((end(low), end(high)) for low, high in ranges)
-
-
-def _inside(low: mpq | None, high: mpq | None) -> Theta:
-    """A short decimal in the middle half of an interval, or well inside an unbounded one."""
-    if low is None and high is None:
-        return [mpq(0)]
-    if low is None:
-        low = high - 2 * max(1, abs(high))  # type: ignore[operator,arg-type]
-    if high is None:
-        high = low + 2 * max(1, abs(low))
-    middle, quarter = (low + high) / 2, (high - low) / 4
-    return _shortest([middle], lambda theta: abs(theta[0] - middle) < quarter)
-
-
-def _finish(
-    sample: Sample, state: _Search
-) -> tuple[Theta, list[Optimum], tuple[Interval, ...] | None]:
-    """The reported theta, the optima that tie for best, and their intervals if theta is scalar."""
-    solved = [(p, optimum_at(sample, p.theta)) for p in state.pieces if p.upper >= state.lower]
-    floor = max(optimum.certificate.lower for _, optimum in solved)
-    pieces = [piece for piece, optimum in solved if optimum.certificate.upper >= floor]
-    optima = [optimum for _, optimum in solved if optimum.certificate.upper >= floor]
-    if len(state.theta) > 1:
-        return min(piece.theta for piece in pieces), optima, None
-    intervals: list[tuple[mpq | None, mpq | None]] = []
-    for piece in sorted(pieces, key=lambda piece: piece.theta):
-        ((low, high),) = state.extent([piece.cone])
-        # The profile can dip at the one point between two best pieces.
-        if intervals and intervals[-1][1] == low:
-            between = optimum_at(sample, [low])
-            if between.certificate.upper >= floor:
-                optima.append(between)
-                low = intervals.pop()[0]
-        intervals.append((low, high))
-    widest = max(intervals, key=lambda e: (True, 0) if None in e else (False, e[1] - e[0]))  # type: ignore[operator]
-    return _inside(*widest), optima, _public(intervals)
-
-
-def maximise_profile(
-    sample: Sample, method: Method, time_limit: float | None
-) -> tuple[Theta, Optimum, Profile]:
-    """The best theta, the optimum there, and what the search proves."""
-    deadline = time.monotonic() + (time_limit or math.inf)
-    most = MAX_REGIONS if time_limit is None and len(sample.x.w) > 1 else math.inf
-    with one_thread():
-        state = _Search(sample)
-        while state.open and state.regions < most and time.monotonic() < deadline:
-            work.report("regions of theta", state.regions)
-            state.step()
-    if not state.open:
-        theta, optima, intervals = _finish(sample, state)
-        optimum = solve(Terms.of(sample, theta), method)
-        proven = all_equal([optimum, *optima])
-        gap = optimum.certificate.gap
-        if not proven:
-            gap = max(o.certificate.upper for o in (optimum, *optima)) - optimum.certificate.lower
-        return theta, optimum, Profile(True, gap, intervals, proven, None, state.regions)
-    optimum = solve(Terms.of(sample, state.theta), method)
-    left = [(-bound, cone) for bound, _, cone, _ in state.open]
-    left += [(piece.upper, piece.cone) for piece in state.pieces]
-    left = [(upper, cone) for upper, cone in left if upper >= state.lower]
-    gap = max(max(upper for upper, _ in left) - optimum.certificate.lower, optimum.certificate.gap)
-    unresolved = _public(state.extent([cone for _, cone in left]))
-    return (
-        state.theta,
-        optimum,
-        Profile(False, fraction(gap), None, False, unresolved, state.regions),
-    )

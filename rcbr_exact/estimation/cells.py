@@ -40,12 +40,10 @@ class Cell(Region):
             if signs.all():
                 return cls(terms, signs > 0, mass)
         else:
-            rows = terms.member[terms.first_of_line]
-            normal = [1, *(z.values[z.codes[rows[0]]] for z in terms.z)]
+            normal = [1, *(z.values[z.codes[terms.member[0]]] for z in terms.z)]
             level = sum(a * x for a, x in zip(normal, point, strict=True))
-            points = terms.v.values[terms.v.codes[rows]]
-            below = bisect_left(points, level)
-            if below == len(points) or points[below] != level:
+            below = bisect_left(terms.levels, level)
+            if below == terms.n_lines or terms.levels[below] != level:
                 return cls(terms, below, mass)
         raise InputError("a cell's point lies on one of the sample's hyperplanes; fit again")
 

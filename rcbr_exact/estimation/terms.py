@@ -79,6 +79,11 @@ class Terms:
         return np.flatnonzero(np.diff(self.line, prepend=-1))
 
     @cached_property
+    def levels(self) -> Array:
+        """The threshold of each distinct hyperplane. They ascend if all are parallel."""
+        return self.v.values[self.v.codes[self.member[self.first_of_line]]]
+
+    @cached_property
     def sides(self) -> Sides:
         """The terms' hyperplanes, in the space of the random coefficients."""
         return Sides(hyperplanes(self.z, self.v, self.member), self.dim)
@@ -88,8 +93,7 @@ class Terms:
         """The essential arrangement, whose inputs are the terms."""
         if not self.all_parallel:
             return Flat.of(self.dim, self.sides.rows).essential
-        points = self.v.values[self.v.codes[self.member[self.first_of_line]]]
-        rows: list[Row] = [(int(v.denominator), int(v.numerator)) for v in points]
+        rows: list[Row] = [(int(v.denominator), int(v.numerator)) for v in self.levels]
         return Flat(1, rows, self.line, np.ones(len(self), dtype=np.int8))
 
     @property

@@ -99,6 +99,7 @@ def search(
         start = columns, np.full(len(columns), 1 / len(columns))
     columns, p, promised = polish(start[0], share, start[1], 0.01)
     floor = int(unit(len(weights)) * (1 + entry))
+    stalled = 0
     for done in range(MAX_ROUNDS):
         work.report("rounds of the working set", done)
         wider = joined(columns, source.improving(_values(share, p @ columns), floor))
@@ -107,7 +108,8 @@ def search(
             break
         p = np.append(p, np.zeros(len(wider) - len(p)))
         columns, p, promised = polish(wider, share, p, 0.1 if grew else 0)
-        if grew and not promised:
+        stalled = stalled + 1 if grew and not promised else 0
+        if stalled == 4:
             break  # doubles can resolve no more
     return columns, p
 

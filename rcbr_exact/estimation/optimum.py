@@ -100,11 +100,16 @@ class Optimum:
         shape = Polytope.point(masses) if self.dimension == 0 else Polytope.of(self.columns, masses)
         return shape.enclosed(mpq(self.certificate.radius), exact_zeros=self.certificate.settled)
 
+    @property
+    def support_masses(self) -> Array:
+        """The positive masses. Their cells come first."""
+        return objects(mpq(cell.mass) for cell in self.cells if cell.mass)
+
     def field(self) -> Field | None:
         """The support's masses in a number field, if the problem is settled and small."""
-        masses = objects(mpq(cell.mass) for cell in self.cells if cell.mass)
         if not self.certificate.settled:
             return None
+        masses = self.support_masses
         return find_field(self.terms.weights, self.columns[: len(masses)], masses)
 
 
@@ -165,8 +170,8 @@ def _assemble(
     settled: bool,
     dimension: int | None,
 ) -> Optimum:
-    scaled = (fraction(x * terms.unit) for x in (gap, *enclosure))
-    certificate = Certificate(next(scaled), next(scaled), next(scaled), fraction(radius), settled)
+    shortfall, lower, upper = (fraction(x * terms.unit) for x in (gap, *enclosure))
+    certificate = Certificate(shortfall, lower, upper, fraction(radius), settled)
     return Optimum(terms, tuple(sorted(cells, key=lambda c: -c.mass)), certificate, dimension)
 
 

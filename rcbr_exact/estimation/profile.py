@@ -22,7 +22,7 @@ class Profile:
 
     Attributes:
         is_optimal: Whether the search finished, so that the reported theta is a global maximiser
-            to within ``gap``, which is then no larger than the width of a certificate's enclosure.
+            to within ``gap``, which is then of the order of a certificate's gap.
         gap: No theta has a log-likelihood that passes the reported one by more.
         intervals: With one fixed coefficient and a finished search, all maximisers, as disjoint
             ascending intervals. They are open: no endpoint ever belongs, because every cell at

@@ -102,7 +102,7 @@ def exact_masses(optimum: Optimum) -> tuple[sympy.Expr, ...]:
     """The support's masses as proven algebraic numbers."""
     import sympy
 
-    masses = objects(mpq(cell.mass) for cell in optimum.cells if cell.mass)
+    masses = optimum.support_masses
     if not optimum.certificate.gap:
         return tuple(sympy.Rational(int(m.numerator), int(m.denominator)) for m in masses)
     field = optimum.field()

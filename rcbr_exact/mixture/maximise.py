@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 from gmpy2 import mpq
 
 from ..errors import TooLargeError
@@ -10,7 +9,7 @@ from ..rational import Array, objects
 from .arithmetic import sums
 from .columns import Columns, joined
 from .polytope import Polytope
-from .proof import Proof, guess_rational, prove, prove_exact
+from .proof import Proof, guess_rational, padded, prove, prove_exact
 from .refine import near_tight, refine, working_scale
 
 #: How many times the precision is doubled to settle the set of maximisers.
@@ -48,7 +47,7 @@ def _attempt(
     total, u = int(weights.sum()), weights * scale**2 // sums(columns.T, p)
     near = joined(columns, near_tight(source, total, u, scale))
     near = near[(total * scale - sums(near, u)) * 10**digits < scale]
-    masses = np.append(p, [0] * (len(near) - len(p))).astype(object) * mpq(1, scale)
+    masses = padded(p * mpq(1, scale), len(near))
     columns, masses = _first_vertex(source, near, masses)
     rounded = _rounded(columns, masses, digits)
     guess = guess_rational(masses[masses * 2 * 10**digits >= 1], digits)

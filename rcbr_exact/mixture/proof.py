@@ -22,8 +22,9 @@ from .refine import near_tight
 class Proof:
     """Masses and what is proven of them.
 
-    Every maximiser lies on ``columns`` and in ``polytope``. If ``settled``, the polytope is
-    exactly the set of maximisers, and each column has mass in one of them.
+    Every maximiser lies on ``columns``, and in ``polytope`` once its basic masses are moved by at
+    most ``radius``. If ``settled``, that is exactly the set of maximisers, and each column has mass
+    in one of them.
     """
 
     columns: Array
@@ -43,15 +44,15 @@ class Proof:
         return free if self.settled or not free else None
 
 
-def _settled(near: Array, masses: Array, radius: mpq) -> tuple[Array, Polytope]:
+def _settled(tight: Array, polytope: Polytope) -> tuple[Array, Polytope]:
     """The columns that can carry mass and their polytope, given exactly the tight ones."""
-    polytope = Polytope.of(near, masses)
-    if not (carriers := polytope.carriers()).all():
-        near, polytope = near[carriers], Polytope.of(near[carriers], masses[carriers])
-    return near, polytope.enclosed(radius, exact_zeros=True)
+    if (carriers := polytope.carriers()).all():
+        return tight, polytope
+    return tight[carriers], Polytope.of(tight[carriers], polytope.masses[carriers])
 
 
-def _padded(masses: Array, length: int) -> Array:
+def padded(masses: Array, length: int) -> Array:
+    """The masses, followed by zeros."""
     return np.append(masses, objects(mpq(0) for _ in range(length - len(masses))))
 
 
@@ -81,7 +82,7 @@ def prove_exact(
     if max(excess) > 0:
         return None
     near = near[excess == 0]
-    found = _settled(near, _padded(masses, len(near)), mpq(0))
+    found = _settled(near, Polytope.of(near, padded(masses, len(near))))
     return Proof(
         *found,
         mpq(0),
@@ -158,11 +159,11 @@ def prove(
     near = near[price * (1 + share) >= total * fine]
     if len(near) < len(columns) or (near[: len(columns)] != columns).any():
         return None
-    masses, radius = _padded(masses, len(near)), mpq(1, 10 ** (digits // 3))
+    masses, radius = padded(masses, len(near)), mpq(1, 10 ** (digits // 3))
     polytope = Polytope.of(near, masses)
     if share * _sensitivity(near[polytope.basis]) > radius or min(masses[masses > 0]) <= radius:
         return None
     enclosure = enclose(zip(weights, q * mpq(1, scale), strict=True), gap, digits)
     if _all_tight(weights, near, polytope):
-        return Proof(*_settled(near, masses, radius), gap, enclosure, radius, True)
-    return Proof(near, polytope.enclosed(radius, exact_zeros=False), gap, enclosure, radius, False)
+        return Proof(*_settled(near, polytope), gap, enclosure, radius, True)
+    return Proof(near, polytope, gap, enclosure, radius, False)

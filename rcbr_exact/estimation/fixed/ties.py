@@ -1,4 +1,4 @@
-"""Which of several optima are the best, and whether they are proven equal."""
+"""Whether several optima are proven to have equal likelihoods."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from gmpy2 import mpq
 
 from ...mixture.arithmetic import group_sums
 from ...mixture.columns import merge_rows
-from ...rational import objects
 from ..cosslett import likelihood_terms, pool
 from ..optimum import Optimum
 
@@ -29,7 +28,7 @@ def _marks(optimum: Optimum) -> set[Hashable]:
     else:
         # The same cells, as sets of rows; or the same problem on the support, up to row order.
         marks.add(frozenset(row.tobytes() for row in terms.on_rows(optimum.columns)))
-        masses = objects(mpq(cell.mass) for cell in optimum.cells if cell.mass)
+        masses = optimum.support_masses
         merged, group = merge_rows(optimum.columns[: len(masses)])
         weights = group_sums(group, terms.weights)
         marks.add(

@@ -1,0 +1,114 @@
+"""Record the pickles and result files of a release, and what they answer.
+
+Before a release, run ``python -m tests.releases.record``. It writes into a folder here that is
+named after the version.
+"""
+
+import json
+import pickle
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import rcbr_exact as rx
+
+POINT = {"time": 1, "cost": 2, "kids": 1, "size": 0}
+
+
+def table():
+    draw = np.random.default_rng(5).integers
+    data = {name: draw(-3, 4, 24).tolist() for name in ("time", "cost", "size")}
+    data |= {"kids": draw(0, 2, 24).tolist(), "id": [k // 2 for k in range(24)]}
+    index = np.array(data["time"]) + data["cost"] + data["kids"] + draw(-4, 5, 24)
+    return data | {"car": (index >= 0).astype(int).tolist(), "n": draw(1, 4, 24).tolist()}
+
+
+def fits():
+    """A fit of each kind, by name."""
+    data = table()
+    return {
+        "plane": rx.fit("car ~ time + cost", data),
+        "line": rx.fit("car ~ cost", data, weights="n"),
+        "space": rx.fit("car ~ time + size + cost", data),
+        "clustered": rx.fit("car ~ time + cost", data, cluster="id"),
+        "second_route": rx.fit("car ~ time + cost", data, algorithm="aie"),
+        "profile": rx.fit("car ~ cost | kids", data),
+        "given_theta": rx.fit("car ~ time + cost | kids", data, theta=[1]),
+    }
+
+
+def answers(bounded):
+    """What a fit or a region says, as doubles."""
+    found = [*bounded.probability_bounds(POINT), *bounded.cdf_bounds(0, 0.5)]
+    return [float(end) for end in found]
+
+
+def _used(fit):
+    """The fit, after the calls that leave something in it."""
+    fit.summary(detail=True)
+    answers(fit)
+    _ = fit.arrangement.cells[0].point, fit.solutions.vertices, fit.maximal_cells
+    _ = fit.maximum_score, fit.degeneracies.conflicting, fit.f_vector
+    return fit
+
+
+def _regions(made):
+    return {
+        "likelihood": made["plane"].confidence(0.9, method="likelihood"),
+        "line": made["line"].confidence(0.9, method="likelihood"),
+        "clustered": made["clustered"].confidence(method="likelihood"),
+        "finite-sample": made["plane"].confidence(method="finite-sample", seed=3),
+        "drop": made["plane"].confidence(drop="1/3"),
+        "no drop": made["plane"].confidence(drop=0),
+        "profile": made["profile"].confidence(method="likelihood"),
+    }
+
+
+def _others(fit, line):
+    data = table()
+    listed = rx.Arrangement([[1, 0], [0, 1], [1, 1]], [0, 0, 1], algorithm="aie")
+    logit = rx.baselines.logit("car ~ time + cost", data)
+    return {
+        "cell": fit.support[0],
+        "interval": line.support[0],
+        "solutions": fit.solutions,
+        "certificate": fit.certificate,
+        "score": fit.maximum_score,
+        "degeneracies": fit.degeneracies,
+        "sample": fit.sample,
+        "smoothed": fit.smoothed(),
+        "summary": fit.summary(),
+        "bounds": fit.probability_bounds(POINT),
+        "arrangement": fit.arrangement,
+        "listed": listed,
+        "faces": listed.cells,
+        "verdict": rx.check(fit, {"log_likelihood": -99}),
+        "logit": logit,
+        "comparison": rx.compare({"logit": logit, "npmle": fit}),
+        "counterexamples": rx.find_counterexamples("not unique", 4, values=[0, 1]),
+        "verification": fit.verify(),
+    }
+
+
+def main():
+    folder = Path(__file__).parent / rx.__version__
+    fresh, made = fits(), {name: _used(fit) for name, fit in fits().items()}
+    regions = _regions(made)
+    values = {
+        "fits": {name: answers(fit) for name, fit in made.items()},
+        "regions": {name: answers(region) for name, region in regions.items()},
+        "theta": [float(end) for end in regions["profile"].theta_bounds(0)],
+    }
+    groups = {"fits": fresh, "used_fits": made, "regions": regions}
+    groups["others"] = _others(made["plane"], made["line"])
+    for name, group in groups.items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(group))
+    for name, fit in fits().items():
+        fit.save(folder / f"{name}.json", overwrite=True)
+    (folder / "values.json").write_text(json.dumps(values, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    main()

@@ -5,10 +5,10 @@ from pathlib import Path
 import networkx
 import numpy as np
 from matplotlib.figure import Figure
+from rcbr_exact.estimation.interface import optimum_of
 
 import rcbr_exact as rx
-from rcbr_exact.estimation.interface import optimum_of
-from rcbr_exact.estimation.pricing import SweptComponents
+from rcbr_exact.estimation.pricing.routes import SweptComponents
 from rcbr_exact.geometry.filters import ExactSides
 from rcbr_exact.mixture.working_set import search
 

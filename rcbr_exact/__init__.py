@@ -20,15 +20,15 @@ from .errors import (
 if TYPE_CHECKING:
     from . import baselines
     from .api import Fit, fit, fit_by, load, npmle
-    from .backends.checking import check
+    from .backends.judging.checking import check
     from .conjectures import find_counterexamples, shrink
-    from .geometry.arrangement import Arrangement
+    from .geometry.lattice.arrangement import Arrangement
     from .inference import ConfidenceRegion
     from .report import plot
     from .report.comparison import compare
     from .verifier.claims import verify
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 pickles.install()
 
@@ -58,9 +58,9 @@ __all__ = [
 
 _MODULES = {"baselines": ".baselines", "plot": ".report.plot"}
 _HOMES = {
-    "Arrangement": ".geometry.arrangement",
+    "Arrangement": ".geometry.lattice.arrangement",
     "ConfidenceRegion": ".inference",
-    "check": ".backends.checking",
+    "check": ".backends.judging.checking",
     "compare": ".report.comparison",
     "verify": ".verifier.claims",
     **dict.fromkeys(("find_counterexamples", "shrink"), ".conjectures"),

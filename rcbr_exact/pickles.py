@@ -1,49 +1,96 @@
-"""What lets a pickle from an earlier release open, after its classes have moved."""
+"""What lets a pickle from any release open, however the package has been rearranged."""
 
 from __future__ import annotations
 
 import sys
+from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 #: A pickle names the module of each class. These are the modules that have moved since a release,
-#: with the places of their classes now; None marks a folder that only held others.
+#: and after a colon the single names that have. None marks a folder that only held others, or a
+#: class that has gone, whose owner rebuilds itself without it.
 MOVED: dict[str, str | None] = {
+    "api:_running": "api.running:running",
+    "backends.verdict": "backends.judging.verdict",
     "baselines.deconvolution": "baselines.gautier_kitamura",
     "baselines.kernel": "baselines.klein_spady",
     "baselines.parametric": "baselines.logit_probit",
     "baselines.score": "baselines.groeneboom_hendrickx",
+    "column": "exact.column",
+    "estimation.bounds": "bounds.over_cells",
+    "estimation.cells:SampleDegeneracies": "estimation.census:SampleDegeneracies",
     "estimation.counterexamples": "conjectures",
-    "estimation.terms": "estimation.events",
+    "estimation.maximiser_bounds": "bounds.over_maximisers",
+    "estimation.solutions": "bounds.solutions",
+    "estimation.terms:Terms": "estimation.events:Events",
+    "geometry.arrangement": "geometry.lattice.arrangement",
+    "geometry.degeneracy": "geometry.lattice.degeneracy",
+    "geometry.faces": "geometry.lattice.faces",
+    "geometry.lattices": "geometry.lattice.lattices",
+    "geometry.planar": "geometry.lattice.planar",
+    "geometry.subdivision": "geometry.lattice.cell_complex",
+    "inference.bounds": "inference.region_bounds",
     "reference": None,
-    "reference.verdict": "backends.verdict",
+    "reference.verdict": "backends.judging.verdict",
+    "report.summary:Summary": "report.summary.sections:Summary",
 }
 _PREFIX = "rcbr_exact."
 
 
+class Gone:
+    """Stands for a class that has gone, and only holds what the pickle had in it."""
+
+    def __new__(cls, *parts: Any) -> Gone:
+        return super().__new__(cls)
+
+
+def _moved(module: str, name: str) -> Any:
+    """What a name in a module of an earlier release has become."""
+    if (key := f"{module}:{name}") in MOVED:
+        if (place := MOVED[key]) is None:
+            return Gone
+        home, _, name = place.partition(":")
+    elif not (home := MOVED.get(module) or ""):
+        raise AttributeError(f"module {_PREFIX + module!r} has no attribute {name!r}")
+    return getattr(import_module(_PREFIX + home), name)
+
+
+def keep_names(module: str) -> None:
+    """Let a module answer for the names that have left it."""
+    vars(sys.modules[module])["__getattr__"] = partial(_moved, module.removeprefix(_PREFIX))
+
+
 class _Finder:
-    """Answers an import of an old module with one that looks each name up in the new place."""
+    """Answers an import of a module that has gone, with one that has only its old names."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if not name.startswith(_PREFIX) or name.removeprefix(_PREFIX) not in MOVED:
+        if name not in {_PREFIX + key.partition(":")[0] for key in MOVED}:
             return None
         loader: Any = self
-        return ModuleSpec(name, loader, is_package=MOVED[name.removeprefix(_PREFIX)] is None)
+        return ModuleSpec(
+            name, loader, is_package=MOVED.get(name.removeprefix(_PREFIX), "") is None
+        )
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        if home := MOVED[module.__name__.removeprefix(_PREFIX)]:
-            vars(module)["__getattr__"] = lambda name: getattr(import_module(_PREFIX + home), name)
+        keep_names(module.__name__)
 
 
 def install() -> None:
     """Make the old modules importable. Python asks this finder only after all others fail."""
     if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
         sys.meta_path.append(_Finder())
+
+
+def fit_from(document: dict[str, Any]) -> Any:
+    """The fit that a pickle holds as its result document. Pickles name this, so it cannot move."""
+    record = import_module(_PREFIX + "results.resultfile").unpickled(document)
+    return import_module(_PREFIX + "api").Fit(record)
 
 
 def renamed(state: dict[str, Any], **new_names: str) -> dict[str, Any]:

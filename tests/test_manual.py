@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [
     p
-    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
     if "```pycon" in p.read_text("utf-8")
 ]
 
@@ -27,5 +27,5 @@ def test_sessions(page, tmp_path, monkeypatch):
 
 
 def test_no_python_block_goes_unrun():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
     assert [p.name for p in pages if re.search(r"```(python|py)\n", p.read_text("utf-8"))] == []

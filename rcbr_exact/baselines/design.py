@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Doubles, Indices
 from ..data.sample import Covariates, Model, Sample
-from ..digits import number
 from ..errors import InputError
+from ..exact.arrays import Doubles, Indices
+from ..exact.digits import number
 
 #: The number of entries in one block of a rows-by-rows matrix; it fits a processor's cache.
 BLOCK = 2**15

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.polynomial.legendre import legval
 
-from ..arrays import Doubles
 from ..data import sample_from_formula
 from ..data.inequality import inequality, random_terms
 from ..errors import InputError
+from ..exact.arrays import Doubles
 from .design import Design, blocks, warn, whole_number
 from .result import BaselineFit
 

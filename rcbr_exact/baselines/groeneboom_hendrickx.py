@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Doubles, Flags
 from ..data import sample_from_formula
 from ..errors import InputError
+from ..exact.arrays import Doubles, Flags
 from .design import Design, blocks, linear_index, warn
 from .result import SingleIndexFit
 

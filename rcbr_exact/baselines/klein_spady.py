@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Doubles
 from ..data import sample_from_formula
 from ..errors import InputError
+from ..exact.arrays import Doubles
 from .design import Design, blocks, linear_index, warn, whole_number
 from .result import SingleIndexFit
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Doubles
 from ..data import sample_from_formula
 from ..errors import InputError, ModelWarning, warn
+from ..exact.arrays import Doubles
 from .design import Design
 from .result import SingleIndexFit
 

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Doubles
 from ..data import covariates
 from ..data.inequality import inequality
 from ..data.sample import Sample
+from ..exact.arrays import Doubles
 from .design import as_floats, linear_index, term_names
 
 if TYPE_CHECKING:
@@ -177,11 +177,6 @@ class SingleIndexFit(BaselineFit):
         table = self.coefficients.to_frame()
         table["standard error"] = self.standard_errors.to_numpy()
         return table.to_string(float_format="{:.4g}".format) if len(table) else ""
-
-
-def notes_of(fit: BaselineFit) -> tuple[str, ...]:
-    """The warnings that a baseline gave while it was fitted."""
-    return fit._notes
 
 
 def error_kind(fit: BaselineFit) -> str:

@@ -11,7 +11,7 @@ from ..errors import InputError
 from . import reading, running
 
 if TYPE_CHECKING:
-    from ..estimation.estimate import Estimate
+    from ..api.result import Fit
 
 _EPILOG = """\
 example:
@@ -45,8 +45,8 @@ def add_parser(subparsers: Any) -> None:
     parser.set_defaults(run=run, usage=parser)
 
 
-def _fit(args: argparse.Namespace) -> Estimate:
-    from ..backends.samples import fit_file, fit_of_sample
+def _fit(args: argparse.Namespace) -> Fit:
+    from ..backends.samples.csv_layout import fit_file, fit_of_sample
     from ..data import sample_from_formula
 
     given = reading.sample_options(args) | reading.file_options(args)
@@ -58,7 +58,7 @@ def _fit(args: argparse.Namespace) -> Estimate:
 
 
 def _check_arguments(args: argparse.Namespace) -> None:
-    from ..backends.answers import KEYS
+    from ..backends.judging.answers import KEYS
     from ..output import check_target
 
     if unknown := [key for key in args.key or () if key not in KEYS]:
@@ -71,9 +71,9 @@ def _check_arguments(args: argparse.Namespace) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..backends.export import exact_answer, to_json
-    from ..backends.problem import Problem
-    from ..backends.samples import to_csv
+    from ..backends.judging.export import exact_answer, to_json
+    from ..backends.samples.csv_layout import to_csv
+    from ..backends.samples.problem import Problem
     from ..output import write_file
 
     _check_arguments(args)

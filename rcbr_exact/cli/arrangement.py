@@ -13,10 +13,10 @@ from ..errors import FloatNoiseWarning, InputError, warn
 from . import points, reading, running
 
 if TYPE_CHECKING:
-    from ..arrays import Indices
     from ..data import Sample
-    from ..geometry.arrangement import Arrangement
-    from ..geometry.degeneracy import Degeneracies
+    from ..exact.arrays import Indices
+    from ..geometry.lattice.arrangement import Arrangement
+    from ..geometry.lattice.degeneracy import Degeneracies
     from ..geometry.nearness import NearMiss
 
 _DESCRIPTION = """\
@@ -77,7 +77,7 @@ def _of_columns(args: argparse.Namespace) -> _Subject:
     import numpy as np
 
     from ..data import read_table
-    from ..geometry.arrangement import Arrangement, near_misses_of
+    from ..geometry.lattice.arrangement import Arrangement, near_misses_of
     from ..geometry.nearness import noise_message
 
     given = reading.sample_options(args) | {"theta": args.theta}
@@ -104,16 +104,17 @@ def _of_columns(args: argparse.Namespace) -> _Subject:
 
 
 def _of_sample(args: argparse.Namespace) -> _Subject:
+    from ..bounds import arguments
     from ..data import sample_from_formula
-    from ..estimation import queries
-    from ..estimation.cells import SampleDegeneracies
-    from ..estimation.events import Events, hyperplanes
-    from ..geometry.arrangement import Arrangement
+    from ..estimation.census import SampleDegeneracies
+    from ..estimation.events import Events
+    from ..estimation.half_spaces import hyperplanes
+    from ..geometry.lattice.arrangement import Arrangement
 
     given = reading.sample_options(args) | reading.file_options(args)
     sample = sample_from_formula(args.formula, args.file, **given)
     typed = None if args.theta is None else points.values(args.theta, "--theta")
-    theta = queries.numbers(typed, sample.model.fixed, "--theta", "decimal")
+    theta = arguments.numbers(typed, sample.model.fixed, "--theta", "decimal")
     events = Events.of(sample, theta)
     rows = hyperplanes(events.z, events.v, events.rows)
     arrangement = Arrangement(
@@ -123,8 +124,8 @@ def _of_sample(args: argparse.Namespace) -> _Subject:
 
 
 def _as_json(subject: _Subject, counts_only: bool, cells: bool) -> str:
-    from ..rational import to_text
-    from ..report.geometry import finds_concurrences
+    from ..exact.rational import to_text
+    from ..report.summary.geometry import finds_concurrences
 
     arrangement, found = subject.arrangement, subject.degeneracies
     polynomial = arrangement.characteristic_polynomial()
@@ -162,7 +163,8 @@ def _as_json(subject: _Subject, counts_only: bool, cells: bool) -> str:
 
 
 def _as_text(subject: _Subject, counts_only: bool) -> str:
-    from ..report import geometry, layout
+    from ..report import layout
+    from ..report.summary import geometry
 
     arrangement = subject.arrangement
     dim, polynomial = arrangement.dimension, arrangement.characteristic_polynomial().as_expr()
@@ -192,21 +194,22 @@ def _as_text(subject: _Subject, counts_only: bool) -> str:
 
 
 def _plot(subject: _Subject, args: argparse.Namespace) -> None:
-    from ..api import fit_sample
-    from ..estimation.fitting import Options
-    from ..report import figures, plot
+    from ..api.functions import fit_sample
+    from ..estimation.options import Options
+    from ..report import plot
+    from ..report.plot import files
 
     shown: Any = subject.arrangement
     if subject.sample:
-        shown = fit_sample(subject.sample, Options.of("auto", "sweep", None, subject.theta, None))
+        shown = fit_sample(subject.sample, Options(theta=subject.theta))
     draw = partial(plot.arrangement, shown, labels=subject.rows if args.labels else False)
-    figures.save(draw, args.plot, args.overwrite)
+    files.save(draw, args.plot, args.overwrite)
 
 
 def run(args: argparse.Namespace) -> int:
+    from ..exact.rational import to_text
     from ..output import check_target
-    from ..rational import to_text
-    from ..report.figures import file_format
+    from ..report.plot.files import file_format
 
     if args.counts and args.cells:
         raise InputError("--counts lists no cell, so it cannot go with --cells; leave one out")

@@ -14,10 +14,10 @@ from ..report.text import csv_text, end, outward, plain, short
 from . import points, questions, reading, running
 
 if TYPE_CHECKING:
-    from ..api import Fit
+    from ..api.functions import Fit
+    from ..bounds.over_cells import Bounds
+    from ..bounds.queries import Bounded
     from ..data import Model
-    from ..estimation.bounded import Bounded
-    from ..estimation.bounds import Bounds
     from ..inference import ConfidenceRegion
 
 #: The values of z, v and w.
@@ -97,7 +97,7 @@ def add_parser(subparsers: Any) -> None:
 class _Row:
     """One answer: what was asked, the bounds to report, and with a region the fit's own too."""
 
-    asked: questions.Question | list[Point]
+    asked: questions.Request | list[Point]
     bounds: Bounds
     of_fit: Bounds | None
 
@@ -110,7 +110,7 @@ def _of_table(model: Model, source: Any, **options: Any) -> list[Point]:
 
 
 def _typed(model: Model, text: str, flag: str) -> Point:
-    from ..rational import exact
+    from ..exact.rational import exact
 
     given = points.values(text, flag)
     try:
@@ -154,10 +154,10 @@ def _pairs(model: Model, args: argparse.Namespace) -> list[list[Point]]:
 
 
 def _at_points(source: Bounded, pairs: list[list[Point]], method: str) -> list[Bounds]:
-    from ..estimation.bounded import bounder_of, separate_effects
-    from ..estimation.queries import as_covariates
+    from ..bounds.arguments import as_covariates
+    from ..bounds.queries import separate_effects
 
-    bounder = bounder_of(source)
+    bounder = source._bounder
     first, *second = (as_covariates(source.sample.model, side) for side in zip(*pairs, strict=True))
     if not second:
         return bounder.probabilities(first)
@@ -208,7 +208,7 @@ def _notes(fit: Fit, region: ConfidenceRegion | None) -> list[str]:
 def _document(
     fit: Fit, region: ConfidenceRegion | None, rows: list[_Row], method: str
 ) -> dict[str, Any]:
-    from ..rational import to_text
+    from ..exact.rational import to_text
     from ..report import records
 
     def point(values: Point) -> dict[str, Any]:
@@ -239,7 +239,7 @@ def _document(
 
 def _asked(model: Model, rows: list[_Row], args: argparse.Namespace) -> list[list[str]]:
     """The heading and the body of the part of a table that says what each row bounds."""
-    from ..rational import to_decimal
+    from ..exact.rational import to_decimal
 
     pairs = [row.asked for row in rows if isinstance(row.asked, list)]
     if not pairs:
@@ -290,7 +290,7 @@ def _title(model: Model, region: ConfidenceRegion | None, first: _Row, method: s
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..api import load
+    from ..api.functions import load
     from ..report import layout
 
     _check_flags(args)
@@ -308,7 +308,7 @@ def run(args: argparse.Namespace) -> int:
         both = (
             [(b, None) for b in own] if region is None else zip(answers(region), own, strict=True)
         )
-    asked: list[questions.Question | list[Point]] = [*pairs, *others]
+    asked: list[questions.Request | list[Point]] = [*pairs, *others]
     rows = [_Row(one, *found) for one, found in zip(asked, both, strict=True)]
 
     if args.json:

@@ -43,9 +43,9 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..backends.corpus import cases
-    from ..backends.export import write_corpus
-    from ..backends.selection import matching
+    from ..backends.judging.export import write_corpus
+    from ..backends.samples.corpus import cases
+    from ..backends.stress.selection import matching
 
     if args.list == (args.folder is not None):
         raise InputError("name a folder to write the cases to, or else pass --list")

@@ -10,8 +10,8 @@ from ..errors import InternalError, RcbrError
 from .running import tell
 
 if TYPE_CHECKING:
-    from ..backends.verdict import Finding
-    from ..estimation.estimate import Estimate
+    from ..api.result import Fit
+    from ..backends.judging.verdict import Finding
     from ..output import PathLike
 
 _EPILOG = """\
@@ -54,7 +54,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def options(args: argparse.Namespace) -> dict[str, Any]:
     """The tolerances as exact numbers, and the reading of floats."""
-    from ..backends.checking import read_tolerance
+    from ..backends.judging.checking import read_tolerance
 
     names = ("tolerance", "probability_tolerance")
     return {"floats": args.floats} | {n: read_tolerance(getattr(args, n), n) for n in names}
@@ -80,13 +80,13 @@ def add_parser(subparsers: Any) -> None:
     parser.set_defaults(run=run)
 
 
-def save_picture(fit: Estimate, finding: Finding, path: PathLike, overwrite: bool = False) -> None:
+def save_picture(fit: Fit, finding: Finding, path: PathLike, overwrite: bool = False) -> None:
     """Draw a finding. A picture that cannot be drawn must not cost the verdict."""
-    from ..report import figures
-    from ..report.plot.findings import draw_finding
+    from ..backends.pictures.findings import draw_finding
+    from ..report.plot import files
 
     try:
-        figures.save(lambda ax: draw_finding(fit, finding, ax), path, overwrite)
+        files.save(lambda ax: draw_finding(fit, finding, ax), path, overwrite)
     except InternalError:
         raise
     except RcbrError as error:
@@ -94,11 +94,11 @@ def save_picture(fit: Estimate, finding: Finding, path: PathLike, overwrite: boo
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..backends.answers import read_file
-    from ..backends.checking import answer_to, judge
-    from ..backends.samples import fit_file
+    from ..backends.judging.answers import read_file
+    from ..backends.judging.checking import answer_to, judge
+    from ..backends.samples.csv_layout import fit_file
     from ..output import check_target
-    from ..report.figures import file_format
+    from ..report.plot.files import file_format
 
     given = options(args)
     if args.plot is not None:

@@ -21,9 +21,9 @@ from . import points, reading, running
 if TYPE_CHECKING:
     from fractions import Fraction
 
-    from ..api import Fit
+    from ..api.functions import Fit
     from ..data import Sample
-    from ..estimation.fitting import Options
+    from ..estimation.options import Options
     from ..verifier.verdict import Verification
 
 _DESCRIPTION = """\
@@ -138,11 +138,11 @@ def _record(fit: Fit, wanted: _Wanted, verification: Verification | None) -> dic
     from ..results.resultfile import findings
 
     try:
-        found = findings(fit, wanted.counts is not False)
+        found = findings(fit._record, wanted.counts is not False)
     except TooLargeError:
         if wanted.counts:
             raise
-        found = findings(fit, False)
+        found = findings(fit._record, False)
     record = {**found.pop("counts"), "log_likelihood": found.pop("log_likelihood"), **found}
     record |= records.status_of(fit)
     if wanted.level is not None:
@@ -163,8 +163,8 @@ class _Solved(NamedTuple):
 
 
 def _reported(fit: Fit, wanted: _Wanted) -> _Solved:
-    from ..report.summary import summary
-    from ..report.verification import verify_fit
+    from ..report.summary.sections import summary
+    from ..report.summary.verification import verify_fit
 
     verification = verify_fit(fit, counts=wanted.counts) if wanted.verify else None
     report: Any
@@ -177,7 +177,7 @@ def _reported(fit: Fit, wanted: _Wanted) -> _Solved:
 
 def _solve(sample: Sample, options: Options, wanted: _Wanted) -> _Solved:
     """A fit and what is printed of it. A worker makes both, since the report is work too."""
-    from ..api import fit_sample
+    from ..api.functions import fit_sample
 
     with running.one_line_warnings():
         fit = fit_sample(sample, options)
@@ -198,7 +198,7 @@ def theta_flag(theta: Mapping[str, Fraction]) -> str:
     >>> print(theta_flag({"age": Fraction(-1, 4), "I(age^2)": Fraction(1, 3)}))
     --theta 'age=-0.25,I(age^2)=1/3'
     """
-    from ..rational import to_decimal
+    from ..exact.rational import to_decimal
     from ..report.text import plain
 
     texts = {name: to_decimal(value) for name, value in theta.items()}
@@ -211,14 +211,20 @@ def theta_flag(theta: Mapping[str, Fraction]) -> str:
 
 
 def _options(args: argparse.Namespace) -> Options:
-    from ..estimation.fitting import Options
+    from ..estimation.options import Options
 
     if args.level is not None and not 0 < args.level < 1:
         raise InputError(f"--level is {args.level:g}; give a number between 0 and 1, such as 0.95")
     theta = None if args.theta is None else points.values(args.theta, "--theta")
     starts = args.start and [points.values(start, "--start") for start in args.start]
-    return Options.of(
-        args.solver, args.algorithm, args.gap, theta, args.time_limit, starts, args.seed
+    return Options(
+        solver=args.solver,
+        algorithm=args.algorithm,
+        gap=args.gap,
+        theta=theta,
+        time_limit=args.time_limit,
+        starts=starts,
+        seed=args.seed,
     )
 
 
@@ -242,14 +248,14 @@ def _run(args: argparse.Namespace) -> int:
     from .. import work
     from ..data import sample_from_formula, samples_by
     from ..output import write_file
-    from ..report import figures
+    from ..report.plot import files
     from ..report.text import plain
 
     options = _options(args)
     wanted = _Wanted(args.json, args.counts, args.detail, args.level, args.verify)
     given = reading.sample_options(args) | reading.file_options(args)
     if args.plot is not None:
-        figures.file_format(args.plot)
+        files.file_format(args.plot)
     with running.running(args.jobs, args.scheduler):
         if args.by is None:
             samples = {"": sample_from_formula(args.formula, args.file, **given)}
@@ -271,7 +277,7 @@ def _run(args: argparse.Namespace) -> int:
         for fit, path in zip(fits, plots, strict=False):
             from ..report.plot import support
 
-            figures.save(partial(support, fit), path, args.overwrite)
+            files.save(partial(support, fit), path, args.overwrite)
         for fit, path in zip(fits, proofs, strict=False):
             text = fit.proof("latex" if path.suffix.lower() == ".tex" else "text")
             write_file(path, text.encode(), args.overwrite)

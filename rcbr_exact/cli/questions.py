@@ -12,16 +12,16 @@ from ..errors import InputError
 from . import points
 
 if TYPE_CHECKING:
+    from ..bounds.over_cells import Bounds
+    from ..bounds.queries import Bounded
     from ..data import Model
-    from ..estimation.bounded import Bounded
-    from ..estimation.bounds import Bounds
 
 #: A name may itself hold a comparison, as ``I(age > 40)`` does, so the last one counts.
 _CONDITION = re.compile(r"(.+?)(<=|>=|<|>)([^<>=)\]]+)")
 
 
 @dataclass(frozen=True)
-class Question:
+class Request:
     """One thing to bound."""
 
     #: Its kind, as JSON names it.
@@ -62,7 +62,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def asked(model: Model, args: argparse.Namespace) -> list[Question]:
+def asked(model: Model, args: argparse.Namespace) -> list[Request]:
     """The questions that the flags ask, each checked as far as it can be before any work."""
     readers = (
         ("--share", args.share, _share),
@@ -83,19 +83,20 @@ def asked(model: Model, args: argparse.Namespace) -> list[Question]:
 
 def _coefficient(model: Model, name: str) -> tuple[int, str]:
     """The position of a random coefficient, and what it is called in a sentence."""
-    from ..estimation import queries
+    from ..bounds import arguments
+    from ..data import INTERCEPT
 
     name = name.strip()
     if name not in model.slopes and name.lower() == "intercept":
-        name = queries.INTERCEPT
+        name = INTERCEPT
     by_position = name not in model.slopes and name.isascii() and name.isdigit()
-    axis = queries.axis(model, int(name) if by_position else name)
+    axis = arguments.axis(model, int(name) if by_position else name)
     return axis, f"coefficient of {model.slopes[axis - 1]}" if axis else "intercept"
 
 
-def _share(model: Model, text: str) -> list[Question]:
-    from ..estimation.bounds import Bounds
-    from ..rational import exact
+def _share(model: Model, text: str) -> list[Request]:
+    from ..bounds.over_cells import Bounds
+    from ..exact.rational import exact
 
     if not (match := _CONDITION.fullmatch(text)):
         raise InputError("write a coefficient, then one of <, <=, > and >=, then a number")
@@ -109,7 +110,7 @@ def _share(model: Model, text: str) -> list[Question]:
             closed = source.mass_bounds([normal], [value])
         return closed if "=" in sign else Bounds(1 - closed.upper, 1 - closed.lower)
 
-    return [Question("share", f"share with {name} {sign} {match[3].strip()}", answer)]
+    return [Request("share", f"share with {name} {sign} {match[3].strip()}", answer)]
 
 
 def _named(text: str, form: str) -> dict[str, str]:
@@ -118,39 +119,39 @@ def _named(text: str, form: str) -> dict[str, str]:
     return given
 
 
-def _quantiles(model: Model, text: str) -> list[Question]:
-    from ..rational import exact
+def _quantiles(model: Model, text: str) -> list[Request]:
+    from ..exact.rational import exact
 
-    def question(coefficient: str, level: str) -> Question:
+    def question(coefficient: str, level: str) -> Request:
         axis, name = _coefficient(model, coefficient)
         if not 0 < exact(level) <= 1:
             raise InputError("give a level above 0 and at most 1")
         title = f"{level} quantile of the {name}"
-        return Question("quantile", title, lambda source: source.quantile_bounds(axis, level))
+        return Request("quantile", title, lambda source: source.quantile_bounds(axis, level))
 
     return [question(*pair) for pair in _named(text, "NAME=LEVEL, such as time=0.5").items()]
 
 
-def _average_effect(model: Model, text: str) -> list[Question]:
-    from ..rational import exact, fraction
+def _average_effect(model: Model, text: str) -> list[Request]:
+    from ..exact.rational import exact, fraction
 
     typed = _named(text, "COLUMN=CHANGE, such as cost=10")
     changes = {name: fraction(exact(change)) for name, change in typed.items()}
     title = "average effect of " + " and ".join(f"adding {c} to {n}" for n, c in typed.items())
-    return [Question("average effect", title, lambda source: source.average_effect_bounds(changes))]
+    return [Request("average effect", title, lambda source: source.average_effect_bounds(changes))]
 
 
-def _thetas(model: Model, name: str | None) -> list[Question]:
-    from ..estimation.bounds import Bounds
-    from ..estimation.estimate import Estimate
+def _thetas(model: Model, name: str | None) -> list[Request]:
+    from ..api.result import Fit
+    from ..bounds.over_cells import Bounds
 
-    def question(term: str) -> Question:
+    def question(term: str) -> Request:
         def answer(source: Any) -> Bounds:
-            if isinstance(source, Estimate):
+            if isinstance(source, Fit):
                 return Bounds(source.theta[term], source.theta[term])
             return source.theta_bounds(term)
 
-        return Question("theta", f"fixed coefficient of {term}", answer)
+        return Request("theta", f"fixed coefficient of {term}", answer)
 
     if not model.fixed:
         raise InputError("the model has no fixed coefficient; those are the terms after '|'")

@@ -16,14 +16,14 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..backends import structured
+from ..backends.samples import structured
 from ..errors import InputError
 from ..report.text import counted, plain
 from . import cases, check
 
 if TYPE_CHECKING:
-    from ..backends.campaign import Campaign, Tally
-    from ..backends.selection import Trial
+    from ..backends.stress.campaign import Campaign, Tally
+    from ..backends.stress.selection import Trial
 
 _FAMILIES = ("separated", "corpus", "degenerate", "rounding", "structured", *structured.FAMILIES)
 #: With --rows, a dimension is taken unasked only if its samples have at most this many cells.
@@ -148,9 +148,9 @@ def _status(text: str = "") -> None:
 
 def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
     """The trials that always run, and those that run if there is time."""
-    from ..backends.campaign import FEWEST, MOST
-    from ..backends.problem import most_cells
-    from ..backends.selection import DIMENSIONS, FAMILIES, Selection, own_trials
+    from ..backends.samples.problem import most_cells
+    from ..backends.stress.campaign import FEWEST, MOST
+    from ..backends.stress.selection import DIMENSIONS, FAMILIES, Selection, own_trials
 
     own = own_trials(args.sample)
     # The corpus has its own sizes, so it does not join unasked when a size is chosen.
@@ -186,7 +186,7 @@ def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
 
 def _search(args: argparse.Namespace, campaign: Campaign) -> Tally:
     """Run the trials, and name the failures as they happen."""
-    from ..backends.campaign import Tally
+    from ..backends.stress.campaign import Tally
 
     required, optional = _trials(args)
     dimensions = sorted({trial.problem.dim for trial in required})
@@ -215,7 +215,7 @@ def _shrink(args: argparse.Namespace, campaign: Campaign, tally: Tally) -> Itera
     """Shrink, report and save the first failure, or with --keep-going one of each kind."""
     from joblib import cpu_count
 
-    from ..backends.stress import save_failure
+    from ..backends.stress.trial import save_failure
     from . import stress_report
 
     jobs = args.jobs or min(cpu_count(), MOST_JOBS)
@@ -255,9 +255,9 @@ def _stopping() -> Iterator[threading.Event]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..backends.campaign import Campaign
-    from ..backends.running import run_program
-    from ..backends.stress import Harness
+    from ..backends.stress.campaign import Campaign
+    from ..backends.stress.running import run_program
+    from ..backends.stress.trial import Harness
     from . import stress_report
 
     out = Path(args.out).absolute()

@@ -8,11 +8,11 @@ from pathlib import Path
 from textwrap import indent
 from typing import Any
 
-from ..backends.campaign import MOST, Tally
-from ..backends.families import GENERATORS
-from ..backends.selection import Trial
-from ..backends.stress import Shrunk
-from ..backends.verdict import finding_dict
+from ..backends.judging.verdict import finding_dict
+from ..backends.samples.families import GENERATORS
+from ..backends.stress.campaign import MOST, Tally
+from ..backends.stress.selection import Trial
+from ..backends.stress.trial import Shrunk
 from ..report.text import plain
 
 #: The most rows of a sample that a report shows.

@@ -10,12 +10,13 @@ from itertools import product
 from random import Random
 from typing import Literal
 
-from ..arrays import Integers
-from ..backends.structured import FAMILIES, structured_sample
+from ..backends.samples.structured import FAMILIES, structured_sample
 from ..errors import InputError, TooLargeError
-from ..geometry import counting, designs
+from ..exact.arrays import Integers
 from ..geometry.flats import Flat
+from ..geometry.lattice import counting
 from ..report.text import counted
+from . import designs
 
 Method = Literal["auto", "exhaustive", "random"]
 #: The rows (*z, v, y) of a sample, sorted.

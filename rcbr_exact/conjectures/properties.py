@@ -7,12 +7,11 @@ from functools import partial
 from itertools import combinations, product
 from typing import Any
 
-from ..api import Fit
-from ..backends.problem import Problem
+from ..api.functions import Fit
+from ..backends.samples.problem import Problem
+from ..bounds import over_cells
 from ..errors import InputError, TooLargeError
-from ..estimation import bounds
-from ..estimation.interface import optimum_of
-from ..rational import brief, to_decimal
+from ..exact.rational import brief, to_decimal
 
 #: Says whether a fit has a property. None means that it cannot tell.
 Predicate = Callable[[Fit], Any]
@@ -44,13 +43,15 @@ def _irrational(fit: Fit) -> bool:
 
 def _not_sharp(values: Sequence[int], fit: Fit) -> bool | None:
     """Whether the paper's bounds on the effect between some two points of a grid are too wide."""
-    optimum = optimum_of(fit)
+    optimum = fit._record.optimum
     grid = [(1, *point) for point in product(values, repeat=optimum.events.dim)]
     first, second = map(list, zip(*combinations(grid, 2), strict=True))
     # With one maximiser, each of the paper's four bounds is within this of its exact value.
     slack = (2 * len(optimum.cells) + 1) * fit.certificate.radius
-    sharp = bounds.effects(optimum, first, second)
-    wide = bounds.differences(*(bounds.probabilities(optimum, rows) for rows in (first, second)))
+    sharp = over_cells.effects(optimum, first, second)
+    wide = over_cells.differences(
+        *(over_cells.probabilities(optimum, rows) for rows in (first, second))
+    )
     pairs = zip(sharp, wide, strict=True)
     widest = max((b.upper - b.lower) - (a.upper - a.lower) for a, b in pairs)
     if widest > 4 * slack and (fit.is_unique or not slack):

@@ -13,7 +13,7 @@ from typing import Any, get_args
 import numpy as np
 
 from .. import work
-from ..api import Fit, npmle
+from ..api.functions import Fit, npmle
 from ..errors import InputError
 from ..report.progress import display
 from ..report.text import counted

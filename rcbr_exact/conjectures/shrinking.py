@@ -10,13 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..api import Fit, fit_sample
-from ..backends import shrinking
-from ..backends.problem import Problem, Row
-from ..column import Column
+from ..api.functions import Fit, fit_sample
+from ..backends.samples.problem import Observation, Problem
+from ..backends.stress import shrinking
 from ..data import Covariates, Sample
 from ..errors import InputError, NotOptimalWarning, TooLargeError, warn
-from ..estimation.fitting import Options
+from ..estimation import options
+from ..estimation.options import Options
+from ..exact.column import Column
 from .properties import Predicate, as_predicate, ask
 from .search import DEFAULT_VALUES
 
@@ -30,7 +31,7 @@ def _as_problem(sample: Sample) -> Problem:
     """The rows, with x = (*z, *w, v). Shrinking treats all of those columns alike."""
     columns = [column.exact() for column in (*sample.x.z, *sample.x.w, sample.x.v)]
     x = zip(*columns, strict=True)
-    return Problem(tuple(map(Row, map(int, sample.y), x, sample.weights.exact())))
+    return Problem(tuple(map(Observation, map(int, sample.y), x, sample.weights.exact())))
 
 
 def _refit(problem: Problem, like: Fit) -> Fit:
@@ -43,7 +44,7 @@ def _refit(problem: Problem, like: Fit) -> Fit:
     rows = np.arange(len(y))
     sample = Sample(np.array(y, dtype=bool), covariates, Column.of(weights), model, rows)
     held = list(like.theta.values()) if like.theta and like.profile is None else None
-    return fit_sample(sample, Options.of("working-set", "sweep", None, held, None))
+    return fit_sample(sample, Options(solver="working-set", theta=held))
 
 
 def _subsamples(problem: Problem) -> Iterator[Problem]:
@@ -110,7 +111,7 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
             "pass found.fits[0]"
         )
     test = as_predicate(predicate, DEFAULT_VALUES)
-    seconds = Options.of("auto", "sweep", None, None, time_limit).time_limit or math.inf
+    seconds = options.seconds(time_limit) or math.inf
     if not ask(test, fit):
         raise InputError(
             "the predicate does not hold on this fit, so there is nothing to shrink; it must "

@@ -4,12 +4,14 @@ from .arrays import sample_from_arrays
 from .changes import Affine, affine_term, shifted
 from .formulas.wording import with_other_sign
 from .modelling import covariates, sample_from_formula, samples_by
-from .sample import Covariates, Model, Sample, SourceColumn, WeightKind
+from .sample import INTERCEPT, Covariates, Limit, Model, Sample, SourceColumn, WeightKind
 from .tables.table import Table, read_table
 
 __all__ = [
+    "INTERCEPT",
     "Affine",
     "Covariates",
+    "Limit",
     "Model",
     "Sample",
     "SourceColumn",

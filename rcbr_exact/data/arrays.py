@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Raw
-from ..column import Column, library, vector
 from ..errors import InputError
-from ..rational import Floats, brief, check_floats
+from ..exact.arrays import Raw
+from ..exact.column import Column, library, vector
+from ..exact.rational import Floats, brief, check_floats
 from .files.entries import stored_entries
 from .files.options import FileOptions
 from .files.stored import by_position

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Indices
-from ..column import Column, combine
 from ..errors import InputError
-from ..rational import brief, exact, objects, to_decimal
+from ..exact.arrays import Indices
+from ..exact.column import Column, combine
+from ..exact.rational import brief, exact, objects, to_decimal
 from .files.entries import Entries
 from .files.options import FileOptions, listed
 from .files.stored import StoredTable

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Flags, Indices
-from ..column import Column, library
 from ..errors import InputError
-from ..rational import Floats, brief
+from ..exact.arrays import Flags, Indices
+from ..exact.column import Column, library
+from ..exact.rational import Floats, brief
 from .arrays import check_order
 from .changes import source_columns
 from .files.entries import stored_entries

@@ -6,11 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from ..arrays import Flags, Indices
-from ..column import Column
-from ..rational import Floats
+from gmpy2 import mpq
+
+from ..exact.arrays import Flags, Indices
+from ..exact.column import Column
+from ..exact.rational import Floats
 
 WeightKind = Literal["frequency", "sampling"]
+INTERCEPT = "(Intercept)"
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,36 @@ class Model:
     digits: int | None = None
     #: Whether each row of the data became two rows: its successes, and then its failures.
     grouped: bool = False
+    #: The name of the column that says which rows are one person's, and so share eta.
+    person: str | None = None
+    #: For a response that is an interval, the end that belongs to it. Each finite end is a row.
+    interval: Literal["lower", "upper"] | None = None
+    #: Whether there is a random intercept. Without one, mass lies in open cells alone.
+    intercept: bool = True
+    #: The chance that an answer is reversed, as the text of a rational; None if none is.
+    error_rate: str | None = None
+    #: Whether that chance was chosen by cross-validation.
+    error_rate_estimated: bool = False
+
+    @property
+    def _coefficients(self) -> tuple[str, ...]:
+        """The names of the random coefficients, in the order of a point's coordinates."""
+        return (*[INTERCEPT] * self.intercept, *self.slopes)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Closed limits on a random coefficient, or on the index eta_1 + z . eta_rest + w . theta.
+
+    Limits on the index hold at the covariates of every row of positive weight.
+    """
+
+    #: What the user limited, and how, such as ``"bid from 0"``.
+    label: str
+    #: The coefficient's position in eta, or None for the index, which is in the units of v.
+    axis: int | None
+    lower: mpq | None
+    upper: mpq | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +123,12 @@ class Sample:
     clusters: Indices | None = None
     #: The data's columns that are needed to evaluate the terms again, and that no term gives back.
     columns: Mapping[str, SourceColumn] = field(default_factory=dict)
+    #: Each row's person, numbered from 0 in order of appearance; shape (n,). A person's rows share
+    #: eta, and each of them carries the person's weight and cluster. The two rows of an interval
+    #: are one person's. If they have the same v, they state an exact value.
+    people: Indices | None = None
+    #: The limits on the support, at most one for each coefficient and one for the index.
+    limits: tuple[Limit, ...] = ()
 
     def __len__(self) -> int:
         return len(self.y)

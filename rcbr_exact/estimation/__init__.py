@@ -1,1 +1,1 @@
-"""From a ``Sample`` to a fit: maximal cells, bounds, profile likelihood, maximum score."""
+"""From a sample's events to a proven optimum."""

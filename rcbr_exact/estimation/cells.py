@@ -6,119 +6,205 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Flags
-from ..digits import number
+from .. import pickles
 from ..errors import InputError
-from ..geometry.degeneracy import Degeneracies, Groups
-from ..geometry.faces import Region
+from ..exact.arrays import Flags, Indices, Signs
+from ..exact.digits import number
+from ..exact.rational import fraction
 from ..geometry.filters import ExactSides
-from ..geometry.flats import integer_row
-from ..geometry.polyhedra import Polyhedron, closure, oriented, polygon
-from ..pickles import renamed
-from ..rational import fraction
-from .events import Events, hyperplanes
+from ..geometry.flats import Row, integer_row
+from ..geometry.lattice.faces import ConvexSet
+from ..geometry.polyhedra import Polyhedron, intersection, oriented, polygon
+from .events import Events
+
+if TYPE_CHECKING:
+    import sympy
+
+    from .prices import Prices
 
 #: With more lines than this that might bound a polygon, it pays to filter them first.
 FEW_WALLS = 500
 
 
-class Cell(Region):
-    """An open cell, with the mass that the reported maximiser gives it.
+class Cell(ConvexSet):
+    """A set of points that the likelihood cannot tell apart, with its mass in the reported fit.
 
-    The likelihood cannot tell the points of a cell apart. ``point`` stands for it wherever one
-    point is needed.
+    It is an open cell of the arrangement, with two exceptions. An exact value, or a limit that
+    caps the intercept, can put mass on a face of lower dimension. And if no answer may be wrong,
+    the hyperplanes of a person whom it does not satisfy do not divide it.
+
+    ``point`` stands for it wherever one point is needed.
     """
 
-    def __init__(self, events: Events, place: Flags | int, mass: mpq | int = 0) -> None:
-        """``place`` flags the events that are positive on it, or counts the parallels below it."""
-        self._events, self._place = events, place
+    #: The prices of the fit that the cell came from.
+    _prices: Prices | None = None
+
+    def __init__(self, events: Events, signs: Signs, mass: mpq | int = 0) -> None:
+        """``signs`` has the side of each hyperplane, or 0 if the cell may cross it."""
+        self._events, self._signs = events, signs
         self.mass: Fraction = fraction(mass)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(renamed(state, _terms="_events"))
-
-    @classmethod
-    def _at(cls, events: Events, point: Sequence[mpq], mass: mpq) -> Cell:
-        """The cell that holds a point."""
-        if not events.all_parallel:
-            signs = events.sides.signs([integer_row((*point, 1))])[:, 0]
-            if signs.all():
-                return cls(events, signs > 0, mass)
-        else:
-            normal = [1, *(z.values[z.codes[events.member[0]]] for z in events.z)]
-            level = sum(a * x for a, x in zip(normal, point, strict=True))
-            below = bisect_left(events.levels, level)
-            if below == events.n_lines or events.levels[below] != level:
-                return cls(events, below, mass)
-        raise InputError("a cell's point lies on one of the sample's hyperplanes; fit again")
+        if "_place" in state:  # Up to release 0.2.0, this was a count or the positive events.
+            place, events = state["_place"], state.get("_events") or state["_terms"]
+            cell = Strip(events, place) if isinstance(place, int) else cell_with(events, place)
+            self.__class__, state = type(cell), vars(cell) | {"mass": state["mass"]}
+        vars(self).update(state)
 
     @property
-    def _positive(self) -> Flags:
-        return self._events.line < self._place if isinstance(self._place, int) else self._place
+    def _held(self) -> Flags:
+        """The half-spaces that hold the cell."""
+        return self._signs == self._events.asked
 
     @property
-    def _component(self) -> Flags:
-        return self._positive == self._events.y
+    def _component(self) -> Any:
+        return self._events.component_in(self._held)
 
     @property
     def _name(self) -> int | bytes:
-        """The same for two objects just if they are one cell."""
-        if isinstance(self._place, int):
-            return self._place
-        if self._events.all_parallel:
-            return int(self._place[self._events.first_of_line].sum())
-        return self._place.tobytes()
+        """The same for two objects of one sample just if they are one cell."""
+        return self._signs.tobytes()
 
     @cached_property
     def _polyhedron(self) -> Polyhedron:
-        events, k = self._events, self._place
-        if not isinstance(k, int):
-            signs = 2 * k.view(np.int8) - 1
-            # The second route leaves its polygons to cddlib, and so checks these.
-            if events.space.dim == events.dim == 2 and events.side_test is not ExactSides:
-                nearest = events.nearest_parallels(k)
-                if len(nearest) <= FEW_WALLS:
-                    return polygon(oriented(events.sides.rows, signs, nearest.tolist()))
-            return closure(events.sides, signs)
-        lines = np.arange(max(k - 1, 0), min(k + 1, events.n_lines))
-        rows = hyperplanes(events.z, events.v, events.member[events.first_of_line[lines]])
-        return Polyhedron.of(events.dim, oriented(rows, k - lines - 0.5, range(len(rows))))
+        events, signs = self._events, self._signs
+        # The second route leaves its polygons to cddlib, and so checks these.
+        if events.is_single and events.dim == 2 and events.side_test is not ExactSides:
+            nearest = events.nearest_parallels(signs > 0)
+            if len(nearest) <= FEW_WALLS:
+                return polygon(oriented(events.sides.rows, signs, nearest.tolist()))
+        return intersection(events.sides, signs)
 
     def _admits(self, point: Sequence[mpq]) -> bool:
-        """Whether a point of the closure satisfies the cell's rows: y = 1 allows the boundary."""
-        events, k = self._events, self._place
-        if isinstance(k, int):
-            above = events.member[events.first_of_line[k : k + 1]]
-            return all(
-                sum(a * x for a, x in zip(row, point, strict=False)) < row[-1]
-                for row in hyperplanes(events.z, events.v, above)
-            )
-        signs = events.sides.signs([integer_row((*point, 1))])[:, 0]
-        return bool(((signs >= 0) == events.y)[self._component].all())
+        """Whether a point of the closure lies in every half-space that holds the cell."""
+        return bool(self._events.held_at(point)[self._held].all())
 
     @property
     def satisfied(self) -> tuple[int, ...]:
-        """The positions of the rows whose response the cell explains, those of weight 0 aside."""
-        return tuple(np.flatnonzero(self._events.on_rows(self._component)).tolist())
+        """The positions of the rows whose response the cell explains, those of weight 0 aside.
+
+        If no answer may be wrong, a person's rows count only if it explains them all.
+        """
+        events = self._events
+        if events.is_graded:
+            rows = np.append(self._held, False)[events.half_of_row]
+        else:
+            rows = events.on_rows(self._component)
+        return tuple(np.flatnonzero(rows).tolist())
+
+    @property
+    def price(self) -> Fraction | sympy.Expr:
+        """The derivative of the log-likelihood with respect to the cell's mass, at the optimum.
+
+        It is exact: a fraction, or a sympy number if it is irrational. No price passes the total
+        weight N, and every cell that has mass in some maximiser has the price N.
+
+        Raises:
+            TooLargeError: If it is irrational, and the problem is not small.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> fit = rx.npmle(y=[0, 1, 0, 1, 0], z=[-1, 2, 2, -1, -2], v=[2, 0, -2, -2, -2])
+            >>> fit.exact_masses()[0], fit.support[0].price
+            (1/8 + sqrt(17)/8, Fraction(5, 1))
+        """
+        return self._priced().price(self._component)
+
+    @property
+    def is_tight(self) -> bool:
+        """Whether ``price`` is exactly the total weight. A tight cell need not have any mass.
+
+        Raises:
+            TooLargeError: If that is too close to decide, and the problem is not small.
+        """
+        return self._priced().is_tight(self._component)
+
+    def _priced(self) -> Prices:
+        if self._prices is None:
+            raise InputError("the cell was pickled without its fit; take it from the fit again")
+        return self._prices
 
     def __repr__(self) -> str:
         place = ", ".join(map(number, self.point))
         return f"<Cell of mass {number(self.mass)} at ({place})>"
 
 
-class SampleDegeneracies(Degeneracies):
-    """The rows of a sample that are not in general position. Rows of weight 0 are left out."""
+class Strip(Cell):
+    """A cell between parallel hyperplanes, which is known by how many of them lie below it."""
 
-    def __init__(self, events: Events) -> None:
-        super().__init__(events.space, events.of_row)
-        self._disputed = events.space.index[1:][np.diff(events.line) == 0]
+    def __init__(self, events: Events, below: int, mass: mpq | int = 0) -> None:
+        self._events, self._below, self.mass = events, below, fraction(mass)
+
+    @property
+    def _signs(self) -> Signs:  # type: ignore[override]
+        place, rising = self._events.places
+        return 2 * ((place < self._below) == rising).view(np.int8) - 1
+
+    @property
+    def _name(self) -> int:
+        return self._below
+
+    def _neighbours(self) -> tuple[Indices, list[Row], Flags]:
+        """The half-spaces on either edge, their rows turned inward, and which hold the strip."""
+        events, (place, rising) = self._events, self._events.places
+        which = np.flatnonzero((place >= max(self._below - 1, 0)) & (place <= self._below))
+        positive = (place[which] < self._below) == rising[which]
+        rows = oriented(events.planes(which), 2 * positive.view(np.int8) - 1, range(len(which)))
+        return which, rows, positive == events.y[which]
 
     @cached_property
-    def conflicting(self) -> Groups:
-        """The rows on each hyperplane whose rows disagree in y."""
-        return self._rows(self._disputed[:, None])
+    def _polyhedron(self) -> Polyhedron:
+        return Polyhedron.of(self._events.dim, self._neighbours()[1])
+
+    def _admits(self, point: Sequence[mpq]) -> bool:
+        which, rows, held = self._neighbours()
+        return all(
+            sum(a * x for a, x in zip(row, point, strict=False)) > row[-1]
+            for row, is_open in zip(rows, held & ~self._events.closed[which], strict=True)
+            if is_open
+        )
+
+
+def _cell(events: Events, signs: Signs, mass: mpq | int) -> Cell:
+    if not events.on_line:
+        return Cell(events, signs, mass)
+    place, rising = events.places
+    above = (signs != 0) & ((signs > 0) == rising)
+    return Strip(events, int(place[above].max(initial=-1)) + 1, mass)
+
+
+def cell_with(events: Events, positive: Flags, mass: mpq | int = 0) -> Cell:
+    """The cell with these signs, in full."""
+    return _cell(events, 2 * positive.view(np.int8) - 1, mass)
+
+
+def cell_of(events: Events, component: Flags, mass: mpq | int = 0) -> Cell:
+    """The cell with a Boolean component, which must be maximal unless the events are single."""
+    return _cell(events, events.bounding(component), mass)
+
+
+def cell_at(events: Events, point: Sequence[mpq], mass: mpq | int = 0) -> Cell:
+    """The cell that holds a point."""
+    if events.all_parallel:
+        normal = [1, *(z.values[z.codes[events.member[0]]] for z in events.z)]
+        level = sum(a * x for a, x in zip(normal, point, strict=True))
+        below = bisect_left(events.levels, level)
+        if below == events.n_lines or events.levels[below] != level:
+            return Strip(events, below, mass)
+    elif events.is_single:
+        signs = events.sides.signs([integer_row((*point, 1))])[:, 0]
+        if signs.all():
+            return Cell(events, signs, mass)
+    elif (held := events.held_at(point))[len(events.member) :].all():
+        if events.is_graded or events.on_line:
+            return cell_with(events, events.held(held), mass)
+        return cell_of(events, events.component_in(held), mass)
+    raise InputError("a cell's point lies on a hyperplane or outside the limits; fit again")
+
+
+pickles.keep_names(__name__)

@@ -5,8 +5,12 @@ from __future__ import annotations
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Integers
+from ..exact.arrays import Integers
+from ..mixture.arithmetic import enclose
+from ..mixture.maximise import digits_for
+from .cells import Strip
 from .events import Events
+from .optimum import Optimum
 
 #: Below this total weight, a product of two sums of weights fits in a machine integer.
 MACHINE_TOTAL = 2**31
@@ -77,3 +81,12 @@ def jumps(
     levels = [mpq(0), *map(mpq, zeros, totals), mpq(1)]
     steps = zip([*starts, n_lines], levels, levels[1:], strict=False)
     return [(place, after - before) for place, before, after in steps if after > before]
+
+
+def pooled_optimum(events: Events, gap: mpq) -> Optimum:
+    """The optimum of single events that are all parallel. ``gap`` sets the enclosure's digits."""
+    blocks = pool(events)
+    digits = digits_for(int(events.weights.sum()), gap)
+    enclosure = enclose(likelihood_factors(*blocks[1:]), mpq(0), digits)
+    cells = [Strip(events, below, mass) for below, mass in jumps(*blocks, events.n_lines)]
+    return Optimum.of(events, cells, mpq(0), enclosure, settled=True, dimension=0)

@@ -1,76 +1,90 @@
-"""A sample's distinct rows: the events whose probabilities make the likelihood."""
+"""The events whose probabilities make the likelihood, and the step from a cell to a component.
+
+Three things are kept apart: the half-spaces, the observations that ask for some of them, and
+``Events.component``, which turns the signs of a cell into its column of the matrix A.
+"""
 
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Sequence
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Flags, Indices, Rationals
-from ..column import Column, combine, distinct_rows
-from ..data import Covariates, Sample
-from ..geometry.filters import ExactSides, Sides
-from ..geometry.flats import Flat, Row, integer_row
-from ..mixture.arithmetic import group_sums
-from ..rational import integers
+from ..data import Sample
+from ..exact.arrays import Flags, Indices, Integers, Signs
+from ..exact.column import Column, distinct_rows
+from ..geometry.filters import ExactSides
+from ..geometry.flats import Row
+from .half_spaces import HalfSpaces, thresholds
+from .observations import Observations
+from .walls import walls_of
 
 
-def thresholds(x: Covariates, theta: Sequence[mpq]) -> Column:
-    """v - w . theta: the threshold that the random part must reach."""
-    if not theta:
-        return x.v
-    return combine(lambda v, *w: v - sum(a * b for a, b in zip(w, theta, strict=True)), x.v, *x.w)
+class Events(HalfSpaces):
+    """A sample's half-spaces at one theta, and its observations.
 
-
-def hyperplanes(z: Sequence[Column], v: Column, rows: Indices | slice = slice(None)) -> list[Row]:
-    """The hyperplane eta_1 + z . eta_rest = v of some rows, in integers."""
-    columns = [column.values[column.codes[rows]] for column in (*z, v)]
-    return [integer_row((1, *row)) for row in zip(*columns, strict=True)]
-
-
-class Events:
-    """The distinct (z, v, y) of positive weight, ascending, with their total weights.
-
-    Each is the event that eta lies in a half-space. Rows that agree in all of z, v and y have the
-    same probability, so the likelihood depends only on their total weight. The order, and so
-    everything computed from it, is the same however the rows are arranged.
+    The arguments after ``weights`` are as in ``Sample``, ``Model`` and ``HalfSpaces``. With none of
+    them the events are *single*: observation i is half-space i, and there is no wall.
     """
 
-    #: What finds the sides of hyperplanes on which the vertices of cells lie.
-    side_test = Sides
-
-    def __init__(self, y: Flags, z: Sequence[Column], v: Column, weights: Column) -> None:
-        self.z, self.v = tuple(z), v
-        self.dim = 1 + len(z)
-        #: The rows of positive weight.
-        self.rows = np.flatnonzero((weights.values != 0)[weights.codes])
-        chosen = self.rows if len(self.rows) < len(y) else slice(None)
-        _, line = distinct_rows((column.codes[chosen] for column in (*z, v)), len(self.rows))
-        member, event = distinct_rows((line, y[chosen]), len(self.rows))
-        #: Each row's event, or -1.
-        self.of_row = np.full(len(y), -1, dtype=np.intp)
-        self.of_row[chosen] = event
-        #: For each event: one of its rows, its response, and its distinct hyperplane.
-        self.member = self.rows[member]
-        self.y = y[self.member]
-        self.line = line[member]
-        self.n_lines = int(self.line[-1]) + 1
-
-        numerators, scale = integers(weights.values)
-        kind = np.int64 if max(numerators) * len(y) < 2**62 else object
-        totals = group_sums(event, np.array(numerators, dtype=kind)[weights.codes[chosen]]).tolist()
-        common = math.gcd(*totals)
-        #: The events' weights are ``unit`` times these coprime Python integers.
-        self.weights = np.array(totals, dtype=object) // common
-        self.unit = mpq(common, scale)
+    def __init__(
+        self,
+        y: Flags,
+        z: Sequence[Column],
+        v: Column,
+        weights: Column,
+        *,
+        people: Indices | None = None,
+        interval: str | None = None,
+        error_rate: mpq | int = 0,
+        walls: Sequence[Row] = (),
+        intercept: bool = True,
+    ) -> None:
+        rows = np.flatnonzero((weights.values != 0)[weights.codes])
+        closed = y if interval != "upper" else ~y
+        additive = not error_rate
+        if people is not None and additive:
+            rows, additive = _tightest(y, z, v, people, rows)
+        if people is not None and interval:
+            # The two ends of an exact value are equal, and both belong to it.
+            ends = distinct_rows((people, v.codes), len(y))[1]
+            closed = closed | (np.bincount(ends)[ends] > 1)
+        super().__init__(y, z, v, rows, closed if intercept else np.zeros_like(y), walls, intercept)
+        self.is_single = people is None and not (error_rate or walls or interval) and intercept
+        if people is None and not error_rate:
+            self.observations = Observations.of_rows(self.half_of_row, weights)
+        else:
+            people = np.arange(len(y)) if people is None else people
+            self.observations = Observations.of_people(
+                people, self.half_of_row, weights, mpq(error_rate), additive
+            )
 
     @classmethod
     def of(cls, sample: Sample, theta: Sequence[mpq] = ()) -> Events:
-        return cls(sample.y, sample.x.z, thresholds(sample.x, theta), sample.weights)
+        model = sample.model
+        return cls(
+            sample.y,
+            sample.x.z,
+            thresholds(sample.x, theta),
+            sample.weights,
+            people=sample.people,
+            interval=model.interval,
+            error_rate=mpq(model.error_rate or 0),
+            walls=walls_of(sample, theta),
+            intercept=model.intercept,
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "observations" in state:
+            vars(self).update(state)
+            return
+        # Up to release 0.2.0 all events were single, and held their own weights.
+        of_row, totals = state["of_row"], state["weights"] * state["unit"]
+        shares = [*(totals / np.bincount(of_row[of_row >= 0]).astype(object)), mpq(0)]
+        Events.__init__(self, state["y"][of_row], state["z"], state["v"], Column.of(shares, of_row))
 
     def unfiltered(self) -> Events:
         """The same events, whose cells and bounds are found with no float filter."""
@@ -80,57 +94,69 @@ class Events:
         return events
 
     def __len__(self) -> int:
-        return len(self.y)
-
-    @cached_property
-    def all_parallel(self) -> bool:
-        """Whether z is constant, as it is with a random intercept alone."""
-        return all(np.ptp(column.codes[self.member]) == 0 for column in self.z)
-
-    @cached_property
-    def first_of_line(self) -> Indices:
-        """The first event on each distinct hyperplane."""
-        return np.flatnonzero(np.diff(self.line, prepend=-1))
-
-    @cached_property
-    def levels(self) -> Rationals:
-        """The threshold of each distinct hyperplane. They ascend if all are parallel."""
-        return self.v.values[self.v.codes[self.member[self.first_of_line]]]
-
-    @cached_property
-    def sides(self) -> Sides:
-        """The events' hyperplanes, in the space of the random coefficients."""
-        return self.side_test(hyperplanes(self.z, self.v, self.member), self.dim)
-
-    @cached_property
-    def space(self) -> Flat:
-        """The essential arrangement, whose inputs are the events."""
-        if not self.all_parallel:
-            return Flat.of(self.dim, self.sides.rows).essential
-        rows: list[Row] = [(int(v.denominator), int(v.numerator)) for v in self.levels]
-        return Flat(1, rows, self.line, np.ones(len(self), dtype=np.int8))
-
-    @cached_property
-    def _parallel_to_next(self) -> Flags:
-        return np.logical_and.reduce([np.diff(z.codes[self.member]) == 0 for z in self.z])
-
-    def nearest_parallels(self, positive: Flags) -> Indices:
-        """The events that can bound a cell: of each parallel family, the nearest on each side.
-
-        A family's events are consecutive, by rising v, so those that are positive come first.
-        """
-        same = self._parallel_to_next & (positive[:-1] == positive[1:])
-        return np.flatnonzero(~np.where(positive, np.append(same, False), np.append(False, same)))
+        return len(self.observations)
 
     @property
-    def marked(self) -> Flags:
-        """Whether each event allows its negative and its positive side; shape (2, events)."""
-        return np.array([~self.y, self.y])
+    def weights(self) -> Integers:
+        """The weights of the observations are ``unit`` times these coprime Python integers."""
+        return self.observations.weights
+
+    @property
+    def unit(self) -> mpq:
+        return self.observations.unit
+
+    @property
+    def of_row(self) -> Indices:
+        """Each row's observation, or -1."""
+        return self.observations.of_row
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether answers may be reversed, so that a component counts the wrong ones."""
+        return bool(self.observations.error_rate)
+
+    def component(self, positive: Flags) -> Any:
+        """The component of each cell with these signs, on the last axis."""
+        return self.component_in(self.held(positive))
+
+    def component_in(self, held: Flags) -> Any:
+        """The component of whatever lies in just these half-spaces.
+
+        It flags the observations that are satisfied. With an error rate, it counts the answers of
+        each that are wrong.
+        """
+        if self.is_single:
+            return held
+        return (self.observations.wrong if self.is_graded else self.observations.satisfied)(held)
+
+    def bounding(self, component: Flags) -> Signs:
+        """The signs of the set of points that has a Boolean component, with 0 where any will do.
+
+        That set is the intersection of the walls and of the observations that it satisfies, if
+        no point satisfies more. For single events, every hyperplane is given its sign.
+        """
+        if self.is_single:
+            return 2 * self.held(component).view(np.int8) - 1
+        needed = np.arange(len(self.y)) >= len(self.member)
+        needed[self.observations.asks[component[self.observations.owner]]] = True
+        return self.asked * needed
 
     def on_rows(self, flags: Flags) -> Flags:
-        """Flags on the events (the last axis) as flags on the rows; False at weight zero."""
+        """Flags on the observations (the last axis) as flags on the rows; False at weight zero."""
         return flags[..., self.of_row] & (self.of_row >= 0)
 
 
-#: Pickles made by 0.1.0 know the class by this name.
-Terms = Events
+def _tightest(
+    y: Flags, z: Sequence[Column], v: Column, people: Indices, rows: Indices
+) -> tuple[Indices, bool]:
+    """The rows that no other row of their person implies, and whether each person has one z.
+
+    Of a person's rows with equal z and y, the greatest v implies the rest if y = 1, and the least
+    does if y = 0. Two rows that remain, with equal z, are the ends of an interval. If those are
+    reversed a cell can fail both, but then the person is impossible, and nothing is fitted.
+    """
+    family = distinct_rows((people[rows], *(column.codes[rows] for column in z)), len(rows))[1]
+    group = 2 * family + y[rows]
+    order = np.lexsort((np.where(y[rows], -v.codes[rows], v.codes[rows]), group))
+    kept = order[np.flatnonzero(np.diff(group[order], prepend=-1))]
+    return np.sort(rows[kept]), family.max() + 1 == len(np.unique(people[rows]))

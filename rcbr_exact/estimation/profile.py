@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 from gmpy2 import mpq
 
 from ..data import Sample
-from ..rational import to_decimal
+from ..exact.rational import to_decimal
 from .events import Events
-from .optimum import Method, Optimum, solve
+from .optimum import Optimum
+from .options import Options
+from .solving import Interrupted, solve
 
 #: The ends of an open interval; None stands for infinity.
 Interval = tuple[Fraction | None, Fraction | None]
@@ -47,20 +49,11 @@ class Profile:
     unresolved: tuple[Interval, ...] | None
     regions: int
     unbounded: tuple[tuple[bool, bool], ...] = ()
+    #: The proof of a finished search over one coefficient, as the result file holds it.
     _proof: dict[str, Any] | None = field(default=None, repr=False, compare=False)
 
 
-def proof_of(profile: Profile) -> dict[str, Any] | None:
-    """The proof of a finished search over one coefficient, as the result file holds it."""
-    return profile._proof
-
-
-def carrying(profile: Profile, proof: dict[str, Any] | None) -> Profile:
-    """The same record, with a proof for the result file."""
-    return replace(profile, _proof=proof)
-
-
-class SearchInterrupted(KeyboardInterrupt):
+class SearchInterrupted(Interrupted):
     """Ctrl-C during a search for theta, with the best value that the search had found.
 
     Attributes:
@@ -79,7 +72,7 @@ class SearchInterrupted(KeyboardInterrupt):
 
 def optimum_at(sample: Sample, theta: Sequence[mpq], time_limit: float | None = None) -> Optimum:
     """The optimum at one theta, by the quickest route."""
-    return solve(Events.of(sample, theta), Method("working-set"), time_limit)
+    return solve(Events.of(sample, theta), Options(solver="working-set", time_limit=time_limit))
 
 
 def profile_at(sample: Sample, theta: Sequence[mpq]) -> float:

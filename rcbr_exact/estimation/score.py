@@ -7,13 +7,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..errors import InternalError
-from ..geometry.sweep import distinct
+from ..errors import InputError, InternalError
 from ..mixture.arithmetic import sums
 from ..mixture.working_set import one_thread
-from .cells import Cell
+from .cells import Cell, Strip, cell_of
 from .events import Events
-from .pricing import check_cost, components_of
+from .pricing.on_line import LinePricer
+from .pricing.routes import check_cost, components_of
 
 #: The weights are scaled by a power of two until their total has this many bits.
 _BITS = 60
@@ -30,11 +30,12 @@ class MaximumScore:
 def best_cells(events: Events) -> tuple[int, list[Cell]]:
     """The maximum score in the events' integer weights, and its cells in canonical order."""
     weights = events.weights
-    if events.all_parallel:
-        gain = np.where(events.y, weights, -weights)
-        scores = np.append(0, np.cumsum(np.add.reduceat(gain, events.first_of_line)))
+    if events.is_graded:
+        raise InputError("the maximum score counts rows that are right; fit without error_rate")
+    if events.is_single and events.all_parallel:
+        scores = LinePricer(events.line, events.y).prices(weights)
         places = np.flatnonzero(scores == scores.max()).tolist()
-        return int(weights[~events.y].sum() + scores.max()), [Cell(events, k) for k in places]
+        return int(scores.max()), [Strip(events, k) for k in places]
     check_cost(events)
     source, spare = components_of(events), _BITS - int(weights.sum()).bit_length()
     # Weights that are too long are cut, by less than one unit each. A best cell's price is then
@@ -45,6 +46,5 @@ def best_cells(events: Events) -> tuple[int, list[Cell]]:
     if not len(near):
         raise InternalError("no cell has the highest score that it found")
     scores = sums(near, weights)
-    positive = near[scores == scores.max()] == events.y
-    order = distinct(np.packbits(positive, axis=1))
-    return int(scores.max()), [Cell(events, row) for row in positive[order]]
+    best = sorted(near[scores == scores.max()], key=source.key)
+    return int(scores.max()), [cell_of(events, component) for component in best]

@@ -11,11 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags
-from ..geometry.incremental import SignVector, check_programs, list_cells
-from ..geometry.neighbours import adjacency, count_faces
-from .cells import Cell
-from .events import Events, hyperplanes
+from ..exact.arrays import Flags
+from ..geometry.reference.incremental import SignVector, check_programs, list_cells
+from ..geometry.reference.neighbours import adjacency, count_faces
+from .cells import Cell, cell_of
+from .events import Events
+from .half_spaces import hyperplanes
 
 
 class Listing:
@@ -32,7 +33,7 @@ class Listing:
 
     def component(self, cell: SignVector) -> Flags:
         """Whether a cell satisfies each event."""
-        return (np.array(cell)[self.events.line] > 0) == self.events.y
+        return self.events.component(np.array(cell)[self.events.line] > 0)
 
     @cached_property
     def maximal_components(self) -> Flags:
@@ -59,4 +60,4 @@ class Listing:
         events = self.events
         scores = [int(events.weights[own].sum()) for own in self.maximal_components]
         best = self.maximal_components[np.array(scores, dtype=object) == max(scores)]
-        return max(scores), [Cell(events, own == events.y) for own in best]
+        return max(scores), [cell_of(events, own) for own in best]

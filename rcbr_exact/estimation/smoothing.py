@@ -9,12 +9,12 @@ import numpy as np
 import scipy
 from gmpy2 import mpq
 
-from ..arrays import Doubles, Signs
 from ..data import Covariates, Sample, covariates
 from ..errors import InputError
-from ..rational import to_float
+from ..exact.arrays import Doubles, Signs
+from ..exact.rational import to_float
 from .cells import Cell
-from .events import thresholds
+from .half_spaces import thresholds
 
 if TYPE_CHECKING:
     import pandas

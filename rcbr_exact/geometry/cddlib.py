@@ -16,7 +16,7 @@ import cdd
 from gmpy2 import mpq
 
 from ..errors import InternalError
-from ..rational import fraction
+from ..exact.rational import fraction
 
 Vector = tuple[mpq, ...]
 Rows = Sequence[Sequence[Any]]

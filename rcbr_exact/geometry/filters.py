@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Doubles, Flags, Indices, Integers, Rationals, Signs
-from ..column import Column
-from ..rational import objects
+from ..exact.arrays import Doubles, Flags, Indices, Integers, Rationals, Signs
+from ..exact.column import Column
+from ..exact.rational import objects
 from .flats import Flat, Row
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Flags, Indices, Rationals, Signs
-from ..linear import echelon
+from ..exact.arrays import Flags, Indices, Rationals, Signs
+from ..exact.elimination import echelon
 
 #: The integers (a_1, ..., a_k, c) of the hyperplane a . x = c, whose positive side is a . x > c.
 Row = tuple[int, ...]

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpz_mat
 
-from ..arrays import Doubles, Indices
-from ..rational import to_decimal
+from ..exact.arrays import Doubles, Indices
+from ..exact.rational import to_decimal
 from .flats import Flat, Row
 
 #: Numbers with fewer significant digits than this are taken to be meant exactly.

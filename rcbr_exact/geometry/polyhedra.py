@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Signs
-from ..linear import echelon
+from ..exact.arrays import Flags, Signs
+from ..exact.elimination import echelon
 from . import cddlib
 from .cddlib import Vector
 from .filters import Sides
@@ -85,8 +85,10 @@ def oriented(rows: Sequence[Row], signs: Signs, which: Iterable[int]) -> list[Ro
     return [tuple(-a for a in rows[h]) if signs[h] < 0 else rows[h] for h in which]
 
 
-def walls(sides: Sides, signs: Signs) -> list[int]:
+def walls(sides: Sides, signs: Signs, free: bool = False) -> list[int]:
     """A few hyperplanes that suffice to bound the face with these signs, within its flat.
+
+    With ``free``, a sign of 0 asks for nothing, where otherwise it asks for the hyperplane itself.
 
     Each round adds, for each generator found so far, the hyperplane that it violates most. It
     ends only when exact signs show that no generator violates any, so the others are redundant.
@@ -94,8 +96,8 @@ def walls(sides: Sides, signs: Signs) -> list[int]:
     live = np.flatnonzero(signs)
     if len(live) <= _FEW_WALLS:
         return live.tolist()
-    equations = _for_cdd(sides.rows[h] for h in np.flatnonzero(signs == 0).tolist())
-    guesses = sides.dim >= _GUESSED_FROM and not equations
+    equations = [] if free else _for_cdd(sides.rows[h] for h in np.flatnonzero(signs == 0).tolist())
+    guesses = sides.dim >= _GUESSED_FROM and len(live) == len(signs)
     chosen = set(sides.likely_walls(signs) if guesses else ())
     while True:
         inequalities = _for_cdd(oriented(sides.rows, signs, sorted(chosen)))
@@ -116,6 +118,31 @@ def closure(sides: Sides, signs: Signs, bounding: Iterable[int] | None = None) -
     return Polyhedron.of(
         sides.dim, inequalities, [sides.rows[h] for h in np.flatnonzero(signs == 0).tolist()]
     )
+
+
+def intersection(sides: Sides, signs: Signs) -> Polyhedron:
+    """The closed half-spaces that the signs give, of which a sign of 0 gives none."""
+    return Polyhedron.of(sides.dim, oriented(sides.rows, signs, walls(sides, signs, free=True)))
+
+
+def opened(rows: Sequence[Row], y: Flags, closed: Flags) -> list[Row]:
+    """Move hyperplanes so that open cells hold just what points can, boundaries included.
+
+    Each row asks for its positive side if ``y``, and that half-space is ``closed`` or open. The
+    open ones shrink by 1/K and the closed ones grow by 1/K^2. By Motzkin's theorem, whether some
+    half-spaces share a point depends on the signs of integer combinations of their offsets, whose
+    dim + 1 factors are minors of the normals and sum to less than K. So no sign that was not 0
+    changes, and a 0 becomes an obstruction just if it involves an open half-space, as it was.
+    """
+    dim = len(rows[0]) - 1
+    longest = max(sum(a * a for a in row[:-1]) for row in rows)
+    k = (dim + 1) * (math.isqrt(longest**dim) + 1)  # Hadamard's bound on a minor
+    scales = [k * k if grows else k for grows in closed.tolist()]
+    steps = np.where(y == closed, -1, 1).tolist()
+    return [
+        (*(scale * a for a in row[:-1]), scale * row[-1] + step)
+        for row, scale, step in zip(rows, scales, steps, strict=True)
+    ]
 
 
 def polygon(rows: Sequence[Row]) -> Polyhedron:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..column import exact_array, vector
 from ..errors import InputError
-from ..rational import Floats, exact
+from ..exact.column import exact_array, vector
+from ..exact.rational import Floats, exact
 from .nearness import DOUBLE_DIGITS, SINGLE_DIGITS, written_digits
 
 

@@ -1,5 +1,5 @@
 """Sampling error: confidence regions and their calibration."""
 
-from .region import ConfidenceRegion, confidence_region, fit_of
+from .region import ConfidenceRegion, confidence_region
 
-__all__ = ["ConfidenceRegion", "confidence_region", "fit_of"]
+__all__ = ["ConfidenceRegion", "confidence_region"]

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gmpy2 import iroot, mpq
 
 from ..errors import InputError, ModelWarning, NotOptimalWarning, warn
-from ..estimation.estimate import Estimate
-from ..estimation.interface import optimum_of
-from ..rational import brief, exact, to_float
+from ..exact.rational import brief, exact, to_float
 from .dependence import Dependence, has_fractional_counts
+
+if TYPE_CHECKING:
+    from ..api.result import Fit
 
 METHODS = ("likelihood", "finite-sample")
 DEFAULT_LEVEL = mpq(95, 100)
@@ -41,7 +42,7 @@ class Cutoff:
     dependence: Dependence | None = None
 
 
-def _given(fit: Estimate, drop: Any) -> Cutoff:
+def _given(fit: Fit, drop: Any) -> Cutoff:
     wanted = exact(drop, "decimal", "drop (--drop)")
     if wanted < 0:
         raise InputError(f"drop (--drop) is {brief(drop)}; pass a number that is 0 or more")
@@ -68,7 +69,7 @@ def _theta_degrees(fixed: int, cells: int) -> int:
     return int(root) + (not is_exact)
 
 
-def _likelihood(fit: Estimate, level: mpq) -> Cutoff:
+def _likelihood(fit: Fit, level: mpq) -> Cutoff:
     dependence, model = Dependence.of(fit.sample), fit.sample.model
     degrees = 1
     if fit.profile is not None:
@@ -116,10 +117,10 @@ def _likelihood(fit: Estimate, level: mpq) -> Cutoff:
     return Cutoff(_chi_squared(level, degrees), "likelihood", claim, float(level), None, dependence)
 
 
-def _finite_sample(fit: Estimate, level: mpq, seed: int) -> Cutoff:
+def _finite_sample(fit: Fit, level: mpq, seed: int) -> Cutoff:
     from .forecast import finite_sample_floor
 
-    drop = mpq(optimum_of(fit).certificate.lower) - finite_sample_floor(fit.sample, level, seed)
+    drop = mpq(fit._record.optimum.certificate.lower) - finite_sample_floor(fit.sample, level, seed)
     if drop <= 0:
         raise InputError(
             "the finite-sample region is empty, since a simple forecast explains the responses "
@@ -134,14 +135,14 @@ def _finite_sample(fit: Estimate, level: mpq, seed: int) -> Cutoff:
     return Cutoff(drop, "finite-sample", claim, float(level), seed)
 
 
-def _caution(fit: Estimate) -> None:
+def _caution(fit: Fit) -> None:
     if has_fractional_counts(fit.sample):
         warn(
             "the weights are fractional, yet the intervals count each as that many observations; "
             "if they are sampling weights, use weight_kind='sampling' (--weight-kind sampling)",
             ModelWarning,
         )
-    if optimum_of(fit).stopped:
+    if fit._record.optimum.stopped:
         warn(
             "the fit was stopped before the maximum, so the region is measured from a lower "
             "likelihood and may be wider than it need be",
@@ -149,7 +150,7 @@ def _caution(fit: Estimate) -> None:
         )
 
 
-def choose(fit: Estimate, level: Any, method: Any, drop: Any, seed: Any) -> Cutoff:
+def choose(fit: Fit, level: Any, method: Any, drop: Any, seed: Any) -> Cutoff:
     """The cut-off for the user's arguments, which are checked here."""
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(

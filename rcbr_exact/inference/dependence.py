@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Doubles, Indices
 from ..data import Sample
-from ..rational import integers
+from ..exact.arrays import Doubles, Indices
+from ..exact.rational import integers
 
 #: A design effect is rounded up to a multiple of 1 / STEPS.
 STEPS = 100

@@ -2,74 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Flags, Int64s
-from ..estimation.pricing import components_of
+from ..estimation.half_spaces import Sided
+from ..estimation.pricing.routes import pricer_of
+from ..exact.arrays import Flags, Int64s
 from ..geometry.filters import Sides
 from ..geometry.flats import Flat, Row
+from ..geometry.polyhedra import opened
 from .likelihood import Factors
 from .questions import Question, opposite
-
-#: The most intervals of a line that are offered at once.
-INTERVALS = 30
-
-
-@dataclass(frozen=True, eq=False)
-class _Halves:
-    """An essential arrangement whose inputs each allow one side: the positive one where ``y``."""
-
-    space: Flat
-    y: Flags
-
-    @property
-    def marked(self) -> Flags:
-        """The side, negative or positive, that each allows, with shape (2, inputs)."""
-        return np.array([~self.y, self.y])
-
-
-class Intervals:
-    """The cells of parallel hyperplanes, priced by running sums. Cell k lies above k of them."""
-
-    def __init__(self, halves: _Halves) -> None:
-        space = halves.space
-        self._place, self._count = space.index, len(space.rows) + 1
-        self._upward = (space.sign > 0) == halves.y
-
-    def improving(self, values: Int64s, floor: int) -> Flags:
-        """The best cell of each stretch of the line, if its price is ``floor`` or more."""
-        steps = np.zeros(self._count, dtype=np.int64)
-        np.add.at(steps, self._place + 1, np.where(self._upward, values, -values))
-        prices = np.cumsum(steps) + values[~self._upward].sum()
-        width = -(-self._count // INTERVALS)
-        best = np.array([k + prices[k : k + width].argmax() for k in range(0, self._count, width)])
-        return (best[prices[best] >= floor, None] > self._place) == self._upward
-
-
-def _opened(factors: Factors, rows: tuple[Row, ...]) -> tuple[list[Row], list[Row]]:
-    """Move hyperplanes so that open cells hold just what the points of a closed polyhedron can.
-
-    The rows with y = 0 are tightened by 1/K and the polyhedron's are relaxed by 1/K^2. By
-    Motzkin's theorem, whether some half-spaces share a point depends on the signs of integer
-    combinations of their offsets, whose dim + 1 factors are minors of the normals and sum to less
-    than K. So no sign that was not 0 changes, and a 0 becomes an obstruction just if it involves
-    an open half-space, as it was before.
-    """
-    dim = len(rows[0]) - 1
-    longest = max(sum(a * a for a in row[:-1]) for row in (*factors.rows, *rows))
-    k = (dim + 1) * (math.isqrt(longest**dim) + 1)  # Hadamard's bound on a minor
-
-    def lowered(row: Row, scale: int) -> Row:
-        return (*(scale * a for a in row[:-1]), scale * row[-1] - 1)
-
-    data = [row if y else lowered(row, k) for row, y in zip(factors.rows, factors.y, strict=True)]
-    return data, [lowered(row, k * k) for row in rows]
 
 
 class Enlarged:
@@ -95,12 +41,15 @@ class Enlarged:
         factors, question = self._factors, self._question
         data, asked = factors.rows, list(question.rows)
         if question.closed:
-            data, asked = _opened(factors, question.rows)
+            y = np.append(factors.y, [True] * len(asked))
+            rows = opened([*data, *asked], y, y)
+            data, asked = rows[: len(data)], rows[len(data) :]
         upward = [next(a for a in row if a) > 0 for row in asked]
         asked = [row if up else opposite(row) for row, up in zip(asked, upward, strict=True)]
         space = Flat.of(len(data[0]) - 1, [*data, *asked]).essential
-        halves = _Halves(space, np.append(factors.y, upward))
-        return (Intervals(halves) if halves.space.dim == 1 else components_of(halves)).improving
+        sided = Sided(space, np.append(factors.y, upward))
+        pricer = pricer_of(sided)
+        return lambda values, floor: sided.held(pricer.improving(values, floor))
 
     def headroom(self) -> int:
         """How many times the sum of the values and the multiplier a search may have to add up."""

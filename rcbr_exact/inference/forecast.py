@@ -15,10 +15,10 @@ import numpy as np
 from gmpy2 import mpq
 from scipy.special import expit
 
-from ..arrays import Doubles, Flags, Indices, Int64s
 from ..data import Sample
 from ..errors import InputError
 from ..estimation.events import Events
+from ..exact.arrays import Doubles, Flags, Indices, Int64s
 from ..mixture.arithmetic import group_sums, log_sum
 from ..mixture.working_set import one_thread
 from .dependence import has_fractional_counts, total_weight, used_rows

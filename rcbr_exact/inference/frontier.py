@@ -17,12 +17,12 @@ import numpy as np
 from gmpy2 import mpq
 
 from .. import work
-from ..arrays import Doubles, Flags, Int64s
 from ..errors import InternalError
+from ..exact.arrays import Doubles, Flags, Int64s
+from ..exact.rational import to_float
 from ..mixture.arithmetic import group_sums, log_sum
 from ..mixture.components import joined
 from ..mixture.working_set import newton_step, one_thread, shares
-from ..rational import to_float
 from .enlarged import Enlarged
 from .likelihood import Likelihood
 from .questions import Question

@@ -10,9 +10,9 @@ from itertools import pairwise
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Flags, Indices, Integers
 from ..estimation import cosslett
 from ..estimation.optimum import Optimum
+from ..exact.arrays import Flags, Indices, Integers
 from ..geometry.flats import Row, integer_row
 from .questions import Question
 

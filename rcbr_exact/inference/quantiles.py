@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Flags
+from ..exact.arrays import Flags
 from ..geometry.polyhedra import closure
 from .frontier import Frontier, Mixture
 from .likelihood import Likelihood
@@ -49,7 +49,7 @@ class QuantileSearch:
         """The least x on the closure of one of the sample's cells."""
         key, events, axis = component.tobytes(), self._likelihood.events, self._axis
         if key not in self._ends:
-            cell = closure(events.sides, np.where(component == events.y, 1, -1).astype(np.int8))
+            cell = closure(events.sides, events.bounding(component))
             falls = any(line[axis] for line in cell.lineality) or any(
                 self._sign * ray[axis] < 0 for ray in cell.rays
             )

@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Doubles, Flags
+from ..exact.arrays import Doubles, Flags
 from ..geometry.flats import Row, integer_row
 
 

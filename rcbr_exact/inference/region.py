@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import numbers
 from contextlib import nullcontext
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from ..bounds.over_cells import Bounds
+from ..bounds.queries import Bounded, Bounder
 from ..errors import InputError
-from ..estimation.bounded import Bounded, Bounder, bounder_of
-from ..estimation.bounds import Bounds
-from ..estimation.estimate import Estimate
-from ..estimation.interface import optimum_of, theta_of
-from ..rational import brief, to_float
-from .bounds import RegionBounds, Running
+from ..exact.rational import brief, to_float
 from .cutoffs import Cutoff, choose
 from .dependence import observations
 from .likelihood import Likelihood
 from .members import Members
+from .region_bounds import RegionBounds, Running
+
+if TYPE_CHECKING:
+    from ..api.result import Fit
 
 
 class ConfidenceRegion(Bounded):
@@ -48,12 +49,12 @@ class ConfidenceRegion(Bounded):
         [0.393, 0.915]
     """
 
-    def __init__(self, fit: Estimate, cutoff: Cutoff, running: Running) -> None:
+    def __init__(self, fit: Fit, cutoff: Cutoff, running: Running) -> None:
         self._fit, self._running = fit, running
         self.level, self.method, self.seed = cutoff.level, cutoff.method, cutoff.seed
         self.drop, self.coefficient_names = to_float(cutoff.drop), fit.coefficient_names
-        optimum, drop = optimum_of(fit), cutoff.drop / observations(fit.sample)
-        self._members = Members(Likelihood(optimum), theta_of(fit), drop, cutoff.dependence)
+        optimum, drop = fit._record.optimum, cutoff.drop / observations(fit.sample)
+        self._members = Members(Likelihood(optimum), fit._record.theta, drop, cutoff.dependence)
         self._thetas = None
         proof = "The bounds are proven over all cells and rounded outward."
         if fit.profile is not None:
@@ -68,7 +69,7 @@ class ConfidenceRegion(Bounded):
                 proof += " Theta's own interval is proven, unless a warning says otherwise."
         elif fit.theta:
             proof += " The fixed coefficients were given, and are taken as known."
-        bounder: Bounder = bounder_of(fit)  # With no drop, the region is the set of maximisers.
+        bounder: Bounder = fit._bounder  # With no drop, the region is the set of maximisers.
         if drop or optimum.stopped:
             bounder = RegionBounds(fit.sample, self._thetas or self._members, bounder, running)
         elif self._thetas:
@@ -124,7 +125,7 @@ class ConfidenceRegion(Bounded):
 
 
 def confidence_region(
-    fit: Estimate,
+    fit: Fit,
     level: Any = 0.95,
     *,
     method: str = "likelihood",
@@ -136,13 +137,3 @@ def confidence_region(
     with running():
         pass  # A bad number of workers is refused now, and not at the first query.
     return ConfidenceRegion(fit, choose(fit, level, method, drop, seed), running)
-
-
-def fit_of(region: ConfidenceRegion) -> Estimate:
-    """The fit that a region was made from."""
-    return region._fit
-
-
-def members_of(region: ConfidenceRegion) -> Members:
-    """The region's members at the fit's own theta."""
-    return region._members

@@ -10,12 +10,12 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ..estimation import queries
+from ..bounds import arguments as queries
 from ..estimation.profile import optimum_at
-from ..rational import exact
+from ..exact.rational import exact
 from . import questions
 from .likelihood import Likelihood
-from .region import ConfidenceRegion, members_of
+from .region import ConfidenceRegion
 
 
 def reaches(region: ConfidenceRegion, method: str, arguments: Sequence[Any], value: float) -> bool:
@@ -27,7 +27,7 @@ def reaches(region: ConfidenceRegion, method: str, arguments: Sequence[Any], val
         arguments: That method's arguments, with points given as (z, v, w).
         value: The value.
     """
-    model, members = region.sample.model, members_of(region)
+    model, members = region.sample.model, region._members
     if method == "cdf_bounds":
         axis, t = queries.axis(model, arguments[0]), exact(arguments[1], model.floats)
         ends = questions.polyhedron([questions.at_most(1 + len(model.slopes), axis, t)])
@@ -40,6 +40,6 @@ def reaches(region: ConfidenceRegion, method: str, arguments: Sequence[Any], val
 
 def holds_theta(region: ConfidenceRegion, theta: Sequence[Any]) -> bool:
     """Whether some member of the region has these fixed coefficients."""
-    members = members_of(region)
+    members = region._members
     there = Likelihood(optimum_at(region.sample, [exact(value) for value in theta]))
     return bool(there.best >= members.likelihood.best - members.drop)

@@ -17,16 +17,16 @@ from scipy.optimize import isotonic_regression
 from scipy.special import xlogy
 
 from .. import work
-from ..arrays import Doubles
+from ..bounds.over_cells import Bounds
 from ..data import Sample
-from ..digits import number
 from ..errors import InternalError, NotOptimalWarning, warn
-from ..estimation.bounds import Bounds
 from ..estimation.events import Events
-from ..estimation.fixed.ranges import theta_ranges
 from ..estimation.profile import optimum_at
+from ..exact.arrays import Doubles
+from ..exact.digits import number
+from ..exact.rational import parse
 from ..mixture.working_set import shares
-from ..rational import parse
+from ..theta.ranges import theta_ranges
 from .dependence import total_weight
 from .likelihood import Likelihood
 from .members import Ask, End, Members

@@ -15,9 +15,9 @@ import flint
 from flint import fmpq_poly, fmpz_mat, fmpz_poly
 from gmpy2 import mpq
 
-from ..arrays import Flags, Indices, Integers, Rationals
-from ..linear import ball_precision
-from ..rational import integers
+from ..exact.arrays import Flags, Indices, Integers, Rationals
+from ..exact.elimination import ball_precision
+from ..exact.rational import integers
 from .arithmetic import group_sums
 from .components import Listed, merge_rows
 from .refine import refine, working_scale
@@ -74,11 +74,14 @@ class Field:
     group: Indices
     inverses: list[Any]
 
+    def price(self, component: Flags, weights: Integers) -> Any:
+        """A component's price, as an element of the field."""
+        parts = group_sums(self.group, weights * component)
+        return sum(int(w) * inverse for w, inverse in zip(parts, self.inverses, strict=True))
+
     def is_tight(self, component: Flags, weights: Integers) -> bool:
         """Whether a component's price is exactly N."""
-        parts = group_sums(self.group, weights * component)
-        price = sum(int(w) * inverse for w, inverse in zip(parts, self.inverses, strict=True))
-        return bool(price == int(weights.sum()))
+        return bool(self.price(component, weights) == int(weights.sum()))
 
     def sums_to(self, coefficients: Rationals, value: mpq) -> bool:
         """Whether a rational combination of the masses is exactly ``value``."""

@@ -9,8 +9,8 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Flags, Indices, Int64s, Integers
-from ..rational import objects
+from ..exact.arrays import Flags, Indices, Int64s, Integers
+from ..exact.rational import objects
 
 
 def sums(matrix: Flags, values: Integers) -> Integers:

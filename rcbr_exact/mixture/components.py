@@ -6,8 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Flags, Indices, Int64s
+from .. import work
 from ..errors import InternalError
+from ..exact.arrays import Flags, Indices, Int64s
 
 #: The most components that a list offers in a round.
 OFFERED = 50
@@ -32,8 +33,33 @@ class Components(Protocol):
     def highest(self, values: Int64s) -> int:
         """The greatest price."""
 
+    def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
+        """A number that no price passes, brought down towards ``low`` while time allows."""
+
     def key(self, component: Flags) -> bytes:
         """A component's place in the canonical order."""
+
+
+class Uncovered(InternalError):
+    """No component holds these ``events``. A caller for whom that can be true catches this."""
+
+    def __init__(self, events: Indices) -> None:
+        super().__init__("it found no cell that satisfies one of the rows")
+        self.events = events
+
+
+def search_cover(source: Components, events: int) -> Flags:
+    """Components that leave no event out, found by giving a value to those that still are."""
+    chosen, empty = [], np.ones(events, dtype=bool)
+    while empty.any():
+        work.check_time()
+        found = source.improving(empty.astype(np.int64), 1)
+        if not len(found):
+            raise Uncovered(np.flatnonzero(empty))
+        while (gains := np.count_nonzero(found[:, empty], axis=1)).any():
+            chosen.append(found[gains.argmax()])
+            empty &= ~chosen[-1]
+    return np.array(chosen)
 
 
 def unit(events: int) -> int:
@@ -48,17 +74,7 @@ class Listed:
         self.components, self._flip = components, flip
 
     def cover(self) -> Flags:
-        if not len(self.components):
-            raise InternalError("it found no maximal cell")
-        chosen, empty = [], np.ones(self.components.shape[1], dtype=bool)
-        while empty.any():
-            chosen.append(
-                self.components[np.count_nonzero(self.components[:, empty], axis=1).argmax()]
-            )
-            if not chosen[-1][empty].any():
-                raise InternalError("it found no cell that satisfies one of the rows")
-            empty &= ~chosen[-1]
-        return np.array(chosen)
+        return search_cover(self, self.components.shape[1])
 
     def prices(self, values: Int64s) -> Int64s:
         return np.einsum("ji,i->j", self.components, values)
@@ -73,6 +89,9 @@ class Listed:
 
     def highest(self, values: Int64s) -> int:
         return int(self.prices(values).max())
+
+    def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
+        return self.highest(values)
 
     def key(self, component: Flags) -> bytes:
         return np.packbits(component ^ self._flip).tobytes()

@@ -8,7 +8,7 @@ import warnings
 import cvxpy
 import numpy as np
 
-from ..arrays import Doubles, Flags, Integers
+from ..exact.arrays import Doubles, Flags, Integers
 from .working_set import shares
 
 _log = logging.getLogger(__name__)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from gmpy2 import mpq
 
 from .. import work
-from ..arrays import Doubles, Flags, Integers, Rationals
 from ..errors import TooLargeError
-from ..rational import objects
+from ..exact.arrays import Doubles, Flags, Integers, Rationals
+from ..exact.rational import objects
 from .arithmetic import sums
 from .components import Components, joined
 from .polytope import Polytope

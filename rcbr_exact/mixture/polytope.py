@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Flags, Integers, Rationals
-from ..linear import echelon
-from ..rational import integers, objects
+from ..exact.arrays import Flags, Integers, Rationals
+from ..exact.elimination import echelon
+from ..exact.rational import integers, objects
 from .arithmetic import gram, sums
 from .components import merge_rows
 from .programs import Programs

@@ -15,8 +15,8 @@ import scipy
 from flint import fmpz_mat
 from gmpy2 import mpq
 
-from ..arrays import Integers, Rationals
-from ..rational import integers, objects
+from ..exact.arrays import Integers, Rationals
+from ..exact.rational import integers, objects
 from .simplex import Simplex, rough
 
 #: HiGHS is asked only if T has at least this many entries. Below that it is no quicker.

@@ -1,4 +1,4 @@
-"""What given rational masses prove about the optimum. ``docs/model.md`` has the arguments."""
+"""What given rational masses prove about the optimum. ``docs/method.md`` has the arguments."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Flags, Integers, Rationals
-from ..linear import ball_precision, echelon
-from ..rational import integers, objects
+from ..exact.arrays import Flags, Integers, Rationals
+from ..exact.elimination import ball_precision, echelon
+from ..exact.rational import integers, objects
 from .algebraic import find_field
 from .arithmetic import enclose, gram, group_sums, sums
 from .components import Components, joined, merge_rows
@@ -117,7 +117,7 @@ def _sensitivity(basis: Flags) -> mpq:
     return mpq(norm * basis.shape[1])
 
 
-def _tight_by_symmetry(weights: Integers, components: Flags, others: Flags) -> bool:
+def tight_by_symmetry(weights: Integers, components: Flags, others: Flags) -> bool:
     """Whether each of ``others`` is proven to have price N where all ``components`` have.
 
     Events that are equal on ``components`` share their q. So a price depends only on the weight
@@ -135,7 +135,7 @@ def _all_tight(weights: Integers, near: Flags, polytope: Polytope) -> bool:
     support = polytope.masses > 0
     if all(support[j] for j in polytope.basis):
         return True
-    if _tight_by_symmetry(weights, near[support], near[~support]):
+    if tight_by_symmetry(weights, near[support], near[~support]):
         return True
     field = find_field(weights, near[support], polytope.masses[support])
     return field is not None and all(

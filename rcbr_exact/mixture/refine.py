@@ -12,10 +12,10 @@ import scipy
 from gmpy2 import mpq
 
 from .. import work
-from ..arrays import Doubles, Flags, Int64s, Integers, Rationals
 from ..errors import InternalError
-from ..linear import ball_precision, echelon
-from ..rational import objects
+from ..exact.arrays import Doubles, Flags, Int64s, Integers, Rationals
+from ..exact.elimination import ball_precision, echelon
+from ..exact.rational import objects
 from .arithmetic import gram, group_sums, sums
 from .components import Components, merge_rows, unit
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Doubles, Flags, Indices, Integers, Rationals
-from ..rational import integers, objects
+from ..exact.arrays import Doubles, Flags, Indices, Integers, Rationals
+from ..exact.rational import integers, objects
 
 #: After this many pivots in a row without gain, Bland's rule takes over. It cannot cycle.
 PATIENCE = 50

@@ -19,7 +19,7 @@ import scipy
 from threadpoolctl import ThreadpoolController
 
 from .. import work
-from ..arrays import Doubles, Flags, Int64s, Integers
+from ..exact.arrays import Doubles, Flags, Int64s, Integers
 from .components import Components, joined, merge_rows, unit
 
 #: The search hands over to the exact stage after this many rounds, or after ``MAX_STALLED`` in a

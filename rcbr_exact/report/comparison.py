@@ -13,18 +13,20 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 from rich.cells import cell_len
 
-from ..baselines.result import INTERCEPT, BaselineFit, SingleIndexFit, error_kind, notes_of
+from ..baselines.result import INTERCEPT, BaselineFit, SingleIndexFit, error_kind
 from ..data.sample import Sample
-from ..digits import number
 from ..errors import InputError
-from ..estimation.estimate import Estimate, proven_gap
-from ..rational import to_float
+from ..exact.digits import number
+from ..exact.rational import to_float
 from . import layout, sampling, status
 from .layout import Section
+from .status import is_fit
 from .text import html_text, outward, plain
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..api.result import Fit
 
 
 @runtime_checkable
@@ -241,7 +243,7 @@ def compare(fits: Iterable[Any] | Mapping[str, Any], *, level: float | None = No
     if any(isinstance(fit, BaselineFit) for fit in given.values()):
         notes.append("Floating-point results are unproven.")
     for label, fit in zip(labels, given.values(), strict=True):
-        if isinstance(fit, BaselineFit) and notes_of(fit):
+        if isinstance(fit, BaselineFit) and fit._notes:
             notes.append(f"{label} gave a warning; see its summary.")
         if isinstance(fit, BaselineFit) and (kind := error_kind(fit)):
             notes.append(f"The standard errors of {label} {kind}.")
@@ -253,7 +255,7 @@ def compare(fits: Iterable[Any] | Mapping[str, Any], *, level: float | None = No
     if any(entry.limits for entry in entries):
         notes.append("A coefficient shown as infinite can grow without any loss of likelihood.")
     for k, fit in enumerate(given.values()):
-        if level is not None and isinstance(fit, Estimate):
+        if level is not None and is_fit(fit):
             entries[k], claim = _with_intervals(entries[k], fit, level)
             notes.append(f"{labels[k]}: {claim}")
     first, *others = (fit.sample for fit in given.values())
@@ -280,15 +282,15 @@ def _entry(label: str, fit: BaselineFit | ExactFit) -> _Entry:
         coefficients=coefficients,
         errors=errors,
     )
-    if not isinstance(fit, Estimate):
+    if not is_fit(fit):
         return entry
     entry = replace(entry, limits=tuple(status.infinite_limits(fit).items()))
     if fit.is_optimal:
         return entry
-    return replace(entry, arithmetic="best found", gap=proven_gap(fit))
+    return replace(entry, arithmetic="best found", gap=fit._record.gap)
 
 
-def _with_intervals(entry: _Entry, fit: Estimate, level: float) -> tuple[_Entry, str]:
+def _with_intervals(entry: _Entry, fit: Fit, level: float) -> tuple[_Entry, str]:
     """An entry with medians and confidence intervals, and what is claimed for those."""
     try:
         region = sampling.region_for(fit, level)

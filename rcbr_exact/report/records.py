@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from ..estimation.bounds import Bounds, outward_floats
-from ..estimation.estimate import Estimate, proven_gap
-from ..rational import to_text
-from . import estimates, sampling, status
+from ..bounds.over_cells import Bounds, outward_floats
+from ..exact.rational import to_text
+from . import sampling, status
+from .summary import estimates
 
 if TYPE_CHECKING:
+    from ..api.result import Fit
     from ..inference import ConfidenceRegion
     from ..verifier.verdict import Verification
 
@@ -27,9 +28,9 @@ def bounds_of(found: Bounds) -> dict[str, Any]:
     return {"lower": lower, "upper": upper, "exact_lower": low, "exact_upper": high}
 
 
-def status_of(fit: Estimate) -> dict[str, Any]:
+def status_of(fit: Fit) -> dict[str, Any]:
     """Whether a fit is the proven maximum, its whole gap, and any infinite coefficients."""
-    gap = bounds_of(Bounds(proven_gap(fit), proven_gap(fit)))["upper"]
+    gap = bounds_of(Bounds(fit._record.gap, fit._record.gap))["upper"]
     return {
         "status": "optimal" if fit.is_optimal else "best found",
         "is_optimal": fit.is_optimal,
@@ -44,7 +45,7 @@ def region_of(region: ConfidenceRegion) -> dict[str, Any]:
     return {name: getattr(region, name) for name in names}
 
 
-def estimates_of(fit: Estimate, level: float) -> dict[str, Any]:
+def estimates_of(fit: Fit, level: float) -> dict[str, Any]:
     """The summary's table of estimates, with confidence intervals."""
     region = sampling.region_for(fit, level)
     assert region is not None

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from ..bounds.queries import Bounded
 from ..errors import InputError
-from ..estimation.bounded import Bounded
-from ..estimation.estimate import Estimate
-from ..inference import ConfidenceRegion, confidence_region, fit_of
+from ..inference import ConfidenceRegion, confidence_region
 from .text import per_cent
 
+if TYPE_CHECKING:
+    from ..api.result import Fit
 
-def region_for(fit: Estimate, level: Any) -> ConfidenceRegion | None:
+
+def region_for(fit: Fit, level: Any) -> ConfidenceRegion | None:
     """The region that a ``level`` argument asks for: None, a number, or a region of this fit."""
     if level is None:
         return None
     if not isinstance(level, Bounded):
         return confidence_region(fit, level)
-    if not isinstance(level, ConfidenceRegion) or fit_of(level) is not fit:
+    if not isinstance(level, ConfidenceRegion) or level._fit is not fit:
         raise InputError(
             "level is not a confidence region of this fit; pass a number such as 0.95, or the "
             "result of this fit's confidence()"

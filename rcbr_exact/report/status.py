@@ -3,10 +3,18 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import TYPE_CHECKING, TypeGuard
 
-from ..digits import number
-from ..estimation import interface
-from ..estimation.estimate import Estimate, proven_gap
+from ..estimation.record import Record
+from ..exact.digits import number
+
+if TYPE_CHECKING:
+    from ..api.result import Fit
+
+
+def is_fit(value: object) -> TypeGuard[Fit]:
+    """Whether something is a fit of the NPMLE."""
+    return isinstance(getattr(value, "_record", None), Record)
 
 
 def at_most(gap: Fraction) -> str:
@@ -14,26 +22,26 @@ def at_most(gap: Fraction) -> str:
     return f"at most {number(gap, 3 if gap > 1e-3 else 2, 'up')}" if gap else "exactly 0"
 
 
-def best_found(fit: Estimate) -> str:
+def best_found(fit: Fit) -> str:
     """A sentence for a fit whose search was stopped, and otherwise nothing."""
     if fit.is_optimal:
         return ""
-    stopped = interface.optimum_of(fit).stopped
+    stopped = fit._record.optimum.stopped
     what = "the distribution" if stopped else "theta"
     return (
         f"This is the best found: {what} is not proven optimal, and the gap in log-likelihood "
-        f"is {at_most(proven_gap(fit))}." + " Bounds describe this distribution only." * stopped
+        f"is {at_most(fit._record.gap)}." + " Bounds describe this distribution only." * stopped
     )
 
 
-def only_enclosed(fit: Estimate) -> str:
+def only_enclosed(fit: Fit) -> str:
     """A sentence for a finished fit whose set of maximisers is not known exactly."""
-    if fit.certificate.settled or interface.optimum_of(fit).stopped:
+    if fit.certificate.settled or fit._record.optimum.stopped:
         return ""
     return "The maximisers are only enclosed, so bounds are valid but may not be sharp."
 
 
-def infinite_limits(fit: Estimate) -> dict[str, str]:
+def infinite_limits(fit: Fit) -> dict[str, str]:
     """The infinity to which each fixed coefficient can run, for those that can."""
     signs = {(True, False): "-inf", (False, True): "+inf", (True, True): "+/-inf"}
     ways = fit.profile.unbounded if fit.profile else ()
@@ -43,7 +51,7 @@ def infinite_limits(fit: Estimate) -> dict[str, str]:
     return {name: signs[down, up] for name, (down, up) in named if down or up}
 
 
-def theta_texts(fit: Estimate, digits: int = 6) -> dict[str, str]:
+def theta_texts(fit: Fit, digits: int = 6) -> dict[str, str]:
     """Each fixed coefficient as it is shown. One that can run to infinity is shown so."""
     limits = infinite_limits(fit)
     return {
@@ -60,7 +68,7 @@ def _figure(value: Fraction, digits: int) -> str:
     return text if number(value, digits, "down") == number(value, digits, "up") else f"~{text}"
 
 
-def unbounded_note(fit: Estimate) -> str:
+def unbounded_note(fit: Fit) -> str:
     """A sentence on the coefficients that can run to infinity, if there are any."""
     if not (names := list(infinite_limits(fit))):
         return ""
@@ -71,6 +79,6 @@ def unbounded_note(fit: Estimate) -> str:
     )
 
 
-def theta_list(fit: Estimate, digits: int = 6) -> str:
+def theta_list(fit: Fit, digits: int = 6) -> str:
     """The fixed coefficients in one line."""
     return ", ".join(f"{name} = {text}" for name, text in theta_texts(fit, digits).items())

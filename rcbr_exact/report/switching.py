@@ -13,7 +13,7 @@ from typing import Any
 
 from ..data import Model, affine_term
 from ..data.inequality import outcome
-from ..rational import fraction
+from ..exact.rational import fraction
 
 
 @dataclass(frozen=True)

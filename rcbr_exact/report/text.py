@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..digits import Rounding, number
+from ..exact.digits import Rounding, number
 
 #: Control characters, line separators, changes of writing direction, and non-characters.
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")

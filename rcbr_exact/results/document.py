@@ -14,11 +14,11 @@ from gmpy2 import lcm, mpq, mpz
 
 from ..errors import InputError
 from ..output import PathLike
-from .migration import migrate
+from .migration import ADDED_IN_3, migrate
 from .profile_format import profile_rationals
 
 FORMAT = "rcbr-exact-result"
-VERSION = 2
+VERSION = 3
 CERTIFICATE_NUMBERS = ("gap", "lower", "upper", "radius")
 MAX_BYTES = 2**30
 MAX_CHARACTERS = 10**7
@@ -132,18 +132,25 @@ def _shortened(value: Any, depth: int = 4) -> Any:
     return value
 
 
+def _check_added(document: dict[str, Any]) -> None:
+    """The schema also serves version 2, so it does not require what version 3 adds."""
+    for name, added in ADDED_IN_3.items():
+        if missing := sorted(added.keys() - document[name].keys()):
+            raise InputError(f"{name}.{missing[0]} is missing")
+
+
 def _check_sample(document: dict[str, Any]) -> None:
     """Check what the schema cannot say, and the whole of the long columns."""
     sample, model = document["sample"], document["model"]
-    n, dim = len(sample["y"]), 1 + len(model["slopes"])
+    n, dim = len(sample["y"]), model["intercept"] + len(model["slopes"])
     lists = {
-        "sample.z": (sample["z"], dim - 1),
+        "sample.z": (sample["z"], len(model["slopes"])),
         "sample.w": (sample["w"], len(model["fixed"])),
         "theta": (document["theta"], len(model["fixed"])),
         **{f"sample.{key}": (sample[key], n) for key in ("v", "weights", "source_rows")},
         **{f"sample.{key}[{k}]": (c, n) for key in "zw" for k, c in enumerate(sample[key])},
         **{f"sample.columns[{name!a}]": (c["values"], n) for name, c in sample["columns"].items()},
-        **({} if sample["clusters"] is None else {"sample.clusters": (sample["clusters"], n)}),
+        **{f"sample.{k}": (sample[k], n) for k in ("clusters", "people") if sample[k] is not None},
         **{
             f"{key}[{k}].point": (cell["point"], dim)
             for key in ("support", "other_cells")
@@ -153,17 +160,23 @@ def _check_sample(document: dict[str, Any]) -> None:
     for where, (values, length) in lists.items():
         if not isinstance(values, list) or len(values) != length:
             raise InputError(f"{where} should have {length} entries")
-    for key, limit in (("y", 2), ("source_rows", _MAX_ROW), ("clusters", n)):
+    for key, limit in (("y", 2), ("source_rows", _MAX_ROW), ("clusters", n), ("people", n)):
         if not all(type(value) is int and 0 <= value < limit for value in sample[key] or ()):
             raise InputError(f"sample.{key} should hold whole numbers from 0 to {limit - 1}")
     if len(set(model["fixed"])) < len(model["fixed"]):
         raise InputError("model.fixed repeats a name")
+    if not dim or (model["interval"] and (sample["people"] is None or model["error_rate"])):
+        raise InputError("model describes no model that can be fitted")
+    shape = _validator().evolve(schema=schema()["$defs"]["limit"])
+    for k, given in enumerate(sample["limits"]):
+        if not shape.is_valid(given) or (given["axis"] or 0) >= dim:
+            raise InputError(f"sample.limits[{k}] is no limit on this model's coefficients")
 
 
 def check_rationals(document: dict[str, Any]) -> None:
     """Check every rational, so that the writer and all readers refuse the same files."""
     sample, profile = document["sample"], document["profile"]
-    cells = document["support"] + document["other_cells"]
+    cells, rate = document["support"] + document["other_cells"], document["model"]["error_rate"]
     masses = [cell["mass"] for cell in document["support"]]
     geometry = {
         "sample.v": sample["v"],
@@ -173,6 +186,10 @@ def check_rationals(document: dict[str, Any]) -> None:
     }
     others = {
         "sample.weights": sample["weights"],
+        "sample.limits": [
+            end for x in sample["limits"] for end in (x["lower"], x["upper"]) if end is not None
+        ],
+        "model.error_rate": [] if rate is None else [rate],
         "theta": document["theta"],
         "certificate": [document["certificate"][key] for key in CERTIFICATE_NUMBERS],
         "the masses": masses,
@@ -187,6 +204,14 @@ def check_rationals(document: dict[str, Any]) -> None:
     weights = rationals(list(dict.fromkeys(sample["weights"])), "sample.weights")
     if min(weights) < 0 or not any(weights):
         raise InputError("sample.weights are negative or all zero")
+    if rate is not None and not 0 < rational(rate, "model.error_rate") < mpq(1, 2):
+        raise InputError("model.error_rate is not between 0 and 1/2")
+    if sample["people"] is not None:
+        own = set(
+            zip(sample["people"], rationals(sample["weights"], "sample.weights"), strict=True)
+        )
+        if len(own) > len(set(sample["people"])):
+            raise InputError("the rows of one of sample.people differ in weight")
     common_denominator(weights, "sample.weights", len(sample["y"]))
     _check_spread(4 * sum(map(len, document["theta"])), len(sample["y"]), "theta")
     common_denominator(rationals(masses, "the masses"), "the masses")
@@ -221,6 +246,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
         _validator().validate(
             {key: _shortened(item) if key == "sample" else item for key, item in document.items()}
         )
+        _check_added(document)
         _check_sample(document)
         check_rationals(document)
         _check_labels(document["sample"]["columns"])

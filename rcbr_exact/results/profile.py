@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ..estimation.profile import Interval, Profile, carrying, proof_of
-from ..rational import fraction, to_text
+from ..estimation.profile import Interval, Profile
+from ..exact.rational import fraction, to_text
 from .document import rational
 
 
@@ -26,7 +26,7 @@ def profile_section(profile: Profile, with_proof: bool) -> dict[str, Any]:
         "unresolved": _interval_texts(profile.unresolved),
         "regions": profile.regions,
         "unbounded": [list(ways) for ways in profile.unbounded],
-        **({"proof": proof_of(profile)} if with_proof else {}),
+        **({"proof": profile._proof} if with_proof else {}),
     }
 
 
@@ -40,7 +40,7 @@ def restore_profile(given: dict[str, Any]) -> Profile:
         None if given[key] is None else tuple((number(a), number(b)) for a, b in given[key])
         for key in ("intervals", "unresolved")
     )
-    profile = Profile(
+    return Profile(
         is_optimal=given["is_optimal"],
         gap=number(given["gap"]),
         intervals=intervals,
@@ -48,5 +48,5 @@ def restore_profile(given: dict[str, Any]) -> Profile:
         unresolved=unresolved,
         regions=given["regions"],
         unbounded=tuple((down, up) for down, up in given["unbounded"]),
+        _proof=given["proof"],
     )
-    return carrying(profile, given["proof"])

@@ -5,20 +5,21 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
-from collections.abc import Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..column import Column
-from ..data import Covariates, Model, Sample, SourceColumn
+from ..data import Covariates, Limit, Model, Sample, SourceColumn
 from ..errors import InputError
-from ..estimation import interface
-from ..estimation.estimate import Estimate
+from ..estimation.cells import cell_at
 from ..estimation.events import Events
 from ..estimation.optimum import Certificate, Optimum
+from ..estimation.record import Record
+from ..exact.column import Column
+from ..exact.rational import fraction, objects, to_text
 from ..output import PathLike
-from ..rational import fraction, objects, to_text
 from .document import (
     CERTIFICATE_NUMBERS,
     FORMAT,
@@ -28,41 +29,49 @@ from .document import (
     rational,
     read_document,
 )
+from .migration import least_version, migrate
 from .profile import profile_section, restore_profile
-
-E = TypeVar("E", bound=Estimate)
 
 
 def _texts(values: Sequence[Any]) -> list[str]:
     return [to_text(value) for value in values]
 
 
+def _end(end: Any, convert: Callable[[Any], Any]) -> Any:
+    return None if end is None else convert(end)
+
+
 def _column_texts(column: Column) -> list[str]:
     return objects(map(str, column.values))[column.codes].tolist()
 
 
-def findings(fit: Estimate, counts: bool) -> dict[str, Any]:
+def findings(fit: Record, counts: bool) -> dict[str, Any]:
     """Everything in a result file but its header, the sample and the proof of a profile."""
-    certificate, profile = fit.certificate, fit.profile
+    counts = counts and fit.optimum.events.is_single  # A file has no counts of any other model.
+    optimum, census, profile = fit.optimum, fit.census, fit.profile
+    certificate, dimension = optimum.certificate, optimum.dimension
     return {
         "model": dataclasses.asdict(fit.sample.model),
-        "theta": _texts(list(fit.theta.values())),
+        "theta": _texts(fit.theta),
         "counts": {
             "observations": len(fit.sample),
-            "distinct_hyperplanes": fit.n_distinct,
-            "f_vector": list(fit.f_vector) if counts else None,
-            "cells": fit.f_vector[-1] if counts else None,
-            "maximal_cells": fit.n_maximal_cells if counts else None,
+            "distinct_hyperplanes": optimum.events.n_lines,
+            "f_vector": list(census.f_vector) if counts else None,
+            "cells": census.f_vector[-1] if counts else None,
+            "maximal_cells": census.n_maximal_cells if counts else None,
         },
-        "log_likelihood": fit.log_likelihood if math.isfinite(fit.log_likelihood) else None,
+        "log_likelihood": optimum.log_likelihood if math.isfinite(optimum.log_likelihood) else None,
         "certificate": {
             **{name: to_text(getattr(certificate, name)) for name in CERTIFICATE_NUMBERS},
             "settled": certificate.settled,
-            "stopped": interface.optimum_of(fit).stopped,
+            "stopped": optimum.stopped,
         },
-        "uniqueness": {"is_unique": fit.is_unique, "dimension": fit.solutions.dimension},
+        "uniqueness": {
+            "is_unique": None if dimension is None else dimension == 0,
+            "dimension": dimension,
+        },
         "support": [{"mass": to_text(c.mass), "point": _texts(c.point)} for c in fit.support],
-        "other_cells": [{"point": _texts(c.point)} for c in fit.solutions.cells if not c.mass],
+        "other_cells": [{"point": _texts(c.point)} for c in optimum.cells if not c.mass],
         "profile": profile and profile_section(profile, with_proof=False),
     }
 
@@ -79,7 +88,7 @@ def _check_size(size: int) -> None:
         raise _unsavable(f"it would be larger than the limit of {MAX_BYTES:,} bytes")
 
 
-def document_of(fit: Estimate, counts: bool | None = None) -> dict[str, Any]:
+def document_of(fit: Record, counts: bool | None = None) -> dict[str, Any]:
     """The content of a fit's result file, which the verifier takes as it is.
 
     ``counts`` says whether to count the cells; by default they are counted if that is quick.
@@ -88,7 +97,7 @@ def document_of(fit: Estimate, counts: bool | None = None) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": VERSION,
-        **findings(fit, interface.reports_counts(fit) if counts is None else counts),
+        **findings(fit, fit.census.is_reported if counts is None else counts),
         "profile": fit.profile and profile_section(fit.profile, with_proof=True),
         "sample": {
             "y": sample.y.astype(int).tolist(),
@@ -106,17 +115,24 @@ def document_of(fit: Estimate, counts: bool | None = None) -> dict[str, Any]:
                 }
                 for name, column in sample.columns.items()
             },
+            "people": None if sample.people is None else sample.people.tolist(),
+            "limits": [
+                {"label": limit.label, "axis": limit.axis}
+                | {"lower": _end(limit.lower, to_text), "upper": _end(limit.upper, to_text)}
+                for limit in sample.limits
+            ],
         },
     }
 
 
-def to_bytes(fit: Estimate, counts: bool | None = None) -> bytes:
+def to_bytes(fit: Record, counts: bool | None = None) -> bytes:
     """The result file. ``counts`` is as in ``document_of``."""
     document = document_of(fit, counts)
     try:
         check_rationals(document)
     except InputError as error:
         raise _unsavable(error) from None
+    document = least_version(document)
     # Equal rows share one text here, so the file can be far larger than the fit is in memory.
     given = document["sample"]
     columns = [*given["z"], given["v"], *given["w"], given["weights"]]
@@ -138,6 +154,21 @@ def to_bytes(fit: Estimate, counts: bool | None = None) -> bytes:
     return content
 
 
+def pickled(fit: Record) -> dict[str, Any]:
+    """What a pickle holds: the document, with no count that would have to be waited for."""
+    census = vars(fit.census)
+    counted = fit.census.is_reported and {"f_vector", "n_maximal_cells"} <= census.keys()
+    return document_of(fit, counted) | {"reports_counts": fit.census.is_reported}
+
+
+def unpickled(document: dict[str, Any]) -> Record:
+    """The fit in a pickle of this release or an earlier one."""
+    migrate(document)
+    fit = record_of(document, "the pickle")
+    fit.census.is_reported = document["reports_counts"]
+    return fit
+
+
 def _column(texts: list[str], where: str) -> Column:
     codes: dict[str, int] = {}
     rows = [codes.setdefault(text, len(codes)) for text in texts]
@@ -152,22 +183,31 @@ def _sample(document: dict[str, Any]) -> Sample:
     weights = _column(given["weights"], "sample.weights")
     x = Covariates(z, _column(given["v"], "sample.v"), w)
     y, rows = np.array(given["y"], dtype=bool), np.array(given["source_rows"])
-    clusters = None if given["clusters"] is None else np.array(given["clusters"])
+    clusters, people = (_end(given[key], np.array) for key in ("clusters", "people"))
+    read = partial(rational, where="sample.limits")
+    limits = tuple(
+        Limit(limit["label"], limit["axis"], _end(limit["lower"], read), _end(limit["upper"], read))
+        for limit in given["limits"]
+    )
     columns = {
         name: SourceColumn(_column(c["values"], "sample.columns"), tuple(c["labels"]), c["numeric"])
         for name, c in given["columns"].items()
     }
-    return Sample(y, x, weights, Model(**model), rows, clusters, columns)
+    return Sample(y, x, weights, Model(**model), rows, clusters, columns, people, limits)
 
 
-def restore(path: PathLike, kind: type[E]) -> E:
+def restore(path: PathLike) -> Record:
     """The fit in a result file. Its claims are taken on trust; the verifier proves them."""
-    document = read_document(path)
+    return record_of(read_document(path), path)
+
+
+def record_of(document: dict[str, Any], path: PathLike) -> Record:
+    """The fit in a document of the current version. Errors name it by ``path``."""
     sample = _sample(document)
     theta = [rational(text, "theta") for text in document["theta"]]
     events = Events.of(sample, theta)
     cells = tuple(
-        interface.cell_at(
+        cell_at(
             events,
             [rational(x, f"{key}[{k}].point") for x in cell["point"]],
             rational(cell.get("mass", "0"), f"{key}[{k}].mass"),
@@ -178,7 +218,7 @@ def restore(path: PathLike, kind: type[E]) -> E:
     masses = [cell.mass for cell in cells[: len(document["support"])]]
     if sum(masses) != 1 or min(masses) <= 0:
         raise InputError(f"the masses in {path} are no distribution; save the fit again")
-    if len({interface.name_of(cell) for cell in cells}) < len(cells):
+    if len({cell._name for cell in cells}) < len(cells):
         raise InputError(f"{path} lists a cell twice; save the fit again")
     given = document["certificate"]
     gap, lower, upper, radius = (
@@ -189,7 +229,9 @@ def restore(path: PathLike, kind: type[E]) -> E:
     certificate = Certificate(gap, lower, upper, radius, given["settled"])
     dimension = document["uniqueness"]["dimension"]
     optimum = Optimum(events, cells, certificate, dimension, given["stopped"])
-    fit = kind(sample, theta, optimum, document["profile"] and restore_profile(document["profile"]))
+    fit = Record(
+        sample, tuple(theta), optimum, document["profile"] and restore_profile(document["profile"])
+    )
     counts = document["counts"]
-    interface.restore_counts(fit, counts["f_vector"], counts["maximal_cells"])
+    fit.census.restore(counts["f_vector"], counts["maximal_cells"])
     return fit

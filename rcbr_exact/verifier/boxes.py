@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import isqrt, mpq
 
-from ..arrays import Flags, Indices, Int64s, Integers
+from ..exact.arrays import Flags, Indices, Int64s, Integers
 from .arithmetic import Meter, cost
 from .cones import Cutter, box_corners
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ..arrays import Flags, Integers
+from ..exact.arrays import Flags, Integers
 from .arithmetic import Meter, afford, cost, echelon, integer_row, length
 from .boxes import precision, rounded
 from .counts import count_cells

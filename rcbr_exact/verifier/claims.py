@@ -1,6 +1,6 @@
 """Proving a result file again, from its sample alone and with none of the estimator's code.
 
-Start reading here. ``docs/result-format.md`` defines each claim, and gives the arguments in the
+Start reading here. ``docs/formats.md`` defines each claim, and gives the arguments in the
 order of ``_Proof.run``.
 """
 

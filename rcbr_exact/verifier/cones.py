@@ -14,7 +14,7 @@ from math import gcd
 from operator import mul, or_
 from typing import NamedTuple
 
-from ..arrays import Indices, Int64s, Integers
+from ..exact.arrays import Indices, Int64s, Integers
 from .arithmetic import Meter, cost
 
 #: A cone's extreme rays, each with the set of the cone's facets that it lies on, as bits.

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Indices, Int64s, Integers
 from ..errors import InternalError
+from ..exact.arrays import Flags, Indices, Int64s, Integers
 from .arithmetic import afford, cost
 
 #: Counts prove nothing about the likelihood, so their work is charged this many times over.

@@ -8,7 +8,7 @@ from math import comb
 
 import numpy as np
 
-from ..arrays import Flags, Indices, Int64s, Integers
+from ..exact.arrays import Flags, Indices, Int64s, Integers
 from .arithmetic import Meter, echelon, integer_row
 from .boxes import GAIN_BITS, BoxSearch
 from .cones import Cutter, orthant_corners

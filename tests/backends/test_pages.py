@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import rcbr_exact as rx
-from rcbr_exact.backends.corpus import cases
-from rcbr_exact.backends.problem import Problem
+from rcbr_exact.backends.samples.corpus import cases
+from rcbr_exact.backends.samples.problem import Problem
 from rcbr_exact.cli import main
 from tests import brute
 

@@ -8,8 +8,8 @@ import math
 import time
 
 import rcbr_exact as rx
-from rcbr_exact.geometry import designs
-from tests.geometry.test_arrangement import arrangement, differences
+from rcbr_exact.conjectures import designs
+from tests.geometry.lattice.test_arrangement import arrangement, differences
 
 
 def resonance(dim):

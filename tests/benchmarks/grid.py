@@ -11,7 +11,6 @@ import numpy as np
 from scipy.optimize import linprog
 
 import rcbr_exact as rx
-from rcbr_exact.estimation.interface import optimum_of
 from tests.benchmarks.inputs import grid
 
 
@@ -23,10 +22,10 @@ def seconds(work, *arguments):
 
 def one_solve(fit):
     """The time that scipy's HiGHS takes for the least mass of the cells with a positive slope."""
-    matrix = optimum_of(fit).components.T.astype(float)
+    matrix = fit._record.optimum.components.T.astype(float)
     levels = matrix @ [float(cell.mass) for cell in fit.solutions.cells]
     cost = [float(cell.point[1] > 0) for cell in fit.solutions.cells]
-    rows = np.flatnonzero(optimum_of(fit).events.y)
+    rows = np.flatnonzero(fit._record.optimum.events.y)
     matrix, levels = np.vstack([matrix[rows], np.ones(len(cost))]), [*levels[rows], 1]
     return min(seconds(lambda: linprog(cost, A_eq=matrix, b_eq=levels))[0] for _ in range(3))
 

@@ -110,7 +110,7 @@ def rail(options):
 
 def limits(options):
     """The largest samples that are accepted with no time limit."""
-    from rcbr_exact.estimation.pricing import MOST_HYPERPLANES
+    from rcbr_exact.estimation.pricing.routes import MOST_HYPERPLANES
 
     sizes = MOST_HYPERPLANES | {9: 22}  # Nine coefficients have the sweep's limit.
     _fits(options, [_mixture(rows, dim) for dim, rows in sizes.items()])

@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 
 from rcbr_exact.data import sample_from_arrays
-from rcbr_exact.estimation.signs import check_sign
+from rcbr_exact.estimation.wrong_sign import check_sign
 
 REPLICATIONS = 1000
 ROWS = (50, 200, 1000)

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import numpy as np
 
 import rcbr_exact as rx
+from tests.routes import forced
 
 from . import inputs
 from .measure import report
@@ -41,9 +42,7 @@ def fit(source, *arguments, counts=False, save=None, route=None, **options):
     columns = getattr(inputs, source)(*arguments)
     rx.npmle(*inputs.mixture(50))
     if route:
-        from rcbr_exact.estimation import pricing
-
-        AFTERWARDS.enter_context(pricing.forced(route))
+        AFTERWARDS.enter_context(forced(route))
 
     def work():
         found = rx.npmle(*columns, **options)

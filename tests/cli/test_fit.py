@@ -64,7 +64,9 @@ def test_groups_get_a_file_each_in_the_named_folder(cli, tmp_path):
     ],
 )
 def test_flags_are_checked_before_the_work(cli, trips, tmp_path, monkeypatch, flags, message):
-    monkeypatch.setattr("rcbr_exact.api.fit_sample", lambda *_: pytest.fail("the work began"))
+    monkeypatch.setattr(
+        "rcbr_exact.api.functions.fit_sample", lambda *_: pytest.fail("the work began")
+    )
     (tmp_path / "f-g-2.json").write_text("mine")
     code, _, err = cli("fit", trips, FORMULA, *flags)
     assert code == 2
@@ -107,7 +109,7 @@ def test_an_interrupt_prints_a_theta_that_the_flag_takes(cli, tmp_path, monkeypa
 
     command = ["fit", "a.csv", "y ~ x | I(w^2) + g"]
     with monkeypatch.context() as patch:
-        patch.setattr("rcbr_exact.api.fit_sample", interrupted)
+        patch.setattr("rcbr_exact.api.functions.fit_sample", interrupted)
         code, _, err = cli(*command)
     assert code == 130 and "at least -1.235" in err and "{" not in err
     flag = shlex.split(next(line for line in err.splitlines() if "--theta" in line))
@@ -118,14 +120,14 @@ def test_starts_and_the_seed_reach_the_search(cli, trips, monkeypatch):
     def stop(sample, options):
         raise rx.InputError(f"{options.starts} {options.seed}")
 
-    monkeypatch.setattr("rcbr_exact.api.fit_sample", stop)
+    monkeypatch.setattr("rcbr_exact.api.functions.fit_sample", stop)
     flags = ["--start", "-1,2", "--start", "time=1,wait=0", "--seed", "7"]
     err = cli("fit", trips, "car ~ cost | time + wait", *flags).err
     assert "[['-1', '2'], {'time': '1', 'wait': '0'}] 7" in err
 
 
 def test_verification_and_intervals_on_request(cli, trips, monkeypatch):
-    monkeypatch.setattr("rcbr_exact.report.verification.QUICK_WORK", 1)
+    monkeypatch.setattr("rcbr_exact.report.summary.verification.QUICK_WORK", 1)
     command = ["fit", trips, "car ~ cost", "--subset", "g == 0"]
     assert "add --verify" in cli(*command).out
     out = cli(*command, "--verify", "--level", "0.9").out
@@ -140,7 +142,7 @@ def test_a_refused_report_does_not_cost_the_fit(cli, trips, tmp_path, monkeypatc
     def refuse(*_, **__):
         raise rx.TooLargeError("too much work")
 
-    monkeypatch.setattr("rcbr_exact.report.verification.verify_document", refuse)
+    monkeypatch.setattr("rcbr_exact.report.summary.verification.verify_document", refuse)
     code, out, err = cli("fit", trips, "car ~ cost", "--verify", "--out", "fit.json")
     assert code == 2 and "too much work" in err and "Log-likelihood" in out
     assert rx.load(tmp_path / "fit.json").is_optimal

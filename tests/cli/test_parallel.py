@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
-from rcbr_exact.estimation import pricing
+from tests.routes import forced
 
 FORMULA = "car ~ time + cost"
 #: What is divided among the workers, the flags that bring that about, and the route.
@@ -19,7 +19,7 @@ WORK = {"groups": (["--by", "g"], "sweep"), "blocks": ([], "sweep"), "subtrees":
 def results(cli, folder, trips, work, *flags):
     """What a fit prints and writes."""
     more, route = WORK[work]
-    with pricing.forced(route):
+    with forced(route):
         code, out, err = cli(
             "fit", trips, FORMULA, "--json", "--out", "f.json", "--overwrite", *more, *flags
         )
@@ -29,9 +29,9 @@ def results(cli, folder, trips, work, *flags):
 
 @pytest.fixture
 def small_tasks(monkeypatch):
-    monkeypatch.setattr("rcbr_exact.geometry.sweep.TASK", 2**11)
-    monkeypatch.setattr("rcbr_exact.geometry.boxes.search.ALONE", 0)
-    monkeypatch.setattr("rcbr_exact.geometry.boxes.search.TASKS", 3)
+    monkeypatch.setattr("rcbr_exact.geometry.search.sweep.TASK", 2**11)
+    monkeypatch.setattr("rcbr_exact.geometry.search.boxes.search.ALONE", 0)
+    monkeypatch.setattr("rcbr_exact.geometry.search.boxes.search.TASKS", 3)
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +91,7 @@ def test_ctrl_c_stops_a_run_on_a_cluster(tmp_path, write_trips, cluster):
     """The fit would take minutes. It is interrupted while a worker holds a subtree."""
     program = (
         "import signal, sys; from rcbr_exact.cli import main; "
-        "from rcbr_exact.geometry.boxes import search; search.ALONE = 0; "
+        "from rcbr_exact.geometry.search.boxes import search; search.ALONE = 0; "
         "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(main(sys.argv[1:]))"
     )
     data, out = write_trips(tmp_path / "trips.csv", 300, decimals=3), tmp_path / "fit.json"

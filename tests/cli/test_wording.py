@@ -116,7 +116,7 @@ def test_a_command_shows_the_flag_alone(cli):
 
 
 def test_an_unforeseen_error_is_ours_and_not_a_failed_check(cli, monkeypatch):
-    monkeypatch.setattr("rcbr_exact.backends.answers.read_file", lambda _: 1 // 0)
+    monkeypatch.setattr("rcbr_exact.backends.judging.answers.read_file", lambda _: 1 // 0)
     code, _, err = cli("check", "s.csv", "a.json")
     assert code == 3
     assert "ZeroDivisionError" in err

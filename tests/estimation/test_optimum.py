@@ -9,8 +9,8 @@ import sympy
 from scipy.optimize import isotonic_regression
 
 import rcbr_exact as rx
-from rcbr_exact.estimation import swept
-from rcbr_exact.geometry import sweep
+from rcbr_exact.estimation.pricing import by_sweep
+from rcbr_exact.geometry.search import sweep
 from tests import brute
 
 
@@ -95,8 +95,8 @@ def gaussian(n, seed=0):
 
 
 def test_the_working_set_is_optimal_over_the_whole_lattice(monkeypatch):
-    monkeypatch.setattr(swept, "CROSSINGS", 1)
-    monkeypatch.setattr(swept, "TRACKS", 10)
+    monkeypatch.setattr(by_sweep, "CROSSINGS", 1)
+    monkeypatch.setattr(by_sweep, "TRACKS", 10)
     y, z, v = gaussian(250)
     fit = rx.npmle(y, z, v)
     matrix = (fit.arrangement.cells.sign_matrix() > 0) == y

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from rcbr_exact.data import sample_from_arrays
-from rcbr_exact.estimation import pricing
 from rcbr_exact.estimation.events import Events
 from rcbr_exact.estimation.score import best_cells
 from tests import brute
+from tests.routes import forced
 from tests.soak import oracle
 
 
@@ -25,7 +25,7 @@ def test_every_best_cell_is_found_however_long_the_weights(route, slopes, unit):
         events = Events.of(sample)
         cells = (events.space.lift(oracle.sign_vectors(events.space.rows)) > 0) == events.y
         scores = cells.astype(object) @ events.weights
-        with pricing.forced(route):
+        with forced(route):
             score, best = best_cells(events)
         assert score == scores.max()
         assert sorted(bytes(cell._component) for cell in best) == sorted(

@@ -7,7 +7,9 @@ from fractions import Fraction as F
 import pytest
 
 import rcbr_exact as rx
-from rcbr_exact.geometry import filters, flats, lattices, sweep
+from rcbr_exact.geometry import filters, flats
+from rcbr_exact.geometry.lattice import lattices
+from rcbr_exact.geometry.search import sweep
 from rcbr_exact.mixture import conic
 
 #: Three of the rows differ in z_1 alone, so their pairs cut out parallel flats.

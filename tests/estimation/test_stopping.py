@@ -10,10 +10,11 @@ import pytest
 
 import rcbr_exact as rx
 from rcbr_exact import work
-from rcbr_exact.estimation import optimum, pricing, stopping
-from rcbr_exact.estimation.interface import optimum_of
+from rcbr_exact.estimation import solving, stopping
+from rcbr_exact.estimation.pricing import routes
 from rcbr_exact.mixture.components import Listed
 from tests import brute
+from tests.routes import forced
 
 SAMPLE = brute.tied_sample(4, rows=(40, 40), size=6)
 WEIGHTS = [Fraction(k % 3 + 1, 7) for k in range(40)]
@@ -23,7 +24,7 @@ WEIGHTS = [Fraction(k % 3 + 1, 7) for k in range(40)]
 def ticking(monkeypatch):
     clock = SimpleNamespace(monotonic=itertools.count().__next__)
     monkeypatch.setattr(work, "time", clock)
-    monkeypatch.setattr(optimum, "time", clock)
+    monkeypatch.setattr(solving, "time", clock)
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +48,7 @@ def true_gap(fit, full):
 @pytest.mark.parametrize("route", ["sweep", "boxes"])
 @pytest.mark.parametrize("ticks", [0.5, 8, 24])
 def test_the_gap_of_a_stopped_fit_is_true(route, ticks, full):
-    with pricing.forced(route):
+    with forced(route):
         fit = stopped_fit(time_limit=ticks)
     certificate = fit.certificate
     assert sum(cell.mass for cell in fit.support) == 1
@@ -57,7 +58,7 @@ def test_the_gap_of_a_stopped_fit_is_true(route, ticks, full):
 
 @pytest.mark.parametrize("options", [{}, {"solver": "cvxpy"}])
 def test_with_time_to_spare_the_gap_is_nearly_the_least_that_is_true(options, full, monkeypatch):
-    monkeypatch.setattr(optimum, "SEARCH_SHARE", 1e-5)
+    monkeypatch.setattr(solving, "SEARCH_SHARE", 1e-5)
     fit = stopped_fit(time_limit=4e5, **options)
     least = true_gap(fit, full)
     assert least <= fit.certificate.gap <= least * Fraction(102, 100) + Fraction(1, 10**6)
@@ -70,7 +71,7 @@ def test_the_second_route_stops_too(full):
 
 def test_a_stopped_fit_is_queried_saved_and_verified(tmp_path):
     fit = stopped_fit(time_limit=16)
-    assert optimum_of(fit).polytope.tableau is None
+    assert fit._record.optimum.polytope.tableau is None
     fit.save(tmp_path / "fit.json")
     again = rx.load(tmp_path / "fit.json")
     assert (again.certificate, again.is_optimal) == (fit.certificate, False)
@@ -88,9 +89,9 @@ def test_a_limit_set_further_out_is_not_swallowed():
 
 def test_a_fit_too_large_to_sweep_has_a_limit_unless_it_is_lifted(monkeypatch):
     monkeypatch.setattr("rcbr_exact.geometry.sizes.MAX_PLANAR_CELLS", 10)
-    monkeypatch.setattr(optimum, "DEFAULT_SECONDS", 5)
+    monkeypatch.setattr(solving, "DEFAULT_SECONDS", 5)
     stopped_fit()
-    monkeypatch.setitem(pricing.MOST_HYPERPLANES, 2, 10)
+    monkeypatch.setitem(routes.MOST_HYPERPLANES, 2, 10)
     with pytest.raises(rx.TooLargeError, match="limit is 10 hyperplanes; set time_limit"):
         rx.npmle(*SAMPLE)
     assert rx.npmle(*SAMPLE, time_limit=math.inf).is_optimal
@@ -113,10 +114,12 @@ def test_every_output_of_a_stopped_fit_gives_the_likelihood_of_its_own_masses():
 @pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
 def test_the_gap_is_true_where_weights_make_the_rounding_of_prices_show():
     fit = rx.npmle(*SAMPLE, weights=[10**30 + k for k in range(40)])
-    found, matrix = optimum_of(fit), fit.reduced_matrix
+    found, matrix = fit._record.optimum, fit.reduced_matrix
     events = found.events
     cells = np.array([matrix[row] for row in events.member], dtype=bool).T
     p = np.full(len(cells), 1 / len(cells))
     result = stopping.stopped(events, Listed(cells), cells, p, 1)
-    prices = cells.astype(object) @ (events.weights / (result.masses @ cells.astype(object)))
-    assert 0 < prices.max() - events.weights.sum() <= result.gap
+    prices = cells.astype(object) @ (
+        events.weights / sum(c.mass * c._component.astype(object) for c in result.cells)
+    )
+    assert 0 < prices.max() - events.weights.sum() <= result.certificate.gap

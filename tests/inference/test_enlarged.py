@@ -5,7 +5,6 @@ import pytest
 from gmpy2 import mpq
 
 import rcbr_exact as rx
-from rcbr_exact.estimation.interface import optimum_of
 from rcbr_exact.inference.enlarged import Enlarged
 from rcbr_exact.inference.likelihood import Factors, Likelihood
 from rcbr_exact.inference.quantiles import QuantileSearch
@@ -46,5 +45,5 @@ def test_a_polyhedron_with_no_interior_can_hold_mass(rows):
 
 
 def test_a_ray_along_another_axis_does_not_lower_a_cells_end():
-    likelihood = Likelihood(optimum_of(rx.npmle([1, 1], [0, 1], [3, 0])))
+    likelihood = Likelihood(rx.npmle([1, 1], [0, 1], [3, 0])._record.optimum)
     assert QuantileSearch(likelihood, 0, 1, mpq(1, 2))._end(np.array([True, True])) == 3

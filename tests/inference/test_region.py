@@ -9,9 +9,7 @@ import pytest
 from gmpy2 import mpq
 
 import rcbr_exact as rx
-from rcbr_exact.estimation.interface import optimum_of
 from rcbr_exact.inference import frontier, questions
-from rcbr_exact.inference.region import members_of
 from rcbr_exact.inference.testing import reaches
 
 pytestmark = pytest.mark.filterwarnings("error::rcbr_exact.NotOptimalWarning")
@@ -86,7 +84,7 @@ def test_a_search_that_stalls_gives_valid_bounds_and_says_so(fit, monkeypatch):
 
 
 def test_a_mixture_below_the_floor_is_not_taken_for_a_member(fit):
-    members = members_of(fit.confidence())
+    members = fit.confidence()._members
     search = frontier.Frontier(members.likelihood, questions.open_side((1, 1, 0)))
     floor = members.likelihood.best - members.drop
     reached = search.enclose(floor, 1e-6).attained
@@ -107,7 +105,7 @@ def test_the_quick_test_of_the_study_agrees_with_the_bounds(fit):
 
 
 def test_a_stopped_fit_is_named_and_its_region_is_measured_from_what_it_reached(fit):
-    stopped = rx.Fit(fit.sample, (), replace(optimum_of(fit), stopped=True))
+    stopped = rx.Fit(fit.sample, (), replace(fit._record.optimum, stopped=True))
     with pytest.warns(rx.NotOptimalWarning, match="stopped before the maximum"):
         region = stopped.confidence()
     assert region.probability_bounds(POINT) == fit.confidence().probability_bounds(POINT)

@@ -7,8 +7,8 @@ import pytest
 import sympy
 from gmpy2 import mpq
 
+from rcbr_exact.exact.rational import objects
 from rcbr_exact.mixture.arithmetic import enclose, gram, group_sums, log_sum, sums
-from rcbr_exact.rational import objects
 
 
 @pytest.mark.parametrize("bits", [1, 15, 16, 17, 200])

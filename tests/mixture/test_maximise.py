@@ -8,13 +8,13 @@ import pytest
 import sympy
 from gmpy2 import mpq
 
+from rcbr_exact.exact.rational import objects
 from rcbr_exact.mixture import algebraic, proof
 from rcbr_exact.mixture.arithmetic import enclose, sums
 from rcbr_exact.mixture.components import Listed
 from rcbr_exact.mixture.conic import conic_start
 from rcbr_exact.mixture.maximise import maximise
 from rcbr_exact.mixture.working_set import search
-from rcbr_exact.rational import objects
 
 GAP = mpq(1, 10**30)
 

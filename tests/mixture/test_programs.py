@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from gmpy2 import mpq
 
+from rcbr_exact.exact.rational import objects
 from rcbr_exact.mixture import programs
 from rcbr_exact.mixture.polytope import Polytope
-from rcbr_exact.rational import objects
 
 
 def polytope(seed):

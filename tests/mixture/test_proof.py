@@ -8,12 +8,12 @@ import sympy
 from gmpy2 import mpq
 from scipy.optimize import linprog
 
+from rcbr_exact.exact.rational import objects
 from rcbr_exact.mixture import proof
 from rcbr_exact.mixture.components import Listed
 from rcbr_exact.mixture.maximise import maximise
 from rcbr_exact.mixture.polytope import Polytope
 from rcbr_exact.mixture.working_set import search
-from rcbr_exact.rational import objects
 
 #: With unit weights the optimal masses are irrational.
 SURD = np.array([[1, 0, 0, 1, 1], [0, 1, 0, 1, 0], [0, 0, 1, 0, 1]], dtype=bool)

@@ -2,12 +2,14 @@
 
 import json
 import pickle
+import pickletools
 from fractions import Fraction as F
 from pathlib import Path
 
 import pytest
 
 import rcbr_exact as rx
+from tests.releases import record
 
 FOLDER = Path(__file__).parent / "0.1.0"
 VALUES = json.loads((FOLDER / "values.json").read_text())
@@ -52,3 +54,71 @@ def test_other_results():
     assert "time" in others["comparison"].to_latex()
     assert others["bounds"] == opened("fit").probability_bounds(1, 0)
     assert "Counterexamples" in repr(others["counterexamples"])
+
+
+LATER = Path(__file__).parent / "0.2.0"
+ANSWERS = json.loads((LATER / "values.json").read_text())
+
+
+def later(name):
+    return pickle.loads((LATER / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("group", ["fits", "used_fits"])
+def test_fits_of_the_second_release_answer_and_save_as_they_did(group, tmp_path):
+    for name, fit in later(group).items():
+        for again in (fit, pickle.loads(pickle.dumps(fit)), rx.load(LATER / f"{name}.json")):
+            assert record.answers(again) == ANSWERS["fits"][name]
+            again.save(tmp_path / "fit.json", overwrite=True)
+            assert (tmp_path / "fit.json").read_bytes() == (LATER / f"{name}.json").read_bytes()
+        assert fit.verify().complete and "car" in fit.summary(detail=True)
+        assert fit.support[0].is_tight and fit.maximum_score.cells[0].point
+
+
+def test_the_same_input_gives_the_same_file_as_it_did(tmp_path):
+    for name, fit in record.fits().items():
+        fit.save(tmp_path / f"{name}.json")
+        now, then = (json.loads((at / f"{name}.json").read_text()) for at in (tmp_path, LATER))
+        for document in (now, then):  # A search for theta may reach its result in other steps.
+            if document["profile"]:
+                del document["profile"]["regions"], document["profile"]["proof"]
+        assert now == then
+
+
+def test_regions_of_the_second_release_answer_as_they_did():
+    regions = later("regions")
+    for name, region in regions.items():
+        for again in (region, pickle.loads(pickle.dumps(region))):
+            assert record.answers(again) == pytest.approx(ANSWERS["regions"][name], abs=2e-4)
+    assert list(regions["profile"].theta_bounds(0)) == pytest.approx(ANSWERS["theta"])
+
+
+def test_other_results_of_the_second_release():
+    others, fits = later("others"), record.fits()
+    fit = fits["plane"]
+    for cell, now in ((others["cell"], fit), (others["interval"], fits["line"])):
+        for again in (cell, pickle.loads(pickle.dumps(cell))):
+            assert (again.mass, again.point) == (now.support[0].mass, now.support[0].point)
+            assert again.satisfied == now.support[0].satisfied
+    assert others["solutions"].mass_bounds == fit.solutions.mass_bounds
+    assert others["certificate"] == fit.certificate
+    assert [c.point for c in others["score"].cells] == [c.point for c in fit.maximum_score.cells]
+    assert others["degeneracies"].concurrent == fit.degeneracies.concurrent
+    assert others["sample"].model == fit.sample.model and others["sample"].limits == ()
+    assert others["smoothed"].log_likelihood == fit.smoothed().log_likelihood
+    assert "time" in others["summary"].to_latex() and "time" in others["summary"]._repr_html_()
+    assert others["bounds"] == fit.probability_bounds(record.POINT)
+    assert others["arrangement"].f_vector == fit.f_vector
+    assert others["listed"].face_lattice().number_of_nodes() >= 3 + 9 + 7
+    assert [face.signs for face in others["faces"]] == [c.signs for c in others["listed"].cells]
+    assert not others["verdict"] and others["verification"].complete
+    assert "time" in others["comparison"].to_latex() and "time" in others["logit"].summary()
+    assert "Counterexamples" in repr(others["counterexamples"])
+
+
+def test_a_pickle_of_a_fit_names_no_internal_class():
+    for fit in record.fits().values():
+        steps = pickletools.genops(pickle.dumps(fit, protocol=2))
+        assert {name for op, name, _ in steps if op.name == "GLOBAL"} == {
+            "rcbr_exact.pickles fit_from"
+        }

@@ -12,9 +12,12 @@ RELEASES = {
 }
 #: Defaults that have become None, which asks for the old behaviour or for a better picture.
 RELAXED = {
-    "rx.find_counterexamples": ["values"],  # A named kind still searches -2 to 2.
-    "rx.plot.cdf": ["coefficient"],  # It is still the intercept.
-    "rx.plot.smoothed": ["bandwidth"],  # The picture now suits the data.
+    "0.2.0": {},
+    "0.1.0": {
+        "rx.find_counterexamples": ["values"],  # A named kind still searches -2 to 2.
+        "rx.plot.cdf": ["coefficient"],  # It is still the intercept.
+        "rx.plot.smoothed": ["bandwidth"],  # The picture now suits the data.
+    },
 }
 
 
@@ -40,8 +43,8 @@ def test_no_name_or_argument_has_gone(release):
     then, now = RELEASES[release]["names"], surface.names()
     assert [name for name in then if name not in now] == []
     changed = {name: breaks(old, now[name] or []) for name, old in then.items() if old}
-    assert {name: found for name, found in changed.items() if found} == RELAXED
-    for name, (argument,) in RELAXED.items():
+    assert {name: found for name, found in changed.items() if found} == RELAXED[release]
+    for name, (argument,) in RELAXED[release].items():
         assert [default for given, _, default in now[name] if given == argument] == ["None"]
 
 

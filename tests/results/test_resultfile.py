@@ -8,7 +8,8 @@ import jsonschema
 import pytest
 
 import rcbr_exact as rx
-from rcbr_exact.estimation import fitting, optimum
+from rcbr_exact.api import fitting
+from rcbr_exact.estimation import optimum
 from rcbr_exact.results import document as reader
 from rcbr_exact.results import resultfile
 from tests.brute import tied_sample

@@ -9,10 +9,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 import rcbr_exact as rx
-from rcbr_exact.backends.structured import FAMILIES, structured_sample
-from rcbr_exact.estimation.interface import optimum_of
-from rcbr_exact.estimation.pricing import forced
-from rcbr_exact.estimation.swept import SweptComponents
+from rcbr_exact.backends.samples.structured import FAMILIES, structured_sample
+from rcbr_exact.estimation.pricing.by_sweep import SweepPricer
+from tests.routes import forced
 from tests.soak import oracle
 
 #: The seeds take the dimensions in turn. Four, the first in which flats of flats can be parallel,
@@ -96,9 +95,9 @@ def score(trial):
 
 def reach(trial):
     """The search for improving cells can reach every maximal cell, and reaches no false one."""
-    events = optimum_of(trial.fit).events
+    events = trial.fit._record.optimum.events
     if not events.all_parallel:
-        found = SweptComponents(events).reaching(np.ones(len(events), dtype=np.int64), 0)
+        found = events.held(SweepPricer(events).reaching(np.ones(len(events), dtype=np.int64), 0))
         reached = _sets(events.on_rows(found))
         assert _sets(oracle.maximal(trial.satisfied)) <= reached <= _sets(trial.satisfied)
 

@@ -11,17 +11,17 @@ import pytest
 from gmpy2 import mpq
 
 import rcbr_exact as rx
-from rcbr_exact.estimation.fixed import plateaus
 from rcbr_exact.results.resultfile import document_of
+from rcbr_exact.theta.line import plateaus
 from rcbr_exact.verifier.arithmetic import Meter
 from rcbr_exact.verifier.claims import verify_document
 from rcbr_exact.verifier.profile_line import Line, Rows, as_set, simplest
 from rcbr_exact.verifier.profile_plateaus import Plateau, all_tie
 from rcbr_exact.verifier.profile_proof import is_above, is_below
 from rcbr_exact.verifier.verdict import Refuted
-from tests.estimation.fixed.samples import breaks_and_between, family_of, holds, noisy, sample
 from tests.results.documents import alter, written
 from tests.soak.oracle import sign_vectors
+from tests.theta.samples import breaks_and_between, family_of, holds, noisy, sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
 
@@ -55,7 +55,7 @@ def true(name):
 
 def as_read(fit):
     """A fit's document as it comes back from a file, without counts."""
-    return json.loads(json.dumps(document_of(fit, counts=False)))
+    return json.loads(json.dumps(document_of(fit._record, counts=False)))
 
 
 def failing(document):

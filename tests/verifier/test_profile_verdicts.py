@@ -8,8 +8,8 @@ import rcbr_exact as rx
 from rcbr_exact.verifier.claims import verify_document
 from rcbr_exact.verifier.profile import check_profile
 from rcbr_exact.verifier.profile_proof import ProfileProof
-from tests.estimation.fixed.samples import noisy
 from tests.results.documents import alter
+from tests.theta.samples import noisy
 from tests.verifier.test_profile import SAMPLES, as_read, failing, true
 
 pytestmark = pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")

@@ -1,1 +1,1 @@
-"""The tests that an answer must pass, with a file for each part of the answer."""
+"""Judging another program's answer, with a file for each part of it."""

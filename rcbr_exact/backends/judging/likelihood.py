@@ -11,16 +11,16 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
-from ...arrays import Flags, Integers, Signs
 from ...errors import InternalError
 from ...estimation.events import Events
+from ...exact.arrays import Flags, Integers, Signs
+from ...exact.rational import fraction, integers, objects
 from ...mixture.arithmetic import log_sum, sums
-from ...rational import fraction, integers, objects
-from .. import regions
-from ..answers import Atom, Place
-from ..verdict import Cause, shown
+from . import sign_vectors
+from .answers import Atom, Place
 from .cells import Rounding, judge_side, report_phantom
-from .hearing import Hearing, quoted
+from .context import Context, quoted
+from .verdict import Cause, shown
 
 Shortfall = tuple[Fraction, Fraction] | tuple[float, float]
 
@@ -30,7 +30,7 @@ DIGITS, PRICE_BITS = 40, 128
 
 def _sums(matrix: Flags, values: Integers) -> Integers:
     """``matrix @ values`` exactly, a block of rows at a time to save memory."""
-    step = max(1, regions.BLOCK // len(values))
+    step = max(1, sign_vectors.BLOCK // len(values))
     return np.concatenate([sums(matrix[k : k + step], values) for k in range(0, len(matrix), step)])
 
 
@@ -66,7 +66,7 @@ class Distribution:
         return low, high
 
 
-def locate(hearing: Hearing, named: dict[str, Place], rounding: Rounding) -> list[Signs | None]:
+def locate(context: Context, named: dict[str, Place], rounding: Rounding) -> list[Signs | None]:
     """The signs, on the events, of the cell at each place, or None for signs that are no cell.
 
     A point on a hyperplane satisfies y = 1 and fails y = 0. So it satisfies the same rows as the
@@ -74,56 +74,56 @@ def locate(hearing: Hearing, named: dict[str, Place], rounding: Rounding) -> lis
     its signs disagree, that is reported once, and the signs are used if rounding explains it.
     """
     points = [point for point, _ in named.values() if point is not None]
-    located = iter(regions.signs_at(hearing.events.sides, points))
+    located = iter(sign_vectors.signs_at(context.events.sides, points))
     cells: list[Signs | None] = []
     for where, (point, claimed) in named.items():
         cell = None if point is None else np.where(next(located) < 0, -1, 1).astype(np.int8)
         if claimed is not None and point is not None and cell is not None:
-            found = cell[hearing.event_of]
-            judge_side(hearing, f"{where}.point", point, found, claimed, rounding)
-            if (found != claimed).any() and rounding.explains(hearing.sides, claimed, point, found):
-                cell = hearing.on_events(claimed)
-        elif claimed is not None and regions.is_cell(hearing.sides, claimed):
-            cell = hearing.on_events(claimed)
+            found = cell[context.event_of]
+            judge_side(context, f"{where}.point", point, found, claimed, rounding)
+            if (found != claimed).any() and rounding.explains(context.sides, claimed, point, found):
+                cell = context.on_events(claimed)
+        elif claimed is not None and sign_vectors.is_cell(context.sides, claimed):
+            cell = context.on_events(claimed)
         elif claimed is not None:
-            report_phantom(hearing, f"{where}.signs", claimed)
+            report_phantom(context, f"{where}.signs", claimed)
         cells.append(cell)
     return cells
 
 
 def judge_support(
-    hearing: Hearing, atoms: list[Atom]
+    context: Context, atoms: list[Atom]
 ) -> tuple[Distribution, Shortfall] | tuple[None, None]:
     """Judge the masses and their likelihood, and return both if they make a distribution."""
     rounding = Rounding([atom.place.point for atom in atoms if atom.place.point])
     places = {f"support[{k}]": atom.place for k, atom in enumerate(atoms)}
-    cells = locate(hearing, places, rounding)
+    cells = locate(context, places, rounding)
     for k, atom in enumerate(atoms):
-        if atom.mass < -hearing.probability_tolerance:
-            hearing.find("masses", f"support[{k}] has the negative mass {shown(atom.mass)}")
+        if atom.mass < -context.probability_tolerance:
+            context.find("masses", f"support[{k}] has the negative mass {shown(atom.mass)}")
     numerators, scale = integers(atom.mass for atom in atoms)
     total = mpq(sum(numerators), scale)
-    if abs(total - 1) > hearing.probability_tolerance or total <= 0:
-        hearing.find("masses", f"the masses sum to {shown(total, 15)}, not to 1")
+    if abs(total - 1) > context.probability_tolerance or total <= 0:
+        context.find("masses", f"the masses sum to {shown(total, 15)}, not to 1")
     kept = [k for k, numerator in enumerate(numerators) if numerator > 0]
     if not kept or any(cell is None for cell in cells):
         return None, None
-    components = (np.array([cells[k] for k in kept]) > 0) == hearing.events.y
-    submitted = Distribution(hearing.events, components, objects(numerators[k] for k in kept), kept)
-    shortfall = _shortfall(hearing, submitted)
-    if shortfall is None or shortfall[0] > hearing.tolerance:
-        excuse = _blame_rounding(hearing, submitted, atoms, rounding)
-        hearing.find("shortfall", *(excuse or _needy_cell(hearing, submitted)))
+    components = (np.array([cells[k] for k in kept]) > 0) == context.events.y
+    submitted = Distribution(context.events, components, objects(numerators[k] for k in kept), kept)
+    shortfall = _shortfall(context, submitted)
+    if shortfall is None or shortfall[0] > context.tolerance:
+        excuse = _blame_rounding(context, submitted, atoms, rounding)
+        context.find("shortfall", *(excuse or _needy_cell(context, submitted)))
     if shortfall is None:
         return submitted, (math.inf, math.inf)
     return submitted, (fraction(shortfall[0]), fraction(shortfall[1]))
 
 
-def _shortfall(hearing: Hearing, submitted: Distribution) -> tuple[mpq, mpq] | None:
+def _shortfall(context: Context, submitted: Distribution) -> tuple[mpq, mpq] | None:
     """Bounds on the maximum less the distribution's log-likelihood, or None if it is infinite."""
     if submitted.log_likelihood is None:
         return None
-    (low, high), (least, most) = submitted.log_likelihood, hearing.maximum
+    (low, high), (least, most) = submitted.log_likelihood, context.maximum
     if low > most:
         raise InternalError(
             f"the submitted distribution has the log-likelihood {shown(low)}, which beats our "
@@ -132,46 +132,46 @@ def _shortfall(hearing: Hearing, submitted: Distribution) -> tuple[mpq, mpq] | N
     return max(least - high, mpq(0)), most - low
 
 
-def _loss(hearing: Hearing, submitted: Distribution) -> str:
+def _loss(context: Context, submitted: Distribution) -> str:
     """The clause of a message that says how a distribution falls short."""
     if submitted.log_likelihood is None:
-        rows = hearing.named_rows((submitted.fitted == 0)[hearing.event_of])
+        rows = context.named_rows((submitted.fitted == 0)[context.event_of])
         return f"the distribution gives probability 0 to {rows}"
-    high, maximum = submitted.log_likelihood[1], hearing.maximum[0]
+    high, maximum = submitted.log_likelihood[1], context.maximum[0]
     return (
         f"the distribution's log-likelihood is {shown(high)}, which is "
-        f"{shown(maximum - high, 6)} below the maximum {shown(maximum)}{_where(hearing)}"
+        f"{shown(maximum - high, 6)} below the maximum {shown(maximum)}{_where(context)}"
     )
 
 
-def _where(hearing: Hearing) -> str:
+def _where(context: Context) -> str:
     """A maximum is over the distributions alone, which matters if there are fixed coefficients."""
-    return " at that theta" if hearing.fit.theta else ""
+    return " at that theta" if context.fit.theta else ""
 
 
-def _needy_cell(hearing: Hearing, submitted: Distribution) -> tuple[str, Cause]:
+def _needy_cell(context: Context, submitted: Distribution) -> tuple[str, Cause]:
     """Describe a shortfall by the cell of our support that has the highest price.
 
     By Jensen's inequality, the mean of those cells' prices under our masses passes the total
     weight by at least the shortfall. So moving mass to this cell raises the likelihood.
     """
-    events, total = hearing.events, submitted.masses.sum()
-    ours = hearing.optimum.components[: len(hearing.fit.support)]
+    events, total = context.events, submitted.masses.sum()
+    ours = context.optimum.components[: len(context.fit.support)]
     if submitted.log_likelihood is None:
         impossible = submitted.fitted == 0
         best = ours[np.argmax(_sums(ours & impossible, events.weights))]
-        cell, cause = hearing.named_cell(hearing.signs_of(best))
+        cell, cause = context.named_cell(context.signs_of(best))
         return (
-            f"{_loss(hearing, submitted)}, so it falls infinitely short. Mass should move to "
+            f"{_loss(context, submitted)}, so it falls infinitely short. Mass should move to "
             f"{cell}, whose price is infinite",
-            replace(cause, rows=hearing.positions(impossible[hearing.event_of]), price="inf"),
+            replace(cause, rows=context.positions(impossible[context.event_of]), price="inf"),
         )
     prices = _sums(ours, (events.weights * total << PRICE_BITS) // submitted.fitted)
     best, price = ours[np.argmax(prices)], prices.max() * events.unit / 2**PRICE_BITS
-    cell, cause = hearing.named_cell(hearing.signs_of(best))
+    cell, cause = context.named_cell(context.signs_of(best))
     mass = mpq(submitted.masses[(submitted.components == best).all(axis=1)].sum(), total)
     return (
-        f"{_loss(hearing, submitted)}. Mass should move to {cell}, which has {shown(mass, 6)}: "
+        f"{_loss(context, submitted)}. Mass should move to {cell}, which has {shown(mass, 6)}: "
         f"its price is {shown(price)}, and at a maximum no price passes the total weight "
         f"{shown(events.weights.sum() * events.unit)}",
         replace(cause, price=shown(price, 17)),
@@ -179,58 +179,58 @@ def _needy_cell(hearing: Hearing, submitted: Distribution) -> tuple[str, Cause]:
 
 
 def _blame_rounding(
-    hearing: Hearing, submitted: Distribution, atoms: list[Atom], rounding: Rounding
+    context: Context, submitted: Distribution, atoms: list[Atom], rounding: Rounding
 ) -> tuple[str, Cause] | None:
     """Describe a shortfall by rounding, if the distribution passes once that is undone.
 
     A point moves to one of our cells that rounding could have taken it from, an empty one first.
     Only the heavier masses are tried, since a solver may leave a little on thousands of cells.
     """
-    sides, components = hearing.events.sides, submitted.components.copy()
-    ours = [hearing.signs_of(component) for component in hearing.optimum.components]
+    sides, components = context.events.sides, submitted.components.copy()
+    ours = [context.signs_of(component) for component in context.optimum.components]
     known = {signs.tobytes() for signs in ours}
-    held = Counter(hearing.signs_of(component).tobytes() for component in components)
+    held = Counter(context.signs_of(component).tobytes() for component in components)
     excuse = None
     for j in np.argsort(-submitted.masses, kind="stable")[: 2 * len(ours)].tolist():
-        point, found = atoms[submitted.entries[j]].place.point, hearing.signs_of(components[j])
+        point, found = atoms[submitted.entries[j]].place.point, context.signs_of(components[j])
         name = found.tobytes()
         if point is None or (name in known and held[name] == 1):
             continue
         for signs in sorted(ours, key=lambda signs: held[signs.tobytes()]):
             if signs.tobytes() != name and rounding.explains(sides, signs, point, found):
-                components[j] = (signs > 0) == hearing.events.y
+                components[j] = (signs > 0) == context.events.y
                 held.update({name: -1, signs.tobytes(): 1})
                 excuse = excuse or (f"support[{submitted.entries[j]}].point", signs, point)
                 break
     if excuse is None:
         return None
-    shortfall = _shortfall(hearing, replace(submitted, components=components))
-    if shortfall is None or shortfall[0] > hearing.tolerance:
+    shortfall = _shortfall(context, replace(submitted, components=components))
+    if shortfall is None or shortfall[0] > context.tolerance:
         return None
     where, signs, point = excuse
-    cell, cause = hearing.named_cell(signs, point)
-    own = regions.signs_at(sides, [point])[0]
+    cell, cause = context.named_cell(signs, point)
+    own = sign_vectors.signs_at(sides, [point])[0]
     message = (
-        f"{_loss(hearing, submitted)}. But the masses are right, and {where} = {quoted(point)} "
+        f"{_loss(context, submitted)}. But the masses are right, and {where} = {quoted(point)} "
         f"misses {cell} {rounding.remark(sides, signs, point)}"
     )
-    if (upon := ((own == 0) & (signs < 0))[hearing.event_of]).any():
+    if (upon := ((own == 0) & (signs < 0))[context.event_of]).any():
         message += (
-            f". It lies on the hyperplane of {hearing.named_rows(upon)}, which counts as the side "
+            f". It lies on the hyperplane of {context.named_rows(upon)}, which counts as the side "
             "of y = 1"
         )
-    rows = hearing.positions((own != signs)[hearing.event_of])
+    rows = context.positions((own != signs)[context.event_of])
     return message, replace(cause, rows=rows, by_rounding=True)
 
 
-def judge_log_likelihood(hearing: Hearing, claimed: mpq) -> None:
+def judge_log_likelihood(context: Context, claimed: mpq) -> None:
     """Require a number to be near the maximum. A bare claim proves nothing, however high it is."""
-    low, high = hearing.maximum
+    low, high = context.maximum
     error = max(low - claimed, claimed - high)
     # No distribution has a positive log-likelihood, so heavy weights do not excuse one.
-    if error > hearing.tolerance or claimed > hearing.unscaled_tolerance:
-        hearing.find(
+    if error > context.tolerance or claimed > context.unscaled_tolerance:
+        context.find(
             "log-likelihood",
             f"{shown(claimed)} is {shown(error, 6)} {'below' if claimed < low else 'above'} "
-            f"the maximum {shown((low + high) / 2)}{_where(hearing)}",
+            f"the maximum {shown((low + high) / 2)}{_where(context)}",
         )

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from gmpy2 import mpq
 
+from ...api.result import Fit
 from ...errors import InputError, InternalError
-from ...estimation import interface
-from ...estimation.estimate import Estimate
-from ...rational import to_decimal
-from ..verdict import shown
-from .hearing import Hearing, quoted
+from ...exact.rational import to_decimal
+from .context import Context, quoted
+from .verdict import shown
 
 
-def _maximisers(searched: Estimate) -> str:
+def _maximisers(searched: Fit) -> str:
     """Where the profile is greatest, for a message."""
     if searched.profile is None or not searched.profile.intervals:
-        return f"theta = {quoted(interface.theta_of(searched))}"
+        return f"theta = {quoted(searched._record.theta)}"
     spans = [
         f"({'-inf' if low is None else to_decimal(low)}, "
         f"{'inf' if high is None else to_decimal(high)})"
@@ -24,31 +23,31 @@ def _maximisers(searched: Estimate) -> str:
     return f"theta in the open interval{'s' * (len(spans) > 1)} {', '.join(spans)}"
 
 
-def judge_theta(hearing: Hearing, searched: Estimate) -> None:
+def judge_theta(context: Context, searched: Fit) -> None:
     """Require the profile at the answer's theta to be near its global maximum.
 
     Args:
-        hearing: The check, whose fit is at the answer's theta.
+        context: The check, whose fit is at the answer's theta.
         searched: Our fit at the best theta that our own search found.
     """
     if searched.profile is None:
         raise InternalError("theta was to be judged by a fit that did not search for it")
-    low, high = hearing.maximum
+    low, high = context.maximum
     reached = mpq(searched.certificate.lower)
     ceiling = mpq(searched.certificate.upper + searched.profile.gap)
-    theta = quoted(interface.theta_of(hearing.fit))
+    theta = quoted(context.fit._record.theta)
     if low > ceiling:
         raise InternalError(
             f"the answer's theta = {theta} has the log-likelihood {shown(low)}, which beats our "
             f"own global maximum {shown(ceiling)}"
         )
-    if reached - high > hearing.tolerance:
-        hearing.find(
+    if reached - high > context.tolerance:
+        context.find(
             "theta",
             f"the greatest log-likelihood at theta = {theta} is {shown(high)}, which is "
             f"{shown(reached - high, 6)} below the {shown(reached)} at {_maximisers(searched)}",
         )
-    elif not searched.profile.is_optimal and ceiling - low > hearing.tolerance:
+    elif not searched.profile.is_optimal and ceiling - low > context.tolerance:
         raise InputError(
             f"theta = {theta} can be neither passed nor failed: it is as good as the best that "
             "our own search found, but that search was stopped. Fit with a longer --time-limit "

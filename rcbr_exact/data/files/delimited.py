@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from ...errors import InputError
-from ...rational import brief
+from ...exact.rational import brief
 from .entries import Entries, text_entries
 from .header import EXAMINED, find_header, used_width
 from .notation import COMMA, POINT, looks_numeric

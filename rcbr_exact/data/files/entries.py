@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Flags, Indices, Raw
-from ...column import library, vector
-from ...rational import is_missing, objects
+from ...exact.arrays import Flags, Indices, Raw
+from ...exact.column import library, vector
+from ...exact.rational import is_missing, objects
 
 
 @dataclass(frozen=True, eq=False)

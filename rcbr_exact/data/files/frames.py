@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...column import library, vector
 from ...errors import InputError
-from ...rational import brief
+from ...exact.column import library, vector
+from ...exact.rational import brief
 from .stored import StoredTable, table_of_columns
 
 

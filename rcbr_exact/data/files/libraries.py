@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ...errors import InputError
-from ...rational import brief
+from ...exact.rational import brief
 from .options import listed, option
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from gmpy2 import mpq
 
 from ...errors import InputError
-from ...rational import brief, parse
+from ...exact.rational import brief, parse
 from .options import option
 
 MISSING = frozenset(

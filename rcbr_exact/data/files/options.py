@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ...errors import InputError
-from ...rational import brief
+from ...exact.rational import brief
 
 #: The delimiter that stands for any run of spaces and tabs.
 SPACES = " "

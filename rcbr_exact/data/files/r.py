@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Raw
 from ...errors import InputError
-from ...rational import brief, objects
+from ...exact.arrays import Raw
+from ...exact.rational import brief, objects
 from .entries import Entries, stored_entries
 from .libraries import choose, reading
 from .options import ENTRY_OPTIONS, FileOptions

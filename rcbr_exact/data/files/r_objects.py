@@ -19,8 +19,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Raw
-from ...rational import objects
+from ...exact.arrays import Raw
+from ...exact.rational import objects
 from .decoding import check_size
 
 #: Fitted models nest calls and environments far more deeply than Python allows by default.

@@ -6,7 +6,7 @@ import io
 from typing import Any
 
 from ...errors import InputError
-from ...rational import brief
+from ...exact.rational import brief
 from .entries import Entries, stored_entries
 from .libraries import import_extra, reading
 from .options import ENTRY_OPTIONS, FileOptions, option

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from ...errors import InputError
-from ...rational import brief
+from ...exact.rational import brief
 from .entries import Entries, stored_entries
 from .libraries import reading
 from .options import ENTRY_OPTIONS, FileOptions

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...errors import InputError
-from ...rational import brief
+from ...exact.rational import brief
 from .entries import Entries, stored_entries
 
 #: Names the row at a position as its owner would look it up, for an error.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...rational import brief
+from ...exact.rational import brief
 
 _SPLINE = "write its terms out, as in {x} + I({x}^2), or {x} + I(({x} - 40)*({x} > 40)) for a kink"
 _CONDITION = "a condition is 0 or 1 already, so write I({x} > 0), or I(a*({x} > 0))"

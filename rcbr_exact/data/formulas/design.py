@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Indices
-from ...column import Column
 from ...errors import InputError
-from ...rational import brief
+from ...exact.arrays import Indices
+from ...exact.column import Column
+from ...exact.rational import brief
 from ..files.options import listed
 from .evaluation import Scope, apply, indicator
 from .formula import Factor, Formula, Term, term_name

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from ...arrays import Indices
 from ...errors import ModelWarning, warn
-from ...rational import brief
+from ...exact.arrays import Indices
+from ...exact.rational import brief
 from ..tables.variable import Variable
 from .design import Levels
 from .evaluation import Scope

@@ -10,10 +10,10 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from ...arrays import Flags, Indices
-from ...column import Column, combine, distinct_rows
 from ...errors import InputError
-from ...rational import brief, objects
+from ...exact.arrays import Flags, Indices
+from ...exact.column import Column, combine, distinct_rows
+from ...exact.rational import brief, objects
 from ..tables.checks import binary, shown
 from ..tables.table import Table
 from ..tables.variable import MAX_COLUMN_DIGITS, Variable

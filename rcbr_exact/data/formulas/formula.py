@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ...rational import brief
+from ...exact.rational import brief
 from .syntax import Node, Parser, Token, unquote
 
 #: The most terms that the products of one formula may stand for.

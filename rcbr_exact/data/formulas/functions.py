@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from ...rational import MAX_EXPONENT
+from ...exact.rational import MAX_EXPONENT
 from ..tables.noise import nearest_integer
 
 #: The significant digits of a new model's values. A double shows any decimal this short unchanged.

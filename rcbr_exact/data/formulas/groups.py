@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from gmpy2 import mpq
 
-from ...arrays import Indices
-from ...column import Column, combine
 from ...errors import InputError, ModelWarning, warn
-from ...rational import brief
+from ...exact.arrays import Indices
+from ...exact.column import Column, combine
+from ...exact.rational import brief
 from ..tables.checks import shown
 from ..tables.noise import nearest_integer
 from .evaluation import Scope, apply

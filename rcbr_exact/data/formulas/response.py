@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Flags, Indices
 from ...errors import InputError
-from ...rational import brief, exact, to_decimal
+from ...exact.arrays import Flags, Indices
+from ...exact.rational import brief, exact, to_decimal
 from ..files.notation import TRUTHS
 from ..files.options import listed, option
 from ..tables.checks import binary, shown

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from gmpy2 import mpq
 
 from ...errors import InputError
-from ...rational import brief, parse
+from ...exact.rational import brief, parse
 from .advice import instead_of
 from .functions import FUNCTIONS
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Flags
-from ...column import Column
 from ...errors import InputError
-from ...rational import brief, to_decimal
+from ...exact.arrays import Flags
+from ...exact.column import Column
+from ...exact.rational import brief, to_decimal
 from ..files.stored import Place
 
 

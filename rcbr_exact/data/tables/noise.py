@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq, mpz, remove
 
-from ...arrays import Rationals
-from ...column import Column
 from ...errors import FloatNoiseWarning, InputError, warn
-from ...rational import brief, to_decimal, to_float
+from ...exact.arrays import Rationals
+from ...exact.column import Column
+from ...exact.rational import brief, to_decimal, to_float
 
 MAX_DECIMALS = 1000
 

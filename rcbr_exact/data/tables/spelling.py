@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...errors import InputError
-from ...rational import brief
+from ...exact.rational import brief
 from ..files.notation import ANY_MISSING, COMMA, MISSING, POINT, TRUTHS, Notation, looks_numeric
 from ..files.options import FileOptions, option
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ...column import Column
 from ...errors import InputError
-from ...rational import Floats, brief, check_floats
+from ...exact.column import Column
+from ...exact.rational import Floats, brief, check_floats
 from ..files.options import check_file_options, listed, option
 from ..files.sources import read_source
 from ..files.stored import StoredTable

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ...arrays import Flags, Indices, Signs
-from ...column import Column, exact_array
 from ...errors import InputError
-from ...rational import MAX_EXPONENT, Floats, brief, exact, objects, to_decimal
+from ...exact.arrays import Flags, Indices, Signs
+from ...exact.column import Column, exact_array
+from ...exact.rational import MAX_EXPONENT, Floats, brief, exact, objects, to_decimal
 from ..files.entries import Entries
 from ..files.notation import POINT, TRUTHS, Notation, is_rank_or_band, looks_numeric, split_currency
 from ..files.options import listed, option

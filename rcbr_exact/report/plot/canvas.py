@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...bounds import arguments
+from ...bounds.queries import Bounded
 from ...data import Model
-from ...digits import number
 from ...errors import InputError
-from ...estimation import queries
-from ...estimation.bounded import Bounded
-from ...estimation.estimate import Estimate
+from ...exact.digits import number
 from .. import status
-from ..figures import SIZE
+from ..status import is_fit
 from ..text import counted, plain
+from .files import SIZE
+
+if TYPE_CHECKING:
+    from ...api.result import Fit
 
 # These stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#555555"
@@ -40,9 +43,9 @@ def axes(ax: Axes | None) -> Axes:
 
 def check_fit(fit: object) -> None:
     """Refuse anything but a fit of the NPMLE."""
-    if isinstance(fit, Bounded) and not isinstance(fit, Estimate):
+    if isinstance(fit, Bounded) and not is_fit(fit):
         raise InputError("only cdf and effect draw a confidence region; pass its fit here")
-    if not isinstance(fit, Estimate):
+    if not is_fit(fit):
         raise InputError(
             f"a {type(fit).__name__} cannot be plotted here; pass one result of rcbr_exact.fit, "
             "rcbr_exact.npmle or rcbr_exact.load"
@@ -55,7 +58,7 @@ def chosen(model: Model, coefficients: Any) -> tuple[int, ...]:
         return (0, 1) if model.slopes else (0,)
     if isinstance(coefficients, str) or not np.iterable(coefficients):
         coefficients = [coefficients]
-    found = tuple(queries.axis(model, coefficient) for coefficient in coefficients)
+    found = tuple(arguments.axis(model, coefficient) for coefficient in coefficients)
     if len(found) not in (1, 2) or len(set(found)) < len(found):
         raise InputError("coefficients must name one random coefficient, or two different ones")
     return found
@@ -75,7 +78,7 @@ def size(ax: Axes) -> np.ndarray:
     return np.array([ax.bbox.width, ax.bbox.height]) * 72 / ax.figure.dpi
 
 
-def at_theta(fit: Estimate) -> str:
+def at_theta(fit: Fit) -> str:
     """A note on the fixed coefficients if there are any, and on a search that was stopped."""
     held = f"The fit holds at {status.theta_list(fit, 4)}." if fit.theta else ""
     return f"{held} {status.best_found(fit)}".strip()

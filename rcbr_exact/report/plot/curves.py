@@ -6,23 +6,22 @@ import numbers
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gmpy2 import mpq
 from matplotlib.axes import Axes
 
-from ...arrays import Doubles, Raw
-from ...column import vector
+from ...bounds import arguments
+from ...bounds.over_cells import Bounds, outward_floats
+from ...bounds.queries import Bounded
 from ...data.inequality import outcome
-from ...digits import number
 from ...errors import InputError
-from ...estimation import queries
-from ...estimation.bounded import Bounded, bounder_of
-from ...estimation.bounds import Bounds, outward_floats
-from ...estimation.estimate import Estimate
-from ...inference import ConfidenceRegion, fit_of
-from ...rational import exact, to_float
+from ...exact.arrays import Doubles, Raw
+from ...exact.column import vector
+from ...exact.digits import number
+from ...exact.rational import exact, to_float
+from ...inference import ConfidenceRegion
 from .. import sampling
 from ..text import short
 from . import canvas
@@ -31,14 +30,17 @@ from .masses import default_limits
 from .scales import Scale, scales_for
 from .view import checked, corners, padded
 
+if TYPE_CHECKING:
+    from ...api.result import Fit
 
-def _fit_and_region(given: Any, level: Any) -> tuple[Estimate, ConfidenceRegion | None]:
+
+def _fit_and_region(given: Any, level: Any) -> tuple[Fit, ConfidenceRegion | None]:
     if not isinstance(given, ConfidenceRegion):
         canvas.check_fit(given)
         return given, sampling.region_for(given, level)
     if level is not None:
         raise InputError("a confidence region has its own level; leave out level=")
-    return fit_of(given), given
+    return given._fit, given
 
 
 def _band(ax: Axes, x: Doubles, lower: Doubles, upper: Doubles, steps: bool = False) -> Any:
@@ -86,7 +88,7 @@ def _meaning(region: ConfidenceRegion | None) -> str:
 
 
 def cdf(
-    fit: Estimate | ConfidenceRegion,
+    fit: Fit | ConfidenceRegion,
     ax: Axes | None = None,
     *,
     coefficient: int | str | None = None,
@@ -153,11 +155,11 @@ def _at_most(source: Bounded, scale: Scale, places: Sequence[Fraction]) -> list[
     """Bounds on the share that lies at or to the left of each place on the axis."""
     values = [mpq(scale.coefficient(place)) for place in places]
     if not scale.reverses:
-        return bounder_of(source).distribution(scale.axis, values)
+        return source._bounder.distribution(scale.axis, values)
     # That share has an intercept of at least the value, so it is P(y = 1) at that threshold.
     model = scale.model
     at = [[value, *[mpq(0)] * len(model.fixed)] for value in values]
-    return bounder_of(source).probabilities(queries.as_covariates(model, at))
+    return source._bounder.probabilities(arguments.as_covariates(model, at))
 
 
 def _along_the_curve(x: Doubles, height: Doubles, count: int) -> list[Fraction]:
@@ -173,7 +175,7 @@ def _along_the_curve(x: Doubles, height: Doubles, count: int) -> list[Fraction]:
 
 
 def effect(
-    fit: Estimate | ConfidenceRegion,
+    fit: Fit | ConfidenceRegion,
     start: Any,
     along: str,
     changes: Any,
@@ -219,7 +221,7 @@ def effect(
         ax.plot(x, curve["paper_lower"], gid="paper_lower", **wide)
         handles += ax.plot(x, curve["paper_upper"], label="Separate bounds, subtracted", **wide)
     if region is not None:
-        found = bounder_of(region).effects(*queries.path(model, start, along, steps))
+        found = region._bounder.effects(*arguments.path(model, start, along, steps))
         handles.append(_confidence_band(ax, region, x, outward_floats(found)))
     canvas.legend(ax, handles if len(handles) > 1 else [])
     ax.set_xlim(span)
@@ -230,12 +232,12 @@ def effect(
     return ax
 
 
-def _named(fit: Estimate, point: Any) -> str:
+def _named(fit: Fit, point: Any) -> str:
     """A point by the data's columns if it was given so, and otherwise by the model's terms."""
-    if queries.is_labelled(point):
+    if arguments.is_labelled(point):
         return ", ".join(f"{name} = {value}" for name, value in point.items())
     model = fit.sample.model
-    values = queries.point(model, point)
+    values = arguments.point(model, point)
     if model.formula:
         values[len(model.slopes)] *= -1
     names = (*model.slopes, model.threshold, *model.fixed)

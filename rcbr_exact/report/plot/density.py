@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...digits import number
-from ...estimation.estimate import Estimate
 from ...estimation.smoothing import suited_bandwidth
+from ...exact.digits import number
 from . import canvas
 from .canvas import BLUE
 from .scales import scales_for
 from .view import View, checked, readable
 
+if TYPE_CHECKING:
+    from ...api.result import Fit
+
 
 def smoothed(
-    fit: Estimate,
+    fit: Fit,
     ax: Axes | None = None,
     *,
     bandwidth: Any = None,

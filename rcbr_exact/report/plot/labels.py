@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...arrays import Doubles
 from ...errors import InputError
+from ...exact.arrays import Doubles
 from ..text import plain
 from . import canvas
 from .view import View, centre, thickness

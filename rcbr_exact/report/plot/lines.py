@@ -4,29 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gmpy2 import mpq
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from ...arrays import Doubles, Indices, Rationals
 from ...data import Model
 from ...data.inequality import outcome
-from ...digits import number
-from ...estimation import interface
-from ...estimation.estimate import Estimate
-from ...geometry.arrangement import Arrangement, sides_of
+from ...exact.arrays import Doubles, Indices, Rationals
+from ...exact.digits import number
+from ...exact.rational import objects, to_float
 from ...geometry.flats import canonical, integer_row
-from ...rational import objects, to_float
-from ..proof import first_rows
+from ...geometry.lattice.arrangement import Arrangement
+from ..proof.argument import first_rows
+from ..status import is_fit
 from ..text import counted
 from . import canvas
 from .canvas import BLUE, GREEN, GREY, ORANGE
 from .labels import ROOM, Labeller, row_names
 from .masses import default_limits
 from .view import SQUARE, View, area, centre, checked, cut, padded, quantiles, thickness
+
+if TYPE_CHECKING:
+    from ...api.result import Fit
 
 #: The most lines in view that get arrows, and whose cells get counts.
 _LEGIBLE = 25
@@ -39,7 +41,7 @@ Named = dict[str, Doubles]
 
 
 def arrangement(
-    fit: Estimate | Arrangement,
+    fit: Fit | Arrangement,
     ax: Axes | None = None,
     *,
     coefficients: Any = None,
@@ -77,12 +79,12 @@ def arrangement(
     if isinstance(fit, Arrangement):
         model = Model(slopes=tuple(f"eta_{k + 1}" for k in range(1, fit.dimension)))
         names = ["eta_1", *model.slopes]
-        rows, through = list(sides_of(fit).rows), [mpq(0)] * fit.dimension
+        rows, through = list(fit._subdivision.sides.rows), [mpq(0)] * fit.dimension
         allowed, weights = np.ones(len(rows), dtype=bool), objects([mpq(1)] * len(rows))
         colours, tags = [GREY] * len(rows), row_names(labels, len(rows), first=0)
     else:
         canvas.check_fit(fit)
-        model, events = fit.sample.model, interface.optimum_of(fit).events
+        model, events = fit.sample.model, fit._record.optimum.events
         names = [canvas.coefficient_label(model, axis) for axis in range(events.dim)]
         heaviest = max(fit.support, key=lambda cell: (cell.is_bounded, cell.mass))
         rows, through = list(events.sides.rows), list(map(mpq, heaviest.point))
@@ -134,12 +136,12 @@ def _section(rows: Rows, pair: Sequence[int], through: Sequence[mpq]) -> Rows:
     ]
 
 
-def _view(fit: Estimate | Arrangement, rows: Rows, pair: Sequence[int], limits: Any) -> View:
+def _view(fit: Fit | Arrangement, rows: Rows, pair: Sequence[int], limits: Any) -> View:
     """The crossings, less those that lie far out; or the support, if a fit has many lines."""
     if limits is not None:
         return View.of(limits) if len(pair) == 2 else View(checked(limits), (0, 1))
     lines = [row for row in dict.fromkeys(rows) if row[0] or row[1]]
-    if isinstance(fit, Estimate) and len(lines) > 8 and len(pair) == 2:
+    if is_fit(fit) and len(lines) > 8 and len(pair) == 2:
         return View(*default_limits(fit, pair))
     sample = [tuple(map(mpq, row)) for row in lines[:: 1 + len(lines) // 100]]
     found = [
@@ -234,11 +236,11 @@ def _named_cells(
     return named, note
 
 
-def _named_maximal_cells(fit: Estimate, sides: Doubles) -> tuple[Named, str]:
+def _named_maximal_cells(fit: Fit, sides: Doubles) -> tuple[Named, str]:
     """The maximal cells that are in view, under their names in the fit's proof, and a note."""
     if not _lists_maximal_cells(fit):
         return {}, ""
-    polygons = (cut(sides[holds]) for holds in interface.maximal_components_of(fit))
+    polygons = (cut(sides[holds]) for holds in fit._record.census.maximal_components)
     named = {f"C{j}": polygon for j, polygon in enumerate(polygons, 1) if area(polygon) > 0}
     return named, "The label Cj marks maximal cell j, counted from 1."
 
@@ -260,24 +262,22 @@ def _write_labels(
         labeller.line(", ".join(names), ends[0], colours[0] if len(set(colours)) == 1 else GREY)
 
 
-def _lists_maximal_cells(fit: Estimate) -> bool:
-    return interface.reports_counts(fit) and fit.n_maximal_cells <= _SHADED
+def _lists_maximal_cells(fit: Fit) -> bool:
+    return fit._record.census.is_reported and fit.n_maximal_cells <= _SHADED
 
 
-def _shade(ax: Axes, view: View, sides: Doubles, fit: Estimate) -> str:
+def _shade(ax: Axes, view: View, sides: Doubles, fit: Fit) -> str:
     """Shade the maximal cells, or the support if they are too many. Returns a note."""
     if _lists_maximal_cells(fit):
-        components, note = interface.maximal_components_of(fit), "Maximal cells are shaded."
+        components, note = fit._record.census.maximal_components, "Maximal cells are shaded."
     else:
-        components = np.array([interface.component_of(cell) for cell in fit.support])
+        components = np.array([cell._component for cell in fit.support])
         note = "Of the many maximal cells, only those with mass are shaded."
     # A maximal cell is the intersection of the sides that it satisfies.
     polygons = (cut(sides[holds]) for holds in components)
     shown = [view.to_data(polygon) for polygon in polygons if len(polygon)]
     if hidden := len(components) - len(shown):
-        mass = sum(
-            cell.mass for cell in fit.support if not len(cut(sides[interface.component_of(cell)]))
-        )
+        mass = sum(cell.mass for cell in fit.support if not len(cut(sides[cell._component])))
         note += f" {canvas.out_of_view(hidden, mass)}"
     few = len(sides) <= _LEGIBLE
     shading = PolyCollection(

@@ -4,29 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Polygon
 
-from ...arrays import Doubles
-from ...digits import number
 from ...estimation.cells import Cell
-from ...estimation.estimate import Estimate
+from ...exact.arrays import Doubles
+from ...exact.digits import number
 from ..text import counted
 from . import canvas
 from .canvas import BLUE, ORANGE
 from .scales import Scale, scales_for
 from .view import Span, View, centre, checked, corners, cut, readable, shadow, thickness
 
+if TYPE_CHECKING:
+    from ...api.result import Fit
+
 #: The most masses that are written on a plot.
 _LABELS = 25
 
 
 def support(
-    fit: Estimate, ax: Axes | None = None, *, coefficients: Any = None, limits: Any = None
+    fit: Fit, ax: Axes | None = None, *, coefficients: Any = None, limits: Any = None
 ) -> Axes:
     """Draw the cells that carry mass, as polygons, or as intervals for one coefficient.
 
@@ -75,7 +77,7 @@ def support(
     return ax
 
 
-def default_limits(fit: Estimate, pair: Sequence[int]) -> list[Span]:
+def default_limits(fit: Fit, pair: Sequence[int]) -> list[Span]:
     """Limits for some coefficients that keep the support readable."""
     cells = fit.solutions.cells
     masses = np.array([max(float(cell.mass), 1e-9) for cell in cells])

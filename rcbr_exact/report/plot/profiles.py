@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gmpy2 import mpq
 from matplotlib.axes import Axes
 
-from ...digits import number
 from ...errors import InputError
-from ...estimation.estimate import Estimate
-from ...rational import exact, to_float
+from ...exact.digits import number
+from ...exact.rational import exact, to_float
 from .. import status
 from ..text import short
 from . import canvas
@@ -19,8 +18,11 @@ from .canvas import BLUE, ORANGE
 from .curves import several
 from .view import padded
 
+if TYPE_CHECKING:
+    from ...api.result import Fit
 
-def profile(fit: Estimate, values: Any, ax: Axes | None = None, *, term: str | None = None) -> Axes:
+
+def profile(fit: Fit, values: Any, ax: Axes | None = None, *, term: str | None = None) -> Axes:
     """Draw the profile log-likelihood of a fixed coefficient.
 
     The reported value is marked, and the proven maximisers are shaded.

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...arrays import Doubles
 from ...data import Model
-from ...estimation.estimate import Estimate
-from ...rational import to_float
+from ...exact.arrays import Doubles
+from ...exact.rational import to_float
 from ..switching import Switch, shown_switch, switch_of
 from . import canvas
 from .view import Span, checked, padded
+
+if TYPE_CHECKING:
+    from ...api.result import Fit
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Scale:
         return place if self.switch is None else self.switch.intercept(place)
 
 
-def scales_for(fit: Estimate, coefficients: Any, limits: Any) -> list[Scale]:
+def scales_for(fit: Fit, coefficients: Any, limits: Any) -> list[Scale]:
     """The one or two axes that a user asks for.
 
     A random intercept alone is drawn on the scale of its variable, if that is named or if nothing

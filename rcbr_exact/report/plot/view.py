@@ -10,11 +10,11 @@ import numpy as np
 from gmpy2 import mpq
 from matplotlib.axes import Axes
 
-from ...arrays import Doubles
 from ...errors import InputError
-from ...geometry.faces import Region, polyhedron_of
+from ...exact.arrays import Doubles
+from ...exact.rational import to_float
+from ...geometry.lattice.faces import ConvexSet
 from ...geometry.polyhedra import Polyhedron
-from ...rational import to_float
 
 Span = tuple[float, float]
 
@@ -83,15 +83,15 @@ def readable(groups: Sequence[Doubles], masses: Doubles) -> list[Span]:
     return [padded(values) for values in points[near].T]
 
 
-def corners(region: Region, pair: Sequence[int]) -> Doubles:
+def corners(region: ConvexSet, pair: Sequence[int]) -> Doubles:
     """A region's vertices in some coordinates, with shape (vertices, coordinates)."""
     return np.array([[to_float(vertex[k]) for k in pair] for vertex in region.vertices])
 
 
-def shadow(region: Region, pair: Sequence[int]) -> list[tuple[Any, ...]]:
+def shadow(region: ConvexSet, pair: Sequence[int]) -> list[tuple[Any, ...]]:
     """The half-planes a x + b y >= c whose intersection is a cell's projection on two axes."""
     # A half-plane holds the cell if it holds each generator; the extreme ones are the facets.
-    generators = {(g[pair[0]], g[pair[1]], g[-1], 0) for g in polyhedron_of(region).generators}
+    generators = {(g[pair[0]], g[pair[1]], g[-1], 0) for g in region._polyhedron.generators}
     return [(a, b, -c) for a, b, c in Polyhedron.of(3, sorted(generators)).rays]
 
 

@@ -8,12 +8,7 @@ from fractions import Fraction as F
 
 import pytest
 
-from rcbr_exact.data import (
-    covariates,
-    read_table,
-    sample_from_formula,
-    samples_by,
-)
+from rcbr_exact.data import covariates, read_table, sample_from_formula, samples_by
 from rcbr_exact.data.files import decoding
 from rcbr_exact.data.tables import variable
 from rcbr_exact.errors import InputError

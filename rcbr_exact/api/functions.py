@@ -1,0 +1,242 @@
+"""The functions that fit and load, and the result that they return."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import work
+from ..data import Sample, WeightKind, sample_from_arrays, sample_from_formula, samples_by
+from ..errors import NotOptimalWarning, warn
+from ..estimation.options import Options, Solver
+from ..estimation.wrong_sign import check_sign
+from ..exact.digits import number
+from ..exact.rational import Floats
+from ..geometry.lattice.arrangement import Algorithm
+from ..output import PathLike
+from ..results import resultfile
+from .fitting import estimate
+from .result import Fit
+from .running import running
+
+
+def _warn_if_stopped(result: Fit, group: str = "") -> Fit:
+    if not result.is_optimal:
+        warn(
+            f"the search{group} was stopped, so the fit is the best found and is not proven "
+            f"optimal; the gap in log-likelihood is at most {number(result._record.gap, 3, 'up')}. "
+            "A longer time_limit (--time-limit) may narrow it, and inf searches to the end",
+            NotOptimalWarning,
+        )
+    return result
+
+
+def fit_sample(sample: Sample, options: Options) -> Fit:
+    """The fit of a sample that has been read, with its warnings. The command line shares it."""
+    check_sign(sample)
+    return _warn_if_stopped(estimate(sample, options))
+
+
+def npmle(
+    y: Any,
+    z: Any = None,
+    v: Any = None,
+    w: Any = None,
+    weights: Any = None,
+    floats: Floats = "decimal",
+    solver: Solver = "auto",
+    *,
+    decimals: int | None = None,
+    cluster: Any = None,
+    weight_kind: WeightKind = "frequency",
+    gap: Any = None,
+    algorithm: Algorithm = "sweep",
+    theta: Any = None,
+    time_limit: float | None = None,
+    starts: Any = None,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Fit:
+    r"""Fit the model to arrays, by nonparametric maximum likelihood.
+
+    The model is :math:`y = 1\{\eta_1 + z \cdot \eta_2 + w \cdot \theta \ge v\}`, where the
+    distribution :math:`F` of :math:`\eta` is free and :math:`\theta` is fixed. If row :math:`i`
+    has weight :math:`n_i`, and its response allows the half-space :math:`R_i(\theta)`, the fit
+    solves
+
+    .. math:: \max_{F, \theta} \sum_i n_i \log F(R_i(\theta)).
+
+    Args:
+        y: The responses.
+        z: The covariates with random slopes: None, n values or n rows.
+        v: The thresholds.
+        w: The covariates with fixed coefficients, in the same forms as ``z``.
+        weights: The weights of the rows, which may be any non-negative rationals.
+        floats: ``"decimal"`` reads a float as its shortest decimal, and ``"binary"`` as stored.
+        solver: ``"cvxpy"`` and ``"cvxpy-dual"`` hand the whole reduced matrix to cvxpy, and
+            ``"working-set"`` never builds it. ``"auto"`` chooses by size. All give one answer.
+        decimals: Round the covariates to this many decimals first.
+        cluster: One label a row. Confidence regions allow rows with one label to be dependent.
+        weight_kind: ``"frequency"`` if a weight counts repeated rows, or ``"sampling"`` if it is
+            the inverse of a chance of being sampled. Only confidence regions depend on it.
+        gap: The largest acceptable proven gap, if less than 1e-30. Text such as ``"1e-500"``
+            is read exactly.
+        algorithm: ``"sweep"`` is the fast route, by sweeps or boxes. ``"ie"`` and ``"aie"`` take
+            the slow second route, which lists every cell by the enumerations of Gu and Koenker.
+        theta: Hold the fixed coefficients at these values, given in order or by name.
+        time_limit: The seconds after which the best fit so far is returned, with a proven gap
+            and a ``NotOptimalWarning``. By default a very large fit stops by itself, and so does
+            a search over several fixed coefficients; ``math.inf`` lifts those limits.
+        starts: More values of theta for the search to start from, each in a form that ``theta``
+            takes.
+        seed: The seed of the search for theta.
+        n_jobs: The number of joblib workers; -1 is one a core. The result does not depend on it.
+        progress: Show progress on standard error, if that is a terminal.
+
+    Returns:
+        The fit, with its certificate.
+
+    Example:
+        >>> fit = npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0])
+        >>> [str(cell.mass) for cell in fit.support], fit.certificate.gap, fit.is_unique
+        (['1/3', '1/3', '1/3'], Fraction(0, 1), True)
+        >>> fit.probability_bounds({"z": 2, "v": 0})
+        Bounds(lower=0.333333, upper=0.666667)
+    """
+    options = Options(
+        solver=solver,
+        algorithm=algorithm,
+        gap=gap,
+        theta=theta,
+        time_limit=time_limit,
+        starts=starts,
+        seed=seed,
+    )
+    with running(n_jobs, progress):
+        sample = sample_from_arrays(
+            y, z, v, w, weights, floats, decimals, cluster=cluster, weight_kind=weight_kind
+        )
+        return fit_sample(sample, options)
+
+
+def fit(
+    formula: str,
+    data: Any,
+    subset: str | None = None,
+    *,
+    solver: Solver = "auto",
+    gap: Any = None,
+    algorithm: Algorithm = "sweep",
+    theta: Any = None,
+    time_limit: float | None = None,
+    starts: Any = None,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    **reading: Any,
+) -> Fit:
+    """Fit a formula such as ``"y ~ time + I(cost/100) | income"`` to a data frame or a file.
+
+    The last term before any ``|`` has coefficient +1, so it is minus v. The intercept and the
+    terms before it have random coefficients, and the terms after ``|`` have fixed ones.
+
+    Args:
+        formula: The model. It is parsed, never run, and its arithmetic is exact.
+        data: A path, a pandas or polars frame, or a dictionary of columns.
+        subset: A condition on the rows, such as ``"cars == 1"``.
+        **reading: ``weights``, ``weight_kind`` and ``cluster``, which may name columns; ``floats``,
+            ``positive``, ``drop_missing`` and ``decimals``; and the options for files. The manual's
+            page on input describes them. The other arguments are as in ``npmle``.
+
+    Returns:
+        The fit, with its certificate.
+
+    Example:
+        >>> data = {"buys": [0, 1, 0, 1, 1], "saving": [1, 2, 3, 4, 5]}
+        >>> [str(cell.mass) for cell in fit("buys ~ saving", data).support]
+        ['1/2', '1/2']
+    """
+    options = Options(
+        solver=solver,
+        algorithm=algorithm,
+        gap=gap,
+        theta=theta,
+        time_limit=time_limit,
+        starts=starts,
+        seed=seed,
+    )
+    with running(n_jobs, progress):
+        return fit_sample(sample_from_formula(formula, data, subset=subset, **reading), options)
+
+
+def fit_by(
+    formula: str,
+    data: Any,
+    by: str,
+    *,
+    solver: Solver = "auto",
+    gap: Any = None,
+    algorithm: Algorithm = "sweep",
+    theta: Any = None,
+    time_limit: float | None = None,
+    starts: Any = None,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    **reading: Any,
+) -> dict[str, Fit]:
+    """Fit a formula separately to each group of rows.
+
+    Args:
+        formula: The model, as for ``fit``.
+        data: A path, a pandas or polars frame, or a dictionary of columns.
+        by: The column whose values make the groups.
+        **reading: As in ``fit``, with ``subset``. The other arguments are as in ``npmle``; the
+            time limit is for each group, and the workers share out the groups.
+
+    Returns:
+        The fits, under labels such as ``"cars = 1"``.
+
+    Example:
+        >>> data = {"buys": [0, 1, 0, 1], "saving": [1, 2, 4, 3], "town": ["a", "a", "b", "b"]}
+        >>> for label, result in fit_by("buys ~ saving", data, "town").items():
+        ...     print(label, round(result.log_likelihood, 3))
+        town = a 0.0
+        town = b -1.386
+    """
+    options = Options(
+        solver=solver,
+        algorithm=algorithm,
+        gap=gap,
+        theta=theta,
+        time_limit=time_limit,
+        starts=starts,
+        seed=seed,
+    )
+    with running(n_jobs, progress):
+        groups = dict(samples_by(formula, data, by, **reading))
+        tasks = [(sample, options) for sample in groups.values()]
+        # The warnings are given here, since those of a worker process would not reach the caller.
+        for sample in groups.values():
+            check_sign(sample)
+        fits = zip(groups, work.spread(estimate, tasks, "groups", "processes"), strict=True)
+        return {label: _warn_if_stopped(result, f" for {label}") for label, result in fits}
+
+
+def load(path: PathLike) -> Fit:
+    """Open a result file, without solving again and without running any code from it.
+
+    Args:
+        path: A file that ``Fit.save`` or the command line wrote, in this release or an earlier one.
+
+    Returns:
+        The fit. Its claims are taken on trust; its ``verify`` method proves them.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0]).save(f"{folder}/fit.json")
+        ...     load(f"{folder}/fit.json")
+        <Fit of 3 rows: log-likelihood -1.216395, 3 support cells>
+    """
+    return Fit(resultfile.restore(path))

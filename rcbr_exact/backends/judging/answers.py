@@ -1,0 +1,329 @@
+"""The format in which another program states its answer, and the reader that checks its shape."""
+
+from __future__ import annotations
+
+import difflib
+import json
+import math
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from gmpy2 import mpq
+
+from ...data.files.decoding import decode
+from ...errors import InputError
+from ...exact.arrays import Signs
+from ...exact.rational import Floats, brief, exact
+from ...output import PathLike
+from ...results.document import no_repeats
+from .sign_vectors import Point
+
+MAX_BYTES = 64 * 2**20
+#: The most digits in all numbers together, with exponents written out.
+MAX_TOTAL_DIGITS = 10**8
+#: The most digits in the masses' common denominator.
+MAX_DENOMINATOR_DIGITS = 50_000
+#: No arrangement that can be fitted has this many cells.
+MAX_COUNT = 10**18
+
+_SIGNS = {1: 1, -1: -1, "+": 1, "-": -1, "1": 1, "-1": -1}
+_ENDS = ("lower", "upper")
+
+T = TypeVar("T")
+
+
+class Place(NamedTuple):
+    """A cell, given by a point, by a sign vector or by both."""
+
+    point: Point | None = None
+    signs: Signs | None = None
+
+
+class Atom(NamedTuple):
+    """A mass and its cell."""
+
+    mass: mpq
+    place: Place
+
+
+class Score(NamedTuple):
+    """A claimed maximum score, perhaps with a cell that attains it."""
+
+    score: mpq
+    place: Place
+
+
+class Query(NamedTuple):
+    """Values of the covariates at which P(y = 1) is bounded."""
+
+    z: Point
+    v: mpq
+    w: Point
+
+
+class Bound(NamedTuple):
+    """Claimed bounds on P(y = 1) at one query, or on its value at one less that at another."""
+
+    queries: tuple[Query, ...]
+    lower: mpq
+    upper: mpq
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """The claims of a program, under their keys in the file. None marks one that is not made."""
+
+    cells: int | None = None
+    maximal_cells: int | None = None
+    sign_vectors: list[Signs] | None = None
+    points: list[Point] | None = None
+    support: list[Atom] | None = None
+    log_likelihood: mpq | None = None
+    bounds: list[Bound] | None = None
+    effect_bounds: list[Bound] | None = None
+    maximum_score: Score | None = None
+    theta: Point | None = None
+
+
+KEYS = tuple(field.name for field in fields(Answer))
+
+
+def read_file(path: PathLike) -> Any:
+    """The JSON in a file, or in standard input for ``"-"``."""
+    try:
+        if path == "-":
+            return parse_json(sys.stdin.buffer.read(MAX_BYTES + 1), "standard input")
+        with open(path, "rb") as file:
+            return parse_json(file.read(MAX_BYTES + 1), str(path))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+
+
+def parse_json(content: bytes, name: str) -> Any:
+    """JSON in any usual encoding, with each number kept as it is written."""
+    if len(content) > MAX_BYTES:
+        raise InputError(
+            f"{name} is larger than the limit of {MAX_BYTES:,} bytes; write sign vectors as "
+            'strings such as "+-+", or leave them out'
+        )
+    try:
+        text, _ = decode(content, name, None)
+    except InputError:
+        raise InputError(f"{name} is not text; write the answer as JSON in UTF-8") from None
+    try:
+        return json.loads(text, object_pairs_hook=no_repeats, parse_float=lru_cache(Decimal))
+    except ArithmeticError:
+        problem = "a number's exponent is too large"
+    except RecursionError:
+        problem = "it is nested too deeply"
+    except json.JSONDecodeError as error:
+        problem = f"{error}, at {brief(text[error.pos : error.pos + 40])}"
+        problem = problem if text.strip() else "it is empty"
+    except ValueError as error:
+        too_long = "set_int_max_str_digits" in str(error)
+        problem = "an integer is too long to go without quotes" if too_long else str(error)
+    raise InputError(
+        f"{name} is not JSON: {problem}; write one JSON object there, and any messages elsewhere"
+    )
+
+
+def _digits(bits: int) -> int:
+    """About how many decimal digits so many bits make, since 2^10 is near 10^3."""
+    return bits * 3 // 10
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, (list, tuple)) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _object(value: Any, where: str, known: tuple[str, ...], needed: tuple[str, ...] = ()) -> None:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{where} is {brief(value)}; write an object with {', '.join(known)}")
+    for key in value:
+        if key not in known:
+            close = difflib.get_close_matches(str(key)[:100].lower(), known, 1)
+            hint = f"did you mean {close[0]!r}? The" if close else "the"
+            raise InputError(
+                f"{where} has the unknown key {brief(key)}; {hint} keys are {', '.join(known)}"
+            )
+    if absent := [key for key in needed if key not in value]:
+        raise InputError(f"{where} has no {absent[0]!r}; add it")
+
+
+def _each(read: Callable[[Any, str], T]) -> Callable[[Any, str], list[T]]:
+    def read_list(value: Any, where: str) -> list[T]:
+        if not _is_list(value) or not len(value):
+            raise InputError(
+                f"{where} is {brief(value)}; write a list of at least one entry, or omit the key"
+            )
+        return [read(item, f"{where}[{k}]") for k, item in enumerate(value)]
+
+    return read_list
+
+
+@dataclass
+class _Reader:
+    """Reads the parts of one answer. R cannot tell x from [x], so either stands for the other."""
+
+    rows: int
+    dim: int
+    floats: Floats
+    fixed: int
+    digits: int = 0
+
+    def spend(self, bits: int, where: str) -> None:
+        self.digits += _digits(bits)
+        if self.digits > MAX_TOTAL_DIGITS:
+            raise InputError(
+                f"{where}: the numbers pass the limit of {MAX_TOTAL_DIGITS:,} digits; round them"
+            )
+
+    def number(self, value: Any, where: str) -> mpq:
+        if _is_list(value) and len(value) == 1:
+            value = value[0]
+        if isinstance(value, (bool, np.bool_)):
+            raise InputError(f"{where} is {value}; write a number")
+        if value is None or (isinstance(value, float) and not math.isfinite(value)):
+            raise InputError(f"{where} is {value or 'null'}; write a finite number")
+        if self.floats == "binary" and isinstance(value, Decimal):
+            value = float(value)
+        found = exact(value, self.floats, where)
+        self.spend(found.numerator.bit_length() + found.denominator.bit_length(), where)
+        return found
+
+    def count(self, value: Any, where: str) -> int:
+        found = self.number(value, where)
+        if found.denominator != 1 or not 0 <= found < MAX_COUNT:
+            raise InputError(f"{where} is {brief(str(found))}; write a count")
+        return int(found)
+
+    def vector(self, value: Any, where: str, length: int, meaning: str) -> Point:
+        entries = value if _is_list(value) else [value]
+        if len(entries) != length:
+            raise InputError(f"{where} has {len(entries)} entries; write {length}, {meaning}")
+        return tuple(self.number(entry, f"{where}[{k}]") for k, entry in enumerate(entries))
+
+    def point(self, value: Any, where: str) -> Point:
+        return self.vector(value, where, self.dim, "the intercept and then each slope")
+
+    def signs(self, value: Any, where: str) -> Signs:
+        if _is_list(value) and len(value) == 1:
+            value = value[0]
+        is_text = isinstance(value, str) and value not in _SIGNS
+        entries = value if is_text or _is_list(value) else [value]
+        if len(entries) != self.rows:
+            raise InputError(
+                f"{where} has {len(entries)} signs; write {self.rows}, one for each row of "
+                "positive weight, repeated rows included"
+            )
+        try:
+            return np.array([_SIGNS[entry] for entry in entries], dtype=np.int8)
+        except (KeyError, TypeError):
+            raise InputError(
+                f'{where} is {brief(value)}; write a list of 1 and -1, or a string such as "+-+"'
+            ) from None
+
+    def atom(self, value: Any, where: str) -> Atom:
+        _object(value, where, ("mass", "point", "signs"), ("mass",))
+        if len(value) == 1:
+            raise InputError(f"{where} does not say where its mass lies; add 'point' or 'signs'")
+        return Atom(self.number(value["mass"], f"{where}.mass"), self.place(value, where))
+
+    def place(self, value: Mapping[str, Any], where: str) -> Place:
+        return Place(
+            self.point(value["point"], f"{where}.point") if "point" in value else None,
+            self.signs(value["signs"], f"{where}.signs") if "signs" in value else None,
+        )
+
+    def score(self, value: Any, where: str) -> Score:
+        if not isinstance(value, Mapping):
+            return Score(self.number(value, where), Place())
+        _object(value, where, ("score", "point", "signs"), ("score",))
+        return Score(self.number(value["score"], f"{where}.score"), self.place(value, where))
+
+    def theta(self, value: Any, where: str) -> Point:
+        if not self.fixed:
+            raise InputError(f"the sample has no fixed coefficient; leave {where} out")
+        return self.vector(value, where, self.fixed, "one for each fixed coefficient")
+
+    def support(self, value: Any, where: str) -> list[Atom]:
+        atoms, scale = _each(self.atom)(value, where), 1
+        for denominator in {int(atom.mass.denominator) for atom in atoms}:
+            scale = math.lcm(scale, denominator)
+            if _digits(scale.bit_length()) > MAX_DENOMINATOR_DIGITS:
+                raise InputError(
+                    f"{where}: the masses' common denominator passes the limit of "
+                    f"{MAX_DENOMINATOR_DIGITS:,} digits; write them as decimals"
+                )
+        self.spend(len(atoms) * scale.bit_length(), where)
+        return atoms
+
+    def query(self, value: Any, where: str, others: tuple[str, ...] = ()) -> Query:
+        needed = ("z",) * (self.dim > 1) + ("v", *others)
+        _object(value, where, ("z", "v", "w", *others), needed)
+        w = value.get("w", [0] * self.fixed)
+        return Query(
+            self.vector(value.get("z", []), f"{where}.z", self.dim - 1, "one for each slope"),
+            self.number(value["v"], f"{where}.v"),
+            self.vector(w, f"{where}.w", self.fixed, "one for each fixed coefficient"),
+        )
+
+    def bound(self, value: Any, where: str) -> Bound:
+        query = self.query(value, where, _ENDS)
+        return Bound((query,), *(self.number(value[key], f"{where}.{key}") for key in _ENDS))
+
+    def effect(self, value: Any, where: str) -> Bound:
+        keys = ("first", "second", *_ENDS)
+        _object(value, where, keys, keys)
+        queries = tuple(self.query(value[key], f"{where}.{key}") for key in keys[:2])
+        return Bound(queries, *(self.number(value[key], f"{where}.{key}") for key in _ENDS))
+
+
+def read_answer(
+    content: Any, rows: int, dim: int, floats: Floats = "decimal", fixed: int = 0
+) -> Answer:
+    """The claims in parsed JSON, or in Python's own numbers, lists and arrays.
+
+    The sample has ``rows`` rows of positive weight, ``dim`` random coefficients and ``fixed``
+    fixed ones.
+
+    >>> read_answer({"cells": [7], "log_likelihood": "-1/2"}, rows=3, dim=2).cells
+    7
+    """
+    _object(content, "the answer", KEYS)
+    if not content:
+        raise InputError(f"the answer is empty; give at least one of {', '.join(KEYS)}")
+    reader = _Reader(rows, dim, floats, fixed)
+    parts: dict[str, Callable[[Any, str], Any]] = {
+        "cells": reader.count,
+        "maximal_cells": reader.count,
+        "sign_vectors": _each(reader.signs),
+        "points": _each(reader.point),
+        "support": reader.support,
+        "log_likelihood": reader.number,
+        "bounds": _each(reader.bound),
+        "effect_bounds": _each(reader.effect),
+        "maximum_score": reader.score,
+        "theta": reader.theta,
+    }
+    answer = Answer(**{key: parts[key](value, key) for key, value in content.items()})
+    if answer.points and answer.sign_vectors and len(answer.points) != len(answer.sign_vectors):
+        raise InputError(
+            f"the answer has {len(answer.points)} points and {len(answer.sign_vectors)} sign "
+            "vectors; they are matched by position, so give one of each for every cell"
+        )
+    return answer
+
+
+def sign_text(signs: Any) -> str:
+    """A sign vector as a string, with 0 for a point on the hyperplane.
+
+    >>> sign_text([1, -1, 0])
+    '+-0'
+    """
+    return "".join("0+-"[sign] for sign in signs)

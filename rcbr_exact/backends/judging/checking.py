@@ -1,0 +1,160 @@
+"""Judging another program's answer against the exact fit."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from gmpy2 import mpq
+
+from ...api.result import Fit
+from ...errors import InputError
+from ...estimation.profile import optimum_at
+from ...estimation.record import Record
+from ...exact.rational import Floats, brief, check_floats, exact, fraction
+from ...output import PathLike
+from ..samples.csv_layout import fit_file, fit_of_sample
+from . import cells, likelihood, queries
+from .answers import KEYS, Answer, read_answer, read_file
+from .context import Context
+from .theta import judge_theta
+from .verdict import Verdict
+from .verifying import caveats, why_unverified
+
+TOLERANCE = "1e-6"
+
+
+def check(
+    sample: Fit | PathLike,
+    answer: Mapping[str, Any] | PathLike,
+    *,
+    tolerance: Any = TOLERANCE,
+    probability_tolerance: Any = TOLERANCE,
+    floats: Floats = "decimal",
+) -> Verdict:
+    """Judge another program's answer. Any maximiser passes, and geometry is judged exactly.
+
+    Our own fit is first proven by the independent verifier, or the verdict says why it was not.
+
+    Args:
+        sample: A fit, a result file whose name ends in ``.json``, or a CSV file with the columns
+            y, z1, z2, ..., v and perhaps w1, w2, ... and weight.
+        answer: A dictionary or a JSON file with any of ``cells``, ``maximal_cells``,
+            ``sign_vectors``, ``points``, ``support``, ``log_likelihood``, ``bounds``,
+            ``effect_bounds``, ``maximum_score`` and ``theta``. The other keys are judged at the
+            answer's ``theta``, or at the fit's if it has none.
+        tolerance: The largest error in a log-likelihood. It is multiplied by the least positive
+            weight.
+        probability_tolerance: The largest error in a mass, the masses' sum or a bound.
+        floats: How the answer's floats are read: as written, or as the ``"binary"`` double.
+
+    Returns:
+        A verdict, which is false if the answer is wrong.
+
+    Raises:
+        InputError: If the answer is not in the format.
+        InternalError: If the verifier or the answer proves our own fit wrong.
+
+    Example:
+        >>> import rcbr_exact as rx
+        >>> fit = rx.npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0])
+        >>> bool(rx.check(fit, {"cells": 6, "log_likelihood": -1.2163953}))
+        True
+        >>> rx.check(fit, {"cells": 7}).findings[0].message
+        'the answer counts 7 cells, and there are 6'
+    """
+    check_floats(floats)
+    limits = (
+        read_tolerance(tolerance, "tolerance"),
+        read_tolerance(probability_tolerance, "probability_tolerance"),
+    )
+    content = read_file(answer) if isinstance(answer, (str, os.PathLike)) else answer
+    fit = _fit_of(sample)
+    return judge(fit, answer_to(fit, content, floats), *limits)[0]
+
+
+def read_tolerance(value: Any, name: str) -> mpq:
+    """A tolerance as an exact number."""
+    where = f"{name} (--{name.replace('_', '-')})"
+    if (found := exact(value, where=where)) < 0:
+        raise InputError(f"{where} is {brief(value)}; pass 0 or more, such as 1e-6")
+    return found
+
+
+def _fit_of(sample: Any) -> Fit:
+    """Our own fit of what ``check`` takes as its sample."""
+    if isinstance(sample, Fit):
+        return sample
+    if not isinstance(sample, (str, os.PathLike)):
+        raise InputError(
+            f"the sample is a {type(sample).__name__}; pass a fit or a file's path first, and "
+            "the answer second"
+        )
+    return fit_file(sample)
+
+
+def answer_to(fit: Fit, content: Any, floats: Floats) -> Answer:
+    """The claims in parsed JSON, which must have the shapes that a fit's sample calls for."""
+    events = fit._record.optimum.events
+    return read_answer(content, len(events.rows), events.dim, floats, len(fit.theta))
+
+
+def _held_at(fit: Fit, theta: Sequence[mpq]) -> Fit:
+    """Our fit at a theta, with no claim about any other theta."""
+    if tuple(theta) != fit._record.theta:
+        return Fit(Record(fit.sample, tuple(theta), optimum_at(fit.sample, theta)))
+    return fit if fit.profile is None else Fit(replace(fit._record, profile=None))
+
+
+def judge(
+    fit: Fit, answer: Answer, tolerance: mpq, probability_tolerance: mpq
+) -> tuple[Verdict, Fit]:
+    """The verdict on an answer that has been read, and our fit at the theta where it was judged."""
+    keys = tuple(key for key in KEYS if getattr(answer, key) is not None)
+    held = _held_at(fit, answer.theta or fit._record.theta)
+    if held._record.optimum.stopped:
+        raise InputError(
+            "our own fit was stopped before it reached the maximum, so nothing can be judged by "
+            "it; fit the sample again with no time limit"
+        )
+    reasons = [why_unverified(held, keys)]
+    context = Context(held, tolerance, probability_tolerance)
+    if answer.theta:
+        searched = fit if fit.profile else fit_of_sample(fit.sample)
+        reasons.append(why_unverified(searched, ["theta"]))
+        judge_theta(context, searched)
+    _judge_geometry(context, answer)
+    shortfall = _judge_estimates(context, answer)
+    tolerances = fraction(context.tolerance), fraction(probability_tolerance)
+    verdict = Verdict(
+        context.findings(), keys, shortfall, *tolerances, not any(reasons), caveats(reasons, keys)
+    )
+    return verdict, held
+
+
+def _judge_geometry(context: Context, answer: Answer) -> None:
+    if answer.sign_vectors or answer.points:
+        cells.judge_cells(context, answer.sign_vectors, answer.points or [])
+    if answer.cells is not None:
+        cells.judge_count(context, "cell-count", "cells", answer.cells, context.fit.f_vector[-1])
+    if answer.maximal_cells is not None:
+        counts = answer.maximal_cells, context.fit.n_maximal_cells
+        cells.judge_count(context, "maximal-cell-count", "maximal cells", *counts)
+
+
+def _judge_estimates(context: Context, answer: Answer) -> likelihood.Shortfall | None:
+    """Judge everything that depends on the responses, and return the support's shortfall."""
+    submitted, shortfall = None, None
+    if answer.support:
+        submitted, shortfall = likelihood.judge_support(context, answer.support)
+    if answer.log_likelihood is not None:
+        likelihood.judge_log_likelihood(context, answer.log_likelihood)
+    own = queries.as_fit(context, submitted) if submitted else None
+    for key in ("bounds", "effect_bounds"):
+        for k, bound in enumerate(getattr(answer, key) or ()):
+            queries.judge_bound(context, f"{key}[{k}]", bound, own)
+    if answer.maximum_score is not None:
+        queries.judge_score(context, answer.maximum_score)
+    return shortfall

@@ -1,0 +1,61 @@
+"""Proving our own answer with the independent verifier, before another program is held to it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from weakref import WeakKeyDictionary
+
+from ...api.result import Fit
+from ...errors import InternalError, TooLargeError
+from ...results.resultfile import document_of
+from ...verifier.claims import verify_document
+
+#: The keys of an answer whose right values rest on counting the cells.
+COUNTED = frozenset({"cells", "maximal_cells", "sign_vectors", "points"})
+#: The keys whose right values rest on the set of all maximisers, and the claims about that set.
+BOUNDED = frozenset({"bounds", "effect_bounds"})
+_ON_MAXIMISERS = {"certificate.radius", "certificate.settled", "other_cells", "uniqueness"}
+
+#: The unchecked claims of a fit, with and without its counts, or None if it was too large. A fit
+#: never changes, so they stay true for as long as it lives.
+_KNOWN: WeakKeyDictionary[Fit, dict[bool, list[str] | None]] = WeakKeyDictionary()
+
+
+def why_unverified(fit: Fit, keys: Collection[str]) -> str | None:
+    """Verify what some keys of an answer rest on, and return None or why that could not be done.
+
+    Raises:
+        InternalError: If the verifier refutes the fit.
+    """
+    known, counts = _KNOWN.setdefault(fit, {}), not COUNTED.isdisjoint(keys)
+    if counts not in known:
+        known[counts] = _unchecked(fit, counts)
+    if (unchecked := known[counts]) is None:
+        return "that would pass the verifier's limit on work"
+    needless = {"model", *(_ON_MAXIMISERS if BOUNDED.isdisjoint(keys) else ())}
+    if left := [claim for claim in unchecked if claim not in needless]:
+        return f"the verifier refuted nothing, but could not check {', '.join(left)}"
+    return None
+
+
+def _unchecked(fit: Fit, counts: bool) -> list[str] | None:
+    document = document_of(fit._record, counts)
+    try:
+        report = verify_document(document)
+    except TooLargeError:
+        return None
+    if report.failure:
+        claim, reason = report.failure
+        raise InternalError(
+            f"the verifier refutes our own answer ({claim}: {reason}), so nothing is judged by "
+            "it. If it came from a result file that is old or was edited, fit the sample again"
+        )
+    return list(report.unchecked)
+
+
+def caveats(reasons: Iterable[str | None], keys: Iterable[str]) -> tuple[str, ...]:
+    """Sentences on what was not verified, given ``why_unverified`` of each fit that was used."""
+    found = [f"Our own fit was NOT verified: {why}." for why in dict.fromkeys(reasons) if why]
+    if omitted := [key for key in keys if key in BOUNDED or key == "maximum_score"]:
+        found.append(f"The verifier does not cover our own values of {', '.join(omitted)}.")
+    return tuple(found)

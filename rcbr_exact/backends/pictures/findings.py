@@ -1,0 +1,250 @@
+"""The picture of a finding: the numbered rows, and the cell or point that is at fault."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from itertools import chain, combinations, count
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Polygon
+
+from ...api.result import Fit
+from ...exact.arrays import Doubles
+from ...exact.digits import number
+from ...geometry.lattice.arrangement import Arrangement
+from ...geometry.polyhedra import Polyhedron
+from ...report.plot.canvas import AS_TYPED, BLUE, GREEN, GREY, ORANGE
+from ...report.plot.view import SQUARE, centre, cut, thickness
+from ...report.text import plain
+from ..judging.verdict import Finding
+from . import windows
+from .scenes import Scene, scene_of
+from .windows import Line, Pair, Window
+
+ETA, PURPLE = "\N{GREEK SMALL LETTER ETA}", "#b0338c"
+RING: dict[str, Any] = {"marker": "o", "ms": 18, "mfc": "none", "mew": 1.5, "zorder": 5}
+#: With at most this many lines, every crossing is in view, and all cells can be numbered.
+FEW_LINES = 12
+#: With at most this many rows, all are numbered. Otherwise only those that matter are.
+FEW_ROWS = 30
+#: As parts of a panel's width: the least radius of a visible cell, and the room for a label.
+VISIBLE, LABEL_ROOM = 0.015, 0.05
+#: A panel's side in inches, and the most panels beside the main one.
+SIDE, MOST_INSETS = 4.4, 2
+#: The most steps on an axis, and the most steps between its numbers and their origin.
+MOST_TICKS, LONGEST_TICK = 7, 1000
+
+
+def _negated(line: Line) -> Line:
+    return -line[0], -line[1], -line[2]
+
+
+def _is_visible(frame: Window, walls: Sequence[Line]) -> bool:
+    polygon = cut(frame.halfplanes(walls))
+    return len(polygon) > 2 and thickness(polygon) >= VISIBLE
+
+
+def _is_parted(frame: Window, point: Pair, line: Line) -> bool:
+    """Whether a frame shows a point, and shows that it is off a line."""
+    ((a, b, c),), place = frame.halfplanes([line]), frame.place(point)
+    in_view = bool((np.abs(place - 0.5) < 0.5).all())
+    return in_view and abs(place @ (a, b) - c) >= VISIBLE * np.hypot(a, b)
+
+
+def _shown_cells(scene: Scene, kind: str) -> list[tuple[list[Line], str]]:
+    """For a wrong count, the walls and the label of each cell that is counted, if they are few."""
+    if kind not in ("cell-count", "maximal-cell-count") or len(set(scene.lines)) > FEW_LINES:
+        return []
+    if len(scene.section.slope) > 1:
+        return []  # a section does not meet every cell
+    arrangement = Arrangement([line[:2] for line in scene.lines], [c for *_, c in scene.lines])
+    signs = arrangement.cells.sign_matrix()
+    if kind == "maximal-cell-count":
+        satisfied = (signs > 0) == scene.y
+        signs = signs[(satisfied[:, None] <= satisfied[None]).all(axis=2).sum(axis=1) == 1]
+    return [(scene.walls(cell), f"#{k}") for k, cell in enumerate(signs, 1)]
+
+
+def _main_frame(scene: Scene) -> Window:
+    """A frame that holds every mark, and every row if the rows are few."""
+    points = [point for point in (scene.point, scene.gap) if point]
+    lines = list(dict.fromkeys(scene.lines))
+    if scene.cell:
+        shape = Polyhedron.of(2, scene.cell)
+        points += [(x, y) for x, y in (*shape.vertices, shape.point)]
+    if len(lines) <= FEW_LINES:
+        points += filter(None, (windows.crossing(*pair) for pair in combinations(lines, 2)))
+    elif len(scene.row_lines) > FEW_ROWS:
+        lines = [*scene.cell, *scene.arrows] or lines
+    return windows.upright([*lines, *scene.queries], points)
+
+
+def _insets(scene: Scene, main: Window, cells: list[list[Line]]) -> list[Window]:
+    """Frames, not to scale, for whatever is too thin to see in the main one."""
+    found: list[Window] = []
+    mirror = [*map(_negated, scene.arrows)]
+    for walls in filter(None, (scene.cell, mirror, *cells)):
+        if not any(_is_visible(frame, walls) for frame in (main, *found)):
+            corners = windows.outline(Polyhedron.of(2, walls), main)
+            # The misplaced point joins the cell's frame if the cell then stays visible.
+            tries = [windows.stretched([*corners, scene.point])] if scene.point else []
+            tries.append(windows.stretched(corners))
+            found += [frame for frame in tries if frame and _is_visible(frame, walls)][:1]
+    if point := scene.point:
+        for line in (scene.lines[scene.row_lines[row]] for row in scene.blamed):
+            is_off = line[0] * point[0] + line[1] * point[1] != line[2]
+            if is_off and not any(_is_parted(frame, point, line) for frame in (main, *found)):
+                found.append(windows.beside(point, line, main))
+    return found[:MOST_INSETS]
+
+
+def _ends(halfplane: Doubles) -> Doubles | None:
+    """Where a line enters and leaves the panel, the higher end last, or None if it misses."""
+    here = SQUARE @ halfplane[:2] - halfplane[2]
+    ahead = np.roll(here, -1)
+    if len(edges := np.flatnonzero((here < 0) != (ahead < 0))) != 2:
+        return None
+    part = here[edges] / (here[edges] - ahead[edges])
+    ends = SQUARE[edges] + part[:, None] * (SQUARE[(edges + 1) % 4] - SQUARE[edges])
+    return ends[np.lexsort(ends.T)]
+
+
+def _number_rows(ax: Axes, scene: Scene, ends: list[Doubles | None]) -> None:
+    """Put each row's number on its line. Lines that cannot be told apart share a label."""
+    rows = np.flatnonzero(scene.row_lines >= 0).tolist()
+    if len(rows) > FEW_ROWS:
+        walls = scene.bounding()
+        rows = [*scene.blamed, *(row for row in rows if scene.row_lines[row] in walls)]
+    labels: list[tuple[Doubles, Doubles, list[int]]] = []
+    for row in list(dict.fromkeys(rows))[:FEW_ROWS]:
+        if (line := ends[scene.row_lines[row]]) is None:
+            continue
+        if same := [k for k, (other, *_) in enumerate(labels) if abs(other - line).max() < VISIBLE]:
+            labels[same[0]][2].append(row)
+            continue
+        spots = [line[0] + part * (line[1] - line[0]) for part in (0.95, 0.05, 0.87, 0.13, 0.79)]
+        free = (s for s in spots if all(abs(s - spot).max() > LABEL_ROOM for _, spot, _ in labels))
+        labels.append((line, next(free, spots[0]), [row]))
+    for _, (x, y), members in labels:
+        box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": GREY, "lw": 0.5}
+        text = ", ".join(str(row + 1) for row in members)
+        ax.text(x, y, text, ha="center", va="center", fontsize=8, bbox=box, zorder=6, gid="row")
+
+
+def _draw_lines(ax: Axes, scene: Scene, frame: Window) -> None:
+    ends = [_ends(halfplane) for halfplane in frame.halfplanes(scene.lines)]
+    blamed = {int(scene.row_lines[row]) for row in scene.blamed}
+    plain_lines = range(len(ends)) if len(ends) <= FEW_ROWS else scene.bounding()
+    # Dashes go on top, so that a line with y = 1 shows through one with y = 0 that it meets.
+    shown = {k: line for k in np.argsort(~scene.y, kind="stable") if (line := ends[k]) is not None}
+    ax.add_collection(
+        LineCollection(
+            list(shown.values()),
+            colors=[BLUE if scene.y[k] else ORANGE for k in shown],
+            linestyles=["-" if scene.y[k] else (0, (5, 2)) for k in shown] or "-",
+            linewidths=[2.2 if k in blamed else 1 if k in plain_lines else 0.25 for k in shown],
+            gid="lines",
+        )
+    )
+    for halfplane in frame.halfplanes(scene.queries):
+        if (line := _ends(halfplane)) is not None:
+            ax.plot(*line.T, color=PURPLE, lw=2, ls=":", gid="query")
+    for halfplane in frame.halfplanes(scene.arrows):
+        if (line := _ends(halfplane)) is not None:
+            step = 0.06 * halfplane[:2] / np.linalg.norm(halfplane[:2])
+            for part in (0.3, 0.7):
+                foot = line[0] + part * (line[1] - line[0])
+                ax.arrow(*foot, *step, color=PURPLE, width=0.004, zorder=4, gid="claim")
+    _number_rows(ax, scene, ends)
+
+
+def _draw_panel(ax: Axes, scene: Scene, frame: Window, cells: list[tuple[list[Line], str]]) -> None:
+    ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", xticks=[], yticks=[])
+    _draw_lines(ax, scene, frame)
+    for walls, label in cells:
+        if _is_visible(frame, walls):
+            x, y = centre(cut(frame.halfplanes(walls)))
+            ax.text(x, y, label, ha="center", va="center", fontsize=7, color=GREEN, gid="count")
+    if scene.cell and _is_visible(frame, scene.cell):
+        polygon = cut(frame.halfplanes(scene.cell))
+        ax.add_patch(Polygon(polygon, color=GREEN, alpha=0.4, lw=0, gid="cell"))
+    elif scene.cell:
+        x, y = Polyhedron.of(2, scene.cell).point
+        ax.plot(*frame.place((x, y)), color=GREEN, gid="thin cell", **RING)
+    if scene.gap:
+        ax.plot(*frame.place(scene.gap), color=PURPLE, gid="false cell", **RING)
+    if scene.point:
+        ax.plot(*frame.place(scene.point), "X", color="black", ms=8, zorder=7, gid="point")
+
+
+def _scale(ax: Axes, axis: str, start: mpq, length: mpq, name: str) -> None:
+    """Mark round numbers on an axis, as offsets from a round origin if they would be long."""
+    decade = mpq(number(length, 1, "down")) / int(number(length, 1, "down").lstrip("0.")[0])
+    step = next(s for k in (2, 5, 10, 20) if length <= MOST_TICKS * (s := decade * k / 10))
+    origins = chain([mpq(0)], (mpq(number(start, digits)) for digits in count(1)))
+    origin = next(x for x in origins if abs(start - x) <= LONGEST_TICK * step)
+    first, last = -((origin - start) // step), (start + length - origin) // step
+    ticks = [step * k for k in range(first, last + 1)]
+    places = [float((origin + tick - start) / length) for tick in ticks]
+    getattr(ax, f"set_{axis}ticks")(places, [number(tick) for tick in ticks], fontsize=8)
+    offset = f" {'-' if origin > 0 else '+'} {number(abs(origin), 40)}" if origin else ""
+    getattr(ax, f"set_{axis}label")(name + offset, **AS_TYPED)
+
+
+def _legend(scene: Scene, has_counts: bool, is_thin: bool) -> list[Any]:
+    def mark(label: str, **style: Any) -> Line2D:
+        return Line2D([], [], label=label, **style)
+
+    entries = [
+        (True, mark("a row with y = 1", color=BLUE)),
+        (True, mark("a row with y = 0", color=ORANGE, ls="--")),
+        (scene.point, mark("the answer's point", color="black", marker="X", ls="")),
+        (scene.cell, Patch(label=scene.cell_name + " (ringed)" * is_thin, color=GREEN, alpha=0.4)),
+        (scene.gap, mark("the false cell's place", color=PURPLE, marker="o", mfc="none", ls="")),
+        (scene.gap, mark("the side that it claims", color=PURPLE, marker=">")),
+        (scene.queries, mark("the query", color=PURPLE, ls=":")),
+        (has_counts, mark("the cells, counted", color=GREEN, marker="$\\#$", ls="")),
+    ]
+    return [handle for shown, handle in entries if shown]
+
+
+def draw_finding(fit: Fit, finding: Finding, ax: Axes) -> None:
+    """Fill the figure that holds ``ax`` with the picture of a finding on a fit's sample.
+
+    The first panel is to scale. If the marked cell, or the gap between the marked point and a
+    line, is too thin to see there, it is stretched in a panel of its own.
+    """
+    scene = scene_of(fit, finding)
+    cells = _shown_cells(scene, finding.kind)
+    main = _main_frame(scene)
+    insets = _insets(scene, main, [walls for walls, _ in cells])
+    figure = ax.figure
+    assert isinstance(figure, Figure)
+    figure.clear()
+    width = max(6.4, SIDE * (1 + len(insets)) + 0.6)
+    title = textwrap.fill(plain(f"{finding.kind}: {finding.message}"), int(width * 14), max_lines=6)
+    figure.set_size_inches(width, SIDE + 1.3 + 0.16 * title.count("\n"))
+    figure.suptitle(title, fontsize=9, **AS_TYPED)
+    panels = figure.subplots(1, 1 + len(insets), squeeze=False)[0]
+    for panel, frame in zip(panels, (main, *insets), strict=True):
+        _draw_panel(panel, scene, frame, cells)
+        panel.set_title("Stretched, and not to scale", fontsize=8, color=GREY)
+    panels[0].set_title(scene.section.description(), fontsize=8, color=GREY, **AS_TYPED)
+    _scale(panels[0], "x", main.origin[0], main.across[0], f"{ETA}1")
+    if scene.section.slope:
+        _scale(panels[0], "y", main.origin[1], main.up[1], f"{ETA}{scene.section.axis + 2}")
+    handles = _legend(scene, bool(cells), not _is_visible(main, scene.cell))
+    figure.legend(
+        handles=handles,
+        loc="outside lower center",
+        ncols=2 + 2 * bool(insets),
+        fontsize=8,
+        frameon=False,
+    )

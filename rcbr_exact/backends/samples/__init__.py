@@ -1,0 +1,1 @@
+"""The samples that back ends receive: the corpus, and seeded families."""

@@ -1,0 +1,1 @@
+"""Running another program on many samples, and shrinking its failures."""

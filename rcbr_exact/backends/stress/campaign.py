@@ -1,0 +1,100 @@
+"""Running a back end on many samples, and keeping the tally."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import chain, takewhile
+
+from ..judging.verdict import Kind
+from .parallel import in_order
+from .selection import Trial
+from .trial import Harness, Outcome
+
+#: By default each random family has at least this many samples, and if time allows this many. A
+#: fault that strikes 2 in 100 of one family escapes 250 with probability 0.98^250, about 0.6%.
+FEWEST, MOST = 20, 250
+
+
+@dataclass
+class Tally:
+    """What has happened so far.
+
+    Attributes:
+        families: For each family, how many samples ``passed``, ``failed`` and were ``not_run``,
+            and how many failures were ``excused`` because doubles cannot express the answer.
+        checked: For each key, how many answers had it.
+        caveats: For each sentence on what was not verified, how many verdicts had it.
+        failures: The trials that failed, in order.
+        answered: How many runs gave an answer, which was then judged by our own fit.
+        verified: For how many of those our own fit was verified.
+    """
+
+    families: dict[str, Counter[str]] = field(default_factory=dict)
+    checked: Counter[str] = field(default_factory=Counter)
+    caveats: Counter[str] = field(default_factory=Counter)
+    failures: list[tuple[Trial, Outcome]] = field(default_factory=list)
+    answered: int = 0
+    verified: int = 0
+
+    def add(self, trial: Trial, outcome: Outcome, result: str) -> None:
+        """Count one run, whose ``result`` is passed, failed or excused."""
+        self.families.setdefault(trial.family, Counter())[result] += 1
+        if result == "failed":
+            self.failures.append((trial, outcome))
+        if outcome.verdict is not None:
+            self.answered += 1
+            self.verified += outcome.verdict.verified
+            self.checked.update(outcome.verdict.checked)
+            self.caveats.update(outcome.verdict.caveats)
+
+    def one_of_each_kind(self) -> dict[Kind, tuple[Trial, Outcome]]:
+        """The first failure with each kind of finding."""
+        found: dict[Kind, tuple[Trial, Outcome]] = {}
+        for trial, outcome in self.failures:
+            for kind in outcome.kinds:
+                found.setdefault(kind, (trial, outcome))
+        return found
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """How the trials are run.
+
+    Attributes:
+        seconds: The time from the start after which no more optional trials begin.
+        keep_going: Whether to go on after a failure.
+        doubles: Whether to excuse a failure where a cell may hold no point of doubles.
+        jobs: How many runs may overlap.
+    """
+
+    harness: Harness
+    seconds: float
+    keep_going: bool = False
+    doubles: bool = False
+    jobs: int = 1
+
+    def run(
+        self, required: Sequence[Trial], optional: Iterator[Trial], tally: Tally
+    ) -> Iterator[tuple[Trial, Outcome, bool]]:
+        """Yield each trial, its outcome and whether it failed, after adding it to the tally."""
+        deadline = time.monotonic() + self.seconds
+        trials = chain(required, takewhile(lambda _: time.monotonic() < deadline, optional))
+        tally.families |= {trial.family: Counter() for trial in required}
+        done = 0
+        attempts = in_order(lambda trial: self.harness.attempt(trial.problem), trials, self.jobs)
+        with closing(attempts):
+            for trial, outcome in attempts:
+                done += 1
+                result = "failed" if outcome.findings else "passed"
+                if outcome.findings and self.doubles and not outcome.fair_to_doubles:
+                    result = "excused"
+                tally.add(trial, outcome, result)
+                yield trial, outcome, result == "failed"
+                if result == "failed" and not self.keep_going:
+                    break
+        for trial in required[done:]:
+            tally.families[trial.family]["not_run"] += 1

@@ -1,0 +1,184 @@
+"""Which samples a stress test runs, and in what order."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from itertools import count as counting
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import InputError
+from ...exact.rational import brief
+from ..samples import structured
+from ..samples.corpus import cases
+from ..samples.csv_layout import fit_file, is_result_file, read_csv
+from ..samples.families import GENERATORS, random_sample
+from ..samples.problem import Problem
+
+#: The families of a default run. ``structured`` takes each of its designs in turn.
+FAMILIES = ("separated", "corpus", "degenerate", "rounding", "structured")
+DIMENSIONS = (1, 2, 3, 4)
+MAX_DIMENSION = 8
+#: A random family is given up once the filters have refused this many of its samples in a row.
+PATIENCE = 200
+
+_RANDOM_NAME = re.compile(rf"({'|'.join(GENERATORS)})-([1-{MAX_DIMENSION}])d-(-?[0-9]+)-([0-9]+)")
+
+
+class Trial(NamedTuple):
+    """A sample to run a program on."""
+
+    family: str
+    name: str
+    problem: Problem
+    catches: str = ""
+
+
+def _in_turn(streams: Sequence[Iterator[Trial]]) -> Iterator[Trial]:
+    """One trial from each stream in turn, until all have ended."""
+    while batch := [trial for stream in streams for trial in islice(stream, 1)]:
+        yield from batch
+
+
+def _corpus() -> list[Trial]:
+    return [Trial("corpus", case.name, case.problem, case.catches) for case in cases()]
+
+
+def own_trials(paths: Iterable[str]) -> list[Trial]:
+    """The user's samples: CSV files, result files, and the CSV files in folders."""
+    trials = []
+    for path in map(Path, paths):
+        if not (files := sorted(path.glob("*.csv")) if path.is_dir() else [path]):
+            raise InputError(f"--sample: the folder {path} holds no .csv file; name another")
+        trials += [Trial("own", file.stem, _own_problem(file)) for file in files]
+    return trials
+
+
+def _own_problem(path: Path) -> Problem:
+    if is_result_file(path):
+        problem = Problem.of_fit(fit_file(path))
+    elif (sample := read_csv(path)).x.w:
+        raise InputError(
+            f"--sample: {path} has fixed coefficients, which a stress test does not vary; pass a "
+            "result file, whose theta is then subtracted from v, or judge the answer with check"
+        )
+    else:
+        problem = Problem.of_sample(sample)
+    if "/" in problem.to_csv():
+        raise InputError(
+            f"--sample: {path} holds a number such as 1/3 that no decimal writes, and a program "
+            "is promised decimals; rescale that column"
+        )
+    return problem
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The user's choice of samples.
+
+    Attributes:
+        families: Some of ``FAMILIES`` and of the structured designs.
+        dimensions: The numbers of random coefficients.
+        seed: The seed of the random families.
+        rows: The number of rows in a random sample, or None for a few.
+        doubles: Whether to keep only what can fairly be asked of a program that uses doubles.
+        unweighted: Whether to keep only samples whose weights are all 1.
+        skip: Patterns for the names of samples that are left out.
+    """
+
+    families: Collection[str] = FAMILIES
+    dimensions: Collection[int] = DIMENSIONS
+    seed: int = 0
+    rows: int | None = None
+    doubles: bool = False
+    unweighted: bool = False
+    skip: Collection[str] = ()
+
+    def allows(self, trial: Trial) -> bool:
+        """Whether a trial passes the filters.
+
+        Looking for a double in every cell costs more than a run does. So that is done here for
+        the corpus only, and for another sample once a program has failed on it.
+        """
+        problem = trial.problem
+        if problem.dim not in self.dimensions or (self.unweighted and problem.is_weighted):
+            return False
+        if any(fnmatchcase(trial.name, pattern) for pattern in self.skip):
+            return False
+        if not self.doubles:
+            return True
+        return problem.fair_to_doubles if trial.family == "corpus" else problem.exact_in_doubles
+
+    def _drawn(self, family: str, generator: str, first: int = 0) -> Iterator[Trial]:
+        """A generator's samples, whose cycle of dimensions begins at the position ``first``."""
+        # Most programs are planar, so the plane comes first and comes up twice as often.
+        cycle = sorted({*self.dimensions}, key=lambda dim: (dim != 2, dim))
+        cycle += [2] * (2 in cycle)
+        refused = 0
+        for index in counting():
+            dim = cycle[(first + index) % len(cycle)]
+            problem = random_sample(generator, dim, self.seed, index, self.rows)
+            trial = Trial(family, f"{generator}-{dim}d-{self.seed}-{index}", problem)
+            if self.allows(trial):
+                refused = 0
+                yield trial
+            elif (refused := refused + 1) == PATIENCE:
+                return
+
+    def _stream(self, family: str) -> Iterator[Trial]:
+        if family != "structured":
+            return self._drawn(family, family)
+        return _in_turn([self._drawn(family, d, k) for k, d in enumerate(structured.FAMILIES)])
+
+    def rounds(self, count: int, more: int = 0) -> tuple[list[Trial], Iterator[Trial]]:
+        """The trials that always run, and those that run if there is time.
+
+        The first are the corpus and ``count`` samples of each random family, with the planar ones
+        in front. The others are ``more`` samples of each random family, taken in turn.
+        """
+        first: list[Trial] = []
+        rest: list[Iterator[Trial]] = []
+        for family in (f for f in (*FAMILIES, *structured.FAMILIES) if f in self.families):
+            if family == "corpus":
+                first += filter(self.allows, _corpus())
+            else:
+                stream = self._stream(family)
+                first += islice(stream, count)
+                rest.append(islice(stream, more))
+        return sorted(first, key=lambda trial: trial.problem.dim != 2), _in_turn(rest)
+
+    def named(self, patterns: Iterable[str]) -> list[Trial]:
+        """The cases whose names match, and the random samples that are named in full."""
+        found: dict[str, Trial] = {}
+        for pattern in patterns:
+            if match := _RANDOM_NAME.fullmatch(pattern):
+                dim, seed, index = map(int, match.groups()[1:])
+                problem = random_sample(match[1], dim, seed, index, self.rows)
+                found[pattern] = Trial(match[1], pattern, problem)
+            else:
+                found |= {trial.name: trial for trial in matching(pattern, "--case")}
+        return list(filter(self.allows, found.values()))
+
+    def check_skipped(self, own: Sequence[Trial]) -> None:
+        """Refuse a pattern that can skip nothing, since it is probably misspelled."""
+        others = [trial.name for trial in own]
+        others += [f"{g}-{dim}d-{self.seed}-0" for g in GENERATORS for dim in self.dimensions]
+        for pattern in self.skip:
+            if not _RANDOM_NAME.fullmatch(pattern) and not any(
+                fnmatchcase(name, pattern) for name in others
+            ):
+                matching(pattern, "--skip")
+
+
+def matching(pattern: str, flag: str) -> list[Trial]:
+    """The cases of the corpus whose names match a pattern that was given with a flag."""
+    if found := [trial for trial in _corpus() if fnmatchcase(trial.name, pattern)]:
+        return found
+    close = difflib.get_close_matches(pattern[:100], [case.name for case in cases()], 1)
+    hint = f"did you mean {close[0]}?" if close else "`rcbr-exact cases --list` gives the names"
+    raise InputError(f"{flag}: no case is named {brief(pattern)}; {hint}")

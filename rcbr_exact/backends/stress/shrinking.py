@@ -1,0 +1,165 @@
+"""Making a failing sample smaller while it still fails."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from itertools import product
+
+from gmpy2 import mpq
+
+from ...exact.rational import integers, to_decimal
+from ..samples.problem import Observation, Problem
+from .parallel import in_order
+
+Rows = tuple[Observation, ...]
+
+#: A number is rounded to multiples of the inverses of these. Powers of two keep it a double.
+GRIDS = (2, 10, 2**10, 2**20, 2**30)
+#: A column is divided by these. The first brings numbers near 2^1000 down in a few dozen steps.
+UNITS = (2**32, 2, 3, 1)
+#: A column is respelled with these factors and origins. Dividing by an odd factor rounds.
+FACTORS, ORIGINS = (1, 3, 7, 11, 13), (0, 1, 10)
+
+
+def _cost(value: mpq) -> tuple[int, mpq, bool]:
+    """Shorter numbers are simpler, then smaller ones, then positive ones."""
+    return len(to_decimal(abs(value))), abs(value), value < 0
+
+
+def _size(rows: Rows) -> tuple[object, ...]:
+    """An order with no infinite descent, in which fewer rows and shorter numbers come first."""
+    costs = [_cost(x) for row in rows for x in row.x]
+    return (
+        len(rows),
+        sum(row.weight != 1 for row in rows),
+        sorted(_cost(row.weight) for row in rows),
+        *map(sum, zip(*costs, strict=True)),
+    )
+
+
+def _fewer_rows(rows: Rows) -> Iterator[Rows]:
+    """The rows without one half, then without one quarter, and so on down to single rows."""
+    length = len(rows) // 2
+    while length:
+        for start in range(0, len(rows), length):
+            yield rows[:start] + rows[start + length :]
+        length //= 2
+
+
+def _simpler(value: mpq) -> list[mpq]:
+    nearby = [mpq(0), mpq(1), mpq(-1), mpq(int(value / 2)), mpq(round(value)), -value]
+    nearby += [mpq(round(value * scale), scale) for scale in GRIDS]
+    if value.denominator == 1 and abs(value) < 10:
+        nearby.append(value - 1 if value > 0 else value + 1)
+    return sorted({x for x in nearby if _cost(x) < _cost(value)}, key=_cost)
+
+
+def _lighter(rows: Rows) -> Iterator[Rows]:
+    yield tuple(row._replace(weight=mpq(1)) for row in rows)
+    for i, row in enumerate(rows):
+        for weight in (mpq(1), *(x for x in _simpler(row.weight) if x > 1)):
+            yield (*rows[:i], row._replace(weight=weight), *rows[i + 1 :])
+
+
+def _columns(rows: Rows) -> list[list[mpq]]:
+    return [list(column) for column in zip(*(row.x for row in rows), strict=True)]
+
+
+def _with_column(rows: Rows, k: int, column: list[mpq]) -> Rows:
+    return tuple(
+        row._replace(x=(*row.x[:k], value, *row.x[k + 1 :]))
+        for row, value in zip(rows, column, strict=True)
+    )
+
+
+def _new_units(rows: Rows) -> Iterator[Rows]:
+    """Shifting or scaling a column keeps the arrangement's structure, and so its degeneracies."""
+    for k, column in enumerate(_columns(rows)):
+        values = sorted(set(column))
+        yield _with_column(rows, k, [mpq(values.index(x)) for x in column])
+        for origin in (0, values[len(values) // 2], values[0]):
+            shifted = [x - origin for x in column]
+            for unit in (min(filter(None, map(abs, shifted)), default=1), *UNITS):
+                yield _with_column(rows, k, [x / unit for x in shifted])
+
+
+def _respelled(rows: Rows) -> Iterator[Rows]:
+    """The same structure in other small integers, for a failure that needs some rounding."""
+    for k, column in enumerate(_columns(rows)):
+        steps, _ = integers(x - min(column) for x in column)
+        unit = math.gcd(*steps) or 1
+        for factor, origin in product(FACTORS, ORIGINS):
+            yield _with_column(rows, k, [mpq(origin + factor * step // unit) for step in steps])
+
+
+def _smaller_numbers(rows: Rows) -> Iterator[Rows]:
+    for k, column in enumerate(_columns(rows)):
+        # Equal numbers change together first, so that ties survive.
+        for old in sorted(set(column), key=_cost, reverse=True):
+            for new in _simpler(old):
+                yield _with_column(rows, k, [new if x == old else x for x in column])
+        for i, old in enumerate(column):
+            for new in _simpler(old):
+                yield _with_column(rows, k, [*column[:i], new, *column[i + 1 :]])
+
+
+def _is_decimal(rows: Rows) -> bool:
+    return not any("/" in to_decimal(x) for row in rows for x in row.x)
+
+
+def shrink(
+    problem: Problem, fails: Callable[[Problem], bool], seconds: float, jobs: int = 1
+) -> tuple[Problem, bool]:
+    """Search for a smaller sample that still fails.
+
+    Args:
+        problem: A sample that fails.
+        fails: Whether a sample fails. It is given only decimals, if ``problem`` has only decimals.
+        seconds: The time after which no more samples are tried. It may be infinite.
+        jobs: How many calls of ``fails`` run at once, on threads. The first candidate that fails
+            is taken, whichever call ends first, so the result does not depend on this.
+
+    Returns:
+        The smallest sample found, and whether the search ended within its time. If it did, no
+        single row can be dropped and no number replaced by a simpler neighbour.
+
+    Example:
+        >>> start = Problem.parse("1 5 7; 0 -8 3; 1 40 2")
+        >>> found, _ = shrink(start, lambda p: any(row.x[-1] > 2 for row in p.rows), 60)
+        >>> found.to_csv()
+        'y,z1,v,weight\\n0,0,3,1\\n'
+    """
+    deadline, decimal = time.monotonic() + seconds, _is_decimal(problem.rows)
+    passed: set[Rows] = set()
+
+    def candidates(step: Callable[[Rows], Iterator[Rows]], best: Rows) -> Iterator[Problem]:
+        size, offered = _size(best), set()
+        for rows in step(best):
+            if rows in passed or rows in offered or not any(row.weight for row in rows):
+                continue
+            if _size(rows) < size and (_is_decimal(rows) or not decimal):
+                offered.add(rows)
+                yield Problem(rows)
+
+    def first_failure(samples: Iterator[Problem]) -> Rows | None:
+        with closing(in_order(fails, samples, jobs)) as results:
+            for sample, failed in results:
+                if failed:
+                    return sample.rows
+                passed.add(sample.rows)
+                if time.monotonic() >= deadline:
+                    break
+        return None
+
+    best, before = problem.rows, None
+    while best != before:
+        before = best
+        for step in (_fewer_rows, _lighter, _new_units, _respelled, _smaller_numbers):
+            while time.monotonic() < deadline and (found := first_failure(candidates(step, best))):
+                best = found
+            if time.monotonic() >= deadline:
+                return Problem(best), False
+    return Problem(best), True

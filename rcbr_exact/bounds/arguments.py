@@ -1,0 +1,125 @@
+"""The points and coefficients that a user asks about, made exact."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..data import Covariates, Model, covariates
+from ..errors import InputError
+from ..exact.column import Column
+from ..exact.rational import Floats, exact, fraction
+from ..geometry.flats import Row, integer_row
+
+
+def _labels(given: Any) -> list[Any] | None:
+    """The keys of a mapping, or of a series that is labelled with text."""
+    labels = list(given.keys()) if hasattr(given, "keys") else []
+    return labels if isinstance(given, Mapping) or any(isinstance(k, str) for k in labels) else None
+
+
+def numbers(given: Any, names: Sequence[str], what: str, floats: Floats) -> list[mpq]:
+    """One exact number for each name, from None, a number, a sequence or a mapping by name."""
+    wanted = f"one for each of {', '.join(names)}" if names else "None"
+    if (labels := _labels(given)) is not None:
+        if sorted(map(str, labels)) != sorted(names):
+            raise InputError(f"{what} names {', '.join(map(str, labels))}; pass {wanted}")
+        given = [given[name] for name in names]
+    elif given is None or isinstance(given, str) or not np.iterable(given):
+        given = [] if given is None else [given]
+    values = [exact(value, floats, what) for value in given]
+    if len(values) != len(names):
+        raise InputError(f"{what} has {len(values)} values; pass {wanted}")
+    return values
+
+
+def is_labelled(given: Any) -> bool:
+    """Whether values are given by name, as a mapping or a series with text labels."""
+    return _labels(given) is not None
+
+
+def _by_columns(model: Model, columns: Mapping[Any, Sequence[Any]]) -> Covariates:
+    """Points given by the data's columns. The formula is evaluated just as ``predict`` does it."""
+    for name, values in columns.items():
+        if any(np.ndim(value) for value in values):
+            raise InputError(f"the point has several values of {name}; pass one, or use predict")
+    return covariates(model, columns, decimal=".")[0]
+
+
+def point(model: Model, given: Any) -> list[mpq]:
+    """The values of z, v and w, in that order, from the data's columns, (z, v) or (z, v, w)."""
+    if (labels := _labels(given)) is not None:
+        x = _by_columns(model, {label: [given[label]] for label in labels})
+        return [column.exact()[0] for column in (*x.z, x.v, *x.w)]
+    parts = list(given) if np.iterable(given) and not isinstance(given, str) else []
+    if len(parts) not in (2, 3):
+        raise InputError(
+            "a point must be a mapping from the data's columns to their values, or (z, v), or "
+            "(z, v, w) if there are fixed coefficients"
+        )
+    z, v, w = (*parts, None)[:3]
+    return [
+        *numbers(z, model.slopes, "z", model.floats),
+        exact(v, model.floats, "v"),
+        *numbers(w, model.fixed, "w", model.floats),
+    ]
+
+
+def hyperplane(values: Sequence[mpq], theta: Sequence[mpq]) -> Row:
+    """The hyperplane of a ``point``, at the given fixed coefficients."""
+    split = len(values) - len(theta)
+    *z, v = values[:split]
+    return integer_row((1, *z, v - sum(a * b for a, b in zip(values[split:], theta, strict=True))))
+
+
+def direction(model: Model, along: str) -> list[int]:
+    """How a ``point`` moves when one term grows by 1. ``"z"`` and ``"v"`` name the model's own."""
+    names = [*model.slopes, model.threshold, *model.fixed]
+    v = len(model.slopes)
+    if along in names:
+        # A formula's last term is minus v.
+        place, sign = names.index(along), -1 if model.formula and along == model.threshold else 1
+    elif along == "v" or (along == "z" and v == 1):
+        place, sign = (v if along == "v" else 0), 1
+    else:
+        raise InputError(f"along={along!r} is no term; use 'v' or one of {', '.join(names)}")
+    return [sign * (k == place) for k in range(len(names))]
+
+
+def as_covariates(model: Model, points: Sequence[Sequence[mpq]]) -> Covariates:
+    """Some results of ``point``, as columns."""
+    v, width = len(model.slopes), len(model.slopes) + 1 + len(model.fixed)
+    columns = tuple(Column.of(values[k] for values in points) for k in range(width))
+    return Covariates(columns[:v], columns[v], columns[v + 1 :])
+
+
+def path(
+    model: Model, start: Any, along: str, steps: Sequence[mpq]
+) -> tuple[Covariates, Covariates]:
+    """Where each step of a column or a term leads from ``start``, and ``start`` as often."""
+    origin, labels = point(model, start), _labels(start) or []
+    still = as_covariates(model, [origin] * len(steps))
+    if along in labels and steps:
+        first = exact(start[along], model.floats, along)
+        columns = {label: [start[label]] * len(steps) for label in labels}
+        columns[along] = [fraction(first + step) for step in steps]
+        return _by_columns(model, columns), still
+    way = direction(model, along) if along not in labels else []
+    moved = [[x + step * d for x, d in zip(origin, way, strict=True)] for step in steps]
+    return as_covariates(model, moved), still
+
+
+def axis(model: Model, coefficient: int | str) -> int:
+    """The position in eta of a random coefficient, given by position or by name."""
+    names = list(model._coefficients)
+    if isinstance(coefficient, (int, np.integer)) and 0 <= coefficient < len(names):
+        return int(coefficient)
+    if coefficient in names:
+        return names.index(str(coefficient))
+    raise InputError(
+        f"{coefficient!r} is no random coefficient; use one of {', '.join(names)}, "
+        f"or a position from 0 to {len(names) - 1}"
+    )

@@ -1,0 +1,267 @@
+"""The questions that bound something over a set of distributions.
+
+A fit asks them of its maximisers, and a confidence region of all its members. This file reads the
+user's arguments and shapes the answers; a ``Bounder`` finds the bounds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, Protocol
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..data import Covariates, Sample, covariates, shifted
+from ..errors import InputError
+from ..exact.arrays import Doubles
+from ..exact.column import vector
+from ..exact.rational import exact, to_float
+from ..geometry.flats import Row, integer_row
+from ..geometry.reading import read_hyperplanes
+from . import arguments
+from .over_cells import Bounds, differences, outward_floats
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class Bounder(Protocol):
+    """Bounds over one set of distributions. Each method takes many questions at once if it can."""
+
+    def probabilities(self, points: Covariates) -> list[Bounds]:
+        """Bound P(y = 1) at each point."""
+
+    def effects(self, first: Covariates, second: Covariates) -> list[Bounds]:
+        """Bound P(y = 1) at each of ``first`` less that at its partner in ``second``."""
+
+    def average_effect(self, moved: Covariates) -> Bounds:
+        """Bound the weighted mean change in P(y = 1) when the sample's rows become ``moved``."""
+
+    def polyhedron_mass(self, rows: list[Row]) -> Bounds:
+        """Bound the mass of the points on the closed positive side of all ``rows``."""
+
+    def distribution(self, axis: int, values: Sequence[mpq]) -> list[Bounds]:
+        """Bound the share whose coefficient number ``axis`` is at most each of ``values``."""
+
+    def quantiles(self, axis: int, levels: Sequence[mpq]) -> list[Bounds]:
+        """Bound the quantiles of coefficient number ``axis`` at levels in (0, 1]."""
+
+    def point_probabilities(self, points: Covariates) -> Doubles:
+        """Give P(y = 1) at each point with each reported mass at its cell's point."""
+
+
+def separate_effects(bounder: Bounder, first: Covariates, second: Covariates) -> list[Bounds]:
+    """Bound effects as the paper does, from the probabilities at each end."""
+    return differences(bounder.probabilities(first), bounder.probabilities(second))
+
+
+class Bounded:
+    """A set of distributions of the random coefficients, and the bounds that hold over it."""
+
+    def __init__(self, sample: Sample, bounder: Bounder) -> None:
+        self.sample, self._bounder = sample, bounder
+
+    def probability_bounds(self, z: Any, v: Any = None, w: Any = None) -> Bounds:
+        """Bound the probability that y = 1 at a point.
+
+        Args:
+            z: The point, as a mapping from the data's columns to their values. If ``v`` is given,
+                it is instead the covariates with random slopes, or None if there is none.
+            v: The threshold, which after a formula is *minus* its last term before any ``|``.
+            w: The covariates with fixed coefficients, if ``v`` is given.
+
+        Returns:
+            The least and the greatest probability.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> data = {"car": [1, 1, 0], "time": [1, -1, 0], "cost": [0, 0, 0]}
+            >>> fit = rx.fit("car ~ time + cost", data)
+            >>> lower, upper = fit.probability_bounds({"time": 2, "cost": 0})
+            >>> lower, upper
+            (Fraction(1, 3), Fraction(2, 3))
+        """
+        by_columns = v is None and w is None and arguments.is_labelled(z)
+        return self._bounder.probabilities(self._at(z if by_columns else (z, v, w)))[0]
+
+    def _at(self, given: Any) -> Covariates:
+        model = self.sample.model
+        return arguments.as_covariates(model, [arguments.point(model, given)])
+
+    def effect_bounds(
+        self, first: Any, second: Any, method: Literal["sharp", "paper"] = "sharp"
+    ) -> Bounds:
+        """Bound the probability that y = 1 at one point less that at another.
+
+        Args:
+            first: A mapping from the data's columns to their values, or (z, v), or (z, v, w).
+            second: The point whose probability is subtracted, in the same forms.
+            method: ``"paper"`` subtracts separate bounds, as Gu and Koenker do. That is valid but
+                can be wider than ``"sharp"``, since one point of each cell must serve both.
+
+        Returns:
+            The least and the greatest difference.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
+            >>> tuple(fit.effect_bounds({"saving": 4}, {"saving": 2}))
+            (Fraction(1, 2), Fraction(1, 2))
+        """
+        if method not in ("sharp", "paper"):
+            raise InputError(f"method={method!r} is unknown; use 'sharp' or 'paper'")
+        points = self._at(first), self._at(second)
+        if method == "paper":
+            return separate_effects(self._bounder, *points)[0]
+        return self._bounder.effects(*points)[0]
+
+    def average_effect_bounds(self, changes: Any) -> Bounds:
+        """Bound the average partial effect: the mean over the rows of a change in P(y = 1).
+
+        One point of each cell serves all rows, so the bounds are sharp. Where finding that point
+        would cost too much they are only valid, and a ``NotOptimalWarning`` says so.
+
+        Args:
+            changes: What to add to some of the data's columns, as a mapping by name. Every term
+                that uses one of them is evaluated again.
+
+        Returns:
+            The least and the greatest mean, with the rows weighted as they were in the fit.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
+            >>> fit.average_effect_bounds({"saving": 0.5})
+            Bounds(lower=0, upper=0.25)
+        """
+        return self._bounder.average_effect(shifted(self.sample, changes))
+
+    def effect_curve(self, start: Any, along: str, changes: Any) -> pandas.DataFrame:
+        """Bound the change in the probability that y = 1 as one variable moves from a point.
+
+        Args:
+            start: The point, in any form that ``effect_bounds`` takes.
+            along: What moves. If ``start`` is given by columns, it may be one of them, and then
+                every term that uses it moves. It may also be a term, ``"z"`` or ``"v"``.
+            changes: The amounts by which it moves.
+
+        Returns:
+            A frame indexed by the change. ``lower`` and ``upper`` are the bounds, rounded outward
+            to doubles, and ``paper_lower`` and ``paper_upper`` are those of ``method="paper"``.
+            ``point`` is the effect with each reported mass at its cell's point.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
+            >>> fit.effect_curve({"saving": 1}, "saving", [0.5, 1, 3])["upper"].tolist()
+            [0.5, 0.5, 1.0]
+        """
+        import pandas
+
+        model, bounder = self.sample.model, self._bounder
+        steps = [exact(change, model.floats, "changes") for change in vector(changes, "changes")]
+        moved, still = arguments.path(model, start, along, steps)
+        table = [
+            *outward_floats(bounder.effects(moved, still)),
+            bounder.point_probabilities(moved) - bounder.point_probabilities(still),
+            *outward_floats(separate_effects(bounder, moved, still)),
+        ]
+        return pandas.DataFrame(
+            np.column_stack(table),
+            columns=["lower", "upper", "point", "paper_lower", "paper_upper"],
+            index=pandas.Index([to_float(step) for step in steps], name=f"change in {along}"),
+        )
+
+    def predict(self, data: Any, **file_options: Any) -> pandas.DataFrame:
+        """Bound the probability that y = 1 for each row of a table.
+
+        Args:
+            data: A path, a data frame or a dictionary of columns, with the columns that were used.
+            **file_options: How to read a file, as for ``fit``.
+
+        Returns:
+            A frame with the data's index. ``lower`` and ``upper`` are the bounds, rounded outward
+            to doubles. ``point`` is the probability with each reported mass at its cell's point.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
+            >>> fit.predict({"saving": [2, 3.5]})
+               lower  upper  point
+            0    0.5    0.5    0.5
+            1    0.5    1.0    1.0
+        """
+        import pandas
+
+        x, index = covariates(self.sample.model, data, **file_options)
+        lower, upper = outward_floats(self._bounder.probabilities(x))
+        point = self._bounder.point_probabilities(x)
+        return pandas.DataFrame({"lower": lower, "upper": upper, "point": point}, index=index)
+
+    def mass_bounds(self, normals: Any, offsets: Any) -> Bounds:
+        """Bound the share whose random coefficients lie in a closed polyhedron.
+
+        Args:
+            normals: One row for each inequality ``normals[i] . eta >= offsets[i]``.
+            offsets: One number for each inequality.
+
+        Returns:
+            The least and the greatest share.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> fit = rx.npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0])
+            >>> tuple(fit.mass_bounds([[0, 1]], [0]))  # The slope is at least 0.
+            (Fraction(1, 3), Fraction(2, 3))
+        """
+        model = self.sample.model
+        _, rows = read_hyperplanes(normals, offsets, 1 + len(model.slopes), model.floats)
+        return self._bounder.polyhedron_mass([integer_row(row) for row in rows])
+
+    def cdf_bounds(self, coefficient: int | str, value: Any) -> Bounds:
+        """Bound the distribution function of a random coefficient.
+
+        Args:
+            coefficient: Its name, or its position among ``coefficient_names``.
+            value: Where to evaluate the function.
+
+        Returns:
+            The least and the greatest share whose coefficient is at most ``value``.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> data = {"car": [1, 1, 0], "time": [1, -1, 0], "cost": [0, 0, 0]}
+            >>> tuple(rx.fit("car ~ time + cost", data).cdf_bounds("time", 0))
+            (Fraction(1, 3), Fraction(2, 3))
+        """
+        point = exact(value, self.sample.model.floats, "value")
+        return self._bounder.distribution(arguments.axis(self.sample.model, coefficient), [point])[
+            0
+        ]
+
+    def quantile_bounds(self, coefficient: int | str, level: Any) -> Bounds:
+        """Bound a quantile of a random coefficient.
+
+        If a fit's irrational masses sum to exactly ``level``, its upper bound is sharp only on
+        problems small enough for ``exact_masses``, and is otherwise that of a slightly higher
+        level.
+
+        Args:
+            coefficient: Its name, or its position among ``coefficient_names``.
+            level: A number above 0 and at most 1; 0.5 gives the median.
+
+        Returns:
+            Bounds on the least value at which the distribution function reaches ``level``. They
+            may be infinite.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
+            >>> tuple(fit.quantile_bounds("(Intercept)", 0.25))
+            (Fraction(-4, 1), Fraction(-3, 1))
+        """
+        wanted = exact(level, "decimal", "level")
+        if not 0 < wanted <= 1:
+            raise InputError(f"level is {level!r}; pass a number above 0 and at most 1")
+        return self._bounder.quantiles(arguments.axis(self.sample.model, coefficient), [wanted])[0]

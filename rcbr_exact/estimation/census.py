@@ -1,0 +1,125 @@
+"""What can be said of all the cells of a sample. A fit needs none of it, so each part waits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..data import Sample
+from ..errors import InputError
+from ..exact.arrays import Flags
+from ..exact.rational import fraction
+from ..geometry.lattice import counting
+from ..geometry.lattice.arrangement import Arrangement
+from ..geometry.lattice.degeneracy import Degeneracies, Groups
+from ..geometry.search.maximal import maximal_cells
+from ..geometry.sizes import check_size
+from .cells import Cell, cell_of
+from .events import Events
+from .half_spaces import HalfSpaces
+from .maximal import maximal_components
+from .optimum import Optimum
+from .score import MaximumScore, best_cells
+
+#: Counting is quick if there are at most this many cells, and this many lines in all planes.
+QUICK_CELLS = 5_000_000
+QUICK_PLANE_LINES = 100_000
+
+
+class SampleDegeneracies(Degeneracies):
+    """The rows of a sample that are not in general position. Rows of weight 0 are left out."""
+
+    def __init__(self, halves: HalfSpaces) -> None:
+        super().__init__(halves.space, halves.half_of_row)
+        self._disputed = halves.space.index[1:][np.diff(halves.line) == 0]
+
+    @cached_property
+    def conflicting(self) -> Groups:
+        """The rows on each hyperplane whose rows disagree in y."""
+        return self._rows(self._disputed[:, None])
+
+
+class Census:
+    """The counts, the maximal cells and the maximum score of the events of an optimum."""
+
+    def __init__(self, sample: Sample, optimum: Optimum) -> None:
+        self._sample, self._optimum = sample, optimum
+        self._events: Events = optimum.events
+        self._listing = optimum.listing
+
+    def restore(self, f_vector: Sequence[int] | None, maximal: int | None) -> None:
+        """Take the counts in a file, so that a loaded fit reports what the saved fit did."""
+        self.is_reported = bool(f_vector) and maximal is not None
+        if f_vector and maximal is not None:
+            self.f_vector, self.n_maximal_cells = tuple(f_vector), maximal
+
+    @cached_property
+    def halves(self) -> HalfSpaces:
+        """The half-spaces of all rows of positive weight, with no wall."""
+        events, y, weights = self._events, self._sample.y, self._sample.weights
+        if events.is_single:
+            return events
+        rows = np.flatnonzero((weights.values != 0)[weights.codes])
+        return HalfSpaces(y, events.z, events.v, rows, y, intercept=events.intercept)
+
+    @cached_property
+    def is_reported(self) -> bool:
+        """Whether reports include the counts unasked: if they are quick, or came from a file."""
+        if not self._events.is_single:
+            return False
+        space = self._events.space
+        return space.dim < 2 or (
+            sum(space.flat_bounds) <= QUICK_CELLS
+            and space.flat_bounds[-3] * len(space.rows) <= QUICK_PLANE_LINES
+        )
+
+    @cached_property
+    def arrangement(self) -> Arrangement:
+        halves = self.halves
+        ones = [np.full(len(halves.rows), mpq(1))] * halves.intercept
+        normals = np.column_stack([*ones, *(z.exact()[halves.rows] for z in halves.z)])
+        return Arrangement(normals, halves.v.exact()[halves.rows])
+
+    @cached_property
+    def degeneracies(self) -> SampleDegeneracies:
+        return SampleDegeneracies(self.halves)
+
+    @cached_property
+    def f_vector(self) -> tuple[int, ...]:
+        if self._listing and self._events.is_single:
+            return self._listing.f_vector()
+        space = self.halves.space
+        return (0,) * (self._events.dim - space.dim) + counting.f_vector(space)
+
+    @cached_property
+    def n_maximal_cells(self) -> int:
+        if self._listing or not self._events.is_single:
+            return len(self.maximal_components)
+        check_size(self._events.space)
+        return maximal_cells(self._events.space, self._events.marked).count
+
+    @cached_property
+    def maximal_components(self) -> Flags:
+        """The observations that each maximal cell satisfies, with shape (cells, observations)."""
+        if self._events.is_graded:
+            raise InputError(
+                "with an error rate every cell gives every person some chance, so there is no "
+                "Boolean matrix of maximal cells; solutions.cells has the cells that can carry mass"
+            )
+        listing = self._listing
+        return listing.maximal_components if listing else maximal_components(self._events)
+
+    @cached_property
+    def maximal_cells(self) -> tuple[Cell, ...]:
+        return self._optimum.own(cell_of(self._events, row) for row in self.maximal_components)
+
+    @cached_property
+    def maximum_score(self) -> MaximumScore:
+        best, cells = self._listing.best_cells() if self._listing else best_cells(self._events)
+        total = fraction(best * self._events.unit)
+        return MaximumScore(
+            int(total) if total.denominator == 1 else total, self._optimum.own(cells)
+        )

@@ -1,0 +1,47 @@
+"""The components that no other contains, which are the columns of the reduced matrix."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import work
+from ..errors import InternalError
+from ..exact.arrays import Flags
+from ..geometry.search.maximal import maximal_cells
+from ..geometry.search.sweep import distinct
+from ..geometry.sizes import check_size
+from .events import Events
+
+
+def maximal_components(events: Events) -> Flags:
+    """The component of each maximal cell, found by the sweep, in canonical order."""
+    check_size(events.space)
+    found = maximal_cells(events.space, events.marked)
+    if not found.count:
+        raise InternalError("the sweep found no maximal cell")
+    work.require_memory(
+        10 * found.count * len(events.y),
+        f"a matrix of {len(events):,} distinct rows and {found.count:,} maximal cells",
+        "solver='auto' (--solver auto) fits without it",
+    )
+    return reduced(events, found.signs())
+
+
+def reduced(events: Events, positive: Flags) -> Flags:
+    """The maximal components in canonical order, from the cells that are maximal in half-spaces.
+
+    A cell that lies in more half-spaces satisfies every observation that another does, and stays
+    inside the walls. So those cells have every maximal component.
+    """
+    if events.is_single:
+        return events.component(positive[distinct(np.packbits(positive, axis=1))])
+    found = events.component(positive[positive[:, len(events.member) :].all(axis=1)])
+    packed = np.packbits(found, axis=1)
+    order = distinct(packed)
+    found, packed = found[order], packed[order]
+    # Each contains itself. In this order, any other that contains it comes later.
+    keep = np.ones(len(found), dtype=bool)
+    for k, own in enumerate(packed):
+        work.check_time()
+        keep[k] = (own & ~packed[k + 1 :]).any(axis=1).all()
+    return found[keep]

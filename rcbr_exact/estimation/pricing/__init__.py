@@ -1,0 +1,1 @@
+"""The cells of an arrangement as the components of a mixture, searched by price."""

@@ -1,0 +1,62 @@
+"""The cells of parallel hyperplanes, priced by running sums."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...exact.arrays import Flags, Indices, Int64s, Integers
+from ...mixture.arithmetic import group_sums
+
+#: The stretches of the line that each offer their best strip in a round.
+STRETCHES = 60
+
+
+class LinePricer:
+    """A ``Pricer`` of strips. Strip k lies above the places below k.
+
+    Args:
+        place: The rank of each hyperplane along the line, or -1 if its sign is constant.
+        y: Whether each asks for its positive side.
+        rising: Whether each is positive above its place. By default all are.
+    """
+
+    def __init__(self, place: Indices, y: Flags, rising: Flags | bool = True) -> None:
+        self._place, self._rising, self._upward = place, rising, y == rising
+
+    def prices(self, values: Integers) -> Integers:
+        """The price of every strip."""
+        steps = group_sums(self._place + 1, np.where(self._upward, values, -values))
+        return np.cumsum(steps) + values[~self._upward].sum()
+
+    def signs(self, strips: Indices) -> Flags:
+        return (self._place < strips[:, None]) == self._rising
+
+    def best(self, values: Int64s, floor: int, count: int = STRETCHES) -> Indices:
+        """The dearest strip in each of ``count`` stretches, if it reaches the floor."""
+        prices = self.prices(values)
+        width = -(-len(prices) // count)
+        padded = np.append(prices, np.full(-len(prices) % width, -1)).reshape(-1, width)
+        strips = padded.argmax(axis=1) + width * np.arange(len(padded))
+        return strips[prices[strips] >= floor]
+
+    def maximal(self, values: Int64s, floor: int) -> Indices:
+        """The strips that reach the floor, and that half-spaces of their own bound on each side."""
+        size = self._place.max() + 2
+        below, above = (
+            np.bincount(self._place[way] + 1, minlength=size)[1:] > 0
+            for way in (self._upward, ~self._upward)
+        )
+        bounded = np.append(True, below) & np.append(above, True)
+        return np.flatnonzero(bounded & (self.prices(values) >= floor))
+
+    def improving(self, values: Int64s, floor: int) -> Flags:
+        return self.signs(self.best(values, floor))
+
+    def reaching(self, values: Int64s, floor: int) -> Flags:
+        return self.signs(self.maximal(values, floor))
+
+    def highest(self, values: Int64s) -> int:
+        return int(self.prices(values).max())
+
+    def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
+        return self.highest(values)

@@ -1,0 +1,122 @@
+"""The choice of a pricer, and the limits on a fit's size."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+from ... import work
+from ...errors import TooLargeError
+from ...exact.arrays import Flags, Int64s
+from ...geometry.flats import Flat
+from ...geometry.search.boxes.cube import MAX_DIM
+from ...geometry.search.boxes.effort import OverBudget, of_sweeping
+from ...geometry.sizes import can_sweep
+from ...mixture.components import Components
+from ..events import Events
+from ..half_spaces import Sided
+from .additive import AdditiveComponents
+from .by_boxes import BoxPricer
+from .by_sweep import SweepPricer
+from .on_line import LinePricer
+from .pricer import Pricer
+
+Pricing = Callable[[Int64s, int], Flags]
+
+#: The sweep is the quicker up to this many lines in the plane, and in higher dimensions up to this
+#: many lines in all the planes that it visits. ``tests.benchmarks routes`` measures both.
+SWEPT_LINES = 5_000
+SWEPT_PLANE_LINES = 15_000
+#: For each dimension, the most distinct hyperplanes that are accepted with no time limit.
+MOST_HYPERPLANES = {2: 150_000, 3: 10_000, 4: 1_000, 5: 300, 6: 100, 7: 50, 8: 30}
+#: The working set is a few hundred components of doubles, in up to three copies.
+BYTES_AN_EVENT = 10_000
+
+
+def _suits_boxes(space: Flat) -> bool:
+    most = SWEPT_LINES if space.dim == 2 else SWEPT_PLANE_LINES
+    return space.dim <= MAX_DIM and space.flat_bounds[-3] * len(space.rows) > most
+
+
+class BoxedOrSwept(BoxPricer):
+    """Prices by boxes until they have cost as much as a fit by the sweep, and then by the sweep.
+
+    Rows that nearly tie can keep boxes from clearing, while the sweep's cost hardly depends on
+    the data. A search that is given up has returned nothing, so no answer mixes the routes.
+    """
+
+    def __init__(self, events: Sided) -> None:
+        super().__init__(events)
+        self._budget = of_sweeping(events.space)
+        self.gave_way = False
+
+    @cached_property
+    def _swept(self) -> SweepPricer:
+        return SweepPricer(self._events)
+
+    def _by_boxes(self, price: Pricing, values: Int64s, floor: int) -> Flags | None:
+        """The answer of boxes, or None if their budget is spent."""
+        if not self.gave_way:
+            self.search.effort.budget = self._budget
+            try:
+                return price(values, floor)
+            except OverBudget:
+                self.gave_way = True
+            finally:
+                self.search.effort.budget = math.inf
+        return None
+
+    def improving(self, values: Int64s, floor: int) -> Flags:
+        found = self._by_boxes(super().improving, values, floor)
+        return self._swept.improving(values, floor) if found is None else found
+
+    def reaching(self, values: Int64s, floor: int) -> Flags:
+        found = self._by_boxes(super().reaching, values, floor)
+        return self._swept.reaching(values, floor) if found is None else found
+
+
+def pricer_of(sided: Sided) -> Pricer:
+    """The quickest pricer. All answer every question alike, so no finished fit depends on which."""
+    space = sided.space
+    if space.dim == 1:
+        return LinePricer(space.index, sided.y, space.sign > 0)
+    work.require_memory(
+        BYTES_AN_EVENT * len(sided.y),
+        f"fitting {len(sided.y):,} distinct rows",
+        "use fewer rows, or round the covariates so that rows repeat",
+    )
+    if not _suits_boxes(space):
+        return SweepPricer(sided)
+    return BoxedOrSwept(sided) if can_sweep(space) else BoxPricer(sided)
+
+
+def components_of(events: Events) -> Components:
+    """The cells of the events, as components that are never all listed."""
+    return AdditiveComponents(events, pricer_of(events))
+
+
+def check_cost(events: Sided, timed: bool = False, remedy: str = "") -> None:
+    """Refuse to price an arrangement that is larger than any on which pricing has been timed.
+
+    Args:
+        events: The events whose cells are to be priced.
+        timed: Whether the user has set a time limit. Boxes then accept any size.
+        remedy: A further way round the limit, to be put before the usual ones.
+    """
+    space = events.space
+    dim, count = space.dim, len(space.rows)
+    if dim <= MAX_DIM and (timed or count <= MOST_HYPERPLANES.get(dim, count)):
+        return
+    if can_sweep(space):  # many hyperplanes make few cells if most are parallel
+        return
+    limit = (
+        f"the limit is {MOST_HYPERPLANES[dim]:,} hyperplanes; {remedy}"
+        if dim <= MAX_DIM
+        else f"above {MAX_DIM} dimensions all of them must be swept; "
+    )
+    raise TooLargeError(
+        f"{count:,} distinct hyperplanes in {dim} dimensions make up to "
+        f"{sum(space.flat_bounds):,} cells, and {limit}use fewer rows or random coefficients, or "
+        "round the covariates so that rows repeat"
+    )

@@ -1,0 +1,1 @@
+"""Exact numbers: rationals, their digits, columns of them, and elimination."""

@@ -1,0 +1,1 @@
+"""The public ``Arrangement``: its faces, graphs, counts and degeneracies."""

@@ -1,0 +1,101 @@
+"""What an arrangement and its faces share: the exact hyperplanes, their counts and the lattice."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...errors import InternalError
+from ...exact.arrays import Indices, Signs
+from ..filters import Sides
+from ..flats import Flat, integer_row
+from ..polyhedra import a_facet
+from . import counting
+from .lattices import Lattice, LineLattice, RecursiveLattice, mask
+from .planar import PlanarLattice
+
+#: If the bound on the number of cells is above this, they are counted before a lattice is built.
+_COUNT_FIRST = 10_000
+
+
+class Subdivision:
+    """The faces into which some hyperplanes cut space.
+
+    A face's *level* is its dimension in the essential arrangement: its own, less ``lineality``.
+
+    Attributes:
+        rows: The rationals (normal, offset) of each hyperplane, in input order.
+        space: The essential arrangement, whose inputs are ``rows``.
+        enumerated: The cells that IE or AIE found, with shape (cells, distinct hyperplanes), or
+            None. Whatever is computed in another way is checked against them.
+    """
+
+    def __init__(self, dimension: int, rows: list[tuple[Any, ...]]) -> None:
+        self.dimension, self.rows = dimension, rows
+        self.space = Flat.of(dimension, map(integer_row, rows)).essential
+        self.lineality = dimension - self.space.dim
+        self.enumerated: Signs | None = None
+
+    @cached_property
+    def sides(self) -> Sides:
+        return Sides([integer_row(row) for row in self.rows], self.dimension)
+
+    @cached_property
+    def whitney_numbers(self) -> tuple[int, ...]:
+        """The Whitney numbers of the essential arrangement."""
+        numbers = counting.whitney_numbers(self.space)
+        if self.enumerated is not None and len(self.enumerated) != sum(numbers):
+            raise InternalError(
+                f"the linear programs found {len(self.enumerated):,} cells, but deletion and "
+                f"restriction count {sum(numbers):,}"
+            )
+        return numbers
+
+    @property
+    def n_cells(self) -> int:
+        return sum(self.whitney_numbers) if self.enumerated is None else len(self.enumerated)
+
+    @cached_property
+    def counts(self) -> tuple[int, ...]:
+        """The number of faces at each level."""
+        if "lattice" in vars(self) or self.enumerated is not None:
+            return self.lattice.counts
+        return counting.f_vector(self.space)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        space = self.space
+        if self.enumerated is not None:
+            return self._lattice_of(self.enumerated)
+        if space.dim in (1, 2):
+            return LineLattice(space) if space.dim == 1 else PlanarLattice(space)
+        large = sum(space.flat_bounds) > _COUNT_FIRST
+        return RecursiveLattice(space, self.n_cells if large else None)
+
+    def _lattice_of(self, cells: Signs) -> Lattice:
+        """The lattice, once it is shown to have exactly these cells."""
+        lattice = RecursiveLattice(self.space, len(cells))
+        own = lattice.signs(self.space.dim, np.arange(lattice.counts[-1]))
+        if sorted(map(mask, own > 0)) != sorted(map(mask, cells > 0)):
+            raise InternalError(
+                f"the {len(cells):,} cells that the linear programs found are not the "
+                f"{len(own):,} that restriction finds"
+            )
+        return lattice
+
+    def signs(self, level: int, faces: Indices) -> Signs:
+        """The sign vectors of some faces of one level, with shape (faces, rows)."""
+        return self.space.lift(self.lattice.signs(level, faces))
+
+    def locate(self, point: Sequence[Any]) -> tuple[int, int, Signs]:
+        """The level, the number and the sign vector of the face that holds an exact point."""
+        signs = self.sides.signs([integer_row((*point, 1))])[:, 0]
+        on_distinct = np.empty(len(self.space.rows), dtype=np.int8)
+        on_distinct[self.space.index] = signs * self.space.sign
+        facet = None
+        if isinstance(self.lattice, PlanarLattice) and signs.all():
+            facet = int(self.space.index[a_facet(self.sides, signs)])
+        return *self.lattice.find(on_distinct, facet), signs

@@ -1,0 +1,1 @@
+"""The plain route through pycddlib and networkx, which lists every cell."""

@@ -1,0 +1,1 @@
+"""Finding the cells of high value in an arrangement, without listing the others."""

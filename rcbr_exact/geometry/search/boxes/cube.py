@@ -1,0 +1,188 @@
+"""Coordinates in which all of space, with its unbounded cells, fits on the faces of a cube.
+
+A point x is written (x t, t) for any t > 0, and so can be scaled until its largest coordinate is
+1 in magnitude. An exact linear map first spreads the hyperplanes evenly. Floats choose that map,
+but any invertible map that keeps the sign of t leaves the cells' sign vectors as they are.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import scipy
+from gmpy2 import mpq
+
+from ....errors import InternalError
+from ....exact.arrays import Doubles, Flags, Indices, Integers
+from ....exact.elimination import echelon
+from ... import cddlib
+from ...filters import Sides
+from ...flats import Flat, integer_row
+
+#: Boxes are cut along every axis at once, and the error bounds are stated up to this dimension.
+MAX_DIM = 8
+#: Bounds the error of a row's value, or of its reach over a box, anywhere in the cube. With
+#: u = 2^-53, each of at most 9 entries is at most 1 and is within u of its true value, and the
+#: sum of 9 such terms adds at most 9 u of their total, in any order. That makes 90 u for each of
+#: value and reach, and comparing them adds 18 u. This is 256 u.
+ROUNDING = 2.0**-45
+#: The rows that are looked at to choose the map, and the rounds of Tyler's iteration.
+_SAMPLE = 1001
+_WHITENINGS = 5
+#: The most rounds in which floats look for a point of a cell. About ten are usual.
+_PROJECTIONS = 40
+#: A deviation that is this many bits shorter than a column's large ones is taken for float noise,
+#: and does not set the column's size.
+_NOISE_BITS = 30
+#: The bits of the map's largest entry.
+_MAP_BITS = 30
+
+_bit_lengths = np.frompyfunc(int.bit_length, 1, 1)
+
+
+def _centred(rows: Integers) -> Integers:
+    """Rows whose columns, as ratios to the first, have a median near 0 and a size near 1.
+
+    This is done in integers, since data such as 10^20 + k lose everything as floats.
+    """
+    rows, leading = rows.copy(), np.flatnonzero(rows[:, 0])
+    sample = leading[:: 1 + len(leading) // _SAMPLE]
+    shifts = [0]
+    for j in range(1, rows.shape[1]):
+        middle = sorted(map(mpq, rows[sample, j], rows[sample, 0]))[len(sample) // 2]
+        rows[:, j] = rows[:, j] * int(middle.denominator) - rows[:, 0] * int(middle.numerator)
+        both = leading[rows[leading, j] != 0]
+        lengths = (_bit_lengths(rows[both, j]) - _bit_lengths(rows[both, 0])).astype(np.int64)
+        if len(lengths):
+            lengths = lengths[lengths >= np.quantile(lengths, 0.9) - _NOISE_BITS]
+        shifts.append(int(np.median(lengths)) if len(lengths) else 0)
+    return rows << np.array([max(shifts) - shift for shift in shifts], dtype=object)
+
+
+def _unit_floats(rows: Integers) -> Doubles:
+    """Each row over its largest entry. Python rounds a quotient of integers correctly."""
+    return (rows / np.abs(rows).max(axis=1, keepdims=True)).astype(float)
+
+
+def _whitening(rows: Doubles) -> Integers:
+    """An upper triangular map with a positive diagonal that evens out the rows' directions.
+
+    Being triangular, it only scales the last coordinate of a point, which is t.
+    """
+    size = rows.shape[1]
+    whole = np.eye(size)
+    for _ in range(_WHITENINGS):
+        rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+        # The ridge keeps the map finite when all hyperplanes pass through one point.
+        spread = rows.T @ rows * (size / len(rows)) + 1e-3 * np.eye(size)
+        step = np.linalg.inv(np.linalg.cholesky(spread)).T
+        rows, whole = rows @ step, whole @ step
+    whole = np.triu(np.rint(whole * (2**_MAP_BITS / np.abs(whole).max()))).astype(np.int64)
+    np.fill_diagonal(whole, np.maximum(whole.diagonal(), 1))
+    return whole.astype(object)
+
+
+class Cube:
+    """The hyperplanes of an essential arrangement, as linear forms in (x t, t) after the map.
+
+    Attributes:
+        dim: The dimension d of the arrangement.
+        floats: The forms, of shape (hyperplanes, d + 1), each with a largest entry of size 1.
+    """
+
+    def __init__(self, space: Flat) -> None:
+        if space.dim > MAX_DIM:
+            raise InternalError(f"boxes were asked for in {space.dim} dimensions")
+        self.dim = space.dim
+        rows = np.array([(*row[:-1], -row[-1]) for row in space.rows], dtype=object)
+        rows = _centred(rows)
+        self._exact = rows @ _whitening(_unit_floats(rows[:: 1 + len(rows) // (8 * _SAMPLE)]))
+        self.floats: Doubles = _unit_floats(self._exact)
+
+    def cells_at(self, points: Doubles) -> tuple[Flags, Doubles]:
+        """The positive hyperplanes at those ``points`` that are proven to be inside a cell.
+
+        ``points`` has shape (points, d + 1). The ones that are kept are returned too.
+        """
+        points = points / np.abs(points).max(axis=1, keepdims=True)
+        values = points @ self.floats.T
+        positive = values > 0
+        inside = (np.abs(values, out=values).min(axis=1) > ROUNDING) & (points[:, -1] > 0)
+        return positive[inside], points[inside]
+
+    @cached_property
+    def _sides(self) -> Sides:
+        return Sides([(*row[:-1], -row[-1]) for row in self._exact.tolist()], self.dim)
+
+    def point_of(self, positive: Flags) -> Doubles | None:
+        """A rounded point of the cell with these positive hyperplanes, or None if there is none.
+
+        Turn each form so that it should be positive, and add t. By Gordan's theorem either some
+        point makes them all positive, or zero is a non-negative combination of some of them. The
+        point of their convex hull that is nearest to zero suggests one or the other. That is then
+        proven, and if it cannot be, an exact linear program decides.
+        """
+        signs = np.where(positive, 1, -1)
+        nearest, used = self._nearest_to_zero(signs)
+        if nearest.any():
+            found, points = self.cells_at(nearest[None])
+            if len(found) and (found[0] == positive).all():
+                return points[0]
+        turned = self._exact[used] * signs[used, None].astype(object)
+        forms = [*turned.tolist(), [0] * self.dim + [1]]
+        pivots, coordinates = echelon(list(zip(*forms, strict=True)))
+        for k in set(range(len(forms))) - set(pivots):
+            if (coordinates[:, k] <= 0).all():  # form k plus a non-negative combination is zero
+                return None
+        return self._by_program(signs, used)
+
+    def _nearest_to_zero(self, signs: Indices) -> tuple[Doubles, Indices]:
+        """Roughly that point of the convex hull, and the hyperplanes of which it is made."""
+        size = self.dim + 1
+        nearest, used = np.eye(size)[-1], np.arange(0)
+        for _ in range(_PROJECTIONS):
+            values = self.floats @ nearest * signs
+            wrong = np.flatnonzero(values <= 0)
+            if not len(wrong) or np.abs(nearest).max() < ROUNDING:
+                break
+            if len(wrong) > 8 * size:
+                wrong = wrong[np.argpartition(values[wrong], 8 * size)[: 8 * size]]
+            used = np.union1d(used, wrong)
+            forms = np.vstack([self.floats[used] * signs[used, None], np.eye(size)[-1]])
+            # The row of ones keeps the weights from all being zero.
+            matrix = np.vstack([forms.T, np.ones(len(forms))])
+            try:
+                weights = scipy.optimize.nnls(matrix, np.eye(size + 1)[-1])[0]
+            except RuntimeError:
+                break
+            nearest, chosen = weights @ forms, used[weights[:-1] > 0]
+            if np.abs(nearest).max() < ROUNDING:
+                return nearest, chosen
+        return nearest, used
+
+    def _by_program(self, signs: Indices, wanted: Indices) -> Doubles | None:
+        """``point_of`` in rationals, starting from the hyperplanes ``wanted``.
+
+        A linear program maximises the least margin over a few hyperplanes, and those that its
+        solution violates are added. If a few leave no margin, then all of them leave none.
+        """
+        size = self.dim + 1
+        axes = np.eye(size, dtype=int).tolist()
+        # The unknowns are the point and the margin, and each row (b, a) means b + a . x >= 0.
+        program = [(1, *(side * a for a in axis), 0) for axis in axes for side in (1, -1)]
+        program.append((0, *axes[-1], -1))
+        # The solution satisfies the rows of the program, so each round adds a new hyperplane.
+        for _ in range(len(signs) + 1):
+            for h in wanted.tolist():
+                row = self._exact[h] * int(signs[h])
+                program.append((0, *row, -max(abs(row))))
+            *point, margin = cddlib.maximise([0] * size + [1], program)
+            if margin <= 0:
+                return None
+            found, sizes = self._sides.measure([integer_row(point)])
+            wrong = np.flatnonzero(found[:, 0] != signs)
+            if not len(wrong):
+                return np.array([float(x) for x in point])
+            wanted = wrong[np.argsort(-sizes[wrong, 0])[:size]]
+        raise InternalError("the search for a point of a cell did not end")

@@ -1,0 +1,82 @@
+"""What is left of a box that is not cut again: a sign vector, with gaps where it is undecided.
+
+Each leaf is measured afresh against every hyperplane, so nothing here depends on why the box was
+made a leaf. Every cell that meets it and reaches the floor agrees with its sign vector.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ....exact.arrays import Doubles, Flags, Indices
+from .branching import points_of
+from .cube import ROUNDING
+from .valleys import Valleys
+
+#: The signs that are worked out in one call.
+_BLOCK = 2**16
+
+
+class Leaf(NamedTuple):
+    """The hyperplanes on whose positive side a box lies, and those that may cross it, packed."""
+
+    positive: bytes
+    crossing: bytes
+
+
+def packed(flags: Flags) -> list[bytes]:
+    """Each row of a matrix of flags, as bytes."""
+    return [row.tobytes() for row in np.packbits(flags, axis=1)]
+
+
+def unpacked(rows: list[bytes], n: int) -> Flags:
+    """Packed flags on ``n`` hyperplanes, as a matrix with a row for each."""
+    packed = np.frombuffer(b"".join(rows), dtype=np.uint8).reshape(len(rows), -(-n // 8))
+    return np.unpackbits(packed, axis=1, count=n).view(bool)
+
+
+def measured(forms: Doubles, boxes: list[tuple[float, Indices, Doubles]]) -> set[Leaf]:
+    """The distinct leaves that some boxes make, given as half-widths, faces and centres."""
+    gathered: dict[tuple[float, int], list[Doubles]] = {}
+    for half, faces, centres in boxes:
+        for face in np.unique(faces).tolist():
+            gathered.setdefault((half, face), []).append(centres[faces == face])
+    found: set[Leaf] = set()
+    sizes, columns = np.abs(forms), np.ascontiguousarray(forms.T)
+    for (half, face), parts in gathered.items():
+        # Over a box a form moves by at most the half-width times its slopes along the face.
+        reach = half * (sizes @ (np.arange(len(columns)) != face // 2)) + ROUNDING
+        centres = np.concatenate(parts)
+        points, step = points_of(np.full(len(centres), face), centres), 1 + _BLOCK // len(forms)
+        for start in range(0, len(points), step):
+            values = points[start : start + step] @ columns
+            positive = values > reach
+            found.update(map(Leaf, packed(positive), packed((values >= -reach) ^ positive)))
+    return found
+
+
+def settled(leaves: Iterable[Leaf], valleys: Valleys, floor: int) -> set[Leaf]:
+    """The leaves, with the blanks filled in those that only one cell can fill and reach the floor.
+
+    If every open valley is deeper than a leaf's slack, such a cell lies in none of them. The
+    valleys that hold it are then known, and they decide all its signs.
+    """
+    n, listed = len(valleys.depths), list(leaves)
+    found: set[Leaf] = set()
+    lone, step = set(), 1 + _BLOCK // n
+    for start in range(0, len(listed), step):
+        some = listed[start : start + step]
+        positive, crossing = (unpacked(list(column), n) for column in zip(*some, strict=True))
+        held = valleys.holding(positive, ~(positive | crossing))
+        slack = valleys.top - floor - np.einsum("ij,j->i", held, valleys.depths)
+        open_ = valleys.holding(positive | crossing, ~positive) ^ held
+        several = (open_ & (valleys.depths <= slack[:, None])).any(axis=1)
+        found.update(itertools.compress(some, several))
+        lone.update(packed(held[~several]))
+    nothing = bytes(-(-n // 8))
+    sides = (packed(valleys.positive(unpacked([held], n)))[0] for held in lone)
+    return found | {Leaf(positive, nothing) for positive in sides}

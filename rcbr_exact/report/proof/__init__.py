@@ -1,0 +1,1 @@
+"""A small fit as a proof that can be checked by hand."""

@@ -1,0 +1,5 @@
+"""A fit in words."""
+
+from ... import pickles
+
+pickles.keep_names(__name__)

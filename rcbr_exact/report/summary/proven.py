@@ -1,0 +1,103 @@
+"""The parts of a summary that say what is proven, of the masses and of the fixed coefficients."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...errors import InputError, TooLargeError
+from ...estimation.profile import Interval, Profile
+from ...exact.digits import number
+from .. import sampling, status
+from ..layout import Facts, Section
+from ..text import counted, end, outward, short
+
+if TYPE_CHECKING:
+    from ...api.result import Fit
+    from ...inference import ConfidenceRegion
+
+#: How many intervals of theta a summary lists, and how many a detailed one does.
+_INTERVALS, _DETAILED_INTERVALS = 3, 10
+
+
+def fixed_coefficients(fit: Fit, region: ConfidenceRegion | None) -> Section:
+    """The table of theta, with its confidence intervals if a region offers them."""
+    table = [["", "given" if not fit.profile else "estimate" if fit.is_optimal else "best found"]]
+    table += [[name, text] for name, text in status.theta_texts(fit).items()]
+    notes = [status.unbounded_note(fit)]
+    if region is not None and fit.profile:
+        try:
+            intervals = [outward(region.theta_bounds(name), 4) for name in fit.theta]
+        except (InputError, TooLargeError) as refusal:
+            notes.append(f"There are no intervals for these: {refusal}.")
+        else:
+            for row, text in zip(table, [sampling.interval_name(region), *intervals], strict=True):
+                row.append(text)
+    return Section("Fixed coefficients", table=table, notes=notes, named_rows=True)
+
+
+def what_is_proven(fit: Fit, detail: bool, verified: str) -> Section:
+    """The log-likelihood and its gap, the set of maximisers, and the independent check."""
+    certificate, stopped = fit.certificate, fit._record.optimum.stopped
+    value = number(fit._record.optimum.value, 12)
+    everything = "all distributions" + " and all theta" * bool(fit.profile)
+    gap = f"{status.at_most(fit._record.gap)}, over {everything}"
+    facts = [
+        ("Log-likelihood", value if fit.is_optimal else f"{value}, the best found"),
+        ("Gap", gap + " at the given theta" * bool(fit.theta and not fit.profile)),
+    ]
+    if stopped:
+        facts.append(("Search", "It stopped early, so this distribution is NOT proven optimal."))
+    if fit.profile:
+        facts += _search(fit.profile, tuple(fit.theta), detail)
+    elif fit.theta:
+        facts.append(("Search", "There was none, as theta was given."))
+    if not stopped:
+        facts.append(("Maximiser", _uniqueness(fit)))
+    if detail and not stopped:
+        radius = number(certificate.radius, 2, "up")
+        near = f"Each is within {radius} of a maximiser's, and is positive in that maximiser too."
+        facts.append(("Masses", near if certificate.radius else "They are a maximiser's exactly."))
+    facts.append(("Verified", verified))
+    return Section("What is proven", facts=facts, notes=[status.only_enclosed(fit)])
+
+
+def _uniqueness(fit: Fit) -> str:
+    here = "At this theta it" if fit.theta else "It"
+    if fit.is_unique:
+        return f"{here} is unique: every maximiser gives each cell the same mass."
+    if fit.is_unique is None:
+        return f"{here} is undecided whether it is unique; that is proven neither way."
+    solutions = fit.solutions
+    return (
+        f"{here} is not unique: the maximisers form a polytope of dimension "
+        f"{solutions.dimension} on {counted(len(solutions.cells), 'cell')}."
+    )
+
+
+def _open_interval(ends: Interval) -> str:
+    low, high = ("" if x is None else short(x, 12) for x in ends)
+    return f"({low or '-inf'}, {high or 'inf'})"
+
+
+def _search(profile: Profile, names: tuple[str, ...], detail: bool) -> Facts:
+    after = f" after {counted(profile.regions, 'region')}" * detail
+    if not profile.is_optimal:
+        facts = [("Search", f"It stopped early{after}, so this theta is NOT proven optimal.")]
+        if detail and profile.unresolved:
+            box = ", ".join(
+                f"{name} in ({end(low, 6, 'down')}, {end(high, 6, 'up')})"
+                for name, (low, high) in zip(names, profile.unresolved, strict=True)
+            )
+            facts.append(("Unresolved", f"A better theta could only have {box}."))
+        return facts
+    facts = [("Search", f"It finished{after}, with a global maximum over all real theta.")]
+    if intervals := profile.intervals:
+        most = _DETAILED_INTERVALS if detail else _INTERVALS
+        listed = ", ".join(map(_open_interval, intervals[:most]))
+        if len(intervals) > most:
+            listed += f" and {len(intervals) - most:,} more"
+        text = f"It is reached on the open interval{'s' * (len(intervals) > 1)} {listed}."
+        if not profile.ties_proven:
+            text += " The likelihoods there agree to within the gap, but are not proven equal."
+        facts.append(("Maximum", text))
+    return facts

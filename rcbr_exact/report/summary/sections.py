@@ -1,0 +1,191 @@
+"""A fit in words: what was estimated, what is proven, the heaviest cells and the geometry."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ...bounds.over_cells import outward_floats
+from ...data.inequality import inequality, random_terms
+from .. import layout, sampling, status
+from ..layout import Section
+from ..switching import shown_switch
+from . import details, estimates, proven
+from .verification import verified
+
+if TYPE_CHECKING:
+    import pandas
+
+    from ...api.result import Fit
+    from ...inference import ConfidenceRegion
+
+
+class Summary(str):
+    """The text of a summary. A prompt shows it as it prints, and a notebook as tables."""
+
+    _sections: Sequence[Section]
+    #: The tables of the random and of any fixed coefficients, and the notes that go under them.
+    _estimates: Sequence[Section]
+    _caveats: Sequence[str]
+    _bounds: dict[tuple[str, str], Any]
+    _intervals: dict[tuple[str, str], Any]
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return layout.to_html(self._sections)
+
+    def to_frame(self) -> pandas.DataFrame:
+        """The estimates of the random coefficients, as doubles that are rounded outward.
+
+        Returns:
+            A frame indexed by coefficient and statistic. ``lower`` and ``upper`` are the bounds
+            over the maximisers. If the summary has a level, ``confidence_lower`` and
+            ``confidence_upper`` are the confidence interval.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
+            >>> fit.summary().to_frame().loc["(Intercept)", "lower quartile"].tolist()
+            [-4.0, -3.0]
+        """
+        import pandas
+
+        lower, upper = outward_floats(self._bounds.values())
+        index = pandas.MultiIndex.from_tuples(self._bounds, names=["coefficient", "statistic"])
+        frame = pandas.DataFrame({"lower": lower, "upper": upper}, index=index)
+        if self._intervals:
+            ends = outward_floats(self._intervals.values())
+            frame["confidence_lower"], frame["confidence_upper"] = ends
+        return frame
+
+    def to_latex(self) -> str:
+        r"""The table of estimates, for a paper.
+
+        Returns:
+            A ``tabular`` environment that needs no package. Its notes say what the ranges mean.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
+            >>> print(fit.summary().to_latex())  # doctest: +ELLIPSIS
+            \begin{tabular}{lrrrr}
+            \hline
+             & lower quartile & median & upper quartile & share above 0 \\
+            ...
+        """
+        random, *fixed = self._estimates
+        head, *body = random.table
+        blocks: list[layout.Rows] = [[head], body]
+        for section in fixed:
+            table = [[*row, *[""] * (len(head) - len(row))] for row in section.table]
+            table[0][0] = section.title
+            blocks.append(table)
+        return layout.to_latex(blocks, self._caveats)
+
+
+def summary(
+    fit: Fit,
+    counts: bool | None = None,
+    *,
+    level: Any = None,
+    detail: bool = False,
+    shell: bool = False,
+) -> Summary:
+    """The summary of a fit.
+
+    Args:
+        fit: The fit.
+        counts: Whether to count the cells; by default they are counted if that is quick.
+        level: A confidence level or a region of this fit, whose intervals are added.
+        detail: Whether to add the degeneracies, the accuracy of the masses and more cells.
+        shell: Whether the reader is on the command line, where options are flags and rows are
+            numbered from 1.
+    """
+    counts = fit._record.census.is_reported if counts is None else counts
+    region = sampling.region_for(fit, level)
+    found = estimates.spreads(fit)
+    intervals = [] if region is None else estimates.spreads(region)
+    label = "" if region is None else sampling.interval_name(region)
+    meaning = _meaning(fit, region)
+    hint = "add --level 0.95" if shell else "pass level=0.95"
+    notes = [meaning + f" For those, {hint}." * (region is None)]
+    tables = [
+        Section(
+            "Estimated distribution of the random coefficients",
+            table=estimates.table(found, intervals, label),
+            notes=notes,
+            named_rows=True,
+        ),
+        *([proven.fixed_coefficients(fit, region)] if fit.theta else []),
+    ]
+    how_to_verify = "add --verify" if shell else "call verify()"
+    sections = [
+        _model(fit, detail),
+        *tables,
+        proven.what_is_proven(fit, detail, verified(fit, how_to_verify)),
+        details.support(fit, detail),
+    ]
+    how_to_count = "--counts" if shell else "counts=True"
+    if detail:
+        sections.append(details.arrangement(fit, counts, how_to_count, first_row=int(shell)))
+    else:
+        brief = details.geometry_in_brief(fit, counts, how_to_count)
+        more = "add --detail" if shell else "pass detail=True"
+        sections.append(Section(notes=[f"{brief} For more, {more}."]))
+
+    result = Summary(layout.to_text(sections))
+    result._sections, result._estimates = sections, tables
+    size = (
+        f"There are {len(fit.sample):,} rows, and the log-likelihood is {fit.log_likelihood:.2f}."
+    )
+    result._caveats = [" ".join(filter(None, [size, status.best_found(fit), meaning]))]
+    result._bounds, result._intervals = estimates.by_name(found), estimates.by_name(intervals)
+    return result
+
+
+def summary_html(fit: Fit) -> str:
+    """The summary as a notebook shows it."""
+    return summary(fit)._repr_html_()
+
+
+def _model(fit: Fit, detail: bool) -> Section:
+    model = fit.sample.model
+    fixed = [f"theta_{k}*{name}" for k, name in enumerate(model.fixed, 1)]
+    notes = details.collinear_slopes(fit)
+    if detail and model.formula is not None:
+        z, w = (
+            [f"{letter} = {names[0] if len(names) == 1 else '(' + ', '.join(names) + ')'}"]
+            if names
+            else []
+            for letter, names in (("z", model.slopes), ("w", model.fixed))
+        )
+        point = ", ".join([*z, f"v = -{model.threshold}", *w])
+        notes.append(f"In the model's notation, {point}.")
+    return Section(
+        "Exact NPMLE" if fit.is_optimal else "NPMLE: best found, NOT proven optimal",
+        inequality(model, [*random_terms(model), *fixed]),
+        facts=details.sample_facts(fit, detail),
+        notes=notes,
+    )
+
+
+def _meaning(fit: Fit, region: ConfidenceRegion | None) -> str:
+    """What the entries of the table of estimates are."""
+    source = "this distribution" if fit._record.optimum.stopped else "the fit"
+    where = " at this theta" if fit.theta else ""
+    undetermined = f"what {source} leaves undetermined{where}"
+    if region is None:
+        sentences = [
+            f"Ranges are rounded outward, and show {undetermined}.",
+            "They are not confidence intervals.",
+        ]
+    else:
+        sentences = [
+            f"The first range is {undetermined}, and the interval adds sampling error.",
+            region.assumptions,
+        ]
+    if switch := shown_switch(fit.sample.model):
+        sentences.insert(0, switch.meaning(fit.sample.model))
+    return " ".join(sentences)

@@ -1,0 +1,54 @@
+"""Whether the independent verifier has proven a fit, for its summary."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+from ...errors import TooLargeError
+from ...results.resultfile import document_of
+from ...verifier.arithmetic import DEFAULT_WORK, QUICK_WORK
+from ...verifier.claims import verify_document
+
+if TYPE_CHECKING:
+    from ...api.result import Fit
+    from ...verifier.verdict import Verification
+
+#: A longer sample takes more than a moment just to be written out for the verifier.
+_QUICK_ROWS = 20_000
+#: What the verifier found when the user asked. It is not pickled with the fit, as it says what
+#: happened in this process.
+_FOUND: WeakKeyDictionary[Fit, Verification] = WeakKeyDictionary()
+
+
+def verify_fit(
+    fit: Fit, work_limit: float | None = DEFAULT_WORK, counts: bool | None = None
+) -> Verification:
+    """Verify a fit in full, and keep the result for its summary."""
+    _FOUND[fit] = verify_document(document_of(fit._record, counts), work_limit=work_limit)
+    return _FOUND[fit]
+
+
+def verified(fit: Fit, how_to_ask: str) -> str:
+    """A sentence on whether a fit is verified. It is verified now if that is quick."""
+    found = _FOUND.get(fit)
+    if found is None:
+        found = _quickly(fit)
+    if found is None:
+        return f"Not yet, as it takes more than a moment; {how_to_ask}."
+    if found.failure:
+        return "NO. The verifier refutes '{}': {}. Do not use this fit.".format(*found.failure)
+    if found.complete:
+        return "Yes: separate code has proven these claims again."
+    left = ", ".join(claim for claim in found.unchecked if claim != "model")
+    more = "" if fit in _FOUND else f"; {how_to_ask} for the reasons"
+    return f"In part: nothing is refuted, but these are unchecked: {left}{more}."
+
+
+def _quickly(fit: Fit) -> Verification | None:
+    if len(fit.sample) > _QUICK_ROWS:
+        return None
+    try:
+        return verify_document(document_of(fit._record, counts=False), work_limit=QUICK_WORK)
+    except TooLargeError:
+        return None

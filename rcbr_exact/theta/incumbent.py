@@ -1,0 +1,75 @@
+"""The best theta that a search has met, and the running of its tasks within its time."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from gmpy2 import mpq
+
+from .. import work
+from ..exact.digits import number
+from ..exact.rational import to_float
+from ..mixture.working_set import one_thread
+from . import brackets
+from .brackets import Bracket
+from .moving_sample import MovingSample, Theta
+
+T = TypeVar("T")
+
+
+def _ignore(*_: Any) -> None:
+    """A listener for the steps inside a task, which are too many and too short to show."""
+
+
+def quietly(deadline: float, function: Callable[..., T], *arguments: Any) -> T:
+    """Call a function on one core and without progress, here or on a worker, until the deadline."""
+    with work.using(1, _ignore), work.within(deadline - time.monotonic()), one_thread():
+        return function(*arguments)
+
+
+class Best:
+    """The best theta so far.
+
+    Attributes:
+        theta: The fixed coefficients.
+        bracket: The bounds on the profile there. Until it is first fitted, they are None.
+        lower: A proven lower bound on the profile there.
+        deadline: The reading of ``time.monotonic`` at which the search must stop.
+    """
+
+    def __init__(self, family: MovingSample, theta: Theta, deadline: float = math.inf) -> None:
+        self.family, self.theta, self.deadline = family, theta, deadline
+        self.bracket: Bracket | None = None
+        # Half of the mass far along eta_1 in each direction gives every row the probability 1/2.
+        self.lower: mpq = -mpq(7, 10) * family.counts.sum()
+
+    def offer(self, theta: Theta, bracket: Bracket) -> None:
+        """Keep a theta if it is proven to be better than the best so far."""
+        if self.bracket is None or bracket.lower > self.bracket.upper:
+            self.theta, self.bracket = theta, bracket
+        # A value that is attained anywhere may serve to drop regions.
+        self.lower = max(self.lower, bracket.lower)
+
+    def consider(self, theta: Theta) -> Bracket:
+        """Bound the profile at a theta, and keep it if it is the best."""
+        start = self.bracket and self.bracket.duals
+        bracket = quietly(self.deadline, brackets.at_theta, self.family, theta, self.lower, start)
+        self.offer(theta, bracket)
+        return bracket
+
+    def report(self, stage: str, done: int, upper: mpq | None = None) -> None:
+        """Show the best value, and the gap up to ``upper``; stop if the time is up."""
+        note = f"best {to_float(self.lower * self.family.unit):.3f}"
+        if upper is not None:
+            note += f", gap {number(max(upper - self.lower, 0) * self.family.unit, 2, 'up')}"
+        with work.within(self.deadline - time.monotonic()):
+            work.report(stage, done, None, note)
+
+    def spread(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
+        """The results of some tasks, in order, from as many workers as there are."""
+        calls = [(self.deadline, function, *task) for task in tasks]
+        with work.using(None, _ignore):
+            return list(work.spread(quietly, calls, "regions of theta", "processes"))

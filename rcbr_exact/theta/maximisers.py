@@ -1,0 +1,214 @@
+"""The whole search for theta: a good value first, then as much proof as the effort allows."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from gmpy2 import mpq
+
+from .. import work
+from ..data import Sample
+from ..errors import ModelWarning, warn
+from ..estimation.events import Events
+from ..estimation.optimum import Optimum
+from ..estimation.options import Options
+from ..estimation.pricing.routes import check_cost
+from ..estimation.profile import Profile, SearchInterrupted, optimum_at
+from ..estimation.solving import solve
+from ..exact.digits import number
+from ..exact.rational import fraction, fractions, parse, to_float
+from ..geometry.sizes import can_sweep
+from ..mixture.working_set import one_thread
+from . import brackets
+from .cones.search import ConeSearch
+from .decimals import End, inside, public_ranges
+from .heuristic import Heuristic
+from .incumbent import Best, quietly
+from .line.search import LineSearch
+from .moving_sample import MovingSample, Theta
+from .obstructions import all_satisfiable
+from .ties import all_equal
+from .unbounded import moderated, runaway
+
+#: With several coefficients and no time limit, branch and bound stops after this much effort, in
+#: the units of ``relaxation.OVERHEAD``. From four coefficients on it seldom ends unless the sample
+#: is tiny, so it gets less.
+MAX_EFFORT = 35 * 10**7
+MANY, MAX_EFFORT_FOR_MANY = 4, 5 * 10**7
+#: The heuristic runs this many times at first, and once more each time that this effort is spent.
+FIRST_RUNS = 2
+EFFORT_BETWEEN_RUNS = 2 * 10**7
+#: The part of a time limit by which shortening the best theta may overrun it.
+GRACE = 0.05
+#: The gap of a stopped search is rounded up to so many significant digits.
+GAP_DIGITS = 6
+
+Result = tuple[Theta, Optimum, Profile]
+
+
+def _width(interval: tuple[End, End]) -> tuple[bool, mpq]:
+    low, high = interval
+    return (True, mpq(0)) if low is None or high is None else (False, high - low)
+
+
+def _finished(optimum: Optimum, tied: Sequence[Optimum], unit: mpq, regions: int) -> Profile:
+    """The record of a search whose best fits, with weights in ``unit``, are ``tied``."""
+    # Unless a fit is settled, a maximiser may need cells beyond those that were followed.
+    proven = all_equal(tied) and all(other.certificate.settled for other in tied)
+    gap = optimum.certificate.gap
+    if not proven:
+        upper = max(fraction(unit) * other.certificate.upper for other in tied)
+        gap = max(upper, optimum.certificate.upper) - optimum.certificate.lower
+    return Profile(True, gap, None, proven, None, regions)
+
+
+class _Run:
+    """One search, from its starts to its result."""
+
+    def __init__(self, sample: Sample, options: Options) -> None:
+        seed, time_limit = options.seed, options.time_limit
+        self._sample, self._options, self._limit = sample, options, time_limit
+        deadline = time.monotonic() + (time_limit or math.inf)
+        self._family = family = MovingSample(sample)
+        self._heuristic = Heuristic(family, seed)
+        self.best = Best(family, self._heuristic.start(), deadline)
+        self._starts = [self.best.theta]
+        if family.has_slopes:
+            remedy = "set time_limit (--time-limit) for the best fit found in that time, or "
+            check_cost(family.at(self.best.theta), time_limit is not None, remedy)
+
+    def _fit(self, theta: Theta, is_stopped: bool = False) -> Optimum:
+        """The final fit. After a stopped search, one too large to sweep has its own time limit."""
+        events = Events.of(self._sample, theta)
+        is_large = is_stopped and not events.all_parallel and not can_sweep(events.space)
+        return solve(
+            events, self._options if is_large else replace(self._options, time_limit=math.inf)
+        )
+
+    def _is_as_good(self, theta: Theta) -> bool:
+        """Whether the profile at a theta is proven to be at least the best value."""
+        best = self.best.bracket
+        assert best is not None
+        work.check_time()
+        if best.components is not None:
+            return all_satisfiable(self._family, best.components, theta)
+        found = brackets.at_theta(self._family, theta, best.lower)
+        return found.powers == best.powers or bool(found.lower >= best.upper)
+
+    def _moderated(self) -> Theta:
+        """The best theta in short numbers. With slopes a start is kept, so as to lose nothing."""
+        best = self.best
+        if best.bracket is None or (self._family.has_slopes and best.theta in self._starts):
+            return best.theta
+        deadline = best.deadline + GRACE * (self._limit or 0)
+        return quietly(deadline, moderated, self._family, best.theta, self._is_as_good)
+
+    def _search_cones(self, search: ConeSearch) -> None:
+        most = MAX_EFFORT if len(self._family.w) < MANY else MAX_EFFORT_FOR_MANY
+        runs = 0
+        while search.open and (self._limit or search.effort < most):
+            search.step()
+            if search.open and search.effort // EFFORT_BETWEEN_RUNS > runs:
+                runs = search.effort // EFFORT_BETWEEN_RUNS
+                self._heuristic.run(self.best)
+        if not search.begun:
+            for _ in range(most // EFFORT_BETWEEN_RUNS):
+                self._heuristic.run(self.best)
+
+    def result(self, starts: Sequence[Theta]) -> Result:
+        best, is_scalar = self.best, len(self._family.w) == 1
+        search = LineSearch(best) if is_scalar else ConeSearch(best)
+        self._starts += starts
+        with suppress(work.OutOfTime):
+            for theta in self._starts:
+                if self._family.has_slopes:
+                    best.consider(theta)
+                else:
+                    best.offer(theta, brackets.at_theta(self._family, theta, best.lower))
+            for _ in range(1 if is_scalar or self._family.has_slopes else FIRST_RUNS):
+                self._heuristic.run(best)
+            if isinstance(search, ConeSearch):
+                self._search_cones(search)
+            while is_scalar and search.open:
+                search.step()
+        if isinstance(search, LineSearch):
+            return self._stopped(search) if search.open else self._intervals(search)
+        return self._best_region(search) if search.is_finished else self._stopped(search)
+
+    def _intervals(self, search: LineSearch) -> Result:
+        intervals, tied, proof = search.conclude()
+        theta = [inside(*max(intervals, key=_width))]
+        optimum = self._fit(theta)
+        profile = _finished(optimum, [p.optimum for p in tied], self._family.unit, search.regions)
+        unbounded = ((intervals[0][0] is None, intervals[-1][1] is None),)
+        ranges = public_ranges(intervals)
+        return (
+            theta,
+            optimum,
+            replace(profile, intervals=ranges, unbounded=unbounded, _proof=proof),
+        )
+
+    def _best_region(self, search: ConeSearch) -> Result:
+        pieces = [r.theta for r in search.closed if r.theta and r.upper >= self.best.lower]
+        # With slopes the best theta lies in one of the pieces, since no tie is ever dropped.
+        thetas = sorted(pieces, key=lambda theta: sum(abs(self._family.direction(theta))))
+        if not self._family.has_slopes:
+            thetas.insert(0, self._moderated())
+        solved = [(theta, optimum_at(self._sample, theta, math.inf)) for theta in thetas]
+        floor = max(optimum.certificate.lower for _, optimum in solved)
+        tied = [pair for pair in solved if pair[1].certificate.upper >= floor]
+        optimum = self._fit(theta := tied[0][0])
+        profile = _finished(optimum, [other for _, other in tied], mpq(1), search.regions)
+        return theta, optimum, replace(profile, unbounded=self._unbounded(theta, optimum))
+
+    def _stopped(self, search: LineSearch | ConeSearch) -> Result:
+        upper, ranges = search.left()
+        optimum = self._fit(theta := self._moderated(), is_stopped=True)
+        certificate = optimum.certificate
+        if optimum.stopped:  # Regions were dropped against a value that this fit may not reach.
+            ranges = [(None, None)] * len(theta)
+        gap = max(fraction(upper * self._family.unit) - certificate.lower, certificate.gap)
+        gap = fraction(parse(number(gap, GAP_DIGITS, "up")))
+        unresolved, unbounded = public_ranges(ranges), self._unbounded(theta, optimum)
+        return (
+            theta,
+            optimum,
+            Profile(False, gap, None, False, unresolved, search.regions, unbounded),
+        )
+
+    def _unbounded(self, theta: Theta, optimum: Optimum) -> tuple[tuple[bool, bool], ...]:
+        # Scaling the thresholds keeps their order, so both have the same events in the same order.
+        events = self._family.at(theta)
+        support = optimum.components[: len(optimum.support_masses)]
+        return runaway(self._family, events.on_rows(support))
+
+
+def _warn_of_infinity(names: Sequence[str], profile: Profile) -> None:
+    ways = {(True, False): "-inf", (False, True): "+inf", (True, True): "-inf or +inf"}
+    found = [f"{n} to {ways[u]}" for n, u in zip(names, profile.unbounded, strict=True) if any(u)]
+    if found:
+        warn(
+            "the likelihood does not fall as fixed coefficients run to infinity "
+            f"({', '.join(found)}), so their reported values are only some of many. Either those "
+            "terms separate the responses, or the term that sets the scale adds little to them",
+            ModelWarning,
+        )
+
+
+def maximise_profile(sample: Sample, options: Options, starts: Sequence[list[mpq]] = ()) -> Result:
+    """The best theta, the optimum there, and what the search proves."""
+    with one_thread():
+        run = _Run(sample, options)
+        try:
+            theta, optimum, profile = run.result(starts)
+        except KeyboardInterrupt:
+            best = run.best
+            named = dict(zip(sample.model.fixed, fractions(best.theta), strict=True))
+            lower = best.lower if best.bracket is None else best.bracket.lower
+            raise SearchInterrupted(named, to_float(lower * best.family.unit)) from None
+    _warn_of_infinity(sample.model.fixed, profile)
+    return theta, optimum, profile

@@ -1,0 +1,128 @@
+"""Whether a set of rows can all be satisfied at one theta, and if not, why not.
+
+Write row i as f_i > 0, where f_i is its index less its threshold if y = 1, and minus that if
+y = 0. By Farkas's lemma either some eta satisfies a set of rows, or the set holds an *obstruction*:
+at most ``dim`` + 1 rows such that eta cancels from a positive combination of their f. What is left
+of that combination is linear in theta, and wherever it is not positive the rows cannot all hold.
+
+Here theta is given by a *ray* (s, s theta) with s > 0, or by (0, d) for the limit along d.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from .. import work
+from ..exact.arrays import Flags, Integers, Rationals
+from ..exact.rational import integers, objects
+from ..geometry.flats import Row, integer_row
+from .moving_sample import MovingSample
+
+
+class Obstruction(NamedTuple):
+    """Rows that cannot all be satisfied at any ray whose product with ``form`` is at most 0."""
+
+    rows: tuple[int, ...]
+    multipliers: Row
+    form: Row
+
+    def blocks(self, ray: Sequence[mpq | int]) -> bool:
+        return sum(a * b for a, b in zip(self.form, ray, strict=True)) <= 0
+
+    @property
+    def is_permanent(self) -> bool:
+        """Whether it blocks at every theta."""
+        return self.form[0] <= 0 and not any(self.form[1:])
+
+    @property
+    def root(self) -> mpq:
+        """With one fixed coefficient, the theta at which it starts or stops blocking."""
+        return mpq(-self.form[0], self.form[1])
+
+
+class Room(NamedTuple):
+    """The best that one eta can do for a set of rows.
+
+    Attributes:
+        margin: The greatest value of the least f, capped at 1. Only its sign has a meaning.
+        eta: A point that attains it, for the thresholds s v - w . (s theta).
+        obstruction: If the margin is not positive, an obstruction that shows it.
+    """
+
+    margin: mpq
+    eta: list[mpq]
+    obstruction: Obstruction | None
+
+
+def rooms(family: MovingSample, sets: Iterable[Flags], ray: Sequence[mpq | int]) -> Iterator[Room]:
+    """The room of each of some sets of rows at one integer ray, as it is asked for."""
+    sign = np.where(family.y, 1, -1).astype(object)
+    normals = family.normals * sign[:, None]
+    limits = family.offsets @ objects(map(int, ray)) * sign
+    for held in sets:
+        rows = np.flatnonzero(held)
+        margin, eta, used = _deepest(normals[rows], limits[rows])
+        obstruction = None
+        if margin <= 0:
+            members, multipliers = rows[list(used)], objects(used.values())
+            form = -(multipliers * sign[members]) @ family.offsets[members]
+            parts = integer_row(multipliers), integer_row(form)
+            obstruction = Obstruction(tuple(members.tolist()), *parts)
+        yield Room(margin, family.in_data_units(objects(eta)), obstruction)
+
+
+def room(family: MovingSample, held: Flags, ray: Sequence[mpq | int]) -> Room:
+    """The room of one set of rows at an integer ray."""
+    return next(rooms(family, [held], ray))
+
+
+def _deepest(normals: Integers, limits: Integers) -> tuple[mpq, list[mpq], dict[int, mpq]]:
+    """The greatest least value of ``normals @ eta - limits``, its eta, and the multipliers.
+
+    The unknowns are eta and the margin. A basis is ``dim`` + 1 constraints that hold with equality,
+    with multipliers that show that no better margin exists. This is the dual simplex method. It
+    starts from the cap on the margin, and from pins that hold each coordinate of eta at 0 and
+    leave the basis as soon as they would carry a multiplier.
+    """
+    dim = normals.shape[1]
+    # Constraint k is (-normals[k], 1) . (eta, margin) <= -limits[k].
+    pin, cap = -2, -1
+    basis = [pin] * dim + [cap]
+    inverse: Rationals = np.identity(dim + 1, dtype=object) * mpq(1)
+    bounds = objects([0] * dim + [1])
+    stalled = False
+    while True:
+        work.check_time()
+        *eta, margin = inverse @ bounds
+        (*whole, least), scale = integers([*eta, margin])
+        slack = normals @ objects(whole) - limits * scale - least
+        if not len(limits) or slack.min() >= 0:
+            break
+        # After a step that gains nothing, Bland's rule is used, so that no basis comes twice.
+        entering = int((slack < 0).argmax() if stalled else slack.argmin())
+        weights = np.append(-normals[entering], 1) @ inverse
+        pins = [k for k in range(dim) if basis[k] == pin and weights[k]]
+        ratios = [(inverse[dim, k] / weights[k], basis[k], k) for k in np.flatnonzero(weights > 0)]
+        leaving = pins[0] if pins else min(ratios)[2]
+        stalled = not pins and inverse[dim, leaving] == 0
+        column = inverse[:, leaving] / weights[leaving]
+        inverse = inverse - np.outer(column, weights)
+        inverse[:, leaving] = column
+        basis[leaving], bounds[leaving] = entering, -limits[entering]
+    # If the margin is below its cap, only rows carry multipliers, so eta cancels among them.
+    used = sorted((basis[k], inverse[dim, k]) for k in np.flatnonzero(inverse[dim] > 0))
+    return margin, eta, dict(used)
+
+
+def ray_of(theta: Sequence[mpq]) -> Row:
+    """The integer ray of a finite theta."""
+    return integer_row([1, *theta])
+
+
+def all_satisfiable(family: MovingSample, components: Flags, theta: Sequence[mpq]) -> bool:
+    """Whether each of some sets of rows, with shape (sets, n), can be satisfied at ``theta``."""
+    return all(found.margin > 0 for found in rooms(family, components, ray_of(theta)))

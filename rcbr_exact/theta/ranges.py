@@ -1,0 +1,74 @@
+"""Proven outer ranges of the theta at which the profile reaches a given value."""
+
+from __future__ import annotations
+
+import itertools
+import time
+from contextlib import suppress
+
+from gmpy2 import mpq
+
+from .. import work
+from ..data import Sample
+from ..estimation.profile import Interval
+from .cones.search import ConeSearch
+from .decimals import End, public_ranges
+from .incumbent import Best, quietly
+from .line.axis import Axis
+from .line.segments import Segment, examine
+from .moving_sample import MovingSample
+
+#: An end is sharp once a theta that reaches the value lies within this of it. If the coefficient's
+#: natural size is below 1, it is this part of that size.
+SHARP = mpq(1, 10**4)
+
+Ranges = list[tuple[End, End]]
+
+
+def _step(axis: Axis, waiting: list[Segment], floor: mpq, side: int) -> bool:
+    """Drop or cut the outermost segment on one side, and say whether that end is now sharp."""
+    segment = waiting[-1]
+    finding = examine(axis, segment, floor, settle=False)
+    low, high = segment.low, segment.high
+    if finding.cuts:
+        reached = finding.point is not None and finding.point.lower >= floor
+        short = low is not None and high is not None and high - low <= SHARP * min(axis.radius, 1)
+        if (reached and short) or axis.breakpoint(low, high) is None:
+            return True
+    waiting[-1:] = finding.parts()[::side] if finding.cuts else []
+    return not waiting
+
+
+def _scalar(family: MovingSample, floor: mpq, deadline: float) -> tuple[Ranges, bool]:
+    """Work inward from both ends of the line in turn, so that the middle is never searched."""
+    axis = Axis(family)
+    segments = [Segment(*ends) for ends in itertools.pairwise([None, *axis.first_cuts(), None])]
+    waiting, unfinished = {-1: segments[::-1], 1: segments}, [-1, 1]
+    with suppress(work.OutOfTime):
+        while unfinished:
+            side = unfinished[0]
+            sharp = quietly(deadline, _step, axis, waiting[side], floor, side)
+            unfinished = unfinished[1:] + [side] * (not sharp)
+    if not all(waiting.values()):
+        return [], True
+    return [(waiting[-1][-1].low, waiting[1][-1].high)], not unfinished
+
+
+def _several(family: MovingSample, floor: mpq, deadline: float) -> tuple[Ranges, bool]:
+    search = ConeSearch(Best(family, list(family.origin), deadline), floor)
+    with suppress(work.OutOfTime):
+        while search.open:
+            search.step()
+    return search.left()[1], search.is_finished
+
+
+def theta_ranges(sample: Sample, floor: mpq, seconds: float) -> tuple[tuple[Interval, ...], bool]:
+    """A range for each fixed coefficient that holds every theta whose profile reaches ``floor``.
+
+    Returns the ranges, in which None is an infinite end, and whether the search finished within
+    ``seconds``, so that the ends are sharp. There are no ranges if no theta reaches the floor.
+    """
+    deadline, family = time.monotonic() + seconds, MovingSample(sample)
+    search = _scalar if len(family.w) == 1 else _several
+    ranges, sharp = search(family, floor / family.unit, deadline)
+    return public_ranges(ranges), sharp

@@ -1,0 +1,145 @@
+"""Components that contain every cell of every theta in a region.
+
+Each row is given its most favourable threshold over the region. Any rows that one point satisfies
+at some theta in the region are then satisfied by one point of this *relaxed* sample. A relaxed
+cell may hold more rows than any true cell, so it is broken up wherever it holds a pair of twins
+or an obstruction that is known to block in the whole region.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..estimation.pricing.on_line import LinePricer
+from ..estimation.pricing.pricer import Pricer
+from ..estimation.pricing.routes import pricer_of
+from ..exact.arrays import Flags, Int64s, Integers
+from ..mixture.arithmetic import group_sums
+from .moving_sample import MovingSample, ranks
+
+#: The most components that enter in a round, and the most sets that one listing may look at.
+ENTERING = 60
+MAX_BRANCHES = 5_000
+
+
+class TooManyBranches(Exception):
+    """The region is too wide for its relaxed cells to be broken up one by one."""
+
+
+class Slab:
+    """The relaxed cells of a region, as sets of the family's rows.
+
+    Args:
+        family: The rows.
+        thresholds: Each row's most favourable threshold over the region.
+    """
+
+    def __init__(self, family: MovingSample, thresholds: Integers) -> None:
+        self._twins, self._width = family.twins, family.normals.shape[1] + 1
+        self._y = family.y
+        self._cells: Pricer
+        if family.has_slopes:
+            events = family.events(thresholds)
+            # Rows that become one event are satisfied together, so their values add up.
+            self._cells, self._event = pricer_of(events), events.of_row
+        else:
+            self._cells, self._event = (
+                LinePricer(ranks(thresholds), family.y),
+                np.arange(len(family)),
+            )
+        self.block([])
+
+    def block(self, obstructions: Sequence[Sequence[int]]) -> None:
+        """Set the obstructions that are known to block at every theta in the region."""
+        pairs = zip(self._twins.tolist(), (self._twins + 1).tolist(), strict=True)
+        # Repeating a row gives all of them one length, and changes none.
+        padded = [
+            [*rows, *[rows[0]] * (self._width - len(rows))] for rows in (*obstructions, *pairs)
+        ]
+        self._blocked = np.array(padded, dtype=np.intp).reshape(-1, self._width)
+        self._used = np.zeros(len(padded), dtype=bool)
+
+    def used(self) -> list[int]:
+        """The places, among the obstructions last set, of those at which a cell was broken up."""
+        return np.flatnonzero(self._used[: len(self._used) - len(self._twins)]).tolist()
+
+    def _netted(self, values: Int64s, floor: int) -> tuple[Int64s, int]:
+        """Values and a floor that price true cells alike, and give nothing for a second twin.
+
+        A true cell satisfies exactly one of two twins, so it earns the lesser of their values in
+        any case.
+        """
+        common = np.minimum(values[self._twins], values[self._twins + 1])
+        netted = values.copy()
+        netted[self._twins] -= common
+        netted[self._twins + 1] -= common
+        return netted, floor - int(common.sum())
+
+    def _parts(self, cells: Flags, values: Int64s, floor: int) -> Iterator[Flags]:
+        """Subsets of ``cells`` that hold no obstruction and contain every dear true cell in them.
+
+        A true cell fails some first row of an obstruction, and satisfies those before it. So the
+        branch that drops one row never drops the earlier ones, which it is said to keep.
+        """
+        netted, least = self._netted(values, floor)
+        waiting = [(cell, np.zeros_like(cell)) for cell in cells]
+        for _ in range(len(cells) + MAX_BRANCHES):
+            if not waiting:
+                return
+            cell, kept = waiting.pop()
+            places = np.flatnonzero(cell[self._blocked].all(axis=1))
+            held = self._blocked[places]
+            if not len(held):
+                if values @ cell >= floor:
+                    yield cell
+                continue
+            spare = netted @ cell - least
+            free = ~kept[held] & (netted[held] <= spare)
+            fewest = free.sum(axis=1).argmin()
+            self._used[places[fewest]] = True
+            for row in dict.fromkeys(held[fewest][free[fewest]].tolist()):
+                smaller = cell.copy()
+                smaller[row] = False
+                waiting.append((smaller, kept))
+                kept = kept.copy()
+                kept[row] = True
+        if waiting:
+            raise TooManyBranches
+
+    def _relaxed(self, values: Int64s, floor: int, every: bool) -> Flags:
+        netted, least = self._netted(values, floor)
+        cells, netted, least = self._cells, group_sums(self._event, netted), max(least, 0)
+        if (
+            every
+            and isinstance(cells, LinePricer)
+            and len(cells.maximal(netted, least)) > MAX_BRANCHES
+        ):
+            raise TooManyBranches
+        return (cells.reaching if every else cells.improving)(netted, least)[
+            :, self._event
+        ] == self._y
+
+    def improving(self, values: Int64s, floor: int) -> Flags:
+        """Some components priced at ``floor`` or more; none only if no true cell is."""
+        cells = self._relaxed(values, floor, every=False)
+        if not len(cells) or not len(self._blocked):
+            return cells
+        dearer = values[self._twins] > values[self._twins + 1]
+        lesser, greater = self._twins + dearer, self._twins + ~dearer
+        cells[:, lesser] &= ~cells[:, greater]
+        free = ~np.any(cells[:, self._blocked].all(axis=2), axis=1)
+        if free.any():
+            return cells[free]
+        found = list(itertools.islice(self._parts(cells, values, floor), ENTERING))
+        if not found:
+            every = self._parts(self._relaxed(values, floor, every=True), values, floor)
+            found = list(itertools.islice(every, ENTERING))
+        return np.array(found, dtype=bool).reshape(-1, len(values))
+
+    def reaching(self, values: Int64s, floor: int) -> Flags:
+        """Components priced at ``floor`` or more that contain every true cell that is."""
+        found = list(self._parts(self._relaxed(values, floor, every=True), values, floor))
+        return np.array(found, dtype=bool).reshape(-1, len(values))

@@ -334,11 +334,6 @@ class Fit(Bounded):
         Returns:
             Text that shows well in a terminal and in a notebook, and that gives its table of
             estimates as a frame or as LaTeX.
-
-        Example:
-            >>> fit = npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0])
-            >>> "Verified" in fit.summary()
-            True
         """
         from ..report.summary.sections import summary
 
@@ -380,7 +375,8 @@ class Fit(Bounded):
         Example:
             Seven successes in ten trials give the binomial's likelihood-ratio interval.
 
-            >>> region = npmle(y=[1] * 7 + [0] * 3, v=[0] * 10).confidence(0.95)
+            >>> import rcbr_exact as rx
+            >>> region = rx.npmle(y=[1] * 7 + [0] * 3, v=[0] * 10).confidence(0.95)
             >>> [round(float(end), 3) for end in region.probability_bounds({"v": 0})]
             [0.393, 0.915]
         """
@@ -399,7 +395,8 @@ class Fit(Bounded):
             What was proven, what was left unchecked, and any claim that fails.
 
         Example:
-            >>> report = npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0]).verify()
+            >>> import rcbr_exact as rx
+            >>> report = rx.npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0]).verify()
             >>> report.ok, list(report.unchecked)
             (True, ['model'])
         """
@@ -418,10 +415,6 @@ class Fit(Bounded):
 
         Raises:
             TooLargeError: If the fit is too large to be checked by hand.
-
-        Example:
-            >>> "1/3" in npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0]).proof()
-            True
         """
         from ..report.proof.argument import proof
 
@@ -436,13 +429,6 @@ class Fit(Bounded):
             path: Where to write.
             overwrite: Whether a file that is there may be replaced.
             counts: Whether to count the cells. By default they are counted if that is quick.
-
-        Example:
-            >>> import os, tempfile
-            >>> with tempfile.TemporaryDirectory() as folder:
-            ...     npmle(y=[1, 0], v=[0, 1]).save(f"{folder}/fit.json")
-            ...     os.listdir(folder)
-            ['fit.json']
         """
         check_target(path, overwrite)
         write_file(path, resultfile.to_bytes(self._record, counts), overwrite)

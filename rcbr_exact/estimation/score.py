@@ -31,7 +31,7 @@ def best_cells(events: Events) -> tuple[int, list[Cell]]:
     """The maximum score in the events' integer weights, and its cells in canonical order."""
     weights = events.weights
     if events.is_graded:
-        raise InputError("the maximum score counts rows that are right; fit without error_rate")
+        raise InputError("the maximum score counts rows that are right; fit with no error rate")
     if events.is_single and events.all_parallel:
         scores = LinePricer(events.line, events.y).prices(weights)
         places = np.flatnonzero(scores == scores.max()).tolist()

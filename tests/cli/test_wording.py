@@ -18,9 +18,10 @@ NOT_ON_THE_COMMAND_LINE = (
     "baselines/",
     "conjectures/",
     "data/arrays.py",
-    "estimation/solutions.py",
+    "bounds/solutions.py",
     "report/comparison.py",
-    "report/summary.py",
+    "report/summary/sections.py",
+    "estimation/prices.py",
 )
 #: Only a mistake in a Python call leads to a message that holds one of these.
 PYTHON_ONLY = (

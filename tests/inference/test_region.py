@@ -105,7 +105,7 @@ def test_the_quick_test_of_the_study_agrees_with_the_bounds(fit):
 
 
 def test_a_stopped_fit_is_named_and_its_region_is_measured_from_what_it_reached(fit):
-    stopped = rx.Fit(fit.sample, (), replace(fit._record.optimum, stopped=True))
+    stopped = rx.Fit(replace(fit._record, optimum=replace(fit._record.optimum, stopped=True)))
     with pytest.warns(rx.NotOptimalWarning, match="stopped before the maximum"):
         region = stopped.confidence()
     assert region.probability_bounds(POINT) == fit.confidence().probability_bounds(POINT)

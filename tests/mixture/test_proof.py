@@ -95,7 +95,7 @@ def test_tightness_is_claimed_only_where_it_is_shown():
     for others, expected in [([tight], True), ([slack], False), ([tight, slack], False)]:
         near = np.vstack([support, *others])
         polytope = Polytope.of(near, proof.padded(objects([mpq(1, 2)] * 2), len(near)))
-        assert proof._tight_by_symmetry(weights, support, np.array(others)) == expected
+        assert proof.tight_by_symmetry(weights, support, np.array(others)) == expected
         assert proof._all_tight(weights, near, polytope) == expected
 
 

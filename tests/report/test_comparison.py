@@ -84,7 +84,12 @@ def test_names_are_escaped(frame):
 
 def test_a_stopped_search_is_never_called_exact():
     fit = rx.npmle([1, 0, 1, 0], None, [1, 0, 0, 3], w=[1, 0, 0, 1])
-    fit.profile = replace(fit.profile, is_optimal=False, gap=Fraction(4, 3), intervals=None)
+    fit = rx.Fit(
+        replace(
+            fit._record,
+            profile=replace(fit.profile, is_optimal=False, gap=Fraction(4, 3), intervals=None),
+        )
+    )
     table = compare([fit])
     for text in (table.to_text(), table.to_latex(), table._repr_html_(), fit.summary().to_latex()):
         assert "best found" in text and "1.34" in text and "exact" not in text.lower()

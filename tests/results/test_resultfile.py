@@ -9,9 +9,10 @@ import pytest
 
 import rcbr_exact as rx
 from rcbr_exact.api import fitting
-from rcbr_exact.estimation import optimum
+from rcbr_exact.estimation import solving
 from rcbr_exact.results import document as reader
 from rcbr_exact.results import resultfile
+from rcbr_exact.results.migration import least_version
 from tests.brute import tied_sample
 from tests.results.documents import NAMES, VERSION_1, alter, places, stored, written
 
@@ -69,7 +70,7 @@ def test_a_loaded_fit_answers_without_solving(tmp_path, monkeypatch):
         )
 
     expected = answers(fit)
-    for module, name in ((fitting, "solve"), (optimum, "solve"), (optimum, "maximise")):
+    for module, name in ((fitting, "solve"), (solving, "solve"), (solving, "maximise")):
         monkeypatch.setattr(module, name, lambda *args: pytest.fail("it solved again"))
     assert answers(rx.load(tmp_path / "fit.json")) == expected
 
@@ -78,7 +79,7 @@ def test_a_loaded_fit_answers_without_solving(tmp_path, monkeypatch):
 def test_version_1_files_always_open_and_verify(name, tmp_path):
     path = VERSION_1 / f"{name}.json"
     assert rx.verify(path).ok
-    assert json.loads(content(rx.load(path), tmp_path)) == reader.read_document(path)
+    assert json.loads(content(rx.load(path), tmp_path)) == least_version(reader.read_document(path))
 
 
 def test_version_1_files_keep_their_meaning():
@@ -146,7 +147,7 @@ def test_a_file_saved_again_on_windows_opens(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        ("version", 3, "upgrade rcbr-exact"),
+        ("version", 4, "upgrade rcbr-exact"),
         ("version", 0, r"\$\.version"),
         ("counts.cells", 8.0, r"\$\.counts\.cells"),
         ("sample.y.7", True, "sample.y"),

@@ -378,4 +378,4 @@ def test_verifying_loads_none_of_the_estimator():
     paths = [VERSION_1 / f"{name}.json" for name in NAMES]
     run = subprocess.run([sys.executable, "-c", code, *paths], capture_output=True, check=True)
     loaded = set(run.stdout.decode().split())
-    assert loaded == {"arrays", "errors", "output", "pickles", "results", "verifier"}
+    assert loaded == {"exact", "errors", "output", "pickles", "results", "verifier"}

@@ -46,7 +46,9 @@ SAMPLES = {
 
 @cache
 def _true(name):
-    return json.dumps(document_of(rx.npmle(*SAMPLES[name], solver="working-set"), counts=False))
+    return json.dumps(
+        document_of(rx.npmle(*SAMPLES[name], solver="working-set")._record, counts=False)
+    )
 
 
 def true(name):
@@ -343,7 +345,9 @@ def test_masses_that_are_not_optimal_prove_no_tie():
 def test_tiny_weights_do_not_make_every_theta_as_good_as_the_best():
     rows = {"y": [1, 1, 0, 1, 0], "v": [5, 3, 1, 0, 2], "w": [1, 1, 0, 0, 0]}
     honest, forged = (
-        json.loads(json.dumps(document_of(rx.npmle(**rows, weights=[F(1, 10**32)] * 5, **held))))
+        json.loads(
+            json.dumps(document_of(rx.npmle(**rows, weights=[F(1, 10**32)] * 5, **held)._record))
+        )
         for held in ({}, {"theta": 0})
     )
     assert verify_document(honest).complete

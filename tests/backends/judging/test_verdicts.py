@@ -142,8 +142,9 @@ def test_an_answer_that_provably_beats_ours_is_our_fault(wrong_fit, no_verifier)
 def test_a_cell_or_a_score_that_we_missed_is_our_fault(no_verifier):
     fit = Problem(CASES["triangle"].rows).fit
     pencil = CASES["concurrent-three"].fit
-    fit.arrangement, fit.f_vector = pencil.arrangement, pencil.f_vector
-    fit.maximum_score = pencil.maximum_score
+    census = fit._record.census
+    census.arrangement, census.f_vector = pencil.arrangement, pencil.f_vector
+    census.maximum_score = pencil.maximum_score
     for answer in (
         {"sign_vectors": ["++-"]},
         {"points": [[0.5, 0]]},
@@ -155,7 +156,7 @@ def test_a_cell_or_a_score_that_we_missed_is_our_fault(no_verifier):
 
 def test_what_is_verified_without_the_counts_is_not_taken_for_them():
     fit = Problem(CASES["triangle"].rows).fit
-    fit.n_maximal_cells = 2
+    fit._record.census.n_maximal_cells = 2
     assert rx.check(fit, {"log_likelihood": 0}).verified
     with pytest.raises(rx.InternalError, match="maximal_cells"):
         rx.check(fit, {"maximal_cells": 2})
@@ -180,7 +181,12 @@ def test_a_stopped_search_passes_nothing(no_verifier):
     with pytest.raises(rx.InputError, match="stopped"):
         exact_answer(stopped)
     fit = rx.npmle(y=[1, 0, 0], v=[3, 1, 2], w=[1, 0, 0], solver="working-set")
-    fit.profile = replace(fit.profile, is_optimal=False, gap=Fraction(1), intervals=None)
+    fit = rx.Fit(
+        replace(
+            fit._record,
+            profile=replace(fit.profile, is_optimal=False, gap=Fraction(1), intervals=None),
+        )
+    )
     assert kinds(rx.check(fit, {"theta": 0})) == {"theta"}
     with pytest.raises(rx.InputError, match="neither passed nor failed"):
         rx.check(fit, {"theta": 5})
@@ -190,7 +196,7 @@ def test_a_stopped_search_passes_nothing(no_verifier):
 def test_a_theta_that_beats_our_search_is_our_fault(no_verifier):
     rows = {"y": [1, 0, 0], "v": [3, 1, 2], "w": [1, 0, 0], "solver": "working-set"}
     poor, searched = rx.npmle(**rows, theta=0), rx.npmle(**rows)
-    poor.profile = searched.profile
+    poor = rx.Fit(replace(poor._record, profile=searched.profile))
     with pytest.raises(rx.InternalError, match="beats our own global maximum"):
         rx.check(poor, {"theta": 5})
 

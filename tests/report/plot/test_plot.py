@@ -213,7 +213,12 @@ def test_the_default_bandwidth_follows_the_units():
 
 def test_every_plot_of_a_stopped_search_says_so():
     fit = rx.npmle([1, 0, 1, 0], None, [1, 0, 0, 3], w=[1, 0, 0, 1])
-    fit.profile = replace(fit.profile, is_optimal=False, gap=Fraction(5, 4), intervals=None)
+    fit = rx.Fit(
+        replace(
+            fit._record,
+            profile=replace(fit.profile, is_optimal=False, gap=Fraction(5, 4), intervals=None),
+        )
+    )
     for draw in (rx.plot.support, rx.plot.cdf, rx.plot.smoothed, rx.plot.arrangement):
         assert "best found" in (text := rx.plot.caption(draw(fit, Figure().add_subplot())))
         assert "at most 1.25" in text

@@ -122,7 +122,7 @@ def test_surds_are_compared_exactly():
 
 def test_a_missing_cell_stops_the_proof():
     fit = rx.npmle([0, 1, 0, 1], None, [1, 2, 3, 4])
-    fit.maximal_cells = tuple(cell for cell in fit.maximal_cells if cell.mass)
+    fit._record.census.maximal_cells = tuple(cell for cell in fit.maximal_cells if cell.mass)
     with pytest.raises(rx.InternalError, match="no maximal cell satisfies"):
         fit.proof()
 

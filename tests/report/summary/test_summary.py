@@ -158,8 +158,17 @@ def test_theta_is_called_optimal_only_if_it_is():
     assert "global maximum" in words(fit)
     assert "the open interval (1, inf)" in words(fit)
     open_region = ((Fraction(1, 3), None),)
-    fit.profile = replace(
-        fit.profile, is_optimal=False, gap=Fraction(1, 3), intervals=None, unresolved=open_region
+    fit = rx.Fit(
+        replace(
+            fit._record,
+            profile=replace(
+                fit.profile,
+                is_optimal=False,
+                gap=Fraction(1, 3),
+                intervals=None,
+                unresolved=open_region,
+            ),
+        )
     )
     text = words(fit)
     assert "global maximum" not in text and "Exact" not in text
@@ -172,7 +181,7 @@ def test_theta_is_called_optimal_only_if_it_is():
         assert part in text
     assert "0.334" not in text
     poorer = rx.npmle([1, 0, 1, 0], None, [1, 0, 0, 3], w=[1, 0, 0, 1])
-    poorer.profile = fit.profile
+    poorer = rx.Fit(replace(poorer._record, profile=fit.profile))
     assert "at most 0.334" in words(poorer)
 
 

@@ -307,7 +307,9 @@ def verify_document(
     document: dict[str, Any], *, work_limit: float | None = DEFAULT_WORK
 ) -> Verification:
     """``verify`` for the content of a result file of the current version, held in memory."""
-    failure = None
+    failure, model, sample = None, document["model"], document["sample"]
+    if sample["people"] or sample["limits"] or model["error_rate"] or not model["intercept"]:
+        raise TooLargeError("the fit is NOT verified: the verifier does not handle this model")
     try:
         with limited(work_limit):
             proof = _Proof(document)

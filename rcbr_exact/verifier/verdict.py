@@ -18,7 +18,7 @@ def require(holds: object, claim: str, otherwise: str) -> None:
         raise Refuted(claim, otherwise)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verification:
     """What ``verify`` found. Claims are named by their place in the result file.
 
@@ -59,7 +59,8 @@ class Verification:
     def __bool__(self) -> bool:
         return self.ok
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
+        """The report itself, since this is what a notebook or a prompt shows."""
         lines = [f"proven     {claim}: {text}" for claim, text in self.proven.items()]
         lines += [f"UNCHECKED  {claim}: {text}" for claim, text in self.unchecked.items()]
         if self.failure:

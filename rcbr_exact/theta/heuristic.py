@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 from gmpy2 import mpq
 
+from ..estimation.logit import fit_logit
 from ..estimation.pricing.on_line import LinePricer
 from ..exact.arrays import Doubles, Flags, Int64s
 from ..exact.rational import to_float
@@ -34,28 +35,6 @@ FITTED = 3
 REACHES = (1.5, 1.5, 3.0, 1.5, 6.0)
 #: The number of slopes at which a cheap score with random slopes may place mass.
 FAN = 16
-
-
-def logit(design: Doubles, y: Flags, share: Doubles, ridge: float) -> tuple[Doubles, Doubles]:
-    """The coefficients of a penalised logit, by damped Newton steps, and the mean information."""
-    sign = np.where(y, 1.0, -1.0)
-
-    def loss(beta: Doubles) -> float:
-        return float(share @ np.logaddexp(0, -sign * (design @ beta)) + ridge * beta @ beta / 2)
-
-    beta = np.zeros(design.shape[1])
-    for _ in range(50):
-        missed = scipy.special.expit(-sign * (design @ beta))
-        information = (design.T * (share * missed * (1 - missed))) @ design
-        information += ridge * np.eye(len(beta))
-        step = np.linalg.solve(information, (share * sign * missed) @ design - ridge * beta)
-        if np.abs(step).max() < 1e-11:
-            break
-        before = loss(beta) + 1e-15
-        while loss(beta + step) > before:
-            step /= 2
-        beta = beta + step
-    return beta, information
 
 
 def evolve(
@@ -116,9 +95,9 @@ class Heuristic:
         #: Where h begins in beta.
         self._h = z.shape[1] + 1
         rows = min(max(to_float(family.counts.sum()), 1), 10 * len(family))
-        self._plain = logit(self._design, family.y, self._share, 1e-12)[0]
+        self._plain = fit_logit(self._design, family.y, self._share, 1e-12)[0]
         # A penalty keeps the centre and its standard errors finite if some rows are separated.
-        self._centre, information = logit(self._design, family.y, self._share, 0.1 / rows)
+        self._centre, information = fit_logit(self._design, family.y, self._share, 0.1 / rows)
         # The intercept and the length of beta do not matter, so no axis is spent on them.
         covariance = np.linalg.inv(information * rows)[1:, 1:]
         root = np.linalg.cholesky((covariance + covariance.T) / 2)

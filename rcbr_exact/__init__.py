@@ -19,7 +19,7 @@ from .errors import (
 
 if TYPE_CHECKING:
     from . import baselines
-    from .api import Fit, fit, fit_by, load, npmle
+    from .api import Fit, fit, fit_by, load, maximum_score, npmle
     from .backends.judging.checking import check
     from .conjectures import find_counterexamples, shrink
     from .geometry.lattice.arrangement import Arrangement
@@ -50,6 +50,7 @@ __all__ = [
     "fit",
     "fit_by",
     "load",
+    "maximum_score",
     "npmle",
     "plot",
     "shrink",
@@ -64,7 +65,7 @@ _HOMES = {
     "compare": ".report.comparison",
     "verify": ".verifier.claims",
     **dict.fromkeys(("find_counterexamples", "shrink"), ".conjectures"),
-    **dict.fromkeys(("Fit", "fit", "fit_by", "load", "npmle"), ".api"),
+    **dict.fromkeys(("Fit", "fit", "fit_by", "load", "maximum_score", "npmle"), ".api"),
 }
 
 

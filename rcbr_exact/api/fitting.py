@@ -13,12 +13,16 @@ from ..data.formulas.formula import Term, parse_formula
 from ..errors import InputError, TooLargeError
 from ..estimation.events import Events
 from ..estimation.options import Options
+from ..estimation.profile import Profile, SearchInterrupted, optimum_at
 from ..estimation.record import Record
-from ..estimation.solving import solve
+from ..estimation.score import MaximumScore, best_cells, in_users_weights
+from ..estimation.solving import Interrupted, solve
 from .result import Fit
 
 #: From this many random slopes on, a refusal advises giving some of them fixed coefficients.
 MANY_SLOPES = 2
+#: The seconds after Ctrl-C that go to proving a gap for the best distribution so far.
+RECOVERY_SECONDS = 3.0
 
 
 def _starts(given: Any, model: Model) -> list[list[mpq]]:
@@ -67,8 +71,8 @@ def _remedy(model: Model) -> str:
     )
 
 
-def estimate(sample: Sample, options: Options) -> Fit:
-    """The fit, after a search for any fixed coefficients that are not given."""
+def check_options(sample: Sample, options: Options) -> None:
+    """Refuse options that do not suit a sample, before any work is done."""
     model = sample.model
     searched = bool(model.fixed) and options.theta is None
     if options.starts is not None and not searched:
@@ -77,17 +81,70 @@ def estimate(sample: Sample, options: Options) -> Fit:
             f"starts (--start) begins a search for the fixed coefficients, but {reason}; "
             "leave it out"
         )
-    try:
-        if searched:
-            from ..theta.maximisers import maximise_profile
+    if searched and (model.error_rate or model.error_rate_estimated or not model.intercept):
+        raise InputError(
+            "fixed coefficients cannot be searched for with an error rate, or with no intercept; "
+            "give their values with theta (--theta), or put their terms before the last one so "
+            "that their coefficients are random"
+        )
+    if not searched:
+        _given_theta(model, options)
 
-            starts = _starts(options.starts, model)
-            theta, optimum, profile = maximise_profile(sample, options, starts)
-        else:
-            theta = arguments.numbers(options.theta, model.fixed, "theta", model.floats)
-            optimum, profile = solve(Events.of(sample, theta), options), None
-        return Fit(Record(sample, tuple(theta), optimum, profile))
+
+def _given_theta(model: Model, options: Options) -> tuple[mpq, ...]:
+    return tuple(arguments.numbers(options.theta, model.fixed, "theta", model.floats))
+
+
+def _searched(sample: Sample, options: Options) -> Record:
+    from ..theta.maximisers import maximise_profile
+
+    try:
+        theta, optimum, profile = maximise_profile(
+            sample, options, _starts(options.starts, sample.model)
+        )
+    except SearchInterrupted as stop:
+        theta = [mpq(value) for value in stop.theta.values()]
+        optimum = optimum_at(sample, theta, RECOVERY_SECONDS)
+        # Nothing is claimed of any other theta, but that no log-likelihood is above 0.
+        everywhere = ((None, None),) * len(theta)
+        profile = Profile(False, -optimum.certificate.lower, None, False, everywhere, 0)
+        stop.fit = Fit(Record(sample, tuple(theta), optimum, profile))
+        raise
+    return Record(sample, tuple(theta), optimum, profile)
+
+
+def _solved(sample: Sample, options: Options) -> Record:
+    theta = _given_theta(sample.model, options)
+    try:
+        return Record(sample, theta, solve(Events.of(sample, theta), options))
+    except Interrupted as stop:
+        if stop.recover:
+            stop.fit = Fit(Record(sample, theta, stop.recover(RECOVERY_SECONDS)))
+        raise
+
+
+def estimate(sample: Sample, options: Options) -> Fit:
+    """The fit, after a search for any fixed coefficients that are not given."""
+    return Fit(record_of(sample, options))
+
+
+def record_of(sample: Sample, options: Options) -> Record:
+    """The same as a record, which passes between processes as it is."""
+    check_options(sample, options)
+    model = sample.model
+    try:
+        return (_searched if model.fixed and options.theta is None else _solved)(sample, options)
     except TooLargeError as error:
-        if len(model.slopes) < MANY_SLOPES:
+        if len(model.slopes) < MANY_SLOPES or model.interval or not model.intercept:
             raise
         raise TooLargeError(f"{error}. {_remedy(model)}") from None
+
+
+def score_of(sample: Sample, options: Options) -> MaximumScore:
+    """The maximum score at the given fixed coefficients, with no fit."""
+    if sample.model.fixed and options.theta is None:
+        raise InputError(
+            "the maximum score is found at given fixed coefficients; pass theta (--theta)"
+        )
+    events = Events.of(sample, _given_theta(sample.model, options))
+    return in_users_weights(events, *best_cells(events, options.time_limit))

@@ -8,13 +8,14 @@ from .. import work
 from ..data import Sample, WeightKind, sample_from_arrays, sample_from_formula, samples_by
 from ..errors import NotOptimalWarning, warn
 from ..estimation.options import Options, Solver
+from ..estimation.score import MaximumScore
 from ..estimation.wrong_sign import check_sign
 from ..exact.digits import number
 from ..exact.rational import Floats
 from ..geometry.lattice.arrangement import Algorithm
 from ..output import PathLike
 from ..results import resultfile
-from .fitting import estimate
+from .fitting import estimate, score_of
 from .result import Fit
 from .running import running
 
@@ -221,6 +222,39 @@ def fit_by(
             check_sign(sample)
         fits = zip(groups, work.spread(estimate, tasks, "groups", "processes"), strict=True)
         return {label: _warn_if_stopped(result, f" for {label}") for label, result in fits}
+
+
+def maximum_score(
+    formula: str,
+    data: Any,
+    subset: str | None = None,
+    *,
+    theta: Any = None,
+    time_limit: float | None = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    **reading: Any,
+) -> MaximumScore:
+    """Find Manski's maximum score, and every cell that attains it, without fitting the NPMLE.
+
+    Args:
+        formula: The model, as for ``fit``. Any fixed coefficients must be given in ``theta``.
+        data: A path, a pandas or polars frame, or a dictionary of columns.
+        subset: A condition on the rows.
+        **reading: As in ``fit``. The other arguments are as in ``npmle``.
+
+    Returns:
+        The score and its cells. With no fit they have no mass and no price.
+
+    Example:
+        >>> data = {"car": [1, 1, 0], "time": [1, -1, 0], "cost": [0, 0, 0]}
+        >>> best = maximum_score("car ~ time + cost", data)
+        >>> best.score, [cell.satisfied for cell in best.cells]
+        (2, [(0, 2), (1, 2), (0, 1)])
+    """
+    options = Options(theta=theta, time_limit=time_limit)
+    with running(n_jobs, progress):
+        return score_of(sample_from_formula(formula, data, subset=subset, **reading), options)
 
 
 def load(path: PathLike) -> Fit:

@@ -126,7 +126,7 @@ class Cell(ConvexSet):
 
     def _priced(self) -> Prices:
         if self._prices is None:
-            raise InputError("the cell was pickled without its fit; take it from the fit again")
+            raise InputError("a cell has a price only in a fit, and this one did not come from one")
         return self._prices
 
     def __repr__(self) -> str:

@@ -18,6 +18,7 @@ from ..exact.arrays import Flags, Indices, Integers, Signs
 from ..exact.column import Column, distinct_rows
 from ..geometry.filters import ExactSides
 from ..geometry.flats import Row
+from .feasibility import check_possible
 from .half_spaces import HalfSpaces, thresholds
 from .observations import Observations
 from .walls import walls_of
@@ -64,8 +65,9 @@ class Events(HalfSpaces):
 
     @classmethod
     def of(cls, sample: Sample, theta: Sequence[mpq] = ()) -> Events:
+        """The events of a sample. It is refused if one of them is impossible."""
         model = sample.model
-        return cls(
+        events = cls(
             sample.y,
             sample.x.z,
             thresholds(sample.x, theta),
@@ -76,6 +78,8 @@ class Events(HalfSpaces):
             walls=walls_of(sample, theta),
             intercept=model.intercept,
         )
+        check_possible(sample, theta, events)
+        return events
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "observations" in state:

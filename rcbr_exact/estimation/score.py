@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from ..errors import InputError, InternalError
+from .. import work
+from ..errors import InputError, InternalError, TooLargeError
+from ..exact.rational import fraction
 from ..mixture.arithmetic import sums
 from ..mixture.working_set import one_thread
 from .cells import Cell, Strip, cell_of
 from .events import Events
+from .options import DEFAULT_SECONDS
 from .pricing.on_line import LinePricer
 from .pricing.routes import check_cost, components_of
 
@@ -27,7 +31,13 @@ class MaximumScore:
     cells: tuple[Cell, ...]
 
 
-def best_cells(events: Events) -> tuple[int, list[Cell]]:
+def in_users_weights(events: Events, score: int, cells: Iterable[Cell]) -> MaximumScore:
+    """The record of a score in the events' integer weights."""
+    total = fraction(score * events.unit)
+    return MaximumScore(int(total) if total.denominator == 1 else total, tuple(cells))
+
+
+def best_cells(events: Events, time_limit: float | None = None) -> tuple[int, list[Cell]]:
     """The maximum score in the events' integer weights, and its cells in canonical order."""
     weights = events.weights
     if events.is_graded:
@@ -36,13 +46,22 @@ def best_cells(events: Events) -> tuple[int, list[Cell]]:
         scores = LinePricer(events.line, events.y).prices(weights)
         places = np.flatnonzero(scores == scores.max()).tolist()
         return int(scores.max()), [Strip(events, k) for k in places]
-    check_cost(events)
+    check_cost(events, time_limit is not None)
     source, spare = components_of(events), _BITS - int(weights.sum()).bit_length()
     # Weights that are too long are cut, by less than one unit each. A best cell's price is then
     # within one unit an event of the highest, and exact sums decide among those that are.
     values = (weights << spare if spare >= 0 else weights >> -spare).astype(np.int64)
-    with one_thread():
-        near = source.reaching(values, source.highest(values) - (len(events) if spare < 0 else 0))
+    limit = time_limit or DEFAULT_SECONDS
+    try:
+        with one_thread(), work.within(limit):
+            floor = source.highest(values) - (len(events) if spare < 0 else 0)
+            near = source.reaching(values, floor)
+    except work.OutOfTime:
+        work.check_time()  # a limit set further out is not ours to swallow
+        raise TooLargeError(
+            f"the maximum score was not proven in {limit:g} seconds; ask for the score alone with "
+            "a longer time_limit (--time-limit), or use fewer rows or random coefficients"
+        ) from None
     if not len(near):
         raise InternalError("no cell has the highest score that it found")
     scores = sums(near, weights)

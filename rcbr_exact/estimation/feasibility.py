@@ -1,0 +1,169 @@
+"""Refuse a sample in which some person has no chance under any distribution, and say why."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from gmpy2 import mpq
+
+from .. import work
+from ..data import Limit, Sample
+from ..errors import InputError
+from ..exact.arrays import Flags, Indices
+from ..exact.digits import number
+from ..geometry.flats import Row
+from ..geometry.polyhedra import Polyhedron, oriented
+from .walls import ends_of, walls_at
+
+if TYPE_CHECKING:
+    from .events import Events
+
+#: The most rows or people that a message names, and the most whose nearest limit is sought.
+NAMED = 5
+EXAMINED = 300
+
+
+class Impossible(InputError):
+    """Some observation has the probability 0, whatever the distribution."""
+
+
+def check_possible(sample: Sample, theta: Sequence[mpq], events: Events) -> None:
+    """Raise ``Impossible`` unless each observation holds at some point inside the walls."""
+    if events.is_single:
+        return
+    walls = events.walls
+    if walls and not _share_a_point(events.dim, walls, [False] * len(walls)):
+        labels = " and ".join(limit.label for limit in sample.limits)
+        raise Impossible(f"the limits {labels} leave no room for the coefficients; widen them")
+    if events.is_graded:
+        return
+    if (failed := ~_possible(events, [])).any():
+        raise Impossible(_contradiction(sample, events, failed))
+    if walls and (failed := ~_possible(events, walls)).any():
+        count, names = _named(sample, events, failed)
+        remedy = _nearest_limit(sample, theta, events, np.flatnonzero(failed))
+        raise Impossible(f"the limits make {count} impossible: {names}. {remedy}")
+
+
+def _share_a_point(dim: int, rows: Sequence[Row], closed: Sequence[bool]) -> bool:
+    """Whether the positive sides of some rows meet. If they do, they hold this point."""
+    closure = Polyhedron.of(dim, rows)
+    return bool(closure.vertices) and all(
+        is_closed or sum(a * x for a, x in zip(row, closure.point, strict=False)) > row[-1]
+        for row, is_closed in zip(rows, closed, strict=True)
+    )
+
+
+def _own_rows(events: Events, observation: int) -> tuple[list[Row], list[bool]]:
+    """An observation's half-spaces, by their positive sides, and which of them are closed."""
+    found = events.observations
+    start = found.starts[observation]
+    which = found.asks[start : start + found.sizes[observation]]
+    rows = oriented(events.planes(which), events.asked[which], range(len(which)))
+    return rows, events.closed[which].tolist()
+
+
+def _possible(events: Events, walls: list[Row]) -> Flags:
+    """Whether each observation holds somewhere inside some walls."""
+    found = events.observations
+    if not (found.is_additive and events.intercept):
+        possible = []
+        for k in range(len(found)):
+            work.check_time()
+            rows, closed = _own_rows(events, k)
+            closed += [events.intercept] * len(walls)
+            possible.append(_share_a_point(events.dim, rows + walls, closed))
+        return np.array(possible)
+    if not walls:
+        # The half-spaces are in the order of their thresholds, so a lower end must come first.
+        first, last = found.asks[found.starts], found.asks[found.starts + found.sizes - 1]
+        exact = events.closed[first] & events.closed[last]
+        ordered = np.where(events.line[first] == events.line[last], exact, events.y[first])
+        return (first == last) | ordered
+    # The index ranges over an interval inside the walls. That meets a strip if it meets each of
+    # its two half-spaces, which the generators decide.
+    support = Polyhedron.of(events.dim, walls)
+    signs = events.sides.signs(support.generators) * events.asked[:, None]
+    touched = (signs[:, : len(support.vertices)] == 0).any(axis=1) & events.closed
+    return found.satisfied((signs > 0).any(axis=1) | touched)
+
+
+def _named(sample: Sample, events: Events, failed: Flags) -> tuple[str, str]:
+    """How many people or rows some observations are, and the first few of them."""
+    model, rows = sample.model, np.flatnonzero(events.on_rows(failed))
+    if sample.people is not None:
+        rows = np.sort(rows[np.unique(sample.people[rows], return_index=True)[1]])
+    if model.person in sample.columns:
+        column = sample.columns[model.person]
+        codes = column.values.codes[rows[:NAMED]]
+        labels = [
+            column.labels[k] if column.labels else str(column.values.values[k]) for k in codes
+        ]
+        kind, names = ("person", "people"), f"{model.person} = {', '.join(labels)}"
+    else:
+        kind = ("person", "people") if model.person else ("row", "rows")
+        word, first = ("position", 0) if model.formula is None else ("row", 1)
+        places = ", ".join(str(k + first) for k in sample.source_rows[rows[:NAMED]])
+        names = f"{'from ' * bool(model.person)}{word}{'s' * (len(rows) > 1)} {places}"
+    more = f" and {len(rows) - NAMED:,} more" * (len(rows) > NAMED)
+    return f"{len(rows):,} {kind[len(rows) > 1]}", names + more
+
+
+def _contradiction(sample: Sample, events: Events, failed: Flags) -> str:
+    count, names = _named(sample, events, failed)
+    return (
+        f"no coefficients give all the answers of {count}, which contradict each other: {names}. "
+        "Correct or remove those rows, or allow for mistakes with error_rate=0.1 (--error-rate "
+        "0.1), or with 'estimate' in place of that rate"
+    )
+
+
+def _nearest_limit(sample: Sample, theta: Sequence[mpq], events: Events, failed: Indices) -> str:
+    """A sentence on how far each limit alone would have to move to admit the observations."""
+    ends = [(limit, *end) for limit in sample.limits for end in ends_of(limit)]
+    walls = [list(walls_at(sample, theta, *end)) for end in ends]
+    owns = [_own_rows(events, observation)[0] for observation in failed[:EXAMINED]]
+    remedies = []
+    for limit in sample.limits:
+        if limit.axis is None and not events.intercept:
+            continue
+        places = [k for k, end in enumerate(ends) if end[0] is limit]
+        moves = dict.fromkeys(places, mpq(-1))
+        for own in owns:
+            slacks = {
+                k: s for k in places if (s := _slack(events, own, limit, walls, k)) is not None
+            }
+            if not slacks:
+                break
+            nearest = min(slacks, key=slacks.__getitem__)
+            moves[nearest] = max(moves[nearest], slacks[nearest])
+        else:
+            moved = [(ends[k][1], ends[k][2] - ends[k][1] * s) for k, s in moves.items() if s >= 0]
+            remedies.append(_beyond(sample, limit, moved))
+    if not remedies:
+        return "No one limit is to blame for all of them; widen several, or remove those rows"
+    whom = "them" if len(failed) <= EXAMINED else "some of them"
+    return f"The nearest limits that admit {whom} let {', or let '.join(remedies)}"
+
+
+def _beyond(sample: Sample, limit: Limit, moved: list[tuple[int, mpq]]) -> str:
+    """Where the ends of a limit must lie, for a message."""
+    name = "v" if limit.axis is None else sample.model._coefficients[limit.axis]
+    ways = (
+        f"below {number(end, 6, 'down')}" if side > 0 else f"above {number(end, 6, 'up')}"
+        for side, end in moved
+    )
+    return f"{name} go just {' and '.join(ways)}"
+
+
+def _slack(
+    events: Events, own: list[Row], limit: Limit, walls: list[list[Row]], k: int
+) -> mpq | None:
+    """How far the walls of end ``k`` must move to meet some half-spaces; None if no move would."""
+    # The distance is one more coordinate. Each wall is scaled as its leading entry is.
+    moving = [(*row[:-1], abs(row[limit.axis or 0]), row[-1]) for row in walls[k]]
+    still = own + [row for j, rows in enumerate(walls) if j != k for row in rows]
+    rows = [*moving, *((*row[:-1], 0, row[-1]) for row in still), (*[0] * events.dim, 1, 0)]
+    return min((x[-1] for x in Polyhedron.of(events.dim + 1, rows).vertices), default=None)

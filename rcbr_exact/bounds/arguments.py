@@ -9,9 +9,10 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..data import Covariates, Model, covariates
+from ..data.changes import other_columns, terms_at
 from ..errors import InputError
 from ..exact.column import Column
-from ..exact.rational import Floats, exact, fraction
+from ..exact.rational import Floats, brief, exact, fraction
 from ..geometry.flats import Row, integer_row
 
 
@@ -66,6 +67,20 @@ def point(model: Model, given: Any) -> list[mpq]:
         exact(v, model.floats, "v"),
         *numbers(w, model.fixed, "w", model.floats),
     ]
+
+
+def other_terms(model: Model, at: Any, name: str) -> tuple[list[mpq], list[mpq]]:
+    """The values of z and w where the variable ``name`` is asked about, from the data's columns."""
+    needed, labels = other_columns(model), [] if at is None else _labels(at)
+    if labels is None or (needed and not labels):
+        example = ", ".join(f"{column!r}: ..." for column in needed)
+        remedy = f"pass at={{{example}}} (--at)" if needed else "leave out at= (--at)"
+        raise InputError(
+            f"the distribution of {brief(name)} depends on {', '.join(needed) or 'no covariate'}; "
+            + remedy
+        )
+    values = terms_at(model, {label: at[label] for label in labels})
+    return values[: len(model.slopes)], values[len(model.slopes) :]
 
 
 def hyperplane(values: Sequence[mpq], theta: Sequence[mpq]) -> Row:

@@ -12,6 +12,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..estimation.cells import Cell
+from ..estimation.events import Events
 from ..estimation.optimum import Optimum
 from ..exact.arrays import Doubles, Flags, Rationals, Signs
 from ..exact.digits import Rounding, number
@@ -75,8 +76,27 @@ def mass_bounds(optimum: Optimum, least: Signs, greatest: Signs) -> list[Bounds]
     return [Bounds(fraction(a), fraction(b)) for a, b in zip(*ends, strict=True)]
 
 
+def opposite(row: Row) -> Row:
+    """The same hyperplane with its sides exchanged."""
+    return tuple(-entry for entry in row)
+
+
+def can_step(events: Events, rows: Sequence[Row]) -> Flags:
+    """Whether a point on each hyperplane is sure to have a neighbour above it in its own cell.
+
+    A small step leaves no open half-space. A step along eta_1 leaves no closed one either, unless
+    that faces the other way.
+    """
+    if not events.closed.any():
+        return np.ones(len(rows), dtype=bool)
+    facing = events.asked.copy()
+    facing[len(events.member) :] = [(wall[0] > 0) - (wall[0] < 0) for wall in events.walls]
+    up, down = (not (facing[events.closed] == way).any() for way in (-1, 1))
+    return np.array([(row[0] > 0 and up) or (row[0] < 0 and down) for row in rows], dtype=bool)
+
+
 def reach(optimum: Optimum, rows: list[Row]) -> tuple[Flags, Flags]:
-    """Whether each cell has points strictly below, and strictly above, each query hyperplane.
+    """Whether each cell has points outside, and inside, the closed positive side of each row.
 
     Both results have shape (rows, cells).
     """
@@ -84,14 +104,23 @@ def reach(optimum: Optimum, rows: list[Row]) -> tuple[Flags, Flags]:
     queries = optimum.events.side_test(rows, optimum.events.dim)
     signs = queries.signs([g for group in generators for g in group])
     starts = np.cumsum([0] + [len(group) for group in generators[:-1]])
-    below, above = (np.logical_or.reduceat(signs == s, starts, axis=1) for s in (-1, 1))
-    return below, above
+    outside, inside, on = (np.logical_or.reduceat(signs == s, starts, axis=1) for s in (-1, 1, 0))
+    # A closure may only touch the hyperplane. Then the face that it touches with decides, and that
+    # is known by its generators, whose sum lies in its relative interior.
+    admitted: dict[tuple[int, bytes], bool] = {}
+    for k, j in np.argwhere(on & ~inside & ~can_step(optimum.events, rows)[:, None]).tolist():
+        face = signs[k, starts[j] : starts[j] + len(generators[j])] == 0
+        if (key := (j, face.tobytes())) not in admitted:
+            *x, t = np.array(generators[j], dtype=object)[face].sum(axis=0)
+            admitted[key] = t > 0 and optimum.cells[j]._admits([mpq(a, t) for a in x])
+        inside[k, j] = admitted[key]
+    return outside, inside
 
 
 def probabilities(optimum: Optimum, rows: list[Row]) -> list[Bounds]:
-    """Bounds on the mass of the positive side of each hyperplane."""
-    below, above = reach(optimum, rows)
-    return mass_bounds(optimum, (~below).view(np.int8), above.view(np.int8))
+    """Bounds on the mass of the closed positive side of each hyperplane."""
+    outside, inside = reach(optimum, rows)
+    return mass_bounds(optimum, (~outside).view(np.int8), inside.view(np.int8))
 
 
 def point_probabilities(optimum: Optimum, rows: list[Row]) -> Doubles:
@@ -107,7 +136,7 @@ def _value(row: Row, generator: Row) -> int:
 
 
 def _splits(cell: Polyhedron, above: Row, below: Row) -> bool:
-    """Whether a cell has points strictly above one hyperplane and strictly below another.
+    """Whether a closure has points strictly above one hyperplane and strictly below another.
 
     By Farkas's lemma it has none just if t f - (1 - t) g <= 0 on all generators for some t in
     [0, 1], where f and g are the hyperplanes' affine functions.
@@ -125,20 +154,25 @@ def _splits(cell: Polyhedron, above: Row, below: Row) -> bool:
 
 
 def effects(optimum: Optimum, first: list[Row], second: list[Row]) -> list[Bounds]:
-    """Bounds on the mass above each of ``first`` less that above its partner in ``second``.
+    """Bounds on the mass on or above each of ``first`` less that of its partner in ``second``.
 
-    One point of each cell serves both. Where both hyperplanes cross a cell it has points on the
-    same side of both, since both normals have first coordinate 1.
+    One point of each cell serves both. Where both hyperplanes cross a cell and no point gains, a
+    point inside the first is inside the second, so the greatest difference is 0; and likewise the
+    least.
     """
-    cells = optimum.cells
-    below_0, above_0 = reach(optimum, first)
-    below_1, above_1 = reach(optimum, second)
-    gains, loses = above_0 & below_1, below_0 & above_1
-    for k, j in np.argwhere(gains & loses):
-        gains[k, j] = _splits(cells[j]._polyhedron, first[k], second[k])
-        loses[k, j] = _splits(cells[j]._polyhedron, second[k], first[k])
-    least = (~below_0 & ~above_1).astype(np.int8) - loses
-    greatest = gains.astype(np.int8) - (~above_0 & ~below_1)
+    outside_0, inside_0 = reach(optimum, first)
+    outside_1, inside_1 = reach(optimum, second)
+    gains, loses = inside_0 & outside_1, outside_0 & inside_1
+    crossed = np.argwhere(gains & loses).tolist()
+    for found, inner, outer in ((gains, first, second), (loses, second, first)):
+        steps = can_step(optimum.events, inner)
+        for k, j in crossed:
+            cell = optimum.cells[j]
+            found[k, j] = _splits(cell._polyhedron, inner[k], outer[k]) or (
+                not steps[k] and _meets(cell, [inner[k]], [opposite(outer[k])])
+            )
+    least = (~outside_0 & ~inside_1).astype(np.int8) - loses
+    greatest = gains.astype(np.int8) - (~inside_0 & ~outside_1)
     return mass_bounds(optimum, least, greatest)
 
 
@@ -148,46 +182,63 @@ def differences(first: list[Bounds], second: list[Bounds]) -> list[Bounds]:
     return [Bounds(a.lower - b.upper, a.upper - b.lower) for a, b in pairs]
 
 
-def _meets(cell: Cell, rows: list[Row]) -> bool:
-    """Whether mass in a cell can lie in a closed polyhedron, if only on the cell's boundary.
+def _meets(cell: Cell, rows: list[Row], strict: Sequence[Row] = ()) -> bool:
+    """Whether mass in a cell can lie on or above all ``rows``, and above all ``strict`` ones.
 
     The relative interior of the intersection with the closure decides: a hyperplane that bounds
-    the cell and holds that point holds the whole intersection.
+    that set and holds that point holds the whole of it.
     """
-    point = meet(cell._polyhedron, rows)
-    return point is not None and cell._admits(point)
+    point = meet(cell._polyhedron, [*rows, *strict])
+    return (
+        point is not None
+        and all(_dot(row[:-1], point) > row[-1] for row in strict)
+        and cell._admits(point)
+    )
 
 
 def polyhedron_mass(optimum: Optimum, rows: list[Row]) -> Bounds:
     """Bounds on the mass of the points on the closed positive side of all ``rows``."""
-    below, _ = reach(optimum, rows)
-    inside = below.sum(axis=0) == 0
+    outside, _ = reach(optimum, rows)
+    inside = outside.sum(axis=0) == 0
     reached = [held or _meets(cell, rows) for cell, held in zip(optimum.cells, inside, strict=True)]
     return mass_bounds(optimum, inside[None].view(np.int8), np.array([reached], dtype=np.int8))[0]
 
 
-def _ranges(optimum: Optimum, axis: int) -> tuple[Rationals, Rationals]:
-    """The least and greatest value of a coefficient on each cell's closure."""
+def _dot(normal: Sequence[mpq], point: Sequence[mpq]) -> mpq:
+    return sum((a * x for a, x in zip(normal, point, strict=True)), mpq(0))
+
+
+def ranges(optimum: Optimum, normal: Sequence[mpq]) -> tuple[Rationals, Rationals]:
+    """The least and greatest value of a linear function on each cell's closure."""
     ends = []
     for cell in optimum.cells:
         shape = cell._polyhedron
-        values = [fraction(vertex[axis]) for vertex in shape.vertices]
-        free = any(line[axis] for line in shape.lineality)
-        down, up = (free or any(s * ray[axis] > 0 for ray in shape.rays) for s in (-1, 1))
+        values = [fraction(_dot(normal, vertex)) for vertex in shape.vertices]
+        free = any(_dot(normal, line) for line in shape.lineality)
+        down, up = (free or any(s * _dot(normal, ray) > 0 for ray in shape.rays) for s in (-1, 1))
         ends.append((-math.inf if down else min(values), math.inf if up else max(values)))
     low, high = np.array(ends, dtype=object).T
     return low, high
 
 
-def distribution(optimum: Optimum, axis: int, points: Sequence[mpq]) -> list[Bounds]:
-    """Bounds on P(coefficient <= t) for each point t."""
-    low, high = _ranges(optimum, axis)
-    t = objects(map(fraction, points))[:, None]
-    reached = low < t
-    for k, j in np.argwhere(low == t):
-        normal = [-int(a == axis) for a in range(optimum.events.dim)]
-        reached[k, j] = _meets(optimum.cells[j], [integer_row((*normal, -points[k]))])
-    return mass_bounds(optimum, (high <= t).view(np.int8), reached.view(np.int8))
+def least_mean(optimum: Optimum, values: Rationals) -> mpq | float:
+    """A lower bound on the mean of one value for each cell, of which any may be minus infinity.
+
+    Each of the cells has mass in some maximiser, or could not be ruled out.
+    """
+    if any(isinstance(value, float) for value in values):
+        return -math.inf
+    numerators, scale = integers(values)
+    return optimum.polytope.expectations().least(objects(numerators)[None])[0] / scale
+
+
+def mean(optimum: Optimum, low: Rationals, high: Rationals) -> Bounds:
+    """Bounds on the mean of a function, from its least and greatest value on each cell."""
+    ends = least_mean(optimum, low), least_mean(optimum, -high)
+    lower, upper = (
+        x if isinstance(x, float) else fraction(rounded_outward(optimum, x, x)[0]) for x in ends
+    )
+    return Bounds._make([lower, -upper])
 
 
 def _always_reaches(optimum: Optimum, minorant: Rationals, level: mpq) -> bool:
@@ -200,8 +251,8 @@ def _always_reaches(optimum: Optimum, minorant: Rationals, level: mpq) -> bool:
     return field.sums_to(on_cells[: len(field.masses)], level)
 
 
-def quantiles(optimum: Optimum, axis: int, levels: Sequence[mpq]) -> list[Bounds]:
-    """Bounds on the least t with P(coefficient <= t) >= level, for each level in (0, 1].
+def quantiles(optimum: Optimum, normal: Sequence[mpq], levels: Sequence[mpq]) -> list[Bounds]:
+    """Bounds on the least t with P(normal . eta <= t) >= level, for each level in (0, 1].
 
     The quantile is least with all mass at the low ends of the cells, and greatest at the high ends.
     Bisection is valid since the true mass rises with t: a point is passed over only if it or a
@@ -234,5 +285,5 @@ def quantiles(optimum: Optimum, axis: int, levels: Sequence[mpq]) -> list[Bounds
                 below, above = (below, middle) if reaches(passed, level) else (middle, above)
             yield points[above]
 
-    low, high = _ranges(optimum, axis)
+    low, high = ranges(optimum, normal)
     return list(map(Bounds, list(first(low, may_reach)), first(high, must_reach)))

@@ -7,6 +7,7 @@ user's arguments and shapes the answers; a ``Bounder`` finds the bounds.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..geometry.flats import Row, integer_row
 from ..geometry.reading import read_hyperplanes
 from . import arguments
 from .over_cells import Bounds, differences, outward_floats
+from .quantities import Quantity, quantity
 
 if TYPE_CHECKING:
     import pandas
@@ -41,11 +43,14 @@ class Bounder(Protocol):
     def polyhedron_mass(self, rows: list[Row]) -> Bounds:
         """Bound the mass of the points on the closed positive side of all ``rows``."""
 
-    def distribution(self, axis: int, values: Sequence[mpq]) -> list[Bounds]:
-        """Bound the share whose coefficient number ``axis`` is at most each of ``values``."""
+    def distribution(self, of: Quantity, values: Sequence[mpq]) -> list[Bounds]:
+        """Bound the share for whom a quantity's level is at most each of ``values``."""
 
-    def quantiles(self, axis: int, levels: Sequence[mpq]) -> list[Bounds]:
-        """Bound the quantiles of coefficient number ``axis`` at levels in (0, 1]."""
+    def quantiles(self, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
+        """Bound the quantiles of a quantity's level, at shares in (0, 1]."""
+
+    def mean(self, of: Quantity) -> Bounds:
+        """Bound the mean of a quantity, in its own units."""
 
     def point_probabilities(self, points: Covariates) -> Doubles:
         """Give P(y = 1) at each point with each reported mass at its cell's point."""
@@ -54,6 +59,28 @@ class Bounder(Protocol):
 def separate_effects(bounder: Bounder, first: Covariates, second: Covariates) -> list[Bounds]:
     """Bound effects as the paper does, from the probabilities at each end."""
     return differences(bounder.probabilities(first), bounder.probabilities(second))
+
+
+def _old(bounder: Any, of: Quantity) -> Any:
+    if hasattr(bounder, "mean"):
+        return of
+    if of.axis is None:
+        raise InputError("there is no confidence interval for this quantity")
+    return of.axis
+
+
+def shares_of(bounder: Bounder, of: Quantity, values: Sequence[mpq]) -> list[Bounds]:
+    """Bound the share for whom a quantity is at most each value, in its own units."""
+    levels = [of.units.to_v(value) for value in values]
+    finite = [t for t in levels if not isinstance(t, float)]
+    found = iter(bounder.distribution(_old(bounder, of), finite) if finite else ())
+    return [Bounds(*[Fraction(t > 0)] * 2) if isinstance(t, float) else next(found) for t in levels]
+
+
+def quantiles_of(bounder: Bounder, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
+    """Bound the quantiles of a quantity, in its own units."""
+    found = bounder.quantiles(_old(bounder, of), shares)
+    return [Bounds(of.value(lower, "down"), of.value(upper, "up")) for lower, upper in found]
 
 
 class Bounded:
@@ -216,40 +243,43 @@ class Bounded:
             (Fraction(1, 3), Fraction(2, 3))
         """
         model = self.sample.model
-        _, rows = read_hyperplanes(normals, offsets, 1 + len(model.slopes), model.floats)
+        _, rows = read_hyperplanes(normals, offsets, len(model._coefficients), model.floats)
         return self._bounder.polyhedron_mass([integer_row(row) for row in rows])
 
-    def cdf_bounds(self, coefficient: int | str, value: Any) -> Bounds:
-        """Bound the distribution function of a random coefficient.
+    def cdf_bounds(self, coefficient: int | str, value: Any, *, at: Any = None) -> Bounds:
+        """Bound the distribution function of a random coefficient, or of a switching point.
 
         Args:
-            coefficient: Its name, or its position among ``coefficient_names``.
+            coefficient: A coefficient's name, or its position among ``coefficient_names``. It may
+                also be the column in the last term, such as a bid or a dose, or at either end of
+                an interval. That stands for the value at which somebody's response switches, in
+                the column's own units, through any ``log``, change of scale or minus sign.
             value: Where to evaluate the function.
+            at: For such a column, the values of the model's other columns, as a mapping by name.
 
         Returns:
-            The least and the greatest share whose coefficient is at most ``value``.
+            The least and the greatest share for whom it is at most ``value``.
 
         Example:
             >>> import rcbr_exact as rx
-            >>> data = {"car": [1, 1, 0], "time": [1, -1, 0], "cost": [0, 0, 0]}
-            >>> tuple(rx.fit("car ~ time + cost", data).cdf_bounds("time", 0))
-            (Fraction(1, 3), Fraction(2, 3))
+            >>> data = {"bid": [5, 10, 20], "yes": [8, 5, 1], "no": [2, 5, 9]}
+            >>> rx.fit("cbind(yes, no) ~ I(-log(bid))", data).cdf_bounds("bid", 15)
+            Bounds(lower=0.5, upper=0.9)
         """
         point = exact(value, self.sample.model.floats, "value")
-        return self._bounder.distribution(arguments.axis(self.sample.model, coefficient), [point])[
-            0
-        ]
+        return shares_of(self._bounder, quantity(self.sample, coefficient, at), [point])[0]
 
-    def quantile_bounds(self, coefficient: int | str, level: Any) -> Bounds:
-        """Bound a quantile of a random coefficient.
+    def quantile_bounds(self, coefficient: int | str, level: Any, *, at: Any = None) -> Bounds:
+        """Bound a quantile of a random coefficient, or of a switching point.
 
         If a fit's irrational masses sum to exactly ``level``, its upper bound is sharp only on
         problems small enough for ``exact_masses``, and is otherwise that of a slightly higher
         level.
 
         Args:
-            coefficient: Its name, or its position among ``coefficient_names``.
+            coefficient: A coefficient or a column, as for ``cdf_bounds``.
             level: A number above 0 and at most 1; 0.5 gives the median.
+            at: For a column, the values of the model's other columns.
 
         Returns:
             Bounds on the least value at which the distribution function reaches ``level``. They
@@ -257,11 +287,33 @@ class Bounded:
 
         Example:
             >>> import rcbr_exact as rx
-            >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
-            >>> tuple(fit.quantile_bounds("(Intercept)", 0.25))
-            (Fraction(-4, 1), Fraction(-3, 1))
+            >>> data = {"dose": [1, 2, 4, 8], "dead": [0, 3, 6, 10], "alive": [10, 7, 4, 0]}
+            >>> rx.fit("cbind(dead, alive) ~ log(dose)", data).quantile_bounds("dose", 0.5)
+            Bounds(lower=2, upper=4)
         """
         wanted = exact(level, "decimal", "level")
         if not 0 < wanted <= 1:
             raise InputError(f"level is {level!r}; pass a number above 0 and at most 1")
-        return self._bounder.quantiles(arguments.axis(self.sample.model, coefficient), [wanted])[0]
+        return quantiles_of(self._bounder, quantity(self.sample, coefficient, at), [wanted])[0]
+
+    def mean_bounds(self, coefficient: int | str, *, at: Any = None) -> Bounds:
+        """Bound the mean of a random coefficient, or of a switching point.
+
+        An end is infinite if mass can lie in a cell that is unbounded that way; ``restrict=``
+        limits the cells. With a floor of 0 on a willingness to pay, which its logarithm implies,
+        the lower end is the Turnbull mean.
+
+        Args:
+            coefficient: A coefficient or a column, as for ``cdf_bounds``.
+            at: For a column, the values of the model's other columns.
+
+        Returns:
+            The least and the greatest mean.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> data = {"bid": [5, 10, 20], "yes": [8, 5, 1], "no": [2, 5, 9]}
+            >>> rx.fit("cbind(yes, no) ~ I(-log(bid))", data).mean_bounds("bid")
+            Bounds(lower=7.5, upper=inf)
+        """
+        return self._bounder.mean(quantity(self.sample, coefficient, at))

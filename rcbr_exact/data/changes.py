@@ -23,7 +23,7 @@ from .formulas.linearity import Split, split_term
 from .formulas.syntax import Node
 from .sample import Covariates, Model, Sample, SourceColumn
 from .tables.spelling import Spelling
-from .tables.table import Table, loose_name
+from .tables.table import Table, loose_name, read_table
 from .tables.variable import Variable
 
 
@@ -53,8 +53,11 @@ class _Placed(NamedTuple):
 def _terms(model: Model) -> tuple[Term, ...]:
     if model.formula is not None:
         return parse_formula(model.formula).terms
-    names = (*model.slopes, model.threshold, *model.fixed)
-    return tuple((Factor(name, Node("name", value=name)),) for name in names)
+    return tuple(map(_column_term, (*model.slopes, model.threshold, *model.fixed)))
+
+
+def _column_term(name: str) -> Term:
+    return (Factor(name, Node("name", value=name)),)
 
 
 def _placed(terms: tuple[Term, ...], levels: Levels) -> Iterator[_Placed]:
@@ -91,6 +94,36 @@ def affine_term(model: Model, term: str | None = None) -> Affine | None:
         raise InputError(f"{brief(term)} is not a term; use one of {listed(list(names))}")
     at = len(model.slopes) if term is None else names.index(term)
     return next(p.affine for p in _placed(_terms(model), model.levels) if at in p.places)
+
+
+def _other_terms(model: Model) -> tuple[Term, ...]:
+    """The terms of z and of w."""
+    if model.formula is not None:
+        formula = parse_formula(model.formula)
+        return (*formula.slopes, *formula.fixed)
+    return tuple(_column_term(name) for name in (*model.slopes, *model.fixed))
+
+
+def other_columns(model: Model) -> list[str]:
+    """The data's columns that z and w use."""
+    factors = (factor for term in _other_terms(model) for factor in term)
+    return list(dict.fromkeys(name for factor in factors for name in factor.node.names()))
+
+
+def terms_at(model: Model, at: Mapping[Any, Any]) -> list[mpq]:
+    """The values of z and then of w, at one value of each of the ``other_columns``."""
+    needed = other_columns(model)
+    if set(map(loose_name, map(str, at))) != set(map(loose_name, needed)):
+        wanted = f"one value for each of {listed(needed)}" if needed else "none"
+        raise InputError(f"at= (--at) names {listed(list(map(str, at)))}; the model needs {wanted}")
+    if several := [name for name in at if np.ndim(at[name])]:
+        raise InputError(f"at= has several values of {brief(several[0])}; pass one at a time")
+    if not needed:
+        return []
+    table = read_table({name: [at[name]] for name in at}, floats=model.floats, decimal=".")
+    levels = {name: tuple(labels) for name, labels in model.levels.items()}
+    design = Design(Scope(table.using(needed), model.decimals, model.digits), np.arange(1), levels)
+    return [column.exact()[0] for term in _other_terms(model) for _, column in design.term(term)]
 
 
 def source_columns(

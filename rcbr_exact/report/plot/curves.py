@@ -14,7 +14,8 @@ from matplotlib.axes import Axes
 
 from ...bounds import arguments
 from ...bounds.over_cells import Bounds, outward_floats
-from ...bounds.queries import Bounded
+from ...bounds.quantities import Quantity
+from ...bounds.queries import Bounded, shares_of
 from ...data.inequality import outcome
 from ...errors import InputError
 from ...exact.arrays import Doubles, Raw
@@ -155,7 +156,9 @@ def _at_most(source: Bounded, scale: Scale, places: Sequence[Fraction]) -> list[
     """Bounds on the share that lies at or to the left of each place on the axis."""
     values = [mpq(scale.coefficient(place)) for place in places]
     if not scale.reverses:
-        return source._bounder.distribution(scale.axis, values)
+        return shares_of(
+            source._bounder, Quantity.coefficient(1 + len(scale.model.slopes), scale.axis), values
+        )
     # That share has an intercept of at least the value, so it is P(y = 1) at that threshold.
     model = scale.model
     at = [[value, *[mpq(0)] * len(model.fixed)] for value in values]

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from gmpy2 import mpq
 
 from ...bounds.over_cells import Bounds
-from ...bounds.queries import Bounded
+from ...bounds.quantities import Quantity
+from ...bounds.queries import Bounded, quantiles_of, shares_of
 from ...data import INTERCEPT
 from ...exact.rational import fraction
 from ..switching import shown_switch
@@ -66,9 +67,10 @@ def spreads(distributions: Bounded) -> list[Spread]:
     model, bounder = distributions.sample.model, distributions._bounder
     found = []
     for axis, name in enumerate((INTERCEPT, *model.slopes)):
-        [at_most] = bounder.distribution(axis, [mpq(0)])
+        of = Quantity.coefficient(1 + len(model.slopes), axis)
+        [at_most] = shares_of(bounder, of, [mpq(0)])
         above = Bounds(fraction(1 - at_most.upper), fraction(1 - at_most.lower))
-        found.append(Spread(name, tuple(bounder.quantiles(axis, QUARTILES)), above))
+        found.append(Spread(name, tuple(quantiles_of(bounder, of, QUARTILES)), above))
     if switch := shown_switch(model):
         moved = [Bounds(*sorted(map(switch.point, ends))) for ends in found[0].quartiles]
         quartiles = tuple(moved[::-1] if switch.rises else moved)

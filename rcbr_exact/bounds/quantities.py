@@ -1,0 +1,86 @@
+"""What a share, a quantile or a mean is taken of: a coefficient, or the threshold's variable."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..data import Model, Sample
+from ..data.units import Extended, Units, Way, units_of
+from ..errors import InputError
+from ..exact.rational import brief, fraction
+from ..geometry.flats import Row, integer_row
+from . import arguments
+
+_OWN_UNITS = Units(())
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An increasing function of a *level*, which is ``normal . eta + controls . theta``.
+
+    A ``Bounder`` finds shares and quantiles of the level, and the mean of the quantity itself.
+    """
+
+    normal: tuple[mpq, ...]
+    #: One for each fixed coefficient, or none at all.
+    controls: tuple[mpq, ...] = ()
+    #: The increasing map from the quantity to its level.
+    units: Units = _OWN_UNITS
+
+    @classmethod
+    def coefficient(cls, dim: int, axis: int) -> Quantity:
+        return cls(tuple(mpq(k == axis) for k in range(dim)))
+
+    @classmethod
+    def variable(cls, model: Model, z: Sequence[mpq], w: Sequence[mpq]) -> Quantity:
+        """The value of the threshold's variable at which y switches, at these covariates."""
+        units = units_of(model)
+        sign = 1 if units.rises else -1
+        normal = tuple(sign * mpq(a) for a in (*[1] * model.intercept, *z))
+        return cls(normal, tuple(sign * a for a in w), units if units.rises else -units)
+
+    @property
+    def axis(self) -> int | None:
+        """The position of the coefficient that the level is, if it is one."""
+        used = [k for k, a in enumerate(self.normal) if a]
+        plain = len(used) == 1 and self.normal[used[0]] == 1 and not any(self.controls)
+        return used[0] if plain else None
+
+    def shift(self, theta: Sequence[mpq]) -> mpq:
+        """What the fixed coefficients add to the level."""
+        return sum((a * b for a, b in zip(self.controls, theta, strict=False)), mpq(0))
+
+    def at_most(self, level: mpq, theta: Sequence[mpq]) -> Row:
+        """The closed half-space where the level is at most this. Its normal may be zero."""
+        row = (*(-a for a in self.normal), self.shift(theta) - level)
+        return integer_row(row) if any(row) else (*[0] * len(self.normal), -1)
+
+    def value(self, level: Extended, way: Way) -> Extended:
+        """The quantity at a level, as a fraction or an infinity, rounded ``way`` if need be."""
+        found = self.units.from_v(level if isinstance(level, float) else mpq(level), way)
+        return found if isinstance(found, float) else fraction(found)
+
+
+def quantity(sample: Sample, name: Any, at: Any = None) -> Quantity:
+    """What a user's name or position stands for, at the covariates ``at`` if it needs them."""
+    model = sample.model
+    coefficients, own = model._coefficients, units_of(model).names
+    if isinstance(name, (int, np.integer)) or name in coefficients:
+        if at is not None:
+            raise InputError(
+                f"a coefficient has one distribution at all covariates; leave out at= (--at), or "
+                f"ask about {brief(own[0])}"
+            )
+        return Quantity.coefficient(len(coefficients), arguments.axis(model, name))
+    if name not in own:
+        raise InputError(
+            f"{brief(name)} is no random coefficient; use one of {', '.join(coefficients)}, or a "
+            f"position from 0 to {len(coefficients) - 1}, or {brief(own[0])} for the value at "
+            "which the response switches"
+        )
+    return Quantity.variable(model, *arguments.other_terms(model, at, name))

@@ -1,0 +1,159 @@
+"""The variable behind the threshold, such as a bid or a dose, and the monotone map from it to v.
+
+Somebody's response switches where v equals their index eta_1 + z . eta_rest + w . theta. Users
+think of that point in the variable's own units: a willingness to pay, or a lethal dose.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from .formulas.formula import Factor, parse_formula
+from .formulas.functions import DIGITS, MAX_EXP_ARGUMENT, rounded, significant
+from .formulas.linearity import split_term
+from .formulas.syntax import Node
+from .sample import Model
+
+#: An exact number, or a float that is infinite.
+Extended = Any
+Way = Literal["down", "up"]
+
+_ZERO, _ONE = mpq(0), mpq(1)
+_INVERSES = {"log": "exp", "log2": "exp2", "log10": "exp10"}
+
+
+@dataclass(frozen=True)
+class Units:
+    """The map v = ``slope`` * log(``inner_slope`` * x + ``inner_constant``) + ``constant``.
+
+    Without a logarithm it is v = ``slope`` * x + ``constant``. No slope is zero.
+
+    Example:
+        >>> units = units_of(Model(threshold="I(-log(bid))", formula="yes ~ I(-log(bid))"))
+        >>> units.names, units.rises, units.to_v(mpq(0))
+        (('bid',), True, -inf)
+        >>> units.from_v(units.to_v(mpq(6)), "up")
+        mpq(6,1)
+    """
+
+    #: What x may be called: its column, or those of the two ends of an interval.
+    names: tuple[str, ...]
+    slope: mpq = _ONE
+    constant: mpq = _ZERO
+    #: ``"log"``, ``"log2"``, ``"log10"`` or None.
+    log: str | None = None
+    inner_slope: mpq = _ONE
+    inner_constant: mpq = _ZERO
+    #: The significant digits to which the data's logarithms were rounded.
+    digits: int = DIGITS
+
+    @property
+    def rises(self) -> bool:
+        """Whether v rises with x, so that y = 1 up to the switching point."""
+        return bool(self.slope * self.inner_slope > 0)
+
+    def __neg__(self) -> Units:
+        """The map from x to minus v."""
+        return replace(self, slope=-self.slope, constant=-self.constant)
+
+    def to_v(self, x: mpq) -> Extended:
+        """Just the v that a row with this x has, or an infinity if it has no logarithm."""
+        if self.log:
+            if (x := self.inner_slope * x + self.inner_constant) <= 0:
+                return -math.inf if self.slope > 0 else math.inf
+            x = rounded(self.log, x, self.digits)
+        return self.slope * x + self.constant
+
+    def from_v(self, v: Extended, way: Way) -> Extended:
+        """The x of some v: exact if there is no logarithm, and otherwise rounded ``way``.
+
+        The data's logarithms were rounded, so a short decimal whose v is this one is returned as
+        it is. Any other result lies beyond every x that ``to_v`` takes to this v.
+        """
+        x = _solved(v, self.slope, self.constant)
+        if self.log:
+            up = (way == "up") == (self.inner_slope > 0)
+            x = _solved(_power(self.log, x, self.digits, up), self.inner_slope, self.inner_constant)
+            short = x if isinstance(x, float) else significant(x, self.digits - 5)
+            if short is not x and self.to_v(short) == v:
+                return short
+        return x
+
+
+def _solved(value: Extended, slope: mpq, constant: mpq) -> Extended:
+    """The x at which ``slope * x + constant`` has a value."""
+    if isinstance(value, float):
+        return value if slope > 0 else -value
+    return (value - constant) / slope
+
+
+def _power(log: str, exponent: Extended, digits: int, up: bool) -> Extended:
+    """A bound on every number whose logarithm is ``exponent``, or rounds to it."""
+    if isinstance(exponent, float):
+        return mpq(0) if exponent < 0 else exponent
+    exponent += (1 if up else -1) * abs(exponent) / 10 ** (digits - 1)
+    if exponent > MAX_EXP_ARGUMENT and up:
+        return math.inf
+    if exponent < -MAX_EXP_ARGUMENT and not up:
+        return mpq(0)
+    exponent = max(-MAX_EXP_ARGUMENT, min(exponent, MAX_EXP_ARGUMENT))
+    bits = 4 * digits + 20
+    context = gmpy2.context(precision=bits, round=gmpy2.RoundUp if up else gmpy2.RoundDown)
+    return mpq(getattr(context, _INVERSES[log])(mpfr(exponent, bits, context)))
+
+
+def _constant(node: Node) -> mpq | None:
+    split = split_term((Factor("", node),), categorical=False)
+    return split.constant if split.is_constant else None
+
+
+def _read(node: Node, digits: int) -> Units | None:
+    """The map from a column to an expression, if that is affine in it or in one logarithm."""
+    if node.kind == "name":
+        return Units((node.value,), digits=digits)
+    if node.kind in (*_INVERSES, "log1p"):
+        if (inner := _read(node.operands[0], digits)) is None or inner.log:
+            return None
+        log, shift = ("log", 1) if node.kind == "log1p" else (node.kind, 0)
+        return Units(inner.names, _ONE, _ZERO, log, inner.slope, inner.constant + shift, digits)
+    if node.kind not in ("+", "-", "*", "/"):
+        return None
+    left, right = map(_constant, node.operands)
+    number = left if right is None else right
+    if number is None or (units := _read(node.operands[right is None], digits)) is None:
+        return None
+    if node.kind in "+-":
+        if node.kind == "-":
+            units, number = (-units, number) if right is None else (units, -number)
+        return replace(units, constant=units.constant + number)
+    if not number or (node.kind == "/" and right is None):
+        return None
+    factor = number if node.kind == "*" else 1 / number
+    return replace(units, slope=units.slope * factor, constant=units.constant * factor)
+
+
+def units_of(model: Model) -> Units:
+    """The variable behind a model's threshold.
+
+    It is a column if the last term, or each end of an interval, is a monotone function of that
+    column, of the kind that ``Units`` holds, and no other term uses the column. Otherwise it is
+    the last term itself, or the interval's ends as they were typed.
+    """
+    if model.formula is None:
+        return Units((model.threshold,))
+    formula, digits = parse_formula(model.formula), model.digits or DIGITS
+    if model.interval:
+        lower, upper = (_read(end, digits) for end in formula.response.node.operands[:2])
+        if lower and upper and replace(lower, names=()) == replace(upper, names=()):
+            return replace(lower, names=lower.names + upper.names)
+        return Units((model.response,))
+    others = [factor.node for term in (*formula.slopes, *formula.fixed) for factor in term]
+    units = _read(formula.threshold[0].node, digits) if len(formula.threshold) == 1 else None
+    if units is None or any(units.names[0] in node.names() for node in others):
+        units = Units((model.threshold,))
+    return -units

@@ -5,14 +5,23 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rich.cells import cell_len
 
-from .text import html_text, latex_figures, latex_text, plain
+from .text import TIE, html_text, latex_figures, latex_text, latex_typewriter, plain, spelled
 
 #: The characters in a line of text, and the fewest that a line of a LaTeX note may hold.
 _WIDTH, _SHORTEST_NOTE = 80, 60
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[margin=2.2cm]{geometry}
+\usepackage{longtable}
+\setlength{\parindent}{0pt}\setlength{\parskip}{6pt}
+\setlength{\LTpre}{6pt}\setlength{\LTpost}{6pt}
+% A table that is set in one piece has the right widths after a single run.
+\setcounter{LTchunksize}{200}
+\renewcommand{\arraystretch}{1.15}
+\begin{document}"""
 
 Facts = list[tuple[str, str]]
 #: The heading row, then the body.
@@ -28,11 +37,14 @@ class Section:
     facts: Sequence[tuple[str, str]] = ()
     table: Rows = ()
     notes: Sequence[str] = ()
-    #: Whether each row of the table starts with its name, which is aligned on the left.
-    named_rows: bool = False
+    #: How many of the table's first columns are names, which are aligned on the left.
+    named_rows: int = 0
+    #: Whether the text has mathematics, in a little TeX between dollar signs. Then only the
+    #: values of the facts may be a user's text.
+    math: bool = False
 
 
-def table_lines(rows: Rows, named_rows: bool = False) -> list[str]:
+def table_lines(rows: Rows, named_rows: int = 0) -> list[str]:
     """A table with its entries aligned on the right, and any names of rows on the left.
 
     >>> table_lines([["mass", "z"], ["0.5", "-10"]])
@@ -43,7 +55,7 @@ def table_lines(rows: Rows, named_rows: bool = False) -> list[str]:
 
     def padded(entry: str, place: int) -> str:
         gap = " " * (widths[place] - cell_len(entry))
-        return entry + gap if named_rows and place == 0 else gap + entry
+        return entry + gap if place < named_rows else gap + entry
 
     return ["  ".join(padded(entry, k) for k, entry in enumerate(row)).rstrip() for row in entries]
 
@@ -59,8 +71,20 @@ def _wrap(text: str, start: str) -> list[str]:
     )
 
 
+def _spelled(section: Section) -> Section:
+    """A section with its mathematics spelled in plain text."""
+    return replace(
+        section,
+        lead=spelled(section.lead),
+        facts=[(spelled(name), value) for name, value in section.facts],
+        table=[list(map(spelled, row)) for row in section.table],
+        notes=list(map(spelled, section.notes)),
+    )
+
+
 def to_text(sections: Sequence[Section]) -> str:
     """The sections as plain text, with a blank line between them."""
+    sections = [_spelled(section) if section.math else section for section in sections]
     width = max((cell_len(plain(name)) for s in sections for name, _ in s.facts), default=0)
     blocks = []
     for section in sections:
@@ -73,7 +97,7 @@ def to_text(sections: Sequence[Section]) -> str:
         lines += [indent + line for line in table_lines(section.table, section.named_rows)]
         lines += [line for note in section.notes for line in _wrap(note, indent)]
         blocks.append("\n".join(lines))
-    return "\n\n".join(blocks)
+    return "\n\n".join(blocks).replace(TIE, " ")
 
 
 def to_html(sections: Sequence[Section]) -> str:
@@ -122,3 +146,25 @@ def to_latex(blocks: Sequence[Rows], notes: Sequence[str]) -> str:
             text = re.sub(r"(?<!\S)-(?=\d)", "$-$", latex_text(line))
             lines.append(rf"{span}{{\footnotesize {text}}} \\")
     return "\n".join([*lines, r"\end{tabular}"])
+
+
+def to_latex_document(sections: Sequence[Section]) -> str:
+    """Sections with ``math`` as a whole document, which needs only what comes with every LaTeX."""
+    parts = [_PREAMBLE]
+    for place, section in enumerate(sections):
+        if section.title:
+            parts.append(rf"\{'sub' * (place > 0)}section*{{{section.title}}}")
+        if section.lead:
+            parts.append(rf"\centerline{{{section.lead}}}")
+        if section.facts:
+            parts.append("; ".join(f"{a} {latex_typewriter(b)}" for a, b in section.facts) + ".")
+        if section.table:
+            head, *body = (" & ".join(row) + r" \\" for row in section.table)
+            # A page holds about 100 characters across at the normal size, and 125 at the small one.
+            longest = max(map(len, table_lines(_spelled(section).table)))
+            size = "normalsize" if longest <= 88 else "footnotesize" if longest <= 113 else "tiny"
+            sides = ("l" * section.named_rows).ljust(len(section.table[0]), "r")
+            begin = rf"{{\{size}\begin{{longtable}}{{{sides}}}"
+            parts.append("\n".join([begin, head + r"* \hline", *body, r"\end{longtable}}"]))
+        parts += ["\n".join(_wrap(note, "")) for note in section.notes]
+    return "\n\n".join([*parts, r"\end{document}"]) + "\n"

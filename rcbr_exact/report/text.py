@@ -6,6 +6,7 @@ import html
 import math
 import re
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 from ..exact.digits import Rounding, number
@@ -27,6 +28,17 @@ _LATEX = str.maketrans(
         "*": "{*}",
     }
 )
+TIE = "\N{NO-BREAK SPACE}"
+_TEX_AS_TEXT = [
+    (r"(\d)\\sqrt", r"\1 \\sqrt"),
+    (r"\\sqrt\{(\d+)\}", r"sqrt(\1)"),
+    (r"([_^])\{([-\w]+)\}", r"\1\2"),
+    (r"\\le\b", "<="),
+    (r"\\ge\b", ">="),
+    (r"\\approx\b", "~"),
+    (r"[\\$]", ""),
+    (" ", TIE),  # A formula stays on one line.
+]
 
 
 def plain(text: str) -> str:
@@ -47,6 +59,21 @@ def html_text(text: str) -> str:
 def latex_text(text: str) -> str:
     """Text that LaTeX sets as it is."""
     return plain(text).translate(_LATEX)
+
+
+def latex_typewriter(text: str) -> str:
+    """Any text, in characters that every TeX has. Those beyond ASCII are shown by their codes."""
+    shown = plain(text).encode("ascii", "backslashreplace").decode()
+    return r"\texttt{" + re.sub(r"[^A-Za-z0-9 ]", lambda m: rf"\symbol{{{ord(m[0])}}}", shown) + "}"
+
+
+def spelled(text: str) -> str:
+    """Text with the TeX between its dollar signs spelled in plain characters."""
+
+    def formula(match: re.Match[str]) -> str:
+        return reduce(lambda tex, rule: re.sub(rule[0], rule[1], tex), _TEX_AS_TEXT, match[0])
+
+    return re.sub(r"\$[^$]*\$", formula, text)
 
 
 def latex_figures(text: str) -> str:

@@ -14,6 +14,8 @@ from ..exact.rational import Floats, brief, check_floats
 from .files.entries import stored_entries
 from .files.options import FileOptions
 from .files.stored import by_position
+from .limits import read_limits
+from .people import read_error_rate, warn_of_follow_ups, with_people
 from .sample import Covariates, Model, Sample, WeightKind
 from .tables.checks import binary, check_weight_kind, check_weights
 from .tables.noise import check_decimals, settle
@@ -32,6 +34,9 @@ def sample_from_arrays(
     *,
     cluster: Any = None,
     weight_kind: WeightKind = "frequency",
+    person: Any = None,
+    restrict: Any = None,
+    error_rate: Any = None,
 ) -> Sample:
     """The sample of y = 1{eta_1 + z . eta_rest + w . theta >= v}, with rows matched by position.
 
@@ -45,6 +50,10 @@ def sample_from_arrays(
         decimals: Round z, v and w to this many decimals first.
         cluster: None, or n labels that say which rows belong together.
         weight_kind: ``"frequency"`` or ``"sampling"``. It is recorded, and changes no weight.
+        person: None, or n labels that say which rows are one person's, and so share eta.
+        restrict: Closed limits ``(lower, upper)`` by the name of a coefficient, or of v for the
+            index. None stands for no limit.
+        error_rate: The chance that an answer is reversed, or ``"estimate"``.
 
     Returns:
         The sample. Series and frames give their names to its model.
@@ -61,7 +70,8 @@ def sample_from_arrays(
     length = len(responses)
     if not length:
         raise InputError("y has no rows; a sample needs at least one")
-    _check_indexes({"y": y, "z": z, "v": v, "w": w, "weights": weights, "cluster": cluster})
+    rate, estimated = read_error_rate(error_rate, floats)
+    _check_indexes(y=y, z=z, v=v, w=w, weights=weights, cluster=cluster, person=person)
 
     def sized(data: Any, where: str) -> Raw:
         array = vector(data, where)
@@ -83,6 +93,10 @@ def sample_from_arrays(
             for name, column in named
         )
 
+    def identifiers(data: Any, argument: str) -> Variable:
+        labels, name = stored_entries(sized(data, argument), argument), _name(data, argument)
+        return Variable(name, labels, Spelling(FileOptions()), floats, by_position)
+
     (slopes, z_columns), (fixed, w_columns) = block(z, "z"), block(w, "w")
     x = Covariates(z_columns, covariate(v, "v"), w_columns)
     names = _distinct([*slopes, _name(v, "v"), *fixed])
@@ -91,11 +105,8 @@ def sample_from_arrays(
     else:
         counts = Column.read(sized(weights, "weights"), "weights", floats)
         check_weights(counts, "weights", by_position)
-    clusters = None
-    if cluster is not None:
-        labels = stored_entries(sized(cluster, "cluster"), "cluster")
-        variable = Variable("cluster", labels, Spelling(FileOptions()), floats, by_position)
-        clusters = variable.groups(np.arange(length))
+    rows = np.arange(length)
+    clusters = None if cluster is None else identifiers(cluster, "cluster").groups(rows)
     model = Model(
         response=_name(y, "y"),
         slopes=tuple(names[: len(slopes)]),
@@ -106,9 +117,15 @@ def sample_from_arrays(
         decimals=decimals,
         cluster=None if cluster is None else _name(cluster, "cluster"),
         weight_kind=weight_kind,
+        error_rate=rate,
+        error_rate_estimated=estimated,
     )
     chosen = binary(responses, "y", by_position, "recode the response as 0 and 1")
-    return Sample(chosen, x, counts, model, np.arange(length), clusters)
+    sample = Sample(chosen, x, counts, model, rows, clusters, limits=read_limits(restrict, model))
+    if person is not None:
+        sample = with_people(sample, identifiers(person, "person"))
+    warn_of_follow_ups(sample)
+    return sample
 
 
 def _name(data: Any, default: str) -> str:
@@ -128,7 +145,7 @@ def _distinct(names: list[str]) -> list[str]:
     return taken
 
 
-def _check_indexes(arguments: dict[str, Any]) -> None:
+def _check_indexes(**arguments: Any) -> None:
     """Refuse pandas objects that hold the same rows in different orders."""
     indexed = [
         (name, data.index)

@@ -16,15 +16,10 @@ SPACES = " "
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 #: The other options that a mistyped name may have meant.
-_SAMPLE_OPTIONS: tuple[str, ...] = (
-    "subset",
-    "weights",
-    "floats",
-    "positive",
-    "drop_missing",
-    "decimals",
+_SAMPLE_OPTIONS = (
+    *("subset", "weights", "weight_kind", "floats", "positive", "drop_missing", "decimals"),
+    *("cluster", "person", "restrict", "error_rate"),
 )
-_SAMPLE_OPTIONS += ("cluster", "weight_kind")
 
 
 def option(name: str) -> str:

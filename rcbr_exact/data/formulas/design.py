@@ -72,11 +72,9 @@ class Design:
     rows: Indices
     levels: Levels
 
-    def terms(self, formula: Formula) -> tuple[Named, Column, Named]:
-        """The values of the slopes, of the last term, and of the fixed terms."""
-        slopes = [pair for term in formula.slopes for pair in self.term(term)]
-        [(_, last)] = self.term(formula.threshold, last=True)
-        return slopes, last, [pair for term in formula.fixed for pair in self.term(term)]
+    def terms(self, terms: tuple[Term, ...]) -> Named:
+        """The values of several terms, with their names."""
+        return [pair for term in terms for pair in self.term(term)]
 
     def term(self, term: Term, last: bool = False) -> Named:
         """The values of a term with their names: one set, or one for each dummy."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
@@ -27,7 +28,7 @@ _MANY_PEOPLE = 20
 
 
 def warn_of_doubts(
-    formula: Formula, levels: Levels, scope: Scope, rows: Indices, cluster: str | None
+    formula: Formula, levels: Levels, scope: Scope, rows: Indices, identifiers: Collection[str]
 ) -> None:
     """Issue a ``ModelWarning`` for each part of a formula that is probably not what was meant."""
     if formula.implied_threshold:
@@ -42,11 +43,12 @@ def warn_of_doubts(
     for factor, *others in formula.fixed:
         if not others and factor.name == factor.node.value and factor.name not in levels:
             variable = scope.variable(factor.name)
-            if variable.name == cluster or _looks_like_identifier(variable, rows):
+            if variable.name in identifiers or _looks_like_identifier(variable, rows):
                 warn(
                     f"{brief(factor.name)} looks like an identifier, but after '|' it is a number "
                     "with one fixed slope, and not an effect for each person. To allow for "
-                    "repeated choices, remove it and give it to cluster= (--cluster); if the "
+                    "repeated choices, remove it and give it to person= (--person) or "
+                    "cluster= (--cluster); if the "
                     f"slope is meant, write I({quote_name(factor.name)})",
                     ModelWarning,
                 )

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
+from gmpy2 import mpq
+
+from ...errors import InputError
 from ...exact.rational import brief
 from .syntax import Node, Parser, Token, unquote
 
@@ -13,7 +16,9 @@ MAX_IMPLIED = 1000
 
 _EXAMPLE = "y ~ z + I(cost/100) | w"
 _CATEGORICAL = ("C", "factor", "as.factor", "as_factor")
-_NO_INTERCEPT = "the random intercept cannot be removed, because it is the model's error term"
+#: The responses that are intervals, and the end that belongs to each.
+_CLOSED: dict[str, Literal["lower", "upper"]] = {"interval": "lower", "Surv": "upper"}
+_SURV = 'Surv(left, right, type="interval2")'
 
 
 @dataclass(frozen=True)
@@ -41,15 +46,33 @@ def term_key(term: Term) -> frozenset[str]:
 
 @dataclass(frozen=True)
 class Formula:
-    """``response ~ slopes + threshold | fixed``."""
+    """``response ~ slopes + threshold | fixed``.
 
-    #: For ``cbind(successes, failures)``, its node has the kind "cbind".
+    An interval has no last term of its own. Its threshold is minus one of its ends, so that v is
+    minus the threshold in every formula.
+    """
+
+    #: For ``cbind()``, ``interval()`` and ``Surv()``, the function's name is its node's kind.
     response: Factor
     slopes: tuple[Term, ...]
     threshold: Term
     fixed: tuple[Term, ...]
     #: Whether the threshold is the last of several terms that a product such as a*b stands for.
     implied_threshold: bool = False
+    #: False after ``0 +``.
+    intercept: bool = True
+    #: The lower and the upper end of a response that is an interval.
+    ends: tuple[Factor, ...] = ()
+
+    @property
+    def closed(self) -> Literal["lower", "upper"] | None:
+        """The end that belongs to an interval."""
+        return _CLOSED.get(self.response.node.kind)
+
+    def by_end(self, name: str) -> Formula:
+        """The formula whose threshold is made from the first end that uses a column, if any."""
+        using = [end for end in self.ends if name in end.node.names()]
+        return replace(self, threshold=_minus(using[0])) if using else self
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -57,7 +80,13 @@ class Formula:
 
     def covariate_names(self) -> list[str]:
         """The columns that the right side uses."""
-        return [name for term in self.terms for factor in term for name in factor.node.names()]
+        terms = (*self.slopes, *self.fixed) if self.ends else self.terms
+        return [name for term in terms for factor in term for name in factor.node.names()]
+
+
+def _minus(end: Factor) -> Term:
+    name = f"I(-({end.name}))" if end.node.kind in ("+", "-") else f"I(-{end.name})"
+    return (Factor(name, Node("-", (Node("number", value=mpq(0)), end.node))),)
 
 
 class _Summand(NamedTuple):
@@ -76,6 +105,7 @@ def parse_formula(source: Any) -> Formula:
     """
     parser = _FormulaParser(source, "formula", _EXAMPLE)
     response = parser.response()
+    intercept = parser.intercept()
     random, fixed = parser.summands(), []
     if parser.next.text == "|":
         parser.take()
@@ -85,13 +115,21 @@ def parse_formula(source: Any) -> Formula:
         raise parser.unexpected("'+' or the end")
     seen = parser.typed_terms([*random, *fixed])
     before, after = _expanded(random, seen), _expanded(fixed, seen)
+    if ends := parser.ends:
+        threshold = _minus(next(end for end in ends if end.node.names()))
+        return Formula(response, tuple(before), threshold, tuple(after), ends=ends)
+    if not intercept and len(before) < 2:
+        raise parser.error(
+            "nothing is random, since the last term has coefficient +1; delete the '0 +', or add "
+            "a term, as in 'y ~ 0 + time + cost'"
+        )
     if not before:
         raise parser.error(
             "it needs a term with coefficient +1, such as a price, to fix the scale; "
             "write 'y ~ x' for a random intercept alone"
         )
     implied = len(random[-1].terms) > 1 and len(random[-1].terms[-1]) > 1
-    return Formula(response, tuple(before[:-1]), before[-1], tuple(after), implied)
+    return Formula(response, tuple(before[:-1]), before[-1], tuple(after), implied, intercept)
 
 
 def _expanded(summands: list[_Summand], seen: set[frozenset[str]]) -> list[Term]:
@@ -109,6 +147,8 @@ class _FormulaParser(Parser):
     """Reads the algebra of terms, in which + lists, : multiplies, and * does both."""
 
     _implied = 0
+    _has_intercept = True
+    ends: tuple[Factor, ...] = ()
 
     def response(self) -> Factor:
         """The left side, and the tilde after it."""
@@ -120,6 +160,8 @@ class _FormulaParser(Parser):
             raise self.error(f"expected '~' after the response; write it like {_EXAMPLE!r}")
         if self._is_call() and first.text == "cbind":
             node = self._counts()
+        elif self._is_call() and first.text in _CLOSED:
+            node = self._interval()
         elif (self._is_call() and first.text in _CATEGORICAL) or self._second.kind == "~":
             node = self._factor().node
         else:
@@ -156,6 +198,50 @@ class _FormulaParser(Parser):
         self.expect(")")
         return Node("cbind", tuple(counts))
 
+    def _interval(self) -> Node:
+        first = self.take()
+        surv = first.text == "Surv"
+        usage = f"write {_SURV if surv else 'interval(lower, upper)'}"
+        self.expect("(")
+        for name in ("time", "time2") if surv else ("lower", "upper"):
+            if self.ends and not self.accept(","):
+                raise self.error(f"an interval has two ends; {usage}")
+            if self._second.text == "=" and not self._keyword(name):
+                raise self.error(f"{self.next.text[:40]}= does not belong here; {usage}")
+            start, node = self.next, self.expression()
+            self.ends += (Factor(self.spelled(start), node),)
+        if surv:
+            typed = self.accept(",") and self._keyword("type") and self.next.kind == "text"
+            if not typed or unquote(self.take()) != "interval2":
+                raise self.error(
+                    f'Surv() is read only with type="interval2"; {usage}, and leave right empty '
+                    "where the event has not happened",
+                    first,
+                )
+        if not self.accept(")") or not any(end.node.names() for end in self.ends):
+            raise self.error(f"an interval is made of two columns; {usage}", first)
+        return Node(first.text, tuple(end.node for end in self.ends))
+
+    def _keyword(self, name: str) -> bool:
+        found = self.next.text == name and self._second.text == "="
+        self.at += 2 * found
+        return found
+
+    def intercept(self) -> bool:
+        """Whether the right side keeps the intercept, which it does unless it starts with 0 +."""
+        if self.next.text == "0" and self._second.kind == "+" and not self.ends:
+            self.at += 2
+            self._has_intercept = False
+        return self._has_intercept
+
+    def _misplaced_zero(self, text: str) -> InputError:
+        if self.ends:
+            return self.error(f"an interval needs its random intercept; delete the {text!r}")
+        return self.error(
+            f"delete the {text!r}. The random intercept is the model's error term, and only with "
+            "person= (--person) can it be removed, by '0 +' straight after '~'"
+        )
+
     def _count(self) -> Node:
         if self.next.kind == "name" and self._second.text == "=":  # R lets one name the counts
             self.at += 2
@@ -175,8 +261,10 @@ class _FormulaParser(Parser):
             start = self.next
             self._refuse_operators("-")
             if start.text == "0":
-                raise self.error(f"{_NO_INTERCEPT}; delete the '0 +'")
+                raise self._misplaced_zero("0")
             if start.text == "1":
+                if not self._has_intercept:
+                    raise self.error("'0 +' removes the intercept and '1' keeps it; delete one")
                 self.take()
             else:
                 found.append(_Summand(self._crossed(), start))
@@ -230,7 +318,7 @@ class _FormulaParser(Parser):
             raise self.error(
                 "there are no random effects by group, and the intercept and the terms before '|' "
                 "are random already; delete this term, and to allow for repeated choices give "
-                f"the column {brief(group)} to cluster= (--cluster)",
+                f"the column {brief(group)} to person= (--person) or cluster= (--cluster)",
                 start,
             )
         if not inner:
@@ -243,7 +331,7 @@ class _FormulaParser(Parser):
         if kind not in kinds:
             return
         if kind == "-" and self._second.text == "1":
-            raise self.error(f"{_NO_INTERCEPT}; delete the '- 1'")
+            raise self._misplaced_zero("- 1")
         x = self._second.text[:40] if self._second.kind == "name" else "x"
         if self._second.kind == "name" and self.tokens[self.at + 2].kind == "(":
             x += "(...)"

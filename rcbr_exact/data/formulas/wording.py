@@ -48,5 +48,6 @@ def with_other_sign(source: str) -> str:
     formula = parse_formula(source)
     first, *others = formula.threshold
     last = ":".join([_negated(first), *map(_typed_factor, others)])
-    text = f"{_typed_factor(formula.response)} ~ {' + '.join([*map(typed, formula.slopes), last])}"
+    terms = [*["0"] * (not formula.intercept), *map(typed, formula.slopes), last]
+    text = f"{_typed_factor(formula.response)} ~ {' + '.join(terms)}"
     return f"{text} | {' + '.join(map(typed, formula.fixed))}" if formula.fixed else text

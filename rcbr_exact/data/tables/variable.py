@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from contextlib import suppress
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -26,7 +27,15 @@ from .spelling import Spelling
 #: Bounds the memory of a column of short entries with huge exponents.
 MAX_COLUMN_DIGITS = 10**9
 
+_UNBOUNDED_TYPES = (str, float, np.floating, Decimal)
 _LONG_EXPONENT = re.compile(r"[eE][-+\N{MINUS SIGN}]?0*([0-9]{3,5})$", re.MULTILINE)
+_INFINITY = re.compile(r"(?i)([-+\N{MINUS SIGN}]?)(?:inf|infinity|\N{INFINITY})")
+
+
+def _infinity(value: Any) -> int:
+    """The sign of an entry that is infinite, and 0 for any other."""
+    match = _INFINITY.fullmatch(str(value)) if isinstance(value, _UNBOUNDED_TYPES) else None
+    return 0 if match is None else 1 if match[1] in ("", "+") else -1
 
 
 def _number_or_none(text: str) -> mpq | None:
@@ -98,6 +107,17 @@ class Variable:
             codes = np.unique(objects(map(_identifier, values)), return_inverse=True)[1][codes]
         _, first, codes = np.unique(codes, return_index=True, return_inverse=True)
         return np.argsort(np.argsort(first))[codes]
+
+    def identifiers(self, rows: Indices) -> tuple[str, ...]:
+        """The rows' identifiers as text."""
+        return tuple(map(_identifier, self._entries.values[self._codes(rows)]))
+
+    def infinite(self, rows: Indices) -> Signs:
+        """Each row as 1 (infinity), -1 (minus infinity) or 0 (anything else)."""
+        signs = np.zeros(len(self._entries.values), dtype=np.int8)
+        others = np.flatnonzero(self._numbers.codes < 0)
+        signs[others] = [_infinity(value) for value in self._entries.values[others]]
+        return signs[self._codes(rows)]
 
     def missing(self, rows: Indices) -> Flags:
         """Which of the rows have no value."""

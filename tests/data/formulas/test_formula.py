@@ -10,8 +10,10 @@ from tests.data.trips import DATA
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("y ~ a - 1", "intercept cannot be removed"),
-        ("y ~ 0 + a", "intercept cannot be removed"),
+        ("y ~ a - 1", "only with person="),
+        ("y ~ 0 + a", "nothing is random"),
+        ("y ~ a + 0 + b", "straight after"),
+        ("y ~ 0 + 1 + a + b", "delete one"),
         ("y ~ -a", r"I\(-a\)"),
         ("y ~ cost/100", r"inside I\(\)"),
         ("y ~ 1", "coefficient [+]1"),
@@ -25,8 +27,8 @@ from tests.data.trips import DATA
         ("y ~ a + cost - k", r"leave k out.*I\(-k\)"),
         ("y ~ a + -log(b)", r"I\(-log\("),
         ("y ~ poly(a, 3) + cost", r"a \+ I\(a\^2\) \+ I\(a\^3\)"),
-        ("y ~ cost + (1 | k)", "give the column 'k' to cluster="),
-        ("y ~ cost + (1 + a || k)", "give the column 'k' to cluster="),
+        ("y ~ cost + (1 | k)", "give the column 'k' to person= .* or cluster="),
+        ("y ~ cost + (1 + a || k)", "give the column 'k' to person= .* or cluster="),
         ("y ~ scale(a) + cost", r"I\(\(a - 40\)/10\)"),
         ("y ~ ln(a)", r"write log\(a\)"),
         ("y ~ log(a, 2)", "takes no base"),

@@ -1,0 +1,133 @@
+"""Rows that are one person's, and the chance that an answer is reversed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..errors import InputError, ModelWarning, warn
+from ..exact.arrays import Flags, Indices
+from ..exact.column import Column
+from ..exact.rational import Floats, brief, exact, objects, to_decimal, to_text
+from .files.options import option
+from .files.stored import Place
+from .sample import Sample, SourceColumn
+from .tables.variable import Variable
+
+
+def read_error_rate(given: Any, floats: Floats) -> tuple[str | None, bool]:
+    """The ``error_rate`` and ``error_rate_estimated`` of a model, from the user's option."""
+    if given is None or (isinstance(given, str) and given == "estimate"):
+        return None, given is not None
+    try:
+        rate = None if isinstance(given, (bool, np.bool_)) else exact(given, floats)
+    except InputError:
+        rate = None
+    if rate is None or not 0 <= 2 * rate < 1:
+        raise InputError(
+            f"{option('error_rate')} is the chance that an answer is reversed, so it must be at "
+            f"least 0 and below 1/2, such as 0.1, or be 'estimate'; it is {brief(given)}"
+        )
+    return to_text(rate) if rate else None, False
+
+
+def with_people(sample: Sample, person: Variable) -> Sample:
+    """The sample in which rows with one identifier share eta."""
+    rows = sample.source_rows
+    people = person.groups(rows)
+    shared = {"weight": sample.weights.codes, "cluster": sample.clusters}
+    for what, codes in shared.items():
+        if codes is not None:
+            check_agreement(person, rows, people, codes, what)
+    labels = person.identifiers(rows[_first_rows(people)])
+    column = SourceColumn(Column(objects(map(mpq, range(len(labels)))), people), labels, False)
+    return replace(
+        sample,
+        model=replace(sample.model, person=person.name),
+        people=people,
+        columns={person.name: column, **sample.columns},  # a term may need it in its own form
+    )
+
+
+def _first_rows(people: Indices) -> Indices:
+    return np.unique(people, return_index=True)[1]
+
+
+def check_agreement(
+    person: Variable, rows: Indices, people: Indices, codes: Indices, what: str
+) -> None:
+    """Refuse a person whose rows differ in something that belongs to the whole person."""
+    first = _first_rows(people)[people]
+    if len(odd := np.flatnonzero(codes != codes[first])):
+        pair = rows[[first[odd[0]], odd[0]]]
+        raise InputError(
+            f"{option('person')}: the person {brief(person.identifiers(pair)[0])} has one {what} "
+            f"at {person.place(int(pair[0]))} and another at {person.place(int(pair[1]))}; give "
+            f"all of a person's rows the same {what}, or give different people different labels"
+        )
+
+
+def person_labels(sample: Sample) -> list[str]:
+    """What the data call each person, in the order of their numbers in ``sample.people``.
+
+    Without ``person=``, a person is a row of the data, and is called by its position.
+    """
+    first = np.arange(len(sample)) if sample.people is None else _first_rows(sample.people)
+    columns: Mapping[Any, SourceColumn] = sample.columns
+    if (column := columns.get(sample.model.person)) is None:
+        return list(map(str, sample.source_rows[first].tolist()))
+    labels = column.labels or tuple(map(to_decimal, column.values.values))
+    return [labels[code] for code in column.values.codes[first]]
+
+
+def warn_of_follow_ups(sample: Sample) -> None:
+    """Warn if rows are fitted as separate people, though each threshold follows the last answer."""
+    model, clusters = sample.model, sample.clusters
+    if clusters is None or sample.people is not None or model.grouped:
+        return
+    order = np.argsort(clusters, kind="stable")
+    v, y = sample.x.v.codes[order], sample.y[order]
+    pairs = np.flatnonzero((np.diff(clusters[order]) == 0) & (np.diff(v) != 0))
+    if any(_follows(y[pairs], sign * v[pairs], sign * v[pairs + 1]) for sign in (1, -1)):
+        warn(
+            f"within each {model.cluster}, {model.threshold} moves one way after a yes and the "
+            "other way after a no, as a follow-up bid does. With cluster= every row is fitted as "
+            "another person, and then such rows give a wrong distribution. Give the column to "
+            f"{option('person')} instead",
+            ModelWarning,
+        )
+
+
+def _follows(y: Flags, before: Indices, after: Indices) -> bool:
+    """Whether thresholds nearly always rise after a yes, and fall after a no.
+
+    Independent thresholds tend to do so too, since a yes is commoner at a low one. But they do the
+    opposite after a yes at a high threshold, or a no at a low one, so those cases must agree too.
+    """
+    if not len(y):
+        return False
+    agrees, middle = (after > before) == y, np.median(before)
+    cases = y & (before >= middle), ~y & (before <= middle)
+    return agrees.mean() >= 0.9 and all(c.sum() >= 4 and agrees[c].mean() >= 0.9 for c in cases)
+
+
+def warn_of_equal_options(sample: Sample, place: Place) -> None:
+    """Warn of rows that no coefficients can affect, in a model with no intercept."""
+    if sample.model.intercept:
+        return
+    x = sample.x
+    zero = np.all([(c.values == 0)[c.codes] for c in (*x.z, x.v, *x.w)], axis=0)
+    if len(rows := np.flatnonzero(zero & (sample.weights.values != 0)[sample.weights.codes])):
+        where = place(int(sample.source_rows[rows[0]]))
+        warn(
+            f"every term is 0 at {where}"
+            + f" (the first of {len(rows):,} such rows)" * (len(rows) > 1)
+            + ", so the options do not differ, and the row says nothing about the coefficients. "
+            "The model answers 1 to such a tie, and counts a 0 as a wrong answer. Leave such rows "
+            f"out with {option('subset')}",
+            ModelWarning,
+        )

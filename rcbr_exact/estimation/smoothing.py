@@ -3,24 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy
 from gmpy2 import mpq
 
+from .. import work
 from ..data import Covariates, Sample, covariates
 from ..errors import InputError
-from ..exact.arrays import Doubles, Signs
+from ..exact.arrays import Doubles, Flags, Indices
 from ..exact.rational import to_float
+from . import options
 from .cells import Cell
+from .folds import folds
 from .half_spaces import thresholds
+from .profile import optimum_at
+from .record import Record
+from .walls import walls_of
 
 if TYPE_CHECKING:
     import pandas
 
 #: The interquartile range of a normal distribution, in standard deviations.
 _NORMAL_IQR = 1.349
+#: Where a probability has no closed form, about this many points stand for the distribution.
+DRAWS = 2**13
+#: Cross-validation scales all bandwidths by each of these, and then moves one by each factor.
+SCALES = 2.0 ** np.arange(-7, 3)
+MOVES = (4, 4, 4, 2, 2, 2, 2**0.5, 2**0.5)
+#: What a held-out observation scores if its probability is 0 at some bandwidth.
+IMPOSSIBLE = -50.0
 
 
 def _as_doubles(support: Sequence[Cell]) -> tuple[Doubles, Doubles]:
@@ -50,6 +64,29 @@ def suited_bandwidth(support: Sequence[Cell], shown: int) -> Doubles:
     return np.array([float(f"{width:.2g}") for width in widths])
 
 
+def _log_between(lower: Doubles, upper: Doubles) -> Doubles:
+    """The logarithm of a standard normal probability, computed in the nearer tail."""
+    turned = lower > -upper
+    low, high = (
+        scipy.special.log_ndtr(np.where(turned, -other, end))
+        for end, other in ((lower, upper), (upper, lower))
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(low < high, high + np.log(-np.expm1(low - high)), -np.inf)
+
+
+class _Answers:
+    """Rows in doubles, with each person's together. ``starts`` says where each person's begin."""
+
+    def __init__(self, normals: Doubles, v: Doubles, y: Flags, starts: Indices) -> None:
+        self.normals, self.v, self.y, self.starts = normals, v, y, starts
+        self.sizes = np.diff(starts, append=len(y))
+        #: Whether each person's answers confine one index to an interval, and its ends if they do.
+        self.are_intervals = bool((normals == normals[starts].repeat(self.sizes, axis=0)).all())
+        self.lower = np.maximum.reduceat(np.where(y, v, -np.inf), starts)
+        self.upper = np.minimum.reduceat(np.where(y, np.inf, v), starts)
+
+
 class Smoothed:
     r"""A mixture of Gaussians, one at the ``point`` of each support cell. Nothing here is proven.
 
@@ -60,7 +97,9 @@ class Smoothed:
         f(\eta) = \sum_j p_j \prod_k \frac{1}{h_k} \phi\left(\frac{\eta_k - \eta_{jk}}{h_k}\right).
 
     The result depends on that choice of point: the mean of the cell's vertices, plus the sum of
-    its rays if it is unbounded.
+    its rays if it is unbounded. If the support has limits, each Gaussian is cut off at them, and
+    keeps its mass. With limits on several coefficients, and for people whose rows differ in their
+    covariates, probabilities are averages over about 8,000 quasi-random points.
 
     Attributes:
         points: The centres, with shape (cells, random coefficients).
@@ -81,7 +120,49 @@ class Smoothed:
         except (TypeError, ValueError):
             self.bandwidth = np.zeros(dim)
         if not (np.isfinite(self.bandwidth) & (self.bandwidth > 0)).all():
-            raise InputError(f"bandwidth is {bandwidth!r}; pass one positive number, or {dim}")
+            raise InputError(
+                f'bandwidth is {bandwidth!r}; pass "cv", one positive number, or {dim}'
+            )
+
+    @cached_property
+    def _walls(self) -> Doubles:
+        """Each limit as a normal and a level that it must reach; shape (walls, d + 1)."""
+        rows = [
+            [to_float(mpq(a, max(map(abs, wall[:-1])) or 1)) for a in wall]
+            for wall in walls_of(self.sample, self._theta)
+        ]
+        return np.array(rows).reshape(-1, len(self.bandwidth) + 1)
+
+    def _allowed(self, points: Doubles) -> Flags:
+        return (points @ self._walls[:, :-1].T >= self._walls[:, -1]).all(axis=-1)
+
+    @cached_property
+    def _range(self) -> tuple[float, float] | None:
+        """The limits on every index, if they are the same for all."""
+        if len(self._walls) and (len(self.bandwidth) > 1 or not self.sample.model.intercept):
+            return None
+        sign, level = self._walls[:, 0], self._walls[:, -1]
+        return level[sign > 0].max(initial=-np.inf), -level[sign < 0].max(initial=-np.inf)
+
+    @cached_property
+    def _draws(self) -> list[tuple[Doubles, float]]:
+        """For each Gaussian, equally likely points within the limits, and the share that is."""
+        sobol = scipy.stats.qmc.Sobol(len(self.bandwidth), seed=0).random(DRAWS)
+        normal, found = scipy.special.ndtri(sobol.clip(1e-12)) * self.bandwidth, []
+        for centre, mass in zip(self.points, self.masses, strict=True):
+            inside = (centre + normal)[self._allowed(centre + normal)]
+            # The centre is always one of them, so that no fitted row has the probability 0.
+            points = np.vstack([centre, inside[: int(DRAWS * mass) + 15]])
+            found.append((points, max(len(inside), 1) / DRAWS))
+        return found
+
+    @cached_property
+    def _heights(self) -> Doubles:
+        """Each Gaussian's mass, over the share of it that is within the limits."""
+        if self._range is None:
+            return self.masses / [share for _, share in self._draws]
+        ends = ((end - self.points[:, 0]) / self.bandwidth[0] for end in self._range)
+        return self.masses / np.exp(_log_between(*ends))
 
     def density(self, points: Any) -> Doubles:
         """Evaluate the density.
@@ -103,15 +184,53 @@ class Smoothed:
         if points.shape[-1:] != (dim,):
             raise InputError(f"points has shape {points.shape}; its last axis must have {dim}")
         total = np.zeros(points.shape[:-1])
-        for centre, mass in zip(self.points, self.masses, strict=True):
+        for centre, mass in zip(self.points, self._heights, strict=True):
             total += mass * np.exp(-0.5 * (((points - centre) / self.bandwidth) ** 2).sum(axis=-1))
-        return total / np.prod(np.sqrt(2 * np.pi) * self.bandwidth)
+        return total * self._allowed(points) / np.prod(np.sqrt(2 * np.pi) * self.bandwidth)
 
-    def _log_probability(self, x: Covariates, sign: Signs | int = 1) -> Doubles:
-        normals = np.column_stack([np.ones(len(x)), *(z.floats() for z in x.z)])
-        index = normals @ self.points.T - thresholds(x, self._theta).floats()[:, None]
-        index *= (sign / np.linalg.norm(normals * self.bandwidth, axis=1))[:, None]
-        return scipy.special.logsumexp(scipy.special.log_ndtr(index), b=self.masses, axis=1)
+    def _answers(self, x: Covariates, y: Flags, rows: Indices, starts: Indices) -> _Answers:
+        columns = [np.ones(len(x))] * self.sample.model.intercept + [z.floats() for z in x.z]
+        v = thresholds(x, self._theta).floats()
+        return _Answers(np.column_stack(columns)[rows], v[rows], y[rows], starts)
+
+    def _observed(self, sample: Sample) -> tuple[_Answers, Doubles]:
+        """The answers of the people who have weight, and their weights."""
+        weights = sample.weights.floats()
+        people = np.arange(len(sample)) if sample.people is None else sample.people
+        rows = np.flatnonzero(weights)[np.argsort(people[weights > 0], kind="stable")]
+        starts = np.flatnonzero(np.diff(people[rows], prepend=-1))
+        return self._answers(sample.x, sample.y, rows, starts), weights[rows[starts]]
+
+    def _log_probability(self, answers: _Answers) -> Doubles:
+        """That of each person's answers. An exact value has its density in place of it."""
+        rate = to_float(mpq(self.sample.model.error_rate or 0))
+        if self._range is None or not answers.are_intervals or (rate and answers.sizes.max() > 1):
+            return self._log_average(answers, rate)
+        normals = answers.normals[answers.starts]
+        index = normals @ self.points.T
+        # A row of zeros has an index of exactly 0, which reaches a threshold of 0.
+        scale = np.linalg.norm(normals * self.bandwidth, axis=1, keepdims=True)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ends = [
+                (end.clip(*self._range)[:, None] - index) / scale
+                for end in (answers.lower, answers.upper)
+            ]
+            each = _log_between(*(np.where(np.isnan(end), -np.inf, end) for end in ends))
+            logs = scipy.special.logsumexp(each, b=self._heights, axis=1)
+            if (exact := answers.lower == answers.upper).any() and self.sample.model.interval:
+                logs[exact] = np.log(self.density(answers.lower[exact, None]))
+        return np.logaddexp(np.log(rate), np.log1p(-2 * rate) + logs) if rate else logs
+
+    def _log_average(self, answers: _Answers, rate: float) -> Doubles:
+        total = np.full(len(answers.starts), -np.inf)
+        for (points, _), mass in zip(self._draws, self.masses, strict=True):
+            wrong = (points @ answers.normals.T >= answers.v) != answers.y
+            count = np.add.reduceat(wrong, answers.starts, axis=1, dtype=np.intp)
+            least = count.min(axis=0)
+            odds = (rate / (1 - rate)) ** np.arange(answers.sizes.max() + 1)
+            logs = scipy.special.xlogy(least, rate) + (answers.sizes - least) * np.log1p(-rate)
+            total = np.logaddexp(total, logs + np.log(mass * odds[count - least].mean(axis=0)))
+        return total
 
     def predict(self, data: Any, **file_options: Any) -> pandas.DataFrame:
         """Give the probability that y = 1 for each row of a table.
@@ -132,10 +251,49 @@ class Smoothed:
         import pandas
 
         x, index = covariates(self.sample.model, data, **file_options)
-        return pandas.DataFrame({"point": np.exp(self._log_probability(x))}, index=index)
+        each = np.arange(len(x))
+        logs = self._log_probability(self._answers(x, np.ones(len(x), dtype=bool), each, each))
+        return pandas.DataFrame({"point": np.exp(logs)}, index=index)
 
     @property
     def log_likelihood(self) -> float:
         """The sample's log-likelihood under the smoothed distribution."""
-        logs = self._log_probability(self.sample.x, 2 * self.sample.y.astype(int) - 1)
-        return float(self.sample.weights.floats() @ logs)
+        answers, weights = self._observed(self.sample)
+        return float(weights @ self._log_probability(answers))
+
+
+def cross_validated(record: Record, seed: int) -> Doubles:
+    """The bandwidths with the greatest held-out likelihood, as far as a local search finds them.
+
+    Each fold is fitted afresh, at the record's own fixed coefficients and error rate.
+    """
+    start, fits = suited_bandwidth(record.support, 1), []
+    pairs = folds(record.sample, seed)
+    for done, (fitted, held_out) in enumerate(pairs):
+        work.report("folds", done, len(pairs))
+        cells = [cell for cell in optimum_at(fitted, record.theta).cells if cell.mass]
+        observed = Smoothed(fitted, record.theta, cells, start)._observed(held_out)
+        fits.append((fitted, cells, *observed))
+    scores: dict[tuple[float, ...], float] = {}
+
+    def score(widths: Doubles) -> float:
+        if (key := tuple(float(f"{width:.2g}") for width in widths)) not in scores:
+            work.report("bandwidths", len(scores))
+            scores[key] = 0.0
+            for fitted, cells, answers, weights in fits:
+                logs = Smoothed(fitted, record.theta, cells, key)._log_probability(answers)
+                scores[key] += weights @ np.where(logs > -np.inf, logs, IMPOSSIBLE)
+        return scores[key]
+
+    best, axes = max(SCALES[:, None] * start, key=score), np.identity(len(start))
+    for move in MOVES:
+        best = max([best, *best * move ** np.vstack([axes, -axes])], key=score)
+    return np.array(max(scores, key=scores.__getitem__))
+
+
+def smoothed(record: Record, bandwidth: Any, seed: Any = 0) -> Smoothed:
+    """A fit convolved with a Gaussian kernel, whose bandwidth is given or is ``"cv"``."""
+    seed = options.seed(seed)
+    if isinstance(bandwidth, str) and bandwidth == "cv":
+        bandwidth = cross_validated(record, seed)
+    return Smoothed(record.sample, record.theta, record.support, bandwidth)

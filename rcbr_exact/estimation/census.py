@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..exact.arrays import Flags
 from ..exact.rational import fraction
 from ..geometry.lattice import counting
-from ..geometry.lattice.arrangement import Arrangement
+from ..geometry.lattice.arrangement import Algorithm, Arrangement, exact_arrangement
 from ..geometry.lattice.degeneracy import Degeneracies, Groups
 from ..geometry.search.maximal import maximal_cells
 from ..geometry.sizes import check_size
@@ -34,11 +34,11 @@ class SampleDegeneracies(Degeneracies):
 
     def __init__(self, halves: HalfSpaces) -> None:
         super().__init__(halves.space, halves.half_of_row)
-        self._disputed = halves.space.index[1:][np.diff(halves.line) == 0]
+        self._disputed = np.flatnonzero(halves.space.row_sides(halves.marked).all(axis=0))
 
     @cached_property
     def conflicting(self) -> Groups:
-        """The rows on each hyperplane whose rows disagree in y."""
+        """The rows on each hyperplane whose rows ask for both sides of it."""
         return self._rows(self._disputed[:, None])
 
 
@@ -78,10 +78,15 @@ class Census:
 
     @cached_property
     def arrangement(self) -> Arrangement:
-        halves = self.halves
+        """The rows' hyperplanes, by the fit's own route. With no intercept, z = 0 gives none."""
+        halves, listing = self.halves, self._listing
         ones = [np.full(len(halves.rows), mpq(1))] * halves.intercept
-        normals = np.column_stack([*ones, *(z.exact()[halves.rows] for z in halves.z)])
-        return Arrangement(normals, halves.v.exact()[halves.rows])
+        columns = *ones, *(x.exact()[halves.rows] for x in (*halves.z, halves.v))
+        rows = [row for row in zip(*columns, strict=True) if any(row[:-1])]
+        if not listing:
+            return exact_arrangement(halves.dim, rows, "sweep")
+        algorithm: Algorithm = "aie" if listing.accelerated else "ie"
+        return exact_arrangement(halves.dim, rows, algorithm, listed=listing.lattice)
 
     @cached_property
     def degeneracies(self) -> SampleDegeneracies:
@@ -89,8 +94,8 @@ class Census:
 
     @cached_property
     def f_vector(self) -> tuple[int, ...]:
-        if self._listing and self._events.is_single:
-            return self._listing.f_vector()
+        if self._listing:
+            return self.arrangement.f_vector
         space = self.halves.space
         return (0,) * (self._events.dim - space.dim) + counting.f_vector(space)
 
@@ -118,7 +123,8 @@ class Census:
 
     @cached_property
     def maximum_score(self) -> MaximumScore:
-        best, cells = self._listing.best_cells() if self._listing else best_cells(self._events)
+        listing = None if self._events.is_graded else self._listing
+        best, cells = listing.best_cells() if listing else best_cells(self._events)
         total = fraction(best * self._events.unit)
         return MaximumScore(
             int(total) if total.denominator == 1 else total, self._optimum.own(cells)

@@ -8,52 +8,49 @@ sweep or the boxes, so it checks them.
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..exact.arrays import Flags
-from ..geometry.reference.incremental import SignVector, check_programs, list_cells
-from ..geometry.reference.neighbours import adjacency, count_faces
+from ..geometry.reference.face_lattice import ListedLattice
+from ..pickles import renamed
 from .cells import Cell, cell_of
 from .events import Events
-from .half_spaces import hyperplanes
+from .maximal import reduced
 
 
 class Listing:
-    """All cells of the events' arrangement, as the nodes of their adjacency graph.
-
-    The nodes are in canonical order, since they are sorted and the hyperplanes follow the events.
-    """
+    """All cells of the events' half-spaces."""
 
     def __init__(self, events: Events, accelerated: bool) -> None:
-        check_programs(events.space, accelerated)
-        self.events = events
-        self.rows = hyperplanes(events.z, events.v, events.member[events.first_of_line])
-        self.graph = adjacency(list_cells(events.dim, self.rows, accelerated)[0])
+        self.events, self.accelerated = events, accelerated
+        self.lattice = ListedLattice(events.space, accelerated)
 
-    def component(self, cell: SignVector) -> Flags:
-        """Whether a cell satisfies each event."""
-        return self.events.component(np.array(cell)[self.events.line] > 0)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "lattice" in state:
+            vars(self).update(state)
+        else:  # Up to release 0.2.0 a listing held only a graph.
+            Listing.__init__(self, renamed(state, terms="events")["events"], accelerated=True)
+
+    @cached_property
+    def signs(self) -> Flags:
+        """The signs of the cells inside the walls that no other passes in the half-spaces held.
+
+        A cell that another passes has a facet on a hyperplane none of whose half-spaces hold it,
+        and the neighbour there lies in all that it does. So only neighbours need be compared. To
+        lie in more half-spaces never makes an answer wrong, so these cells suffice for any model.
+        """
+        events, graph = self.events, self.lattice.neighbours()
+        positive = events.space.lift(self.lattice.cell_signs()) > 0
+        held = events.held(positive)
+        inside = np.flatnonzero(held[:, len(events.member) :].all(axis=1)).tolist()
+        return positive[[j for j in inside if not any(held[k, held[j]].all() for k in graph[j])]]
 
     @cached_property
     def maximal_components(self) -> Flags:
-        """The components of the maximal cells, with shape (cells, events).
-
-        A cell that is not maximal has a facet on a hyperplane none of whose events it satisfies,
-        and the neighbour there satisfies all that it does. So only neighbours need be compared.
-        """
-        held = {cell: self.component(cell) for cell in self.graph}
-        return np.array(
-            [
-                own
-                for cell, own in held.items()
-                if not any(held[other][own].all() for other in self.graph[cell])
-            ]
-        )
-
-    def f_vector(self) -> tuple[int, ...]:
-        """The number of faces of each dimension."""
-        return count_faces(self.events.dim, self.rows, self.graph)
+        """The reduced matrix, with shape (cells, observations), if no answer may be wrong."""
+        return reduced(self.events, self.signs)
 
     def best_cells(self) -> tuple[int, list[Cell]]:
         """The maximum score in the events' weights, and its cells. They are maximal."""

@@ -42,8 +42,8 @@ def _session() -> Iterator[None]:
 
 def _matrix(dim: int, inequalities: Rows, equations: Rows) -> Any:
     # The row 1 >= 0 keeps a cone's apex, and makes a system with no rows feasible.
-    rows = [[Fraction(1)] + [Fraction(0)] * dim]
-    rows += [[fraction(entry) for entry in row] for row in (*inequalities, *equations)]
+    given = ([1] + [0] * dim, *inequalities, *equations)
+    rows = [[x if type(x) is int else fraction(x) for x in row] for row in given]
     linear = range(1 + len(inequalities), len(rows))
     if not _VERSION_2:
         return cdd.gmp.matrix_from_array(rows, lin_set=linear, rep_type=cdd.RepType.INEQUALITY)

@@ -1,22 +1,39 @@
 """The second route stands alone, and both routes are right on parallel flats."""
 
 import math
+import random
 import threading
 from fractions import Fraction as F
 
+import numpy as np
 import pytest
+from gmpy2 import mpq
 
 import rcbr_exact as rx
-from rcbr_exact.geometry import filters, flats
-from rcbr_exact.geometry.lattice import lattices
+from rcbr_exact.estimation.events import Events
+from rcbr_exact.estimation.second_route import Listing
+from rcbr_exact.exact.column import Column
+from rcbr_exact.geometry import cddlib, filters, flats
+from rcbr_exact.geometry.lattice import lattices, planar
 from rcbr_exact.geometry.search import sweep
 from rcbr_exact.mixture import conic
+from tests import brute
 
 #: Three of the rows differ in z_1 alone, so their pairs cut out parallel flats.
 Y = [0, 1, 1, 0, 0, 0, 0]
 Z = [[0, 0, 0], [1, 0, 0], [2, 0, 0], [5, 0, 1], [6, -1, 0], [6, 1, 0], [3, 0, 0]]
 V = [5, 4, 7, -17, 11, 19, -8]
 ROUTES = [{}, {"solver": "working-set"}, {"algorithm": "ie"}, {"algorithm": "aie"}]
+
+
+def incidences(arrangement):
+    """The lattice and the adjacency, in terms that do not depend on how faces are numbered."""
+    levels = [list(arrangement.faces(dim)) for dim in range(arrangement.dimension + 1)]
+    name = {(f.dim, f.index): (f.signs, f.is_bounded) for level in levels for f in level}
+    return (
+        {(name[a], name[b]) for a, b in arrangement.face_lattice().edges},
+        {frozenset(levels[-1][k].point for k in edge) for edge in arrangement.adjacency().edges},
+    )
 
 
 @pytest.mark.parametrize("route", ROUTES, ids=str)
@@ -38,6 +55,7 @@ def test_the_second_route_needs_no_sweep_and_no_filter(algorithm, slopes, monkey
             (fit.f_vector, fit.n_maximal_cells, fit.reduced_matrix.tolist()),
             (fit.maximum_score.score, [cell.point for cell in fit.maximum_score.cells]),
             (fit.probability_bounds([1] * slopes, 3), fit.quantile_bounds(0, F(1, 2))),
+            incidences(fit.arrangement),
         )
 
     expected, matrices, start = answers(), [], conic.conic_start
@@ -47,6 +65,8 @@ def test_the_second_route_needs_no_sweep_and_no_filter(algorithm, slopes, monkey
         (filters.Sides, "measure"),
         (flats.Flat, "restrict"),
         (lattices.LineLattice, "__init__"),
+        (lattices.RecursiveLattice, "__init__"),
+        (planar.PlanarLattice, "__init__"),
     ]:
         monkeypatch.setattr(owner, name, lambda *_, name=name: pytest.fail(f"{name} was called"))
     monkeypatch.setattr(
@@ -54,6 +74,44 @@ def test_the_second_route_needs_no_sweep_and_no_filter(algorithm, slopes, monkey
     )
     assert answers(algorithm=algorithm) == expected
     assert [len(matrix) for matrix in matrices] == [expected[1][1]]
+
+
+def test_a_fit_lists_its_cells_once_and_gives_pycddlib_only_their_facets(monkeypatch):
+    sizes, generators = [], cddlib.generators
+    monkeypatch.setattr(
+        cddlib, "generators", lambda d, rows, *e: sizes.append(len(rows)) or generators(d, rows, *e)
+    )
+    # These lines touch a parabola, so all cells but one have at most four sides.
+    fit = rx.npmle([0, 1] * 10, range(20), [k * k for k in range(20)], algorithm="aie")
+    listed = len(sizes)
+    assert (fit.arrangement.algorithm, fit.f_vector) == ("aie", (190, 400, 211))
+    assert len(fit.arrangement.face_lattice()) == 801 and len(sizes) == listed
+    assert sum(sizes) / listed < 5
+
+
+def several_answers(seed):
+    """Tied events of every kind, and the rows and walls from which they were made."""
+    rng, slopes = random.Random(seed), seed % 3
+    y, z, v = brute.tied_sample(seed, slopes, rows=(3, 7))
+    kind = {
+        "people": np.sort([0] + [rng.randrange(len(y)) for _ in y[1:]]),
+        "interval": rng.choice([None, "lower", "upper"]),
+        "intercept": not slopes or rng.random() < 0.7,
+    }
+    dim = slopes + kind["intercept"]
+    kind["walls"] = [(side, *[0] * (dim - 1), -1) for side in (-1, 1) if rng.random() < 0.4]
+    *z, v, weights = (Column.of(map(mpq, x)) for x in (*zip(*z, strict=True), v, [1] * len(y)))
+    return Events(np.array(y, dtype=bool), z, v, weights, error_rate=mpq(seed % 2, 10), **kind)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_listed_cells_hold_what_points_can_with_several_answers_and_walls(seed):
+    events = several_answers(seed)
+    faces = np.array(list(brute.sign_vectors(events.sides.rows)))
+    held = (faces == events.asked) | ((faces == 0) & events.closed)
+    inside = {frozenset(np.flatnonzero(h)) for h in held if h[len(events.member) :].all()}
+    listed = events.held(Listing(events, accelerated=seed % 5 > 0).signs)
+    assert {frozenset(np.flatnonzero(h)) for h in listed} == brute.maximal(inside)
 
 
 def test_exact_masses_on_threads():

@@ -22,7 +22,6 @@ from ..nearness import (
     written_digits,
 )
 from ..reading import read_rounded
-from ..reference.incremental import enumerate_cells
 from .cell_complex import Subdivision
 from .degeneracy import Degeneracies
 from .faces import Face, Faces, Point
@@ -30,6 +29,8 @@ from .faces import Face, Faces, Point
 if TYPE_CHECKING:
     import networkx
     import sympy
+
+    from ..reference.face_lattice import ListedLattice
 
 Algorithm = Literal["sweep", "ie", "aie"]
 
@@ -51,8 +52,9 @@ class Arrangement:
         offsets: A number for each hyperplane.
         dimension: It is needed only when there is no hyperplane, and then defaults to 2.
         floats: ``"decimal"`` reads a float as its shortest decimal, ``"binary"`` as stored.
-        algorithm: ``"sweep"`` sorts crossings. ``"ie"`` and ``"aie"`` find the cells at once by
-            the incremental enumerations of Gu and Koenker, with exact linear programs.
+        algorithm: ``"sweep"`` sorts crossings. ``"ie"`` and ``"aie"`` are the incremental
+            enumerations of Gu and Koenker. They list the cells at once with pycddlib, and take
+            every face and incidence from the cells' vertices and rays.
 
     Warns:
         FloatNoiseWarning: If floats miss a degeneracy by no more than their rounding.
@@ -83,16 +85,20 @@ class Arrangement:
         if misses := near_misses(rows, self._space, digits, QUICK_SEARCH):
             warn(noise_message(misses), FloatNoiseWarning)
 
-    def _set_up(self, subdivision: Subdivision, floats: Floats, algorithm: Algorithm) -> None:
+    def _set_up(
+        self,
+        subdivision: Subdivision,
+        floats: Floats,
+        algorithm: Algorithm,
+        listed: ListedLattice | None = None,
+    ) -> None:
         self._subdivision, self._space, self._floats = subdivision, subdivision.space, floats
         self.dimension, self.algorithm = subdivision.dimension, algorithm
         self._faces = [Faces(subdivision, dim) for dim in range(self.dimension + 1)]
         #: How many linear programs were solved to find the cells.
         self.n_linear_programs = 0
         if algorithm != "sweep":
-            subdivision.enumerated, self.n_linear_programs = enumerate_cells(
-                self._space, accelerated=algorithm == "aie"
-            )
+            self.n_linear_programs = subdivision.list_cells(algorithm == "aie", listed).n_programs
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_subdivision" in state:
@@ -100,7 +106,8 @@ class Arrangement:
             return
         # In 0.1.0 an arrangement held these itself, and its faces held the arrangement.
         subdivision = Subdivision(state["dimension"], state["_rows"])
-        subdivision.enumerated = state["_enumerated"]
+        if state["_enumerated"] is not None:
+            subdivision.list_cells(accelerated=True)
         for faces in state["_faces"]:
             faces._subdivision = subdivision
         kept = ("_floats", "algorithm", "dimension", "_faces", "n_linear_programs")
@@ -228,10 +235,7 @@ class Arrangement:
         return int(i)
 
     def _derived(self, dimension: int, rows: list[tuple[Any, ...]]) -> Arrangement:
-        """An arrangement of exact rows. Its dimension may be 0, which a user's may not."""
-        derived = object.__new__(Arrangement)
-        derived._set_up(Subdivision(dimension, rows), self._floats, self.algorithm)
-        return derived
+        return exact_arrangement(dimension, rows, self.algorithm, self._floats)
 
     # Counts, which need no lattice
 
@@ -412,6 +416,19 @@ class Arrangement:
         from .graphs import hasse_diagram
 
         return hasse_diagram(self.f_vector, self.incidences)
+
+
+def exact_arrangement(
+    dimension: int,
+    rows: list[tuple[Any, ...]],
+    algorithm: Algorithm,
+    floats: Floats = "decimal",
+    listed: ListedLattice | None = None,
+) -> Arrangement:
+    """An arrangement of rational rows (normal, offset), whose dimension may even be 0."""
+    arrangement = object.__new__(Arrangement)
+    arrangement._set_up(Subdivision(dimension, rows), floats, algorithm, listed)
+    return arrangement
 
 
 def near_misses_of(arrangement: Arrangement) -> tuple[NearMiss, ...]:

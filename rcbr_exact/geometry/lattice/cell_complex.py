@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...errors import InternalError
 from ...exact.arrays import Indices, Signs
-from ..filters import Sides
+from ..filters import ExactSides, Sides
 from ..flats import Flat, integer_row
 from ..polyhedra import a_facet
 from . import counting
-from .lattices import Lattice, LineLattice, RecursiveLattice, mask
+from .lattices import Lattice, LineLattice, RecursiveLattice
 from .planar import PlanarLattice
+
+if TYPE_CHECKING:
+    from ..reference.face_lattice import ListedLattice
 
 #: If the bound on the number of cells is above this, they are counted before a lattice is built.
 _COUNT_FIRST = 10_000
@@ -29,62 +32,67 @@ class Subdivision:
     Attributes:
         rows: The rationals (normal, offset) of each hyperplane, in input order.
         space: The essential arrangement, whose inputs are ``rows``.
-        enumerated: The cells that IE or AIE found, with shape (cells, distinct hyperplanes), or
-            None. Whatever is computed in another way is checked against them.
+        listed: The lattice that IE or AIE found, or None. Every face is then taken from it.
     """
+
+    listed: ListedLattice | None = None
 
     def __init__(self, dimension: int, rows: list[tuple[Any, ...]]) -> None:
         self.dimension, self.rows = dimension, rows
         self.space = Flat.of(dimension, map(integer_row, rows)).essential
         self.lineality = dimension - self.space.dim
-        self.enumerated: Signs | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # Release 0.2.0 kept only the cells. Listing them again numbers the faces as it did.
+        if vars(self).pop("enumerated", None) is not None:
+            self.list_cells(accelerated=True)
+
+    def list_cells(self, accelerated: bool, known: ListedLattice | None = None) -> ListedLattice:
+        """Take every face from IE or AIE. A lattice of just these hyperplanes is used again."""
+        from ..reference.face_lattice import ListedLattice
+
+        if not known or known.space.rows != self.space.rows:
+            known = ListedLattice(self.space, accelerated)
+        self.listed = known
+        return known
 
     @cached_property
     def sides(self) -> Sides:
-        return Sides([integer_row(row) for row in self.rows], self.dimension)
+        kind = ExactSides if self.listed else Sides
+        return kind([integer_row(row) for row in self.rows], self.dimension)
 
     @cached_property
     def whitney_numbers(self) -> tuple[int, ...]:
         """The Whitney numbers of the essential arrangement."""
         numbers = counting.whitney_numbers(self.space)
-        if self.enumerated is not None and len(self.enumerated) != sum(numbers):
+        if self.listed and self.n_cells != sum(numbers):
             raise InternalError(
-                f"the linear programs found {len(self.enumerated):,} cells, but deletion and "
+                f"the linear programs found {self.n_cells:,} cells, but deletion and "
                 f"restriction count {sum(numbers):,}"
             )
         return numbers
 
     @property
     def n_cells(self) -> int:
-        return sum(self.whitney_numbers) if self.enumerated is None else len(self.enumerated)
+        return len(self.listed.cells) if self.listed else sum(self.whitney_numbers)
 
     @cached_property
     def counts(self) -> tuple[int, ...]:
         """The number of faces at each level."""
-        if "lattice" in vars(self) or self.enumerated is not None:
+        if "lattice" in vars(self) or self.listed:
             return self.lattice.counts
         return counting.f_vector(self.space)
 
     @cached_property
     def lattice(self) -> Lattice:
         space = self.space
-        if self.enumerated is not None:
-            return self._lattice_of(self.enumerated)
+        if self.listed:
+            return self.listed
         if space.dim in (1, 2):
             return LineLattice(space) if space.dim == 1 else PlanarLattice(space)
         large = sum(space.flat_bounds) > _COUNT_FIRST
         return RecursiveLattice(space, self.n_cells if large else None)
-
-    def _lattice_of(self, cells: Signs) -> Lattice:
-        """The lattice, once it is shown to have exactly these cells."""
-        lattice = RecursiveLattice(self.space, len(cells))
-        own = lattice.signs(self.space.dim, np.arange(lattice.counts[-1]))
-        if sorted(map(mask, own > 0)) != sorted(map(mask, cells > 0)):
-            raise InternalError(
-                f"the {len(cells):,} cells that the linear programs found are not the "
-                f"{len(own):,} that restriction finds"
-            )
-        return lattice
 
     def signs(self, level: int, faces: Indices) -> Signs:
         """The sign vectors of some faces of one level, with shape (faces, rows)."""

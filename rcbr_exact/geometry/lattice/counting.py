@@ -14,7 +14,8 @@ from flint import fmpz_mat
 from ... import work
 from ...errors import TooLargeError
 from ..flats import Flat, Row, canonical, traces
-from .lattices import mask, row_masks, with_vertices
+from .lattices import row_masks, with_vertices
+from .masks import mask
 from .planar import census
 
 #: The most steps that a count may take. A step is the work of cutting one hyperplane by another.

@@ -10,7 +10,7 @@ import numpy as np
 from ... import work
 from ...exact.arrays import Indices
 from ..flats import Flat
-from .lattices import unmask
+from .masks import unmask
 from .poset import levels
 
 #: Gives the pairs of a face of some dimension and a face that it bounds, with shape (pairs, 2).

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Protocol
 
@@ -12,9 +12,8 @@ import numpy as np
 from ... import work
 from ...exact.arrays import Flags, Indices, Signs
 from ..flats import Flat
+from .masks import Name, mask, signs_of
 
-#: The masks of the hyperplanes that are zero and positive on a face.
-Name = tuple[int, int]
 #: What a refusal to build a lattice advises.
 NO_LATTICE = "n_cells (--counts) needs no lattice; otherwise use fewer distinct hyperplanes"
 #: A face takes about this many bytes in a dictionary, apart from its two masks.
@@ -60,18 +59,6 @@ class LineLattice:
 
     def find(self, signs: Signs, facet: int | None) -> tuple[int, int]:
         return int(signs.all()), int((signs > 0).sum())
-
-
-def mask(flags: Flags) -> int:
-    """A Boolean vector as the bits of an integer."""
-    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
-
-
-def unmask(masks: Iterable[int], length: int) -> Flags:
-    """Integers as the rows of a Boolean matrix of shape (masks, length)."""
-    width = length // 8 + 1
-    data = np.frombuffer(b"".join(m.to_bytes(width, "little") for m in masks), dtype=np.uint8)
-    return np.unpackbits(data.reshape(-1, width), axis=1, count=length, bitorder="little") > 0
 
 
 def row_masks(flat: Flat) -> list[list[int]]:
@@ -158,10 +145,7 @@ class RecursiveLattice:
 
     def signs(self, dim: int, faces: Indices) -> Signs:
         listed = self._names(dim)
-        names = [listed[face] for face in faces.tolist()]
-        zero = unmask((name[0] for name in names), self._n).view(np.int8)
-        # Twice the positive flag, less 1, is right except on the zeros, where it gives -1.
-        return 2 * unmask((name[1] for name in names), self._n).view(np.int8) - 1 + zero
+        return signs_of([listed[face] for face in faces.tolist()], self._n)
 
     def incidences(self, dim: int) -> tuple[Indices, Indices]:
         lower, upper = ({name: k for k, name in enumerate(self._names(d))} for d in (dim, dim + 1))

@@ -10,7 +10,8 @@ import numpy as np
 from ... import work
 from ...exact.arrays import Indices
 from ..flats import Flat
-from .lattices import row_masks, unmask
+from .lattices import row_masks
+from .masks import unmask
 
 #: A flat and its arrows take about this many bytes in a networkx graph, apart from its mask.
 _BYTES_A_FLAT = 2_000

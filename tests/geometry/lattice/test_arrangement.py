@@ -20,10 +20,13 @@ def arrangement(rows, dim=None, **options):
 CASES = [(dim, seed) for dim, count in [(1, 8), (2, 60), (3, 25), (4, 8)] for seed in range(count)]
 
 
-@pytest.mark.parametrize(("dim", "seed"), CASES)
-def test_the_lattice_agrees_with_brute_force(dim, seed):
+@pytest.mark.parametrize(
+    ("dim", "seed", "algorithm"),
+    [(*case, "sweep") for case in CASES] + [(*case, "aie") for case in CASES[::4]],
+)
+def test_the_lattice_agrees_with_brute_force(dim, seed, algorithm):
     rows = brute.tied_hyperplanes(seed, dim, most=7 if dim < 3 else 6)
-    arr = arrangement(rows, dim)
+    arr = arrangement(rows, dim, algorithm=algorithm)
     counted = arr.f_vector  # before the lattice exists, so by the other route
     faces = [list(arr.faces(k)) for k in range(dim + 1)]
     assert counted == tuple(map(len, faces))

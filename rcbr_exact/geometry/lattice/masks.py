@@ -1,0 +1,31 @@
+"""Sets of hyperplanes as the bits of integers, and the faces that two such masks name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...exact.arrays import Flags, Signs
+
+#: The masks of the hyperplanes that are zero and positive on a face.
+Name = tuple[int, int]
+
+
+def mask(flags: Flags) -> int:
+    """A Boolean vector as the bits of an integer."""
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+def unmask(masks: Iterable[int], length: int) -> Flags:
+    """Integers as the rows of a Boolean matrix of shape (masks, length)."""
+    width = length // 8 + 1
+    data = np.frombuffer(b"".join(m.to_bytes(width, "little") for m in masks), dtype=np.uint8)
+    return np.unpackbits(data.reshape(-1, width), axis=1, count=length, bitorder="little") > 0
+
+
+def signs_of(names: Sequence[Name], length: int) -> Signs:
+    """The sign vectors of some faces, with shape (faces, length)."""
+    zero = unmask((name[0] for name in names), length).view(np.int8)
+    # Twice the positive flag, less 1, is right except on the zeros, where it gives -1.
+    return 2 * unmask((name[1] for name in names), length).view(np.int8) - 1 + zero

@@ -2,10 +2,16 @@
 
 import sys
 import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
 from types import FrameType
 
 #: The modules through which the package calls itself.
 _INSIDE = ("rcbr_exact.", "joblib.", "functools", "contextlib")
+#: What takes the package's warnings in this thread, in place of the module ``warnings``.
+warning_sink: ContextVar[Callable[[str, type[Warning]], None] | None] = ContextVar(
+    "warning_sink", default=None
+)
 
 
 class RcbrError(Exception):
@@ -44,6 +50,9 @@ class FloatNoiseWarning(UserWarning):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the user's own line: the first outside the package."""
+    if sink := warning_sink.get():
+        sink(message, category)
+        return
     level = 2
     frame: FrameType | None = sys._getframe(1)
     while frame and frame.f_globals.get("__name__", "").startswith(_INSIDE):

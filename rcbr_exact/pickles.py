@@ -93,6 +93,11 @@ def fit_from(document: dict[str, Any]) -> Any:
     return import_module(_PREFIX + "api").Fit(record)
 
 
+def region_from(fit: Any, arguments: dict[str, Any]) -> Any:
+    """The region that a pickle holds as its fit and arguments. This cannot move either."""
+    return fit.confidence(**arguments)
+
+
 def renamed(state: dict[str, Any], **new_names: str) -> dict[str, Any]:
     """The attributes in a pickle, with those of an earlier release under their present names."""
     return {new_names.get(name, name): value for name, value in state.items()}

@@ -49,6 +49,9 @@ def npmle(
     decimals: int | None = None,
     cluster: Any = None,
     weight_kind: WeightKind = "frequency",
+    person: Any = None,
+    restrict: Any = None,
+    error_rate: Any = None,
     gap: Any = None,
     algorithm: Algorithm = "sweep",
     theta: Any = None,
@@ -80,17 +83,22 @@ def npmle(
         cluster: One label a row. Confidence regions allow rows with one label to be dependent.
         weight_kind: ``"frequency"`` if a weight counts repeated rows, or ``"sampling"`` if it is
             the inverse of a chance of being sampled. Only confidence regions depend on it.
+        person: One label a row. The rows with one label share eta, and one weight.
+        restrict: Closed limits, as a mapping such as ``{"z": (0, None)}``. A key is a random
+            coefficient, or the variable of the threshold, whose limits hold at every row.
+        error_rate: The chance, between 0 and 1/2, that each answer is reversed. ``"estimate"``
+            chooses it by cross-validation over people.
         gap: The largest acceptable proven gap, if less than 1e-30. Text such as ``"1e-500"``
             is read exactly.
         algorithm: ``"sweep"`` is the fast route, by sweeps or boxes. ``"ie"`` and ``"aie"`` take
             the slow second route, which lists every cell by the enumerations of Gu and Koenker.
         theta: Hold the fixed coefficients at these values, given in order or by name.
         time_limit: The seconds after which the best fit so far is returned, with a proven gap
-            and a ``NotOptimalWarning``. By default a very large fit stops by itself, and so does
-            a search over several fixed coefficients; ``math.inf`` lifts those limits.
+            and a ``NotOptimalWarning``. It is 20 minutes by default, and a search over several
+            fixed coefficients may stop sooner; ``math.inf`` lifts both limits.
         starts: More values of theta for the search to start from, each in a form that ``theta``
             takes.
-        seed: The seed of the search for theta.
+        seed: The seed of the search for theta, and of the folds that choose an error rate.
         n_jobs: The number of joblib workers; -1 is one a core. The result does not depend on it.
         progress: Show progress on standard error, if that is a terminal.
 
@@ -115,7 +123,18 @@ def npmle(
     )
     with running(n_jobs, progress):
         sample = sample_from_arrays(
-            y, z, v, w, weights, floats, decimals, cluster=cluster, weight_kind=weight_kind
+            y,
+            z,
+            v,
+            w,
+            weights,
+            floats,
+            decimals,
+            cluster=cluster,
+            weight_kind=weight_kind,
+            person=person,
+            restrict=restrict,
+            error_rate=error_rate,
         )
         return fit_sample(sample, options)
 
@@ -139,15 +158,19 @@ def fit(
     """Fit a formula such as ``"y ~ time + I(cost/100) | income"`` to a data frame or a file.
 
     The last term before any ``|`` has coefficient +1, so it is minus v. The intercept and the
-    terms before it have random coefficients, and the terms after ``|`` have fixed ones.
+    terms before it have random coefficients, and the terms after ``|`` have fixed ones. With
+    ``person``, ``0 +`` removes the intercept. A response ``interval(lower, upper)`` says that the
+    index lies in [lower, upper), and ``Surv(left, right, type="interval2")`` that it lies in
+    (left, right]. Then no term has coefficient +1.
 
     Args:
         formula: The model. It is parsed, never run, and its arithmetic is exact.
         data: A path, a pandas or polars frame, or a dictionary of columns.
         subset: A condition on the rows, such as ``"cars == 1"``.
-        **reading: ``weights``, ``weight_kind`` and ``cluster``, which may name columns; ``floats``,
-            ``positive``, ``drop_missing`` and ``decimals``; and the options for files. The manual's
-            page on input describes them. The other arguments are as in ``npmle``.
+        **reading: ``weights``, ``cluster`` and ``person``, which may name columns; ``weight_kind``,
+            ``restrict``, ``error_rate``, ``floats``, ``positive``, ``drop_missing`` and
+            ``decimals``; and the options for files. The manual's page on data describes them. The
+            other arguments are as in ``npmle``.
 
     Returns:
         The fit, with its certificate.

@@ -22,7 +22,7 @@ from ..estimation.optimum import Certificate
 from ..estimation.profile import profile_at
 from ..estimation.record import Record
 from ..estimation.score import MaximumScore
-from ..estimation.smoothing import Smoothed
+from ..estimation.smoothing import Smoothed, smoothed
 from ..exact.arrays import Flags
 from ..exact.digits import number
 from ..exact.rational import fractions, to_float
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     import sympy
 
     from ..inference import ConfidenceRegion
+    from ..inference.heterogeneity import HeterogeneityTest
     from ..report.summary.sections import Summary
     from ..verifier.verdict import Verification
 
@@ -108,6 +109,11 @@ class Fit(Bounded):
         """
         names = self.sample.model.fixed
         return dict(zip(names, fractions(self._record.theta), strict=True))
+
+    @property
+    def error_rate(self) -> Fraction:
+        """The chance that an answer is reversed: as it was given or chosen, and otherwise 0."""
+        return Fraction(self.sample.model.error_rate or 0)
 
     @property
     def floats(self) -> str:
@@ -302,23 +308,50 @@ class Fit(Bounded):
         table = [(*map(to_float, t), value) for t, value in zip(points, values, strict=True)]
         return pandas.DataFrame(table, columns=[*model.fixed, "log_likelihood"])
 
-    def smoothed(self, bandwidth: Any = 0.2) -> Smoothed:
+    def smoothed(self, bandwidth: Any = 0.2, *, seed: int = 0, progress: bool = False) -> Smoothed:
         """Convolve the fit with a Gaussian kernel, in floating point.
 
         Args:
             bandwidth: The kernel's standard deviation, or one for each random coefficient. The
                 default is the paper's variance of 0.04, which suits coefficients of size about 1.
+                ``"cv"`` chooses them by held-out likelihood, over five folds that keep each
+                cluster or person together. That costs five more fits.
+            seed: The seed of the folds.
+            progress: Show their progress, as for ``npmle``.
 
         Returns:
             A mixture of Gaussians, with a density and predictions.
-
-        Example:
-            >>> import rcbr_exact as rx
-            >>> fit = rx.npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0])
-            >>> fit.smoothed(0.5).bandwidth.tolist()
-            [0.5, 0.5]
         """
-        return Smoothed(self.sample, self._record.theta, self.support, bandwidth)
+        with running(None, progress):
+            return smoothed(self._record, bandwidth, seed)
+
+    def heterogeneity_test(
+        self,
+        replications: int = 199,
+        *,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> HeterogeneityTest:
+        """Test whether the slopes are random at all, or are the same for everybody.
+
+        The likelihood ratio is simulated from a smoothed fit with common slopes, in floating
+        point, with the dependence that is seen within clusters. It is for single choices. A large
+        p-value does not show that slopes are common: noisy choices say little about them.
+
+        Args:
+            replications: How many samples to simulate. The least p-value is 1 / (1 + this).
+            seed: The seed of the simulation.
+            n_jobs: The number of joblib workers.
+            progress: Show progress, as for ``npmle``.
+
+        Returns:
+            The ``statistic`` and the ``p_value``.
+        """
+        from ..inference.heterogeneity import heterogeneity_test
+
+        with running(n_jobs, progress):
+            return heterogeneity_test(self._record, replications, seed)
 
     def summary(
         self, counts: bool | None = None, *, level: Any = None, detail: bool = False

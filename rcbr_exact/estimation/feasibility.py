@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from gmpy2 import mpq
 
 from .. import work
 from ..data import Limit, Sample
+from ..data.people import person_labels
+from ..data.units import Units, units_of
 from ..errors import InputError
 from ..exact.arrays import Flags, Indices
 from ..exact.digits import number
@@ -95,18 +97,15 @@ def _named(sample: Sample, events: Events, failed: Flags) -> tuple[str, str]:
     model, rows = sample.model, np.flatnonzero(events.on_rows(failed))
     if sample.people is not None:
         rows = np.sort(rows[np.unique(sample.people[rows], return_index=True)[1]])
-    if model.person in sample.columns:
-        column = sample.columns[model.person]
-        codes = column.values.codes[rows[:NAMED]]
-        labels = [
-            column.labels[k] if column.labels else str(column.values.values[k]) for k in codes
-        ]
-        kind, names = ("person", "people"), f"{model.person} = {', '.join(labels)}"
+    if model.person and sample.people is not None:
+        labels = person_labels(sample)
+        kind = "person", "people"
+        names = f"{model.person} = {', '.join(labels[k] for k in sample.people[rows[:NAMED]])}"
     else:
-        kind = ("person", "people") if model.person else ("row", "rows")
+        kind = "row", "rows"
         word, first = ("position", 0) if model.formula is None else ("row", 1)
         places = ", ".join(str(k + first) for k in sample.source_rows[rows[:NAMED]])
-        names = f"{'from ' * bool(model.person)}{word}{'s' * (len(rows) > 1)} {places}"
+        names = f"{word}{'s' * (len(rows) > 1)} {places}"
     more = f" and {len(rows) - NAMED:,} more" * (len(rows) > NAMED)
     return f"{len(rows):,} {kind[len(rows) > 1]}", names + more
 
@@ -149,13 +148,16 @@ def _nearest_limit(sample: Sample, theta: Sequence[mpq], events: Events, failed:
 
 
 def _beyond(sample: Sample, limit: Limit, moved: list[tuple[int, mpq]]) -> str:
-    """Where the ends of a limit must lie, for a message."""
-    name = "v" if limit.axis is None else sample.model._coefficients[limit.axis]
-    ways = (
-        f"below {number(end, 6, 'down')}" if side > 0 else f"above {number(end, 6, 'up')}"
-        for side, end in moved
-    )
-    return f"{name} go just {' and '.join(ways)}"
+    """Where the ends of a limit must lie, in the user's own units."""
+    units = Units((sample.model._coefficients[limit.axis],)) if limit.axis is not None else None
+    units = units or units_of(sample.model)
+    ways = []
+    for side, end in moved:
+        way: Literal["down", "up"] = "down" if (side > 0) == units.rises else "up"
+        place = units.from_v(end, way)
+        shown = place if isinstance(place, float) else number(place, 6, way)
+        ways.append(f"{'below' if way == 'down' else 'above'} {shown}")
+    return f"{units.names[0]} go just {' and '.join(ways)}"
 
 
 def _slack(

@@ -55,7 +55,11 @@ def check_sign(sample: Sample) -> None:
         'buys ~ I(-price)'
     """
     rows = np.flatnonzero((sample.weights.values > 0)[sample.weights.codes])
-    if len(rows) < _FEWEST_ROWS:
+    # The ends of an interval, and a follow-up bid, depend on eta, so the test says nothing of them.
+    followed = sample.people is not None and not (
+        sample.model.error_rate or sample.model.error_rate_estimated
+    )
+    if len(rows) < _FEWEST_ROWS or followed:
         return
     if len(rows) > _MOST_ROWS:
         rows = np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False)
@@ -102,8 +106,9 @@ def _t_ratio(sample: Sample, rows: Indices) -> tuple[float, float]:
     v, y = residuals.T
     scores = v * (y - v * (v @ y) / (v @ v))
     variance = float((scores**2 / copies).sum())
-    if sample.clusters is not None:
-        variance = max(variance, float((np.bincount(sample.clusters[rows], scores) ** 2).sum()))
+    for groups in (sample.clusters, sample.people):
+        if groups is not None:
+            variance = max(variance, float((np.bincount(groups[rows], scores) ** 2).sum()))
     return float(v @ y) / math.sqrt(variance or math.ulp(0)), float(copies.sum())
 
 

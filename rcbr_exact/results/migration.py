@@ -47,6 +47,9 @@ def migrate(document: dict[str, Any]) -> None:
 
 def least_version(document: dict[str, Any]) -> dict[str, Any]:
     """A document as version 2 if that can hold it, so that its bytes are what they always were."""
+    proof = (document["profile"] or {}).get("proof")
+    if proof and any("groups" in segment for segment in proof["segments"]):
+        return document
     older = document | {"version": 2}
     for name, added in ADDED_IN_3.items():
         if any(document[name][key] != value for key, value in added.items()):

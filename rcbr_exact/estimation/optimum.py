@@ -127,7 +127,7 @@ class Optimum:
         shape = Polytope.point(masses) if alone else Polytope.of(self.components, masses)
         return shape.enclosed(mpq(self.certificate.radius), exact_zeros=self.certificate.settled)
 
-    @property
+    @cached_property
     def support_masses(self) -> Rationals:
         """The positive masses. Their cells come first."""
         return objects(mpq(cell.mass) for cell in self.cells if cell.mass)

@@ -179,7 +179,7 @@ def effects(optimum: Optimum, first: list[Row], second: list[Row]) -> list[Bound
 def differences(first: list[Bounds], second: list[Bounds]) -> list[Bounds]:
     """The paper's wider bounds on differences, from separate bounds on each part."""
     pairs = zip(first, second, strict=True)
-    return [Bounds(a.lower - b.upper, a.upper - b.lower) for a, b in pairs]
+    return [a._replace(lower=a.lower - b.upper, upper=a.upper - b.lower) for a, b in pairs]
 
 
 def _meets(cell: Cell, rows: list[Row], strict: Sequence[Row] = ()) -> bool:

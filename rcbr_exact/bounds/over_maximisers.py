@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
-import numpy as np
 from gmpy2 import mpq
 
 from ..data import Covariates, Sample
 from ..errors import NotOptimalWarning, warn
-from ..estimation.events import Events
 from ..estimation.half_spaces import hyperplanes, thresholds
 from ..estimation.optimum import Optimum
-from ..exact.arrays import Doubles, Rationals
+from ..exact.arrays import Doubles, Indices, Rationals
+from ..exact.column import distinct_rows
 from ..exact.rational import fraction, objects
 from ..geometry.flats import Row
+from ..mixture.arithmetic import group_sums
 from . import over_cells
-from .average_effects import average_effect
+from .average_effects import combination
 from .over_cells import Bounds
 from .quantities import Quantity
 
@@ -31,7 +33,7 @@ class MaximiserBounds:
     theta: tuple[mpq, ...]
     optimum: Optimum
 
-    def _consulted(self) -> Optimum:
+    def consulted(self) -> Optimum:
         """The optimum, after a warning if it is only the best distribution that was found."""
         if self.optimum.stopped:
             warn(
@@ -41,32 +43,51 @@ class MaximiserBounds:
             )
         return self.optimum
 
-    def _rows(self, points: Covariates) -> list[Row]:
-        return hyperplanes(points.z, thresholds(points, self.theta))
+    def _rows(self, points: Covariates, rows: Indices | slice = slice(None)) -> list[Row]:
+        """The closed half-spaces of y = 1; or of y = 0, if an interval holds its upper end."""
+        model = self.sample.model
+        found = hyperplanes(points.z, thresholds(points, self.theta), rows, model.intercept)
+        return list(map(over_cells.opposite, found)) if model.interval == "upper" else found
+
+    @property
+    def _observed(self) -> tuple[Fraction, Fraction]:
+        """The a and b for which P(y = 1) is a + b times the mass of one of ``_rows``."""
+        if self.sample.model.interval == "upper":
+            return Fraction(1), Fraction(-1)
+        rate = Fraction(self.sample.model.error_rate or 0)
+        return rate, 1 - 2 * rate
 
     def probabilities(self, points: Covariates) -> list[Bounds]:
-        return over_cells.probabilities(self._consulted(), self._rows(points))
+        return _mapped(
+            over_cells.probabilities(self.consulted(), self._rows(points)), *self._observed
+        )
 
     def effects(self, first: Covariates, second: Covariates) -> list[Bounds]:
-        return over_cells.effects(self._consulted(), self._rows(first), self._rows(second))
+        found = over_cells.effects(self.consulted(), self._rows(first), self._rows(second))
+        return _mapped(found, 0, self._observed[1])
 
-    def average_effect(self, moved: Covariates) -> Bounds:
-        ones, v = np.ones(len(moved), dtype=bool), thresholds(moved, self.theta)
-        return average_effect(self._consulted(), Events(ones, moved.z, v, self.sample.weights))
+    def average_effect(self, moved: Covariates, start: Covariates | None = None) -> Bounds:
+        weights = self.sample.weights.exact()
+        unit, factors = mpq(self._observed[1]) / weights.sum(), defaultdict[Row, mpq](mpq)
+        for x, sign in ((moved, 1), (self.sample.x if start is None else start, -1)):
+            rows, group = distinct_rows((c.codes for c in (*x.z, x.v, *x.w)), len(x))
+            for row, total in zip(self._rows(x, rows), group_sums(group, weights), strict=True):
+                factors[row] += sign * unit * total
+        return combination(self.consulted(), factors)
 
     def polyhedron_mass(self, rows: list[Row]) -> Bounds:
-        return over_cells.polyhedron_mass(self._consulted(), rows)
+        return over_cells.polyhedron_mass(self.consulted(), rows)
 
     def distribution(self, of: Quantity, values: Sequence[mpq]) -> list[Bounds]:
         rows = [of.at_most(value, self.theta) for value in values]
-        return over_cells.probabilities(self._consulted(), rows)
+        return over_cells.probabilities(self.consulted(), rows)
 
     def quantiles(self, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
-        found = over_cells.quantiles(self._consulted(), of.normal, shares)
+        found = over_cells.quantiles(self.consulted(), of.normal, shares)
         return [Bounds._make(self._shifted(of, ends)) for ends in found]
 
     def mean(self, of: Quantity) -> Bounds:
-        return over_cells.mean(self._consulted(), *self.values(of))
+        return over_cells.mean(self.consulted(), *self.values(of))
 
     def values(self, of: Quantity) -> tuple[Rationals, Rationals]:
         """The least and the greatest value of a quantity on each cell, rounded outward."""
@@ -79,4 +100,12 @@ class MaximiserBounds:
         return [x if isinstance(x, float) else x + shift for x in values]
 
     def point_probabilities(self, points: Covariates) -> Doubles:
-        return over_cells.point_probabilities(self.optimum, self._rows(points))
+        base, factor = map(float, self._observed)
+        return base + factor * over_cells.point_probabilities(self.optimum, self._rows(points))
+
+
+def _mapped(found: list[Bounds], base: Fraction | int, factor: Fraction) -> list[Bounds]:
+    """Bounds on ``base`` plus ``factor`` times what is bounded."""
+    if factor == 1:
+        return found
+    return [Bounds(*sorted(base + factor * end for end in ends)) for ends in found]

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 import numpy as np
 from gmpy2 import mpq
 
-from ..data import Covariates, Sample, covariates, shifted
+from ..data import Covariates, Sample, changed, covariates
 from ..errors import InputError
 from ..exact.arrays import Doubles
 from ..exact.column import vector
@@ -37,8 +37,8 @@ class Bounder(Protocol):
     def effects(self, first: Covariates, second: Covariates) -> list[Bounds]:
         """Bound P(y = 1) at each of ``first`` less that at its partner in ``second``."""
 
-    def average_effect(self, moved: Covariates) -> Bounds:
-        """Bound the weighted mean change in P(y = 1) when the sample's rows become ``moved``."""
+    def average_effect(self, moved: Covariates, start: Covariates | None = None) -> Bounds:
+        """Bound the mean change in P(y = 1) from the rows, or from ``start``, to ``moved``."""
 
     def polyhedron_mass(self, rows: list[Row]) -> Bounds:
         """Bound the mass of the points on the closed positive side of all ``rows``."""
@@ -80,7 +80,19 @@ def shares_of(bounder: Bounder, of: Quantity, values: Sequence[mpq]) -> list[Bou
 def quantiles_of(bounder: Bounder, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
     """Bound the quantiles of a quantity, in its own units."""
     found = bounder.quantiles(_old(bounder, of), shares)
-    return [Bounds(of.value(lower, "down"), of.value(upper, "up")) for lower, upper in found]
+    return [
+        b._replace(lower=of.value(b.lower, "down"), upper=of.value(b.upper, "up")) for b in found
+    ]
+
+
+def method_of(bounds: Bounds) -> str:
+    """The method that made a confidence interval, or nothing for other bounds."""
+    return getattr(bounds, "method", "")
+
+
+def _with_methods(frame: pandas.DataFrame, found: list[Bounds]) -> pandas.DataFrame:
+    methods = list(map(method_of, found))
+    return frame.assign(method=methods) if any(methods) else frame
 
 
 class Bounded:
@@ -91,6 +103,10 @@ class Bounded:
 
     def probability_bounds(self, z: Any, v: Any = None, w: Any = None) -> Bounds:
         """Bound the probability that y = 1 at a point.
+
+        With an error rate e it is e + (1 - 2e) times the share who prefer 1. If the response is an
+        interval, it is the share whose value is at least the point's, which is given under the
+        name of either end; after ``Surv``, the share whose value is above it.
 
         Args:
             z: The point, as a mapping from the data's columns to their values. If ``v`` is given,
@@ -150,8 +166,10 @@ class Bounded:
         would cost too much they are only valid, and a ``NotOptimalWarning`` says so.
 
         Args:
-            changes: What to add to some of the data's columns, as a mapping by name. Every term
-                that uses one of them is evaluated again.
+            changes: A mapping from some of the data's columns to what happens to them: an amount
+                to add, or a contrast ``(from, to)`` between two values that every row is given.
+                A contrast suits truth values and a factor's levels. Every term that uses one of
+                the columns is evaluated again.
 
         Returns:
             The least and the greatest mean, with the rows weighted as they were in the fit.
@@ -161,8 +179,15 @@ class Bounded:
             >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
             >>> fit.average_effect_bounds({"saving": 0.5})
             Bounds(lower=0, upper=0.25)
+            >>> fit.average_effect_bounds({"saving": (1, 3)})
+            Bounds(lower=0.5, upper=0.5)
         """
-        return self._bounder.average_effect(shifted(self.sample, changes))
+        if self.sample.model.interval:
+            raise InputError(
+                "the ends of an interval are answers, so there is no mean over the rows at their "
+                "own thresholds; use effect_bounds, or compare mean_bounds at two values of at="
+            )
+        return self._bounder.average_effect(*filter(None, changed(self.sample, changes)))
 
     def effect_curve(self, start: Any, along: str, changes: Any) -> pandas.DataFrame:
         """Bound the change in the probability that y = 1 as one variable moves from a point.
@@ -177,6 +202,7 @@ class Bounded:
             A frame indexed by the change. ``lower`` and ``upper`` are the bounds, rounded outward
             to doubles, and ``paper_lower`` and ``paper_upper`` are those of ``method="paper"``.
             ``point`` is the effect with each reported mass at its cell's point.
+            A confidence region adds the ``method`` of each interval.
 
         Example:
             >>> import rcbr_exact as rx
@@ -190,15 +216,16 @@ class Bounded:
         steps = [exact(change, model.floats, "changes") for change in vector(changes, "changes")]
         moved, still = arguments.path(model, start, along, steps)
         table = [
-            *outward_floats(bounder.effects(moved, still)),
+            *outward_floats(found := bounder.effects(moved, still)),
             bounder.point_probabilities(moved) - bounder.point_probabilities(still),
             *outward_floats(separate_effects(bounder, moved, still)),
         ]
-        return pandas.DataFrame(
+        frame = pandas.DataFrame(
             np.column_stack(table),
             columns=["lower", "upper", "point", "paper_lower", "paper_upper"],
             index=pandas.Index([to_float(step) for step in steps], name=f"change in {along}"),
         )
+        return _with_methods(frame, found)
 
     def predict(self, data: Any, **file_options: Any) -> pandas.DataFrame:
         """Bound the probability that y = 1 for each row of a table.
@@ -210,6 +237,7 @@ class Bounded:
         Returns:
             A frame with the data's index. ``lower`` and ``upper`` are the bounds, rounded outward
             to doubles. ``point`` is the probability with each reported mass at its cell's point.
+            A confidence region adds the ``method`` of each interval.
 
         Example:
             >>> import rcbr_exact as rx
@@ -222,9 +250,10 @@ class Bounded:
         import pandas
 
         x, index = covariates(self.sample.model, data, **file_options)
-        lower, upper = outward_floats(self._bounder.probabilities(x))
+        lower, upper = outward_floats(found := self._bounder.probabilities(x))
         point = self._bounder.point_probabilities(x)
-        return pandas.DataFrame({"lower": lower, "upper": upper, "point": point}, index=index)
+        frame = pandas.DataFrame({"lower": lower, "upper": upper, "point": point}, index=index)
+        return _with_methods(frame, found)
 
     def mass_bounds(self, normals: Any, offsets: Any) -> Bounds:
         """Bound the share whose random coefficients lie in a closed polyhedron.

@@ -1,7 +1,7 @@
 """Files, data frames and formulas, turned into one exact ``Sample``."""
 
 from .arrays import sample_from_arrays
-from .changes import Affine, affine_term, shifted
+from .changes import changed, shifted
 from .formulas.wording import with_other_sign
 from .modelling import covariates, sample_from_formula, samples_by
 from .sample import INTERCEPT, Covariates, Limit, Model, Sample, SourceColumn, WeightKind
@@ -9,7 +9,6 @@ from .tables.table import Table, read_table
 
 __all__ = [
     "INTERCEPT",
-    "Affine",
     "Covariates",
     "Limit",
     "Model",
@@ -17,7 +16,7 @@ __all__ = [
     "SourceColumn",
     "Table",
     "WeightKind",
-    "affine_term",
+    "changed",
     "covariates",
     "read_table",
     "sample_from_arrays",

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 
-from ..errors import InputError
+from ..errors import InputError, ModelWarning, warn
 from ..exact.arrays import Indices
 from ..exact.column import Column, combine
 from ..exact.rational import brief, exact, objects, to_decimal
 from .files.entries import Entries
+from .files.notation import TRUTHS
 from .files.options import FileOptions, listed
 from .files.stored import StoredTable
 from .formulas.design import Design, Levels
@@ -74,28 +76,6 @@ def _term_values(x: Covariates, model: Model) -> list[Column]:
     return [*x.z, x.v if model.formula is None else -x.v, *x.w]
 
 
-def affine_term(model: Model, term: str | None = None) -> Affine | None:
-    """How a term follows one of the data's columns, if it is an affine function of that alone.
-
-    Args:
-        model: The model of a sample.
-        term: One of ``model.slopes`` or ``model.fixed``, or by default ``model.threshold``. With
-            a formula the threshold is the last term as it was typed, which is minus v.
-
-    Returns:
-        The column and the two coefficients, or None for any other kind of term.
-
-    Example:
-        >>> affine_term(Model(threshold="I((5 - bid)/10)", formula="y ~ I((5 - bid)/10)"))
-        Affine(column='bid', slope=mpq(-1,10), constant=mpq(1,2))
-    """
-    names = (*model.slopes, model.threshold, *model.fixed)
-    if term is not None and term not in names:
-        raise InputError(f"{brief(term)} is not a term; use one of {listed(list(names))}")
-    at = len(model.slopes) if term is None else names.index(term)
-    return next(p.affine for p in _placed(_terms(model), model.levels) if at in p.places)
-
-
 def _other_terms(model: Model) -> tuple[Term, ...]:
     """The terms of z and of w."""
     if model.formula is not None:
@@ -106,8 +86,7 @@ def _other_terms(model: Model) -> tuple[Term, ...]:
 
 def other_columns(model: Model) -> list[str]:
     """The data's columns that z and w use."""
-    factors = (factor for term in _other_terms(model) for factor in term)
-    return list(dict.fromkeys(name for factor in factors for name in factor.node.names()))
+    return list(dict.fromkeys(name for term in _other_terms(model) for name in _columns(term)))
 
 
 def terms_at(model: Model, at: Mapping[Any, Any]) -> list[mpq]:
@@ -129,7 +108,7 @@ def terms_at(model: Model, at: Mapping[Any, Any]) -> list[mpq]:
 def source_columns(
     formula: Formula, levels: Levels, scope: Scope, rows: Indices
 ) -> dict[str, SourceColumn]:
-    """The columns that ``shifted`` may need, and that it cannot recover from an affine term."""
+    """The columns that ``changed`` may need, and that it cannot recover from an affine term."""
     terms = list(_placed(formula.terms, levels))
     recoverable = {placed.affine.column for placed in terms if placed.affine}
     # A term with only categorical factors, or with no rest, is never evaluated again.
@@ -169,58 +148,61 @@ def _labelled_column(variable: Variable, rows: Indices) -> SourceColumn:
     return SourceColumn(Column(objects(map(mpq, range(len(labels)))), codes), tuple(labels), False)
 
 
-def shifted(sample: Sample, changes: Mapping[str, Any]) -> Covariates:
-    """The rows of a sample after an amount is added to some of the data's columns.
+def changed(sample: Sample, changes: Mapping[str, Any]) -> tuple[Covariates, Covariates | None]:
+    """The rows of a sample after a change in some of the data's columns, and before it.
 
     Every term that uses a changed column is evaluated again, with the model's rounding of
     logarithms, exponentials and roots. A sample from arrays has the model's own names as columns.
 
     Args:
         sample: The rows as they are.
-        changes: The amount to add to each named column.
+        changes: For each named column, an amount to add, or a contrast ``(from, to)``.
 
     Returns:
-        The covariates z, v and w, with one row for each row of the sample.
+        The covariates after the change; and those before it, or None if they are the sample's.
 
     Example:
         >>> from rcbr_exact.data import sample_from_formula
         >>> data = {"y": [0, 1], "age": [2, 3], "cost": [50, 20]}
         >>> sample = sample_from_formula("y ~ I(age^2) + I(-cost/100)", data)
-        >>> x = shifted(sample, {"age": 1, "cost": 10})
+        >>> x, _ = changed(sample, {"age": 1, "cost": 10})
         >>> x.z[0].exact().tolist(), x.v.exact().tolist()
         ([mpq(9,1), mpq(16,1)], [mpq(3,5), mpq(3,10)])
     """
-    model = sample.model
-    terms = list(_placed(_terms(model), model.levels))
-    amounts = _amounts(changes, terms, model)
-    values = _term_values(sample.x, model)
-    again = [placed for placed in terms if amounts.keys() & (placed.split.rest or ())]
-    design = _changed_design(sample, terms, again, amounts) if again else None
-    for placed in terms:
-        if design is not None and placed in again:
-            try:
-                found = [column for _, column in design.term(placed.term)]
-            except InputError as error:
-                raise InputError(f"after the change, {error}") from None
-            values[placed.places.start : placed.places.stop] = found
-        elif step := sum(slope * amounts.get(x, 0) for x, slope in placed.split.slopes.items()):
-            [at] = placed.places
-            values[at] = Column(values[at].values + step, values[at].codes)
-    at = len(model.slopes)
-    v = values[at] if model.formula is None else -values[at]
-    return Covariates(tuple(values[:at]), v, tuple(values[at + 1 :]))
+    terms = list(_placed(_terms(sample.model), sample.model.levels))
+    amounts, before, after = {}, {}, {}
+    for name, change in _by_column(changes, terms).items():
+        if np.ndim(change) == 0:
+            amounts[name] = _amount(sample, terms, name, change)
+        elif np.shape(change) == (2,):
+            before[name], after[name] = (_set_to(sample, terms, name, value) for value in change)
+        else:
+            raise InputError(
+                f"the change in {brief(name)} is {brief(change)}; pass one amount to add, or a "
+                "contrast (from, to)"
+            )
+    moved = _rows_with(sample, terms, {name: x for name, x in amounts.items() if x}, after)
+    return moved, _rows_with(sample, terms, {}, before) if before else None
 
 
-def _amounts(changes: Any, terms: list[_Placed], model: Model) -> dict[str, mpq]:
-    """The changes that are not zero, as exact numbers, under the model's spelling of each name."""
-    factors = [factor for placed in terms for factor in placed.term]
-    names = list(dict.fromkeys(name for factor in factors for name in factor.node.names()))
+def shifted(sample: Sample, changes: Mapping[str, Any]) -> Covariates:
+    """The rows of a sample after a change."""
+    return changed(sample, changes)[0]
+
+
+def _columns(term: Term) -> list[str]:
+    return [name for factor in term for name in factor.node.names()]
+
+
+def _by_column(changes: Any, terms: list[_Placed]) -> dict[str, Any]:
+    """The changes under the model's spelling of each name."""
+    names = list(dict.fromkeys(name for placed in terms for name in _columns(placed.term)))
     if not hasattr(changes, "keys") or not (keys := list(changes.keys())):
         raise InputError(
             "the change must give an amount for at least one of the data's columns, "
             f"such as {{{brief(names[-1] if names else 'cost')}: 1}}, not {brief(changes)}"
         )
-    amounts = {}
+    found = {}
     for key in keys:
         alike = [name for name in names if loose_name(name) == loose_name(str(key))]
         if not alike:
@@ -234,33 +216,108 @@ def _amounts(changes: Any, terms: list[_Placed], model: Model) -> dict[str, mpq]
                 "give each of them its change, even if that is 0"
             )
         name = key if key in alike else alike[0]
-        if name in amounts:
+        if name in found:
             raise InputError(f"the change names the column {brief(name)} twice; keep one")
-        amounts[name] = exact(changes[key], model.floats, f"the change in {brief(key)}")
-    for factor in factors:
-        if factor.name in model.levels and amounts.get(factor.node.value):
-            raise InputError(
-                f"the column {brief(factor.node.value)} is categorical, so nothing can be added "
-                "to it; bound the effect between two points that differ in its level"
-            )
-    return {name: amount for name, amount in amounts.items() if amount}
+        found[name] = changes[key]
+    return found
+
+
+def _amount(sample: Sample, terms: list[_Placed], name: str, given: Any) -> mpq:
+    """What is added to a column, unless it is plain that a contrast was meant."""
+
+    def contrast(*values: Any) -> str:
+        return f"ask for a contrast between two values, as in {{{brief(name)}: {values[:2]!r}}}"
+
+    if isinstance(given, (bool, np.bool_)):
+        raise InputError(f"a truth value is no amount to add; {contrast(not given, bool(given))}")
+    model, source = sample.model, _source(sample, terms, name)
+    factors = (factor for placed in terms for factor in placed.term if factor.node.value == name)
+    levels = next((model.levels[f.name] for f in factors if f.name in model.levels), None)
+    if (levels or (source and not source.numeric)) and given not in (0, "0"):
+        kind = "is categorical" if levels else "holds words"
+        labels = levels or (source.labels if source else ())
+        raise InputError(
+            f"the column {brief(name)} {kind}, so nothing can be added to it; {contrast(*labels)}"
+        )
+    amount = exact(given, model.floats, f"the change in {brief(name)}")
+    if abs(amount) == 1 and source and source.values.values.tolist() == [0, 1]:
+        warn(
+            f"the column {brief(name)} holds only 0 and 1, and adding {amount} gives some rows "
+            f"{2 if amount > 0 else -1}; for the effect of having it, {contrast(0, 1)}",
+            ModelWarning,
+        )
+    return amount
+
+
+def _set_to(sample: Sample, terms: list[_Placed], name: str, given: Any) -> Entries:
+    """A column in which every row has one value."""
+    source, codes = _source(sample, terms, name), np.zeros(len(sample), dtype=np.intp)
+    value, labels = given, source.labels if source else ()
+    if not isinstance(value, str):
+        value = exact(value, sample.model.floats, f"the contrast in {brief(name)}")
+    elif value not in labels and value.lower() in TRUTHS:
+        value = mpq(TRUTHS[value.lower()])
+    if source is None:
+        return Entries(objects([value]), codes)
+    entries = _entries(source, mpq(0))
+    # Among words, a number stands for the label that spells it, as True does for 1.
+    label = value if isinstance(value, str) or source.numeric else to_decimal(value)
+    if label in labels:
+        return replace(entries, codes=codes + labels.index(label))
+    if not source.numeric:
+        known = listed(list(labels))
+        raise InputError(f"the column {brief(name)} never holds {brief(given)}; use one of {known}")
+    return replace(entries, values=objects([value]), codes=codes)
+
+
+def _rows_with(
+    sample: Sample, terms: list[_Placed], amounts: dict[str, mpq], values: dict[str, Entries]
+) -> Covariates:
+    """The rows after amounts are added to some columns, and others are given new values."""
+    model, found = sample.model, _term_values(sample.x, sample.model)
+    again = [
+        placed
+        for placed in terms
+        if amounts.keys() & (placed.split.rest or ()) or values.keys() & _columns(placed.term)
+    ]
+    design = _changed_design(sample, terms, again, amounts, values) if again else None
+    for placed in terms:
+        if design is not None and placed in again:
+            try:
+                columns = [column for _, column in design.term(placed.term)]
+            except InputError as error:
+                raise InputError(f"after the change, {error}") from None
+            found[placed.places.start : placed.places.stop] = columns
+        elif step := sum(slope * amounts.get(x, 0) for x, slope in placed.split.slopes.items()):
+            [at] = placed.places
+            found[at] = Column(found[at].values + step, found[at].codes)
+    at = len(model.slopes)
+    v = found[at] if model.formula is None else -found[at]
+    return Covariates(tuple(found[:at]), v, tuple(found[at + 1 :]))
 
 
 def _changed_design(
-    sample: Sample, terms: list[_Placed], again: list[_Placed], amounts: dict[str, mpq]
+    sample: Sample,
+    terms: list[_Placed],
+    again: list[_Placed],
+    amounts: dict[str, mpq],
+    values: dict[str, Entries],
 ) -> Design:
     """A design over the changed columns that the terms ``again`` use."""
-    entries = {}
+    entries = dict(values)
     for placed in again:
-        for name in (name for factor in placed.term for name in factor.node.names()):
-            source = sample.columns.get(name) or _recovered(sample, terms, name)
-            if source is None:
+        for name in (name for name in _columns(placed.term) if name not in entries):
+            if (source := _source(sample, terms, name)) is None:
                 raise InputError(
                     f"the term {brief(term_name(placed.term))} needs the column {brief(name)}, "
-                    "which this fit does not hold because an earlier release saved it; "
-                    "fit the model again from the data"
+                    "which this fit does not hold; "
+                    + (
+                        "make the term a column of the data, and ask for a contrast in that"
+                        if values
+                        else "an earlier release saved it, so fit the model again from the data"
+                    )
                 )
-            entries[name] = _entries(name, source, amounts.get(name, mpq(0)))
+            entries[name] = _entries(source, amounts.get(name, mpq(0)))
     stored = StoredTable(
         tuple(entries),
         len(sample),
@@ -273,8 +330,10 @@ def _changed_design(
     return Design(scope, np.arange(len(sample)), levels)
 
 
-def _recovered(sample: Sample, terms: list[_Placed], name: str) -> SourceColumn | None:
-    """A column as some term gives it back: an affine function of it, or its dummies."""
+def _source(sample: Sample, terms: list[_Placed], name: str) -> SourceColumn | None:
+    """A column that the sample keeps, or that a term gives back by being affine or its dummies."""
+    if name in sample.columns:
+        return sample.columns[name]
     values, levels = _term_values(sample.x, sample.model), sample.model.levels
     for placed in terms:
         if (affine := placed.affine) and affine.column == name:
@@ -293,11 +352,9 @@ def _inverse(affine: Affine, term: Column) -> Column:
     return combine(lambda value: (value - affine.constant) / affine.slope, term)
 
 
-def _entries(name: str, source: SourceColumn, amount: mpq) -> Entries:
+def _entries(source: SourceColumn, amount: mpq) -> Entries:
     values, codes = source.values.values, source.values.codes
     if not source.numeric:
-        if amount:
-            raise InputError(f"the column {brief(name)} holds words, so nothing can be added to it")
         return Entries(objects(source.labels), codes, categorical=True)
     pairs = zip(values, source.labels, strict=True) if source.labels else ()
     labels = {value: label for value, label in pairs if label != to_decimal(value)}

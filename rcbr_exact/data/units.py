@@ -147,13 +147,20 @@ def units_of(model: Model) -> Units:
     if model.formula is None:
         return Units((model.threshold,))
     formula, digits = parse_formula(model.formula), model.digits or DIGITS
-    if model.interval:
-        lower, upper = (_read(end, digits) for end in formula.response.node.operands[:2])
-        if lower and upper and replace(lower, names=()) == replace(upper, names=()):
-            return replace(lower, names=lower.names + upper.names)
-        return Units((model.response,))
-    others = [factor.node for term in (*formula.slopes, *formula.fixed) for factor in term]
-    units = _read(formula.threshold[0].node, digits) if len(formula.threshold) == 1 else None
-    if units is None or any(units.names[0] in node.names() for node in others):
-        units = Units((model.threshold,))
-    return -units
+    others = {
+        name for term in (*formula.slopes, *formula.fixed) for f in term for name in f.node.names()
+    }
+    # Each of these is v, or each is minus v. An end that is a constant says nothing of units.
+    parts = [end for end in formula.ends if end.node.names()] or formula.threshold
+    found = [units for part in parts if (units := _read(part.node, digits))]
+    names = tuple(dict.fromkeys(name for units in found for name in units.names))
+    if (
+        len(found) == len(parts)
+        and (formula.ends or len(parts) == 1)
+        and len({replace(units, names=()) for units in found}) == 1
+        and others.isdisjoint(names)
+    ):
+        units = replace(found[0], names=names)
+    else:
+        units = Units(tuple(end.name for end in formula.ends) or (model.threshold,))
+    return units if formula.ends else -units

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from ..data import Model, affine_term
+from ..data import Model
 from ..data.inequality import outcome
+from ..data.units import units_of
 from ..exact.rational import fraction
 
 
@@ -59,8 +60,8 @@ def switch_of(model: Model) -> Switch | None:
         return None
     if model.formula is None:
         return Switch(model.threshold, Fraction(-1), Fraction(0))
-    if line := affine_term(model):
-        return Switch(line.column, fraction(line.slope), fraction(line.constant))
+    if not (line := -units_of(model)).log:
+        return Switch(line.names[0], fraction(line.slope), fraction(line.constant))
     return Switch(model.threshold, Fraction(1), Fraction(0))
 
 

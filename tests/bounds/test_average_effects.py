@@ -60,9 +60,9 @@ def test_a_confined_point_cannot_cross_the_samples_own_lines(seed):
     optimum = rx.npmle(*brute.tied_sample(seed, 1, rows=(25, 25), size=4))._record.optimum
     own = optimum.events
     for cell in optimum.cells:
-        problems = average_effects._confined(cell, own, own, np.arange(len(own)))
-        found = [average_effects._best_weight(p, own.weights.sum()) for p in problems]
-        assert found == [own.weights[(cell._signs > 0) == side].sum() for side in (False, True)]
+        for sign in (-1, 1):
+            problem = average_effects._confined(cell, own, own.sides.rows, sign * own.weights)
+            assert average_effects._shortfall(problem) == own.weights[cell._signs != sign].sum()
 
 
 def test_one_point_serves_all_rows_unless_that_costs_too_much(monkeypatch):

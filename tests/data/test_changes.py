@@ -5,13 +5,12 @@ from fractions import Fraction as F
 import pandas as pd
 import pytest
 
-from rcbr_exact import InputError
+from rcbr_exact import InputError, ModelWarning
 from rcbr_exact.data import (
-    affine_term,
+    changed,
     covariates,
     sample_from_arrays,
     sample_from_formula,
-    shifted,
 )
 
 DATA = pd.DataFrame(
@@ -28,6 +27,10 @@ DATA = pd.DataFrame(
 
 def listed(x):
     return [column.exact().tolist() for column in (*x.z, x.v, *x.w)]
+
+
+def shifted(sample, changes):
+    return changed(sample, changes)[0]
 
 
 def as_released(sample):
@@ -55,8 +58,8 @@ def as_released(sample):
 @pytest.mark.filterwarnings("ignore:the term")
 def test_a_shift_equals_reading_the_changed_data(terms, changes):
     sample = sample_from_formula(f"y ~ {terms}", DATA)
-    changed = DATA.assign(**{name: DATA[name] + amount for name, amount in changes.items()})
-    assert listed(shifted(sample, changes)) == listed(covariates(sample.model, changed)[0])
+    data = DATA.assign(**{name: DATA[name] + amount for name, amount in changes.items()})
+    assert listed(shifted(sample, changes)) == listed(covariates(sample.model, data)[0])
 
 
 def test_only_columns_that_no_term_gives_back_are_kept():
@@ -83,7 +86,12 @@ def test_arrays_shift_by_the_names_of_the_model():
 @pytest.mark.parametrize(
     ("terms", "changes", "message"),
     [
-        ("g + cost", {"g": 1}, "'g' is categorical"),
+        ("g + cost", {"g": 1}, r"'g' is categorical.*\{'g': \('bus', 'car'\)\}"),
+        ("g + cost", {"g": "car"}, "'g' is categorical"),
+        ("age + cost", {"age": True}, r"no amount.*\{'age': \(False, True\)\}"),
+        ("age + cost", {"age": (1, 2, 3)}, "one amount to add, or a contrast"),
+        ("I(g == 'bus') + cost", {"g": ("car", "Bus")}, "never holds 'Bus'"),
+        ("I(age - cost)", {"age": (1, 2)}, "needs the column 'cost'.*a column of the data"),
         ("I(g == 'bus') + cost", {"g": 1}, "'g' holds words"),
         ("age + cost", {"price": 1}, "'price'.*choose among 'age', 'cost'"),
         ("age + cost", {}, "at least one"),
@@ -100,21 +108,31 @@ def test_changes_that_cannot_be_made(terms, changes, message):
 
 
 @pytest.mark.parametrize(
-    ("term", "expected"),
+    "terms",
     [
-        ("cost", ("cost", 1, 0)),
-        ("I(-cost/10^2)", ("cost", F(-1, 100), 0)),
-        ("I(2*(cost - 3) + cost)", ("cost", 3, -6)),
-        ("I(cost - cost)", None),
-        ("I(cost + age)", None),
-        ("I(cost^2)", None),
-        ("I(cost + abs(-1))", None),
-        ("I(cost > 3)", None),
-        ("cost:age", None),
+        "g + age + I(cost/100) | old",
+        "g*sqrt(age) + I(-log(cost)) | C(old)",
+        "g + h + g:h + I(age * old) + cost",
+        "I(age * (g == 'bus')) + I(cost * (g == h)) | old:age",
     ],
 )
-def test_affine_terms(term, expected):
-    model = sample_from_formula(f"y ~ g + {term} | I(age/2)", DATA).model
-    assert affine_term(model) == expected
-    assert affine_term(model, "g[rail]") is None
-    assert affine_term(model, "I(age/2)") == ("age", F(1, 2), 0)
+@pytest.mark.parametrize(
+    "changes",
+    [{"g": ("rail", "bus")}, {"old": (False, True), "cost": 1}, {"age": [1, 2.5], "cost": (9, 3)}],
+)
+@pytest.mark.filterwarnings("ignore:the term")
+def test_a_contrast_equals_reading_the_data_with_each_value(terms, changes):
+    data = DATA.assign(old=DATA.age > 30)
+    sample = sample_from_formula(f"y ~ {terms}", data)
+    for side, found in zip((1, 0), changed(sample, changes), strict=True):
+        columns = {
+            name: data[name] + change * side if change == 1 else change[side]
+            for name, change in changes.items()
+        }
+        assert listed(found) == listed(covariates(sample.model, data.assign(**columns))[0])
+
+
+def test_adding_1_to_zeros_and_ones_is_doubted():
+    sample = sample_from_formula("y ~ old + cost", DATA.assign(old=DATA.age > 30))
+    with pytest.warns(ModelWarning, match=r"gives some rows 2.*\{'old': \(0, 1\)\}"):
+        changed(sample, {"old": 1})

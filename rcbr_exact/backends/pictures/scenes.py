@@ -31,7 +31,7 @@ _CELL_NAMES = {
 
 
 @dataclass(frozen=True)
-class Section:
+class Slice:
     """The points (x, base + y slope) of the space of coefficients, as the plane of (x, y).
 
     The plane holds the direction of the intercept, so every row's hyperplane cuts a line in it.
@@ -67,18 +67,18 @@ class Section:
         return f"This is the section where {', '.join(parts)}." if parts else ""
 
 
-def _section(fit: Fit, points: Sequence[Vector]) -> Section:
+def _section(fit: Fit, points: Sequence[Vector]) -> Slice:
     """A section through one or two points. With one, y is the slope with the most values."""
     first, last = points[0][1:], points[-1][1:]
     if not first:
-        return Section((), ())
+        return Slice((), ())
     way = [b - a for a, b in zip(first, last, strict=True)]
     if not any(way):
         varied = int(np.argmax([len(column.values) for column in fit.sample.x.z]))
         way[varied] = mpq(1)
     axis = next(k for k, step in enumerate(way) if step)
     slope = tuple(step / way[axis] for step in way)
-    return Section(tuple(x - first[axis] * s for x, s in zip(first, slope, strict=True)), slope)
+    return Slice(tuple(x - first[axis] * s for x, s in zip(first, slope, strict=True)), slope)
 
 
 @dataclass
@@ -99,7 +99,7 @@ class Scene:
         queries: The lines at which a bound is wrong.
     """
 
-    section: Section
+    section: Slice
     lines: list[Line]
     y: Flags
     row_lines: Indices

@@ -54,7 +54,7 @@ def sides(generators: Iterable[Generator]) -> tuple[int, int]:
     return reduce(or_, positive), reduce(or_, negative)
 
 
-class _Cutter:
+class _Solver:
     """Asks pycddlib about the cell within a few walls."""
 
     def __init__(self, dim: int, rows: Sequence[Row]) -> None:
@@ -97,7 +97,7 @@ def list_cells(space: Flat, accelerated: bool) -> tuple[list[Polygon], int]:
     hyperplane that crosses it, which is one with generators strictly on both sides.
     """
     _check_cost(space, accelerated)
-    cutter, n, solved = _Cutter(space.dim, space.rows), len(space.rows), 0
+    solver, n, solved = _Solver(space.dim, space.rows), len(space.rows), 0
     waiting: defaultdict[int, list[tuple[Polygon, Vector]]] = defaultdict(list)
 
     def wait(cell: Polygon, point: Vector, turn: int) -> None:
@@ -108,18 +108,18 @@ def list_cells(space: Flat, accelerated: bool) -> tuple[list[Polygon], int]:
             raise InternalError("a linear program missed a hyperplane that crosses a cell")
         waiting[first if accelerated else turn].append((cell, point))
 
-    wait(cutter.polygon([]), (0,) * space.dim, 0)
+    wait(solver.polygon([]), (0,) * space.dim, 0)
     for k in range(n):
         work.report("listing cells", k, n)
         for cell, point in waiting.pop(k, []):
             work.check_time()
-            known = cutter.side(k, point)
+            known = solver.side(k, point)
             solved += 1 if known else 2
             halves = [[*cell.walls, (k, side)] for side in (-1, 1)]
-            points = [point if half[-1][1] == known else cutter.witness(half) for half in halves]
+            points = [point if half[-1][1] == known else solver.witness(half) for half in halves]
             for half, inside in zip(halves, points, strict=True):
                 if inside is not None:
-                    wait(cell if None in points else cutter.polygon(half), inside, k + 1)
+                    wait(cell if None in points else solver.polygon(half), inside, k + 1)
     return [cell for cell, _ in waiting[n]], solved
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -19,10 +20,10 @@ from ...errors import InputError, InternalError, TooLargeError
 from ...estimation.events import Events
 from ...exact.digits import number
 from ...exact.rational import fraction, to_decimal, to_text
-from . import formats
+from ..layout import Section, to_latex_document
+from ..layout import to_text as sections_to_text
 from . import numbers as proof_numbers
 from .cases import cases, members, multipliers
-from .formats import Block, Display, Heading, Names, Table
 from .numbers import Surd, total
 
 if TYPE_CHECKING:
@@ -35,7 +36,15 @@ _MATRIX_WIDTH = 15
 _TITLE = "A proof of the maximum likelihood"
 
 
-class _Event(NamedTuple):
+#: A string is a paragraph. Mathematics is a little TeX between dollar signs.
+Block = str | Section
+
+
+def _table(rows: Sequence[Sequence[str]], named: int = 0) -> Section:
+    return Section(table=rows, named_rows=named)
+
+
+class _Row(NamedTuple):
     """A distinct row, under the number of its first appearance, counted from 1."""
 
     label: int
@@ -57,14 +66,14 @@ def first_rows(events: Events) -> list[int]:
     return events.rows[np.unique(events.of_row[events.rows], return_index=True)[1]].tolist()
 
 
-class _Proof:
+class _Argument:
     """The events and the maximal cells of a fit, and each section of its proof."""
 
     def __init__(self, fit: Fit) -> None:
         self.fit, found = fit, fit._record.optimum.events
         self.dim = found.dim
         self.events = sorted(
-            _Event(
+            _Row(
                 row + 1,
                 bool(found.y[k]),
                 tuple(fraction(column.values[column.codes[row]]) for column in (*found.z, found.v)),
@@ -97,7 +106,7 @@ class _Proof:
         terms = "".join(
             rf" + z_{{i{k if self.dim > 2 else ''}}} \eta_{{{k + 1}}}" for k in range(1, self.dim)
         )
-        yield Heading("1. The rows")
+        yield Section("1. The rows")
         yield (
             rf"Let $f_i(\eta) = \eta_1{terms} - v_i$. A point $\eta$ satisfies row $i$ if "
             r"$y_i = 1$ and $f_i(\eta) \ge 0$, or if $y_i = 0$ and $f_i(\eta) < 0$. Under a "
@@ -115,15 +124,15 @@ class _Proof:
             [f"${to_decimal(x)}$" for x in (event.label, int(event.y), *event.x, event.weight)]
             for event in self.events
         ]
-        yield Table("r" * len(heading), [heading, *body])
+        yield _table([heading, *body])
 
     def _names(self, slopes: Sequence[str]) -> Iterator[Block]:
         model = self.fit.sample.model
         threshold = model.threshold if model.formula is None else f"-({model.threshold})"
         threshold += "".join(f" - ({to_decimal(t)})*{name}" for name, t in self.fit.theta.items())
         if model.formula is not None or threshold != "v":
-            named = zip((f"${symbol}$" for symbol in slopes), model.slopes, strict=True)
-            yield Names([("$y = 1$", outcome(model)), *named, ("$v$", threshold)])
+            named = zip((f"${symbol}$ is" for symbol in slopes), model.slopes, strict=True)
+            yield Section(facts=[("$y = 1$ is", outcome(model)), *named, ("$v$ is", threshold)])
         if model.fixed:
             yield (
                 "The fixed coefficients are held at these values. That they are the best ones is "
@@ -131,13 +140,13 @@ class _Proof:
             )
 
     def maximal_cells(self) -> Iterator[Block]:
-        yield Heading("2. The maximal cells and the matrix")
+        yield Section("2. The maximal cells and the matrix")
         yield "Substitution shows that each of these points satisfies all but the rows beside it."
         body = [
             [f"$C_{{{j}}}$", f"$({', '.join(map(to_decimal, point))})$", self._set(_failed(holds))]
             for j, (point, holds) in enumerate(zip(self.points, self.holds, strict=True), 1)
         ]
-        yield Table("lll", [["cell", "a point in it", "rows that it fails"], *body])
+        yield _table([["cell", "a point in it", "rows that it fails"], *body], 3)
         yield "So the matrix $A$, which has $A_{ij} = 1$ if $C_j$ satisfies row $i$, is this."
         for start in range(0, len(self.cells), _MATRIX_WIDTH):
             shown = range(start, min(start + _MATRIX_WIDTH, len(self.cells)))
@@ -146,10 +155,10 @@ class _Proof:
                 [str(event.label), *(str(int(self.holds[j][i])) for j in shown)]
                 for i, event in enumerate(self.events)
             ]
-            yield Table("r" * len(heading), [heading, *body])
+            yield _table([heading, *body])
 
     def completeness(self) -> Iterator[Block]:
-        yield Heading("3. No cell is missing")
+        yield Section("3. No cell is missing")
         missed = [sum(1 << i for i in _failed(holds)) for holds in self.holds]
         if (found := cases(missed)) is None:
             yield (
@@ -172,7 +181,7 @@ class _Proof:
             "positive."
         )
         body = [[name, self._set(members(o)), self._identity(o)] for o, name in names.items()]
-        yield Table("lll", [["obstruction", "rows", "combination"], *body])
+        yield _table([["obstruction", "rows", "combination"], *body], 3)
         yield (
             "Call a point covered if it fails every row that some one $C_j$ fails. Each case below "
             "shows that a point which fails the given rows is covered. Such a point also fails a "
@@ -186,7 +195,7 @@ class _Proof:
             pairs = zip(members(case.obstruction), case.reasons, strict=True)
             then = "; ".join(f"{self.events[i].label}: {reasons[reason]}" for i, reason in pairs)
             body.append([str(k), self._set(members(case.failed)), names[case.obstruction], then])
-        yield Table("rlll", [["case", "rows failed", "obstruction", "if it fails row"], *body])
+        yield _table([["case", "rows failed", "obstruction", "if it fails row"], *body], 4)
         yield (
             "The last case assumes nothing, so every point is covered: the rows that it satisfies "
             "are among those of some $C_j$."
@@ -223,7 +232,7 @@ class _Proof:
             rough = rf" \approx {number(x.approximate())}" if roughly and x.b else ""
             return f"${x.tex(decimal=not exact)}{rough}$"
 
-        yield Heading("4. The masses and the prices")
+        yield Section("4. The masses and the prices")
         yield (
             "Put the mass $p_j$ at the point of $C_j$. The masses sum to 1, and give $q = Ap$. The "
             "price $D_j$ of a cell is the sum of $n_i/q_i$ over the rows that it satisfies."
@@ -233,24 +242,25 @@ class _Proof:
             [f"$C_{{{j}}}$", shown(p, True), shown(price, True)]
             for j, (p, price) in enumerate(zip(masses, prices, strict=True), 1)
         ]
-        yield Table("lll", [["cell", "mass $p_j$", "price $D_j$"], *body])
+        yield _table([["cell", "mass $p_j$", "price $D_j$"], *body], 3)
         body = [
             [str(event.label), shown(x), shown(value)]
             for event, x, value in zip(self.events, q, values, strict=True)
         ]
-        yield Table("rll", [["$i$", "$q_i$", "$n_i/q_i$"], *body])
+        yield _table([["$i$", "$q_i$", "$n_i/q_i$"], *body], 3)
         gap = None if exact else max(price.a for price in prices) - self.total_weight
         yield from self._conclusion(q, gap)
 
     def _conclusion(self, q: Sequence[Surd], gap: Fraction | None) -> Iterator[Block]:
-        yield Heading("5. Conclusion")
+        yield Section("5. Conclusion")
         yield (
             "Let any other distribution have the probabilities $r_i$ and the log-likelihood $L'$. "
             r"The sum $\sum_i n_i r_i/q_i$ is its expectation of the price of $\eta$, which by "
             r"section 3 is at most the greatest $D_j$. Since $\log x \le x - 1$,"
         )
-        yield Display(
-            r"L' - L = \sum_i n_i \log(r_i/q_i) \le \sum_i n_i r_i/q_i - N \le \max_j D_j - N."
+        yield Section(
+            lead=r"$L' - L = \sum_i n_i \log(r_i/q_i) \le \sum_i n_i r_i/q_i - N "
+            r"\le \max_j D_j - N$."
         )
         pairs = zip(self.events, q, strict=True)
         value = number(sum(event.weight * _log(x.approximate()) for event, x in pairs), 9)
@@ -330,7 +340,10 @@ def proof(fit: Fit, format: Literal["text", "latex"] = "text") -> str:
             "fit again without time_limit (--time-limit)"
         )
     _check_small(fit)
-    parts = _Proof(fit)
+    parts = _Argument(fit)
     blocks = [*parts.rows(), *parts.maximal_cells(), *parts.completeness(), *parts.optimum()]
-    write = formats.to_text if format == "text" else formats.to_latex
-    return write(_TITLE, blocks)
+    sections = [
+        replace(Section(notes=[block]) if isinstance(block, str) else block, math=True)
+        for block in (Section(_TITLE), *blocks)
+    ]
+    return sections_to_text(sections) + "\n" if format == "text" else to_latex_document(sections)

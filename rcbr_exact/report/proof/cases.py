@@ -21,7 +21,7 @@ from ...geometry.flats import integer_row
 MAX_CASES = 150
 
 
-class Case(NamedTuple):
+class Step(NamedTuple):
     """The claim that a point which fails all of ``failed`` satisfies only events of one cell.
 
     The point also fails some event of the obstruction. For each of those, ``reasons`` has the
@@ -57,7 +57,7 @@ def _obstructions(missed: Sequence[int]) -> list[int]:
     return sorted(found, key=lambda chosen: (chosen.bit_count(), members(chosen)))
 
 
-def cases(missed: Sequence[int]) -> list[Case] | None:
+def cases(missed: Sequence[int]) -> list[Step] | None:
     """Cases that each rest on earlier ones, of which the last assumes nothing.
 
     Args:
@@ -72,11 +72,11 @@ def cases(missed: Sequence[int]) -> list[Case] | None:
         return None
 
 
-def _cases(missed: Sequence[int]) -> list[Case]:
+def _cases(missed: Sequence[int]) -> list[Step]:
     obstructions = _obstructions(missed)
     #: The cells, then the cases: each is a set of events whose failure settles the matter.
     settled = list(missed)
-    found: list[Case] = []
+    found: list[Step] = []
 
     def settle(failed: int) -> int:
         """The number of a cell or a case that applies when these events fail."""
@@ -98,7 +98,7 @@ def _cases(missed: Sequence[int]) -> list[Case]:
             needed |= settled[reason] & ~(1 << i)
         if len(found) == MAX_CASES:
             raise _TooLongError
-        found.append(Case(needed, obstruction, reasons))
+        found.append(Step(needed, obstruction, reasons))
         settled.append(needed)
         return len(settled) - 1
 

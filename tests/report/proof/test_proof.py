@@ -23,7 +23,7 @@ CUBIC = {"y": [0, 1, 0, 0, 1], "z": [-1, 0, 1, 0, 1], "v": [0] * 5, "weights": [
 def table(text, heading):
     """The entries below each heading row that starts so."""
     blocks = [block.splitlines() for block in text.split("\n\n")]
-    chosen = [lines[1:] for lines in blocks if re.match(rf" +{heading}", lines[0])]
+    chosen = [lines[1:] for lines in blocks if re.match(rf" *{heading}", lines[0])]
     return [re.split(r"  +", line.strip()) for lines in chosen for line in lines]
 
 
@@ -53,7 +53,7 @@ def referee(text):
     assert matrix == {i: [str(int(i not in failed)) for failed in fails.values()] for i in rows}
 
     obstructions = {}
-    for name, members, identity in table(text, "obstruction"):
+    for name, members, identity in table(text, "obstruction  "):
         left, constant = identity.split(" = ")
         terms = re.findall(r"([+-]) (\d*) ?f_(\d+)", "+ " + left)
         factors = {int(i): int(sign + (k or "1")) for sign, k, i in terms}
@@ -63,7 +63,7 @@ def referee(text):
         assert set(factors) == numbers(members) and min(factors.values()) < 0
         obstructions[name] = set(factors)
     covered = dict(fails)
-    for k, failed, name, reasons in table(text, "case"):
+    for k, failed, name, reasons in table(text, "case  "):
         reasons = {int(i): why for i, why in (part.split(": ") for part in reasons.split("; "))}
         assert set(reasons) == obstructions[name]
         assert all(covered[why] <= numbers(failed) | {i} for i, why in reasons.items())
@@ -105,7 +105,7 @@ def test_a_square_root_is_kept_exactly():
 def test_higher_degrees_get_a_proven_gap():
     fit = rx.npmle(**CUBIC)
     assert 0 < referee(fit.proof())[0] < 1e-5
-    assert "between L and L + g" in fit.proof()
+    assert "between L and L + g" in " ".join(fit.proof().split())
 
 
 def test_the_referee_rejects_a_changed_mass():
@@ -130,8 +130,8 @@ def test_a_missing_cell_stops_the_proof():
 def test_what_is_left_out_is_said(monkeypatch):
     monkeypatch.setattr(cases, "MAX_CASES", 1)
     assert "This step is not written out" in " ".join(rx.npmle(**SURDS).proof().split())
-    held = rx.npmle([0, 1], None, [0, 0], w=[1, 2], theta=[-1]).proof()
-    assert "v is v - (-1)*w" in held and "no part of this proof" in " ".join(held.split())
+    held = " ".join(rx.npmle([0, 1], None, [0, 0], w=[1, 2], theta=[-1]).proof().split())
+    assert "v is v - (-1)*w" in held and "no part of this proof" in held
 
 
 def test_large_fits_and_unknown_formats_are_refused():

@@ -13,6 +13,7 @@ from .. import pickles, work
 from ..bounds import arguments, solutions
 from ..bounds.over_cells import outward_floats
 from ..bounds.over_maximisers import MaximiserBounds
+from ..bounds.posteriors import posterior_means
 from ..bounds.queries import Bounded
 from ..bounds.solutions import Solutions
 from ..errors import InputError
@@ -308,6 +309,24 @@ class Fit(Bounded):
         table = [(*map(to_float, t), value) for t, value in zip(points, values, strict=True)]
         return pandas.DataFrame(table, columns=[*model.fixed, "log_likelihood"])
 
+    def posterior_mean_bounds(self, coefficient: int | str, *, at: Any = None) -> pandas.DataFrame:
+        """Bound each person's posterior mean of a coefficient, given their own answers.
+
+        The fitted distribution is the prior. An end is infinite if the person can lie in a cell
+        that is unbounded that way. With an error rate anybody can lie in any cell, so finite
+        bounds need ``restrict``. They are not confidence intervals.
+
+        Args:
+            coefficient: A coefficient or a column, as for ``mean_bounds``.
+            at: For a column, the values of the model's other columns.
+
+        Returns:
+            A frame with a row for each person. ``lower`` and ``upper`` range over all maximisers
+            and all positions in their cells, and ``point`` has each reported mass at its cell's
+            point. A person of weight 0 has NaN.
+        """
+        return posterior_means(self._record, coefficient, at)
+
     def smoothed(self, bandwidth: Any = 0.2, *, seed: int = 0, progress: bool = False) -> Smoothed:
         """Convolve the fit with a Gaussian kernel, in floating point.
 
@@ -353,13 +372,12 @@ class Fit(Bounded):
         with running(n_jobs, progress):
             return heterogeneity_test(self._record, replications, seed)
 
-    def summary(
-        self, counts: bool | None = None, *, level: Any = None, detail: bool = False
-    ) -> Summary:
+    def summary(self, counts: Any = None, *, level: Any = None, detail: bool = False) -> Summary:
         """Describe what was estimated, what is proven, and the heaviest cells.
 
         Args:
-            counts: Whether to count the cells. By default they are counted if that is quick.
+            counts: Whether to count the cells. By default they are counted if that is quick. A
+                level in this place, as in ``summary(0.95)``, is taken as ``level``.
             level: Add confidence intervals at this level, or those of a region from
                 ``confidence``.
             detail: Add the degeneracies, the accuracy of the masses, and more of the support.

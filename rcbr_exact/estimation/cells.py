@@ -171,7 +171,8 @@ class Strip(Cell):
 
 
 def _cell(events: Events, signs: Signs, mass: mpq | int) -> Cell:
-    if not events.on_line:
+    # Where a price is not additive, a hyperplane can cross a maximal cell, which is then no strip.
+    if not (events.on_line and (events.is_graded or events.observations.is_additive)):
         return Cell(events, signs, mass)
     place, rising = events.places
     above = (signs != 0) & ((signs > 0) == rising)
@@ -201,7 +202,7 @@ def cell_at(events: Events, point: Sequence[mpq], mass: mpq | int = 0) -> Cell:
         if signs.all():
             return Cell(events, signs, mass)
     elif (held := events.held_at(point))[len(events.member) :].all():
-        if events.is_graded or events.on_line:
+        if events.is_graded or (events.on_line and events.observations.is_additive):
             return cell_with(events, events.held(held), mass)
         return cell_of(events, events.component_in(held), mass)
     raise InputError("a cell's point lies on a hyperplane or outside the limits; fit again")

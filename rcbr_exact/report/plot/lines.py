@@ -18,7 +18,7 @@ from ...exact.digits import number
 from ...exact.rational import objects, to_float
 from ...geometry.flats import canonical, integer_row
 from ...geometry.lattice.arrangement import Arrangement
-from ..proof.argument import first_rows
+from ..proof.geometry import first_rows
 from ..status import is_fit
 from ..text import counted
 from . import canvas

@@ -27,6 +27,9 @@ class Surd:
     b: Fraction = Fraction(0)
     d: int = 0
 
+    def times(self, factor: Fraction) -> Surd:
+        return Surd(self.a * factor, self.b * factor, self.d)
+
     def over(self, numerator: Fraction) -> Surd:
         """``numerator`` divided by this number."""
         scale = numerator / (self.a**2 - self.b**2 * self.d)

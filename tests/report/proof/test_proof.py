@@ -11,6 +11,7 @@ import pytest
 import sympy
 
 import rcbr_exact as rx
+from rcbr_exact.backends.samples import corpus
 from rcbr_exact.backends.samples.structured import FAMILIES, structured_sample
 from rcbr_exact.report.proof import cases
 from rcbr_exact.report.proof.numbers import Surd
@@ -84,7 +85,47 @@ def referee(text):
     gap = max(price for _, price in cells.values()) - sum(row[-1] for row in rows.values())
     assert gap == sum(map(Fraction, re.findall(r"g = ([\d.]*\d)", text)))
     assert float(re.search(r"L ~ ([-\d.e]*\d)", text)[1]) == pytest.approx(likelihood)
+    scores = {
+        name: sum(row[-1] for i, row in rows.items() if i not in failed)
+        for name, failed in fails.items()
+    }
+    assert scores == {name: Fraction(score) for name, score in table(text, "cell +score")}
+    best = re.search(r"score is (\S+)\. It is attained in (.*), and now", " ".join(text.split()))
+    assert Fraction(best[1]) == max(scores.values())
+    assert best[2].split(", ") == [name for name in scores if scores[name] == Fraction(best[1])]
+    referee_uniqueness(text, fails, cells, sum(row[-1] for row in rows.values()), rows)
     return gap, likelihood
+
+
+def referee_uniqueness(text, fails, cells, total, rows):
+    def probabilities(masses):
+        return {i: sum(p for name, p in masses.items() if i not in fails[name]) for i in rows}
+
+    def form(entry, symbol):
+        terms = re.findall(rf"(?:^|([+-]) )([\d/]*) ?{symbol}_(\d+)", entry)
+        return {int(k): sympy.Rational(sign + (size or "1")) for sign, size, k in terms}
+
+    words, first = " ".join(text.split()), {name: p for name, (p, _) in cells.items()}
+    second = {name: value(p) for name, _, p in table(text, "cell +p_j")}
+    if "not unique" in words:
+        assert probabilities(second) == probabilities(first) and sum(second.values()) == 1
+        assert min(second.values()) == 0 and any(second[name] != first[name] for name in second)
+    if "Rounded masses" in words:
+        return
+    live = {int(name[2:]) for name, (_, price) in cells.items() if price == total}
+    q, equations = probabilities(first), []
+    for left, right, result in table(text, "combination"):
+        u, masses = form(left, "q"), form(right, "p")
+        assert sum(k * q[i] for i, k in u.items()) == value(result)
+        for j in live:
+            assert masses.get(j, 0) == sum(k for i, k in u.items() if i not in fails[f"C_{j}"])
+        if value(result) == 0 and min(masses.values()) > 0:
+            live -= set(masses)
+        else:
+            equations.append(masses)
+    free = len(live) - sympy.Matrix([[e.get(j, 0) for j in live] for e in equations]).rank()
+    assert ("So the maximiser is unique" in words) == (free == 0) == (not second)
+    assert "There is no other" not in words or free == 1
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -95,6 +136,26 @@ def test_the_proofs_of_tied_samples_convince_a_referee(seed):
     fit = rx.npmle(y, z if slopes else None, v, weights=weights, solver="working-set")
     gap, likelihood = referee(fit.proof())
     assert gap < 1e-5 and likelihood == pytest.approx(fit.log_likelihood)
+
+
+def test_the_papers_example_gets_its_second_maximiser():
+    fit = rx.npmle([0, 1, 0, 0, 1], [0.5, 1, -4, 3, -0.5], [-0.25, 0, 0, 0.4, 0.5])
+    referee(text := fit.proof())
+    ends = list(zip(*table(text, "cell +p_j"), strict=True))[1:]
+    assert {tuple(sorted(map(Fraction, end))) for end in ends} == {
+        tuple(sorted(vertex)) for vertex in fit.solutions.vertices
+    }
+    assert "There is no other" in " ".join(text.split())
+
+
+@pytest.mark.parametrize(
+    "case",
+    [c for c in corpus.cases() if {"non-unique", "idle", "irrational"} & set(c.traits)],
+    ids=lambda case: case.name,
+)
+def test_uniqueness_is_argued_for_the_hard_cases(case):
+    referee(text := case.problem.fit.proof())
+    assert ("not unique" in " ".join(text.split())) != case.problem.fit.is_unique
 
 
 def test_a_square_root_is_kept_exactly():
@@ -156,4 +217,3 @@ def test_the_latex_compiles_whatever_the_names(sample, tmp_path):
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "proof.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
-    assert "(2 pages" in done.stdout

@@ -12,14 +12,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import flint
+import numpy as np
 from flint import fmpq_poly, fmpz_mat, fmpz_poly
 from gmpy2 import mpq
 
-from ..exact.arrays import Flags, Indices, Integers, Rationals
+from ..exact.arrays import Indices, Integers, Rationals
 from ..exact.elimination import ball_precision
 from ..exact.rational import integers
 from .arithmetic import group_sums
-from .components import Listed, merge_rows
+from .components import Listed
+from .entries import BOOLEAN, Entries, Grades
 from .refine import refine, working_scale
 
 if TYPE_CHECKING:
@@ -70,16 +72,20 @@ class Field:
     root: Any
     bits: int
     masses: list[Any]
-    #: Each row's set of rows that are equal on the components, and 1 / q for each set.
+    components: Grades
+    entries: Entries
+    #: Each row's set of rows that are proportional on the components, and 1 / q for each set, in
+    #: the units of ``Entries.relative``.
     group: Indices
     inverses: list[Any]
 
-    def price(self, component: Flags, weights: Integers) -> Any:
+    def price(self, component: Grades, weights: Integers) -> Any:
         """A component's price, as an element of the field."""
-        parts = group_sums(self.group, weights * component)
-        return sum(int(w) * inverse for w, inverse in zip(parts, self.inverses, strict=True))
+        (row,), top = self.entries.relative(component[np.newaxis], self.components)
+        parts = zip(group_sums(self.group, weights * row), self.inverses, strict=True)
+        return sum(int(w) * inverse for w, inverse in parts) / top
 
-    def is_tight(self, component: Flags, weights: Integers) -> bool:
+    def is_tight(self, component: Grades, weights: Integers) -> bool:
         """Whether a component's price is exactly N."""
         return bool(self.price(component, weights) == int(weights.sum()))
 
@@ -133,22 +139,24 @@ def _inverse(element: Any, modulus: Any) -> Any:
     return fmpq_poly(element).xgcd(modulus)[1]
 
 
-def find_field(weights: Integers, components: Flags, masses: Rationals) -> Field | None:
+def find_field(
+    weights: Integers, components: Grades, masses: Rationals, entries: Entries = BOOLEAN
+) -> Field | None:
     """The proven optimum over independent components, or None if it is out of reach."""
     if len(components) > MAX_COMPONENTS:
         return None
-    merged, group = merge_rows(components)
+    fewer, first, group = entries.merged(components)
+    merged = components[:, first]
     if merged.shape[1] > MAX_ROWS:
         return None
     merged_weights = group_sums(group, weights)
     # The degree is at most the number of bounded cells that the rows cut in the plane sum(p) = 1.
-    most = (
-        max(1, math.comb(int((~merged.all(axis=0)).sum()) - 1, len(components) - 1))
-        if len(components) > 1
-        else 1
-    )
+    rows, top = fewer.relative(merged, merged)
+    cutting = int((rows != top).any(axis=0).sum())
+    most = max(1, math.comb(cutting - 1, len(components) - 1)) if len(components) > 1 else 1
+    source = Listed(merged, entries=fewer)
     for degree, digits in ATTEMPTS:
-        kept, p = refine(merged_weights, Listed(merged), merged, masses, digits + 20)
+        kept, p = refine(merged_weights, source, merged, masses, digits + 20)
         if kept.shape != merged.shape or (kept != merged).any():
             return None
         bits, scale = 4 * digits + 200, working_scale(merged_weights, digits + 20)
@@ -160,8 +168,9 @@ def find_field(weights: Integers, components: Flags, masses: Rationals) -> Field
             modulus, root, elements = guess
             if not all(_at(element, root) > 0 for element in elements):
                 continue
-        q = [sum(e for e, held in zip(elements, row, strict=True) if held) for row in merged.T]
-        field = Field(modulus, root, bits, elements, group, [_inverse(x, modulus) for x in q])
+        q = [sum(int(a) * e for a, e in zip(row, elements, strict=True)) / top for row in rows.T]
+        inverses = [_inverse(x, modulus) for x in q]
+        field = Field(modulus, root, bits, elements, components, entries, group, inverses)
         if all(field.is_tight(component, weights) for component in components):
             return field
     return None

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpq
+from numpy.typing import NDArray
 
 from ..exact.arrays import Flags, Indices, Int64s, Integers
 from ..exact.rational import objects
@@ -38,6 +40,18 @@ def group_sums(group: Indices, values: Integers) -> Integers:
     total = np.zeros(group.max() + 1, dtype=values.dtype)
     np.add.at(total, group, values)
     return total
+
+
+def as_names(rows: NDArray[Any]) -> NDArray[Any]:
+    """Each row of a matrix of Booleans or small integers as one item, which compares as bytes."""
+    packed = np.ascontiguousarray(np.packbits(rows, axis=1) if rows.dtype == bool else rows)
+    return packed.view(f"V{packed.shape[1] * packed.itemsize}").reshape(-1)
+
+
+def equal_rows(components: NDArray[Any]) -> tuple[Indices, Indices]:
+    """One event from each set that agree on all components, and each event's set."""
+    _, first, group = np.unique(as_names(components.T), return_index=True, return_inverse=True)
+    return first, group
 
 
 def gram(components: Flags) -> Int64s:

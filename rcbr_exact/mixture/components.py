@@ -9,6 +9,8 @@ import numpy as np
 from .. import work
 from ..errors import InternalError
 from ..exact.arrays import Flags, Indices, Int64s
+from .arithmetic import as_names, equal_rows
+from .entries import BOOLEAN, Entries, Grades
 
 #: The most components that a list offers in a round.
 OFFERED = 50
@@ -17,17 +19,20 @@ OFFERED = 50
 class Components(Protocol):
     """A search for components by price, which is a sum of non-negative 64-bit ``values``.
 
-    A component is a flag for each event, and several make a matrix of shape (components, events).
-    The values sum to less than 2^62. A search may leave out any component that another contains.
+    The values are terms, laid out as ``entries`` has them, and sum to less than 2^62. Components
+    are returned once each, as a matrix of shape (components, events). A search may leave out any
+    component if another differs from it and has no smaller entry.
     """
 
-    def cover(self) -> Flags:
+    entries: Entries
+
+    def cover(self) -> Grades:
         """A few components that leave no event out."""
 
-    def improving(self, values: Int64s, floor: int) -> Flags:
+    def improving(self, values: Int64s, floor: int) -> Grades:
         """Some good components priced at ``floor`` or more; none only if there is none."""
 
-    def reaching(self, values: Int64s, floor: int) -> Flags:
+    def reaching(self, values: Int64s, floor: int) -> Grades:
         """All components priced at ``floor`` or more."""
 
     def highest(self, values: Int64s) -> int:
@@ -36,7 +41,7 @@ class Components(Protocol):
     def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
         """A number that no price passes, brought down towards ``low`` while time allows."""
 
-    def key(self, component: Flags) -> bytes:
+    def key(self, component: Grades) -> bytes:
         """A component's place in the canonical order."""
 
 
@@ -62,29 +67,40 @@ def search_cover(source: Components, events: int) -> Flags:
     return np.array(chosen)
 
 
-def unit(events: int) -> int:
-    """The value that stands for N, such that ``events`` values of up to twice it sum below 2^62."""
-    return 2 ** (61 - events.bit_length())
+def unit(terms: int) -> int:
+    """The value that stands for N, such that ``terms`` values of up to twice it sum below 2^62."""
+    return 2 ** (61 - terms.bit_length())
+
+
+def canonical_key(component: Grades) -> bytes:
+    """Bytes that order components by their first events, whatever the machine's byte order."""
+    return (
+        np.packbits(component) if component.dtype == bool else component.astype(">u4")
+    ).tobytes()
 
 
 class Listed:
-    """Components given as a matrix, in canonical order once the rows in ``flip`` are negated."""
+    """Distinct components as a matrix, in canonical order once the rows in ``flip`` are negated."""
 
-    def __init__(self, components: Flags, flip: Flags | bool = False) -> None:
-        self.components, self._flip = components, flip
+    def __init__(
+        self, components: Grades, flip: Flags | bool = False, entries: Entries = BOOLEAN
+    ) -> None:
+        self.components, self._flip, self.entries = components, flip, entries
 
-    def cover(self) -> Flags:
+    def cover(self) -> Grades:
+        if self.entries is not BOOLEAN:  # no entry is 0
+            return self.components[:1]
         return search_cover(self, self.components.shape[1])
 
     def prices(self, values: Int64s) -> Int64s:
-        return np.einsum("ji,i->j", self.components, values)
+        return self.entries.prices(self.components, values)
 
-    def improving(self, values: Int64s, floor: int) -> Flags:
+    def improving(self, values: Int64s, floor: int) -> Grades:
         prices = self.prices(values)
         best = np.argsort(-prices, kind="stable")[:OFFERED]
         return self.components[best[prices[best] >= floor]]
 
-    def reaching(self, values: Int64s, floor: int) -> Flags:
+    def reaching(self, values: Int64s, floor: int) -> Grades:
         return self.components[self.prices(values) >= floor]
 
     def highest(self, values: Int64s) -> int:
@@ -93,21 +109,18 @@ class Listed:
     def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
         return self.highest(values)
 
-    def key(self, component: Flags) -> bytes:
-        return np.packbits(component ^ self._flip).tobytes()
+    def key(self, component: Grades) -> bytes:
+        return canonical_key(component ^ self._flip)
 
 
-def joined(components: Flags, others: Flags) -> Flags:
+def joined(components: Grades, others: Grades) -> Grades:
     """``components``, followed by those of ``others`` that are new."""
-    known = {row.tobytes() for row in np.packbits(components, axis=1)}
-    fresh = [row.tobytes() not in known for row in np.packbits(others, axis=1)]
+    known = set(as_names(components).tolist())
+    fresh = [name not in known for name in as_names(others).tolist()]
     return np.concatenate([components, others[np.array(fresh, dtype=bool)]])
 
 
-def merge_rows(components: Flags) -> tuple[Flags, Indices]:
+def merge_rows(components: Grades) -> tuple[Grades, Indices]:
     """The components on one row of each set of equal rows, and each row's set."""
-    packed = np.ascontiguousarray(np.packbits(components, axis=0).T)
-    _, first, group = np.unique(
-        packed.view(f"V{packed.shape[1]}").reshape(-1), return_index=True, return_inverse=True
-    )
+    first, group = equal_rows(components)
     return components[:, first], group

@@ -3,36 +3,45 @@
 from __future__ import annotations
 
 import logging
-import warnings
 
 import cvxpy
 import numpy as np
 
-from ..exact.arrays import Doubles, Flags, Integers
+from ..exact.arrays import Doubles, Integers
+from .entries import BOOLEAN, Entries, Grades
 from .working_set import shares
 
 _log = logging.getLogger(__name__)
 
 
-def _solve(components: Flags, weights: Doubles, dual: bool) -> Doubles:
-    matrix = components.astype(float)
+def _run(problem: cvxpy.Problem) -> None:
+    """Solve in the steps of ``Problem.solve``, less its warning that an answer is inaccurate.
+
+    Such an answer is refined like any other, and a warning filter would act on every thread.
+    """
+    data, chain, inverse = problem.get_problem_data(cvxpy.CLARABEL, solver_opts={})
+    with np.errstate(all="ignore"):  # the objective is evaluated, at a q that may be 0 or less
+        problem.unpack(chain.invert(chain.solve_via_data(problem, data), inverse))
+
+
+def _solve(matrix: Doubles, weights: Doubles, dual: bool) -> Doubles:
     if dual:
         u = cvxpy.Variable(len(weights))
         limit = matrix @ u <= 1
-        cvxpy.Problem(cvxpy.Maximize(weights @ cvxpy.log(u)), [limit]).solve(solver=cvxpy.CLARABEL)
-        return np.array(limit.dual_value, dtype=float).reshape(len(components))
-    p = cvxpy.Variable(len(components), nonneg=True)
-    likelihood = cvxpy.Maximize(weights @ cvxpy.log(matrix.T @ p))
-    cvxpy.Problem(likelihood, [cvxpy.sum(p) == 1]).solve(solver=cvxpy.CLARABEL)
-    return np.array(p.value, dtype=float).reshape(len(components))
+        _run(cvxpy.Problem(cvxpy.Maximize(weights @ cvxpy.log(u)), [limit]))
+        return np.array(limit.dual_value, dtype=float).reshape(len(matrix))
+    p = cvxpy.Variable(len(matrix), nonneg=True)
+    _run(cvxpy.Problem(cvxpy.Maximize(weights @ cvxpy.log(matrix.T @ p)), [cvxpy.sum(p) == 1]))
+    return np.array(p.value, dtype=float).reshape(len(matrix))
 
 
-def conic_start(components: Flags, weights: Integers, dual: bool) -> tuple[Flags, Doubles] | None:
+def conic_start(
+    components: Grades, weights: Integers, dual: bool, entries: Entries = BOOLEAN
+) -> tuple[Grades, Doubles] | None:
     """The heavier components of cvxpy's answer with their masses, or None if the solver failed."""
+    matrix = entries.scaled(components)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # an inaccurate answer is refined like any other
-            p = _solve(components, shares(weights), dual)
+        p = _solve(matrix, shares(weights), dual)
     except BaseException as error:
         # A panic inside Clarabel, which is written in Rust, is not an Exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
@@ -42,6 +51,6 @@ def conic_start(components: Flags, weights: Integers, dual: bool) -> tuple[Flags
     # Some maximiser has at most one component more than there are events. The rest is stray mass.
     heavy = np.argsort(-p)[: len(weights) + 1]
     heavy = heavy[p[heavy] > 1e-6]
-    if not np.isfinite(p).all() or not components[heavy].any(axis=0).all():
+    if not np.isfinite(p).all() or not matrix[heavy].any(axis=0).all():
         return None
     return components[heavy], p[heavy] / p[heavy].sum()

@@ -6,10 +6,10 @@ from gmpy2 import mpq
 
 from .. import work
 from ..errors import TooLargeError
-from ..exact.arrays import Doubles, Flags, Integers, Rationals
+from ..exact.arrays import Doubles, Integers, Rationals
 from ..exact.rational import objects
-from .arithmetic import sums
 from .components import Components, joined
+from .entries import Grades
 from .polytope import Polytope
 from .proof import Proof, guess_rational, padded, prove, prove_exact
 from .refine import near_tight, refine, working_scale
@@ -25,15 +25,15 @@ def digits_for(total: int, gap: mpq) -> int:
     return wanted + 6 * len(str(mpq(total)))
 
 
-def _first_vertex(source: Components, tight: Flags, masses: Rationals) -> tuple[Flags, Rationals]:
+def _first_vertex(source: Components, tight: Grades, masses: Rationals) -> tuple[Grades, Rationals]:
     """The components and masses of the canonical vertex, in canonical order."""
     order = sorted(range(len(tight)), key=lambda j: source.key(tight[j]))
-    vertex = Polytope.of(tight, masses).first_vertex(order)
+    vertex = Polytope.of(tight, masses, source.entries).first_vertex(order)
     order = [j for j in order if vertex[j]]
     return tight[order], vertex[order]
 
 
-def _rounded(components: Flags, masses: Rationals, digits: int) -> tuple[Flags, Rationals]:
+def _rounded(components: Grades, masses: Rationals, digits: int) -> tuple[Grades, Rationals]:
     """Masses to the nearest unit of ``digits`` decimals; the largest makes the sum exactly 1."""
     scale = 10**digits
     units = objects(int(mass * scale + mpq(1, 2)) for mass in masses)
@@ -42,13 +42,13 @@ def _rounded(components: Flags, masses: Rationals, digits: int) -> tuple[Flags, 
 
 
 def _attempt(
-    weights: Integers, source: Components, components: Flags, p: Integers, digits: int
+    weights: Integers, source: Components, components: Grades, p: Integers, digits: int
 ) -> Proof | None:
     """Pass from refined masses to the canonical maximiser, and prove what can be proven."""
-    scale = working_scale(weights, digits)
-    total, u = int(weights.sum()), weights * scale**2 // sums(components.T, p)
+    entries, total, scale = source.entries, int(weights.sum()), working_scale(weights, digits)
+    u = entries.terms(weights * scale**2, entries.mixed(components, p))
     near = joined(components, near_tight(source, total, u, scale))
-    near = near[(total * scale - sums(near, u)) * 10**digits < scale]
+    near = near[(total * scale - entries.prices(near, u)) * 10**digits < scale]
     masses = padded(p * mpq(1, scale), len(near))
     components, masses = _first_vertex(source, near, masses)
     rounded = _rounded(components, masses, digits)
@@ -59,7 +59,7 @@ def _attempt(
 
 
 def maximise(
-    weights: Integers, source: Components, start: tuple[Flags, Doubles], gap: mpq
+    weights: Integers, source: Components, start: tuple[Grades, Doubles], gap: mpq
 ) -> Proof:
     """The canonical maximiser, proven to within ``gap``, from any masses that leave no row empty.
 

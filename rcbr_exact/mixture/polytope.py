@@ -10,10 +10,9 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..exact.arrays import Flags, Integers, Rationals
-from ..exact.elimination import echelon
 from ..exact.rational import integers, objects
-from .arithmetic import gram, sums
-from .components import merge_rows
+from .arithmetic import sums
+from .entries import BOOLEAN, Entries, Grades
 from .programs import Programs
 from .simplex import Simplex
 
@@ -33,14 +32,11 @@ class Polytope:
     tableau: Rationals | None = None
 
     @classmethod
-    def of(cls, components: Flags, masses: Rationals) -> Polytope:
+    def of(cls, components: Grades, masses: Rationals, entries: Entries = BOOLEAN) -> Polytope:
         """The masses with the same q and total. Those given must be on independent components."""
         order = np.argsort(masses == 0, kind="stable")
-        # Equal rows repeat an equation, and a Gram matrix has the same null space as its factor.
-        matrix = np.vstack([merge_rows(components[order])[0].T, np.ones(len(order), dtype=int)])
-        pivots, coordinates = echelon(
-            (gram(matrix.T) if len(matrix) > len(order) else matrix).tolist()
-        )
+        entries, first, _ = entries.merged(components)  # proportional rows repeat an equation
+        pivots, coordinates = entries.echelon(components[:, first][order], affine=True)
         if len(pivots) == len(masses):
             return cls.point(masses)
         tableau = coordinates[:, np.argsort(order)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import flint
@@ -9,12 +10,13 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
-from ..exact.arrays import Flags, Integers, Rationals
+from ..exact.arrays import Integers, Rationals
 from ..exact.elimination import ball_precision, echelon
 from ..exact.rational import integers, objects
 from .algebraic import find_field
-from .arithmetic import enclose, gram, group_sums, sums
-from .components import Components, joined, merge_rows
+from .arithmetic import enclose, group_sums
+from .components import Components, joined
+from .entries import BOOLEAN, Entries, Grades
 from .polytope import Polytope
 from .refine import NEAR_BITS, near_tight
 
@@ -28,7 +30,7 @@ class Proof:
     has mass in one of them.
     """
 
-    components: Flags
+    components: Grades
     polytope: Polytope
     #: The log-likelihood of the masses is within ``gap`` of the maximum.
     gap: mpq
@@ -45,11 +47,11 @@ class Proof:
         return free if self.settled or not free else None
 
 
-def _settled(tight: Flags, polytope: Polytope) -> tuple[Flags, Polytope]:
+def _settled(tight: Grades, polytope: Polytope, entries: Entries) -> tuple[Grades, Polytope]:
     """The components that can carry mass and their polytope, given exactly the tight ones."""
     if (carriers := polytope.carriers()).all():
         return tight, polytope
-    return tight[carriers], Polytope.of(tight[carriers], polytope.masses[carriers])
+    return tight[carriers], Polytope.of(tight[carriers], polytope.masses[carriers], entries)
 
 
 def padded(masses: Rationals, length: int) -> Rationals:
@@ -71,25 +73,29 @@ def guess_rational(masses: Rationals, digits: int) -> Rationals | None:
 
 
 def prove_exact(
-    weights: Integers, source: Components, components: Flags, masses: Rationals, digits: int
+    weights: Integers, source: Components, components: Grades, masses: Rationals, digits: int
 ) -> Proof | None:
     """The proof that positive masses on independent components are exactly optimal, if they are."""
     total, (numerators, scale) = int(weights.sum()), integers(masses)
-    q = sums(components.T, objects(numerators))
+    entries = source.entries
+    q = entries.mixed(components, objects(numerators))
     if not q.all():
         return None
     # Values rounded up to 64 binary places find the candidates, and exact prices then decide.
-    near = joined(components, near_tight(source, total, (weights * scale << 64) // q + 1, 2**64))
+    u = entries.terms(weights * scale << 64, q) + 1
+    near = joined(components, near_tight(source, total, u, 2**64))
     common = int(gmpy2.lcm(*set(q)))
-    excess = sums(near, weights * scale * (common // q)) - total * common
+    excess = (
+        entries.prices(near, entries.weighted(weights * scale * (common // q))) - total * common
+    )
     if max(excess) > 0:
         return None
     near = near[excess == 0]
-    found = _settled(near, Polytope.of(near, padded(masses, len(near))))
+    found = _settled(near, Polytope.of(near, padded(masses, len(near)), entries), entries)
     return Proof(
         *found,
         mpq(0),
-        enclose(zip(weights, q * mpq(1, scale), strict=True), mpq(0), digits),
+        enclose(zip(weights, entries.probabilities(q, scale), strict=True), mpq(0), digits),
         mpq(0),
         True,
     )
@@ -103,48 +109,56 @@ def _round_up(value: mpq) -> mpq:
     return -(-value * scale // 1) / scale
 
 
-def _sensitivity(basis: Flags) -> mpq:
+def _sensitivity(basis: Grades, entries: Entries = BOOLEAN) -> mpq:
     """A bound on the error of coordinates in a basis, per unit of error in each q.
 
-    With G the Gram matrix of the components and a row of ones, the coordinates of a change dq that
-    keeps the total are G^-1 A' dq, and each entry of A' dq sums at most one term a row.
+    Scale each row of A so that its greatest entry on the basis is 1. With G the Gram matrix of
+    those components and a row of ones, the coordinates of a change dq that keeps the total are
+    G^-1 A' dq, and each entry of A' dq sums one term a row, which is at most |dq_i|.
     """
-    with ball_precision(128):
-        inverse = flint.arb_mat((gram(basis) + 1).tolist()).inv().tolist()
-        norm = max(
-            int(sum(map(abs, row), flint.arb(0)).upper().ceil().unique_fmpz()) for row in inverse
-        )
-    return mpq(norm * basis.shape[1])
+    top, bits = entries.relative(basis, basis)[1] ** 2, 128
+    square = (entries.gram(basis) + top).tolist()
+    while True:  # The basis is independent, so enough bits show that G is regular.
+        with ball_precision(bits), suppress(ZeroDivisionError):
+            inverse = (flint.arb_mat(square) / top).inv().tolist()
+            norms = (sum(map(abs, row), flint.arb(0)).upper() for row in inverse)
+            return mpq(max(int(norm.ceil().unique_fmpz()) for norm in norms) * basis.shape[1])
+        bits *= 2
 
 
-def tight_by_symmetry(weights: Integers, components: Flags, others: Flags) -> bool:
+def tight_by_symmetry(
+    weights: Integers, components: Grades, others: Grades, entries: Entries = BOOLEAN
+) -> bool:
     """Whether each of ``others`` is proven to have price N where all ``components`` have.
 
-    Events that are equal on ``components`` share their q. So a price depends only on the weight
-    that is held in each such set, and linearly: an affine combination of ``components`` has
-    price N.
+    Events that are proportional on ``components`` share their q, once they are scaled alike. So a
+    price depends only on the weighted sum of the entries in each such set, and linearly: an affine
+    combination of ``components`` has price N.
     """
-    merged, group = merge_rows(components)
-    held = [[*group_sums(group, weights * component), 1] for component in others]
-    whole = np.column_stack([merged * group_sums(group, weights), np.ones(len(merged), dtype=int)])
-    return len(echelon(np.array([*whole, *held], dtype=object).T.tolist())[0]) == len(components)
+    _, first, group = entries.merged(components)
+    rows, count = entries.relative(np.vstack([components, others]), components)[0], len(components)
+    whole = rows[:count, first] * group_sums(group, weights)
+    held = [group_sums(group, weights * row) for row in rows[count:]]
+    return len(echelon([*np.vstack([whole, *held]).T.tolist(), [1] * len(rows)])[0]) == count
 
 
-def _all_tight(weights: Integers, near: Flags, polytope: Polytope) -> bool:
+def _all_tight(
+    weights: Integers, near: Grades, polytope: Polytope, entries: Entries = BOOLEAN
+) -> bool:
     """Whether every near component is proven tight at the optimum over those with mass."""
     support = polytope.masses > 0
     if all(support[j] for j in polytope.basis):
         return True
-    if tight_by_symmetry(weights, near[support], near[~support]):
+    if tight_by_symmetry(weights, near[support], near[~support], entries):
         return True
-    field = find_field(weights, near[support], polytope.masses[support])
+    field = find_field(weights, near[support], polytope.masses[support], entries)
     return field is not None and all(
         field.is_tight(component, weights) for component in near[~support]
     )
 
 
 def prove(
-    weights: Integers, source: Components, components: Flags, masses: Rationals, digits: int
+    weights: Integers, source: Components, components: Grades, masses: Rationals, digits: int
 ) -> Proof | None:
     """The proof for positive masses of ``digits`` decimals on independent components.
 
@@ -152,12 +166,13 @@ def prove(
     """
     # Prices are integers over ``fine``, each rounded up, with 20 more decimals than the masses.
     total, scale, fine = int(weights.sum()), 10**digits, 10 ** (digits + 20)
-    q = sums(components.T, objects(int(mass * scale) for mass in masses))
+    entries = source.entries
+    q = entries.mixed(components, objects(int(mass * scale) for mass in masses))
     if not q.all():
         return None
-    u = weights * (scale * fine) // q + 1
+    u = entries.terms(weights * (scale * fine), q) + 1
     near = joined(components, near_tight(source, total, u, fine))
-    price = sums(near, u)
+    price = entries.prices(near, u)
     gap = _round_up(mpq(max(price), fine) - total)
     # Each q is within this share of its optimal value, and so is each price.
     rho = mpq(2 * (gmpy2.isqrt(gap * fine**2 // 1) + 1), fine)
@@ -171,10 +186,12 @@ def prove(
     # The gap is about 10^-digits, so rho is about its square root. A third of the digits leaves
     # room for the sensitivity, and the next test proves that it is enough.
     masses, radius = padded(masses, len(near)), mpq(1, 10 ** (digits // 3))
-    polytope = Polytope.of(near, masses)
-    if rho * _sensitivity(near[polytope.basis]) > radius or min(masses[masses > 0]) <= radius:
+    polytope = Polytope.of(near, masses, entries)
+    # Scaled as ``_sensitivity`` has it, q is at most 1, so it is within rho / (1 - rho) of q*.
+    error = rho / (1 - rho) * _sensitivity(near[polytope.basis], entries)
+    if error > radius or min(masses[masses > 0]) <= radius:
         return None
-    enclosure = enclose(zip(weights, q * mpq(1, scale), strict=True), gap, digits)
-    if _all_tight(weights, near, polytope):
-        return Proof(*_settled(near, polytope), gap, enclosure, radius, True)
+    enclosure = enclose(zip(weights, entries.probabilities(q, scale), strict=True), gap, digits)
+    if _all_tight(weights, near, polytope, entries):
+        return Proof(*_settled(near, polytope, entries), gap, enclosure, radius, True)
     return Proof(near, polytope, gap, enclosure, radius, False)

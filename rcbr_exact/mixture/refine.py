@@ -13,11 +13,12 @@ from gmpy2 import mpq
 
 from .. import work
 from ..errors import InternalError
-from ..exact.arrays import Doubles, Flags, Int64s, Integers, Rationals
-from ..exact.elimination import ball_precision, echelon
+from ..exact.arrays import Doubles, Int64s, Integers, Rationals
+from ..exact.elimination import ball_precision
 from ..exact.rational import objects
-from .arithmetic import gram, group_sums, sums
-from .components import Components, merge_rows, unit
+from .arithmetic import group_sums
+from .components import Components, unit
+from .entries import Entries, Grades
 
 #: A Newton step of fewer units in the last place than this is noise.
 NOISE = 10**10
@@ -43,7 +44,7 @@ PATIENCE = 100
 
 
 def _in_units(total: int, u: Integers, scale: int) -> Int64s:
-    """The values ``u / scale`` in the units of ``Components``, rounded up.
+    """The terms ``u / scale`` in the units of ``Components``, rounded up.
 
     One above 2 N is cut there, which leaves its components above any floor near N.
     """
@@ -51,8 +52,8 @@ def _in_units(total: int, u: Integers, scale: int) -> Int64s:
     return np.minimum(u * one // (total * scale) + 1, 2 * one).astype(np.int64)
 
 
-def near_tight(source: Components, total: int, u: Integers, scale: int) -> Flags:
-    """Every component whose price, the sum of ``u / scale``, is at least N (1 - 2^-NEAR_BITS)."""
+def near_tight(source: Components, total: int, u: Integers, scale: int) -> Grades:
+    """Every component whose price, a sum of ``u / scale``, is at least N (1 - 2^-NEAR_BITS)."""
     one = unit(len(u))
     return source.reaching(_in_units(total, u, scale), one - (one >> NEAR_BITS) - 1)
 
@@ -63,9 +64,9 @@ def _advance(p: Integers, step: Integers, length: mpq) -> Integers:
     return p + step * int(length.numerator) // int(length.denominator)
 
 
-def _independent(components: Flags, p: Integers) -> tuple[Flags, Integers]:
+def _independent(entries: Entries, components: Grades, p: Integers) -> tuple[Grades, Integers]:
     """Move along null vectors, never raising the total mass, to independent components."""
-    pivots, coordinates = echelon(gram(components).tolist())
+    pivots, coordinates = entries.echelon(components)
     for extra in sorted(set(range(len(p))) - set(pivots), reverse=True):
         step = np.zeros(len(p), dtype=object)
         step[pivots], step[extra] = -coordinates[:, extra], 1
@@ -85,11 +86,13 @@ def _independent(components: Flags, p: Integers) -> tuple[Flags, Integers]:
 class _Newton:
     """Solves Newton's equations on fixed components: in doubles if that is safe, else in arb."""
 
-    def __init__(self, matrix: Doubles, weights: Integers, scale: int) -> None:
-        self._matrix, self._weights, self._scale = matrix, weights, scale
+    def __init__(self, entries: Entries, components: Grades, weights: Integers, scale: int) -> None:
+        self._entries, self._components = entries, components
+        self._weights, self._scale = weights, scale
         self.fast = int(weights.sum()) < MOST_WEIGHT
 
     def step(self, q: Integers, residual: Integers, fresh: bool) -> Integers:
+        """``q`` is in units of each event's greatest entry."""
         if self.fast and fresh:
             self._factor(q)
         if self.fast:
@@ -98,15 +101,18 @@ class _Newton:
             step = scipy.linalg.cho_solve(self._root, small, check_finite=False) / self._size
             return objects((int(x * 2.0**places) << cut) >> places for x in step.tolist())
         curvature = self._weights * self._scale**3 // (q * q)
-        hessian = [sums(self._matrix * row, curvature).tolist() for row in self._matrix]
-        with ball_precision(2 * self._scale.bit_length()):
-            right = flint.arb_mat([[r * self._scale] for r in residual])
+        hessian = self._entries.gram(self._components, curvature).tolist()
+        top = self._entries.relative(self._components, self._components)[1]
+        with ball_precision(2 * (self._scale * top).bit_length()):
+            right = flint.arb_mat([[r * self._scale * top**2] for r in residual])
             found = flint.arb_mat(hessian).solve(right, algorithm="approx").entries()
             return objects(int(x.mid().floor().unique_fmpz()) for x in found)
 
     def _factor(self, q: Integers) -> None:
         small = np.maximum((q / self._scale).astype(float), 1e-100)  # 1 / q^2 must not overflow
-        scaled = self._matrix * (np.sqrt(self._weights.astype(float)) / small)
+        scaled = self._entries.scaled(self._components) * (
+            np.sqrt(self._weights.astype(float)) / small
+        )
         hessian = scaled @ scaled.T
         self._size = np.sqrt(hessian.diagonal())
         try:
@@ -118,18 +124,25 @@ class _Newton:
             self.fast = False
 
 
-def _newton(weights: Integers, components: Flags, p: Integers, scale: int) -> tuple[Integers, bool]:
+def _newton(
+    entries: Entries, weights: Integers, components: Grades, p: Integers, scale: int
+) -> tuple[Integers, bool]:
     """Better masses on independent components, and whether they are optimal. If not, one is 0."""
-    target = int(weights.sum()) * scale
-    merged, group = merge_rows(components)
-    matrix, merged_weights = merged.astype(float), group_sums(group, weights)
-    newton, numerators = _Newton(matrix, merged_weights, scale), merged_weights * scale**2
-    last = scale
+    total = int(weights.sum())
+    entries, first, group = entries.merged(components)
+    merged, weights = components[:, first], group_sums(group, weights)
+    newton, numerators = _Newton(entries, merged, weights, scale), weights * scale**2
+    target, greatest, last = total * scale, entries.greatest(merged), scale
     for _ in range(PATIENCE * scale.bit_length()):
         work.check_time()
-        q = sums(matrix.T, p)
+        mixed = entries.mixed(merged, p)
+        residual = entries.prices(merged, entries.terms(numerators, mixed)) - target
+        # If components are nearly dependent, the noise in a residual makes a long step.
+        if not newton.fast and max(abs(residual)) < NOISE * total**3:
+            return p, True
+        q = mixed // greatest
         close = last < min(q) >> CLOSE_BITS
-        step = newton.step(q, sums(matrix, numerators // q) - target, fresh=not close)
+        step = newton.step(q, residual, fresh=not close)
         moved = max(abs(step))
         if moved < NOISE:
             return p, True
@@ -140,23 +153,24 @@ def _newton(weights: Integers, components: Flags, p: Integers, scale: int) -> tu
             p = _advance(p, step, mpq(1))
         else:
             # A step gains if no q falls by more than half, as x - log(1 + x) < x^2 there.
-            change = sums(matrix.T, step + moved) - moved * merged.sum(axis=0).astype(object)
-            falls = (mpq(a, -2 * b) for a, b in zip(q, change, strict=True) if a + 2 * b < 0)
+            change = entries.mixed(merged, step + moved) - entries.mixed(merged, 0 * p + moved)
+            falls = (mpq(a, -2 * b) for a, b in zip(mixed, change, strict=True) if a + 2 * b < 0)
             p = _advance(p, step, min(falls, default=mpq(1)))
             # So does an EM step, which brings a mass of quite the wrong size to the right one.
-            p = -(-p * sums(matrix, numerators // sums(matrix.T, p)) // target)
+            u = entries.terms(numerators, entries.mixed(merged, p))
+            p = -(-p * entries.prices(merged, u) // target)
         if not p.all():
             return p, False
     raise InternalError("Newton's method for the masses did not converge")
 
 
 def _on_support(
-    weights: Integers, components: Flags, p: Integers, scale: int
-) -> tuple[Flags, Integers]:
+    entries: Entries, weights: Integers, components: Grades, p: Integers, scale: int
+) -> tuple[Grades, Integers]:
     """The optimum over independent components, less those that lose their mass on the way."""
     optimal = False
     while not optimal:  # every turn but the last drops a component
-        p, optimal = _newton(weights, components, p, scale)
+        p, optimal = _newton(entries, weights, components, p, scale)
         components, p = components[p > 0], p[p > 0]
     return components, p
 
@@ -164,21 +178,23 @@ def _on_support(
 def working_scale(weights: Integers, digits: int) -> int:
     """The denominator of masses that are to be right to ``digits`` decimals.
 
-    A price magnifies the error of a mass by up to about N^3, and N^3 < 10^(the bits of N).
+    A price magnifies the error of a mass by up to about N^3, and N^3 < 10^(the bits of N). Nearly
+    dependent components magnify the error of a price, but a proof allows them only digits / 6.
     """
-    return 10 ** (digits + GUARD_DIGITS + int(weights.sum()).bit_length())
+    return 10 ** (digits + max(GUARD_DIGITS, digits // 4) + int(weights.sum()).bit_length())
 
 
 def refine(
-    weights: Integers, source: Components, components: Flags, p: Rationals | Doubles, digits: int
-) -> tuple[Flags, Integers]:
+    weights: Integers, source: Components, components: Grades, p: Rationals | Doubles, digits: int
+) -> tuple[Grades, Integers]:
     """Independent components, and their masses over ``working_scale``, that none can improve."""
-    total, scale, one = int(weights.sum()), working_scale(weights, digits), unit(len(weights))
+    entries, total, scale = source.entries, int(weights.sum()), working_scale(weights, digits)
     p = objects(max(int(mpq(x) * scale), 1) for x in p)
     for _ in range(PATIENCE * (len(weights) + 1)):
         work.report("refining the masses", 0)
-        components, p = _on_support(weights, *_independent(components, p), scale)
-        u = weights * scale**2 // sums(components.T, p)
+        components, p = _on_support(entries, weights, *_independent(entries, components, p), scale)
+        u = entries.terms(weights * scale**2, entries.mixed(components, p))
+        one = unit(len(u))
         # Far from the optimum the components priced above N are too many to list, so a few are
         # asked for first. The floor allows for the rounding up of each value.
         near = source.improving(_in_units(total, u, scale), one + (one >> FAR_BITS) + len(u))
@@ -186,8 +202,11 @@ def refine(
             near = near_tight(source, total, u, scale)
         if not len(near):
             raise InternalError("the search for cells missed those that carry mass")
-        excess = sums(near, u) - total * scale
+        excess = entries.prices(near, u) - total * scale
         if max(excess) * 10 ** (digits + PRICE_DIGITS) < scale:
             return components, p
-        components, p = np.concatenate([components, near[[excess.argmax()]]]), np.append(p, 0)
+        components = np.concatenate([components, near[[excess.argmax()]]])
+        # From 0, Newton's method would only double a mass that multiplies some q by far more.
+        mass = scale // total**2 if max(excess) > 10 * total**3 * scale else 0
+        p = objects([*p, mass])
     raise InternalError("the support did not settle")

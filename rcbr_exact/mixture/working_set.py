@@ -7,9 +7,10 @@ the ones that have lost their mass leave. When none passes N, the masses are opt
 
 from __future__ import annotations
 
+import threading
 from collections import deque
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -19,8 +20,9 @@ import scipy
 from threadpoolctl import ThreadpoolController
 
 from .. import work
-from ..exact.arrays import Doubles, Flags, Int64s, Integers
-from .components import Components, joined, merge_rows, unit
+from ..exact.arrays import Doubles, Int64s, Integers
+from .components import Components, joined, unit
+from .entries import BOOLEAN, Entries, Grades
 
 #: The search hands over to the exact stage after this many rounds, or after ``MAX_STALLED`` in a
 #: row in which components entered and doubles could resolve no gain.
@@ -41,6 +43,8 @@ RIDGE = 1e-11
 #: Smaller shares of the weight would vanish in the Hessian, and smaller gains are rounding noise.
 LEAST_SHARE = 1e-13
 LEAST_GAIN = 1e-17
+#: At the optimum each q is at least its share of its greatest entry. This part of that is far off.
+STARVED = 1e-3
 
 
 @cache
@@ -49,9 +53,32 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+class _OneThread:
+    """The limit is one setting for the process, so the first thread in sets it for all, and the
+    last one out restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._inside, self._restore = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._restore.enter_context(_controller().limit(limits=1, user_api="blas"))
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._restore.close()
+
+
+_one_thread = _OneThread()
+
+
 def one_thread() -> AbstractContextManager[Any]:
     """The matrices here are small, and BLAS threads cost them more than they save."""
-    return _controller().limit(limits=1, user_api="blas")
+    return _one_thread
 
 
 def shares(weights: Integers) -> Doubles:
@@ -98,17 +125,21 @@ def newton_step(matrix: Doubles, share: Doubles, p: Doubles) -> tuple[Doubles, f
 
 
 def polish(
-    components: Flags, share: Doubles, p: Doubles, enough: float
-) -> tuple[Flags, Doubles, float]:
+    components: Grades, share: Doubles, p: Doubles, enough: float, entries: Entries = BOOLEAN
+) -> tuple[Grades, Doubles, float]:
     """Take Newton steps until one promises less than ``enough`` of the first; drop empty masses.
 
     Also returns the last promise.
     """
     merged, first = components, None
     if components.size > LARGE:  # events that the working set cannot tell apart act as one
-        merged, group = merge_rows(components)
-        share = np.bincount(group, share)
-    matrix = merged.astype(float)
+        entries, kept, group = entries.merged(components)
+        merged, share = components[:, kept], np.bincount(group, share)
+    matrix = entries.scaled(merged)
+    if entries is not BOOLEAN:
+        # A new component can multiply a q by any factor, but a Newton step only doubles it.
+        starved = p @ matrix < STARVED * share
+        p = p + np.bincount(matrix[:, starved].argmax(axis=0), share[starved], len(p))
     for _ in range(MAX_STEPS):
         work.check_time()
         p, promised = newton_step(matrix, share, p)
@@ -123,32 +154,32 @@ def polish(
 def rounds(
     weights: Integers,
     source: Components,
-    start: tuple[Flags, Doubles] | None = None,
+    start: tuple[Grades, Doubles] | None = None,
     entry: float = 1e-9,
-) -> Iterator[tuple[Flags, Doubles]]:
+) -> Iterator[tuple[Grades, Doubles]]:
     """Ever better components and masses, until no price seems to pass N (1 + ``entry``)."""
-    share = shares(weights)
+    share, entries = shares(weights), source.entries
     if start is None:
         components = source.cover()
         start = components, np.full(len(components), 1 / len(components))
-    components, p, promised = polish(start[0], share, start[1], ROUGH)
+    components, p, promised = polish(start[0], share, start[1], ROUGH, entries)
     yield components, p
-    # Rounding up adds as much as 1 to each value. With many events that outweighs ``entry``, and
-    # unless the floor allows for it the working set's own components always seem to improve.
-    least_floor = int(unit(len(weights)) * (1 + entry)) + len(weights)
     stalled = 0
     for done in range(MAX_ROUNDS):
         work.report("rounds of the working set", done)
-        values, floor = _values(share, np.einsum("j,ji->i", p, components)), least_floor
+        values = rough_values(entries.rough_terms(share, components, p))
+        # Rounding up adds as much as 1 to each value. With many events that outweighs ``entry``,
+        # and unless the floor allows for it the working set's own components seem to improve.
+        floor = int(unit(len(values)) * (1 + entry)) + len(weights)
         # Near the optimum over the working set, a step promises about the square of its error.
         if converged := promised <= 10 * entry**2:
-            floor = max(floor, int(np.einsum("ji,i->j", components, values).max()) + 1)
+            floor = max(floor, int(entries.prices(components, values).max()) + 1)
         wider = joined(components, source.improving(values, floor))
         grew = len(wider) > len(components)
         if converged and not grew:
             return
         p = np.append(p, np.zeros(len(wider) - len(p)))
-        components, p, promised = polish(wider, share, p, ROUGH if grew else 0)
+        components, p, promised = polish(wider, share, p, ROUGH if grew else 0, entries)
         yield components, p
         stalled = stalled + 1 if grew and not promised else 0
         if stalled == MAX_STALLED:
@@ -158,13 +189,13 @@ def rounds(
 def search(
     weights: Integers,
     source: Components,
-    start: tuple[Flags, Doubles] | None = None,
+    start: tuple[Grades, Doubles] | None = None,
     entry: float = 1e-9,
-) -> tuple[Flags, Doubles]:
+) -> tuple[Grades, Doubles]:
     """The last of the ``rounds``."""
     return deque(rounds(weights, source, start, entry), maxlen=1)[0]
 
 
-def _values(share: Doubles, q: Doubles) -> Int64s:
-    """n_i / q_i in units, rounded up. One above 2 N is cut there, and still passes any floor."""
-    return (np.minimum(share / q, 2) * unit(len(q))).astype(np.int64) + 1
+def rough_values(terms: Doubles) -> Int64s:
+    """Terms over N in units, rounded up. One above 2 is cut there, and still passes any floor."""
+    return (np.minimum(terms, 2) * unit(len(terms))).astype(np.int64) + 1

@@ -6,6 +6,7 @@ import gmpy2
 import numpy as np
 import pytest
 import sympy
+from cvxpy.reductions.solvers.solving_chain import SolvingChain
 from gmpy2 import mpq
 
 from rcbr_exact.exact.rational import objects
@@ -85,7 +86,7 @@ def test_a_failure_inside_the_solver_is_survived(failure, monkeypatch):
 
     import rcbr_exact as rx
 
-    monkeypatch.setattr(cvxpy.Problem, "solve", solve)
+    monkeypatch.setattr(SolvingChain, "solve_via_data", solve)
     fit = rx.npmle([1, 1, 0], [1, -1, 0], [0, 0, 0], solver="cvxpy")
     assert [cell.mass for cell in fit.support] == [Fraction(1, 3)] * 3
 

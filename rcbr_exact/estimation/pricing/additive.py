@@ -9,6 +9,7 @@ import numpy as np
 from ...exact.arrays import Flags, Int64s
 from ...geometry.search.sweep import distinct
 from ...mixture.components import search_cover
+from ...mixture.entries import BOOLEAN
 from ..events import Events
 from .pricer import Pricer
 
@@ -27,6 +28,8 @@ class _Spread(NamedTuple):
 
 class AdditiveComponents:
     """The ``Components`` of single events and of intervals, with or without walls."""
+
+    entries = BOOLEAN
 
     def __init__(self, events: Events, pricer: Pricer) -> None:
         self._events, self.pricer = events, pricer

@@ -1,0 +1,212 @@
+"""What the numbers in a component stand for, and the arithmetic that depends on it.
+
+Event i adds the *term* w_i A_ij / q_i to the price of component j. Multiplying a row of A by a
+positive number changes no term, no null vector and no maximiser, but only the log-likelihood.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from flint import fmpz_mat, nmod_mat
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from ..exact.arrays import Doubles, Indices, Integers, Rationals
+from ..exact.elimination import echelon
+from ..exact.rational import objects
+from .arithmetic import equal_rows, gram, sums
+
+#: Components, with the events on the last axis: Booleans, or unsigned integers that are grades.
+Grades: TypeAlias = NDArray[Any]
+
+#: A prime whose square, times ``_MOST_EVENTS``, is below 2^53.
+_PRIME = 32749
+_MOST_EVENTS = 2**23
+
+
+class Entries:
+    """Boolean entries, which are their own values. There is one term for each event."""
+
+    def exact(self, components: Grades) -> Rationals:
+        """The entries of A."""
+        return np.array([mpq(0), mpq(1)])[components.astype(np.intp)]
+
+    def logs(self, components: Grades) -> Doubles:
+        """The logarithms of the entries, which do not underflow as the entries can."""
+        return np.where(components, 0.0, -np.inf)
+
+    def scaled(self, components: Grades) -> Doubles:
+        """The entries in doubles, each over the greatest that its event has among them."""
+        return components.astype(float)
+
+    def relative(self, components: Grades, support: Grades) -> tuple[Integers, int]:
+        """Each entry over the greatest that its event has on ``support``, as integers over one."""
+        return components, 1
+
+    def merged(self, components: Grades) -> tuple[Entries, Indices, Indices]:
+        """The entries of one event from each set of proportional rows, that event, and the sets."""
+        return self, *equal_rows(components)
+
+    def mixed(self, components: Grades, p: Integers) -> Integers:
+        """Ap exactly, with each row times a positive integer of its own."""
+        return sums(components.T, p)
+
+    def probabilities(self, q: Integers, scale: int) -> Rationals:
+        """Ap itself, from ``mixed`` of masses over ``scale``."""
+        return q * mpq(1, scale)
+
+    def greatest(self, components: Grades) -> Integers | int:
+        """The greatest entry of each event, in the units of ``mixed``."""
+        return 1
+
+    def weighted(self, u: Integers | Rationals) -> Integers | Rationals:
+        """Every entry that each event can have, in the units of ``mixed``, times its ``u``."""
+        return u
+
+    def terms(self, weights: Integers, q: Integers) -> Integers:
+        """Every term that each event can have, rounded down. ``q`` comes from ``mixed``."""
+        return weights // q
+
+    def rough_terms(self, share: Doubles, components: Grades, p: Doubles) -> Doubles:
+        """The same in doubles, for masses ``p``. One that is too large for them is infinite."""
+        return share / np.einsum("j,ji->i", p, components)
+
+    def tops(self, terms: Integers) -> Integers:
+        """The greatest term of each event."""
+        return terms
+
+    def taken(self, component: Grades, terms: Integers | Rationals) -> Integers | Rationals:
+        """The terms that make up one component's price."""
+        return terms[component]
+
+    def prices(self, components: Grades, terms: Integers) -> Integers:
+        """The sum of each component's terms, which are not negative."""
+        if terms.dtype == object:
+            return sums(components, terms)
+        return np.einsum("ji,i->j", components, terms)
+
+    def gram(self, components: Grades, factors: Integers | None = None) -> Integers:
+        """The products of each two rows of ``relative`` to themselves, perhaps with factors."""
+        if factors is None:
+            return gram(components)
+        return np.array([sums(components & row, factors) for row in components])
+
+    def echelon(self, components: Grades, affine: bool = False) -> tuple[list[int], Rationals]:
+        """The first independent components, and each one's coordinates in them.
+
+        A Gram matrix has the same null space as its factor. ``affine`` adds an event of ones.
+        """
+        if len(components) <= components.shape[1]:
+            return echelon((self.gram(components) + affine).tolist())
+        rows = self.relative(components, components)[0].T.tolist()
+        return echelon(rows + [[1] * len(components)] * affine)
+
+
+BOOLEAN = Entries()
+
+
+class Graded(Entries):
+    """At grade k, event i has the entry (1 - e)^(T_i - k) e^k, where 0 < e < 1/2 and k <= T_i.
+
+    The terms of all events are one array, in which that of event i at grade k is at
+    ``starts[i] + k``. They fall as the grade rises.
+    """
+
+    def __init__(self, rate: mpq, sizes: Indices) -> None:
+        self.rate, self.sizes = rate, sizes.astype(np.intp)
+        self.starts = np.cumsum(self.sizes + 1) - self.sizes - 1
+        self._event = np.repeat(np.arange(len(sizes)), self.sizes + 1)
+        self._grade = np.arange(len(self._event)) - self.starts[self._event]
+        #: The odds of a wrong answer are these two coprime integers.
+        self._wrong, self._right = int(rate.numerator), int(rate.denominator - rate.numerator)
+
+    def _ladder(self, steps: int) -> Integers:
+        """Integers in the ratios of the entries of ``steps`` + 1 grades in a row."""
+        return objects(self._wrong**k * self._right ** (steps - k) for k in range(steps + 1))
+
+    @cached_property
+    def _numerators(self) -> Integers:
+        ladders = {size: self._ladder(size) for size in set(self.sizes.tolist())}
+        return np.concatenate([ladders[size] for size in self.sizes.tolist()])
+
+    @cached_property
+    def _denominators(self) -> Integers:
+        return int(self.rate.denominator) ** self.sizes.astype(object)
+
+    @cached_property
+    def _odds(self) -> Doubles:
+        """The powers of the odds. Each is a rounded multiple of the last, so none rises."""
+        return np.cumprod([1.0] + [self._wrong / self._right] * self.sizes.max())
+
+    def exact(self, components: Grades) -> Rationals:
+        table = self._numerators * mpq(1) / self._denominators[self._event]
+        return table[self.starts + components]
+
+    def logs(self, components: Grades) -> Doubles:
+        wrong, right, whole = (
+            math.log(part) for part in (self._wrong, self._right, self._wrong + self._right)
+        )
+        return components * (wrong - right) + self.sizes * (right - whole)
+
+    def scaled(self, components: Grades) -> Doubles:
+        return self._odds[components - components.min(axis=0)]
+
+    def relative(self, components: Grades, support: Grades) -> tuple[Integers, int]:
+        steps = components.astype(np.intp) - support.min(axis=0)
+        least = min(int(steps.min()), 0)
+        ladder = self._ladder(max(int(steps.max()), 0) - least)
+        return ladder[steps - least], ladder[-least]
+
+    def merged(self, components: Grades) -> tuple[Entries, Indices, Indices]:
+        first, group = equal_rows(components - components.min(axis=0))
+        return Graded(self.rate, self.sizes[first]), first, group
+
+    def mixed(self, components: Grades, p: Integers) -> Integers:
+        return p @ self._numerators[self.starts + components]
+
+    def probabilities(self, q: Integers, scale: int) -> Rationals:
+        return q * mpq(1, scale) / self._denominators
+
+    def greatest(self, components: Grades) -> Integers:
+        return self._numerators[self.starts + components.min(axis=0)]
+
+    def weighted(self, u: Integers | Rationals) -> Integers | Rationals:
+        return u[self._event] * self._numerators
+
+    def terms(self, weights: Integers, q: Integers) -> Integers:
+        return self.weighted(weights) // q[self._event]
+
+    def rough_terms(self, share: Doubles, components: Grades, p: Doubles) -> Doubles:
+        steps = self._grade - components.min(axis=0)[self._event]
+        odds, u = self._odds[np.abs(steps)], (share / (p @ self.scaled(components)))[self._event]
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.where(steps < 0, u / odds, u * odds)
+
+    def tops(self, terms: Integers) -> Integers:
+        return terms[self.starts]
+
+    def taken(self, component: Grades, terms: Integers | Rationals) -> Integers | Rationals:
+        return terms[self.starts + component]
+
+    def prices(self, components: Grades, terms: Integers) -> Integers:
+        return self.taken(components, terms).sum(axis=-1)
+
+    def gram(self, components: Grades, factors: Integers | None = None) -> Integers:
+        rows = self.relative(components, components)[0]
+        left = fmpz_mat(rows.tolist())
+        right = left if factors is None else fmpz_mat((rows * factors).tolist())
+        return objects(map(int, (left * right.transpose()).entries())).reshape(len(rows), -1)
+
+    def echelon(self, components: Grades, affine: bool = False) -> tuple[list[int], Rationals]:
+        """A Gram matrix that is regular modulo a prime is regular, and that is quick to see."""
+        count, events = components.shape
+        if count <= events < _MOST_EVENTS:
+            steps = components - components.min(axis=0)
+            rows = (self._ladder(int(steps.max())) % _PRIME).astype(float)[steps]
+            if nmod_mat((rows @ rows.T).astype(np.int64).tolist(), _PRIME).rank() == count:
+                return list(range(count)), np.eye(count, dtype=object) * mpq(1)
+        return super().echelon(components, affine)

@@ -6,11 +6,17 @@ python examples/counterexamples.py [--quick] [--jobs N]
 from __future__ import annotations
 
 import argparse
+import time
 from collections import Counter
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 import rcbr_exact as rx
+
+#: About how many samples of up to five rows, and of up to twenty, the full run fits.
+SMALL_FITS, LARGER_FITS = 27_000, 14_000
 
 
 def too_many_cells(fit: rx.Fit) -> bool:
@@ -34,10 +40,25 @@ def rows_of(fit: rx.Fit) -> str:
     return ", ".join(f"{k} x ({z}, {v}, {y})" for (z, v, y), k in sorted(rows.items()))
 
 
+def search(*arguments: Any, **options: Any) -> rx.Counterexamples:
+    return rx.find_counterexamples(*arguments, progress=True, **options)
+
+
+def minutes_needed() -> float:
+    """The time of the full run on one core, from that of a few fits of each size."""
+    search(best_score_has_no_mass, 3, limit=1, method="random", count=1)  # This loads the code.
+    seconds = 0.0
+    for rows, fits in ((5, SMALL_FITS), (14, LARGER_FITS)):
+        start = time.perf_counter()
+        trial = search(best_score_has_no_mass, rows, method="random", count=20)
+        seconds += (time.perf_counter() - start) * fits / trial.n_fitted
+    return seconds / 60
+
+
 def support_size(jobs: int | None) -> None:
     print("\nConjecture: the support has at most n/2 + 1 cells")
     for rows in (1, 2, 3):
-        found = rx.find_counterexamples(too_many_cells, rows, n_jobs=jobs)
+        found = search(too_many_cells, rows, n_jobs=jobs)
         print(f"\n{found}")
     fit = found.fits[0]
     print(f"\nIt is false. The maximiser of that sample is unique: {fit.is_unique}.\n")
@@ -47,7 +68,7 @@ def support_size(jobs: int | None) -> None:
 def maximum_score(most_rows: int, jobs: int | None) -> None:
     print("\nConjecture: some cell of maximum score can carry mass")
     for rows in range(1, most_rows + 1):
-        found = rx.find_counterexamples(best_score_has_no_mass, rows, n_jobs=jobs)
+        found = search(best_score_has_no_mass, rows, n_jobs=jobs)
         print(
             f"  n = {rows}: {len(found.samples)} counterexamples among {found.n_fitted} samples "
             f"of {found.n_types} types; exhaustive: {found.is_exhaustive}"
@@ -55,7 +76,7 @@ def maximum_score(most_rows: int, jobs: int | None) -> None:
 
 
 def maximum_score_at_random(rows: int, count: int, jobs: int | None) -> None:
-    found = rx.find_counterexamples(best_score_has_no_mass, rows, count=count, n_jobs=jobs)
+    found = search(best_score_has_no_mass, rows, count=count, n_jobs=jobs)
     print(f"\n{found}")
     for fit in found.fits:
         small = rx.shrink(fit, best_score_has_no_mass)
@@ -66,7 +87,7 @@ def smallest(kind: str, general_position: bool, most_rows: int, jobs: int | None
     """Search sample sizes upward, over every type, until one has the property."""
     print(f"\n{kind}, {'in general position' if general_position else 'with ties allowed'}")
     for rows in range(1, most_rows + 1):
-        found = rx.find_counterexamples(
+        found = search(
             kind, rows, method="exhaustive", general_position=general_position, n_jobs=jobs
         )
         print(
@@ -90,6 +111,8 @@ def verdicts(samples: int) -> None:
         tally[{True: "unique", False: "not unique", None: "undecided"}[fit.is_unique]] += 1
         tally["rational"] += fit.certificate.gap == 0
         tally["not settled"] += not fit.certificate.settled
+        if (seed + 1) % 1_000 == 0:
+            print(f"  {seed + 1} of {samples} tied samples fitted", flush=True)
     names = ("unique", "not unique", "undecided", "rational", "not settled")
     print(f"\n{samples} small tied samples: " + ", ".join(f"{tally[n]} {n}" for n in names))
 
@@ -100,14 +123,31 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--jobs", type=int, metavar="N", help="the number of workers")
     args = parser.parse_args(argv)
     most_rows = 3 if args.quick else 5
-    support_size(args.jobs)
-    maximum_score(most_rows, args.jobs)
-    maximum_score_at_random(20, 5 if args.quick else 4_000, args.jobs)
-    for kind in ("not unique", "irrational"):
-        for general_position in (False, True):
-            smallest(kind, general_position, 2 if args.quick else most_rows, args.jobs)
-    smallest("not sharp", True, 1, args.jobs)
-    verdicts(20 if args.quick else 10_000)
+    jobs, named_rows = args.jobs, 2 if args.quick else most_rows
+    steps = [
+        partial(support_size, jobs),
+        partial(maximum_score, most_rows, jobs),
+        partial(maximum_score_at_random, 20, 5 if args.quick else 4_000, jobs),
+        *(
+            partial(smallest, kind, general_position, named_rows, jobs)
+            for kind in ("not unique", "irrational")
+            for general_position in (False, True)
+        ),
+        partial(smallest, "not sharp", True, 1, jobs),
+        partial(verdicts, 20 if args.quick else 10_000),
+    ]
+    if not args.quick:
+        print(
+            f"This makes about {SMALL_FITS + LARGER_FITS:,} fits, which will take about "
+            f"{minutes_needed():.0f} minutes on one core. --jobs adds workers, and --quick takes "
+            "seconds."
+        )
+    start = time.perf_counter()
+    for k, step in enumerate(steps, 1):
+        print(
+            f"\n[Step {k} of {len(steps)}, after {time.perf_counter() - start:.0f} s]", flush=True
+        )
+        step()
 
 
 if __name__ == "__main__":

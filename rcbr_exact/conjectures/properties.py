@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from itertools import combinations, product
 from typing import Any
@@ -12,14 +13,22 @@ from ..backends.samples.problem import Problem
 from ..bounds import over_cells
 from ..errors import InputError, TooLargeError
 from ..exact.rational import brief, to_decimal
+from .rounded_masses import Reading, watching
 
 #: Says whether a fit has a property. None means that it cannot tell.
 Predicate = Callable[[Fit], Any]
 NAMES = ("not unique", "irrational", "not sharp")
 
 
-def ask(predicate: Predicate, fit: Fit) -> bool | None:
-    """The predicate's answer, or None if it has none or asks for work that is refused."""
+def ask(predicate: Predicate, fit: Fit) -> tuple[bool | None, Reading]:
+    """The predicate's answer, or None if it has none, and what it did with any rounded masses."""
+    # The one named property that reads masses allows for their rounding itself.
+    trusted = getattr(predicate, "func", None) is _not_sharp
+    with nullcontext(Reading()) if trusted else watching(fit) as reading:
+        return _answer(predicate, fit), reading
+
+
+def _answer(predicate: Predicate, fit: Fit) -> bool | None:
     try:
         answer = predicate(fit)
         return None if answer is None else bool(answer)

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from .. import work
 from ..api.functions import Fit, npmle
+from ..api.running import running
 from ..errors import InputError
-from ..report.progress import display
 from ..report.text import counted
 from .plans import SMALL_GRID, Method, Plan, Rows, Shape, plan
 from .properties import Predicate, as_predicate, ask
@@ -38,9 +37,10 @@ class Counterexamples:
         n_designs: The lists of points (z, v) that were allowed on the grid, or were used.
         n_types: Their distinct combinatorial types, or None after a random search.
         n_fitted: The samples that were fitted and tested.
-        n_undecided: The samples on which the predicate returned None or raised ``TooLargeError``.
+        n_undecided: The samples on which the predicate returned None, raised ``TooLargeError``,
+            or gave an answer that the rounding of irrational masses could have changed.
         is_exhaustive: Whether every type that real numbers allow was fitted with every response
-            vector, and decided. That settles a property which depends only on the type.
+            vector, and decided with no rounded mass. That settles a property of the type alone.
         coverage: Which samples were tried, in words.
     """
 
@@ -89,19 +89,25 @@ def _fit(rows: Rows) -> Fit:
     return npmle(table[:, -1], z, table[:, -2], solver="working-set")
 
 
-def _test(predicate: Predicate, samples: Sequence[Rows], wanted: int | None) -> list[bool | None]:
+class _Tested(NamedTuple):
+    answer: bool | None
+    read_rounded_mass: bool
+
+
+def _test(predicate: Predicate, samples: Sequence[Rows], wanted: int | None) -> list[_Tested]:
     """The answers for some samples in turn, until as many as are wanted have the property."""
-    answers: list[bool | None] = []
+    results = []
     for rows in samples:
-        answers.append(ask(predicate, _fit(rows)))
-        if answers.count(True) == wanted:
+        answer, reading = ask(predicate, _fit(rows))
+        results.append(_Tested(None if reading.in_doubt else answer, reading.was_read))
+        if sum(bool(result.answer) for result in results) == wanted:
             break
-    return answers
+    return results
 
 
 def _answers(
     predicate: Predicate, chosen: Plan, limit: int | None, alone: bool
-) -> Iterator[tuple[Rows, bool | None]]:
+) -> Iterator[tuple[Rows, _Tested]]:
     """Each sample with its answer, in the plan's order whatever the workers, up to the limit."""
     done = found = 0
     while samples := list(islice(chosen.samples, _TASK if alone and limit else _TASK * _WAVE)):
@@ -111,9 +117,9 @@ def _answers(
         results = list(work.spread(_test, tasks, "this batch", "processes"))
         for part, answers in zip(parts, results, strict=True):
             # A task stops short only if it has reached the limit by itself.
-            for rows, answer in zip(part, answers, strict=False):
-                yield rows, answer
-                found += bool(answer)
+            for rows, tested in zip(part, answers, strict=False):
+                yield rows, tested
+                found += bool(tested.answer)
                 if found == limit:
                     return
         done += len(samples)
@@ -192,17 +198,24 @@ def find_counterexamples(
         grid = list(DEFAULT_VALUES)
     shape = Shape(_whole(rows, "rows"), dim, bool(general_position), grid)
     limit = None if limit is None else _whole(limit, "limit")
-    with display() if progress else nullcontext() as listener, work.using(n_jobs, listener):
+    with running(n_jobs, progress):
         chosen = plan(shape, method, _whole(count, "count"), _whole(seed, "seed", 0))
-        found, fitted, undecided = [], 0, 0
-        for sample, answer in _answers(test, chosen, limit, alone=n_jobs in (None, 1)):
+        found, fitted, undecided, rounded = [], 0, 0, 0
+        for sample, (answer, read) in _answers(test, chosen, limit, alone=n_jobs in (None, 1)):
             fitted, undecided = fitted + 1, undecided + (answer is None)
+            rounded += read
             if answer:
                 found.append(sample)
     coverage = chosen.description
     if fitted < chosen.n_samples:
         coverage += f" It stopped at its limit, after {fitted:,} of {chosen.n_samples:,} samples."
-    whole = chosen.every_type and fitted == chosen.n_samples and not undecided
+    if rounded:
+        coverage += (
+            f" The predicate read rounded masses in {counted(rounded, 'sample')}, so the search "
+            "does not count as exhaustive, and a sample is undecided if the rounding could have "
+            "changed its answer. cell.price, cell.is_tight and fit.exact_masses() are exact."
+        )
+    whole = chosen.every_type and fitted == chosen.n_samples and not (undecided or rounded)
     return Counterexamples(
         tuple(found), chosen.n_designs, chosen.n_types, fitted, undecided, whole, coverage
     )

@@ -14,9 +14,10 @@ from ..api.functions import Fit, fit_sample
 from ..backends.samples.problem import Observation, Problem
 from ..backends.stress import shrinking
 from ..data import Covariates, Sample
-from ..errors import InputError, NotOptimalWarning, TooLargeError, warn
+from ..errors import FloatNoiseWarning, InputError, NotOptimalWarning, TooLargeError, warn
 from ..estimation import options
 from ..estimation.options import Options
+from ..estimation.single_choices import require_single_choices
 from ..exact.column import Column
 from .properties import Predicate, as_predicate, ask
 from .search import DEFAULT_VALUES
@@ -112,7 +113,9 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
         )
     test = as_predicate(predicate, DEFAULT_VALUES)
     seconds = options.seconds(time_limit) or math.inf
-    if not ask(test, fit):
+    require_single_choices(fit.sample, "shrink", "drop people from the data yourself")
+    answer, first = ask(test, fit)
+    if not answer:
         raise InputError(
             "the predicate does not hold on this fit, so there is nothing to shrink; it must "
             "return True for a counterexample"
@@ -124,13 +127,20 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
             candidate = _refit(problem, fit)
         except (InputError, TooLargeError):
             return False  # these rows cannot be fitted, so they are no counterexample
-        return bool(ask(test, candidate))
+        answer, reading = ask(test, candidate)
+        return bool(answer) and (first.in_doubt or not reading.in_doubt)
 
     with warnings.catch_warnings():
         # Warnings about the samples that are only tried would mislead. The last fit gives its own.
         warnings.simplefilter("ignore", UserWarning)
         found, finished = _smallest(start, holds, seconds)
     best = fit if found == start else _refit(found, fit)
+    if first.in_doubt and ask(test, _refit(found, fit))[1].in_doubt:
+        warn(
+            "the predicate may hold only because irrational masses are rounded; cell.price, "
+            "cell.is_tight and fit.exact_masses() are exact",
+            FloatNoiseWarning,
+        )
     if not finished:
         warn(
             f"shrinking stopped at its time limit, with {len(best.sample):,} rows; a smaller "

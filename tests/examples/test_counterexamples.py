@@ -5,6 +5,7 @@ from examples.counterexamples import best_score_has_no_mass, main
 def test_the_quick_run_refutes_one_conjecture_and_exhausts_another(capsys):
     main(["--quick"])
     text = capsys.readouterr().out
+    assert "[Step 9 of 9" in text
     assert "Of 76 samples fitted, 4 had the property" in text
     assert "The maximiser of that sample is unique: True" in text and "5. Conclusion" in text
     assert "n = 3: 0 counterexamples among 76 samples of 11 types; exhaustive: True" in text

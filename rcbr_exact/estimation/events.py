@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..exact.arrays import Flags, Indices, Integers, Signs
 from ..exact.column import Column, distinct_rows
 from ..geometry.filters import ExactSides
 from ..geometry.flats import Row
+from ..mixture.entries import BOOLEAN, Entries, Graded
 from .feasibility import check_possible
 from .half_spaces import HalfSpaces, thresholds
 from .observations import Observations
@@ -118,6 +120,12 @@ class Events(HalfSpaces):
     def is_graded(self) -> bool:
         """Whether answers may be reversed, so that a component counts the wrong ones."""
         return bool(self.observations.error_rate)
+
+    @cached_property
+    def entries(self) -> Entries:
+        """What the numbers in a component stand for."""
+        observations = self.observations
+        return Graded(observations.error_rate, observations.sizes) if self.is_graded else BOOLEAN
 
     def component(self, positive: Flags) -> Any:
         """The component of each cell with these signs, on the last axis."""

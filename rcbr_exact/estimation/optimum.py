@@ -124,7 +124,11 @@ class Optimum:
     def polytope(self) -> Polytope:
         masses = objects(mpq(cell.mass) for cell in self.cells)
         alone = self.stopped or self.dimension == 0
-        shape = Polytope.point(masses) if alone else Polytope.of(self.components, masses)
+        shape = (
+            Polytope.point(masses)
+            if alone
+            else Polytope.of(self.components, masses, self.events.entries)
+        )
         return shape.enclosed(mpq(self.certificate.radius), exact_zeros=self.certificate.settled)
 
     @cached_property
@@ -138,4 +142,6 @@ class Optimum:
         if not self.certificate.settled:
             return None
         masses = self.support_masses
-        return find_field(self.events.weights, self.components[: len(masses)], masses)
+        return find_field(
+            self.events.weights, self.components[: len(masses)], masses, self.events.entries
+        )

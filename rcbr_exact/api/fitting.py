@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +16,19 @@ from ..data.formulas.formula import Term, parse_formula
 from ..errors import InputError, TooLargeError
 from ..estimation.events import Events
 from ..estimation.options import Options
+from ..estimation.pricing.routes import check_cost
 from ..estimation.profile import Profile, SearchInterrupted, optimum_at
 from ..estimation.record import Record
 from ..estimation.score import MaximumScore, best_cells, in_users_weights
 from ..estimation.solving import Interrupted, solve
+from ..exact.rational import to_text
 from .result import Fit
 
 #: From this many random slopes on, a refusal advises giving some of them fixed coefficients.
 MANY_SLOPES = 2
 #: The seconds after Ctrl-C that go to proving a gap for the best distribution so far.
 RECOVERY_SECONDS = 3.0
+TIME_LIMIT_REMEDY = "set time_limit (--time-limit) for the best fit found in that time, or "
 
 
 def _starts(given: Any, model: Model) -> list[list[mpq]]:
@@ -71,7 +77,7 @@ def _remedy(model: Model) -> str:
     )
 
 
-def check_options(sample: Sample, options: Options) -> None:
+def _check_options(sample: Sample, options: Options) -> None:
     """Refuse options that do not suit a sample, before any work is done."""
     model = sample.model
     searched = bool(model.fixed) and options.theta is None
@@ -123,21 +129,47 @@ def _solved(sample: Sample, options: Options) -> Record:
         raise
 
 
-def estimate(sample: Sample, options: Options) -> Fit:
-    """The fit, after a search for any fixed coefficients that are not given."""
-    return Fit(record_of(sample, options))
-
-
-def record_of(sample: Sample, options: Options) -> Record:
-    """The same as a record, which passes between processes as it is."""
-    check_options(sample, options)
-    model = sample.model
+@contextmanager
+def _advising(model: Model) -> Iterator[None]:
+    """Add to a refusal for size the same model with fewer random slopes, if there is one."""
     try:
-        return (_searched if model.fixed and options.theta is None else _solved)(sample, options)
+        yield
     except TooLargeError as error:
         if len(model.slopes) < MANY_SLOPES or model.interval or not model.intercept:
             raise
         raise TooLargeError(f"{error}. {_remedy(model)}") from None
+
+
+def check_fit(sample: Sample, options: Options) -> None:
+    """Make every refusal that needs no fit, so that one group's cannot waste another's work."""
+    _check_options(sample, options)
+    model = sample.model
+    if model.fixed and options.theta is None:
+        if sample.people is not None or sample.limits:
+            return  # Who is possible depends on theta.
+        theta: Sequence[mpq] = [mpq(0)] * len(model.fixed)
+    else:
+        theta = _given_theta(model, options)
+    if model.error_rate_estimated and not model.error_rate:
+        sample = _with_rate(sample, mpq(1, 4))  # Any rate has the same cells.
+    events = Events.of(sample, theta)
+    if options.algorithm == "sweep" and not (events.is_single and events.all_parallel):
+        with _advising(model):
+            check_cost(events, options.time_limit is not None, TIME_LIMIT_REMEDY)
+
+
+def _with_rate(sample: Sample, rate: mpq) -> Sample:
+    return replace(sample, model=replace(sample.model, error_rate=to_text(rate)))
+
+
+def estimate(sample: Sample, options: Options) -> Fit:
+    """The fit, after a search for any fixed coefficients that are not given."""
+    _check_options(sample, options)
+    model = sample.model
+    with _advising(model):
+        if model.fixed and options.theta is None:
+            return Fit(_searched(sample, options))
+        return Fit(_solved(sample, options))
 
 
 def score_of(sample: Sample, options: Options) -> MaximumScore:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import InputError
@@ -20,6 +21,12 @@ def _exists(path: Path) -> InputError:
 def check_target(path: PathLike, overwrite: bool = False) -> Path:
     """Refuse a path that cannot be written. Call it before long work whose result goes there."""
     target = Path(path)
+    try:
+        target.lstat()
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except OSError as error:  # such as a name that is too long
+        raise _unwritable(path, error) from None
     if target.is_dir():
         raise InputError(f"{target} is a folder; name a file")
     if not target.parent.is_dir():
@@ -28,13 +35,29 @@ def check_target(path: PathLike, overwrite: bool = False) -> Path:
         raise _exists(target)
     if target.exists() and not target.is_file():
         raise InputError(f"{target} is not a regular file; name a file")
+    draft = _draft(target.resolve())
+    try:  # Only trying tells: permissions, a read-only disk and a quota each refuse in their way.
+        draft.write_bytes(b"\n")
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
     return target
+
+
+def _draft(target: Path) -> Path:
+    return target.with_name(f".{uuid.uuid4().hex}.part")
+
+
+def _unwritable(path: PathLike, error: OSError) -> InputError:
+    return InputError(f"cannot write {path}: {error.strerror}; choose another place")
 
 
 def write_file(path: PathLike, content: bytes, overwrite: bool = False) -> None:
     """Write a file under a temporary name, and give it its own only when it is complete."""
     target = check_target(path, overwrite).resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    draft = _draft(target)
     try:
         with open(draft, "xb") as file:
             file.write(content)
@@ -47,7 +70,7 @@ def write_file(path: PathLike, content: bytes, overwrite: bool = False) -> None:
     except FileExistsError:
         raise _exists(target) from None
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+        raise _unwritable(path, error) from None
     finally:
         draft.unlink(missing_ok=True)
 

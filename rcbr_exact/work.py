@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import math
+import multiprocessing
 import numbers
-import sys
+import os
+import signal
+import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from .errors import InputError, TooLargeError
+from . import workers
+from .errors import InputError, TooLargeError, warn, warning_sink
+from .progress import Listener, display
 
 T = TypeVar("T")
-#: Receives what is being done, how many steps are finished, and how many there are, if known.
-#: If there is a note on the state of the work, it comes as a fourth argument.
-Listener = Callable[..., None]
 
 _jobs: ContextVar[int | None] = ContextVar("jobs", default=None)
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_filters = threading.RLock()
 
 
 class OutOfTime(Exception):
@@ -45,6 +49,80 @@ def using(n_jobs: int | None = None, listener: Listener | None = None) -> Iterat
         _listener.reset(heard)
 
 
+def _is_foremost() -> bool:
+    """Whether this is the user's own thread, and not a worker."""
+    main = threading.current_thread() is threading.main_thread()
+    return main and multiprocessing.parent_process() is None
+
+
+@contextmanager
+def showing(progress: bool | None = None) -> Iterator[None]:
+    """Show the progress of a block, or of a function that this decorates, if it takes long.
+
+    None leaves the choice to an outer block, and then to the variable RCBR_EXACT_PROGRESS.
+    """
+    if progress not in (None, True, False):
+        raise InputError(f"progress= is {progress!r}; pass True, False or None")
+    if progress is not False and _listener.get():
+        yield
+        return
+    if progress is None:
+        progress = _is_foremost() and os.environ.get("RCBR_EXACT_PROGRESS") != "0"
+    with display() if progress else nullcontext() as shown, using(None, shown or _ignore):
+        yield
+
+
+def _ignore(*_: Any) -> None:
+    pass
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Make SIGTERM act as Ctrl-C does in a block, unless the program handles it itself."""
+    if not _is_foremost() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextmanager
+def naming(group: str) -> Iterator[None]:
+    """Make the warnings and refusals of a block name a group, if its label is not empty."""
+    where, outer = group and f"in the group {group!r}: ", warning_sink.get()
+
+    def named(message: str, category: type[Warning]) -> None:
+        token = warning_sink.set(outer)
+        try:
+            warn(where + message, category)
+        finally:
+            warning_sink.reset(token)
+
+    token = warning_sink.set(named)
+    try:
+        yield
+    except (InputError, TooLargeError) as error:
+        error.args = (f"{where}{error}",)
+        raise
+    finally:
+        warning_sink.reset(token)
+
+
+@contextmanager
+def muted(modules: str) -> Iterator[None]:
+    """Hide the warnings of the modules whose names match a pattern.
+
+    All threads share the filters. Two that saved and restored them out of turn would leave the
+    changed ones in force, so they take turns.
+    """
+    with _filters, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=modules)
+        yield
+
+
 @contextmanager
 def within(seconds: float) -> Iterator[None]:
     """Make ``report`` raise ``OutOfTime`` in a block once this many seconds have passed.
@@ -60,8 +138,8 @@ def within(seconds: float) -> Iterator[None]:
 
 
 def check_time() -> None:
-    """Raise ``OutOfTime`` if the limit set by ``within`` has passed."""
-    if time.monotonic() >= _deadline.get():
+    """Raise ``OutOfTime`` if the limit set by ``within`` has passed, or nobody waits any more."""
+    if time.monotonic() >= _deadline.get() or workers.is_abandoned.get()():
         raise OutOfTime
 
 
@@ -78,55 +156,76 @@ def spread(
     label: str,
     prefer: Literal["threads", "processes"] = "threads",
 ) -> Iterator[T]:
-    """Yield ``function(*task)`` for each task in order, on joblib's workers if any are set."""
-    if len(tasks) < 2:
-        yield from (function(*task) for task in tasks)
+    """Yield ``function(*task)`` for each task in order, on joblib's workers if any are set.
+
+    Warnings and refusals come in that order too, just as they would with no workers.
+    """
+    early, turn = {}, 0
+    with closing(as_they_end(function, tasks, label, prefer)) as ended:
+        for key, result in ended:
+            early[key] = result
+            while turn in early:
+                yield early.pop(turn)()
+                turn += 1
+
+
+def as_they_end(
+    function: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    label: str,
+    prefer: Literal["threads", "processes"] = "threads",
+) -> Generator[tuple[int, Callable[[], T]], None, None]:
+    """Yield each task's position, and a call that gives its warnings and its value or refusal.
+
+    With no workers, that call is what does the task.
+    """
+    n_jobs, several = _jobs.get(), len(tasks) > 1
+    if several:
+        report(label, 0, len(tasks))
+    if not several or workers.count(n_jobs) == 1:
+        for key, task in enumerate(tasks):
+            yield key, partial(function, *task)
+            if several:
+                report(label, key + 1, len(tasks))
         return
-    report(label, 0, len(tasks))
-    n_jobs = _jobs.get()
-    # A caller can be inside joblib's back-end context only if joblib is already imported.
-    if n_jobs not in (None, 1) or (not n_jobs and "joblib" in sys.modules):
-        results = _on_workers(function, tasks, n_jobs, prefer)
-    else:
-        results = (function(*task) for task in tasks)
-    try:
-        for done, result in enumerate(results, 1):
+    with closing(workers.outcomes(function, dict(enumerate(tasks)), n_jobs, prefer)) as ended:
+        for done, outcome in enumerate(ended, 1):
             report(label, done, len(tasks))
-            yield result
-    except (OutOfTime, KeyboardInterrupt):
-        with warnings.catch_warnings():
-            # joblib would warn of the tasks that it cancels, which is just what is wanted here.
-            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
-            results.close()
-        raise
-
-
-def _on_workers(
-    function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None, prefer: str
-) -> Generator[T, None, None]:
-    from joblib import Parallel, delayed
-
-    try:
-        pool = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
-    except ValueError:
-        # The multiprocessing back end can return its results only all at once.
-        pool = Parallel(n_jobs=n_jobs, prefer=prefer)
-    yield from pool(delayed(function)(*task) for task in tasks)
+            yield outcome.key, outcome.result
 
 
 def available_memory() -> int:
-    """The bytes that this process can still take, within its container's and its own limit."""
+    """The bytes that this process can still take, within its control groups' and its own limits."""
     import psutil
 
-    free = psutil.virtual_memory().available
     process = psutil.Process()
-    with suppress(OSError, ValueError):
-        free = min(
-            free, int(Path("/sys/fs/cgroup/memory.max").read_text()) - process.memory_info().rss
-        )
+    used = process.memory_info()
+    free = min([psutil.virtual_memory().available, *_left_in_cgroups(Path("/"), used.rss)])
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free = min(free, limit - process.memory_info().vms)
-    return int(free)
+        free = min(free, limit - used.vms)
+    return max(int(free), 0)
+
+
+def _left_in_cgroups(root: Path, own: int) -> Iterator[int]:
+    """What is left under the limit of this process's control group, and of each one above it."""
+    paths = {"": "/", "memory": "/"}  # by the controller, which version 2 does not name
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            paths |= dict.fromkeys(controllers.split(","), path)
+    for mount, limit, key in (
+        ("", "memory.max", "anon"),
+        ("memory", "memory.limit_in_bytes", "total_rss"),
+    ):
+        group = Path(paths[mount].lstrip("/"))
+        # A container may show its own group as the root, though the path is still the host's.
+        for folder in (root / "sys/fs/cgroup" / mount / up for up in (group, *group.parents)):
+            used = own
+            with suppress(OSError, ValueError, KeyError):  # cached files give way, and do not count
+                statistics = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                used = int(statistics[key])
+            with suppress(OSError, ValueError):  # "max" is no limit
+                yield int((folder / limit).read_text()) - used
 
 
 def require_memory(size: int, what: str, remedy: str) -> None:

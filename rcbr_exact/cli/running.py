@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import argparse
 import sys
-import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 
 from ..errors import InputError
 from ..report.text import plain
@@ -40,21 +39,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def running(jobs: int | None = None, scheduler: str | None = None) -> Iterator[None]:
     """Run a block with these workers, showing progress if standard error is a terminal."""
     from .. import work
-    from ..report.progress import display
 
-    with ExitStack() as stack:
-        stack.enter_context(work.using(jobs, stack.enter_context(display())))
-        if scheduler is not None:
-            stack.enter_context(_cluster(scheduler))
+    cluster = nullcontext() if scheduler is None else _cluster(scheduler)
+    with work.interruptible(), work.showing(), work.using(jobs), cluster:
         yield
 
 
 @contextmanager
 def one_line_warnings() -> Iterator[None]:
-    """Show warnings without their source lines, also in a worker process."""
-    if threading.current_thread() is not threading.main_thread():
-        yield  # how warnings are shown is shared by all threads, so a Dask worker keeps its own
-        return
+    """Show warnings without their source lines."""
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         yield

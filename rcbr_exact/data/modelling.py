@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import work
 from ..errors import InputError
 from ..exact.column import Column
 from ..exact.rational import brief
@@ -94,11 +95,9 @@ def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple
         possible = variable.missing(undecided)
         possible[~possible] = variable.equals(label, undecided[~possible])
         title = f"{variable.name} = {label}"
-        try:
+        with work.naming(title):
             unknown = np.union1d(ungrouped, undecided[possible])
             samples.append((title, request.sample(members, unknown, subset)))
-        except InputError as error:
-            raise InputError(f"in the group {brief(title)}: {error}") from None
     return samples
 
 

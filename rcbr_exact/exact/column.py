@@ -161,6 +161,8 @@ def _series(data: Any) -> Raw:
         wide = str(data.dtype).endswith("Int128") or data.dtype.is_nested()
         array = objects(present.to_list()) if wide else present.to_numpy()
     else:
+        if str(data.type) in ("string_view", "binary_view"):  # pyarrow cannot filter these
+            data = data.cast("large_" + str(data.type).removesuffix("_view"))
         missing, array = np.asarray(data.is_null()), np.asarray(data.drop_null())
     if not missing.any():
         return array

@@ -11,7 +11,7 @@ import sys
 import zipfile
 from typing import IO, Any
 
-from ...errors import InputError
+from ...errors import InputError, TooLargeError
 from .foreign import archive_format, unread
 from .options import option
 
@@ -81,6 +81,11 @@ def _decompress(data: bytes, name: str) -> bytes:
         return _unzip(data, name) if data.startswith(b"PK\3\4") else data
     except InputError:
         raise
+    except MemoryError:
+        raise TooLargeError(
+            f"the memory ran out while {name} was unpacked; free some, or save only the columns "
+            "and rows that the model uses"
+        ) from None
     except Exception as error:  # each decompressor has exceptions of its own
         raise InputError(f"{name} is a damaged archive ({error}); save or copy it again") from None
 

@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import importlib
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from ...errors import InputError
 from ...exact.rational import brief
+from ...work import muted
 from .options import listed, option
+
+#: A library's warning is laid either to itself or to its caller.
+_LIBRARIES = r"openpyxl|pandas|numpy|pyarrow|pyreadstat|rdata|xarray|rcbr_exact\.data\.files"
 
 
 @contextmanager
 def reading(kind: str) -> Iterator[None]:
     """Report a library's failure on a damaged file, which can be an exception of any class."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles, classes and attributes that go unused
+        with muted(_LIBRARIES):  # they warn of styles, classes and attributes that go unused
             yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(

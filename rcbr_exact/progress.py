@@ -1,0 +1,122 @@
+"""Progress of long work, in a terminal or in a notebook."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import copy_context
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+#: Receives what is being done, how many steps are finished, and how many there are, if known.
+#: If there is a note on the state of the work, it comes as a fourth argument.
+Listener = Callable[..., None]
+
+#: Work that takes fewer seconds shows nothing.
+DELAY = 1.0
+#: A step of unknown length is taken to have ended after so many seconds of silence.
+_STALE = 2.0
+
+
+class _Steps:
+    """The steps under way, outermost first.
+
+    The work only stores its counts here, and another thread draws them. A step's note says what
+    it has reached so far, such as the best value and the gap of a search.
+    """
+
+    def __init__(self) -> None:
+        self._steps: dict[str, tuple[int, int | None, str, float]] = {}
+        self._start = time.monotonic()
+
+    def __call__(self, label: str, done: int, total: int | None, note: str = "") -> None:
+        steps = {}
+        for name, state in self._steps.items():
+            if name == label:
+                break  # when a step moves on, those that began inside it are over
+            steps[name] = state
+        if total is None or done < total:
+            steps[label] = (done, total, note, time.monotonic())
+        self._steps = steps
+
+    def drawn(self) -> RenderableType:
+        from rich.console import Group
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        now, steps, notes = time.monotonic(), list(self._steps.items()), []
+        minutes, seconds = divmod(int(now - self._start), 60)
+        table = Table.grid(padding=(0, 2))
+        table.add_row(f"working, {minutes}:{seconds:02}", "", "")
+        for label, (done, total, note, heard) in steps:
+            # A step with no total never says that it has ended.
+            if now > heard + _STALE and not total and not note and label != steps[-1][0]:
+                continue
+            count = f"{done:,} of {total:,}" if total else f"{done:,}" if done else ""
+            bar = ProgressBar(total, done, width=24) if total else ""
+            table.add_row(Text(f"  {label}"), count, bar)
+            if note:
+                notes.append(Text(f"  {note}"))
+        return Group(table, *notes)
+
+
+def _in_terminal(steps: _Steps, ended: threading.Event) -> None:
+    from rich.console import Console
+    from rich.live import Live
+
+    # What is printed meanwhile goes above the display, unless it is bound for a file or a pipe.
+    shared = sys.stdout is not None and sys.stdout.isatty()
+    console = Console(stderr=True, soft_wrap=True)
+    with Live(console=console, get_renderable=steps.drawn, transient=True, redirect_stdout=shared):
+        ended.wait()
+
+
+def _in_notebook(steps: _Steps, ended: threading.Event) -> None:
+    """rich's own display would need ipywidgets here."""
+    from rich.console import Console
+
+    console = Console(force_jupyter=False, color_system=None, width=100)
+
+    def text() -> dict[str, str]:
+        with console.capture() as captured:
+            console.print(steps.drawn())
+        return {"text/plain": captured.get()}
+
+    shown = import_module("IPython.display").display(text(), raw=True, display_id=True)
+    while not ended.wait(0.5):
+        shown.update(text(), raw=True)
+    shown.update({"text/plain": ""}, raw=True)
+
+
+def _is_notebook() -> bool:
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
+@contextmanager
+def display() -> Iterator[Listener | None]:
+    """A listener that shows progress and then erases it; None if there is nowhere to show it."""
+    notebook = _is_notebook()
+    if not notebook and (sys.stderr is None or not sys.stderr.isatty()):
+        yield None
+        return
+    steps, ended = _Steps(), threading.Event()
+
+    def show() -> None:
+        if not ended.wait(DELAY):
+            (_in_notebook if notebook else _in_terminal)(steps, ended)
+
+    # A notebook finds the cell that output belongs to from the context.
+    thread = threading.Thread(target=copy_context().run, args=(show,), daemon=True)
+    thread.start()
+    try:
+        yield steps
+    finally:
+        ended.set()
+        thread.join()

@@ -1,0 +1,160 @@
+"""Tasks on joblib's workers, whose warnings come back, and which end when nobody waits for them."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
+from typing import Any, NamedTuple
+
+from .errors import InputError, TooLargeError, warn, warning_sink
+
+#: In a task, tells whether its result is no longer wanted.
+is_abandoned: ContextVar[Callable[[], bool]] = ContextVar("is_abandoned", default=bool)
+
+
+class Outcome(NamedTuple):
+    """What a task came to."""
+
+    key: int
+    value: Any
+    warnings: list[tuple[str, type[Warning]]]
+    #: It travels as a value, since joblib would answer an exception by cancelling the other tasks.
+    refusal: InputError | TooLargeError | None = None
+
+    def result(self) -> Any:
+        """Give the task's warnings here, and then its value or its refusal."""
+        for message, category in self.warnings:
+            warn(message, category)
+        if self.refusal:
+            raise self.refusal
+        return self.value
+
+
+class _Caller:
+    """Whoever waits for the tasks. Threads share it, and a process has a copy."""
+
+    gone = False
+
+
+class _Abandon(BaseException):
+    """Ends joblib's generator. If that is closed instead, it warns of the tasks that it cancels."""
+
+
+def count(n_jobs: int | None) -> int:
+    """The number of workers, given that None leaves it to joblib's configuration."""
+    # A caller can be inside joblib's back-end context only if joblib is already imported.
+    if n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
+        return 1
+    from joblib import effective_n_jobs
+
+    return int(effective_n_jobs(n_jobs))
+
+
+def outcomes(
+    function: Callable[..., Any],
+    tasks: Mapping[int, tuple[Any, ...]],
+    n_jobs: int | None,
+    prefer: str,
+) -> Generator[Outcome, None, None]:
+    """The outcome of each task as it ends. If a process is killed, the rest are run once more."""
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    left = dict(tasks)
+    for _ in range(2):
+        with suppress(TerminatedWorkerError), _started(function, left, n_jobs, prefer) as ended:
+            for outcome in ended:
+                del left[outcome.key]
+                yield outcome
+            return
+    raise TooLargeError(
+        "a worker was killed, and so was another when its task was run again. Most often the "
+        "memory has run out; use fewer workers with n_jobs= (--jobs), or free some memory"
+    )
+
+
+@contextmanager
+def _started(
+    function: Callable[..., Any],
+    tasks: Mapping[int, tuple[Any, ...]],
+    n_jobs: int | None,
+    prefer: str,
+) -> Iterator[Iterator[Outcome]]:
+    from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
+
+    backend, caller = get_active_backend()[0], _Caller()
+    settings: dict[str, Any] = {"n_jobs": n_jobs, "prefer": prefer}
+    if "initializer" not in getattr(backend, "backend_kwargs", {}):
+        settings |= {"initializer": _end_with, "initargs": (os.getpid(),)}
+    if backend.supports_return_generator:  # all but multiprocessing, which returns all at once
+        settings["return_as"] = "generator_unordered"
+    client = getattr(backend, "client", None)  # Dask's
+    earlier = set(client.futures) if client else set()
+    calls = [delayed(_attempt)(key, function, task, caller) for key, task in tasks.items()]
+    ended = None
+    try:
+        yield (ended := Parallel(**settings)(calls))
+    except BaseException:
+        caller.gone = True
+        if isinstance(ended, Generator):
+            with suppress(_Abandon):
+                ended.throw(_Abandon)
+        if client:
+            _cancel(client, set(client.futures) - earlier)
+        raise
+
+
+def _cancel(client: Any, keys: set[Any]) -> None:
+    """joblib only stops listening for Dask's tasks. It names each after the function called."""
+    from distributed import Future
+
+    client.cancel([Future(key, client) for key in keys if _attempt.__name__ in str(key)])
+
+
+def _attempt(
+    key: int, function: Callable[..., Any], task: tuple[Any, ...], caller: _Caller
+) -> Outcome:
+    def run() -> Outcome:
+        kept: list[tuple[str, type[Warning]]] = []
+        warning_sink.set(lambda *warning: kept.append(warning))
+        is_abandoned.set(_cancellation() or (lambda: caller.gone))
+        try:
+            return Outcome(key, function(*task), kept)
+        except (InputError, TooLargeError) as refusal:
+            return Outcome(key, None, kept, refusal)
+
+    return copy_context().run(run)
+
+
+def _cancellation() -> Callable[[], bool] | None:
+    """On a Dask worker, what tells that the running task was cancelled. Dask cannot stop it."""
+    if "distributed" not in sys.modules:
+        return None
+    from distributed import get_worker
+
+    try:
+        worker = get_worker()
+        task = worker.state.tasks[worker.get_current_task()]
+    except (ValueError, KeyError):
+        return None
+    return lambda: task.state == "cancelled"
+
+
+def _end_with(parent: int) -> None:
+    """Make this worker process end when its parent does, even if that is killed."""
+
+    def watch() -> None:
+        import psutil
+
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

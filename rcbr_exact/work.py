@@ -111,6 +111,12 @@ def naming(group: str) -> Iterator[None]:
         warning_sink.reset(token)
 
 
+def in_group(group: str, function: Callable[..., T], *arguments: Any) -> T:
+    """``function(*arguments)`` under ``naming``, in a form that a worker can be sent."""
+    with naming(group):
+        return function(*arguments)
+
+
 @contextmanager
 def muted(modules: str) -> Iterator[None]:
     """Hide the warnings of the modules whose names match a pattern.

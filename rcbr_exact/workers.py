@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from .errors import InputError, TooLargeError, warn, warning_sink
 
 #: In a task, tells whether its result is no longer wanted.
-is_abandoned: ContextVar[Callable[[], bool]] = ContextVar("is_abandoned", default=bool)
+is_abandoned: ContextVar[Callable[[], bool]] = ContextVar("is_abandoned", default=lambda: False)
 
 
 class Outcome(NamedTuple):

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import FloatNoiseWarning, InputError, warn
+from ..errors import FloatNoiseWarning, InputError, TooLargeError, warn
 from . import points, reading, running
 
 if TYPE_CHECKING:
@@ -29,6 +29,8 @@ examples:
   printf 'a1,a2,c\\n1,0,0\\n0,1,0\\n1,1,1\\n' | rcbr-exact arrangement - --cells
   rcbr-exact arrangement resonance.csv --counts
   rcbr-exact arrangement trips.csv "DEPEND ~ DOVTT + I(DCOST/100)" --subset 'CARS == 0'"""
+#: The most signs that ``--cells`` prints.
+MAX_SIGNS = 10**9
 _SIGNS = {1: "+", 0: "0", -1: "-"}
 
 
@@ -73,20 +75,33 @@ class _Subject:
     near: tuple[NearMiss, ...] = ()
 
 
+def _arrangement(normals: Any, offsets: Any, args: argparse.Namespace) -> Arrangement:
+    """The arrangement, unless a part of it already has too many cells to list."""
+    from ..geometry.lattice.arrangement import Arrangement
+
+    n, part = len(offsets), 16
+    while args.cells and part < n:
+        if (cells := Arrangement(normals[:part], offsets[:part]).n_cells) * n > MAX_SIGNS:
+            raise TooLargeError(
+                f"--cells would print {n:,} signs for each of at least {cells:,} cells, and the "
+                f"limit is {MAX_SIGNS:,} signs; use --counts, or fewer hyperplanes"
+            )
+        part *= 2
+    return Arrangement(normals, offsets, algorithm=args.algorithm)
+
+
 def _of_columns(args: argparse.Namespace) -> _Subject:
     import numpy as np
 
     from ..data import read_table
-    from ..geometry.lattice.arrangement import Arrangement, near_misses_of
+    from ..geometry.lattice.arrangement import near_misses_of
     from ..geometry.nearness import noise_message
 
     given = reading.sample_options(args) | {"theta": args.theta}
     floats = given.pop("floats")
-    if any(value is not None and value is not False for value in given.values()):
-        raise InputError(
-            "--subset, --weights, --positive, --drop-missing, --round and --theta apply to a "
-            "sample; give a FORMULA, or leave them out"
-        )
+    if name := next((k for k, x in given.items() if x is not None and x is not False), None):
+        flag = "round" if name == "decimals" else name.replace("_", "-")
+        raise InputError(f"--{flag} applies to a sample; give a FORMULA, or leave it out")
     table = read_table(args.file, floats=floats, **reading.file_options(args))
     if len(table.names) < 2:
         raise InputError(f"{args.file} has one column; give the normal's columns, then the offset")
@@ -97,7 +112,7 @@ def _of_columns(args: argparse.Namespace) -> _Subject:
             f"{args.file}, {table.place(int(zero.argmax()))}: the normal is zero, so it gives no "
             "hyperplane; remove the row"
         )
-    arrangement = Arrangement(normals, offsets, algorithm=args.algorithm)
+    arrangement = _arrangement(normals, offsets, args)
     if near := near_misses_of(arrangement):
         warn(noise_message(near, first_row=1), FloatNoiseWarning)
     return _Subject(arrangement, arrangement.degeneracies, np.arange(len(table)) + 1, near=near)
@@ -109,17 +124,19 @@ def _of_sample(args: argparse.Namespace) -> _Subject:
     from ..estimation.census import SampleDegeneracies
     from ..estimation.events import Events
     from ..estimation.half_spaces import hyperplanes
-    from ..geometry.lattice.arrangement import Arrangement
 
     given = reading.sample_options(args) | reading.file_options(args)
     sample = sample_from_formula(args.formula, args.file, **given)
     typed = None if args.theta is None else points.values(args.theta, "--theta")
     theta = arguments.numbers(typed, sample.model.fixed, "--theta", "decimal")
     events = Events.of(sample, theta)
+    if not events.is_single:
+        raise InputError(
+            "this command describes the hyperplanes of single choices; leave out --person, "
+            "--restrict and --error-rate, and give an interval as one row for each end"
+        )
     rows = hyperplanes(events.z, events.v, events.rows)
-    arrangement = Arrangement(
-        [row[:-1] for row in rows], [row[-1] for row in rows], algorithm=args.algorithm
-    )
+    arrangement = _arrangement([row[:-1] for row in rows], [row[-1] for row in rows], args)
     return _Subject(arrangement, SampleDegeneracies(events), sample.source_rows + 1, sample, theta)
 
 
@@ -221,6 +238,8 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"{args.plot} is named twice; give the data and --plot a file each")
     with running.running():
         subject = _of_columns(args) if args.formula is None else _of_sample(args)
+        if args.cells:
+            len(subject.arrangement.cells)  # If these do not fit in memory, nothing is counted.
         if args.json:
             report = _as_json(subject, args.counts, args.cells)
         else:

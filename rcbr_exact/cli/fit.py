@@ -3,40 +3,39 @@
 from __future__ import annotations
 
 import argparse
-import json
 import math
-import re
 import shlex
 import sys
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, TooLargeError, warn
-from . import points, reading, running
+from ..errors import InputError, TooLargeError
+from . import intervals, points, products, reading, running
 
 if TYPE_CHECKING:
     from fractions import Fraction
 
-    from ..api.functions import Fit
+    from ..api.result import Fit
     from ..data import Sample
     from ..estimation.options import Options
-    from ..verifier.verdict import Verification
 
 _DESCRIPTION = """\
 Fit the NPMLE, and print its summary.
 
 In 'y ~ a + b + c | d', y = 1 when eta_1 + eta_2*a + eta_3*b + c + theta*d >= 0. The etas are
-random, the last term before any '|' has coefficient +1, and theta is fixed."""
+random, the last term before any '|' has coefficient +1, and theta is fixed. In
+'interval(lower, upper) ~ a | d', eta_1 + eta_2*a + theta*d lies in [lower, upper).
+
+Each fit is saved as soon as it ends. Ctrl-C keeps the best fit so far."""
 _EPILOG = """\
 With --by, each group's label joins the names of the files that are written, so that fit.json
 becomes fit-CARS-0.json, fit-CARS-1.json and so on.
 
-example:
-  rcbr-exact fit trips.csv "DEPEND ~ DOVTT + I(DCOST/100)" --by CARS --out fit.json"""
+examples:
+  rcbr-exact fit trips.csv "DEPEND ~ DOVTT + I(DCOST/100)" --by CARS --out fit.json
+  rcbr-exact fit bids.csv "yes ~ I(-bid)" --person id --restrict bid=0:250
+  rcbr-exact fit rail.csv "first ~ 0 + time + cost" --person id --error-rate 0.1"""
 
 
 def add_parser(subparsers: Any) -> None:
@@ -47,10 +46,12 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("file", metavar="FILE", help="the data, or - for standard input")
     parser.add_argument("formula", metavar="FORMULA", help="the model")
     parser.add_argument("--by", metavar="COL", help="fit each value of this column separately")
-    add = parser.add_argument_group("output").add_argument
+    output = parser.add_argument_group("output")
+    add = output.add_argument
     add("--json", action="store_true", help="print one JSON object in place of the summary")
     add("--detail", action="store_true", help="add the degeneracies and more cells to the summary")
     add("--level", type=float, help="add confidence intervals at this level, such as 0.95")
+    intervals.add_method(output)
     add("--verify", action="store_true", help="verify the fit even if that is not quick")
     add("--out", metavar="FILE", help="write the result file, which bounds and verify read")
     add("--plot", metavar="FILE", help="draw the support, as .png, .svg or .pdf")
@@ -79,116 +80,10 @@ def add_parser(subparsers: Any) -> None:
         metavar="VALUES",
         help="also start the search for theta here, written as for --theta; may be repeated",
     )
-    add("--seed", type=int, default=0, metavar="N", help="the seed of that search; by default, 0")
+    add("--seed", type=int, default=0, metavar="N", help="the seed of random steps; by default, 0")
     add("--time-limit", type=float, metavar="SECONDS", help="then report the best fit found")
     running.add_options(parser)
     reading.add_options(parser)
-
-
-def group_paths(path: str, labels: Sequence[str]) -> list[Path]:
-    """A file for each group. Names differ even where letter case does not count.
-
-    >>> [p.name for p in group_paths("fit.json", ["x = -1.5", "x = a/b", "x = A b"])]
-    ['fit-x--1.5.json', 'fit-x-a_b.json', 'fit-x-A_b_2.json']
-    """
-    given, found, taken = Path(path), [], set()
-    if not given.name or given.is_dir():
-        raise InputError(f"{given} is a folder; name a file")
-    for label in labels:
-        name = stem = re.sub(r"[^\w.-]+", "_", label.replace(" = ", "-", 1))[:50]
-        copy = 1
-        while name.casefold() in taken:
-            copy += 1
-            name = f"{stem}_{copy}"
-        taken.add(name.casefold())
-        found.append(given.with_name(f"{given.stem}-{name}{given.suffix}"))
-    return found
-
-
-def _targets(args: argparse.Namespace, labels: Sequence[str]) -> list[list[Path]]:
-    """The result files, the plots and the proofs, once it is known that they can be written."""
-    from ..output import check_target
-
-    targets = [
-        [] if path is None else [Path(path)] if args.by is None else group_paths(path, labels)
-        for path in (args.out, args.plot, args.proof)
-    ]
-    taken = {Path(args.file).resolve()}
-    for path in (path for paths in targets for path in paths):
-        if path.resolve() in taken:
-            raise InputError(f"{path} is named twice; give the data and each output its own file")
-        taken.add(check_target(path, args.overwrite).resolve())
-    return targets
-
-
-@dataclass(frozen=True)
-class _Wanted:
-    """What is to be printed of each fit."""
-
-    json: bool
-    counts: bool | None
-    detail: bool
-    level: float | None
-    verify: bool
-
-
-def _record(fit: Fit, wanted: _Wanted, verification: Verification | None) -> dict[str, Any]:
-    """What ``--json`` prints of a fit."""
-    from ..report import records
-    from ..results.resultfile import findings
-
-    try:
-        found = findings(fit._record, wanted.counts is not False)
-    except TooLargeError:
-        if wanted.counts:
-            raise
-        found = findings(fit._record, False)
-    record = {**found.pop("counts"), "log_likelihood": found.pop("log_likelihood"), **found}
-    record |= records.status_of(fit)
-    if wanted.level is not None:
-        record |= records.estimates_of(fit, wanted.level)
-    if verification is not None:
-        record["verification"] = records.verification_of(verification)
-    return record
-
-
-class _Solved(NamedTuple):
-    fit: Fit
-    #: The summary, or the object that ``--json`` prints.
-    report: Any
-    #: Whether the verifier was asked, and refuted the fit.
-    refuted: bool
-    #: Why intervals or a verification could not be given.
-    refusal: InputError | TooLargeError | None
-
-
-def _reported(fit: Fit, wanted: _Wanted) -> _Solved:
-    from ..report.summary.sections import summary
-    from ..report.summary.verification import verify_fit
-
-    verification = verify_fit(fit, counts=wanted.counts) if wanted.verify else None
-    report: Any
-    if wanted.json:
-        report = _record(fit, wanted, verification)
-    else:
-        report = summary(fit, wanted.counts, level=wanted.level, detail=wanted.detail, shell=True)
-    return _Solved(fit, report, verification is not None and not verification.ok, None)
-
-
-def _solve(sample: Sample, options: Options, wanted: _Wanted) -> _Solved:
-    """A fit and what is printed of it. A worker makes both, since the report is work too."""
-    from ..api.functions import fit_sample
-
-    with running.one_line_warnings():
-        fit = fit_sample(sample, options)
-        try:
-            return _reported(fit, wanted)
-        except (InputError, TooLargeError) as refusal:
-            if wanted.level is None and not wanted.verify:
-                raise
-            # The fit may have taken long, so it is printed and saved before the error is raised.
-            plain = _reported(fit, replace(wanted, level=None, verify=False))
-            return plain._replace(refusal=refusal)
 
 
 def theta_flag(theta: Mapping[str, Fraction]) -> str:
@@ -213,8 +108,6 @@ def theta_flag(theta: Mapping[str, Fraction]) -> str:
 def _options(args: argparse.Namespace) -> Options:
     from ..estimation.options import Options
 
-    if args.level is not None and not 0 < args.level < 1:
-        raise InputError(f"--level is {args.level:g}; give a number between 0 and 1, such as 0.95")
     theta = None if args.theta is None else points.values(args.theta, "--theta")
     starts = args.start and [points.values(start, "--start") for start in args.start]
     return Options(
@@ -228,70 +121,154 @@ def _options(args: argparse.Namespace) -> Options:
     )
 
 
-def run(args: argparse.Namespace) -> int:
+def _check(sample: Sample, options: Options, counts: bool | None) -> None:
+    """Refuse what can be seen to fail without fitting."""
+    from ..api.fitting import check_fit
+    from ..estimation.events import Events
+    from ..geometry.sizes import check_size
+
+    check_fit(sample, options)
+    if not counts:
+        return
+    events = Events.of(sample)  # Fixed coefficients only move the hyperplanes in parallel.
+    if not events.is_single:
+        raise InputError("--counts applies to single choices with no limits; leave it out")
+    try:
+        check_size(events.space)
+    except TooLargeError as error:
+        raise TooLargeError(f"--counts: {error}, or leave out --counts") from None
+
+
+class _Run:
+    """The fits of one command. Whatever fails for one of them, the rest of the work is kept."""
+
+    def __init__(self, args: argparse.Namespace, samples: dict[str, Sample]) -> None:
+        self.args, self.samples = args, samples
+        self.files = products.files_of(args, list(samples))
+        self.fits: dict[str, Fit] = {}
+        self.reports: dict[str, products.Report] = {}
+        self.saved: set[str] = set()
+        self.problems: list[tuple[str, Exception]] = []
+
+    @contextmanager
+    def _step(self, label: str) -> Iterator[None]:
+        """Name the group in a block's messages, and keep its refusal for the end."""
+        from .. import work
+
+        try:
+            with work.naming(label):
+                yield
+        except (InputError, TooLargeError) as problem:
+            self.problems.append((label, problem))
+
+    def _each(
+        self, function: Callable[..., Any], given: Mapping[str, Any], shared: Any
+    ) -> Iterator[tuple[str, Callable[[], Any]]]:
+        from .. import work
+
+        labels, tasks = list(given), [(one, shared) for one in given.values()]
+        with closing(work.as_they_end(function, tasks, "groups", "processes")) as ended:
+            yield from ((labels[key], result) for key, result in ended)
+
+    def _keep(self, label: str, fit: Fit, counts: bool | None) -> None:
+        self.fits[label] = fit
+        if path := self.files[label].out:
+            fit.save(path, overwrite=self.args.overwrite or label in self.saved, counts=counts)
+            self.saved.add(label)
+
+    def fit(self, options: Options) -> None:
+        """Fit each sample, and save it at once. Counts that may take long are added later."""
+        from ..api.functions import fit_sample
+
+        for label, result in self._each(fit_sample, self.samples, options):
+            with self._step(label):
+                try:
+                    self._keep(label, result(), None if self.args.counts is None else False)
+                except KeyboardInterrupt as stop:
+                    # A fit that had ended, and was being saved, is better than a stopped one.
+                    if best := self.fits.get(label) or getattr(stop, "fit", None):
+                        with suppress(InputError):
+                            self._keep(label, best, False)
+                    raise
+
+    def finish(self, wanted: products.Wanted) -> None:
+        """Count, report, draw and prove."""
+        for label in self.fits:
+            if self.args.counts and label in self.saved:
+                with self._step(label):
+                    self._keep(label, self.fits[label], True)
+        for label, result in self._each(products.report_of, self.fits, wanted):
+            with self._step(label):
+                self.reports[label] = result()
+        for label, fit in self.fits.items():
+            _, plot, proof = self.files[label]
+            for write, path in ((products.write_plot, plot), (products.write_proof, proof)):
+                if path:
+                    with self._step(label):
+                        write(fit, path, self.args.overwrite)
+
+    def show(self) -> None:
+        """Print every fit, in the groups' order and as fully as it was reported, then the errors."""
+        for label in self.fits.keys() - self.reports.keys():
+            with self._step(label):
+                plain = products.Wanted(self.args.json)
+                self.reports[label] = products.report_of(self.fits[label], plain)
+        order = {label: at for at, label in enumerate(self.samples)}
+        if self.reports:
+            products.show({k: self.reports[k] for k in order if k in self.reports}, self.args.json)
+        for _, problem in sorted(self.problems, key=lambda pair: order[pair[0]]):
+            hint = "; the command bounds takes those flags, with a file from --out"
+            running.tell("error", f"{problem}{hint * ('(--drop)' in str(problem))}")
+
+    def kept(self, stop: KeyboardInterrupt) -> str:
+        """What is left after an interrupt, in words."""
+        paths = [str(self.files[label].out) for label in self.samples if label in self.saved]
+        parts = ["the best fit so far is shown"] * bool(getattr(stop, "fit", None))
+        if paths:
+            parts.append(f"saved {', '.join(paths[:5])}" + ", ..." * (len(paths) > 5))
+        return "; ".join(parts)
+
+
+def _tell_theta(stop: KeyboardInterrupt, grouped: bool) -> None:
     from ..estimation.profile import SearchInterrupted
 
-    try:
-        return _run(args)
-    except SearchInterrupted as stop:
-        group = " for the group that was being fitted" * (args.by is not None)
+    if isinstance(stop, SearchInterrupted):
+        group = " for the group that was being fitted" * grouped
         print(
             f"rcbr-exact: the best theta so far{group} has a log-likelihood of at least "
             f"{math.floor(stop.log_likelihood * 1000) / 1000}; to fit there, add\n"
             f"  {theta_flag(stop.theta)}",
             file=sys.stderr,
         )
-        raise KeyboardInterrupt from None
 
 
-def _run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> int:
     from .. import work
     from ..data import sample_from_formula, samples_by
-    from ..output import write_file
-    from ..report.plot import files
-    from ..report.text import plain
+    from ..report.plot.files import file_format
 
-    options = _options(args)
-    wanted = _Wanted(args.json, args.counts, args.detail, args.level, args.verify)
+    options, method = _options(args), intervals.method_of(args)
+    wanted = products.Wanted(
+        args.json, args.counts, args.detail, args.verify, args.level, method, args.seed
+    )
     given = reading.sample_options(args) | reading.file_options(args)
     if args.plot is not None:
-        files.file_format(args.plot)
-    with running.running(args.jobs, args.scheduler):
+        file_format(args.plot)
+    with running.running():
         if args.by is None:
             samples = {"": sample_from_formula(args.formula, args.file, **given)}
         else:
             samples = dict(samples_by(args.formula, args.file, args.by, **given))
-        outs, plots, proofs = _targets(args, list(samples))
-        tasks = [(sample, options, wanted) for sample in samples.values()]
-        solved = work.spread(_solve, tasks, "groups", "processes")
-        fits, reports, refuted, refusals = zip(*solved, strict=True)
-        for fit, path in zip(fits, outs, strict=False):
-            fit.save(path, overwrite=args.overwrite, counts=args.counts)
-
-    labelled = dict(zip(samples, reports, strict=True))
-    for label, report in labelled.items():
-        where = label and f"{label}: "
-        if args.json and args.counts is None and report["cells"] is None:
-            warn(f"{where}the cells are too many to count", UserWarning)
+        job = _Run(args, samples)
+        for label, sample in samples.items():
+            work.in_group(label, _check, sample, options, args.counts)
     try:
-        for fit, path in zip(fits, plots, strict=False):
-            from ..report.plot import support
-
-            files.save(partial(support, fit), path, args.overwrite)
-        for fit, path in zip(fits, proofs, strict=False):
-            text = fit.proof("latex" if path.suffix.lower() == ".tex" else "text")
-            write_file(path, text.encode(), args.overwrite)
-    finally:  # a plot or a proof that cannot be made must not cost the result
-        if args.json:
-            print(json.dumps(reports[0] if args.by is None else labelled, indent=1))
-        elif args.by is None:
-            print(reports[0])
-        else:
-            print("\n\n\n".join(f"== {plain(k)} ==\n\n{text}" for k, text in labelled.items()))
-    for label, refusal in zip(samples, refusals, strict=True):
-        if refusal is not None:
-            text = f"{label}: {refusal}" if label else str(refusal)
-            if "(--drop)" in text:
-                text += "; the command bounds takes those flags, with a file from --out"
-            raise type(refusal)(text)
-    return 1 if any(refuted) else 0
+        with running.running(args.jobs, args.scheduler):
+            job.fit(options)
+            job.finish(wanted)
+    except KeyboardInterrupt as stop:
+        _tell_theta(stop, args.by is not None)
+        raise KeyboardInterrupt(job.kept(stop)) from None
+    finally:
+        job.show()
+    return 2 if job.problems else int(any(report.refuted for report in job.reports.values()))

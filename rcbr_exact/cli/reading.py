@@ -5,10 +5,14 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from ..errors import InputError
+from . import points
+
 _FILE = ("delimiter", "decimal", "thousands", "encoding", "skip", "row_names", "missing", "sheet")
-_SAMPLE = ("subset", "weights", "floats", "positive", "drop_missing", "decimals")
-#: These are passed on only when they are given.
-_SAMPLE_IF_GIVEN = ("cluster", "weight_kind")
+_SAMPLE = (
+    *("subset", "weights", "weight_kind", "floats", "positive", "drop_missing", "decimals"),
+    *("cluster", "person", "error_rate"),
+)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +51,16 @@ def add_sample_options(parser: argparse.ArgumentParser) -> None:
         choices=("frequency", "sampling"),
         help="whether a weight counts repeated rows (the default) or comes from a survey's design",
     )
-    add("--cluster", metavar="COL", help="the column that says which rows belong to one person")
+    add("--cluster", metavar="COL", help="rows that share this column are dependent, for intervals")
+    add("--person", metavar="COL", help="rows that share this column share their coefficients")
+    add("--error-rate", metavar="RATE", help="the chance that an answer is reversed, or 'estimate'")
+    add(
+        "--restrict",
+        action="append",
+        metavar="NAME=LOW:HIGH",
+        help="limit a coefficient or the last term's variable, as in time=0: or bid=0:250; "
+        "may be repeated",
+    )
     add(
         "--floats",
         choices=("decimal", "binary"),
@@ -74,5 +87,28 @@ def file_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def sample_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments for the flags of ``add_sample_options``."""
-    given = [name for name in _SAMPLE_IF_GIVEN if getattr(args, name) is not None]
-    return {name: getattr(args, name) for name in (*_SAMPLE, *given)}
+    given = {name: getattr(args, name) for name in _SAMPLE}
+    given["restrict"] = args.restrict and _limits(args.restrict)
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _limits(texts: list[str]) -> dict[str, tuple[str | None, ...]]:
+    """The pairs of ``restrict=``.
+
+    >>> _limits(["time=0:,bid=-inf:2.5"])
+    {'time': ('0', None), 'bid': (None, '2.5')}
+    """
+    text = ",".join(texts)
+    named = points.values(text, "--restrict")
+    if not isinstance(named, dict) or any(pair.count(":") != 1 for pair in named.values()):
+        raise InputError(
+            f"--restrict {text!r} cannot be read; write NAME=LOW:HIGH, and leave out an end for "
+            "no limit, as in time=0: or bid=0:250"
+        )
+    return {
+        name: tuple(
+            None if end.strip().lower() in ("", infinity) else end.strip()
+            for end, infinity in zip(pair.split(":"), ("-inf", "inf"), strict=True)
+        )
+        for name, pair in named.items()
+    }

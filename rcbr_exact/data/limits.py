@@ -54,7 +54,8 @@ def _limited(key: Any, model: Model, units: Units) -> tuple[str, int | None]:
     """The model's own spelling of a name, and its position in eta, or None for the index."""
     axes: dict[str, int | None] = dict.fromkeys(units.names)
     axes |= {name: axis for axis, name in enumerate(model._coefficients)}
-    alike = [name for name in axes if loose_name(name) == loose_name(str(key))]
+    spellings = loose_name(str(key)), f"({loose_name(str(key))})"  # the intercept's has brackets
+    alike = [name for name in axes if loose_name(name) in spellings]
     if key in axes or len(alike) == 1:
         name = key if key in axes else alike[0]
         return name, axes[name]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..bounds.over_cells import Bounds, outward_floats
 from ..exact.rational import to_text
-from . import sampling, status
+from . import status
 from .summary import estimates
 
 if TYPE_CHECKING:
@@ -25,7 +25,10 @@ def bounds_of(found: Bounds) -> dict[str, Any]:
     """
     lower, upper = (x if math.isfinite(x) else None for x in outward_floats([found])[:, 0].tolist())
     low, high = (str(x) if isinstance(x, float) else to_text(x) for x in found)
-    return {"lower": lower, "upper": upper, "exact_lower": low, "exact_upper": high}
+    record = {"lower": lower, "upper": upper, "exact_lower": low, "exact_upper": high}
+    if method := getattr(found, "method", None):  # a confidence interval says how it was made
+        record["method"] = method
+    return record
 
 
 def status_of(fit: Fit) -> dict[str, Any]:
@@ -45,10 +48,8 @@ def region_of(region: ConfidenceRegion) -> dict[str, Any]:
     return {name: getattr(region, name) for name in names}
 
 
-def estimates_of(fit: Fit, level: float) -> dict[str, Any]:
+def estimates_of(fit: Fit, region: ConfidenceRegion) -> dict[str, Any]:
     """The summary's table of estimates, with confidence intervals."""
-    region = sampling.region_for(fit, level)
-    assert region is not None
     found, intervals = (estimates.by_name(estimates.spreads(source)) for source in (fit, region))
     rows = [
         {

@@ -1,0 +1,144 @@
+"""What ``rcbr-exact fit`` prints and writes of each fit."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..errors import InputError, TooLargeError, warn
+
+if TYPE_CHECKING:
+    from ..api.result import Fit
+
+
+class Files(NamedTuple):
+    """Where one fit's result file, plot and proof go."""
+
+    out: Path | None
+    plot: Path | None
+    proof: Path | None
+
+
+def group_paths(path: str, labels: Sequence[str]) -> list[Path]:
+    """A file for each group. Names differ even where letter case does not count.
+
+    >>> [p.name for p in group_paths("fit.json", ["x = -1.5", "x = a/b", "x = A b"])]
+    ['fit-x--1.5.json', 'fit-x-a_b.json', 'fit-x-A_b_2.json']
+    """
+    given, found, taken = Path(path), [], set()
+    if not given.name or given.is_dir():
+        raise InputError(f"{given} is a folder; name a file")
+    for label in labels:
+        name = stem = re.sub(r"[^\w.-]+", "_", label.replace(" = ", "-", 1))[:50]
+        copy = 1
+        while name.casefold() in taken:
+            copy += 1
+            name = f"{stem}_{copy}"
+        taken.add(name.casefold())
+        found.append(given.with_name(f"{given.stem}-{name}{given.suffix}"))
+    return found
+
+
+def files_of(args: argparse.Namespace, labels: Sequence[str]) -> dict[str, Files]:
+    """The files of each group, once it is known that they can be written."""
+    from ..output import check_target
+
+    taken = {Path(args.file).resolve()}
+
+    def paths(given: str | None) -> Sequence[Path | None]:
+        if given is None:
+            return [None] * len(labels)
+        found = [Path(given)] if args.by is None else group_paths(given, labels)
+        for path in found:
+            if path.resolve() in taken:
+                raise InputError(
+                    f"{path} is named twice; give the data and each output its own file"
+                )
+            taken.add(check_target(path, args.overwrite).resolve())
+        return found
+
+    return dict(zip(labels, map(Files, *map(paths, (args.out, args.plot, args.proof))), strict=True))
+
+
+def write_plot(fit: Fit, path: Path, overwrite: bool) -> None:
+    from ..report.plot import files, support
+
+    files.save(lambda axes: support(fit, axes), path, overwrite)
+
+
+def write_proof(fit: Fit, path: Path, overwrite: bool) -> None:
+    from ..output import write_file
+
+    text = fit.proof("latex" if path.suffix.lower() == ".tex" else "text")
+    write_file(path, text.encode(), overwrite)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What is to be printed of each fit. The defaults ask for nothing that takes long."""
+
+    json: bool
+    counts: bool | None = False
+    detail: bool = False
+    verify: bool = False
+    level: float | None = None
+    method: str = "auto"
+    seed: int = 0
+
+
+class Report(NamedTuple):
+    #: The summary, or the object that ``--json`` prints.
+    content: Any
+    #: Whether the verifier was asked, and refuted the fit.
+    refuted: bool
+
+
+def report_of(fit: Fit, wanted: Wanted) -> Report:
+    from ..report import records
+    from ..report.summary.sections import summary
+    from ..report.summary.verification import verify_fit
+
+    verification = verify_fit(fit, counts=wanted.counts) if wanted.verify else None
+    region = None
+    if wanted.level is not None:
+        region = fit.confidence(wanted.level, method=wanted.method, seed=wanted.seed)
+    content: Any
+    if wanted.json:
+        content = _findings(fit, wanted.counts) | records.status_of(fit)
+        if region is not None:
+            content |= records.estimates_of(fit, region)
+        if verification is not None:
+            content["verification"] = records.verification_of(verification)
+    else:
+        content = summary(fit, wanted.counts, level=region, detail=wanted.detail, shell=True)
+    return Report(content, verification is not None and not verification.ok)
+
+
+def _findings(fit: Fit, counts: bool | None) -> dict[str, Any]:
+    from ..results.resultfile import findings
+
+    try:
+        found = findings(fit._record, counts is not False)
+    except TooLargeError:
+        if counts:
+            raise
+        warn("the cells are too many to count", UserWarning)
+        found = findings(fit._record, False)
+    return {**found.pop("counts"), "log_likelihood": found.pop("log_likelihood"), **found}
+
+
+def show(reports: Mapping[str, Report], as_json: bool) -> None:
+    """Print the reports under the labels of their groups. A fit with no groups has the label ""."""
+    from ..report.text import plain
+
+    contents = {label: report.content for label, report in reports.items()}
+    if as_json:
+        print(json.dumps(contents.get("", contents), indent=1))
+    else:
+        texts = (f"== {plain(k)} ==\n\n" * bool(k) + str(text) for k, text in contents.items())
+        print("\n\n\n".join(texts))

@@ -24,7 +24,10 @@ from .running import one_line_warnings, tell
 #: The exit code for a fault of our own. It must not read as a failed check, or as bad input.
 INTERNAL_ERROR = 3
 
-_COMMANDS = ("fit", "bounds", "arrangement", "verify", "cases", "answer", "check", "stress")
+_COMMANDS = (
+    *("fit", "bounds", "posterior", "verify", "score"),
+    *("arrangement", "cases", "answer", "check", "stress"),
+)
 _EPILOG = """\
 example:
   rcbr-exact fit trips.csv "car ~ time + I(cost/100)" --out fit.json
@@ -72,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt as stop:
-        # A search for theta says what it had found.
+        # A fit says what it has kept.
         print(plain(f"rcbr-exact: interrupted{f'; {stop}' if str(stop) else ''}"), file=sys.stderr)
         return 130
     except InternalError as error:

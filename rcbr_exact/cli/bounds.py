@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..report.text import csv_text, end, outward, plain, short
-from . import points, questions, reading, running
+from . import intervals, points, questions, reading, running
 
 if TYPE_CHECKING:
     from ..api.functions import Fit
@@ -26,9 +26,9 @@ Point = list[Any]
 _TABLE_DIGITS, _INTERVAL_DIGITS, _CSV_DIGITS = 8, 6, 17
 
 _DESCRIPTION = """\
-Print bounds on probabilities, effects, shares and quantiles, rounded outward.
-They show what the fit leaves undetermined. With --level they are confidence
-intervals, which allow for sampling error too.
+Print bounds on probabilities, effects, shares, quantiles and means, rounded
+outward. They show what the fit leaves undetermined. With --level they are
+confidence intervals, which allow for sampling error too.
 
 A POINT is the data's columns by name, as in DOVTT=8,DCOST=80. It may also be
 the model's z, v and w in that order, as in 8,-0.8, where v is MINUS the
@@ -38,7 +38,8 @@ examples:
   rcbr-exact bounds fit.json --at DOVTT=8,DCOST=80 --level 0.95
   rcbr-exact bounds fit.json --at DOVTT=8,DCOST=80 --minus DOVTT=8,DCOST=70
   rcbr-exact bounds fit.json --points after.csv --minus-points before.csv --csv
-  rcbr-exact bounds fit.json --share 'DOVTT>0' --quantile DOVTT=0.5 --level 0.95"""
+  rcbr-exact bounds fit.json --share 'DOVTT>0' --quantile DOVTT=0.5 --level 0.95
+  rcbr-exact bounds bids.json --mean bid --quantile bid=0.5 --at age=40"""
 
 
 def add_parser(subparsers: Any) -> None:
@@ -76,13 +77,8 @@ def add_parser(subparsers: Any) -> None:
     add = confidence.add_mutually_exclusive_group().add_argument
     add("--level", type=float, help="give confidence intervals at this level, such as 0.95")
     add("--drop", type=float, help="bound over all distributions within this of the maximum")
-    add = confidence.add_argument
-    add(
-        "--confidence-method",
-        choices=("likelihood", "finite-sample"),
-        help="how --level sets the cut-off; finite-sample is wider, and valid at every size",
-    )
-    add(
+    intervals.add_method(confidence)
+    confidence.add_argument(
         "--seed",
         type=int,
         default=0,
@@ -137,7 +133,7 @@ def _read(
 def _names(model: Model) -> list[str]:
     """The headings of a point's values."""
     v = model.threshold if model.formula is None else f"v = -{model.threshold}"
-    return [*model.slopes, v, *model.fixed]
+    return [*model.slopes, "v" if model.interval else v, *model.fixed]
 
 
 def _pairs(model: Model, args: argparse.Namespace) -> list[list[Point]]:
@@ -167,17 +163,15 @@ def _at_points(source: Bounded, pairs: list[list[Point]], method: str) -> list[B
 
 
 def _check_flags(args: argparse.Namespace) -> None:
-    at_points = args.at is not None or args.points is not None
-    others = any((args.share, args.quantile, args.average_effect, args.theta))
-    if at_points == others:
+    others = any((args.share, args.quantile, args.mean, args.average_effect, args.theta))
+    if (others and args.points) or not (others or args.at or args.points):
         raise InputError(
-            "ask either about points, with --at or --points, or with --share, --quantile, "
+            "ask either about points, with --at or --points, or with --share, --quantile, --mean, "
             "--average-effect and --theta" + "; run the command twice for both" * others
         )
     if others and (args.minus or args.minus_points):
-        raise InputError("--minus and --minus-points need --at or --points")
-    if args.confidence_method and args.level is None:
-        raise InputError("--confidence-method needs --level, such as --level 0.95")
+        raise InputError("--minus and --minus-points need --at or --points, and no other question")
+    intervals.check(args)
     if args.theta and args.level is None and args.drop is None:
         raise InputError("--theta gives confidence intervals, so add a level, such as --level 0.95")
 
@@ -187,7 +181,7 @@ def _region(fit: Fit, args: argparse.Namespace) -> ConfidenceRegion | None:
         return fit.confidence(drop=args.drop)
     if args.level is None:
         return None
-    return fit.confidence(args.level, method=args.confidence_method or "likelihood", seed=args.seed)
+    return intervals.region(fit, args.level, args.confidence_method, args.seed)
 
 
 def _notes(fit: Fit, region: ConfidenceRegion | None) -> list[str]:
@@ -244,7 +238,7 @@ def _asked(model: Model, rows: list[_Row], args: argparse.Namespace) -> list[lis
     pairs = [row.asked for row in rows if isinstance(row.asked, list)]
     if not pairs:
         titles = (row.asked.title for row in rows if not isinstance(row.asked, list))
-        return [["quantity"], *([title] for title in titles)]
+        return [["quantity"], *([csv_text(title) if args.csv else title] for title in titles)]
     typed = [side for side in (args.at, args.minus) if side]
     by_columns = len(typed) == len(pairs[0]) and all("=" in text for t in typed for text in t)
     if by_columns and not args.csv:  # nobody should need to know what v is
@@ -257,8 +251,8 @@ def _asked(model: Model, rows: list[_Row], args: argparse.Namespace) -> list[lis
 
 def _table(model: Model, rows: list[_Row], args: argparse.Namespace) -> list[list[str]]:
     """The heading and the body of the table, or of the CSV."""
-    intervals = rows[0].of_fit is not None
-    digits = _CSV_DIGITS if args.csv else _INTERVAL_DIGITS if intervals else _TABLE_DIGITS
+    sampled = rows[0].of_fit is not None
+    digits = _CSV_DIGITS if args.csv else _INTERVAL_DIGITS if sampled else _TABLE_DIGITS
 
     def ends(found: Bounds) -> list[str]:
         return [end(found.lower, digits, "down"), end(found.upper, digits, "up")]
@@ -269,7 +263,8 @@ def _table(model: Model, rows: list[_Row], args: argparse.Namespace) -> list[lis
         entries += ends(row.bounds)
         if row.of_fit is not None:
             entries += ends(row.of_fit) if args.csv else [outward(row.of_fit, digits)]
-    return [[*head, "lower", "upper", *own * intervals], *body]
+            entries.append(getattr(row.bounds, "method", ""))
+    return [[*head, "lower", "upper", *[*own, "method"] * sampled], *body]
 
 
 def _title(model: Model, region: ConfidenceRegion | None, first: _Row, method: str) -> str:
@@ -294,9 +289,11 @@ def run(args: argparse.Namespace) -> int:
     from ..report import layout
 
     _check_flags(args)
-    fit = load(args.result)
+    with running.running():
+        fit = load(args.result)
     model = fit.sample.model
-    others, pairs = questions.asked(model, args), _pairs(model, args)
+    others = questions.asked(fit.sample, args)
+    pairs = [] if others else _pairs(model, args)
 
     def answers(source: Bounded) -> list[Bounds]:
         if pairs:

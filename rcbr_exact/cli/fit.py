@@ -52,6 +52,8 @@ def add_parser(subparsers: Any) -> None:
     add("--detail", action="store_true", help="add the degeneracies and more cells to the summary")
     add("--level", type=float, help="add confidence intervals at this level, such as 0.95")
     intervals.add_method(output)
+    add("--heterogeneity-test", action="store_true", help="test whether the slopes vary at all")
+    add("--replications", type=int, metavar="N", help="that test's samples; by default, 199")
     add("--verify", action="store_true", help="verify the fit even if that is not quick")
     add("--out", metavar="FILE", help="write the result file, which bounds and verify read")
     add("--plot", metavar="FILE", help="draw the support, as .png, .svg or .pdf")
@@ -118,6 +120,22 @@ def _options(args: argparse.Namespace) -> Options:
         time_limit=args.time_limit,
         starts=starts,
         seed=args.seed,
+    )
+
+
+def _wanted(args: argparse.Namespace) -> products.Wanted:
+    intervals.check(args)
+    if args.replications is not None and not (args.heterogeneity_test and args.replications > 0):
+        raise InputError("--replications needs --heterogeneity-test, and a number such as 199")
+    return products.Wanted(
+        json=args.json,
+        counts=args.counts,
+        detail=args.detail,
+        verify=args.verify,
+        level=args.level,
+        method=args.confidence_method,
+        seed=args.seed,
+        replications=(args.replications or 199) if args.heterogeneity_test else None,
     )
 
 
@@ -247,10 +265,7 @@ def run(args: argparse.Namespace) -> int:
     from ..data import sample_from_formula, samples_by
     from ..report.plot.files import file_format
 
-    options, method = _options(args), intervals.method_of(args)
-    wanted = products.Wanted(
-        args.json, args.counts, args.detail, args.verify, args.level, method, args.seed
-    )
+    options, wanted = _options(args), _wanted(args)
     given = reading.sample_options(args) | reading.file_options(args)
     if args.plot is not None:
         file_format(args.plot)

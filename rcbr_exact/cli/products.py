@@ -6,14 +6,16 @@ import argparse
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import InputError, TooLargeError, warn
+from . import intervals
 
 if TYPE_CHECKING:
     from ..api.result import Fit
+    from ..inference.heterogeneity import HeterogeneityTest
 
 
 class Files(NamedTuple):
@@ -87,8 +89,10 @@ class Wanted:
     detail: bool = False
     verify: bool = False
     level: float | None = None
-    method: str = "auto"
+    method: str | None = None
     seed: int = 0
+    #: For the test of heterogeneity, if it is wanted.
+    replications: int | None = None
 
 
 class Report(NamedTuple):
@@ -106,7 +110,10 @@ def report_of(fit: Fit, wanted: Wanted) -> Report:
     verification = verify_fit(fit, counts=wanted.counts) if wanted.verify else None
     region = None
     if wanted.level is not None:
-        region = fit.confidence(wanted.level, method=wanted.method, seed=wanted.seed)
+        region = intervals.region(fit, wanted.level, wanted.method, wanted.seed)
+    test = None
+    if wanted.replications is not None:
+        test = fit.heterogeneity_test(wanted.replications, seed=wanted.seed)
     content: Any
     if wanted.json:
         content = _findings(fit, wanted.counts) | records.status_of(fit)
@@ -114,9 +121,27 @@ def report_of(fit: Fit, wanted: Wanted) -> Report:
             content |= records.estimates_of(fit, region)
         if verification is not None:
             content["verification"] = records.verification_of(verification)
+        if test is not None:
+            content["heterogeneity_test"] = {**asdict(test), "seed": wanted.seed}
     else:
         content = summary(fit, wanted.counts, level=region, detail=wanted.detail, shell=True)
+        if test is not None:
+            content = f"{content}\n\n{_test_in_words(test)}"
     return Report(content, verification is not None and not verification.ok)
+
+
+def _test_in_words(test: HeterogeneityTest) -> str:
+    from ..report import layout
+
+    section = layout.Section(
+        "Test of common slopes against random ones",
+        facts=[("Statistic", f"{test.statistic:.1f}"), ("p-value", f"{test.p_value:.3g}")],
+        notes=[
+            f"The p-value is from {test.replications:,} simulated samples, and is not proven. A "
+            "large one does not show that the slopes are common."
+        ],
+    )
+    return layout.to_text([section])
 
 
 def _findings(fit: Fit, counts: bool | None) -> dict[str, Any]:

@@ -6,7 +6,10 @@ import argparse
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from fractions import Fraction
+from functools import partial
+from operator import methodcaller
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import InputError
 from . import points
@@ -14,7 +17,7 @@ from . import points
 if TYPE_CHECKING:
     from ..bounds.over_cells import Bounds
     from ..bounds.queries import Bounded
-    from ..data import Model
+    from ..data import Model, Sample
 
 #: A name may itself hold a comparison, as ``I(age > 40)`` does, so the last one counts.
 _CONDITION = re.compile(r"(.+?)(<=|>=|<|>)([^<>=)\]]+)")
@@ -34,24 +37,30 @@ class Request:
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Add the flags."""
-    add = parser.add_argument_group("other questions", "Each may be repeated.").add_argument
+    add = parser.add_argument_group(
+        "other questions",
+        "Each may be repeated. NAME is a random coefficient, or the last term's variable,\n"
+        "such as a bid, in its own units. For that, --at gives the other columns.",
+    ).add_argument
     add(
         "--share",
         action="append",
         metavar="CONDITION",
-        help="the share whose coefficient meets a condition, such as 'time>=1/6' or 'time<0'",
+        help="the share whose NAME meets a condition, such as 'time<0' or 'bid>=20'",
     )
     add(
         "--quantile",
         action="append",
         metavar="NAME=LEVEL",
-        help="a quantile of a random coefficient; time=0.5 is the median",
+        help="a quantile; time=0.5 is the median",
     )
+    add("--mean", action="append", metavar="NAME", help="a mean")
     add(
         "--average-effect",
         action="append",
         metavar="COLUMN=CHANGE",
-        help="the mean over the sample's rows of the effect of a change, such as cost=10",
+        help="the mean over the sample's rows of the effect of adding an amount, as in cost=10, "
+        "or of a contrast, as in mode=bus:train",
     )
     add(
         "--theta",
@@ -62,55 +71,108 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def asked(model: Model, args: argparse.Namespace) -> list[Request]:
+def asked(sample: Sample, args: argparse.Namespace) -> list[Request]:
     """The questions that the flags ask, each checked as far as it can be before any work."""
-    readers = (
-        ("--share", args.share, _share),
-        ("--quantile", args.quantile, _quantiles),
+    named: list[Subject] = []
+
+    def about(name: str) -> list[Subject]:
+        named.extend(found := subjects(sample, name, args.at))
+        return found
+
+    readers: tuple[tuple[str, Any, Callable[[Any], list[Request]]], ...] = (
+        ("--share", args.share, partial(_shares, about)),
+        ("--quantile", args.quantile, partial(_quantiles, about)),
+        ("--mean", args.mean, partial(_means, about)),
         ("--average-effect", args.average_effect, _average_effect),
-        ("--theta", args.theta, _thetas),
+        ("--theta", args.theta, partial(_thetas, sample.model)),
     )
     found = []
     for flag, texts, read in readers:
         for text in texts or ():
             try:
-                found += read(model, text)
+                found += read(text)
             except InputError as error:
                 typed = flag if text is None else f"{flag} {text!r}"
                 raise InputError(f"{typed}: {error}") from None
+    if found and args.at and not any(subject.at for subject in named):
+        raise InputError(
+            "none of these questions depends on --at; leave it out, and run the command twice "
+            "to ask about points too"
+        )
     return found
 
 
-def _coefficient(model: Model, name: str) -> tuple[int, str]:
-    """The position of a random coefficient, and what it is called in a sentence."""
-    from ..bounds import arguments
+class Subject(NamedTuple):
+    """What a share, a quantile or a mean is taken of."""
+
+    #: A coefficient's position, or the name of the last term's variable.
+    name: int | str
+    at: dict[str, str] | None
+    #: What it is called in a sentence.
+    title: str
+
+
+def subjects(
+    sample: Sample, name: str, ats: list[str] | None, strict: bool = False
+) -> list[Subject]:
+    """A coefficient, which ignores ``ats`` unless ``strict``, or a variable at each of them."""
+    from ..bounds.quantities import quantity
     from ..data import INTERCEPT
+    from ..data.units import units_of
 
-    name = name.strip()
-    if name not in model.slopes and name.lower() == "intercept":
-        name = INTERCEPT
-    by_position = name not in model.slopes and name.isascii() and name.isdigit()
-    axis = arguments.axis(model, int(name) if by_position else name)
-    return axis, f"coefficient of {model.slopes[axis - 1]}" if axis else "intercept"
+    name, coefficients = name.strip(), sample.model._coefficients
+    key: int | str = name
+    if name not in (*coefficients, *units_of(sample.model).names):
+        key = int(name) if name.isascii() and name.isdigit() else name
+        key = INTERCEPT if name.lower() == "intercept" else key
+    if isinstance(key, int) or key in coefficients:
+        axis = quantity(sample, key, ats if strict else None).axis or 0
+        name = coefficients[axis]
+        return [Subject(axis, None, "intercept" if name == INTERCEPT else f"coefficient of {name}")]
+    found = []
+    for text in ats or [""]:
+        at = _named(text, "--at COLUMN=VALUE,..., such as --at age=40") if text else None
+        quantity(sample, key, at)
+        found.append(Subject(key, at, f"switching {name}" + f" at {text}" * bool(text)))
+    return found
 
 
-def _share(model: Model, text: str) -> list[Request]:
-    from ..bounds.over_cells import Bounds
+About = Callable[[str], list[Subject]]
+
+
+def _shares(about: About, text: str) -> list[Request]:
     from ..exact.rational import exact
 
     if not (match := _CONDITION.fullmatch(text)):
         raise InputError("write a coefficient, then one of <, <=, > and >=, then a number")
-    (axis, name), sign, value = _coefficient(model, match[1]), match[2], exact(match[3].strip())
+    sign, typed = match[2], match[3].strip()
+    value = exact(typed)
 
-    def answer(source: Bounded) -> Bounds:
+    def answer(of: Subject, source: Bounded) -> Bounds:
         if sign in ("<=", ">"):
-            closed = source.cdf_bounds(axis, value)
+            closed = source.cdf_bounds(of.name, value, at=of.at)
         else:
-            normal = [int(k == axis) for k in range(len(model.slopes) + 1)]
-            closed = source.mass_bounds([normal], [value])
-        return closed if "=" in sign else Bounds(1 - closed.upper, 1 - closed.lower)
+            closed = _at_least(source, of, value)
+        if "=" in sign:
+            return closed
+        return closed._replace(lower=1 - closed.upper, upper=1 - closed.lower)
 
-    return [Request("share", f"share with {name} {sign} {match[3].strip()}", answer)]
+    return [
+        Request("share", f"share with {of.title} {sign} {typed}", partial(answer, of))
+        for of in about(match[1])
+    ]
+
+
+def _at_least(source: Bounded, subject: Subject, value: Any) -> Bounds:
+    """The share at or above a value is the share whose negative is at most minus that value."""
+    from ..bounds.over_cells import Bounds
+    from ..bounds.quantities import Quantity, quantity
+
+    of = quantity(source.sample, subject.name, subject.at)
+    if isinstance(level := of.units.to_v(value), float):  # outside the range of a logarithm
+        return Bounds(*[Fraction(level < 0)] * 2)
+    negative = Quantity(tuple(-a for a in of.normal), tuple(-a for a in of.controls))
+    return source._bounder.distribution(negative, [-level])[0]
 
 
 def _named(text: str, form: str) -> dict[str, str]:
@@ -119,26 +181,43 @@ def _named(text: str, form: str) -> dict[str, str]:
     return given
 
 
-def _quantiles(model: Model, text: str) -> list[Request]:
+def _quantiles(about: About, text: str) -> list[Request]:
     from ..exact.rational import exact
 
-    def question(coefficient: str, level: str) -> Request:
-        axis, name = _coefficient(model, coefficient)
+    def question(of: Subject, level: str) -> Request:
         if not 0 < exact(level) <= 1:
             raise InputError("give a level above 0 and at most 1")
-        title = f"{level} quantile of the {name}"
-        return Request("quantile", title, lambda source: source.quantile_bounds(axis, level))
+        answer = methodcaller("quantile_bounds", of.name, level, at=of.at)
+        return Request("quantile", f"{level} quantile of the {of.title}", answer)
 
-    return [question(*pair) for pair in _named(text, "NAME=LEVEL, such as time=0.5").items()]
+    levels = _named(text, "NAME=LEVEL, such as time=0.5")
+    return [question(of, level) for name, level in levels.items() for of in about(name)]
 
 
-def _average_effect(model: Model, text: str) -> list[Request]:
+def _means(about: About, name: str) -> list[Request]:
+    return [
+        Request("mean", f"mean of the {of.title}", methodcaller("mean_bounds", of.name, at=of.at))
+        for of in about(name)
+    ]
+
+
+def _average_effect(text: str) -> list[Request]:
     from ..exact.rational import exact, fraction
 
-    typed = _named(text, "COLUMN=CHANGE, such as cost=10")
-    changes = {name: fraction(exact(change)) for name, change in typed.items()}
-    title = "average effect of " + " and ".join(f"adding {c} to {n}" for n, c in typed.items())
-    return [Request("average effect", title, lambda source: source.average_effect_bounds(changes))]
+    changes: dict[str, Any] = {}
+    words = []
+    for name, change in _named(text, "COLUMN=CHANGE, such as cost=10 or mode=bus:train").items():
+        if change.count(":") == 1:
+            changes[name] = before, after = tuple(map(str.strip, change.split(":")))
+            words.append(f"moving {name} from {before} to {after}")
+            continue
+        try:
+            changes[name] = fraction(exact(change))
+        except InputError as error:
+            raise InputError(f"{error}, or write a contrast as {name}=FROM:TO") from None
+        words.append(f"adding {change} to {name}")
+    title = "average effect of " + " and ".join(words)
+    return [Request("average effect", title, methodcaller("average_effect_bounds", changes))]
 
 
 def _thetas(model: Model, name: str | None) -> list[Request]:

@@ -1,7 +1,7 @@
 """Files, data frames and formulas, turned into one exact ``Sample``."""
 
 from .arrays import sample_from_arrays
-from .changes import changed, shifted
+from .changes import changed
 from .formulas.wording import with_other_sign
 from .modelling import covariates, sample_from_formula, samples_by
 from .sample import INTERCEPT, Covariates, Limit, Model, Sample, SourceColumn, WeightKind
@@ -22,6 +22,5 @@ __all__ = [
     "sample_from_arrays",
     "sample_from_formula",
     "samples_by",
-    "shifted",
     "with_other_sign",
 ]

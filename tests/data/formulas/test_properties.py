@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import pytest
 
-from rcbr_exact.data import sample_from_formula, shifted, with_other_sign
+from rcbr_exact.data import changed, sample_from_formula, with_other_sign
 from rcbr_exact.data.formulas.formula import parse_formula
 from rcbr_exact.errors import InputError
 
@@ -91,7 +91,7 @@ def test_a_shift_agrees_with_fractions(values):
         except ArithmeticError:
             continue
         sample = sample_from_formula(f"y ~ I({text}) + I(a^2)", DATA)
-        assert values(shifted(sample, {"a": 5}).z[0]) == expected, text
+        assert values(changed(sample, {"a": 5})[0].z[0]) == expected, text
         checked += 1
     assert checked > TRIALS // 6
 

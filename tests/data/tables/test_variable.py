@@ -2,7 +2,7 @@ from fractions import Fraction as F
 
 import pytest
 
-from rcbr_exact.data import covariates, read_table, sample_from_formula, shifted
+from rcbr_exact.data import changed, covariates, read_table, sample_from_formula
 from rcbr_exact.errors import InputError
 
 
@@ -33,7 +33,7 @@ def test_prices_with_one_currency_sign_are_numbers(prices, values):
     data = {"y": [0, 1, 0, 1], "price": prices}
     sample = sample_from_formula("y ~ I(price^3) + I(-price)", data, drop_missing=True)
     assert values(sample.x.v) == [F("1250.5"), -3, F("-0.25")]
-    assert values(shifted(sample, {"price": 3}).z[0])[1] == 0
+    assert values(changed(sample, {"price": 3})[0].z[0])[1] == 0
 
 
 def test_prices_keep_their_text_as_labels(values):

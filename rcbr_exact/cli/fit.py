@@ -141,11 +141,11 @@ def _wanted(args: argparse.Namespace) -> products.Wanted:
 
 def _check(sample: Sample, options: Options, counts: bool | None) -> None:
     """Refuse what can be seen to fail without fitting."""
-    from ..api.fitting import check_fit
+    from ..api.fitting import check_options
     from ..estimation.events import Events
     from ..geometry.sizes import check_size
 
-    check_fit(sample, options)
+    check_options(sample, options)
     if not counts:
         return
     events = Events.of(sample)  # Fixed coefficients only move the hyperplanes in parallel.

@@ -66,7 +66,9 @@ def run(args: argparse.Namespace) -> int:
             {"person": label, **dict(zip(frame.columns, row, strict=True))}
             for label, row in zip(labels, finite, strict=True)
         ]
-        print(json.dumps({"of": subject.title, **records.status_of(fit), "people": people}, indent=1))
+        print(
+            json.dumps({"of": subject.title, **records.status_of(fit), "people": people}, indent=1)
+        )
     elif args.csv:
         body = [[csv_text(k), *_texts(row, 17)] for k, row in zip(labels, rows, strict=True)]
         csv.writer(sys.stdout, lineterminator="\n").writerows([list(map(csv_text, head)), *body])

@@ -64,7 +64,9 @@ def files_of(args: argparse.Namespace, labels: Sequence[str]) -> dict[str, Files
             taken.add(check_target(path, args.overwrite).resolve())
         return found
 
-    return dict(zip(labels, map(Files, *map(paths, (args.out, args.plot, args.proof))), strict=True))
+    return dict(
+        zip(labels, map(Files, *map(paths, (args.out, args.plot, args.proof))), strict=True)
+    )
 
 
 def write_plot(fit: Fit, path: Path, overwrite: bool) -> None:

@@ -89,3 +89,10 @@ def test_labels_join_the_list_to_the_drawing(cli, tmp_path):
     write_rows(tmp_path / "a.csv", [(1, 0, 0), (0, 1, 0)])
     out = cli("arrangement", "a.csv", "--cells", "--plot", "a.svg", "--labels").out
     assert "c0   ++" in out and (tmp_path / "a.svg").read_text().count("cell-label") == 4
+
+
+def test_too_many_cells_to_print_are_refused_before_they_are_found(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("rcbr_exact.cli.arrangement.MAX_SIGNS", 10**6)
+    (tmp_path / "a.csv").write_text("a,b,c\n" + "".join(f"1,{k},{k * k}\n" for k in range(2000)))
+    code, _, err = cli("arrangement", "a.csv", "--cells")
+    assert code == 2 and "2,000 signs for each of at least 529 cells" in err

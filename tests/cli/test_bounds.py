@@ -133,3 +133,10 @@ def test_bad_points(cli, fit, flags, message):
     code, _, err = cli("bounds", "fit.json", *flags)
     assert code == 2
     assert message in err
+
+
+def test_csv_escapes_a_columns_name(cli, tmp_path):
+    rx.fit("y ~ `a\x1b[2J` + x", {"y": [0, 1], "a\x1b[2J": [1, 2], "x": [1, 3]}).save("e.json")
+    for flags in (["--share", "1>0"], ["--at", "1,2"]):
+        out = cli("bounds", "e.json", "--csv", *flags).out
+        assert "\x1b" not in out and "a\\x1b[2J" in out

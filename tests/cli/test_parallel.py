@@ -6,9 +6,12 @@ import threading
 import time
 from contextlib import contextmanager
 
+import joblib
 import psutil
 import pytest
 
+import rcbr_exact as rx
+from rcbr_exact.work import OutOfTime, check_time, spread
 from tests.routes import forced
 
 FORMULA = "car ~ time + cost"
@@ -107,13 +110,39 @@ def test_ctrl_c_stops_a_run_on_a_cluster(tmp_path, write_trips, cluster):
             err = run.communicate(timeout=60)[1].decode()
         finally:
             run.kill()
-    assert (run.returncode, err.strip()) == (130, "rcbr-exact: interrupted")
-    assert not out.exists()
+    assert run.returncode == 130 and f"saved {out}" in err
+    assert not rx.load(out).is_optimal
     for _ in range(300):  # the scheduler drops the tasks of a client that has gone
         if not cluster.scheduler.tasks:
             break
         time.sleep(0.1)
     assert not cluster.scheduler.tasks
+
+
+def test_a_caller_that_stops_cancels_its_tasks_though_its_client_stays(cluster, tmp_path):
+    def task(path):
+        if path is None:
+            while not (tmp_path / "endless").exists():
+                time.sleep(0.01)
+            return
+        path.write_text("running")
+        try:
+            while True:
+                check_time()
+                time.sleep(0.01)
+        except OutOfTime:
+            path.write_text("stopped")
+
+    cluster.wait_for_workers(2)
+    with cluster.get_client(), joblib.parallel_config(backend="dask"):
+        results = spread(task, [(None,), (tmp_path / "endless",)], "tasks")
+        next(results)
+        results.close()
+        for _ in range(600):
+            if (tmp_path / "endless").read_text() == "stopped":
+                break
+            time.sleep(0.1)
+        assert (tmp_path / "endless").read_text() == "stopped"
 
 
 def test_the_missing_extra_is_named(cli, trips, monkeypatch):

@@ -44,7 +44,7 @@ def test_warnings_and_refusals_come_back_in_order_with_their_group(backend):
 
 
 def test_threads_that_mute_a_library_leave_the_filters_alone():
-    """Without turns, the first would leave while the second is inside, and its filter would stay."""
+    """Without turns, the first would leave with the second inside, and its filter would stay."""
     filters, inside, left = list(warnings.filters), threading.Event(), threading.Event()
 
     def second():

@@ -226,7 +226,7 @@ class _Run:
                         write(fit, path, self.args.overwrite)
 
     def show(self) -> None:
-        """Print every fit, in the groups' order and as fully as it was reported, then the errors."""
+        """Print every fit in the groups' order, as fully as it was reported, then the errors."""
         for label in self.fits.keys() - self.reports.keys():
             with self._step(label):
                 plain = products.Wanted(self.args.json)

@@ -97,7 +97,7 @@ def asked(sample: Sample, args: argparse.Namespace) -> list[Request]:
     if found and args.at and not any(subject.at for subject in named):
         raise InputError(
             "none of these questions depends on --at; leave it out, and run the command twice "
-            "to ask about points too"
+            "for both"
         )
     return found
 
@@ -171,6 +171,8 @@ def _at_least(source: Bounded, subject: Subject, value: Any) -> Bounds:
     of = quantity(source.sample, subject.name, subject.at)
     if isinstance(level := of.units.to_v(value), float):  # outside the range of a logarithm
         return Bounds(*[Fraction(level < 0)] * 2)
+    if not any(of.controls):
+        return source.mass_bounds([of.normal], [level])
     negative = Quantity(tuple(-a for a in of.normal), tuple(-a for a in of.controls))
     return source._bounder.distribution(negative, [-level])[0]
 

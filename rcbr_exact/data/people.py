@@ -95,7 +95,7 @@ def warn_of_follow_ups(sample: Sample) -> None:
     if any(_follows(y[pairs], sign * v[pairs], sign * v[pairs + 1]) for sign in (1, -1)):
         warn(
             f"within each {model.cluster}, {model.threshold} moves one way after a yes and the "
-            "other way after a no, as a follow-up bid does. With cluster= every row is fitted as "
+            "other way after a no, as a follow-up bid does. With clusters every row is fitted as "
             "another person, and then such rows give a wrong distribution. Give the column to "
             f"{option('person')} instead",
             ModelWarning,

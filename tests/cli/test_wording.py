@@ -34,6 +34,7 @@ PYTHON_ONLY = (
     "leave out level=",
     "not a confidence region of this fit",
     "Bounds(lower=",
+    "progress= is",
 )
 METHODS = {name for kind in (rx.Fit, rx.Arrangement) for name in dir(kind) if name[0] != "_"}
 #: A keyword argument, a dotted name, a call of a method, or a method's name with an underscore.

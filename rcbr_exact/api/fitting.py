@@ -77,7 +77,7 @@ def _remedy(model: Model) -> str:
     )
 
 
-def _check_options(sample: Sample, options: Options) -> None:
+def check_options(sample: Sample, options: Options) -> None:
     """Refuse options that do not suit a sample, before any work is done."""
     model = sample.model
     searched = bool(model.fixed) and options.theta is None
@@ -142,7 +142,7 @@ def _advising(model: Model) -> Iterator[None]:
 
 def check_fit(sample: Sample, options: Options) -> None:
     """Make every refusal that needs no fit, so that one group's cannot waste another's work."""
-    _check_options(sample, options)
+    check_options(sample, options)
     model = sample.model
     if model.fixed and options.theta is None:
         if sample.people is not None or sample.limits:
@@ -164,7 +164,7 @@ def _with_rate(sample: Sample, rate: mpq) -> Sample:
 
 def estimate(sample: Sample, options: Options) -> Fit:
     """The fit, after a search for any fixed coefficients that are not given."""
-    _check_options(sample, options)
+    check_options(sample, options)
     model = sample.model
     with _advising(model):
         if model.fixed and options.theta is None:

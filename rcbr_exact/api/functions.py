@@ -8,6 +8,7 @@ from .. import work
 from ..data import Sample, WeightKind, sample_from_arrays, sample_from_formula, samples_by
 from ..errors import NotOptimalWarning, warn
 from ..estimation.options import Options, Solver
+from ..estimation.record import Record
 from ..estimation.score import MaximumScore
 from ..estimation.wrong_sign import check_sign
 from ..exact.digits import number
@@ -15,26 +16,28 @@ from ..exact.rational import Floats
 from ..geometry.lattice.arrangement import Algorithm
 from ..output import PathLike
 from ..results import resultfile
-from .fitting import estimate, score_of
+from .fitting import check_fit, estimate, score_of
 from .result import Fit
 from .running import running
 
 
-def _warn_if_stopped(result: Fit, group: str = "") -> Fit:
+def fit_sample(sample: Sample, options: Options) -> Fit:
+    """The fit of a sample that has been read, with its warnings. The command line shares it."""
+    check_sign(sample)
+    result = estimate(sample, options)
     if not result.is_optimal:
         warn(
-            f"the search{group} was stopped, so the fit is the best found and is not proven "
-            f"optimal; the gap in log-likelihood is at most {number(result._record.gap, 3, 'up')}. "
+            "the search was stopped, so the fit is the best found and is not proven optimal; "
+            f"the gap in log-likelihood is at most {number(result._record.gap, 3, 'up')}. "
             "A longer time_limit (--time-limit) may narrow it, and inf searches to the end",
             NotOptimalWarning,
         )
     return result
 
 
-def fit_sample(sample: Sample, options: Options) -> Fit:
-    """The fit of a sample that has been read, with its warnings. The command line shares it."""
-    check_sign(sample)
-    return _warn_if_stopped(estimate(sample, options))
+def _record(sample: Sample, options: Options) -> Record:
+    """What a worker sends back: unlike a fit, a record is pickled as it is."""
+    return fit_sample(sample, options)._record
 
 
 def npmle(
@@ -59,7 +62,7 @@ def npmle(
     starts: Any = None,
     seed: int = 0,
     n_jobs: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Fit:
     r"""Fit the model to arrays, by nonparametric maximum likelihood.
 
@@ -100,10 +103,15 @@ def npmle(
             takes.
         seed: The seed of the search for theta, and of the folds that choose an error rate.
         n_jobs: The number of joblib workers; -1 is one a core. The result does not depend on it.
-        progress: Show progress on standard error, if that is a terminal.
+        progress: Whether long work shows its progress. By default it does in a terminal or a
+            notebook, unless the variable ``RCBR_EXACT_PROGRESS`` is 0.
 
     Returns:
         The fit, with its certificate.
+
+    Raises:
+        KeyboardInterrupt: After Ctrl-C or SIGTERM. If the search had begun, the attribute ``fit``
+            holds the best distribution so far, as a stopped fit with a proven gap.
 
     Example:
         >>> fit = npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0])
@@ -152,7 +160,7 @@ def fit(
     starts: Any = None,
     seed: int = 0,
     n_jobs: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
     **reading: Any,
 ) -> Fit:
     """Fit a formula such as ``"y ~ time + I(cost/100) | income"`` to a data frame or a file.
@@ -206,7 +214,7 @@ def fit_by(
     starts: Any = None,
     seed: int = 0,
     n_jobs: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
     **reading: Any,
 ) -> dict[str, Fit]:
     """Fit a formula separately to each group of rows.
@@ -239,12 +247,11 @@ def fit_by(
     )
     with running(n_jobs, progress):
         groups = dict(samples_by(formula, data, by, **reading))
-        tasks = [(sample, options) for sample in groups.values()]
-        # The warnings are given here, since those of a worker process would not reach the caller.
-        for sample in groups.values():
-            check_sign(sample)
-        fits = zip(groups, work.spread(estimate, tasks, "groups", "processes"), strict=True)
-        return {label: _warn_if_stopped(result, f" for {label}") for label, result in fits}
+        for label, sample in groups.items():
+            work.in_group(label, check_fit, sample, options)
+        tasks = [(label, _record, sample, options) for label, sample in groups.items()]
+        records = work.spread(work.in_group, tasks, "groups", "processes")
+        return dict(zip(groups, map(Fit, records), strict=True))
 
 
 def maximum_score(
@@ -255,7 +262,7 @@ def maximum_score(
     theta: Any = None,
     time_limit: float | None = None,
     n_jobs: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
     **reading: Any,
 ) -> MaximumScore:
     """Find Manski's maximum score, and every cell that attains it, without fitting the NPMLE.
@@ -280,6 +287,7 @@ def maximum_score(
         return score_of(sample_from_formula(formula, data, subset=subset, **reading), options)
 
 
+@work.showing()
 def load(path: PathLike) -> Fit:
     """Open a result file, without solving again and without running any code from it.
 

@@ -151,6 +151,7 @@ class Fit(Bounded):
         """
         return Solutions(self._record.optimum)
 
+    @work.showing()
     def exact_masses(self) -> tuple[sympy.Expr, ...]:
         """Identify the masses of ``support`` as proven algebraic numbers.
 
@@ -187,6 +188,7 @@ class Fit(Bounded):
             self._record.optimum.events, self.maximal_cells if cells is None else cells
         )
 
+    @work.showing()
     def support_frame(self) -> pandas.DataFrame:
         """Tabulate the support in doubles.
 
@@ -225,21 +227,25 @@ class Fit(Bounded):
         return self._record.optimum.events.n_lines
 
     @property
+    @work.showing()
     def f_vector(self) -> tuple[int, ...]:
         """The number of faces of each dimension: (vertices, edges, ..., cells)."""
         return self._record.census.f_vector
 
     @property
+    @work.showing()
     def n_maximal_cells(self) -> int:
         """The number of cells whose satisfied rows are not all satisfied by another cell."""
         return self._record.census.n_maximal_cells
 
     @property
+    @work.showing()
     def maximal_cells(self) -> tuple[Cell, ...]:
         """The maximal cells, in the order of the columns of ``reduced_matrix``."""
         return self._record.census.maximal_cells
 
     @property
+    @work.showing()
     def reduced_matrix(self) -> Flags:
         """The Boolean matrix A, of shape (rows, maximal cells): whether a cell satisfies a row.
 
@@ -269,6 +275,7 @@ class Fit(Bounded):
         return self._record.census.degeneracies
 
     @property
+    @work.showing()
     def maximum_score(self) -> MaximumScore:
         """Manski's maximum score, and every cell that attains it.
 
@@ -282,6 +289,7 @@ class Fit(Bounded):
 
     # Other views of the sample
 
+    @work.showing()
     def profile_likelihood(self, thetas: Iterable[Any]) -> pandas.DataFrame:
         """Find the greatest log-likelihood at each of several values of the fixed coefficients.
 
@@ -309,6 +317,7 @@ class Fit(Bounded):
         table = [(*map(to_float, t), value) for t, value in zip(points, values, strict=True)]
         return pandas.DataFrame(table, columns=[*model.fixed, "log_likelihood"])
 
+    @work.showing()
     def posterior_mean_bounds(self, coefficient: int | str, *, at: Any = None) -> pandas.DataFrame:
         """Bound each person's posterior mean of a coefficient, given their own answers.
 
@@ -327,7 +336,9 @@ class Fit(Bounded):
         """
         return posterior_means(self._record, coefficient, at)
 
-    def smoothed(self, bandwidth: Any = 0.2, *, seed: int = 0, progress: bool = False) -> Smoothed:
+    def smoothed(
+        self, bandwidth: Any = 0.2, *, seed: int = 0, progress: bool | None = None
+    ) -> Smoothed:
         """Convolve the fit with a Gaussian kernel, in floating point.
 
         Args:
@@ -350,7 +361,7 @@ class Fit(Bounded):
         *,
         seed: int = 0,
         n_jobs: int | None = None,
-        progress: bool = False,
+        progress: bool | None = None,
     ) -> HeterogeneityTest:
         """Test whether the slopes are random at all, or are the same for everybody.
 
@@ -372,6 +383,7 @@ class Fit(Bounded):
         with running(n_jobs, progress):
             return heterogeneity_test(self._record, replications, seed)
 
+    @work.showing()
     def summary(self, counts: Any = None, *, level: Any = None, detail: bool = False) -> Summary:
         """Describe what was estimated, what is proven, and the heaviest cells.
 
@@ -403,7 +415,7 @@ class Fit(Bounded):
         drop: Any = None,
         seed: int = 0,
         n_jobs: int | None = None,
-        progress: bool = False,
+        progress: bool | None = None,
     ) -> ConfidenceRegion:
         """The distributions whose log-likelihood is within a drop of the maximum.
 
@@ -418,7 +430,7 @@ class Fit(Bounded):
             drop: A cut-off of your own, in place of ``level`` and ``method``.
             seed: The seed of the forecast that ``"finite-sample"`` makes.
             n_jobs: The number of joblib workers for queries that need many bounds.
-            progress: Show the progress of queries on standard error, if that is a terminal.
+            progress: Show the progress of queries, as for ``npmle``.
 
         Returns:
             A region that answers the same queries as the fit, with confidence bounds.
@@ -436,6 +448,7 @@ class Fit(Bounded):
         within = partial(running, n_jobs, progress)
         return confidence_region(self, level, method=method, drop=drop, seed=seed, running=within)
 
+    @work.showing()
     def verify(self, *, work_limit: float | None = DEFAULT_WORK) -> Verification:
         """Prove the fit again with the verifier, which shares no geometry or solver code.
 
@@ -455,6 +468,7 @@ class Fit(Bounded):
 
         return verify_fit(self, work_limit)
 
+    @work.showing()
     def proof(self, format: Literal["text", "latex"] = "text") -> str:
         """Write a small fit out as a proof that a referee can check by hand.
 
@@ -471,6 +485,7 @@ class Fit(Bounded):
 
         return proof(self, format)
 
+    @work.showing()
     def save(self, path: PathLike, *, overwrite: bool = False, counts: bool | None = None) -> None:
         """Write the result file, which ``load`` opens and ``verify`` proves.
 

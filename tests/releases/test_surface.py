@@ -10,15 +10,20 @@ from tests.releases import surface
 RELEASES = {
     p.parent.name: json.loads(p.read_text()) for p in Path(__file__).parent.glob("*/surface.json")
 }
-#: Defaults that have become None, which asks for the old behaviour or for a better picture.
-RELAXED = {
-    "0.2.0": {},
-    "0.1.0": {
-        "rx.find_counterexamples": ["values"],  # A named kind still searches -2 to 2.
-        "rx.plot.cdf": ["coefficient"],  # It is still the intercept.
-        "rx.plot.smoothed": ["bandwidth"],  # The picture now suits the data.
-    },
+#: Defaults that have changed, by name and argument, with what they are now.
+CHANGED = {
+    ("rx.find_counterexamples", "values"): "None",  # A named kind still searches -2 to 2.
+    ("rx.plot.cdf", "coefficient"): "None",  # It is still the intercept.
+    ("rx.plot.smoothed", "bandwidth"): "None",  # The picture now suits the data.
+    ("Fit.confidence", "method"): "'auto'",  # The old default's intervals did not cover.
 }
+
+
+def allowed(name, argument, now):
+    """Whether an argument is still there, with only a change of default that was meant."""
+    (default,) = (default for given, _, default in now if given == argument)
+    # Progress now shows unasked, in a terminal or a notebook alone.
+    return default == ("None" if argument == "progress" else CHANGED.get((name, argument), ""))
 
 
 def breaks(old, new):
@@ -42,10 +47,11 @@ def breaks(old, new):
 def test_no_name_or_argument_has_gone(release):
     then, now = RELEASES[release]["names"], surface.names()
     assert [name for name in then if name not in now] == []
-    changed = {name: breaks(old, now[name] or []) for name, old in then.items() if old}
-    assert {name: found for name, found in changed.items() if found} == RELAXED[release]
-    for name, (argument,) in RELAXED[release].items():
-        assert [default for given, _, default in now[name] if given == argument] == ["None"]
+    for name, old in then.items():
+        for argument in breaks(old or [], now[name] or []) if old else ():
+            assert allowed(name, argument, now[name]), (name, argument)
+            relaxed = [[a, kind, None if a == argument else d] for a, kind, d in old]
+            assert argument not in breaks(relaxed, now[name]), (name, argument)
 
 
 @pytest.mark.parametrize("release", RELEASES)

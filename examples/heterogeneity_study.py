@@ -65,10 +65,19 @@ def households(rng: np.random.Generator, size: int, cluster: bool = True) -> Row
     return rows | ({"cluster": home // size} if cluster else {})
 
 
+def waves(rng: np.random.Generator) -> Rows:
+    """20 clusters of 20. Half of an intercept's variance is a cluster's own wave in the covariates."""
+    cluster, (z, v) = np.repeat(np.arange(20), 20), rng.normal(size=(2, 400))
+    a, b = 1.5 * rng.normal(size=(2, 20))[:, cluster]
+    wave = np.sqrt(2) * np.cos(a * z + b * v + rng.uniform(0, 2 * np.pi, 20)[cluster])
+    y = wave + rng.normal(size=400) + 0.5 * z >= 1.5 * v
+    return {"y": y, "z": z.round(3), "v": v.round(3), "cluster": cluster}
+
+
 #: Each design, with the number of its samples.
 DESIGNS: dict[str, tuple[Callable[[np.random.Generator], Rows], int]] = {
     "size: rail, heavy noise": (rail, 300),
-    "size: rail, travellers differ in intercept and noise": (partial(rail, scales=True), 300),
+    "size: rail, clusters differ in intercept and noise": (partial(rail, scales=True), 300),
     "size: normal intercept": (partial(plain, noise="normal"), 300),
     "size: Cauchy intercept, skewed covariate": (partial(plain, noise="cauchy"), 300),
     "size: intercept of two values": (partial(plain, noise="atoms"), 300),
@@ -78,8 +87,15 @@ DESIGNS: dict[str, tuple[Callable[[np.random.Generator], Rows], int]] = {
     "size: households, with cluster= left out": (partial(households, size=1, cluster=False), 30),
     "power: slopes of -0.5 and 1.5": (partial(plain, noise="normal", spread=1), 40),
     "power: slopes of -1.5 and 2.5": (partial(plain, noise="normal", spread=2), 30),
-    "power: rail, normal slopes with a deviation of 0.11": (partial(rail, spread=0.11), 40),
-    "power: rail, normal slopes with a deviation of 0.5": (partial(rail, spread=0.5), 30),
+    "power: rail, clusters with normal slopes with a deviation of 0.11": (
+        partial(rail, spread=0.11),
+        40,
+    ),
+    "power: rail, clusters with normal slopes with a deviation of 0.5": (
+        partial(rail, spread=0.5),
+        30,
+    ),
+    "size: clusters that each share a wave": (waves, 300),
 }
 
 

@@ -40,7 +40,10 @@ DEPENDENT = 1e-9
 #: Counts are held in doubles, and drawn as machine integers.
 MOST_OBSERVATIONS = 2**50
 #: The number of equally likely values that stand for a normal effect when a correlation is fitted.
-NODES = 48
+NODES = 24
+#: Rows of a cluster are grouped by links to their nearest few, within so many standard deviations.
+NEIGHBOURS = 6
+RADII = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 0)
 
 
 @dataclass(frozen=True)
@@ -200,32 +203,47 @@ def _given(effect: Doubles, chance: Doubles, correlation: float) -> Doubles:
 def _correlation(y: Flags, counts: Doubles, chance: Doubles, groups: Indices) -> float:
     """The latent correlation at which pairs within groups have the covariance that is observed."""
 
+    paired = np.bincount(groups, counts)[groups] > 1
+    y, counts, chance, groups = y[paired], counts[paired], chance[paired], groups[paired]
+
     def pairs(residuals: Doubles) -> float:
         sums = np.bincount(groups, counts * residuals)
         return float(sums @ sums - counts @ residuals**2)
 
     nodes = scipy.special.ndtri((np.arange(NODES) + 0.5) / NODES)
+    nodes /= nodes.std()
     observed, low, high = pairs(y - chance), 0.0, 1.0
-    for _ in range(10):
+    for _ in range(8):
         middle = (low + high) / 2
-        shifts = np.sqrt(middle) * nodes / nodes.std()
-        expected = np.mean([pairs(_given(shift, chance, middle) - chance) for shift in shifts])
+        shifted = _given(np.sqrt(middle) * nodes[:, None], chance, middle)
+        expected = np.mean([pairs(row - chance) for row in shifted])
         low, high = (middle, high) if expected < observed else (low, middle)
     return low
+
+
+def _groupings(clusters: Indices, point: Indices, places: Doubles) -> Iterator[Indices]:
+    """The clusters, and then ever smaller groups within them of rows with similar covariates."""
+    yield clusters
+    first, site = distinct_rows((clusters, point), len(point))
+    apart = np.c_[2 * RADII[0] * clusters[first], places[point[first]]]
+    distances, others = scipy.spatial.KDTree(apart).query(apart, NEIGHBOURS + 1)
+    for radius in RADII:
+        one, rank = np.nonzero(distances <= radius)
+        links = scipy.sparse.coo_array((rank + 1, (one, others[one, rank])), (len(first),) * 2)
+        yield scipy.sparse.csgraph.connected_components(links, directed=False)[1][site]
 
 
 class Bootstrap:
     """The observed statistic of a fit, and samples from the null hypothesis.
 
     Within a cluster, the intercepts are joined by a Gaussian copula. Dependence inflates the
-    statistic most where rows have similar covariates. So rows of one cluster that are in the same
-    quarter of every covariate have a correlation of their own, if it is the greater.
+    statistic most where rows have similar covariates. So each group of such rows in a cluster
+    shares a further effect, if the observed correlation at that distance is greater.
     """
 
     def __init__(self, sample: Sample, theta: Sequence[mpq] | None = None) -> None:
         """Unless ``theta`` is given, each sample's fixed coefficients are estimated."""
-        for reason in _obstacles(sample):
-            raise InputError(f"the test of heterogeneity does not apply, since {reason}")
+        check_testable(sample)
         x, rows = sample.x, np.flatnonzero((sample.weights.values != 0)[sample.weights.codes])
         terms = [*x.z, *x.w, -x.v] if theta is None else [*x.z, -thresholds(x, theta)]
         member, self._point = distinct_rows((term.codes[rows] for term in terms), len(rows))
@@ -241,10 +259,8 @@ class Bootstrap:
         #: Nested groupings of the rows, each with the variance of the effect that a group shares.
         self._effects: list[tuple[Indices, float]] = []
         if sample.clusters is not None:
-            clusters, shared = sample.clusters[rows], 0.0
-            quarters = (np.digitize(c, np.quantile(c, [0.25, 0.5, 0.75])) for c in columns.T)
-            near = distinct_rows((clusters, *(q[self._point] for q in quarters)), len(rows))[1]
-            for groups in (clusters, near):
+            shared = 0.0
+            for groups in _groupings(sample.clusters[rows], self._point, self._design.basis):
                 more = max(0.0, _correlation(y, self._counts, self._chance, groups) - shared)
                 self._effects.append((groups, more))
                 shared += more
@@ -290,6 +306,12 @@ def _obstacles(sample: Sample) -> Iterator[str]:
     values = sample.weights.values
     if any(w.denominator != 1 for w in values) or values[-1] * len(sample) > MOST_OBSERVATIONS:
         yield "its weights must be whole counts, of at most 10^15 observations in all"
+
+
+def check_testable(sample: Sample) -> None:
+    """Refuse a model that the test does not serve."""
+    for reason in _obstacles(sample):
+        raise InputError(f"the test of heterogeneity does not apply, since {reason}")
 
 
 def heterogeneity_test(record: Record, replications: Any = 199, seed: Any = 0) -> HeterogeneityTest:

@@ -1,4 +1,4 @@
-"""The verifier's exact arithmetic: its limit on work, logarithms and elimination."""
+"""The verifier's exact arithmetic: its limit on work, logarithms, elimination and pivoting."""
 
 from __future__ import annotations
 
@@ -131,3 +131,35 @@ def echelon(rows: Sequence[Sequence[int]]) -> dict[int, list[mpq]]:
     reduced, common, rank = fmpz_mat(rows).rref()
     found = [[mpq(int(x), int(common)) for x in row] for row in reduced.tolist()[:rank]]
     return {next(j for j, x in enumerate(row) if x): row for row in found}
+
+
+def positive_somewhere(table: dict[int, list[mpq]], variables: range) -> set[int]:
+    """The variables that are positive in some non-negative solution of ``table`` x = 0.
+
+    This is the simplex method with Bland's rule, maximising the sum of those not yet found. It
+    stays at the origin until it meets a ray, or proves that the sum is 0. A large multiple of a
+    ray can be added to any solution, so its variables may then take either sign, and the
+    equations in which they are basic bind nothing.
+
+    >>> sorted(positive_somewhere(echelon([[1, -1, 0, 0], [0, 0, 1, 1]]), range(4)))
+    [0, 1]
+    """
+    found: set[int] = set()
+    meter = Meter("solving a linear program")
+    while True:
+        meter.add((len(table) + 1) * len(variables) * 500)
+        left = [j for j in variables if j not in found]
+        if rays := [j for j in left if all(row[j] <= 0 for row in table.values())]:
+            found.update(rays, (k for k, row in table.items() if any(row[j] for j in rays)))
+            table = {basic: row for basic, row in table.items() if basic not in found}
+            continue
+        gaining = (j for j in left if sum(row[j] for row in table.values()) < 1)
+        if (entering := next(gaining, None)) is None:
+            return found
+        leaving = min(basic for basic, row in table.items() if row[entering] > 0)
+        pivot = [x / table[leaving][entering] for x in table[leaving]]
+        table = {
+            basic: [x - row[entering] * p for x, p in zip(row, pivot, strict=True)]
+            for basic, row in table.items()
+            if basic != leaving
+        } | {entering: pivot}

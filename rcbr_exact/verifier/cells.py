@@ -1,7 +1,8 @@
 """The verifier's own view of a sample's cells.
 
 A *component* is the set of the events that a cell satisfies, as the bits of an integer. The events
-are distinct and in ascending order. ``Cells`` and ``Strips`` answer the same questions.
+are distinct and in ascending order. ``Cells`` and ``Strips`` answer the same questions for single
+choices, as ``intervals`` and ``people`` do for the other models.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ..exact.arrays import Flags, Integers
+from ..exact.arrays import Flags, Int64s, Integers
 from .arithmetic import Meter, afford, cost, echelon, integer_row, length
 from .boxes import precision, rounded
 from .counts import count_cells
@@ -35,8 +36,34 @@ def packed(held: Flags) -> int:
     return int.from_bytes(np.packbits(held, bitorder="little").tobytes(), "little")
 
 
+class Placer:
+    """Finds the sides of some rows on which points lie. No entry is longer than ``bits``."""
+
+    def __init__(self, rows: Integers, bits: int) -> None:
+        self.rows, self._length = rows, bits
+
+    def signs(self, points: Sequence[Sequence[mpq]]) -> Iterator[Int64s]:
+        """For each point, the sign of every row . (point, 1)."""
+        dim, meter = self.rows.shape[1], Meter(f"placing {len(points):,} points")
+        bits = precision(dim)
+        rows = rounded(self.rows, bits)
+        for point in points:
+            each = 4 * dim * cost(self._length + dim * length(point))
+            meter.add(10_000 + 2 * rows.size + each)
+            exact = np.array([integer_row((*point, 1))], dtype=object)
+            # Both factors of each product are at most 2^bits, and are out by less than 1.
+            levels = rows @ rounded(exact, bits)[0]
+            doubtful = abs(levels) <= 2 * dim << bits
+            meter.add(int(doubtful.sum()) * each)
+            levels[doubtful] = np.sign(self.rows[doubtful] @ exact[0])
+            yield np.sign(levels)
+
+
 class Cells:
     """The cells of hyperplanes that are not all parallel, each named by its component."""
+
+    #: Why ``locate`` gives a point no cell.
+    misplaced = "it lies on a row's hyperplane"
 
     def __init__(self, events: Sequence[Event]) -> None:
         dim = 2 + len(events[0].z)
@@ -69,18 +96,7 @@ class Cells:
 
     def locate(self, points: Sequence[Sequence[mpq]]) -> Iterator[int | None]:
         """The cell that holds each point, or None for a point on a hyperplane."""
-        dim, meter = self._rows.shape[1], Meter(f"placing {len(points):,} points")
-        bits = precision(dim)
-        rows = rounded(self._rows, bits)
-        for point in points:
-            each = 4 * dim * cost(self._bits + dim * length(point))
-            meter.add(10_000 + 2 * rows.size + each)
-            exact = np.array([integer_row((*point, 1))], dtype=object)
-            # Both factors of each product are at most 2^bits, and are out by less than 1.
-            levels = rows @ rounded(exact, bits)[0]
-            doubtful = abs(levels) <= 2 * dim << bits
-            meter.add(int(doubtful.sum()) * each)
-            levels[doubtful] = np.sign(self._rows[doubtful] @ exact[0])
+        for levels in Placer(self._rows, self._bits).signs(points):
             yield packed((levels > 0)[self._plane] == self._y) if levels.all() else None
 
     def reaching(
@@ -115,6 +131,8 @@ class Cells:
 
 class Strips:
     """The same for parallel hyperplanes, in linear space: a cell's name is the events below it."""
+
+    misplaced = Cells.misplaced
 
     def __init__(self, events: Sequence[Event]) -> None:
         self._z, self._v, self._y = events[0].z, [e.v for e in events], [e.y for e in events]

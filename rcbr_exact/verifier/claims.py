@@ -23,9 +23,12 @@ from ..results.document import (
     read_document,
 )
 from . import maximisers
+from .answers import Answers, is_plain
 from .arithmetic import DEFAULT_WORK, Meter, afford, cost, length, limited, log_sum
-from .cells import cells_of
+from .cells import Cells, Strips, cells_of
 from .events import events_of, totals
+from .intervals import Intervals
+from .people import People
 from .profile import check_profile
 from .verdict import Refuted, Verification, require
 
@@ -33,6 +36,7 @@ from .verdict import Refuted, Verification, require
 _BITS = 128
 #: The bits of a double after its leading one.
 _DOUBLE = 52
+_OUT_OF_REACH = "it rests on an irrational price being exactly N, in a field that is out of reach"
 
 
 def _double(x: mpq) -> float | None:
@@ -55,9 +59,15 @@ class _Proof:
             for key in CERTIFICATE_NUMBERS
         )
         self.is_stopped = document["certificate"]["stopped"]
-        events = events_of(document["sample"], rationals(document["theta"], "theta"))
-        self.weights = [event.weight for event in events]
-        self.cells = cells_of(events)
+        theta = rationals(document["theta"], "theta")
+        self.cells: maximisers.AnyCells
+        if is_plain(document):
+            events = events_of(document["sample"], theta)
+            self.weights, self.cells = [event.weight for event in events], cells_of(events)
+        else:
+            answers = Answers(document, theta)
+            on_line = answers.intercept and not answers.rate and not document["sample"]["z"]
+            self.weights, self.cells = answers.weights, (Intervals if on_line else People)(answers)
 
     def run(self) -> None:
         self.counts()
@@ -71,7 +81,9 @@ class _Proof:
                 self.stopped()
             else:
                 self.maximisers()
-        if self.file["profile"] is not None:
+        if self.file["profile"] is not None and not is_plain(self.file):
+            self.best_found()
+        elif self.file["profile"] is not None:
             with self.if_affordable("profile"):
                 check_profile(self.file, self.proven, self.unchecked)
         self.unchecked["model"] = (
@@ -103,6 +115,8 @@ class _Proof:
         rows = len(self.file["sample"]["y"])
         compare(observations=rows, distinct_hyperplanes=self.cells.n_hyperplanes)
         if costly := [key for key in ("f_vector", "cells", "maximal_cells") if key in stated]:
+            if not isinstance(self.cells, Cells | Strips):
+                raise Refuted(f"counts.{costly[0]}", "only single choices have such a count")
             with self.if_affordable(*(f"counts.{key}" for key in costly)):
                 faces, maximal = self.cells.counts()
                 compare(f_vector=faces, cells=faces[-1], maximal_cells=maximal)
@@ -110,7 +124,7 @@ class _Proof:
     def points(self) -> None:
         """Establish that each listed point names a cell, and no two the same one.
 
-        It fails if a point lies on a hyperplane, or on the same side of every one as another.
+        It fails if a point lies where no mass can, or in the same cell as another.
         """
         places: dict[int, str] = {}
         names = [
@@ -121,12 +135,13 @@ class _Proof:
         found = self.cells.locate([rationals(point, claim) for claim, point in names])
         for (claim, _), cell in zip(names, found, strict=True):
             if cell is None:
-                raise Refuted(claim, "it lies on a row's hyperplane")
+                raise Refuted(claim, self.cells.misplaced)
             require(cell not in places, claim, f"it shares a cell with {places.get(cell)}")
             places[cell] = claim
         self.listed = list(places)
         self.support = self.listed[: len(self.file["support"])]
-        self.proven["support.point"] = "every point is interior to a cell of its own"
+        where = "interior to" if is_plain(self.file) else "within any limits, and in"
+        self.proven["support.point"] = f"every point is {where} a cell of its own"
 
     def masses(self) -> None:
         """Establish that the masses are a distribution, and find each event's probability q.
@@ -178,7 +193,8 @@ class _Proof:
         too_high = "a cell's price passes N + gap: moving mass there gains more than is allowed for"
         priced = {}
         for cell, price in self.reaching(self.least if serves_both else most + 1):
-            require(price - len(self.q) <= most, claim, too_high)
+            # With an error rate each summand is rounded twice.
+            require(price - 2 * len(self.q) <= most, claim, too_high)
             priced[cell] = price
         doubtful = [cell for cell, price in priced.items() if price > most]
         longest = size + sum(q.numerator.bit_length() for q, _ in self.levels)
@@ -202,10 +218,11 @@ class _Proof:
         """The maximal cells that may be tight.
 
         If a cell that reaches the floor is not maximal, one that satisfies more events reaches it
-        too, and is priced higher by at least the least of their values.
+        too. With no error rate, it is priced higher by at least the least of their values.
         """
         priced = dict(self.reaching(self.least)) if self.priced is None else self.priced
-        cells, step = sorted(priced, key=priced.__getitem__), min(self.ceilings)
+        cells = sorted(priced, key=priced.__getitem__)
+        step = 0 if self.file["model"]["error_rate"] else min(self.ceilings)
         meter, component, found = (
             Meter("comparing the cells that may be tight"),
             self.cells.component,
@@ -214,7 +231,7 @@ class _Proof:
         for cell in cells:
             higher = cells[bisect_left(cells, priced[cell] + step, key=priced.__getitem__) :]
             meter.add(len(higher) * (100 + len(self.q) // 16))
-            if all(component(cell) & ~component(other) for other in higher):
+            if all(component(cell) & ~component(other) for other in higher if other != cell):
                 found.append(cell)
         return found
 
@@ -265,15 +282,30 @@ class _Proof:
         require(not settled or stated is not None, "uniqueness", "it is settled, yet left open")
         out_of_range = "it is negative, or not below every mass"
         require(0 <= self.radius < min(self.p), "certificate.radius", out_of_range)
-        checks = maximisers.Maximisers(
-            self.cells, self.weights, self.support, self.rho, self.radius
-        )
+        masses = dict(zip(self.support, self.p, strict=True))
+        checks = maximisers.Maximisers(self.cells, self.weights, masses, self.rho, self.radius)
         checks.check_support()
         for claim, text in checks.check(self.near(), self.listed, settled, stated).items():
             if text is None:
-                self.unchecked[claim] = "it rests on an irrational price being exactly N"
+                self.unchecked[claim] = _OUT_OF_REACH
             else:
                 self.proven[claim] = text
+
+    def best_found(self) -> None:
+        """Establish the one bound on other theta that these models have: no likelihood passes 1."""
+        profile = self.file["profile"]
+        require(self.file["theta"], "profile", "the model has no fixed coefficient")
+        gap = rational(profile["gap"], "profile.gap")
+        require(gap >= 0, "profile.gap", "it is negative")
+        if "certificate.lower" in self.proven and self.lower + gap >= 0:
+            self.proven["profile.gap"] = "no log-likelihood passes 0; theta is only the best found"
+        ends = {end for pair in profile["unresolved"] or () for end in pair} - {None}
+        claims_more = any(profile[key] for key in ("is_optimal", "intervals", "proof")) or ends
+        if claims_more or "profile.gap" not in self.proven:
+            self.unchecked["profile"] = (
+                "a file of this model has no proof about other values of theta; all that is proven "
+                "holds at its own"
+            )
 
 
 def verify(path: PathLike, *, work_limit: float | None = DEFAULT_WORK) -> Verification:
@@ -307,9 +339,7 @@ def verify_document(
     document: dict[str, Any], *, work_limit: float | None = DEFAULT_WORK
 ) -> Verification:
     """``verify`` for the content of a result file of the current version, held in memory."""
-    failure, model, sample = None, document["model"], document["sample"]
-    if sample["people"] or sample["limits"] or model["error_rate"] or not model["intercept"]:
-        raise TooLargeError("the fit is NOT verified: the verifier does not handle this model")
+    failure = None
     try:
         with limited(work_limit):
             proof = _Proof(document)

@@ -58,6 +58,29 @@ def orthant_corners(signs: Sequence[int]) -> Corners:
     return [([signs[j] * (i == j) for i in axes], walls ^ 1 << j) for j in axes]
 
 
+def edges(
+    walls: Sequence[int], ups: Sequence[int], downs: Sequence[int], dim: int, meter: Meter
+) -> Iterator[tuple[int, int]]:
+    """The edges of a cone that join two sets of its rays, given the walls that each ray lies on.
+
+    The walls that two rays share meet in the least face that holds both. That face is an edge just
+    if it has no third ray, and an edge lies on at least dim - 2 walls.
+    """
+    meter.add(2000 + 30 * len(ups) * len(downs))
+    for j, k in product(ups, downs):
+        if (shared := walls[j] & walls[k]).bit_count() >= dim - 2:
+            meter.add(20 * len(walls))
+            if sum(other & shared == shared for other in walls) == 2:
+                yield j, k
+
+
+def between(up: Sequence[int], above: int, down: Sequence[int], below: int) -> Sequence[int]:
+    """The ray between two others on which a row is 0, given its values on them."""
+    point = [above * x - below * y for x, y in zip(down, up, strict=True)]
+    divisor = gcd(*point)
+    return [x // divisor for x in point]
+
+
 class Cutter:
     """Cuts cones by the ``chosen`` ones of some rows, which have shape (n, dim)."""
 
@@ -84,25 +107,16 @@ class Cutter:
     def _section(self, rays: list[_Ray], k: int, crossing: int) -> list[_Ray]:
         """The rays in which row k meets the edges of a piece that it crosses."""
         cut, row, found = 1 << k, self._rows[k], []
-        ups, downs = [r for r in rays if r.positive & cut], [r for r in rays if r.negative & cut]
-        self._meter.add(2000 + 30 * len(ups) * len(downs))
-        for up, down in product(ups, downs):
-            # The walls that two rays share meet in the least face that holds both. That face is
-            # an edge just if it has no third ray, and an edge lies on at least dim - 2 walls.
-            shared = up.walls & down.walls
-            if shared.bit_count() < self._dim - 2:
-                continue
-            self._meter.add(20 * len(rays))
-            if sum(ray.walls & shared == shared for ray in rays) > 2:
-                continue
-            a, b = sum(map(mul, row, up.point)), -sum(map(mul, row, down.point))
-            point = [a * x + b * y for x, y in zip(down.point, up.point, strict=True)]
-            divisor = gcd(*point)
+        ups = [j for j, ray in enumerate(rays) if ray.positive & cut]
+        downs = [j for j, ray in enumerate(rays) if ray.negative & cut]
+        for i, j in edges([ray.walls for ray in rays], ups, downs, self._dim, self._meter):
+            up, down = rays[i], rays[j]
+            above, below = sum(map(mul, row, up.point)), sum(map(mul, row, down.point))
+            point, shared = between(up.point, above, down.point, below), up.walls & down.walls
             # The point is a positive combination of the two, so it has any sign that one of them
             # has and the other does not oppose.
             plus, minus = up.positive | down.positive, up.negative | down.negative
             opposed = plus & minus
-            point = [x // divisor for x in point]
             found.append(
                 self._ray(point, shared | cut, opposed & crossing, plus ^ opposed, minus ^ opposed)
             )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from operator import itemgetter, mul
+from operator import itemgetter, mul, sub
 from typing import Any, NamedTuple
 
 from gmpy2 import mpq
@@ -28,17 +28,27 @@ def totals(pairs: Iterable[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
     return [(key, sum(value for _, value in group)) for key, group in groups]
 
 
-def events_of(sample: dict[str, Any], theta: Sequence[mpq]) -> list[Event]:
-    """The distinct (z, v - w . theta, y) of positive weight in a file's sample, ascending."""
+def columns_of(
+    sample: dict[str, Any], theta: Sequence[mpq]
+) -> tuple[list[list[mpq]], list[mpq], list[mpq], list[mpq]]:
+    """The columns of z in a file's sample, then v - w . theta, w . theta and the weights."""
     z, w = ([rationals(column, f"sample.{key}") for column in sample[key]] for key in "zw")
     v, weights = (rationals(sample[key], f"sample.{key}") for key in ("v", "weights"))
     distinct = rationals(list(dict.fromkeys(sample["weights"])), "sample.weights")
     bits = common_denominator(distinct, "sample.weights").bit_length() + length(distinct)
     afford(len(weights) * cost(bits, length(distinct)), "summing the weights")
+    shifts = [mpq(0)] * len(v)
     if theta:
         bits = length(v) + sum(map(length, w)) + len(theta) * length(theta)
         afford(len(v) * len(theta) * max(bits, cost(bits)), "subtracting w . theta")
-        v = [x - sum(map(mul, row, theta)) for x, *row in zip(v, *w, strict=True)]
+        shifts = [sum(map(mul, row, theta)) for row in zip(*w, strict=True)]
+        v = list(map(sub, v, shifts))
+    return z, v, shifts, weights
+
+
+def events_of(sample: dict[str, Any], theta: Sequence[mpq]) -> list[Event]:
+    """The distinct (z, v - w . theta, y) of positive weight in a file's sample, ascending."""
+    z, v, _, weights = columns_of(sample, theta)
     rows = zip(zip(*z, v, sample["y"], strict=True), weights, strict=True)
     merged = totals((row, weight) for row, weight in rows if weight)
     return [Event(row[:-2], row[-2], row[-1], weight) for row, weight in merged]

@@ -1,21 +1,28 @@
 """The claims about the set of maximisers, which follow from the gap by linear algebra.
 
-A cell's *vector* is its component as zeros and ones, with one more 1 appended. A cell is *near* if
-the gap leaves it possible that its price at the optimum is N, so only near cells can have mass.
+A cell's *vector* is its column of the matrix A, with one more 1 appended. With an error rate, each
+row is first divided by its greatest entry on the support. A cell is *near* if the gap leaves it
+possible that its price at the optimum is N, so only near cells can have mass.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import compress, groupby
+from contextlib import suppress
 
 import numpy as np
 from flint import fmpq, fmpz_mat
 from gmpy2 import mpq
 
-from .arithmetic import Meter, afford, cost, echelon, integer_row
+from ..errors import TooLargeError
+from . import fields
+from .arithmetic import afford, cost, echelon, integer_row, positive_somewhere
 from .cells import Cells, Strips, flags, packed
+from .intervals import Intervals
+from .people import People
 from .verdict import require
+
+AnyCells = Cells | Strips | Intervals | People
 
 #: The claims that ``Maximisers.check`` decides.
 CLAIMS = ("certificate.radius", "other_cells", "uniqueness", "certificate.settled")
@@ -29,65 +36,58 @@ def _gram(sets: Sequence[int]) -> list[list[int]]:
     return [[(a & b).bit_count() for b in sets] for a in sets]
 
 
-def positive_somewhere(table: dict[int, list[mpq]], variables: range) -> set[int]:
-    """The variables that are positive in some non-negative solution of ``table`` x = 0.
-
-    This is the simplex method with Bland's rule, maximising the sum of those not yet found. It
-    stays at the origin until it meets a ray, or proves that the sum is 0. A large multiple of a
-    ray can be added to any solution, so its variables may then take either sign, and the
-    equations in which they are basic bind nothing.
-
-    >>> sorted(positive_somewhere(echelon([[1, -1, 0, 0], [0, 0, 1, 1]]), range(4)))
-    [0, 1]
-    """
-    found: set[int] = set()
-    meter = Meter("finding the cells that can carry mass")
-    while True:
-        meter.add((len(table) + 1) * len(variables) * 500)
-        left = [j for j in variables if j not in found]
-        if rays := [j for j in left if all(row[j] <= 0 for row in table.values())]:
-            found.update(rays, (k for k, row in table.items() if any(row[j] for j in rays)))
-            table = {basic: row for basic, row in table.items() if basic not in found}
-            continue
-        gaining = (j for j in left if sum(row[j] for row in table.values()) < 1)
-        if (entering := next(gaining, None)) is None:
-            return found
-        leaving = min(basic for basic, row in table.items() if row[entering] > 0)
-        pivot = [x / table[leaving][entering] for x in table[leaving]]
-        table = {
-            basic: [x - row[entering] * p for x, p in zip(row, pivot, strict=True)]
-            for basic, row in table.items()
-            if basic != leaving
-        } | {entering: pivot}
-
-
 class Maximisers:
     """Checks the claims in ``CLAIMS``, once the gap is proven.
 
     Args:
         cells: The sample's cells.
         weights: The events' weights.
-        support: The cells with mass.
+        masses: The cells with mass, and their masses.
         rho: No fitted probability is further than this from its optimal value. It is 0 if the gap
             is, and the near cells are then exactly the tight ones.
         radius: The file's radius.
     """
 
     def __init__(
-        self, cells: Cells | Strips, weights: list[mpq], support: list[int], rho: mpq, radius: mpq
+        self, cells: AnyCells, weights: list[mpq], masses: dict[int, mpq], rho: mpq, radius: mpq
     ) -> None:
-        self.cells, self.weights, self.support = cells, weights, support
+        self.cells, self.weights, self.masses, self.support = cells, weights, masses, list(masses)
         self.rho, self.radius = rho, radius
+        self._graded = cells if isinstance(cells, People) and cells.is_graded else None
         self._bases: dict[tuple[int, ...], list[int]] = {}
+        self._grams: dict[tuple[int, ...], tuple[list[list[int]], int]] = {}
 
     def _vectors(self, cells: list[int]) -> list[int]:
         return [self.cells.component(cell) << 1 | 1 for cell in cells]
 
+    def _products(self, cells: list[int]) -> tuple[list[list[int]], int]:
+        """The Gram matrix of the cells' vectors in whole numbers, and what stands for 1 in them."""
+        if self._graded is None:
+            return _gram(self._vectors(cells)), 1
+        if (key := tuple(cells)) not in self._grams:
+            size = len(self.support)
+            columns, one = self._graded.columns(self.support + cells, size)
+            work = len(columns) * len(cells) ** 2 * cost(columns.max().bit_length()) // 20
+            afford(work, f"comparing {len(cells):,} cells")
+            matrix = fmpz_mat([*columns[:, size:].tolist(), [one] * len(cells)])
+            gram = (matrix.transpose() * matrix).tolist()
+            self._grams[key] = [list(map(int, row)) for row in gram], one
+        return self._grams[key]
+
+    def _is_triangular(self, cells: list[int]) -> bool:
+        """Whether these are maximal cells on a line. Then some interval ends in each.
+
+        Its probability is the mass up to that cell, less that up to an earlier one. So the q give
+        all those sums in turn, the k-th with an error of at most k times that of one q.
+        """
+        return isinstance(self.cells, Intervals) and self.cells.are_maximal(cells)
+
     def _relations(self, cells: list[int]) -> dict[int, list[mpq]]:
         """The echelon form of the matrix that has the cells' vectors side by side."""
-        vectors, size = self._vectors(cells), len(self.weights) + 1
-        if len(cells) <= size:
-            return echelon(_gram(vectors))
+        size = len(self.weights) + 1
+        if len(cells) <= size or self._graded:
+            return echelon(self._products(cells)[0])
+        vectors = self._vectors(cells)
         afford(size * len(cells) * 100, f"comparing {len(cells):,} cells")
         matrix = np.array([np.frombuffer(flags(x, size), dtype=np.uint8) for x in vectors]).T
         independent = list(echelon(_gram([packed(row) for row in matrix])))
@@ -95,7 +95,7 @@ class Maximisers:
 
     def basis(self, cells: list[int]) -> list[int]:
         """The first of some cells whose vectors are independent."""
-        if isinstance(self.cells, Strips):
+        if isinstance(self.cells, Strips) or self._is_triangular(cells):
             return cells  # q gives the mass below each hyperplane, and so in each strip
         if (key := tuple(cells)) not in self._bases:
             self._bases[key] = [cells[j] for j in self._relations(cells)]
@@ -111,34 +111,44 @@ class Maximisers:
         if not self.rho:
             return True
         size = len(basis)
-        afford(size**3 * cost(8 * size) // 10, f"inverting a matrix on {size:,} cells")
-        inverse = fmpz_mat(_gram(self._vectors(basis))).inv()
-        trace = sum((inverse[j, j] for j in range(size)), fmpq(0))
+        if self._is_triangular(basis):
+            return bool(self.rho < 1 and 2 * size * self.rho <= self.radius)
+        gram, one = self._products(basis)
+        bits = (6 + 2 * one.bit_length()) * size
+        afford(size**3 * cost(bits) // 10, f"inverting a matrix on {size:,} cells")
+        inverse = fmpz_mat(gram).inv()
+        trace = sum((inverse[j, j] for j in range(size)), fmpq(0)) * one**2
         spread = len(self.weights) * mpq(int(trace.p), int(trace.q))
         return bool(self.rho < 1 and self.rho**2 * spread <= self.radius**2)
 
-    def all_tight(self, others: list[int]) -> bool:
-        """Whether linear algebra shows each of ``others`` to have price N where the support has.
+    def all_tight(self, others: list[int], in_field: bool) -> bool:
+        """Whether each of ``others`` is proven to have price N where the support has.
 
         Events that agree on the support share their q, so a price is linear in the weight that a
         cell holds in each such set. An affine combination of the support's weights has price N.
+        If that does not show it, a number field may, and is tried if ``in_field``.
         """
         if not self.rho or not others:
             return True
-        m, cells = len(self.weights), self.support + others
+        m, size, cells = len(self.weights), len(self.support), self.support + others
         afford(200 * m * len(cells), "comparing the cells that may be tight")
-        held = [flags(self.cells.component(cell), m) for cell in cells]
-        rows = [[1] * len(cells)]
-        events = sorted(
-            zip(map(bytes, zip(*held, strict=True)), integer_row(self.weights), strict=True)
-        )
-        for _, group in groupby(events, lambda event: event[0][: len(self.support)]):
-            patterns, weights = zip(*group, strict=True)
-            rows.append([sum(compress(weights, cell)) for cell in zip(*patterns, strict=True)])
-        matrix = fmpz_mat(rows)
-        return (matrix.transpose() * matrix if len(rows) > len(cells) else matrix).rank() == len(
-            self.support
-        )
+        if self._graded:
+            matrix = self._graded.columns(cells, size)[0]
+        else:
+            columns = (flags(self.cells.component(cell), m) for cell in cells)
+            matrix = np.array([np.frombuffer(column, dtype=np.uint8) for column in columns]).T
+        sets: dict[tuple[int, ...], list[int]] = {}
+        for i, row in enumerate(matrix[:, :size]):
+            sets.setdefault(tuple(row.tolist()), []).append(i)
+        weights = np.array(integer_row(self.weights), dtype=object)
+        held = [(weights[events] @ matrix[events]).tolist() for events in sets.values()]
+        spanned = fmpz_mat([[1] * len(cells), *held])
+        if (spanned.transpose() * spanned if len(held) >= len(cells) else spanned).rank() == size:
+            return True
+        totals = [weights[events].sum() for events in sets.values()]
+        with suppress(TooLargeError):
+            return in_field and fields.all_tight([*sets], totals, held, [*self.masses.values()])
+        return False
 
     def polytope(self, others: list[int]) -> tuple[set[int], int]:
         """The cells with mass, and the dimension, of all masses with the support's optimal q."""
@@ -171,12 +181,12 @@ class Maximisers:
         the ``stated`` dimension is not the polytope's.
 
         Returns:
-            What is proven of each of ``CLAIMS``, or None if it needs a number field.
+            What is proven of each of ``CLAIMS``, or None if it needs a field that was not found.
         """
         support, others = self.support, sorted(set(near) - set(self.support))
         carriers, dimension = self.polytope(others)
-        is_global = self.all_tight(others)
         independent = len(self.basis(support + others)) == len(support + others)
+        is_global = self.all_tight(others, in_field=settled or not independent)
 
         left_out = (carriers if settled or is_global else set(near)) - set(listed)
         require(not left_out, "other_cells", "a cell that may have mass is not listed")

@@ -28,8 +28,8 @@ def cells_above(
 
     Args:
         planes: Shape (n, rank + 1). Each is a positive multiple of (1, z, -v), cut down to
-            independent coordinates of (1, z). They are distinct, and ascend in (z, v).
-        families: Shape (n,). Labels that are equal where z is.
+            independent coordinates of (1, z). Any other normal will do in place of (1, z).
+        families: Shape (n,). Consecutive planes with one label have one normal, and ascend in v.
         above: Shape (n,). What a cell adds to its price by being above each hyperplane.
         below: Likewise, by being below it.
     """

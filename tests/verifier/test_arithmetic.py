@@ -7,8 +7,7 @@ import random
 import pytest
 from gmpy2 import mpq
 
-from rcbr_exact.verifier.arithmetic import echelon, log_sum
-from rcbr_exact.verifier.maximisers import positive_somewhere
+from rcbr_exact.verifier.arithmetic import echelon, log_sum, positive_somewhere
 from tests import brute
 
 

@@ -14,7 +14,7 @@ import rcbr_exact as rx
 from rcbr_exact.cli import main
 from rcbr_exact.cli import verify as command
 from rcbr_exact.mixture import proof
-from rcbr_exact.verifier import search
+from rcbr_exact.verifier import fields, search
 from tests.brute import tied_sample
 from tests.results.documents import NAMES, VERSION_1, alter, stored, written
 
@@ -199,8 +199,10 @@ NEED_A_FIELD = [
 
 
 @pytest.mark.parametrize(("arrays", "also"), NEED_A_FIELD)
-def test_what_needs_a_number_field_is_unchecked(arrays, also, tmp_path):
+def test_what_needs_a_field_is_unchecked_only_if_none_is_found(arrays, also, tmp_path, monkeypatch):
     document = document_of(tmp_path, *arrays)
+    assert rx.verify(written(document, tmp_path)).complete
+    monkeypatch.setattr(fields, "ATTEMPTS", ())
     report = rx.verify(written(document, tmp_path))
     assert report.ok and "certificate.gap" in report.proven
     assert set(report.unchecked) == {"model", "other_cells", "certificate.settled"} | also
@@ -212,6 +214,7 @@ def test_what_needs_a_number_field_is_unchecked(arrays, also, tmp_path):
 @pytest.mark.parametrize(("arrays", "also"), NEED_A_FIELD)
 def test_an_unsettled_fit_must_list_every_near_cell(arrays, also, tmp_path, monkeypatch):
     monkeypatch.setattr(proof, "find_field", lambda *args: None)
+    monkeypatch.setattr(fields, "ATTEMPTS", ())
     document = document_of(tmp_path, *arrays)
     assert not document["certificate"]["settled"]
     report = rx.verify(written(document, tmp_path))

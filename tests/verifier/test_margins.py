@@ -11,9 +11,8 @@ from scipy.optimize import linprog
 import rcbr_exact as rx
 from rcbr_exact.results.document import read_document
 from rcbr_exact.verifier import claims
-from rcbr_exact.verifier.arithmetic import echelon
+from rcbr_exact.verifier.arithmetic import echelon, positive_somewhere
 from rcbr_exact.verifier.events import events_of
-from rcbr_exact.verifier.maximisers import positive_somewhere
 from tests.brute import tied_sample
 from tests.results.documents import alter, stored, written
 from tests.verifier.samples import components, price

@@ -1,0 +1,217 @@
+"""The cells of any ``Answers``, with their boundaries as they truly are.
+
+With no error rate a cell is named by the observations that it satisfies, and otherwise by the
+half-spaces that hold it. Either set is the bits of an integer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..exact.arrays import Flags, Indices, Integers
+from .answers import Answers
+from .arithmetic import Meter, afford, cost, echelon, integer_row, length, positive_somewhere
+from .cells import Placer, flags, packed
+from .pieces import PieceSearch
+from .search import cells_above
+
+#: A wall that is moved outward goes this many bits less far than one unit of its integer row.
+MOVE_BITS = 24
+
+
+def has_point(rows: Integers, strict: Flags) -> bool:
+    """Whether some eta makes each row . (eta, 1) positive if it is ``strict``, and else at least 0.
+
+    By Motzkin's theorem it does, unless a non-negative combination of the rows is 0 and uses a
+    strict one. The row that makes the last coordinate positive is among those.
+    """
+    rows = np.vstack([[0] * (rows.shape[1] - 1) + [1], rows])
+    used = positive_somewhere(echelon(rows.T.tolist()), range(len(rows)))
+    return not np.append(True, strict)[sorted(used)].any()
+
+
+class People:
+    """Answers the questions of ``Cells``."""
+
+    def __init__(self, answers: Answers) -> None:
+        self.answers, self.is_graded = answers, bool(answers.rate)
+        self.misplaced = "it lies outside the limits" + (
+            "" if answers.intercept else ", or is in no open cell"
+        )
+        self.n_hyperplanes = int(answers.is_new.sum())
+        self._plane = np.cumsum(answers.is_new) - 1
+        pairs = zip(answers.family[answers.is_new], answers.level[answers.is_new], strict=True)
+        rows = [(*answers.normals[k], -answers.levels[j]) for k, j in pairs] + answers.walls
+        dim = len(rows[0])
+        bits = dim * length(x for row in rows for x in row)
+        afford(len(rows) * dim**2 * 10 * cost(bits), "putting the rows in whole numbers")
+        # A row of zeros reads 0 >= 0, which is as true as 1 > 0.
+        whole = [integer_row(row) if any(row) else [0] * (dim - 1) + [1] for row in rows]
+        self._placer = Placer(np.array(whole, dtype=object), bits)
+        # A coordinate of the normals that is a combination of others adds no cell.
+        normals = self._placer.rows[:, :-1]
+        reduced = self._placer.rows[:, [*echelon((normals.T @ normals).tolist()), -1]]
+        self._planes, self._walls = np.split(reduced, [self.n_hyperplanes])
+        self._asked = np.where(answers.y, 1, -1)
+        self._owner = np.repeat(np.arange(len(answers.sizes)), answers.sizes)
+        #: The cells that are known to hold a point within the limits.
+        self._real: set[int] = set()
+
+        # With k wrong answers, observation i has the chance _table[_offsets[i] + k] / _scales[i].
+        top, bottom, most = answers.rate.numerator, answers.rate.denominator, answers.sizes.max()
+        self._odds, counts = (int(top), int(bottom - top)), answers.sizes + 1
+        self._length = int(most) * (bottom - 1).bit_length()
+        afford(int(counts.sum()) * 10 * cost(self._length), "tabulating the chances of errors")
+        sizes = answers.sizes.tolist()
+        chances = {n: [top**k * (bottom - top) ** (n - k) for k in range(n + 1)] for n in {*sizes}}
+        self._table = np.array([int(x) for n in sizes for x in chances[n]], dtype=object)
+        self._scales = np.array([int(bottom) ** n for n in sizes], dtype=object)
+        self._offsets = np.cumsum(counts) - counts
+
+    def _failures(self, held: Flags) -> Indices:
+        return np.add.reduceat(~held[self.answers.asks], self.answers.starts, dtype=np.intp)
+
+    def _name(self, held: Flags) -> int:
+        return packed(held if self.is_graded else self._failures(held) == 0)
+
+    def _wrong(self, cell: int) -> Indices:
+        """How many answers of each observation fail in a cell; with no error rate, whether any."""
+        size = len(self._asked if self.is_graded else self._offsets)
+        bits = np.frombuffer(flags(cell, size), dtype=bool)
+        return self._failures(bits) if self.is_graded else (~bits).astype(np.intp)
+
+    def _chances(self, cell: int) -> Integers:
+        return self._table[self._offsets + self._wrong(cell)]
+
+    def locate(self, points: Sequence[Sequence[mpq]]) -> Iterator[int | None]:
+        """The cell that holds each point, or None for a point that can have no mass."""
+        answers = self.answers
+        for signs in self._placer.signs(points):
+            sides, walls = signs[self._plane], signs[self.n_hyperplanes :]
+            is_open = walls.all() and (sides.all() or not self.is_graded)
+            if (walls < 0).any() or not (answers.intercept or is_open):
+                yield None
+                continue
+            cell = self._name((sides == self._asked) | ((sides == 0) & answers.closed))
+            self._real.add(cell)
+            yield cell
+
+    @cached_property
+    def _moved(self) -> Flags:
+        """The walls that are moved outward, so that a search of open cells misses no point.
+
+        All closed half-spaces lie one way along the intercept. A short step that way changes no
+        answer, and leaves every hyperplane of the rows. It can cross only a wall that faces the
+        other way. A shorter step towards the inside of the walls then leaves the others.
+        """
+        answers, walls = self.answers, self._walls
+        if not answers.intercept or not len(walls):
+            return np.zeros(len(walls), dtype=bool)
+        if not has_point(walls, np.ones(len(walls), dtype=bool)):
+            return np.ones(len(walls), dtype=bool)
+        way = 1 if answers.y[0] == answers.closed[0] else -1
+        return np.array([way * wall[0] < 0 for wall in answers.walls])
+
+    def _is_real(self, cell: int) -> bool:
+        """Whether a point within the true walls satisfies all that a cell does."""
+        if cell in self._real or not self._moved.any():
+            return True
+        if self.is_graded:
+            halves = np.flatnonzero(np.frombuffer(flags(cell), dtype=bool))
+        else:
+            halves = np.unique(self.answers.asks[self._wrong(cell)[self._owner] == 0])
+        # Of parallel half-spaces on one side, which ascend, the innermost implies the rest.
+        family, y = self.answers.family, self.answers.y
+        inner = {(family[k], y[k]): k for k in [*halves[y[halves]], *halves[~y[halves]][::-1]]}
+        halves = np.array([*inner.values()], dtype=np.intp)
+        rows = np.vstack(
+            [self._walls, self._planes[self._plane[halves]] * self._asked[halves, None]]
+        )
+        strict = np.append(np.zeros(len(self._walls), dtype=bool), ~self.answers.closed[halves])
+        return has_point(rows, strict)
+
+    def _by_sums(
+        self, terms: Integers, floor: int, walls: Integers, meter: Meter
+    ) -> Iterator[Flags]:
+        """If no cell fails an observation twice, each half-space that fails costs a fixed loss."""
+        answers, best = self.answers, terms[self._offsets]
+        sides = np.zeros((2, self.n_hyperplanes + len(walls)), dtype=object)
+        losses = (best - terms[self._offsets + 1])[self._owner]
+        np.add.at(sides, (answers.y[answers.asks].astype(int), self._plane[answers.asks]), losses)
+        sides[1, self.n_hyperplanes :] = best.sum() + 1  # No cell can afford to lose a wall.
+        own = answers.family[answers.is_new]
+        families = np.append(own, own[-1] + 1 + np.arange(len(walls)))
+        least = sides.sum() - best.sum() + max(floor, 0)
+        planes = np.vstack([self._planes, walls])
+        for above in cells_above(planes, families, sides[1], sides[0], least, meter):
+            yield above[self._plane] == answers.y
+
+    def _by_pieces(
+        self, terms: Integers, floor: int, walls: Integers, meter: Meter
+    ) -> Iterator[Flags]:
+        rows = self._planes[self._plane] * self._asked[:, None]
+        search = PieceSearch(rows[self.answers.asks], self._owner, terms, floor, meter)
+        for point in search.points(walls):
+            meter.add(rows.size * 50)
+            yield rows @ point > 0
+
+    def reaching(
+        self, values: Sequence[int], floor: int, meter: Meter
+    ) -> Iterator[tuple[int, int]]:
+        """Each cell whose price, rounded up, reaches ``floor``. Every maximal one is given."""
+        answers, floor = self.answers, int(floor)
+        each = 4 * cost(floor.bit_length() + self._length, 1 + self._length)
+        meter.add(len(self._table) * each)
+        owner = np.repeat(np.arange(len(values)), answers.sizes + 1)
+        given = np.array([int(value) for value in values], dtype=object)
+        terms = -(-given[owner] * self._table // self._scales[owner])
+        walls = self._walls.copy()
+        walls[self._moved] <<= MOVE_BITS
+        walls[self._moved, -1] += 1
+        # Every observation has some mass, so a cell cannot fail both ends of an interval.
+        adds = answers.sizes.max() == 1 if self.is_graded else answers.are_intervals
+        search = self._by_sums if adds and self._planes.shape[1] > 2 else self._by_pieces
+        seen = set()
+        for held in search(terms, floor, walls, meter):
+            meter.add(20_000 + len(answers.asks) * 50)
+            if (cell := self._name(held)) not in seen:
+                seen.add(cell)
+                price = terms[self._offsets + self._wrong(cell)].sum()
+                if price >= floor and self._is_real(cell):
+                    yield cell, price
+
+    def component(self, cell: int) -> int:
+        """A set that grows as a cell satisfies more."""
+        return cell
+
+    def columns(self, cells: Sequence[int], base: int) -> tuple[Integers, int]:
+        """The chances in some cells, over the greatest in the first ``base``, in whole numbers.
+
+        Returns:
+            A matrix with a row for each observation, and the whole number that stands for 1.
+        """
+        more = np.array([self._wrong(cell) for cell in cells]).T
+        more -= more[:, :base].min(axis=1, keepdims=True)
+        low, high, (wrong, right) = int(more.min()), int(more.max()), self._odds
+        afford(more.size * 20 * cost(2 * self._length, 1), f"comparing {len(cells):,} cells")
+        powers = [wrong ** (k - low) * right ** (high - k) for k in range(low, high + 1)]
+        return np.array(powers, dtype=object)[more - low], powers[-low]
+
+    def additions(self, count: int) -> int:
+        return count * len(self._offsets) * (2 + self._length // 32)
+
+    def fitted(self, masses: dict[int, int]) -> list[mpq]:
+        total = sum(self._chances(cell) * mass for cell, mass in masses.items())
+        return list(map(mpq, np.asarray(total), self._scales))
+
+    def prices(self, values: Sequence[Any], cells: Sequence[int]) -> Iterator[Any]:
+        for cell in cells:
+            chances = self._chances(cell)
+            parts = compress(zip(values, chances, self._scales, strict=True), chances)
+            yield sum(value * mpq(chance, scale) for value, chance, scale in parts)

@@ -1,0 +1,215 @@
+"""The comparisons that the soak test makes on intervals, people, limits and error rates."""
+
+import math
+import pickle
+import warnings
+from functools import cached_property
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import rcbr_exact as rx
+from tests.soak.several import Several, holds
+
+
+class Trial(Several):
+    """A sample, with what brute force says of its fit."""
+
+    @cached_property
+    def columns(self):
+        """The column of every cell."""
+        return {self.cell(face): self.column(face) for face in self.faces()}
+
+    @cached_property
+    def q(self):
+        columns = np.array([self.column(self.face_at(cell.point)) for cell in self.fit.support])
+        return np.array([cell.mass for cell in self.fit.support]) @ columns
+
+    def price(self, column):
+        return sum(p[0] * a / q for p, a, q in zip(self.people, column, self.q, strict=True))
+
+    def is_tight(self, column):
+        return self.price(column) > (1 - 1e-13) * sum(weight for weight, _ in self.people)
+
+    def equations(self, columns):
+        """What masses on these columns must satisfy to be a maximiser."""
+        return np.vstack([np.array(columns).T / self.q[:, None], [1] * len(columns)]).astype(float)
+
+    def least(self, columns, costs):
+        matrix = self.equations(columns)
+        return linprog(costs, A_eq=matrix, b_eq=np.ones(len(matrix))).fun
+
+    @cached_property
+    def carriers(self):
+        """The cells that have mass in some maximiser, with their columns."""
+        tight = {cell: column for cell, column in self.columns.items() if self.is_tight(column)}
+        costs = zip(tight, -np.identity(len(tight)), strict=True)
+        return {cell: tight[cell] for cell, c in costs if self.least([*tight.values()], c) < -1e-7}
+
+    def carrying(self, extra=()):
+        return [face for face in self.faces(extra) if self.cell(face) in self.carriers]
+
+    def agrees(self, found, faces, lows, highs):
+        """Whether some bounds are those of a quantity with these extremes on the faces."""
+        columns = [self.column(face) for face in faces]
+        for sign, end, costs in zip((1, -1), found, (lows, highs), strict=True):
+            costs = sign * np.array(costs, dtype=float)
+            wanted = sign * (self.least(columns, costs) if costs.min() > -np.inf else -np.inf)
+            assert float(end) == pytest.approx(wanted, abs=1e-6), (found, sign, wanted)
+
+    @cached_property
+    def query(self):
+        """The normal and the threshold of a row or a wall, or of a neighbour of one."""
+        rows = [answer for _, answers in self.people for answer in answers]
+        v = self.rng.choice(rows + self.walls)[1]
+        return self.rng.choice(rows)[0], v + self.rng.choice((0, 0, 0, 1))
+
+    def probability(self, fit):
+        normal, v = self.query
+        point = dict(zip(self.names, normal[self.intercept :], strict=True))
+        return fit.probability_bounds(point | {self.last: v})
+
+
+def likelihood(trial):
+    """The support lies within the limits, and no face is priced above N + gap."""
+    fit, weights = trial.fit, [weight for weight, _ in trial.people]
+    assert sum(cell.mass for cell in fit.support) == 1
+    for cell in fit.solutions.cells:
+        face = trial.face_at(cell.point)
+        assert all(holds(wall, face) for wall in trial.walls) and trial.cell(face) in trial.columns
+    highest = max(map(trial.price, set(trial.columns.values())))
+    assert highest - sum(weights) <= fit.certificate.gap <= 1e-30
+    assert abs(fit.log_likelihood - np.dot(weights, [*map(math.log, trial.q)])) < 1e-9
+
+
+def maximisers(trial):
+    """The cells that can have mass, and the dimension, are those that linear programs find."""
+    solutions = trial.fit.solutions
+    listed = [trial.cell(trial.face_at(cell.point)) for cell in solutions.cells]
+    if trial.fit.certificate.settled:
+        assert sorted(listed) == sorted(trial.carriers)
+        rank = np.linalg.matrix_rank(trial.equations([*trial.carriers.values()]))
+        assert solutions.dimension == len(listed) - rank
+    assert set(listed) >= set(trial.carriers)
+
+
+def probability(trial):
+    """Bounds on a probability are those of linear programs over all faces."""
+    normal, v = trial.query
+    faces = trial.carrying([(*normal, v)])
+    # With (left, right], the response's own model has y = 1 only where the index passes v.
+    values = [holds((normal, v, True, trial.kind != "upper"), face) for face in faces]
+    trial.agrees(trial.probability(trial.fit), faces, values, values)
+
+
+def _quantities(trial):
+    """Each coefficient, and the index at some covariates: its arguments and its normal."""
+    for axis, name in enumerate(trial.fit.coefficient_names):
+        yield name, {}, tuple(int(k == axis) for k in range(trial.dim))
+    normal = trial.query[0]
+    at = dict(zip(trial.names, normal[trial.intercept :], strict=True))
+    yield trial.last, {"at": at} if at else {}, normal
+
+
+def shares(trial):
+    """So are those on the share of a coefficient or of the index that is at most a value."""
+    name, at, normal = trial.rng.choice([*_quantities(trial)])
+    v = trial.query[1]
+    faces = trial.carrying([(*normal, v)])
+    values = [holds((normal, v, False, True), face) for face in faces]
+    trial.agrees(trial.fit.cdf_bounds(name, v, **at), faces, values, values)
+
+
+def _lowest(face, cost):
+    """The least value of a linear function on the closure of a face."""
+    sides = [
+        (s * np.array(row)) for row, sign in face.items() for s in ([sign] if sign else [1, -1])
+    ]
+    rows = -np.array(sides or [[0] * (len(cost) + 1)], dtype=float)
+    free = {"bounds": (None, None), "options": {"presolve": False}}
+    result = linprog(cost, A_ub=rows[:, :-1], b_ub=rows[:, -1], **free)
+    return result.fun if result.status == 0 else -np.inf
+
+
+def means(trial):
+    """And those on a mean, with each face's extremes from a linear program of its own."""
+    name, at, normal = trial.rng.choice([*_quantities(trial)])
+    faces, cost = trial.carrying(), np.array(normal)
+    # A face that lies in the closure of another of its cell adds no extreme.
+    faces = [f for f in faces if not any(_is_under(trial, f, g) for g in faces)]
+    lows, highs = ([s * _lowest(face, s * cost) for face in faces] for s in (1, -1))
+    trial.agrees(trial.fit.mean_bounds(name, **at), faces, lows, highs)
+
+
+def _is_under(trial, face, other):
+    inside = face != other and all(sign in (0, other[row]) for row, sign in face.items())
+    return inside and trial.cell(face) == trial.cell(other)
+
+
+def _same(trial, other):
+    def answers(fit):
+        cells = [(cell.mass, cell.satisfied) for cell in fit.solutions.cells]
+        return fit.certificate, fit.solutions.dimension, cells, trial.probability(fit)
+
+    assert answers(other) == answers(trial.fit)
+
+
+def second_route(trial):
+    """IE or AIE, with cvxpy, gives the same fit and bounds."""
+    _same(trial, trial.fit_with(algorithm=trial.rng.choice(("ie", "aie"))))
+
+
+def default_route(trial):
+    """So does the default solver, which lists the cells of so small a sample."""
+    _same(trial, trial.fit_with())
+
+
+def reopened(trial):
+    """So does the fit that is read from its own document."""
+    _same(trial, pickle.loads(pickle.dumps(trial.fit)))
+
+
+def verifier(trial):
+    """The verifier proves every claim."""
+    assert (report := trial.fit.verify()).complete, report
+
+
+#: Each comparison is made on every so many seeds. The periods are coprime to the cycle of kinds.
+PERIODS = {
+    likelihood: 1,
+    verifier: 1,
+    maximisers: 2,
+    probability: 2,
+    reopened: 4,
+    shares: 4,
+    means: 5,
+    default_route: 11,
+    second_route: 13,
+}
+
+
+def impossible(trial):
+    """A sample in which somebody's answers have no chance anywhere is refused."""
+    with pytest.raises(rx.InputError):
+        trial.fit_with()
+
+
+def due(trial, seed, everything):
+    """The comparisons to make on a seed."""
+    if not trial.columns or not np.any([*trial.columns.values()], axis=0).all():
+        return [impossible]
+    return [check for check, period in PERIODS.items() if everything or seed % period == 0]
+
+
+def compare(seed, everything=False):
+    """Make the comparisons that are due on a seed, or all of them, and return their names."""
+    checks = due(trial := Trial(seed), seed, everything)
+    for check in checks:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", rx.ModelWarning)
+                check(trial)
+        except Exception as error:
+            raise AssertionError(f"seed {seed} fails on {check.__name__}; {trial}") from error
+    return [check.__name__ for check in checks]

@@ -66,7 +66,7 @@ def households(rng: np.random.Generator, size: int, cluster: bool = True) -> Row
 
 
 def waves(rng: np.random.Generator) -> Rows:
-    """20 clusters of 20. Half of an intercept's variance is a cluster's own wave in the covariates."""
+    """20 clusters of 20. Half of the intercept's variance is a cluster's wave in the covariates."""
     cluster, (z, v) = np.repeat(np.arange(20), 20), rng.normal(size=(2, 400))
     a, b = 1.5 * rng.normal(size=(2, 20))[:, cluster]
     wave = np.sqrt(2) * np.cos(a * z + b * v + rng.uniform(0, 2 * np.pi, 20)[cluster])

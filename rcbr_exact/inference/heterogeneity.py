@@ -26,6 +26,7 @@ from ..estimation.record import Record
 from ..exact.arrays import Doubles, Flags, Indices, Int64s
 from ..exact.column import distinct_rows
 from ..mixture.components import Components
+from ..mixture.entries import BOOLEAN
 from ..mixture.working_set import one_thread, search
 
 #: The alternative mixes this many directions of the index for each random slope.
@@ -95,6 +96,8 @@ def _isotonic(index: Doubles, ones: Doubles, totals: Doubles) -> tuple[Doubles, 
 
 class _Grid:
     """Prices every intercept, at each of a few directions. An event is a point and a response."""
+
+    entries = BOOLEAN
 
     def __init__(self, indices: Doubles, y: Flags) -> None:
         self._indices, self._y = indices, y
@@ -292,7 +295,7 @@ def _obstacles(sample: Sample) -> Iterator[str]:
     if sample.people is not None or model.error_rate:
         yield (
             "it simulates single choices; fit the rows with cluster= (--cluster) in place of "
-            "person= and error_rate=, and test that fit"
+            "person= (--person) and error_rate= (--error-rate), and test that fit"
         )
     if not model.intercept:
         yield "its null hypothesis has a random intercept; leave out the '0 +'"

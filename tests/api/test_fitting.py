@@ -23,7 +23,7 @@ def interrupted(label, after, **arguments):
             raise KeyboardInterrupt
 
     with work.using(listener=listener), pytest.raises(KeyboardInterrupt) as caught:
-        rx.npmle(Y, **arguments, progress=False)
+        rx.npmle(Y, **arguments)
     return caught.value
 
 

@@ -10,7 +10,6 @@ from contextlib import ExitStack
 import numpy as np
 
 import rcbr_exact as rx
-from tests.routes import forced
 
 from . import inputs
 from .measure import report
@@ -42,6 +41,8 @@ def fit(source, *arguments, counts=False, save=None, route=None, **options):
     columns = getattr(inputs, source)(*arguments)
     rx.npmle(*inputs.mixture(50))
     if route:
+        from tests.routes import forced  # An earlier release has not the modules that this needs.
+
         AFTERWARDS.enter_context(forced(route))
 
     def work():

@@ -191,7 +191,7 @@ def _meets(cell: Cell, rows: list[Row], strict: Sequence[Row] = ()) -> bool:
     point = meet(cell._polyhedron, [*rows, *strict])
     return (
         point is not None
-        and all(_dot(row[:-1], point) > row[-1] for row in strict)
+        and all(dot(row[:-1], point) > row[-1] for row in strict)
         and cell._admits(point)
     )
 
@@ -204,7 +204,8 @@ def polyhedron_mass(optimum: Optimum, rows: list[Row]) -> Bounds:
     return mass_bounds(optimum, inside[None].view(np.int8), np.array([reached], dtype=np.int8))[0]
 
 
-def _dot(normal: Sequence[mpq], point: Sequence[mpq]) -> mpq:
+def dot(normal: Sequence[mpq], point: Sequence[mpq]) -> mpq:
+    """The value of a linear function at a point."""
     return sum((a * x for a, x in zip(normal, point, strict=True)), mpq(0))
 
 
@@ -213,9 +214,9 @@ def ranges(optimum: Optimum, normal: Sequence[mpq]) -> tuple[Rationals, Rational
     ends = []
     for cell in optimum.cells:
         shape = cell._polyhedron
-        values = [fraction(_dot(normal, vertex)) for vertex in shape.vertices]
-        free = any(_dot(normal, line) for line in shape.lineality)
-        down, up = (free or any(s * _dot(normal, ray) > 0 for ray in shape.rays) for s in (-1, 1))
+        values = [fraction(dot(normal, vertex)) for vertex in shape.vertices]
+        free = any(dot(normal, line) for line in shape.lineality)
+        down, up = (free or any(s * dot(normal, ray) > 0 for ray in shape.rays) for s in (-1, 1))
         ends.append((-math.inf if down else min(values), math.inf if up else max(values)))
     low, high = np.array(ends, dtype=object).T
     return low, high

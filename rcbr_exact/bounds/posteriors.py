@@ -9,7 +9,6 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..data.people import person_labels
-from ..estimation.events import Events
 from ..estimation.record import Record
 from ..exact.arrays import Integers, Rationals
 from ..exact.rational import fraction, integers, objects, to_float
@@ -20,17 +19,6 @@ from .quantities import quantity
 
 if TYPE_CHECKING:
     import pandas
-
-
-def likelihoods(events: Events, components: Any) -> Integers:
-    """The matrix A, of shape (observations, cells), with each row scaled to integers."""
-    if not events.is_graded:
-        return components.T.astype(object) * 1
-    rate = events.observations.error_rate
-    wrong = components.T - components.min(axis=0)[:, None]
-    right = wrong.max(axis=1, keepdims=True) - wrong
-    odds = int(rate.numerator), int(rate.denominator - rate.numerator)
-    return odds[0] ** wrong.astype(object) * odds[1] ** right.astype(object)
 
 
 def _least(expectations: Expectations, matrix: Integers, values: Rationals) -> list[Any]:
@@ -60,7 +48,9 @@ def posterior_means(record: Record, coefficient: Any, at: Any = None) -> pandas.
     sample, of = record.sample, quantity(record.sample, coefficient, at)
     bounder = MaximiserBounds(sample, record.theta, record.optimum)
     optimum, (low, high) = bounder.consulted(), bounder.values(of)
-    matrix = likelihoods(optimum.events, optimum.components)
+    # Scaling a person's row of A changes no posterior.
+    matrix = optimum.events.entries.relative(optimum.components, optimum.components)[0].T
+    matrix = matrix.astype(object) * 1
     expectations = optimum.polytope.expectations()
     lower, upper = _least(expectations, matrix, low), _least(expectations, matrix, -high)
     ends = outward_floats(Bounds._make([a, -b]) for a, b in zip(lower, upper, strict=True))

@@ -37,9 +37,8 @@ class Quantity:
         return cls(tuple(mpq(k == axis) for k in range(dim)))
 
     @classmethod
-    def variable(cls, model: Model, z: Sequence[mpq], w: Sequence[mpq]) -> Quantity:
+    def variable(cls, model: Model, z: Sequence[mpq], w: Sequence[mpq], units: Units) -> Quantity:
         """The value of the threshold's variable at which y switches, at these covariates."""
-        units = units_of(model)
         sign = 1 if units.rises else -1
         normal = tuple(sign * mpq(a) for a in (*[1] * model.intercept, *z))
         return cls(normal, tuple(sign * a for a in w), units if units.rises else -units)
@@ -83,4 +82,4 @@ def quantity(sample: Sample, name: Any, at: Any = None) -> Quantity:
             f"position from 0 to {len(coefficients) - 1}, or {brief(own[0])} for the value at "
             "which the response switches"
         )
-    return Quantity.variable(model, *arguments.other_terms(model, at, name))
+    return Quantity.variable(model, *arguments.other_terms(model, at, name), units_of(model))

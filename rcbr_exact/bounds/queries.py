@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 import numpy as np
 from gmpy2 import mpq
 
+from .. import work
 from ..data import Covariates, Sample, changed, covariates
 from ..errors import InputError
 from ..exact.arrays import Doubles
@@ -73,13 +74,18 @@ def shares_of(bounder: Bounder, of: Quantity, values: Sequence[mpq]) -> list[Bou
     """Bound the share for whom a quantity is at most each value, in its own units."""
     levels = [of.units.to_v(value) for value in values]
     finite = [t for t in levels if not isinstance(t, float)]
+    if of.normal == (-1,) and not hasattr(bounder, "mean"):
+        return [bounder.polyhedron_mass([of.at_most(mpq(t), ())]) for t in finite]
     found = iter(bounder.distribution(_old(bounder, of), finite) if finite else ())
     return [Bounds(*[Fraction(t > 0)] * 2) if isinstance(t, float) else next(found) for t in levels]
 
 
 def quantiles_of(bounder: Bounder, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
     """Bound the quantiles of a quantity, in its own units."""
-    found = bounder.quantiles(_old(bounder, of), shares)
+    if of.normal == (-1,) and not hasattr(bounder, "mean"):
+        found = [Bounds(-b, -a) for a, b in bounder.quantiles(0, [1 - s for s in shares])]
+    else:
+        found = bounder.quantiles(_old(bounder, of), shares)
     return [
         b._replace(lower=of.value(b.lower, "down"), upper=of.value(b.upper, "up")) for b in found
     ]
@@ -90,9 +96,12 @@ def method_of(bounds: Bounds) -> str:
     return getattr(bounds, "method", "")
 
 
-def _with_methods(frame: pandas.DataFrame, found: list[Bounds]) -> pandas.DataFrame:
+def with_methods(frame: pandas.DataFrame, found: list[Bounds]) -> pandas.DataFrame:
+    """A frame of intervals that names their methods, while all its entries stay numbers."""
     methods = list(map(method_of, found))
-    return frame.assign(method=methods) if any(methods) else frame
+    if names := sorted(set(methods) - {""}):
+        frame.attrs["method"], frame.columns.name = methods, f"method: {', '.join(names)}"
+    return frame
 
 
 class Bounded:
@@ -159,6 +168,7 @@ class Bounded:
             return separate_effects(self._bounder, *points)[0]
         return self._bounder.effects(*points)[0]
 
+    @work.showing()
     def average_effect_bounds(self, changes: Any) -> Bounds:
         """Bound the average partial effect: the mean over the rows of a change in P(y = 1).
 
@@ -185,7 +195,8 @@ class Bounded:
         if self.sample.model.interval:
             raise InputError(
                 "the ends of an interval are answers, so there is no mean over the rows at their "
-                "own thresholds; use effect_bounds, or compare mean_bounds at two values of at="
+                "own thresholds; bound an effect between two points, or compare the means at two "
+                "values of at= (--at)"
             )
         return self._bounder.average_effect(*filter(None, changed(self.sample, changes)))
 
@@ -202,7 +213,7 @@ class Bounded:
             A frame indexed by the change. ``lower`` and ``upper`` are the bounds, rounded outward
             to doubles, and ``paper_lower`` and ``paper_upper`` are those of ``method="paper"``.
             ``point`` is the effect with each reported mass at its cell's point.
-            A confidence region adds the ``method`` of each interval.
+            For a confidence region, ``attrs["method"]`` lists the method of each interval.
 
         Example:
             >>> import rcbr_exact as rx
@@ -225,7 +236,7 @@ class Bounded:
             columns=["lower", "upper", "point", "paper_lower", "paper_upper"],
             index=pandas.Index([to_float(step) for step in steps], name=f"change in {along}"),
         )
-        return _with_methods(frame, found)
+        return with_methods(frame, found)
 
     def predict(self, data: Any, **file_options: Any) -> pandas.DataFrame:
         """Bound the probability that y = 1 for each row of a table.
@@ -237,7 +248,7 @@ class Bounded:
         Returns:
             A frame with the data's index. ``lower`` and ``upper`` are the bounds, rounded outward
             to doubles. ``point`` is the probability with each reported mass at its cell's point.
-            A confidence region adds the ``method`` of each interval.
+            For a confidence region, ``attrs["method"]`` lists the method of each interval.
 
         Example:
             >>> import rcbr_exact as rx
@@ -253,7 +264,7 @@ class Bounded:
         lower, upper = outward_floats(found := self._bounder.probabilities(x))
         point = self._bounder.point_probabilities(x)
         frame = pandas.DataFrame({"lower": lower, "upper": upper, "point": point}, index=index)
-        return _with_methods(frame, found)
+        return with_methods(frame, found)
 
     def mass_bounds(self, normals: Any, offsets: Any) -> Bounds:
         """Bound the share whose random coefficients lie in a closed polyhedron.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -18,8 +19,6 @@ from ..estimation.optimum import Optimum
 from ..exact.rational import fractions, objects
 from ..geometry import cddlib
 from ..mixture import algebraic
-from ..mixture.arithmetic import group_sums
-from ..mixture.components import merge_rows
 from .over_cells import Bounds, mass_bounds
 
 if TYPE_CHECKING:
@@ -100,11 +99,9 @@ def _check_vertices(facets: int, dim: int) -> None:
 
 def exact_masses(optimum: Optimum) -> tuple[sympy.Expr, ...]:
     """The support's masses as proven algebraic numbers."""
-    import sympy
-
     masses = optimum.support_masses
     if not optimum.certificate.gap:
-        return tuple(sympy.Rational(int(m.numerator), int(m.denominator)) for m in masses)
+        return tuple(map(_rational, masses))
     field = optimum.field
     if field is None:
         raise TooLargeError(
@@ -126,12 +123,19 @@ def likelihood(events: Events, cells: Sequence[Cell]) -> sympy.Expr:
             "to write out; pass fewer cells, as in likelihood(fit.support)"
         )
     symbols = sympy.symbols(f"p1:{len(cells) + 1}", nonnegative=True)
-    merged, group = merge_rows(np.array([cell._component for cell in cells]))
+    rows = events.entries.exact(np.array([cell._component for cell in cells])).T
+    powers: dict[tuple[mpq, ...], mpq] = defaultdict(mpq)
+    for row, weight in zip(rows, events.weights * events.unit, strict=True):
+        powers[tuple(row)] += weight
     factors = (
-        sympy.Add(*(symbols[j] for j in np.flatnonzero(row)))
-        ** sympy.Rational(int(weight.numerator), int(weight.denominator))
-        for row, weight in zip(
-            merged.T, group_sums(group, events.weights) * events.unit, strict=True
-        )
+        sympy.Add(*(_rational(a) * p for a, p in zip(row, symbols, strict=True) if a))
+        ** _rational(power)
+        for row, power in powers.items()
     )
     return sympy.Mul(*factors)
+
+
+def _rational(value: mpq) -> sympy.Expr:
+    import sympy
+
+    return sympy.Rational(int(value.numerator), int(value.denominator))

@@ -96,7 +96,7 @@ def terms_at(model: Model, at: Mapping[Any, Any]) -> list[mpq]:
         wanted = f"one value for each of {listed(needed)}" if needed else "none"
         raise InputError(f"at= (--at) names {listed(list(map(str, at)))}; the model needs {wanted}")
     if several := [name for name in at if np.ndim(at[name])]:
-        raise InputError(f"at= has several values of {brief(several[0])}; pass one at a time")
+        raise InputError(f"at= (--at) has several values of {brief(several[0])}; pass one")
     if not needed:
         return []
     table = read_table({name: [at[name]] for name in at}, floats=model.floats, decimal=".")
@@ -183,11 +183,6 @@ def changed(sample: Sample, changes: Mapping[str, Any]) -> tuple[Covariates, Cov
             )
     moved = _rows_with(sample, terms, {name: x for name, x in amounts.items() if x}, after)
     return moved, _rows_with(sample, terms, {}, before) if before else None
-
-
-def shifted(sample: Sample, changes: Mapping[str, Any]) -> Covariates:
-    """The rows of a sample after a change."""
-    return changed(sample, changes)[0]
 
 
 def _columns(term: Term) -> list[str]:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
@@ -21,7 +22,7 @@ from ..exact.rational import to_float
 from . import layout, sampling, status
 from .layout import Section
 from .status import is_fit
-from .text import html_text, outward, plain
+from .text import html_text, outward, plain, short
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +55,7 @@ class _Entry:
     arithmetic: str
     observations: float
     log_likelihood: float
-    #: The term whose coefficient is one.
+    #: The term whose coefficient is one. A model of intervals has none.
     unit_term: str
     random: tuple[str, ...]
     coefficients: dict[str, Fraction | float]
@@ -166,12 +167,14 @@ class Comparison:
 
     def _terms(self) -> list[str]:
         named = (term for entry in self._entries for term in (*entry.random, *entry.coefficients))
-        return list(dict.fromkeys([INTERCEPT, *named]))
+        terms = list(dict.fromkeys(named))
+        return sorted(terms, key=lambda term: term != INTERCEPT)
 
     def _sections(self) -> list[list[list[str]]]:
         """The rows of the heading, of the coefficients and of the closing figures."""
         entries, body = self._entries, []
-        for term in dict.fromkeys([*self._terms(), *(entry.unit_term for entry in entries)]):
+        units = (entry.unit_term for entry in entries if entry.unit_term)
+        for term in dict.fromkeys([*self._terms(), *units]):
             texts = ["1" if term == e.unit_term else e.coefficient(term) for e in entries]
             body.append([term, *texts])
             if any(term in entry.errors for entry in entries):
@@ -247,6 +250,8 @@ def compare(fits: Iterable[Any] | Mapping[str, Any], *, level: float | None = No
             notes.append(f"{label} gave a warning; see its summary.")
         if isinstance(fit, BaselineFit) and (kind := error_kind(fit)):
             notes.append(f"The standard errors of {label} {kind}.")
+        if assumed := _assumed(fit.sample):
+            notes.append(f"{label} assumes: {assumed}.")
     if any(entry.gap is not None for entry in entries):
         notes.append(
             "A fit marked best found is not proven optimal; the maximum log-likelihood is at "
@@ -264,20 +269,35 @@ def compare(fits: Iterable[Any] | Mapping[str, Any], *, level: float | None = No
     return Comparison(tuple(entries), tuple(notes))
 
 
+def _counted(sample: Sample) -> Any:
+    """The rows that count as observations. The two ends of an interval count once."""
+    if sample.model.interval and sample.people is not None:
+        return np.unique(sample.people, return_index=True)[1]
+    return slice(None)
+
+
+def _assumed(sample: Sample) -> str:
+    """What a fit assumes beyond the terms of the table."""
+    model = sample.model
+    parts = [f"a person's rows share the coefficients (by {model.person})"] * bool(model.person)
+    parts += [f"an error rate of {short(Fraction(model.error_rate or 0))}"] * bool(model.error_rate)
+    return "; ".join([*parts, *(limit.label for limit in sample.limits)])
+
+
 def _entry(label: str, fit: BaselineFit | ExactFit) -> _Entry:
     model = fit.sample.model
-    random, coefficients, errors = (INTERCEPT, *model.slopes), {}, {}
+    random, coefficients, errors = model._coefficients, {}, {}
     if isinstance(fit, SingleIndexFit):
         coefficients, errors = fit.coefficients.to_dict(), fit.standard_errors.to_dict()
-        random = (INTERCEPT,)
+        random = (INTERCEPT,) * model.intercept
     elif not isinstance(fit, BaselineFit):
         coefficients = dict(fit.theta)
     entry = _Entry(
         label=label,
         arithmetic="floating point" if isinstance(fit, BaselineFit) else "exact",
-        observations=float(fit.sample.weights.floats().sum()),
+        observations=float(fit.sample.weights.floats()[_counted(fit.sample)].sum()),
         log_likelihood=float(fit.log_likelihood),
-        unit_term=model.threshold if model.formula is not None else f"-{model.threshold}",
+        unit_term="" if model.interval else "-" * (model.formula is None) + model.threshold,
         random=random,
         coefficients=coefficients,
         errors=errors,
@@ -297,13 +317,22 @@ def _with_intervals(entry: _Entry, fit: Fit, level: float) -> tuple[_Entry, str]
     except InputError as refusal:
         raise InputError(f"{entry.label}: {refusal}") from None
     assert region is not None
-    name, extras = sampling.interval_name(region), []
-    for axis, term in list(enumerate(entry.random))[bool(fit.sample.model.slopes) :]:
-        for title, source in (("median", fit), (f"its {name}", region)):
-            extras.append((term, title, outward(source.quantile_bounds(axis, 0.5))))
-    if fit.profile:
-        extras += [(term, name, outward(region.theta_bounds(term))) for term in fit.theta]
-    return replace(entry, extras=tuple(extras)), region.assumptions
+    model, found, refusals = fit.sample.model, {}, []
+    terms = model.slopes or entry.random
+    asked = {term: partial(region.quantile_bounds, term, 0.5) for term in terms}
+    asked |= {term: partial(region.theta_bounds, term) for term in fit.theta if fit.profile}
+    for term, ask in asked.items():
+        try:
+            found[term] = ask()
+        except InputError as refusal:
+            refusals.append(f"There is no interval for {term}: {refusal}.")
+    methods = sampling.Methods(region, found.values())
+    extras = [(term, "median", outward(fit.quantile_bounds(term, 0.5))) for term in terms]
+    for term, ends in found.items():
+        title = "its " * (term in terms) + methods.label
+        extras.append((term, title, outward(ends) + methods.mark(ends)))
+    claims = filter(None, [methods.note, region.assumptions, *refusals])
+    return replace(entry, extras=tuple(extras)), " ".join(claims)
 
 
 def _same_responses(a: Sample, b: Sample) -> bool:

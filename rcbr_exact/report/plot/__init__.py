@@ -1,10 +1,16 @@
-"""Plots of a fit. Each draws on the matplotlib axes ``ax``, or on new ones, and returns them."""
+"""Plots of a fit. Each draws on the matplotlib axes ``ax``, or on new ones, and returns them.
+
+Notes stand under the axes, where a constrained layout or ``bbox_inches="tight"`` makes room for
+them; ``caption`` takes them away. They say so if the fit is only the best found. Names are drawn
+as they were typed, never as mathematics. Drawing is in floating point, and refuses coordinates
+beyond 1e150.
+"""
 
 from .canvas import caption
-from .curves import cdf, effect
+from .curves import cdf, demand, effect
 from .density import smoothed
 from .lines import arrangement
 from .masses import support
 from .profiles import profile
 
-__all__ = ["arrangement", "caption", "cdf", "effect", "profile", "smoothed", "support"]
+__all__ = ["arrangement", "caption", "cdf", "demand", "effect", "profile", "smoothed", "support"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ...errors import InputError
 from ...exact.digits import number
 from .. import status
 from ..status import is_fit
-from ..text import counted, plain
+from ..text import counted, plain, short
 from .files import SIZE
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def axes(ax: Axes | None) -> Axes:
 def check_fit(fit: object) -> None:
     """Refuse anything but a fit of the NPMLE."""
     if isinstance(fit, Bounded) and not is_fit(fit):
-        raise InputError("only cdf and effect draw a confidence region; pass its fit here")
+        raise InputError("only cdf, demand and effect draw a confidence region; pass its fit here")
     if not is_fit(fit):
         raise InputError(
             f"a {type(fit).__name__} cannot be plotted here; pass one result of rcbr_exact.fit, "
@@ -55,7 +56,7 @@ def check_fit(fit: object) -> None:
 def chosen(model: Model, coefficients: Any) -> tuple[int, ...]:
     """The positions of the one or two random coefficients to show; by default, the first."""
     if coefficients is None:
-        return (0, 1) if model.slopes else (0,)
+        return (0, 1)[: len(model._coefficients)]
     if isinstance(coefficients, str) or not np.iterable(coefficients):
         coefficients = [coefficients]
     found = tuple(arguments.axis(model, coefficient) for coefficient in coefficients)
@@ -65,7 +66,8 @@ def chosen(model: Model, coefficients: Any) -> tuple[int, ...]:
 
 
 def coefficient_label(model: Model, axis: int) -> str:
-    return f"Coefficient of {model.slopes[axis - 1]}" if axis else "Intercept"
+    slope = axis - model.intercept
+    return f"Coefficient of {model.slopes[slope]}" if slope >= 0 else "Intercept"
 
 
 def label(ax: Axes, x: str, y: str = "") -> None:
@@ -79,9 +81,15 @@ def size(ax: Axes) -> np.ndarray:
 
 
 def at_theta(fit: Fit) -> str:
-    """A note on the fixed coefficients if there are any, and on a search that was stopped."""
-    held = f"The fit holds at {status.theta_list(fit, 4)}." if fit.theta else ""
-    return f"{held} {status.best_found(fit)}".strip()
+    """A note on any fixed coefficients, limits and error rate, and on a search that was stopped."""
+    limits, rate = "; ".join(x.label for x in fit.sample.limits), fit.sample.model.error_rate
+    notes = [
+        f"The fit holds at {status.theta_list(fit, 4)}." if fit.theta else "",
+        limits and f"Limits: {limits}.",
+        f"An error rate of {short(Fraction(rate))} is assumed." if rate else "",
+        status.best_found(fit),
+    ]
+    return " ".join(filter(None, notes))
 
 
 def out_of_view(cells: int, mass: Any) -> str:

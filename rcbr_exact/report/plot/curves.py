@@ -1,9 +1,9 @@
-"""Bands for a distribution function and for an effect, with confidence bands on request."""
+"""Bands for a distribution function, a demand curve and an effect, with confidence bands."""
 
 from __future__ import annotations
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,6 @@ from matplotlib.axes import Axes
 
 from ...bounds import arguments
 from ...bounds.over_cells import Bounds, outward_floats
-from ...bounds.quantities import Quantity
 from ...bounds.queries import Bounded, shares_of
 from ...data.inequality import outcome
 from ...errors import InputError
@@ -27,9 +26,8 @@ from .. import sampling
 from ..text import short
 from . import canvas
 from .canvas import BLUE, GREY, ORANGE
-from .masses import default_limits
-from .scales import Scale, scales_for
-from .view import checked, corners, padded
+from .scales import Scale, scales_for, variable_scale
+from .view import Span, padded
 
 if TYPE_CHECKING:
     from ...api.result import Fit
@@ -55,26 +53,23 @@ def _band(ax: Axes, x: Doubles, lower: Doubles, upper: Doubles, steps: bool = Fa
 
 
 def _confidence_band(
-    ax: Axes, region: ConfidenceRegion, x: Doubles, ends: Doubles, steps: bool = False
+    ax: Axes,
+    region: ConfidenceRegion,
+    x: Doubles,
+    found: list[Bounds],
+    ends: Any,
+    steps: bool = False,
 ) -> Any:
-    """Shade between ``ends``, which has shape (2, len(x))."""
+    """Shade between ``ends``, of shape (2, len(x)), which come from the intervals ``found``."""
     step: Any = "post" if steps else None
     label = sampling.interval_name(region, "Band" if region.level is None else "confidence band")
-    return ax.fill_between(
-        x,
-        ends[0],
-        ends[1],
-        step=step,
-        color=GREY,
-        alpha=0.2,
-        lw=0,
-        zorder=0.5,
-        label=label,
-        gid="confidence",
-    )
+    if methods := sampling.Methods(region, found).names:
+        label += f" ({', '.join(methods)})"
+    style: dict[str, Any] = {"color": GREY, "alpha": 0.2, "lw": 0, "zorder": 0.5}
+    return ax.fill_between(x, *ends, step=step, label=label, gid="confidence", **style)
 
 
-def _meaning(region: ConfidenceRegion | None) -> str:
+def _meaning(region: ConfidenceRegion | None, found: list[Bounds]) -> str:
     if region is None:
         return "The band is what the fit leaves undetermined; it is not a confidence band."
     blue = "Blue is what the fit leaves undetermined."
@@ -82,9 +77,11 @@ def _meaning(region: ConfidenceRegion | None) -> str:
         return f"{blue} Grey has proven bounds at that drop, with no claim of coverage."
     holds = "at all points at once" if region.method == "finite-sample" else "point by point"
     clusters = " and allows for clusters" * (region.sample.clusters is not None)
+    methods = sampling.Methods(region, found).names
+    method = f" Its method is {', and in places '.join(methods)}." * bool(methods)
     return (
-        f"{blue} The grey band holds {holds}{clusters}. Its computation is proven, but its "
-        "coverage is a statistical claim."
+        f"{blue} The grey band holds {holds}{clusters}.{method} Its computation is proven, but "
+        "its coverage is a statistical claim."
     )
 
 
@@ -96,51 +93,43 @@ def cdf(
     limits: Any = None,
     level: Any = None,
     points: int = 30,
+    at: Any = None,
 ) -> Axes:
-    """Draw bounds on the distribution function of a random coefficient.
+    """Draw bounds on the distribution function of a random coefficient, or of a switching point.
+
+    The blue band is what the fit leaves undetermined, over all maximisers and all positions in
+    their cells. A grey confidence band holds point by point, unless its method is finite-sample.
 
     Args:
         fit: The fit, or one of its confidence regions, which then stands for ``level``.
         ax: Where to draw.
-        coefficient: Its name or position; by default the intercept. A random intercept alone is
-            drawn on the scale of its variable, unless it is named here.
-        limits: ``(left, right)``. By default a few far cells may be left out.
+        coefficient: Its name or position, or the last term's column for the switching point in its
+            units. The default is that point if the summary shows it, and else the first
+            coefficient.
+        limits: ``(left, right)``. By default a few far cells may be left out. If they hold some of
+            the support on the intercept's scale, and nothing is named, that scale is drawn.
         level: Add the confidence band at this level, or that of a region from ``fit.confidence``.
-        points: At how many points the confidence band is computed. Between them it is widened to
-            steps, which is valid since a distribution function never falls.
+        points: At how many points the confidence band is computed; they lie closer where the
+            curve is steep. Between them it is widened to steps, which is valid since the curve is
+            monotone.
+        at: For a switching point, the values of other columns, as in ``support``.
 
     Returns:
         The axes.
 
     Example:
         >>> import rcbr_exact as rx
-        >>> fit = rx.npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0])
-        >>> rx.plot.cdf(fit, coefficient="z").get_xlabel()
-        'Coefficient of z'
+        >>> data = {"dose": [1, 2, 4, 8], "dead": [0, 3, 6, 10], "alive": [10, 7, 4, 0]}
+        >>> rx.plot.cdf(rx.fit("cbind(dead, alive) ~ log(dose)", data)).get_xlabel()
+        'dose at the switching point'
     """
     fit, region = _fit_and_region(fit, level)
-    if isinstance(points, bool) or not isinstance(points, numbers.Integral) or points < 2:
-        raise InputError(f"points is {points!r}; pass a whole number, 2 or more")
-    scale = scales_for(fit, None if coefficient is None else [coefficient], limits)[0]
-    span = scale.span(default_limits(fit, [scale.axis])[0]) if limits is None else checked(limits)
-    # Both bounds are constant between the ends of the cells.
-    ranges = [scale.drawn(corners(cell, [scale.axis])) for cell in fit.solutions.cells]
-    ends = [end for values in ranges for end in (values.min(), values.max())]
-    x = np.unique(np.clip([*span, *ends], *span))
-    found = _at_most(fit, scale, [(a + b) / 2 for a, b in pairwise(map(Fraction, x.tolist()))])
-    lower, upper = np.array([*found, found[-1]], dtype=float).T
+    [scale] = scales_for(fit, None if coefficient is None else [coefficient], limits, at, most=1)
 
-    ax = canvas.axes(ax)
-    handles = [_band(ax, x, lower, upper, steps=True)]
-    if region is not None:
-        grid = _along_the_curve(x, (lower + upper) / 2, points)
-        low, high = outward_floats(_at_most(region, scale, grid))
-        # From each point to the next, the function is at least its value at the first and at most
-        # its value at the second.
-        steps = np.array([low, np.append(high[1:], high[-1])])
-        handles.append(_confidence_band(ax, region, np.array(grid, dtype=float), steps, True))
-        canvas.legend(ax, handles)
-    ax.set(xlim=span, ylim=(-0.02, 1.02))
+    def shares(source: Bounded, places: Sequence[Fraction]) -> list[Bounds]:
+        return shares_of(source._bounder, scale.of, list(map(mpq, places)))
+
+    ax, found, meaning = _monotone(ax, scale, region, shares, True, scale.span(limits), points)
     canvas.label(ax, scale.label, "Distribution function")
     beyond = [
         f"at least {number(mass, 3, 'down')} to the {side}"
@@ -148,33 +137,88 @@ def cdf(
         if mass > 0
     ]
     far = f"Out of view, the fit has mass {' and '.join(beyond)}." if beyond else ""
-    canvas.annotate(ax, [scale.note, _meaning(region), far, canvas.at_theta(fit)])
+    canvas.annotate(ax, [scale.note, meaning, far, canvas.at_theta(fit)])
     return ax
 
 
-def _at_most(source: Bounded, scale: Scale, places: Sequence[Fraction]) -> list[Bounds]:
-    """Bounds on the share that lies at or to the left of each place on the axis."""
-    values = [mpq(scale.coefficient(place)) for place in places]
-    if not scale.reverses:
-        return shares_of(
-            source._bounder, Quantity.coefficient(1 + len(scale.model.slopes), scale.axis), values
-        )
-    # That share has an intercept of at least the value, so it is P(y = 1) at that threshold.
-    model = scale.model
-    at = [[value, *[mpq(0)] * len(model.fixed)] for value in values]
-    return source._bounder.probabilities(arguments.as_covariates(model, at))
+def demand(
+    fit: Fit | ConfidenceRegion,
+    ax: Axes | None = None,
+    *,
+    limits: Any = None,
+    level: Any = None,
+    points: int = 30,
+    at: Any = None,
+) -> Axes:
+    """Draw bounds on P(y = 1) against the last term's variable, in its own units.
+
+    For a bid or a price that is the demand curve, and for a dose it is the response curve. For an
+    interval it is the share whose value reaches each amount. The arguments are those of ``cdf``,
+    but the default limits are the range of the variable in the data.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import rcbr_exact as rx
+        >>> data = {"bid": [5, 10, 20], "yes": [8, 5, 1], "no": [2, 5, 9]}
+        >>> rx.plot.demand(rx.fit("cbind(yes, no) ~ I(-log(bid))", data)).get_xlabel()
+        'bid'
+    """
+    fit, region = _fit_and_region(fit, level)
+    model, scale = fit.sample.model, variable_scale(fit, at)
+    switch = scale.switch
+    assert switch is not None
+
+    def shares(source: Bounded, places: Sequence[Fraction]) -> list[Bounds]:
+        v = [switch.units.to_v(mpq(place)) for place in places]
+        if any(isinstance(level, float) for level in v):
+            raise InputError(f"limits reach where {switch.name} has no logarithm; move them in")
+        rows = [[*switch.z, level, *switch.w] for level in v]
+        return source._bounder.probabilities(arguments.as_covariates(model, rows))
+
+    span = scale.span(limits, as_asked=True)
+    ax, _, meaning = _monotone(ax, scale, region, shares, not switch.units.rises, span, points)
+    reaching = f"Share whose value is {'above' if model.interval == 'upper' else 'at least'} this"
+    names = (scale.label, reaching) if model.interval else (switch.name, f"P({outcome(model)})")
+    canvas.label(ax, *names)
+    where = switch.where and f"The curve is for people {switch.where}."
+    canvas.annotate(ax, [where, meaning, canvas.at_theta(fit)])
+    return ax
 
 
-def _along_the_curve(x: Doubles, height: Doubles, count: int) -> list[Fraction]:
-    """Places at equal distances along a rising curve, so that they are close where it is steep."""
-    width = x[-1] - x[0]
-    distance = (x - x[0]) / width + height - height[0]
-    places = np.interp(np.linspace(0, distance[-1], count), distance, x)
-    # Short decimals keep the exact arithmetic of each interval quick.
-    unit = Fraction(10) ** int(np.floor(np.log10(width)) - 3)
-    steps = [Fraction(place) / unit for place in places.tolist()]
-    rounded = {steps[0] // 1, *map(round, steps[1:-1]), -(-steps[-1] // 1)}
-    return [step * unit for step in sorted(rounded)]
+def _monotone(
+    ax: Axes | None,
+    scale: Scale,
+    region: ConfidenceRegion | None,
+    shares: Callable[[Bounded, Sequence[Fraction]], list[Bounds]],
+    rises: bool,
+    span: Span,
+    points: int,
+) -> tuple[Axes, list[Bounds], str]:
+    """Draw the bands of a monotone share. Returns the fit's bounds on each step, and a note."""
+    if isinstance(points, bool) or not isinstance(points, numbers.Integral) or points < 2:
+        raise InputError(f"points is {points!r}; pass a whole number, 2 or more")
+    # Both bounds are constant between the ends of the cells.
+    x = np.unique(np.clip([*span, *scale.ends().ravel()], *span))
+    found = shares(scale.fit, [(a + b) / 2 for a, b in pairwise(map(Fraction, x.tolist()))])
+    lower, upper = np.array([*found, found[-1]], dtype=float).T
+    # Places at equal distances along the curve are close where it is steep.
+    distance = scale.part(x, span) + abs(lower + upper - lower[0] - upper[0]) / 2
+    grid = scale.short_places(np.interp(np.linspace(0, distance[-1], points), distance, x), span)
+    intervals = [] if region is None else shares(region, grid)
+
+    ax = canvas.axes(ax)
+    scale.apply(ax, span)
+    ax.set_ylim(-0.02, 1.02)
+    band = _band(ax, x, lower, upper, steps=True)
+    if region is not None:
+        # From each point to the next, the share lies between its values at the two.
+        ends = outward_floats(intervals)
+        ends[int(rises), :-1] = ends[int(rises), 1:]
+        places = np.array(grid, dtype=float)
+        canvas.legend(ax, [band, _confidence_band(ax, region, places, intervals, ends, True)])
+    return ax, found, _meaning(region, intervals)
 
 
 def effect(
@@ -223,15 +267,16 @@ def effect(
         wide: dict[str, Any] = {"color": ORANGE, "lw": 0.9, "ls": "--", "zorder": 1.5}
         ax.plot(x, curve["paper_lower"], gid="paper_lower", **wide)
         handles += ax.plot(x, curve["paper_upper"], label="Separate bounds, subtracted", **wide)
+    found = []
     if region is not None:
         found = region._bounder.effects(*arguments.path(model, start, along, steps))
-        handles.append(_confidence_band(ax, region, x, outward_floats(found)))
+        handles.append(_confidence_band(ax, region, x, found, outward_floats(found)))
     canvas.legend(ax, handles if len(handles) > 1 else [])
     ax.set_xlim(span)
     name = model.slopes[0] if along == "z" and len(model.slopes) == 1 else along
     canvas.label(ax, f"Change in {name}", f"Change in P({outcome(model)})")
     origin = f"The change is from {_named(fit, start)}."
-    canvas.annotate(ax, [origin, _meaning(region), canvas.at_theta(fit)])
+    canvas.annotate(ax, [origin, _meaning(region, found), canvas.at_theta(fit)])
     return ax
 
 

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...errors import InputError
 from ...estimation.smoothing import suited_bandwidth
 from ...exact.digits import number
 from . import canvas
 from .canvas import BLUE
 from .scales import scales_for
-from .view import View, checked, readable
+from .view import View, checked, padded, readable
 
 if TYPE_CHECKING:
     from ...api.result import Fit
@@ -25,19 +26,23 @@ def smoothed(
     bandwidth: Any = None,
     coefficients: Any = None,
     limits: Any = None,
+    at: Any = None,
 ) -> Axes:
     """Draw contours of the density of ``fit.smoothed``, or its curve for one coefficient.
 
-    The density is the marginal one of the coefficients shown.
+    The density is the marginal one of the k coefficients shown, and crosses mark the kernels'
+    centres. If the model takes a variable's logarithm, the density is that of the logarithm.
 
     Args:
         fit: The fit.
         ax: Where to draw.
         bandwidth: The kernel's standard deviation in the coefficients' own units: one number, or
-            one for each random coefficient. By default it suits the spread of the fit, and a note
-            under the plot gives it.
+            one for each random coefficient. By default it is 0.9 s m^(-1/(k + 4)), where s is the
+            interquartile range over 1.349 and m is 1 over the sum of the squared masses. That is
+            a rule for a readable picture, and a note under the plot gives its result.
         coefficients: One or two random coefficients, as in ``support``.
         limits: The ranges of the axes, as in ``support``.
+        at: The values of other columns, as in ``support``.
 
     Returns:
         The axes.
@@ -49,19 +54,26 @@ def smoothed(
         'Density'
     """
     canvas.check_fit(fit)
-    scales = scales_for(fit, coefficients, limits)
-    pair = [scale.axis for scale in scales]
+    scales = scales_for(fit, coefficients, limits, at)
     mixture = fit.smoothed(
-        suited_bandwidth(fit.support, len(pair)) if bandwidth is None else bandwidth
+        suited_bandwidth(fit.support, len(scales)) if bandwidth is None else bandwidth
     )
-    points = np.column_stack([scale.drawn(mixture.points[:, scale.axis]) for scale in scales])
-    widths = mixture.bandwidth[pair] * [scale.stretch for scale in scales]
-    masses = mixture.masses
+    # Kernels are Gaussian in the levels. Only for a switching point are those not the places.
+    points = np.column_stack([scale.levels(c.point for c in fit.support) for scale in scales])
+    normals = np.array([scale.of.normal for scale in scales], dtype=float)
+    widths, masses = np.hypot.reduce(normals * mixture.bandwidth, axis=1, initial=0), mixture.masses
+    if not widths.all():
+        raise InputError("no random coefficient has a part at these covariates; change at= (--at)")
     if limits is None:
         reach = [point + 2.5 * np.array([-widths, widths]) for point in points]
         spans = readable(reach, masses)
+    elif len(scales) == 1:
+        # A limit at which the logarithm has no value gives way to the farthest kernel's tail.
+        tails = points.min() - 5 * widths[0], points.max() + 5 * widths[0]
+        ends = np.array(list(map(scales[0].level, checked(limits))))
+        spans = [padded(np.where(np.isinf(ends), tails, ends), 0)]
     else:
-        spans = [checked(limits)] if len(pair) == 1 else [(v := View.of(limits)).x, v.y]
+        spans = [(view := View.of(limits)).x, view.y]
 
     grids, kernels = [], []
     for (low, high), centres, width in zip(spans, points.T, widths, strict=True):
@@ -76,15 +88,20 @@ def smoothed(
 
     ax = canvas.axes(ax)
     names = [scale.label for scale in scales]
-    sizes = " by ".join(f"{width:g}" for width in widths)
+    stretch, logged = abs(float(scales[0].of.units.slope)), scales[0].of.units.log
+    sizes = " by ".join(f"{width / stretch:g}" for width in widths) + " in the logarithm" * bool(
+        logged
+    )
     notes = [scales[0].note, f"The kernel is Gaussian, with standard deviation {sizes}."]
     if (widths < np.ptp(spans, axis=1) / 500).any():
         notes.append("That is too narrow to see at this scale; pass a larger bandwidth.")
-    if len(pair) == 1:
-        ax.plot(grids[0], masses @ kernels[0], color=BLUE, gid="density")
-        ax.fill_between(grids[0], masses @ kernels[0], color=BLUE, alpha=0.15, lw=0)
-        ax.set(xlim=spans[0], ylim=(0, None))
-        canvas.label(ax, names[0], "Density")
+    if len(scales) == 1:
+        x, height = scales[0].drawn(grids[0]), stretch * masses @ kernels[0]
+        ax.plot(x, height, color=BLUE, gid="density")
+        ax.fill_between(x, height, color=BLUE, alpha=0.15, lw=0)
+        scales[0].apply(ax, padded(x, 0) if limits is None else checked(limits))
+        ax.set_ylim(0, None)
+        canvas.label(ax, names[0], "Density" + " of the logarithm" * bool(logged))
     else:
         density = (kernels[1].T * masses) @ kernels[0]
         if (top := density.max()) > 0:
@@ -97,6 +114,7 @@ def smoothed(
         ax.plot(*points.T, "+", color="black", ms=4, mew=0.6, gid="centres")
         View(*spans).apply(ax)
         canvas.label(ax, *names)
+    notes += ["The kernel takes no notice of the limits."] * bool(fit.sample.limits)
     if adrift := sum(cell.mass for cell in fit.support if not cell.is_bounded):
         notes.append(
             f"Mass {number(adrift, 3)} is in unbounded cells, and is placed by convention."

@@ -18,7 +18,7 @@ from ..text import counted
 from . import canvas
 from .canvas import BLUE, ORANGE
 from .scales import Scale, scales_for
-from .view import Span, View, centre, checked, corners, cut, readable, shadow, thickness
+from .view import Span, View, centre, corners, cut, readable_cells, shadow, thickness
 
 if TYPE_CHECKING:
     from ...api.result import Fit
@@ -28,21 +28,31 @@ _LABELS = 25
 
 
 def support(
-    fit: Fit, ax: Axes | None = None, *, coefficients: Any = None, limits: Any = None
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    coefficients: Any = None,
+    limits: Any = None,
+    at: Any = None,
 ) -> Axes:
     """Draw the cells that carry mass, as polygons, or as intervals for one coefficient.
 
-    An arrow marks an unbounded cell, and a disc one that is too thin to see. Cells that only other
-    maximisers use are dashed. A note gives the mass that is out of view.
+    The heavier a cell, the darker it is, and up to 25 masses are written. An arrow marks an
+    unbounded cell, and a disc one that is too thin to see. Cells that only other maximisers use
+    are dashed. A note gives the mass that is out of view.
 
     Args:
         fit: The fit.
         ax: Where to draw.
         coefficients: One or two random coefficients, by name or position; by default the first
-            two. Cells are projected on them. A random intercept alone is drawn on the scale of
-            its variable, unless it is named here.
-        limits: ``((left, right), (bottom, top))``, or ``(left, right)`` for one coefficient. By
-            default a few far cells may be left out, so that the rest can be read.
+            two. Cells are projected on them, and may then overlap. The last term's column, such as
+            a bid, stands for the switching point in its units; a random intercept alone is drawn
+            so unless it is named here.
+        limits: ``((left, right), (bottom, top))``, or ``(left, right)`` for one coefficient. With
+            more than six cells, the default may leave out the farthest, and up to a third of the
+            mass. Cells are clipped as they are drawn, so ``ax.set_xlim`` can only zoom in.
+        at: For a switching point, the values of the model's other columns. By default they are
+            where the summary puts them, or else controls are 0.
 
     Returns:
         The axes.
@@ -54,21 +64,20 @@ def support(
         'price at the switching point'
     """
     canvas.check_fit(fit)
-    model = fit.sample.model
-    scales = scales_for(fit, coefficients, limits)
-    pair, names = [scale.axis for scale in scales], [scale.label for scale in scales]
-    if len(pair) == 1:
-        span = scales[0].span(default_limits(fit, pair)[0]) if limits is None else checked(limits)
+    scales, dim = scales_for(fit, coefficients, limits, at), len(fit.coefficient_names)
+    if len(scales) == 1:
+        span = scales[0].span(limits)
         ax = canvas.axes(ax)
         hidden, notes = _intervals(ax, fit.solutions.cells, scales[0], span)
-        canvas.label(ax, names[0], "Mass")
+        canvas.label(ax, scales[0].label, "Mass")
     else:
+        pair = canvas.chosen(fit.sample.model, coefficients)
         view = View.of(default_limits(fit, pair) if limits is None else limits)
         ax = canvas.axes(ax)
         hidden, notes = _polygons(ax, fit.solutions.cells, pair, view)
-        canvas.label(ax, *names)
-    if len(pair) <= len(model.slopes):
-        notes.append(f"Cells are projected from {len(model.slopes) + 1} dimensions.")
+        canvas.label(ax, *(scale.label for scale in scales))
+    if len(scales) < dim:
+        notes.append(f"Cells are projected from {dim} dimensions.")
     if others := sum(not cell.mass and cell not in hidden for cell in fit.solutions.cells):
         use = "use" if fit.certificate.settled else "may use"
         notes.append(f"Dashed: {counted(others, 'cell')} that only other maximisers {use}.")
@@ -80,8 +89,7 @@ def support(
 def default_limits(fit: Fit, pair: Sequence[int]) -> list[Span]:
     """Limits for some coefficients that keep the support readable."""
     cells = fit.solutions.cells
-    masses = np.array([max(float(cell.mass), 1e-9) for cell in cells])
-    return readable([corners(cell, pair) for cell in cells], masses)
+    return readable_cells(cells, [corners(cell, pair) for cell in cells])
 
 
 def _directions(cell: Cell, pair: Sequence[int]) -> Doubles:
@@ -97,11 +105,9 @@ def _intervals(
     ax: Axes, cells: Sequence[Cell], scale: Scale, span: Span
 ) -> tuple[list[Cell], list[str]]:
     hidden, unbounded = [], False
-    for cell in cells:
-        ends = scale.drawn(corners(cell, [scale.axis]))
-        ways = _directions(cell, [scale.axis]) * (-1 if scale.reverses else 1)
-        low = -math.inf if (ways < 0).any() else ends.min()
-        high = math.inf if (ways > 0).any() else ends.max()
+    scale.apply(ax, span)
+    floor = scale.drawn([-math.inf])[0] if scale.is_logarithmic(span) else -math.inf
+    for cell, low, high in zip(cells, *scale.ends(), strict=True):
         if high < span[0] or low > span[1]:
             hidden.append(cell)
             continue
@@ -109,13 +115,13 @@ def _intervals(
         colour, style = (BLUE, "-") if cell.mass else (ORANGE, "--")
         ax.fill_between([left, right], mass, color=colour, alpha=0.2, lw=0.8)
         ax.plot([left, right], [mass, mass], style, color=colour, lw=2, clip_on=False, gid="cell")
-        if right - left < (span[1] - span[0]) / 100:
+        if scale.part(right, span) - scale.part(left, span) < 0.01:
             ax.plot([left, left], [0, mass], color=colour, lw=0.8, marker="o", ms=3, markevery=[1])
         for end, place, marker in ((low, left, "<"), (high, right, ">")):
-            if math.isinf(end):
+            if end in (floor, math.inf):
                 ax.plot(place, mass, marker, color=colour, clip_on=False, gid="unbounded")
                 unbounded = True
-    ax.set(xlim=span, ylim=(0, 1.1 * float(cells[0].mass)))
+    ax.set_ylim(0, 1.1 * float(cells[0].mass))
     notes = [
         scale.note,
         "Each interval is drawn at the height of its mass, which may lie anywhere in it.",

@@ -1,19 +1,26 @@
-"""The horizontal axis of a plot of one coefficient: its own scale, or the user's variable."""
+"""The axis of a plot of one quantity: a coefficient, or the user's variable in its own units."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from gmpy2 import mpq
+from matplotlib import ticker
+from matplotlib.axes import Axes
 
-from ...data import Model
+from ...bounds import over_cells
+from ...bounds.quantities import Quantity
+from ...data.units import Units, units_of
+from ...errors import InputError
 from ...exact.arrays import Doubles
-from ...exact.rational import to_float
-from ..switching import Switch, shown_switch, switch_of
+from ...exact.rational import fraction, to_float
+from ..switching import Switch, shown_switch, switch_at
 from . import canvas
-from .view import Span, checked, padded
+from .view import Span, checked, padded, readable_cells
 
 if TYPE_CHECKING:
     from ...api.result import Fit
@@ -21,68 +28,124 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scale:
-    """How random coefficient number ``axis`` is drawn: as it is, or as a switching point."""
+    """How a quantity of a fit is drawn. Its level is linear in eta, and its place need not be."""
 
-    model: Model
-    axis: int
+    fit: Fit
+    of: Quantity
+    label: str
     switch: Switch | None = None
 
-    @property
-    def label(self) -> str:
-        if self.switch is None:
-            return canvas.coefficient_label(self.model, self.axis)
-        return f"{self.switch.name} at the switching point"
+    @classmethod
+    def of_coefficient(cls, fit: Fit, axis: int) -> Scale:
+        of = Quantity.coefficient(len(fit.coefficient_names), axis)
+        return cls(fit, of, canvas.coefficient_label(fit.sample.model, axis))
+
+    @classmethod
+    def of_switch(cls, fit: Fit, switch: Switch) -> Scale:
+        return cls(fit, switch.of, switch.title("switching point"), switch)
 
     @property
     def note(self) -> str:
-        return "" if self.switch is None else self.switch.meaning(self.model)
+        return "" if self.switch is None else self.switch.meaning
 
-    @property
-    def reverses(self) -> bool:
-        """Whether the coefficient falls from left to right."""
-        return self.switch is not None and self.switch.rises
+    def levels(self, points: Any) -> Doubles:
+        """The levels of some exact points."""
+        shift = self.of.shift(self.fit._record.theta)
+        found = (over_cells.dot(self.of.normal, list(map(mpq, point))) for point in points)
+        return np.array([to_float(level + shift) for level in found])
 
-    @property
-    def stretch(self) -> float:
-        """The length on the axis of one unit of the coefficient."""
-        return 1.0 if self.switch is None else abs(to_float(1 / self.switch.slope))
+    def drawn(self, levels: Any) -> Doubles:
+        """Where some levels lie on the axis."""
+        exact = (x if math.isinf(x) else mpq(x) for x in np.asarray(levels, dtype=float).tolist())
+        return np.array([to_float(self.of.value(x, "down")) for x in exact])
 
-    def drawn(self, values: Any) -> Doubles:
-        """Where values of the coefficient lie on the axis."""
-        values = np.asarray(values, dtype=float)
-        if self.switch is None:
-            return values
-        return -(values + to_float(self.switch.constant)) / to_float(self.switch.slope)
+    def level(self, place: float) -> float:
+        """The level of a place on the axis."""
+        return to_float(self.of.units.to_v(mpq(place)))
 
-    def span(self, values: Any) -> Span:
-        """The range on the axis that holds some values of the coefficient."""
-        return padded(self.drawn(values), 0)
+    def ends(self) -> Doubles:
+        """Where each of the maximisers' cells begins and ends on the axis; shape (2, cells)."""
+        found = self.fit._bounder.values(self.of)  # type: ignore[attr-defined]
+        return np.array([list(map(to_float, side)) for side in found])
 
-    def coefficient(self, place: Fraction) -> Fraction:
-        """The exact value of the coefficient at a place on the axis."""
-        return place if self.switch is None else self.switch.intercept(place)
+    def span(self, limits: Any, as_asked: bool = False) -> Span:
+        """The user's limits, or a range that keeps the support readable.
+
+        With ``as_asked``, and for a switching point after anything but single choices, it is
+        instead the range of the thresholds in the data and of the limits on them.
+        """
+        if limits is not None:
+            return checked(limits)
+        sample, cells = self.fit.sample, self.fit.solutions.cells
+        if self.switch and (as_asked or not self.fit._record.optimum.events.is_single):
+            ends = (end for x in sample.limits if x.axis is None for end in (x.lower, x.upper))
+            v = [*sample.x.v.values[[0, -1]], *(end for end in ends if end is not None)]
+            span = padded([to_float(x if self.switch.units.rises else -x) for x in v], 0.06)
+        else:
+            [span] = readable_cells(cells, [self.levels(cell.vertices)[:, None] for cell in cells])
+        return padded(self.drawn(span), 0)
+
+    def is_logarithmic(self, span: Span) -> bool:
+        units = self.of.units
+        return bool(units.log and not units.inner_constant and span[0] > 0)
+
+    def part(self, places: Any, span: Span) -> Any:
+        """How far along the axis some places lie, from 0 to 1."""
+        even = np.log if self.is_logarithmic(span) else np.asarray
+        return (even(places) - even(span[0])) / (even(span[1]) - even(span[0]))
+
+    def apply(self, ax: Axes, span: Span) -> None:
+        """Set the horizontal axis, which is logarithmic if the model is."""
+        if self.is_logarithmic(span):
+            ax.set_xscale("log")
+            steps = (1, 2, 5) if span[1] < 1000 * span[0] else (1,)
+            ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
+            ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+            ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+        ax.set_xlim(span)
+
+    def short_places(self, places: Doubles, span: Span) -> list[Fraction]:
+        """Short decimals near some places, and beyond the outer two, to keep arithmetic quick."""
+        sizes = places if self.is_logarithmic(span) else np.full(len(places), span[1] - span[0])
+        units = [mpq(10) ** int(np.floor(np.log10(size)) - 3) for size in sizes]
+        steps = [Fraction(x) / fraction(unit) for x, unit in zip(places, units, strict=True)]
+        whole = [math.floor(steps[0]), *map(round, steps[1:-1]), math.ceil(steps[-1])]
+        return sorted({fraction(k * unit) for k, unit in zip(whole, units, strict=True)})
 
 
-def scales_for(fit: Fit, coefficients: Any, limits: Any) -> list[Scale]:
+def variable_scale(fit: Fit, at: Any) -> Scale:
+    """The axis of the model's own variable, at the covariates that a user gave, if any."""
+    model, shown = fit.sample.model, shown_switch(fit.sample)
+    if at is None and not shown and model.fixed and not model.slopes:
+        zeros = [mpq(0)] * len(model.fixed)
+        shown = Switch(model, units_of(model), [], zeros, "with the controls at 0")
+    return Scale.of_switch(fit, shown if at is None and shown else switch_at(model, at))
+
+
+def scales_for(
+    fit: Fit, coefficients: Any, limits: Any, at: Any = None, most: int = 2
+) -> list[Scale]:
     """The one or two axes that a user asks for.
 
-    A random intercept alone is drawn on the scale of its variable, if that is named or if nothing
-    is. Limits that come with no name and that hold some of the support on the intercept's own
-    scale are meant for that scale, as they were in release 0.1.0.
+    If nothing is named, a switching point that the summary shows is drawn, unless there are slopes
+    and room for two axes. Limits that come with no name and that hold some of the support on the
+    intercept's own scale are meant for that scale, as they were in release 0.1.0.
     """
-    model = fit.sample.model
+    model, own = fit.sample.model, units_of(fit.sample.model).names
     if coefficients is None:
-        switch = shown_switch(model)
-        if switch and limits is not None:
+        shown = shown_switch(fit.sample) if most == 1 or not model.slopes else None
+        if shown and limits is not None and fit._record.optimum.events.is_single:
             low, high = checked(limits)
             if any(low <= cell.point[0] <= high for cell in fit.support):
-                switch = None
-        return [Scale(model, axis, switch) for axis in canvas.chosen(model, None)]
+                shown = None
+        if shown or at is not None:
+            return [variable_scale(fit, at)]
     names = list(coefficients) if isinstance(coefficients, (list, tuple)) else [coefficients]
-    switch = switch_of(model)
-    if switch and len(names) == 1 and isinstance(names[0], str):
-        if names[0] == switch.name:
-            return [Scale(model, 0, switch)]
-        if names[0] == model.threshold:
-            return [Scale(model, 0, Switch(model.threshold, Fraction(1), Fraction(0)))]
-    return [Scale(model, axis) for axis in canvas.chosen(model, coefficients)]
+    if len(names) == 1 and isinstance(name := names[0], str) and name not in fit.coefficient_names:
+        if name in own:
+            return [variable_scale(fit, at)]
+        if name == model.threshold and (switch := variable_scale(fit, at).switch):
+            return [Scale.of_switch(fit, replace(switch, units=-Units((name,))))]
+    if at is not None:
+        raise InputError(f"at= (--at) moves no coefficient; leave it out, or draw {own[0]!r}")
+    return [Scale.of_coefficient(fit, axis) for axis in canvas.chosen(model, coefficients)[:most]]

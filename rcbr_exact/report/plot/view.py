@@ -11,6 +11,7 @@ from gmpy2 import mpq
 from matplotlib.axes import Axes
 
 from ...errors import InputError
+from ...estimation.cells import Cell
 from ...exact.arrays import Doubles
 from ...exact.rational import to_float
 from ...geometry.lattice.faces import ConvexSet
@@ -83,6 +84,11 @@ def readable(groups: Sequence[Doubles], masses: Doubles) -> list[Span]:
     return [padded(values) for values in points[near].T]
 
 
+def readable_cells(cells: Sequence[Cell], groups: Sequence[Doubles]) -> list[Span]:
+    """The ``readable`` limits of a group of points for each cell, even one that has no mass."""
+    return readable(groups, np.array([max(float(cell.mass), 1e-9) for cell in cells]))
+
+
 def corners(region: ConvexSet, pair: Sequence[int]) -> Doubles:
     """A region's vertices in some coordinates, with shape (vertices, coordinates)."""
     return np.array([[to_float(vertex[k]) for k in pair] for vertex in region.vertices])
@@ -92,7 +98,13 @@ def shadow(region: ConvexSet, pair: Sequence[int]) -> list[tuple[Any, ...]]:
     """The half-planes a x + b y >= c whose intersection is a cell's projection on two axes."""
     # A half-plane holds the cell if it holds each generator; the extreme ones are the facets.
     generators = {(g[pair[0]], g[pair[1]], g[-1], 0) for g in region._polyhedron.generators}
-    return [(a, b, -c) for a, b, c in Polyhedron.of(3, sorted(generators)).rays]
+    polar = Polyhedron.of(3, sorted(generators))
+    # A projection with no interior satisfies equations too.
+    facets = [
+        *polar.rays,
+        *(tuple(s * x for x in line) for line in polar.lineality for s in (1, -1)),
+    ]
+    return [(a, b, -c) for a, b, c in facets]
 
 
 @dataclass(frozen=True)

@@ -1,54 +1,65 @@
-"""What a fit estimates, as a table: the quartiles and the sign of each random coefficient."""
+"""What a fit estimates, as a table: the quartiles, sign and mean of each random quantity."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 from gmpy2 import mpq
 
+from ...bounds import over_cells
 from ...bounds.over_cells import Bounds
 from ...bounds.quantities import Quantity
-from ...bounds.queries import Bounded, quantiles_of, shares_of
-from ...data import INTERCEPT
-from ...exact.rational import fraction
+from ...bounds.queries import Bounded, Bounder, quantiles_of, shares_of
+from ...data import INTERCEPT, Sample
+from ...data.units import Units, units_of
+from ...errors import InputError
+from ...exact.digits import number
 from ..switching import shown_switch
 from ..text import outward
 
 if TYPE_CHECKING:
+    from ...api.result import Fit
     from ..layout import Rows
+    from ..sampling import Methods
 
-QUARTILES = (mpq(1, 4), mpq(1, 2), mpq(3, 4))
-HEADINGS = ("lower quartile", "median", "upper quartile", "share above 0")
+QUARTILES = {"lower quartile": mpq(1, 4), "median": mpq(1, 2), "upper quartile": mpq(3, 4)}
+SHARE, MEAN = "share above 0", "mean"
 #: The significant digits of a figure, unless more are needed to tell the quartiles apart.
 _DIGITS = 3
 
 
 @dataclass(frozen=True)
 class Spread:
-    """Bounds on the three quartiles of one random quantity, and on its share above 0."""
+    """Bounds on the figures of one random quantity, under their headings."""
 
     name: str
-    quartiles: tuple[Bounds, ...]
-    #: None for a switching point, whose sign is of no interest.
-    above_zero: Bounds | None
+    figures: dict[str, Bounds] = field(default_factory=dict)
+    #: Why a region gives no interval, under the heading of each figure that it refuses.
+    refusals: dict[str, str] = field(default_factory=dict)
+    #: Whether it has a row in printed tables, and not only in frames and records.
+    is_printed: bool = True
 
     @property
     def digits(self) -> int:
         """Enough significant digits to show how the quartiles differ, wherever they lie."""
-        ends = [x for found in self.quartiles for x in found if not isinstance(x, float)]
+        ends = [x for name in QUARTILES for x in self.figures[name] if not isinstance(x, float)]
         if not ends or min(ends) == max(ends):
             return _DIGITS + 1
         ratio = Fraction(max(map(abs, ends))) / (max(ends) - min(ends))
         extra = round(math.log10(ratio.numerator) - math.log10(ratio.denominator))
         return _DIGITS + min(max(extra, 0), 12)
 
-    def texts(self, digits: int) -> list[str]:
-        """The entries under ``HEADINGS``, rounded outward."""
-        share = "" if self.above_zero is None else outward(on_grid(self.above_zero), _DIGITS)
-        return [*(outward(found, digits) for found in self.quartiles), share]
+    def text(self, heading: str, digits: int) -> str:
+        """One entry, rounded outward."""
+        if (found := self.figures.get(heading)) is None:
+            return "none" if heading in self.refusals else ""
+        return outward(on_grid(found), _DIGITS) if heading == SHARE else outward(found, digits)
 
 
 def on_grid(share: Bounds) -> Bounds:
@@ -57,42 +68,114 @@ def on_grid(share: Bounds) -> Bounds:
     return Bounds(Fraction(lower, 1000), Fraction(upper, 1000))
 
 
-def spreads(distributions: Bounded) -> list[Spread]:
-    """The ``Spread`` of each random coefficient over a fit or a region.
+def has_means(sample: Sample) -> bool:
+    """Whether means are shown. With single choices and no limits they are mostly infinite."""
+    model = sample.model
+    return bool(sample.limits or sample.people is not None or model.error_rate)
 
-    A random intercept alone is followed by its switching point. Where that falls as the intercept
-    rises, its quartile is the greatest value that serves, and not the least; the two differ only
-    if the distribution function is flat at exactly that level.
+
+def _above_zero(bounder: Bounder, of: Quantity) -> list[Bounds]:
+    [found] = shares_of(bounder, of, [mpq(0)])
+    return [found._replace(lower=1 - found.upper, upper=1 - found.lower)]
+
+
+def _spread(source: Bounded, name: str, of: Quantity, signed: bool) -> Spread:
+    bounder, spread = source._bounder, Spread(name)
+    asked: list[tuple[list[str], Callable[[], list[Bounds]]]] = [
+        (list(QUARTILES), partial(quantiles_of, bounder, of, list(QUARTILES.values()))),
+        *[([SHARE], partial(_above_zero, bounder, of))] * signed,
+        *[([MEAN], lambda: [bounder.mean(of)])] * has_means(source.sample),
+    ]
+    for headings, ask in asked:
+        try:
+            spread.figures.update(zip(headings, ask(), strict=True))
+        except InputError as refusal:
+            spread.refusals.update(dict.fromkeys(headings, str(refusal)))
+    return spread
+
+
+def spreads(source: Bounded) -> list[Spread]:
+    """The ``Spread`` of each random coefficient over a fit or a region, and of a switching point.
+
+    An intercept alone is left out after an interval, whose value it is.
     """
-    model, bounder = distributions.sample.model, distributions._bounder
-    found = []
-    for axis, name in enumerate((INTERCEPT, *model.slopes)):
-        of = Quantity.coefficient(1 + len(model.slopes), axis)
-        [at_most] = shares_of(bounder, of, [mpq(0)])
-        above = Bounds(fraction(1 - at_most.upper), fraction(1 - at_most.lower))
-        found.append(Spread(name, tuple(quantiles_of(bounder, of, QUARTILES)), above))
-    if switch := shown_switch(model):
-        moved = [Bounds(*sorted(map(switch.point, ends))) for ends in found[0].quartiles]
-        quartiles = tuple(moved[::-1] if switch.rises else moved)
-        found.append(Spread(f"{switch.name} at the switch", quartiles, None))
+    model, switch = source.sample.model, shown_switch(source.sample)
+    names = model._coefficients
+    found = [
+        _spread(source, name, Quantity.coefficient(len(names), axis), signed=True)
+        for axis, name in enumerate(names)
+        if not (model.interval and names == (INTERCEPT,))
+    ]
+    if switch:
+        found.append(_spread(source, switch.title("switch"), switch.of, signed=False))
+    if switch and switch.units.log and not (switch.where or has_means(source.sample)):
+        # Programs may look the switching point up on the scale of the term itself.
+        term = replace(switch, units=-Units((model.threshold,)))
+        spread = _spread(source, term.title("switch"), term.of, signed=False)
+        found.insert(1, replace(spread, is_printed=False))
     return found
 
 
-def table(estimates: list[Spread], intervals: list[Spread], label: str) -> Rows:
+def headings(estimates: list[Spread]) -> list[str]:
+    """The figures that any of the quantities has."""
+    return [x for x in (*QUARTILES, SHARE, MEAN) if any(x in row.figures for row in estimates)]
+
+
+def table(
+    estimates: list[Spread], intervals: list[Spread], columns: list[str], methods: Methods
+) -> Rows:
     """The heading, and a row for each estimate with any intervals in a row under it."""
-    rows = [["", *HEADINGS]]
+    rows = [["", *columns]]
     for k, estimate in enumerate(estimates):
-        rows.append([estimate.name, *estimate.texts(estimate.digits)])
-        if intervals:
-            rows.append([f"  {label}", *intervals[k].texts(estimate.digits)])
+        if not estimate.is_printed:
+            continue
+        rows.append([estimate.name, *(estimate.text(x, estimate.digits) for x in columns)])
+        for row in intervals[k : k + 1]:
+            texts = (
+                row.text(x, estimate.digits) + methods.mark(row.figures.get(x)) for x in columns
+            )
+            rows.append([f"  {methods.label}", *texts])
     return rows
+
+
+def refusals(intervals: list[Spread]) -> list[str]:
+    """A sentence for each reason that an interval is missing."""
+    reasons = dict.fromkeys(reason for row in intervals for reason in row.refusals.values())
+    return [f"Where the table says none, {reason}." for reason in reasons]
 
 
 def by_name(found: list[Spread]) -> dict[tuple[str, str], Bounds]:
     """All the bounds of a table, under their quantity's name and their heading."""
-    return {
-        (spread.name, heading): bounds
-        for spread in found
-        for heading, bounds in zip(HEADINGS, (*spread.quartiles, spread.above_zero), strict=True)
-        if bounds is not None
-    }
+    return {(row.name, name): bounds for row in found for name, bounds in row.figures.items()}
+
+
+def notes_on_means(fit: Fit, estimates: list[Spread], restrict: str) -> Iterator[str]:
+    """What the means rest on. ``restrict`` is how the reader sets a limit."""
+    sample, optimum = fit.sample, fit._record.optimum
+    if not has_means(sample):
+        return
+    if walls := optimum.events.walls:
+        sides = optimum.events.side_test(walls, optimum.events.dim)
+        vertices = ([g for g in cell._polyhedron.generators if g[-1]] for cell in optimum.cells)
+        reached = np.array([[not sides.signs(points).all() for points in vertices]], dtype=np.int8)
+        share = on_grid(over_cells.mass_bounds(optimum, reached, reached)[0]).upper
+        yield (
+            f"Means depend on the limits: cells that reach one hold up to {number(share)} of the "
+            "mass, so try others."
+            if share
+            else "Means may depend on the limits, though no cell with mass reaches one."
+        )
+    if any(isinstance(end, float) for row in estimates for end in row.figures[MEAN]):
+        yield f"A mean is unbounded where a cell with mass is; {restrict} limits the cells."
+    if _is_turnbull(sample):
+        yield f"The lower end of the mean of the {estimates[-1].name} is the Turnbull mean."
+
+
+def _is_turnbull(sample: Sample) -> bool:
+    """Whether there is one random value, with no errors, and nothing but a floor of 0 under it."""
+    model, units = sample.model, units_of(sample.model)
+    if model.slopes or model.fixed or model.error_rate or not (model.formula and units.rises):
+        return False
+    floors = [units.from_v(-math.inf, "down")]
+    floors += [units.from_v(x.lower, "down") for x in sample.limits if x.lower is not None]
+    return bool(max(floors) == 0)

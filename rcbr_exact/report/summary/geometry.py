@@ -46,8 +46,10 @@ def _listing(
     count: int, first: Sequence[Sequence[int] | Indices], what: str, names: Indices
 ) -> str:
     def group(rows: Sequence[int] | Indices) -> str:
-        more = f" and {len(rows) - _ROWS:,} more" if len(rows) > _ROWS else ""
-        return "{" + ", ".join(str(names[row]) for row in rows[:_ROWS]) + more + "}"
+        # The two ends of an interval are one row of the data.
+        named = list(dict.fromkeys(names[np.asarray(rows)].tolist()))
+        more = f" and {len(named) - _ROWS:,} more" if len(named) > _ROWS else ""
+        return "{" + ", ".join(map(str, named[:_ROWS])) + more + "}"
 
     if not count:
         return "none"

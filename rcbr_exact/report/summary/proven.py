@@ -7,31 +7,38 @@ from typing import TYPE_CHECKING
 from ...errors import InputError, TooLargeError
 from ...estimation.profile import Interval, Profile
 from ...exact.digits import number
-from .. import sampling, status
+from .. import status
 from ..layout import Facts, Section
 from ..text import counted, end, outward, short
 
 if TYPE_CHECKING:
     from ...api.result import Fit
+    from ...bounds.over_cells import Bounds
     from ...inference import ConfidenceRegion
+    from ..sampling import Methods
 
 #: How many intervals of theta a summary lists, and how many a detailed one does.
 _INTERVALS, _DETAILED_INTERVALS = 3, 10
 
 
-def fixed_coefficients(fit: Fit, region: ConfidenceRegion | None) -> Section:
-    """The table of theta, with its confidence intervals if a region offers them."""
+def theta_intervals(fit: Fit, region: ConfidenceRegion | None) -> tuple[list[Bounds], str]:
+    """The intervals of the fixed coefficients that were estimated, or why there are none."""
+    if region is None or not fit.profile:
+        return [], ""
+    try:
+        return [region.theta_bounds(name) for name in fit.theta], ""
+    except (InputError, TooLargeError) as refusal:
+        return [], f"There are no intervals for these: {refusal}."
+
+
+def fixed_coefficients(fit: Fit, found: list[Bounds], refusal: str, methods: Methods) -> Section:
+    """The table of theta, with the results of ``theta_intervals``."""
     table = [["", "given" if not fit.profile else "estimate" if fit.is_optimal else "best found"]]
     table += [[name, text] for name, text in status.theta_texts(fit).items()]
-    notes = [status.unbounded_note(fit)]
-    if region is not None and fit.profile:
-        try:
-            intervals = [outward(region.theta_bounds(name), 4) for name in fit.theta]
-        except (InputError, TooLargeError) as refusal:
-            notes.append(f"There are no intervals for these: {refusal}.")
-        else:
-            for row, text in zip(table, [sampling.interval_name(region), *intervals], strict=True):
-                row.append(text)
+    if found:
+        texts = [methods.label, *(outward(ends, 4) + methods.mark(ends) for ends in found)]
+        table = [[*row, text] for row, text in zip(table, texts, strict=True)]
+    notes = [status.unbounded_note(fit), refusal]
     return Section("Fixed coefficients", table=table, notes=notes, named_rows=True)
 
 
@@ -39,7 +46,8 @@ def what_is_proven(fit: Fit, detail: bool, verified: str) -> Section:
     """The log-likelihood and its gap, the set of maximisers, and the independent check."""
     certificate, stopped = fit.certificate, fit._record.optimum.stopped
     value = number(fit._record.optimum.value, 12)
-    everything = "all distributions" + " and all theta" * bool(fit.profile)
+    everything = "all distributions" + " within the limits" * bool(fit.sample.limits)
+    everything += " and all theta" * bool(fit.profile)
     gap = f"{status.at_most(fit._record.gap)}, over {everything}"
     facts = [
         ("Log-likelihood", value if fit.is_optimal else f"{value}, the best found"),

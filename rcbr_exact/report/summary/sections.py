@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import numbers
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...bounds.over_cells import outward_floats
+from ...bounds.over_cells import Bounds, outward_floats
+from ...bounds.queries import Bounded, with_methods
 from ...data.inequality import inequality, random_terms
+from ...errors import InputError
 from .. import layout, sampling, status
 from ..layout import Section
 from ..switching import shown_switch
@@ -18,6 +22,9 @@ if TYPE_CHECKING:
 
     from ...api.result import Fit
     from ...inference import ConfidenceRegion
+
+#: A table of more characters than this is set in two parts.
+_WIDEST = 88
 
 
 class Summary(str):
@@ -42,7 +49,8 @@ class Summary(str):
         Returns:
             A frame indexed by coefficient and statistic. ``lower`` and ``upper`` are the bounds
             over the maximisers. If the summary has a level, ``confidence_lower`` and
-            ``confidence_upper`` are the confidence interval.
+            ``confidence_upper`` are the confidence interval, or NaN if it was refused, and
+            ``attrs["method"]`` lists the method of each.
 
         Example:
             >>> import rcbr_exact as rx
@@ -56,8 +64,10 @@ class Summary(str):
         index = pandas.MultiIndex.from_tuples(self._bounds, names=["coefficient", "statistic"])
         frame = pandas.DataFrame({"lower": lower, "upper": upper}, index=index)
         if self._intervals:
-            ends = outward_floats(self._intervals.values())
-            frame["confidence_lower"], frame["confidence_upper"] = ends
+            absent = Bounds._make([math.nan] * 2)
+            found = [self._intervals.get(key, absent) for key in self._bounds]
+            frame["confidence_lower"], frame["confidence_upper"] = outward_floats(found)
+            return with_methods(frame, found)
         return frame
 
     def to_latex(self) -> str:
@@ -87,7 +97,7 @@ class Summary(str):
 
 def summary(
     fit: Fit,
-    counts: bool | None = None,
+    counts: Any = None,
     *,
     level: Any = None,
     detail: bool = False,
@@ -97,33 +107,46 @@ def summary(
 
     Args:
         fit: The fit.
-        counts: Whether to count the cells; by default they are counted if that is quick.
+        counts: Whether to count the cells; by default they are counted if that is quick. A level
+            in this place is taken as ``level``.
         level: A confidence level or a region of this fit, whose intervals are added.
         detail: Whether to add the degeneracies, the accuracy of the masses and more cells.
         shell: Whether the reader is on the command line, where options are flags and rows are
             numbered from 1.
     """
-    counts = fit._record.census.is_reported if counts is None else counts
+    if isinstance(counts, Bounded) or (isinstance(counts, numbers.Real) and counts not in (0, 1)):
+        if level is not None:
+            raise InputError(f"counts is {counts!r}; pass True or False, and the level only once")
+        counts, level = None, counts
+    counts = fit._record.census.is_reported if counts is None else bool(counts)
     region = sampling.region_for(fit, level)
     found = estimates.spreads(fit)
     intervals = [] if region is None else estimates.spreads(region)
-    label = "" if region is None else sampling.interval_name(region)
-    meaning = _meaning(fit, region)
+    thetas, no_thetas = proven.theta_intervals(fit, region)
+    methods = sampling.Methods(region, [*estimates.by_name(intervals).values(), *thetas])
+    meaning = _meaning(fit, region, methods)
     hint = "add --level 0.95" if shell else "pass level=0.95"
-    notes = [meaning + f" For those, {hint}." * (region is None)]
-    tables = [
-        Section(
-            "Estimated distribution of the random coefficients",
-            table=estimates.table(found, intervals, label),
-            notes=notes,
-            named_rows=True,
-        ),
-        *([proven.fixed_coefficients(fit, region)] if fit.theta else []),
+    caveats = [
+        *estimates.refusals(intervals),
+        " ".join(estimates.notes_on_means(fit, found, "--restrict" if shell else "restrict=")),
     ]
+    notes = [meaning + f" For those, {hint}." * (region is None), *caveats, _noise(fit, shell)]
+    title, columns = "Estimated distribution of the random coefficients", estimates.headings(found)
+
+    def table(title: str, columns: list[str], notes: Sequence[str] = ()) -> Section:
+        rows = estimates.table(found, intervals, columns, methods)
+        return Section(title, table=rows, notes=notes, named_rows=True)
+
+    whole = table(title, columns, notes)
+    tables = [whole]
+    if estimates.MEAN in columns and len(layout.table_lines(whole.table)[0]) > _WIDEST:
+        tables = [table(title, columns[:3]), table("Signs and means", columns[3:], notes)]
+    fixed = [proven.fixed_coefficients(fit, thetas, no_thetas, methods)] if fit.theta else []
     how_to_verify = "add --verify" if shell else "call verify()"
     sections = [
         _model(fit, detail),
         *tables,
+        *fixed,
         proven.what_is_proven(fit, detail, verified(fit, how_to_verify)),
         details.support(fit, detail),
     ]
@@ -136,11 +159,10 @@ def summary(
         sections.append(Section(notes=[f"{brief} For more, {more}."]))
 
     result = Summary(layout.to_text(sections))
-    result._sections, result._estimates = sections, tables
-    size = (
-        f"There are {len(fit.sample):,} rows, and the log-likelihood is {fit.log_likelihood:.2f}."
-    )
-    result._caveats = [" ".join(filter(None, [size, status.best_found(fit), meaning]))]
+    result._sections, result._estimates = sections, [whole, *fixed]
+    size = f"{details.size(fit)}, and the log-likelihood is {fit.log_likelihood:.2f}."
+    said = [size, status.best_found(fit), *details.assumptions(fit), meaning, *caveats]
+    result._caveats = [" ".join(filter(None, said))]
     result._bounds, result._intervals = estimates.by_name(found), estimates.by_name(intervals)
     return result
 
@@ -153,8 +175,8 @@ def summary_html(fit: Fit) -> str:
 def _model(fit: Fit, detail: bool) -> Section:
     model = fit.sample.model
     fixed = [f"theta_{k}*{name}" for k, name in enumerate(model.fixed, 1)]
-    notes = details.collinear_slopes(fit)
-    if detail and model.formula is not None:
+    notes = [*details.assumptions(fit), *details.collinear_slopes(fit)]
+    if detail and model.formula is not None and not model.interval:
         z, w = (
             [f"{letter} = {names[0] if len(names) == 1 else '(' + ', '.join(names) + ')'}"]
             if names
@@ -171,7 +193,7 @@ def _model(fit: Fit, detail: bool) -> Section:
     )
 
 
-def _meaning(fit: Fit, region: ConfidenceRegion | None) -> str:
+def _meaning(fit: Fit, region: ConfidenceRegion | None, methods: sampling.Methods) -> str:
     """What the entries of the table of estimates are."""
     source = "this distribution" if fit._record.optimum.stopped else "the fit"
     where = " at this theta" if fit.theta else ""
@@ -184,8 +206,23 @@ def _meaning(fit: Fit, region: ConfidenceRegion | None) -> str:
     else:
         sentences = [
             f"The first range is {undetermined}, and the interval adds sampling error.",
+            methods.note,
             region.assumptions,
         ]
-    if switch := shown_switch(fit.sample.model):
-        sentences.insert(0, switch.meaning(fit.sample.model))
-    return " ".join(sentences)
+    if switch := shown_switch(fit.sample):
+        sentences.insert(0, switch.meaning)
+    return " ".join(filter(None, sentences))
+
+
+def _noise(fit: Fit, shell: bool) -> str:
+    """A warning against reading the spread of the slopes as it stands."""
+    if not fit.sample.model.slopes:
+        return ""
+    test, level = (
+        ("--heterogeneity-test", "--level") if shell else ("heterogeneity_test()", "level=")
+    )
+    tested = f"{test} asks if slopes are random at all, and " * fit._record.optimum.events.is_single
+    return (
+        f"The estimated spread of a slope includes noise: {tested}confidence intervals ({level}) "
+        "show what the data can tell."
+    )

@@ -201,6 +201,48 @@ def test_the_intercepts_own_scale_stays_available(ax, options, label):
     assert ax.get_xlabel().startswith(label)
 
 
+BIDS = {"bid": [5, 10, 20], "yes": [8, 5, 1], "no": [2, 5, 9]}
+
+
+def heights(ax, name, places):
+    x, y = drawn(ax, name)[0].get_data()
+    return y[np.searchsorted(x, places) - 1].tolist()
+
+
+@pytest.mark.parametrize("term", ["I(-bid/10)", "I(-log(bid))", "I(-log10(1 + bid))"])
+def test_a_demand_curve_is_in_the_units_of_the_bid(ax, term):
+    fit = rx.fit(f"cbind(yes, no) ~ {term}", BIDS)
+    rx.plot.demand(fit, ax)
+    assert (ax.get_xlabel(), ax.get_xscale() == "log") == ("bid", term == "I(-log(bid))")
+    assert heights(ax, "lower", [4.9, 7, 15, 20.1]) == [0.8, 0.5, 0.1, 0]
+    assert heights(ax, "upper", [4.9, 7, 15, 20.1]) == [1, 0.8, 0.5, 0.1]
+    cells = drawn(rx.plot.support(fit, Figure().add_subplot()), "cell")
+    assert [[10, 0.4], [20, 0.4]] in [line.get_xydata().tolist() for line in cells]
+
+
+@pytest.mark.parametrize("formula", ["cbind(yes, no) ~ I(-log(bid))", "cbind(no, yes) ~ bid"])
+def test_the_band_of_a_demand_curve_holds_the_intervals_between_its_points(ax, formula):
+    region = rx.fit(formula, BIDS).confidence(0.9)
+    rx.plot.demand(region, ax, points=5)
+    for x, (low, high) in zip([6, 9, 11, 19], band(ax, [6, 9, 11, 19]), strict=True):
+        lower, upper = region.probability_bounds({"bid": x})
+        assert low - 0.002 <= lower <= upper <= high + 0.002
+
+
+def test_curves_are_drawn_at_the_covariates_that_are_given(ax):
+    fit = rx.fit("interval(a, b) ~ age", {"a": [1, 5], "b": [2, 7], "age": [0, 2]})
+    rx.plot.cdf(fit, ax, at={"age": 1})
+    assert heights(ax, "upper", [2.9, 3.1]) == [0, 1] == heights(ax, "lower", [4.4, 4.6])
+    assert "age = 1" in notes(ax)
+
+
+def test_a_cell_on_a_cap_is_drawn_where_it_is(ax):
+    fit = rx.npmle([1, 1, 0], [0, 1, 1], [2, 3, 4], restrict={"(Intercept)": (None, 2)})
+    rx.plot.support(fit, ax, limits=((0, 4), (0, 4)))
+    [cell] = drawn(ax, "cell")
+    assert np.allclose([cell.get_xy().min(axis=0), cell.get_xy().max(axis=0)], [[2, 1], [2, 2]])
+
+
 def test_the_default_bandwidth_follows_the_units():
     widths, (z, v, a, b) = [], np.random.default_rng(0).normal(size=(4, 100)).round(2)
     for unit in (1, 1000):
@@ -259,7 +301,7 @@ def test_a_saved_plot_is_repeatable_and_names_stay_text(tmp_path, kind):
         (lambda f, ax: rx.plot.effect(f, (0, 0), "v", [1], ax), "fewer than two"),
         (lambda f, ax: rx.plot.cdf(f, ax, points=1), "2 or more"),
         (lambda f, ax: rx.plot.cdf(f, ax, level=rx.npmle(**FIVE).confidence()), "of this fit"),
-        (lambda f, ax: rx.plot.support(f.confidence(), ax), "only cdf and effect"),
+        (lambda f, ax: rx.plot.support(f.confidence(), ax), "only cdf, demand and effect"),
         (lambda f, ax: rx.plot.profile(f, [0, 1], ax), "no fixed coefficient"),
         (lambda f, ax: rx.plot.support(rx.npmle([1], None, ["1e400"]), ax), "rescale"),
         (

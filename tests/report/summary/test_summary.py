@@ -206,3 +206,44 @@ def test_a_loaded_fit_has_the_same_summary(tmp_path):
     fit = rx.npmle(**IRRATIONAL)
     fit.save(tmp_path / "fit.json")
     assert rx.load(tmp_path / "fit.json").summary() == fit.summary()
+
+
+def test_a_level_may_come_first():
+    fit = rx.npmle([1, 0], None, [0, 0], weights=[7, 3])
+    assert fit.summary(0.9) == fit.summary(level=0.9) == fit.summary(fit.confidence(0.9))
+    assert fit.summary(1) == fit.summary(True) != fit.summary(0.9)
+    with pytest.raises(rx.InputError, match="level"):
+        fit.summary(95)
+
+
+def test_random_slopes_come_with_a_warning_of_noise(many_cells):
+    assert re.search(r"includes noise: heterogeneity_test\(\).*level=", words(many_cells))
+    assert "noise" not in words(rx.npmle([1, 0], None, [0, 1]))
+
+
+def test_a_logarithm_is_undone_even_with_slopes():
+    data = {"yes": [1, 0, 1, 0], "bid": [5, 20, 5, 20], "age": [20, 20, 30, 30]}
+    alone, sloped = (words(rx.fit(f"yes ~ {x} + I(-log(bid))", data)) for x in ("1", "age"))
+    assert "bid at the switch [5, 20] [5, 20] [5, 20]" in alone and " [5, 20) " in alone
+    assert "bid at the switch [5, 20] [5, 20] [5, 20]" in sloped and "age = 25" in sloped
+    frame = rx.fit("yes ~ I(-log(bid))", data).summary().to_frame()
+    assert frame.loc["I(-log(bid)) at the switch", "median"].tolist() == pytest.approx(
+        -np.log([20, 5])
+    )
+
+
+def test_intervals_say_which_end_is_closed_and_what_the_mean_rests_on():
+    data = {"a": [None, 2, 4, 5], "b": [1, 3, 4, None]}
+    text = words(rx.fit("interval(a, b) ~ 1", data, restrict={"a": (0, None)}))
+    for part in (
+        "4 intervals, 2 with one end, 1 exact",
+        "holds its lower end",
+        "[2.75, inf)",
+        "Means depend on the limits: cells that reach one hold up to 0.25 of the mass",
+        "Turnbull mean",
+        " [2, 3) ",
+    ):
+        assert part in text
+    text = words(rx.fit('Surv(a, b, type="interval2") ~ 1', data))
+    assert "holds its upper end" in text and " (2, 3] " in text
+    assert "Turnbull" not in text and "depend on the limits" not in text

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import numbers
-import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .. import errors
+from ..data.people import person_labels
 from ..data.sample import Covariates, Model, Sample
 from ..errors import InputError
-from ..exact.arrays import Doubles, Indices
+from ..exact.arrays import Doubles, Flags, Indices
+from ..exact.column import distinct_rows
 from ..exact.digits import number
+from ..exact.rational import brief
 
 #: The number of entries in one block of a rows-by-rows matrix; it fits a processor's cache.
 BLOCK = 2**15
@@ -64,15 +68,54 @@ def whole_number(value: Any, name: str, least: int) -> int:
 def warn(notes: list[str]) -> tuple[str, ...]:
     """Issue each note as a warning at the caller of an estimator; the summary repeats them."""
     for note in notes:
-        warnings.warn(note, RuntimeWarning, stacklevel=3)
+        errors.warn(note, RuntimeWarning)
     return tuple(notes)
+
+
+def _check_model(sample: Sample, intervals: bool) -> None:
+    """Refuse what only the NPMLE can model."""
+    model = sample.model
+    refused = {
+        "has an error that no limit confines; leave out restrict=": sample.limits,
+        "reverses no answer; leave out error_rate=": model.error_rate or model.error_rate_estimated,
+        "has an intercept; leave out the '0 +'": not model.intercept,
+        "other than logit or probit fits only single choices, not intervals or person=; use one of "
+        "those": sample.people is not None and not intervals,
+    }
+    for problem, applies in refused.items():
+        if applies:
+            raise InputError(f"a baseline {problem}, or use rcbr_exact.fit")
+
+
+def _tightest(sample: Sample, people: Indices, rows: Indices) -> Indices:
+    """The rows that are the ends of each person's interval, by person, with any lower end first."""
+    y, v, x = sample.y, sample.x.v.codes, sample.x
+
+    def refuse(wrong: Indices, problem: str) -> None:
+        if len(wrong):
+            raise InputError(
+                f"the person {brief(person_labels(sample)[wrong[0]])} {problem}, so the answers "
+                "are no interval. Give the column to cluster= in place of person=, which treats "
+                "each row as a choice of its own, or use rcbr_exact.fit with error_rate="
+            )
+
+    codes = (people, *(column.codes for column in (*x.z, *x.w)))
+    kinds = people[rows[distinct_rows((code[rows] for code in codes), len(rows))[0]]]
+    refuse(kinds[1:][np.diff(kinds) == 0], "has rows that differ in more than the last term")
+    side = 2 * people + ~y
+    rows = rows[np.lexsort((np.where(y, -v, v)[rows], side[rows]))]
+    rows = rows[np.diff(side[rows], prepend=-1) > 0]
+    empty = (np.diff(people[rows]) == 0) & (np.diff(v[rows]) <= 0) & (not sample.model.interval)
+    refuse(people[rows[1:][empty]], "gives answers that contradict each other")
+    return rows
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     """The n rows of positive weight, for the model y = 1{error + x . theta >= v}.
 
-    ``x`` has shape (n, k), and the other arrays have shape (n,).
+    ``x`` has shape (n, k), and the other arrays have shape (n,). Of a person with several answers,
+    only those that bound the person's interval are kept.
     """
 
     sample: Sample
@@ -84,19 +127,44 @@ class Design:
     rows: Indices
 
     @classmethod
-    def of(cls, sample: Sample) -> Design:
-        """Round a sample. The response must take both values."""
-        used = np.array([weight > 0 for weight in sample.weights.values])[sample.weights.codes]
+    def of(cls, sample: Sample, intervals: bool = False) -> Design:
+        """Round a sample, which may hold ``intervals``. The response must take both values."""
+        _check_model(sample, intervals)
+        rows = np.flatnonzero((sample.weights.values > 0)[sample.weights.codes])
+        if sample.people is not None:
+            rows = _tightest(sample, sample.people, rows)
         x, v = as_floats(sample.model, sample.x)
-        y, weights = sample.y[used].astype(float), sample.weights.floats()[used]
+        y, weights = sample.y[rows].astype(float), sample.weights.floats()[rows]
         if weights.min() < 1 / _LARGEST or weights.max() > _LARGEST:
             raise InputError("the weights lie outside 1e-100 to 1e100; rescale them")
         if y.min() == y.max():
+            same = f"{y[0]:.0f}"
+            if sample.model.interval:
+                same = "open above" if y[0] else "open below"
             raise InputError(
-                f"{sample.model.response} is {y[0]:.0f} in every row, so there is nothing to "
+                f"{sample.model.response} is {same} in every row, so there is nothing to "
                 "estimate; use rows with both responses"
             )
-        return cls(sample, y, x[used], v[used], weights, np.flatnonzero(used))
+        return cls(sample, y, x[rows], v[rows], weights, rows)
+
+    @cached_property
+    def ends(self) -> Indices:
+        """Each person's row with y = 1, and that with y = 0, or -1; shape (2, people)."""
+        people = self.rows if self.sample.people is None else self.sample.people[self.rows]
+        person = np.cumsum(np.diff(people, prepend=-1) > 0) - 1
+        ends = np.full((2, person[-1] + 1), -1)
+        ends[1 - self.y.astype(int), person] = np.arange(len(person))
+        return ends
+
+    @cached_property
+    def person_weights(self) -> Doubles:
+        return self.weights[self.ends.max(axis=0)]
+
+    @cached_property
+    def is_exact(self) -> Flags:
+        """Whether each person's interval is a single value."""
+        low, high = self.sample.x.v.codes[self.rows][self.ends]
+        return (self.ends >= 0).all(axis=0) & (low == high)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.polynomial.legendre import legval
 
+from .. import work
 from ..data import sample_from_formula
 from ..data.inequality import inequality, random_terms
 from ..errors import InputError
@@ -95,6 +96,7 @@ class GautierKitamuraFit(BaselineFit):
         }
 
 
+@work.showing()
 def gautier_kitamura(
     formula: str,
     data: Any,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import work
 from ..data import sample_from_formula
 from ..errors import InputError
 from ..exact.arrays import Doubles, Flags
@@ -40,6 +41,7 @@ class GroeneboomHendrickxFit(SingleIndexFit):
         return {"Zero crossings": f"{len(self._crossings)} found, from {low:.4g} to {high:.4g}"}
 
 
+@work.showing()
 def groeneboom_hendrickx(
     formula: str, data: Any, *, subset: Any = None, weights: Any = None, **options: Any
 ) -> GroeneboomHendrickxFit:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import work
 from ..data import sample_from_formula
 from ..errors import InputError
 from ..exact.arrays import Doubles
@@ -48,6 +49,7 @@ class KleinSpadyFit(SingleIndexFit):
         }
 
 
+@work.showing()
 def klein_spady(
     formula: str,
     data: Any,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +13,7 @@ from ..data import sample_from_formula
 from ..errors import InputError, ModelWarning, warn
 from ..exact.arrays import Doubles
 from .design import Design
+from .likelihood import Evaluation, Likelihood, law_of
 from .result import SingleIndexFit
 
 
@@ -28,7 +28,7 @@ class ParametricFit(SingleIndexFit):
 
     def _link(self, index: Doubles) -> Doubles:
         assert self._intercept is not None
-        return _law(self.name).cdf((self._intercept[0] + index) / self.scale)
+        return law_of(self.name).cdf((self._intercept[0] + index) / self.scale)
 
     def _error_law(self) -> str:
         family = "logistic" if self.name == "Logit" else "normal"
@@ -65,6 +65,9 @@ def logit(
     :math:`H^{-1} (\sum_g s_g s_g^\top) H^{-1}`, where :math:`H` is the Hessian and :math:`s_g` is
     the weighted score of a cluster, or of a row if there are no clusters.
 
+    An interval, or the answers of one ``person`` that differ only in the last term, has the chance
+    that the index lies between its ends. That is interval regression, or the double-bounded logit.
+
     Args:
         formula: The model, as for ``rcbr_exact.fit``.
         data: A path, a data frame or a dictionary of columns.
@@ -72,7 +75,7 @@ def logit(
         weights: A weight for each row, or the name of their column.
         scale: Hold :math:`\sigma` at this value. With 1, the term :math:`-v` is an offset, so the
             fit depends on its units.
-        **options: ``cluster``, ``weight_kind`` and the reading options of ``rcbr_exact.fit``.
+        **options: ``cluster``, ``person`` and the reading options of ``rcbr_exact.fit``.
 
     Returns:
         The fit, with ``coefficients``, ``standard_errors`` and ``scale``.
@@ -85,7 +88,7 @@ def logit(
         ({'(Intercept)': -1.0}, 0.91)
     """
     sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
-    return _fit_and_warn("Logit", Design.of(sample), scale)
+    return _fit_and_warn("Logit", Design.of(sample, intervals=True), scale)
 
 
 def probit(
@@ -111,7 +114,7 @@ def probit(
         subset: A condition on the rows.
         weights: A weight for each row, or the name of their column.
         scale: Hold :math:`\sigma` at this value. The single-index table of Gu and Koenker uses 1.
-        **options: ``cluster``, ``weight_kind`` and the reading options of ``rcbr_exact.fit``.
+        **options: ``cluster``, ``person`` and the reading options of ``rcbr_exact.fit``.
 
     Returns:
         The fit, with ``coefficients``, ``standard_errors`` and ``scale``.
@@ -123,7 +126,7 @@ def probit(
         [0.25, 0.25, 0.75, 0.75]
     """
     sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
-    return _fit_and_warn("Probit", Design.of(sample), scale)
+    return _fit_and_warn("Probit", Design.of(sample, intervals=True), scale)
 
 
 def _fit_and_warn(name: str, design: Design, scale: float | None) -> ParametricFit:
@@ -141,12 +144,6 @@ def _fit_and_warn(name: str, design: Design, scale: float | None) -> ParametricF
     return replace(fit, _notes=(*fit._notes, note))
 
 
-def _law(name: str) -> Any:
-    from scipy import stats
-
-    return stats.logistic if name == "Logit" else stats.norm
-
-
 def fit_sample(name: str, design: Design, scale: float | None) -> ParametricFit:
     """The "Logit" or the "Probit" of a sample. Its notes are not issued as warnings."""
     if scale is not None and (
@@ -160,12 +157,18 @@ def fit_sample(name: str, design: Design, scale: float | None) -> ParametricFit:
     matrix = np.column_stack([np.ones(len(standard)), standard])
     level = float(design.mean(design.v))
     offset = np.zeros(len(matrix)) if scale is None else (level - design.v) / float(scale)
-    beta, covariance, log_likelihood = _maximise(name, design, matrix, offset)
+    likelihood = Likelihood(name, design, matrix, offset, scale, spread[-1] if len(spread) else 1)
+    beta, covariance, log_likelihood = _maximise(likelihood)
 
     to_units = np.diag(np.append(1, 1 / spread))
     to_units[0, 1:] = -centre / spread
     beta, covariance = to_units @ beta, to_units @ covariance @ to_units.T
     notes, scale_error = [], None
+    if design.is_exact.any():
+        notes.append(
+            "exact values enter the log-likelihood by their density, so it does not compare with "
+            "that of the NPMLE, which gives them mass"
+        )
     if scale is None:
         term, slope, slope_error = (
             design.sample.model.threshold,
@@ -204,73 +207,43 @@ def fit_sample(name: str, design: Design, scale: float | None) -> ParametricFit:
     )
 
 
-def _maximise(
-    name: str, design: Design, matrix: Doubles, offset: Doubles
-) -> tuple[Doubles, Doubles, float]:
+def _maximise(likelihood: Likelihood) -> tuple[Doubles, Doubles, float]:
     """The estimate, shape (k,), its covariance, shape (k, k), and the log-likelihood."""
-    from scipy.optimize import minimize
-    from statsmodels.genmod import families
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    law, sign, share = _law(name), 2 * design.y - 1, design.weights / design.total
-
-    def loss(beta: Doubles) -> tuple[float, Doubles]:
-        margin = sign * (matrix @ beta + offset)
-        log_p = law.logcdf(margin)
-        return -share @ log_p, -(share * sign * np.exp(law.logpdf(margin) - log_p)) @ matrix
-
-    family = families.Binomial(getattr(families.links, name)())
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # convergence is judged below, by the gradient
-        model = GLM(design.y, matrix, family, offset=offset, var_weights=share * len(share))
-        beta = model.fit(tol=1e-12).params
-        # statsmodels clips probabilities near 0 and 1, which misleads it when a row lies far in
-        # a tail. The logarithms in ``loss`` are accurate there.
-        if not np.abs(loss(beta)[1]).max() < 1e-8:
-            beta = minimize(loss, np.zeros_like(beta), jac=True, options={"gtol": 1e-10}).x
-        value, gradient = loss(beta)
-        index = matrix @ beta + offset
-        curvature = np.exp(2 * law.logpdf(index) - law.logcdf(index) - law.logsf(index))
-    information = matrix.T @ (matrix * (design.weights * curvature)[:, None])
-    converged = np.abs(gradient).max() < 1e-6 * max(1, value)
-    if not converged or np.linalg.eigvalsh(information)[0] < 1e-12 * design.total:
+    sample, total = likelihood.design.sample, likelihood.design.person_weights.sum()
+    beta, found = likelihood.maximum()
+    single = sample.people is None
+    information = likelihood.expected_information(beta) if single else found.information
+    converged = np.abs(found.scores.sum(axis=0)).max() < 1e-6 * max(1, -found.value)
+    if not converged or np.linalg.eigvalsh(information)[0] < 1e-12:
         raise InputError(
-            f"the {name.lower()} did not converge: nearly all fitted probabilities are 0 or 1; "
-            f"if you gave a scale, make it comparable with the spread of "
-            f"{design.sample.model.threshold} or leave it out, and otherwise remove a term"
+            f"the {likelihood.name.lower()} did not converge: nearly all fitted probabilities are "
+            f"0 or 1; if you gave a scale, make it comparable with the spread of "
+            f"{sample.model.threshold} or leave it out, and otherwise remove a term"
         )
-    sample = design.sample
-    if sample.clusters is None and sample.model.weight_kind == "frequency":
-        return beta, np.linalg.inv(information), float(-value * design.total)
-    return beta, _sandwich(name, design, matrix, sign * index), float(-value * design.total)
+    plain = sample.clusters is None and sample.model.weight_kind == "frequency"
+    covariance = (
+        np.linalg.inv(information * total) if plain else _sandwich(likelihood.design, found)
+    )
+    return beta, covariance, float(found.value * total)
 
 
-def _sandwich(name: str, design: Design, matrix: Doubles, margin: Doubles) -> Doubles:
-    """The covariance that allows for clusters or sampling weights, as statsmodels' GLM has it.
-
-    ``margin`` is each row's index, with its sign changed if y = 0. The scores and the Hessian are
-    found here from logarithms, since the GLM's own are clipped far in a tail.
-    """
+def _sandwich(design: Design, found: Evaluation) -> Doubles:
+    """The covariance that allows for clusters or sampling weights, as statsmodels' GLM has it."""
     from statsmodels.stats.sandwich_covariance import cov_cluster
 
-    law, sample = _law(name), design.sample
-    # These are the first derivative of log F at the margin, and minus its second.
-    slope = np.exp(law.logpdf(margin) - law.logcdf(margin))
-    bend = slope * (1 - slope) if name == "Logit" else slope * (slope + margin)
-    share = design.weights / design.total
-    scores = matrix * (share * (2 * design.y - 1) * slope)[:, None]
-    bread = np.linalg.inv(matrix.T @ (matrix * (share * bend)[:, None]))
+    sample, rows = design.sample, design.rows[design.ends.max(axis=0)]
     labels = sample.source_rows if sample.clusters is None else sample.clusters
-    names, groups = np.unique(labels[design.rows], return_inverse=True)
+    names, groups = np.unique(labels[rows], return_inverse=True)
     if len(names) < 2:
         raise InputError(
             "all rows lie in one cluster, so there are no standard errors; check cluster="
         )
-    covariance = cov_cluster((scores, bread), groups, use_correction=False)
+    bread = np.linalg.inv(found.information)
+    covariance = cov_cluster((found.scores, bread), groups, use_correction=False)
     if sample.clusters is None:
         return covariance
     # This is statsmodels' correction for few clusters, with a row of weight 3 counted thrice.
-    n = len(margin)
+    n = len(rows)
     if sample.model.weight_kind == "frequency" and not design.fractional_weight():
-        n = round(design.total)
-    return covariance * len(names) / (len(names) - 1) * (n - 1) / (n - matrix.shape[1])
+        n = round(design.person_weights.sum())
+    return covariance * len(names) / (len(names) - 1) * (n - 1) / (n - len(bread))

@@ -80,6 +80,10 @@ class BaselineFit(ABC):
         """
         model, weights = self.sample.model, self.sample.weights.floats()
         facts = {"Rows": str(len(self.sample))}
+        if (people := self.sample.people) is not None:
+            weights = weights[np.unique(people, return_index=True)[1]]
+            facts = {"Rows": str(len(weights))} if model.interval else facts
+            facts |= {"People": str(len(weights))} if model.person else {}
         if model.subset:
             facts["Subset"] = model.subset
         if model.dropped:
@@ -107,8 +111,10 @@ class BaselineFit(ABC):
         return _Printed("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text))
 
     def __repr__(self) -> str:
+        sample = self.sample
+        rows = len(np.unique(sample.source_rows)) if sample.model.interval else len(sample)
         return (
-            f"<{self.name} fit in floating point: {len(self.sample)} rows, "
+            f"<{self.name} fit in floating point: {rows} rows, "
             f"log-likelihood {self.log_likelihood:.4f}>"
         )
 

@@ -139,14 +139,18 @@ def _wanted(args: argparse.Namespace) -> products.Wanted:
     )
 
 
-def _check(sample: Sample, options: Options, counts: bool | None) -> None:
+def _check(sample: Sample, options: Options, wanted: products.Wanted) -> None:
     """Refuse what can be seen to fail without fitting."""
-    from ..api.fitting import check_options
+    from ..api.fitting import check_fit
     from ..estimation.events import Events
     from ..geometry.sizes import check_size
 
-    check_options(sample, options)
-    if not counts:
+    check_fit(sample, options)
+    if wanted.replications is not None:
+        from ..inference.heterogeneity import check_testable
+
+        check_testable(sample)
+    if not wanted.counts:
         return
     events = Events.of(sample)  # Fixed coefficients only move the hyperplanes in parallel.
     if not events.is_single:
@@ -276,7 +280,7 @@ def run(args: argparse.Namespace) -> int:
             samples = dict(samples_by(args.formula, args.file, args.by, **given))
         job = _Run(args, samples)
         for label, sample in samples.items():
-            work.in_group(label, _check, sample, options, args.counts)
+            work.in_group(label, _check, sample, options, wanted)
     try:
         with running.running(args.jobs, args.scheduler):
             job.fit(options)

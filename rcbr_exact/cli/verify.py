@@ -6,6 +6,8 @@ import argparse
 import math
 from typing import Any
 
+from . import running
+
 _DESCRIPTION = """\
 Prove every figure and claim in a result file again from its sample, in exact
 arithmetic and with none of the estimator's code. A claim that can be neither
@@ -60,6 +62,7 @@ def run(args: argparse.Namespace) -> int:
     from ..verifier.arithmetic import DEFAULT_WORK
     from ..verifier.claims import verify
 
-    report = verify(args.result, work_limit=getattr(args, "work_limit", DEFAULT_WORK))
+    with running.running():
+        report = verify(args.result, work_limit=getattr(args, "work_limit", DEFAULT_WORK))
     print(report)
     return 0 if (report.complete if args.strict else report.ok) else 1

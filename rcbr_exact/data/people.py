@@ -84,15 +84,20 @@ def person_labels(sample: Sample) -> list[str]:
     return [labels[code] for code in column.values.codes[first]]
 
 
+def has_follow_ups(sample: Sample, groups: Indices) -> bool:
+    """Whether, within groups of rows, each threshold seems to follow the answer before it."""
+    if sample.model.grouped:
+        return False
+    order = np.argsort(groups, kind="stable")
+    v, y = sample.x.v.codes[order], sample.y[order]
+    pairs = np.flatnonzero((np.diff(groups[order]) == 0) & (np.diff(v) != 0))
+    return any(_follows(y[pairs], sign * v[pairs], sign * v[pairs + 1]) for sign in (1, -1))
+
+
 def warn_of_follow_ups(sample: Sample) -> None:
     """Warn if rows are fitted as separate people, though each threshold follows the last answer."""
     model, clusters = sample.model, sample.clusters
-    if clusters is None or sample.people is not None or model.grouped:
-        return
-    order = np.argsort(clusters, kind="stable")
-    v, y = sample.x.v.codes[order], sample.y[order]
-    pairs = np.flatnonzero((np.diff(clusters[order]) == 0) & (np.diff(v) != 0))
-    if any(_follows(y[pairs], sign * v[pairs], sign * v[pairs + 1]) for sign in (1, -1)):
+    if clusters is not None and sample.people is None and has_follow_ups(sample, clusters):
         warn(
             f"within each {model.cluster}, {model.threshold} moves one way after a yes and the "
             "other way after a no, as a follow-up bid does. With clusters every row is fitted as "

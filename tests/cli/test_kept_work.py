@@ -10,6 +10,7 @@ import pytest
 import rcbr_exact as rx
 from rcbr_exact.api import functions
 from rcbr_exact.estimation import solving
+from rcbr_exact.estimation.pricing import routes
 
 FORMULA = "car ~ cost"
 
@@ -38,6 +39,15 @@ def test_counts_that_are_too_many_are_refused_first(cli, trips, no_fit, monkeypa
     monkeypatch.setattr("rcbr_exact.geometry.sizes.MAX_PLANAR_CELLS", 10)
     code, _, err = cli("fit", trips, "car ~ time + cost", "--by", "g", "--counts")
     assert code == 2 and "in the group 'g = 0': --counts" in err
+
+
+def test_a_group_that_is_too_large_is_refused_first(cli, tmp_path, no_fit, monkeypatch):
+    monkeypatch.setattr("rcbr_exact.geometry.sizes.MAX_PLANAR_CELLS", 20)
+    monkeypatch.setitem(routes.MOST_HYPERPLANES, 2, 5)
+    rows = "".join(f"{k % 2},{k},{k * k},{'ab'[k > 2]}\n" for k in range(20))
+    (tmp_path / "a.csv").write_text("y,z,x,g\n" + rows)
+    code, _, err = cli("fit", "a.csv", "y ~ z + x", "--by", "g")
+    assert code == 2 and "in the group 'g = b': 17 distinct hyperplanes" in err
 
 
 def test_the_summary_is_printed_if_saving_fails(cli, trips, monkeypatch):

@@ -77,6 +77,7 @@ def test_an_error_rate_and_an_interval_reach_the_fit(cli, bids, tmp_path):
         (["--restrict", "bid=9:1"], "not below"),
         (["--error-rate", "0.5"], "--error-rate is the chance"),
         (["--person", "id", "--counts"], "single choices"),
+        (["--heterogeneity-test"], "no random slope"),
         (["--replications", "9"], "--heterogeneity-test"),
         (["--confidence-method", "auto"], "needs --level"),
     ],

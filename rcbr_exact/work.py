@@ -143,6 +143,11 @@ def within(seconds: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+def seconds_left() -> float:
+    """How long ``within`` still allows. Unlike a reading of the clock, it holds on any host."""
+    return _deadline.get() - time.monotonic()
+
+
 def check_time() -> None:
     """Raise ``OutOfTime`` if the limit set by ``within`` has passed, or nobody waits any more."""
     if time.monotonic() >= _deadline.get() or workers.is_abandoned.get()():

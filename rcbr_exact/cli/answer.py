@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from . import reading, running
+from . import check, reading, running
 
 if TYPE_CHECKING:
     from ..api.result import Fit
@@ -39,6 +39,7 @@ def add_parser(subparsers: Any) -> None:
     add("--out", metavar="FILE", help="write the answer here, and not to standard output")
     add("--sample-out", metavar="FILE", help="write the rows here, as a back end reads them")
     add("--overwrite", action="store_true", help="replace files of the same names")
+    add("--doubles", action="store_true", help=check.DOUBLES)
     reading.add_sample_options(parser)
     reading.add_options(parser)
     running.add_options(parser)
@@ -46,15 +47,16 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _fit(args: argparse.Namespace) -> Fit:
-    from ..backends.samples.csv_layout import fit_file, fit_of_sample
+    from ..backends.samples.csv_layout import as_doubles, fit_file, fit_of_sample, require_layout
     from ..data import sample_from_formula
 
     given = reading.sample_options(args) | reading.file_options(args)
     if args.formula is not None:
-        return fit_of_sample(sample_from_formula(args.formula, args.sample, **given))
+        require_layout(sample := sample_from_formula(args.formula, args.sample, **given))
+        return fit_of_sample(as_doubles(sample) if args.doubles else sample)
     if any(value != args.usage.get_default(name) for name, value in given.items()):
         raise InputError("the flags for reading a file need a formula; add one after the file")
-    return fit_file(args.sample)
+    return fit_file(args.sample, args.doubles)
 
 
 def _check_arguments(args: argparse.Namespace) -> None:
@@ -72,7 +74,8 @@ def _check_arguments(args: argparse.Namespace) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..backends.judging.export import exact_answer, to_json
-    from ..backends.samples.csv_layout import to_csv
+    from ..backends.judging.verifying import concerning
+    from ..backends.samples.csv_layout import fit_as_doubles, to_csv
     from ..backends.samples.problem import Problem
     from ..output import write_file
 
@@ -82,8 +85,10 @@ def run(args: argparse.Namespace) -> int:
         if fit.theta and not fit.profile:
             # The answer has no theta, so the sample that goes with it must have no w either.
             fit = Problem.of_fit(fit).fit
+            fit = fit_as_doubles(fit) if args.doubles else fit
         reference = exact_answer(fit, args.key)
-    notes = ["Our own fit was verified."] * reference.verified + list(reference.caveats)
+    notes = ["Our own fit was verified."] * reference.verified
+    notes += [concerning(caveat, [args.sample]) for caveat in reference.caveats]
     if reference.left_out:
         keys = ", ".join(reference.left_out)
         notes.append(f"These keys would be slow or long, so only --key writes them: {keys}.")

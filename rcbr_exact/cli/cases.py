@@ -44,6 +44,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..backends.judging.export import write_corpus
+    from ..backends.judging.verifying import concerning
     from ..backends.samples.corpus import cases
     from ..backends.stress.selection import matching
 
@@ -65,6 +66,5 @@ def run(args: argparse.Namespace) -> int:
     print(f"Our own fit was verified in {sum(a.verified for a in answers.values())} of them.")
     for caveat in dict.fromkeys(c for answer in answers.values() for c in answer.caveats):
         names = [name for name, answer in answers.items() if caveat in answer.caveats]
-        which = "" if len(names) == len(answers) else f" This concerns {', '.join(names)}."
-        print(caveat + which)
+        print(concerning(caveat, names))
     return 0

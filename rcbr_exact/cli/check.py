@@ -27,6 +27,7 @@ An answer is a JSON object with any of these keys:
                      "lower": -0.5, "upper": 0}, ...]
   "maximum_score": 3            "theta": [0.25]
 exit codes: 0 passed, 1 the answer is wrong, 2 a file cannot be used, 3 a fault of our own"""
+DOUBLES = "take each number of the sample as its nearest double"
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -76,6 +77,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print the verdict as one JSON object")
     parser.add_argument("--plot", metavar="FILE", help="draw the first finding: .png, .svg or .pdf")
     parser.add_argument("--overwrite", action="store_true", help="replace a plot of the same name")
+    parser.add_argument("--doubles", action="store_true", help=DOUBLES)
     add_options(parser)
     parser.set_defaults(run=run)
 
@@ -95,8 +97,7 @@ def save_picture(fit: Fit, finding: Finding, path: PathLike, overwrite: bool = F
 
 def run(args: argparse.Namespace) -> int:
     from ..backends.judging.answers import read_file
-    from ..backends.judging.checking import answer_to, judge
-    from ..backends.samples.csv_layout import fit_file
+    from ..backends.judging.checking import check_content
     from ..output import check_target
     from ..report.plot.files import file_format
 
@@ -104,8 +105,9 @@ def run(args: argparse.Namespace) -> int:
     if args.plot is not None:
         file_format(args.plot)
         check_target(args.plot, args.overwrite)
-    content, fit = read_file(args.answer), fit_file(args.sample)
-    verdict, held = judge(fit, answer_to(fit, content, given.pop("floats")), **given)
+    verdict, held = check_content(
+        args.sample, read_file(args.answer), doubles=args.doubles, **given
+    )
     print(json.dumps(verdict.to_dict(), indent=1) if args.json else verdict, flush=True)
     if args.plot is not None and verdict.findings:
         save_picture(held, verdict.findings[0], args.plot, args.overwrite)

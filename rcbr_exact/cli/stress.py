@@ -25,7 +25,15 @@ if TYPE_CHECKING:
     from ..backends.stress.campaign import Campaign, Tally
     from ..backends.stress.selection import Trial
 
-_FAMILIES = ("separated", "corpus", "degenerate", "rounding", "structured", *structured.FAMILIES)
+_FAMILIES = (
+    "separated",
+    "corpus",
+    "degenerate",
+    "rounding",
+    "structured",
+    "large",
+    *structured.FAMILIES,
+)
 #: With --rows, a dimension is taken unasked only if its samples have at most this many cells.
 QUICK_CELLS = 200_000
 #: The most runs that overlap unasked, and the most failures that are named as they happen.
@@ -59,7 +67,7 @@ def _add_choices(group: argparse._ActionsContainer) -> None:
         action="append",
         choices=_FAMILIES,
         metavar="NAME",
-        help=f"one of {', '.join(_FAMILIES)}; may be repeated (default the first five)",
+        help=f"one of {', '.join(_FAMILIES)}; may be repeated (default the first six)",
     )
     add(
         "--dimension",
@@ -68,7 +76,11 @@ def _add_choices(group: argparse._ActionsContainer) -> None:
         metavar="D",
         help="the number of random coefficients; may be repeated (default 1 to 4)",
     )
-    add("--doubles", action="store_true", help="only what a program can answer in doubles")
+    add(
+        "--doubles",
+        action="store_true",
+        help="only what a program can answer in doubles; --sample is rounded to doubles",
+    )
     add("--unweighted", action="store_true", help="only samples whose weights are all 1")
     add(
         "--rows",
@@ -152,9 +164,9 @@ def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
     from ..backends.stress.campaign import FEWEST, MOST
     from ..backends.stress.selection import DIMENSIONS, FAMILIES, Selection, own_trials
 
-    own = own_trials(args.sample)
-    # The corpus has its own sizes, so it does not join unasked when a size is chosen.
-    unasked = [family for family in FAMILIES if family != "corpus" or not args.rows]
+    own = own_trials(args.sample, args.doubles)
+    # These two have their own sizes, so they do not join unasked when a size is chosen.
+    unasked = [family for family in FAMILIES if family not in ("corpus", "large") or not args.rows]
     quick = [d for d in DIMENSIONS if d <= 2 or most_cells(args.rows or 0, d) <= QUICK_CELLS]
     selection = Selection(
         args.family or ([] if args.case or own else unasked),
@@ -172,7 +184,7 @@ def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
     named = replace(selection, dimensions=args.dimension or range(1, sys.maxsize))
     if refused := [trial.name for trial in own if not replace(named, skip=()).allows(trial)]:
         raise InputError(
-            f"--sample: {refused[0]} is ruled out by --dimension, --doubles or --unweighted; "
+            f"--sample: {refused[0]} is ruled out by --dimension or --unweighted; "
             "leave out the flag or the sample"
         )
     first, rest = selection.rounds(args.count or FEWEST, 0 if args.count else MOST - FEWEST)
@@ -203,7 +215,8 @@ def _search(args: argparse.Namespace, campaign: Campaign) -> Tally:
     for done, (trial, outcome, failed) in enumerate(results, 1):
         if failed and len(tally.failures) <= NAMED:
             _status()
-            _say(args, f"Failed {plain(trial.name)}: {', '.join(outcome.kinds)}")
+            near = ", but right for doubles" * campaign.harness.right_for_doubles(outcome)
+            _say(args, f"Failed {plain(trial.name)}{near}: {', '.join(outcome.kinds)}")
         _status(f"{done} run: {plain(trial.name)}")
     _status()
     if len(tally.failures) > NAMED:
@@ -223,13 +236,19 @@ def _shrink(args: argparse.Namespace, campaign: Campaign, tally: Tally) -> Itera
     for kind, (trial, outcome) in chosen if args.keep_going else chosen[:1]:
         _say(args, f"\nShrinking {plain(trial.name)} ({kind}) for at most {args.shrink_time:g} s.")
         shrunk = campaign.harness.shrink(outcome, kind, args.shrink_time, jobs)
-        _say(args, report := stress_report.failure_text(args, tally, trial, shrunk))
+        report = stress_report.failure_text(args, tally, trial, shrunk)
+        if near := campaign.harness.right_for_doubles(shrunk.outcome):
+            report = (
+                "The answer is right for the doubles nearest these decimals; --doubles holds the "
+                f"program only to doubles.\n{report}"
+            )
+        _say(args, report)
         name = f"{trial.name}-{kind}" if args.keep_going else trial.name
         folder, reference = save_failure(args.out, name, trial, shrunk.outcome, report)
         check.save_picture(shrunk.outcome.problem.fit, shrunk.findings[0], folder / "picture.png")
         unverified = "" if reference.verified else ", which could NOT be verified,"
         _say(args, f"Saved with the right answer{unverified} in {folder}")
-        yield stress_report.failure_dict(trial, shrunk, folder)
+        yield stress_report.failure_dict(trial, shrunk, folder) | {"right_for_doubles": near}
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from ..backends.samples.families import GENERATORS
 from ..backends.stress.campaign import MOST, Tally
 from ..backends.stress.selection import Trial
 from ..backends.stress.trial import Shrunk
-from ..report.text import plain
+from ..report.text import counted, plain
 
 #: The most rows of a sample that a report shows.
 SHOWN_ROWS = 30
@@ -31,16 +31,17 @@ def _family_line(family: str, counts: Counter[str]) -> str:
 def tally_text(tally: Tally) -> str:
     """How each family fared, what was judged, and how far our own answers were verified."""
     lines = [_family_line(family, counts) for family, counts in tally.families.items()]
+    lines.append(f"The largest sample tried had {counted(tally.most_rows, 'row')}.")
     if total := tally.answered:
         keys = (key if n == total else f"{key} (in {n})" for key, n in tally.checked.items())
         lines.append(f"Checked: {', '.join(keys)}.")
         lines.append(f"Our own fit was verified for {tally.verified} of {total} answers.")
-    return "\n".join([*lines, *tally.caveats])
+    return "\n".join([*lines, *tally.named_caveats()])
 
 
 def passed_text(tally: Tally, timed: bool) -> str:
     """The last words of a run with no failure. ``timed`` says that time set its length."""
-    random = (*GENERATORS, "structured")
+    random = {*GENERATORS, "structured"} - {"large"}
     least = min((c["passed"] for f, c in tally.families.items() if f in random), default=MOST)
     if not timed or least >= MOST:
         return "Passed."
@@ -59,6 +60,8 @@ def _hints(args: argparse.Namespace, tally: Tally, trial: Trial, shrunk: Shrunk)
         return hints
     if not args.doubles and not shrunk.outcome.fair_to_doubles:
         hints.append("Doubles cannot express this sample or its answer; --doubles leaves it out.")
+    if trial.family == "large" and shrunk.kind == "hang":
+        hints.append("If the program is only slow, raise --time-limit, or pass --skip 'large-*'.")
     if problem.is_weighted:
         hints.append("If the program takes no weights, pass --unweighted.")
     # The planar samples run first, so none of them has failed if the first failure is not planar.
@@ -108,6 +111,7 @@ def tally_dict(tally: Tally) -> dict[str, Any]:
         "families": {f: {key: c[key] for key in RESULTS} for f, c in tally.families.items()},
         "checked": list(tally.checked),
         "verified": tally.verified == tally.answered > 0,
-        "caveats": list(tally.caveats),
+        "caveats": tally.named_caveats(),
+        "most_rows": tally.most_rows,
         "failed": [{"name": t.name, "kinds": list(o.kinds)} for t, o in tally.failures],
     }

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from gmpy2 import mpq
 
 from ...api.result import Fit
-from ...errors import InputError
+from ...errors import InputError, TooLargeError
 from ...estimation.profile import optimum_at
 from ...estimation.record import Record
 from ...exact.rational import Floats, brief, check_floats, exact, fraction
 from ...output import PathLike
-from ..samples.csv_layout import fit_file, fit_of_sample
+from ..samples.csv_layout import as_doubles, fit_as_doubles, fit_file, fit_of_sample, require_layout
 from . import cells, likelihood, queries
 from .answers import KEYS, Answer, read_answer, read_file
 from .context import Context
 from .theta import judge_theta
 from .verdict import Verdict
-from .verifying import caveats, why_unverified
+from .verifying import caveats, concerning, why_unverified
 
 TOLERANCE = "1e-6"
 
@@ -33,6 +34,7 @@ def check(
     tolerance: Any = TOLERANCE,
     probability_tolerance: Any = TOLERANCE,
     floats: Floats = "decimal",
+    doubles: bool = False,
 ) -> Verdict:
     """Judge another program's answer. Any maximiser passes, and geometry is judged exactly.
 
@@ -49,12 +51,13 @@ def check(
             weight.
         probability_tolerance: The largest error in a mass, the masses' sum or a bound.
         floats: How the answer's floats are read: as written, or as the ``"binary"`` double.
+        doubles: Whether to judge by the doubles nearest the sample's numbers.
 
     Returns:
         A verdict, which is false if the answer is wrong.
 
     Raises:
-        InputError: If the answer is not in the format.
+        InputError: If the answer is not in the format, or the fit is not of single choices.
         InternalError: If the verifier or the answer proves our own fit wrong.
 
     Example:
@@ -71,8 +74,37 @@ def check(
         read_tolerance(probability_tolerance, "probability_tolerance"),
     )
     content = read_file(answer) if isinstance(answer, (str, os.PathLike)) else answer
-    fit = _fit_of(sample)
-    return judge(fit, answer_to(fit, content, floats), *limits)[0]
+    return check_content(sample, content, *limits, floats, doubles)[0]
+
+
+def check_content(
+    sample: Any,
+    content: Any,
+    tolerance: mpq,
+    probability_tolerance: mpq,
+    floats: Floats,
+    doubles: bool,
+) -> tuple[Verdict, Fit]:
+    """``check`` for parsed JSON, and our fit at the theta where it was judged."""
+    fit, limits = _fit_of(sample, doubles), (tolerance, probability_tolerance)
+    verdict, held = judge(fit, answer_to(fit, content, floats), *limits)
+    name = f"the fit of {len(fit.sample):,} rows" if isinstance(sample, Fit) else os.fspath(sample)
+    verdict = replace(
+        verdict,
+        caveats=tuple(concerning(caveat, [name]) for caveat in verdict.caveats),
+        right_for_doubles=not verdict and passes_as_doubles(fit, content, *limits),
+    )
+    return verdict, held
+
+
+def passes_as_doubles(fit: Fit, content: Any, tolerance: mpq, probability_tolerance: mpq) -> bool:
+    """Whether reading the sample into doubles changes it, and makes the answer right."""
+    with suppress(InputError, TooLargeError):
+        if (sample := as_doubles(fit.sample)) is not fit.sample:
+            answer = answer_to(fit, content, "binary")
+            rounded = fit_of_sample(sample, None if answer.theta else fit._record.theta)
+            return bool(judge(rounded, answer, tolerance, probability_tolerance)[0])
+    return False
 
 
 def read_tolerance(value: Any, name: str) -> mpq:
@@ -83,16 +115,17 @@ def read_tolerance(value: Any, name: str) -> mpq:
     return found
 
 
-def _fit_of(sample: Any) -> Fit:
+def _fit_of(sample: Any, doubles: bool) -> Fit:
     """Our own fit of what ``check`` takes as its sample."""
     if isinstance(sample, Fit):
-        return sample
+        require_layout(sample.sample)
+        return fit_as_doubles(sample) if doubles else sample
     if not isinstance(sample, (str, os.PathLike)):
         raise InputError(
             f"the sample is a {type(sample).__name__}; pass a fit or a file's path first, and "
             "the answer second"
         )
-    return fit_file(sample)
+    return fit_file(sample, doubles)
 
 
 def answer_to(fit: Fit, content: Any, floats: Floats) -> Answer:

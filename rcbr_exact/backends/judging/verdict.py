@@ -30,6 +30,11 @@ Kind = Literal[
     "malformed",
 ]
 
+RIGHT_FOR_DOUBLES = (
+    "the answer is right for the doubles nearest these decimals; "
+    "--doubles --floats binary judges it so"
+)
+
 
 def shown(value: Any, digits: int = 10) -> str:
     """An exact number of any size, rounded for a message."""
@@ -112,6 +117,8 @@ class Verdict:
         probability_tolerance: The largest error allowed in a mass, their sum or a bound.
         verified: Whether the independent verifier proved our own fit before it was used.
         caveats: Sentences that say what the verifier did not prove of our own answer.
+        right_for_doubles: Whether the answer fails only because the sample's numbers are taken
+            as written, and passes for their nearest doubles.
     """
 
     findings: tuple[Finding, ...]
@@ -121,6 +128,7 @@ class Verdict:
     probability_tolerance: Fraction
     verified: bool = False
     caveats: tuple[str, ...] = ()
+    right_for_doubles: bool = False
 
     def __bool__(self) -> bool:
         return not self.findings
@@ -157,10 +165,13 @@ class Verdict:
             "probability_tolerance": number(self.probability_tolerance, 17),
             "verified": self.verified,
             "caveats": list(self.caveats),
+            "right_for_doubles": self.right_for_doubles,
         }
 
     def __str__(self) -> str:
         lines = [f"{'Passed' if self else 'Failed'}. Checked: {', '.join(self.checked)}."]
+        if self.right_for_doubles:
+            lines = [f"Failed, but {RIGHT_FOR_DOUBLES}.", f"Checked: {', '.join(self.checked)}."]
         lines += [f"  {kind}: {message}" for kind, message in self.findings]
         if (ends := self._shortfall_texts(6)) and ends[1] != "inf":
             lines.append(f"The distribution is proven to fall short by at most {ends[1]}.")

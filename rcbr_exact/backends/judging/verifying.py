@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from weakref import WeakKeyDictionary
 
 from ...api.result import Fit
 from ...errors import InternalError, TooLargeError
+from ...report.text import plain
 from ...results.resultfile import document_of
 from ...verifier.claims import verify_document
 
@@ -15,6 +16,9 @@ COUNTED = frozenset({"cells", "maximal_cells", "sign_vectors", "points"})
 #: The keys whose right values rest on the set of all maximisers, and the claims about that set.
 BOUNDED = frozenset({"bounds", "effect_bounds"})
 _ON_MAXIMISERS = {"certificate.radius", "certificate.settled", "other_cells", "uniqueness"}
+_UNVERIFIED = "Our own fit was NOT verified"
+#: The most samples that a sentence names.
+_NAMED = 20
 
 #: The unchecked claims of a fit, with and without its counts, or None if it was too large. A fit
 #: never changes, so they stay true for as long as it lives.
@@ -55,7 +59,15 @@ def _unchecked(fit: Fit, counts: bool) -> list[str] | None:
 
 def caveats(reasons: Iterable[str | None], keys: Iterable[str]) -> tuple[str, ...]:
     """Sentences on what was not verified, given ``why_unverified`` of each fit that was used."""
-    found = [f"Our own fit was NOT verified: {why}." for why in dict.fromkeys(reasons) if why]
+    found = [f"{_UNVERIFIED}: {why}." for why in dict.fromkeys(reasons) if why]
     if omitted := [key for key in keys if key in BOUNDED or key == "maximum_score"]:
         found.append(f"The verifier does not cover our own values of {', '.join(omitted)}.")
     return tuple(found)
+
+
+def concerning(caveat: str, names: Sequence[str]) -> str:
+    """A caveat, with the names of its samples if it says that a fit was not verified."""
+    if not caveat.startswith(_UNVERIFIED):
+        return caveat
+    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+    return f"{caveat} This concerns {plain(', '.join(names[:_NAMED]))}{more}."

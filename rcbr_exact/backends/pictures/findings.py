@@ -80,7 +80,8 @@ def _main_frame(scene: Scene) -> Window:
         shape = Polyhedron.of(2, scene.cell)
         points += [(x, y) for x, y in (*shape.vertices, shape.point)]
     if len(lines) <= FEW_LINES:
-        points += filter(None, (windows.crossing(*pair) for pair in combinations(lines, 2)))
+        pairs = combinations([*lines, *scene.queries], 2)
+        points += filter(None, (windows.crossing(*pair) for pair in pairs))
     elif len(scene.row_lines) > FEW_ROWS:
         lines = [*scene.cell, *scene.arrows] or lines
     return windows.upright([*lines, *scene.queries], points)
@@ -172,6 +173,11 @@ def _draw_panel(ax: Axes, scene: Scene, frame: Window, cells: list[tuple[list[Li
         if _is_visible(frame, walls):
             x, y = centre(cut(frame.halfplanes(walls)))
             ax.text(x, y, label, ha="center", va="center", fontsize=7, color=GREEN, gid="count")
+    for walls, mass in scene.support:
+        if _is_visible(frame, walls):
+            polygon = cut(frame.halfplanes(walls))
+            ax.add_patch(Polygon(polygon, color=GREY, alpha=0.15, lw=0, gid="support"))
+            ax.text(*centre(polygon).tolist(), mass, ha="center", fontsize=7, gid="mass")
     if scene.cell and _is_visible(frame, scene.cell):
         polygon = cut(frame.halfplanes(scene.cell))
         ax.add_patch(Polygon(polygon, color=GREEN, alpha=0.4, lw=0, gid="cell"))
@@ -210,6 +216,7 @@ def _legend(scene: Scene, has_counts: bool, is_thin: bool) -> list[Any]:
         (scene.gap, mark("the false cell's place", color=PURPLE, marker="o", mfc="none", ls="")),
         (scene.gap, mark("the side that it claims", color=PURPLE, marker=">")),
         (scene.queries, mark("the query", color=PURPLE, ls=":")),
+        (scene.support, Patch(label="our support", color=GREY, alpha=0.15)),
         (has_counts, mark("the cells, counted", color=GREEN, marker="$\\#$", ls="")),
     ]
     return [handle for shown, handle in entries if shown]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import compress, product
 
 import numpy as np
 from gmpy2 import mpq
@@ -14,7 +14,7 @@ from ...exact.arrays import Flags, Indices
 from ...exact.digits import number
 from ...geometry.filters import Sides
 from ...geometry.flats import integer_row
-from ...geometry.polyhedra import Polyhedron, closure, oriented, walls
+from ...geometry.polyhedra import Polyhedron, closure, meet, oriented, walls
 from ..judging.verdict import Finding
 from .windows import Line, Pair
 
@@ -27,7 +27,11 @@ _CELL_NAMES = {
     "wrong-side": "the cell that it should be in",
     "shortfall": "the cell that should gain mass",
     "maximum-score": "a cell of maximum score",
+    "bounds": "a cell that the query crosses",
+    "effect-bounds": "a cell that a query crosses",
 }
+#: The most cells of the support that are shown beside a query.
+_SUPPORT = 20
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,7 @@ class Scene:
         point: The answer's misplaced point.
         gap: Where a false cell would be.
         queries: The lines at which a bound is wrong.
+        support: Beside a query, the half-planes and the mass of the heaviest cells.
     """
 
     section: Slice
@@ -110,6 +115,7 @@ class Scene:
     point: Pair | None = None
     gap: Pair | None = None
     queries: list[Line] = field(default_factory=list)
+    support: list[tuple[list[Line], str]] = field(default_factory=list)
 
     def walls(self, signs: Sequence[int] | Indices) -> list[Line]:
         """The walls of the cell with these signs on the lines."""
@@ -128,10 +134,23 @@ class Scene:
         return [1 if a * point[0] + b * point[1] >= c else -1 for a, b, c in self.lines]
 
 
+def _crossed(fit: Fit, queries: Sequence[Vector]) -> Vector | None:
+    """A point on a query, inside the heaviest cell that one crosses and that can carry mass."""
+    rows = [integer_row((mpq(1), *query)) for query in queries]
+    for cell, row in product(fit.solutions.cells, rows):
+        shape = cell._polyhedron
+        if {-1, 1} <= set(Sides([row], len(row) - 1).signs(shape.generators)[0].tolist()):
+            return meet(shape, [row, tuple(-a for a in row)])
+    return None
+
+
 def scene_of(fit: Fit, finding: Finding) -> Scene:
     """The scene of a finding, in a section that passes through whatever it marks."""
     cause, events = finding._cause, fit._record.optimum.events
     inside = cause.inside and tuple(map(mpq, cause.inside))
+    name = _CELL_NAMES.get(finding.kind, "")
+    if cause.queries and not (inside := _crossed(fit, cause.queries)):
+        inside, name = tuple(map(mpq, fit.support[0].point)), "the heaviest cell; none is crossed"
     claimed, gap = [], None
     if finding.kind == "phantom-cell" and cause.signs:
         signs = [cause.signs[k] for k in np.searchsorted(events.rows, cause.rows)]
@@ -147,7 +166,10 @@ def scene_of(fit: Fit, finding: Finding) -> Scene:
     scene.blamed, scene.arrows = cause.rows, [*map(section.line, claimed)]
     scene.queries = [section.line((1, *query)) for query in cause.queries]
     scene.point, scene.gap = (section.pair(p) if p else None for p in (cause.point, gap))
+    for cell in fit.support[:_SUPPORT] if cause.queries else ():
+        sides = oriented(events.sides.rows, cell._signs, walls(events.sides, cell._signs))
+        scene.support.append(([*map(section.line, sides)], f"mass {number(cell.mass, 3)}"))
     if inside:
         scene.cell = scene.walls(scene.signs_at(section.pair(inside)))
-        scene.cell_name = _CELL_NAMES[finding.kind]
+        scene.cell_name = name
     return scene

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Sequence
 
 import numpy as np
+from gmpy2 import mpq
 
 from ...api.fitting import estimate
 from ...api.result import Fit
@@ -14,9 +16,11 @@ from ...data import Covariates, Model, Sample, read_table
 from ...data.tables.checks import binary, check_weights
 from ...errors import InputError
 from ...estimation.options import Options
+from ...estimation.single_choices import require_single_choices
 from ...exact.arrays import Flags
 from ...exact.column import Column
-from ...exact.rational import brief, objects, to_decimal
+from ...exact.digits import number
+from ...exact.rational import brief, objects, to_decimal, to_float
 from ...output import PathLike
 from ...results.resultfile import restore
 
@@ -31,9 +35,43 @@ def make_sample(y: Flags, x: Sequence[Column], weights: Column, w: Sequence[Colu
     return Sample(y, Covariates(tuple(x[:-1]), x[-1], tuple(w)), weights, model, np.arange(len(y)))
 
 
-def fit_of_sample(sample: Sample) -> Fit:
-    """The exact fit, with any fixed coefficients searched for. It never loads cvxpy."""
-    return estimate(sample, Options(solver="working-set"))
+def require_layout(sample: Sample) -> None:
+    """Refuse a model that the layout cannot state."""
+    remedy = "save the fit, and prove it with verify"
+    require_single_choices(sample, "the format for back ends", remedy)
+
+
+def fit_of_sample(sample: Sample, theta: Sequence[mpq] | None = None) -> Fit:
+    """The exact fit, with a search for fixed coefficients that are not given. It needs no cvxpy."""
+    require_layout(sample)
+    return estimate(sample, Options(solver="working-set", theta=theta or None))
+
+
+def as_doubles(sample: Sample) -> Sample:
+    """The sample as a program in doubles has it. It is the same object if no number changes."""
+    x = sample.x
+    given = (*x.z, x.v, *x.w, sample.weights)
+    rounded = [[_nearest_double(value) for value in column.values] for column in given]
+    if all(new == list(column.values) for new, column in zip(rounded, given, strict=True)):
+        return sample
+    *columns, weights = (Column.of(new, c.codes) for new, c in zip(rounded, given, strict=True))
+    return make_sample(sample.y, columns[: len(x.z) + 1], weights, columns[len(x.z) + 1 :])
+
+
+def _nearest_double(value: mpq) -> mpq:
+    if not math.isfinite(double := to_float(value)) or (value and not double):
+        raise InputError(
+            f"the sample holds {number(value)}, which is beyond the range of doubles; rescale its "
+            "column, or leave out doubles (--doubles)"
+        )
+    return mpq(double)
+
+
+def fit_as_doubles(fit: Fit) -> Fit:
+    """The fit of the nearest doubles. Fixed coefficients are held if they were."""
+    if (sample := as_doubles(fit.sample)) is fit.sample:
+        return fit
+    return fit_of_sample(sample, None if fit.profile else fit._record.theta)
 
 
 def to_csv(sample: Sample) -> str:
@@ -68,6 +106,9 @@ def is_result_file(path: PathLike) -> bool:
     return os.fspath(path).lower().endswith(".json")
 
 
-def fit_file(path: PathLike) -> Fit:
-    """The fit that a result file holds, or that of a CSV file."""
-    return Fit(restore(path)) if is_result_file(path) else fit_of_sample(read_csv(path))
+def fit_file(path: PathLike, doubles: bool = False) -> Fit:
+    """The fit that a result file holds, or that of a CSV file; or that of their nearest doubles."""
+    if not is_result_file(path):
+        return fit_of_sample(as_doubles(read_csv(path)) if doubles else read_csv(path))
+    require_layout((fit := Fit(restore(path))).sample)
+    return fit_as_doubles(fit) if doubles else fit

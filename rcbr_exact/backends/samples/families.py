@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 
 from gmpy2 import mpq, next_prime
 
@@ -13,6 +14,9 @@ from .problem import SEPARATED_SIZE, Observation, Problem, in_general_position
 
 #: Makes a sample from a generator, the dimension and the number of rows, or None for a few.
 Family = Callable[[random.Random, int, int | None], Problem]
+#: The sizes of the family "large", in turn. Its distinct rows pass 32, 64 and 128, which are the
+#: bits of the words in which a program may keep a sign vector.
+LARGE_ROWS = (40, 72, 136)
 
 
 def _few_rows(rng: random.Random, dim: int) -> int:
@@ -93,10 +97,30 @@ def _structured(design: str, rng: random.Random, dim: int, rows: int | None) -> 
     return Problem.of((a, *b, c) for a, b, c in zip(y, z, v, strict=True))
 
 
+def _large(rng: random.Random, dim: int, rows: int | None) -> Problem:
+    """Distinct rows, nearly all of which are parallel or share a flat, and then a few repeats.
+
+    So the cells are only a few for each row, and even a slow program can list them.
+    """
+    assert rows is not None
+    repeats = min(2, rows // 8)
+    start, way = _vector(rng, dim, 9), (*_vector(rng, dim - 1, 1), mpq(1))
+    along = (tuple(a + t * b for a, b in zip(start, way, strict=True)) for t in count(-rows // 2))
+    distinct = dict.fromkeys(_vector(rng, dim, rows // 3 + 1) for _ in range(min(dim + 1, rows)))
+    while len(distinct) < rows - repeats:
+        distinct[next(along)] = None
+    xs = list(distinct)
+    xs += rng.sample(xs, repeats)
+    rng.shuffle(xs)
+    # The chance of y = 1 falls with v, so that the support has many cells.
+    return Problem(tuple(Observation(int(rng.gauss(0, rows / 4) >= x[-1]), x) for x in xs))
+
+
 GENERATORS: dict[str, Family] = {
     "separated": _separated,
     "degenerate": _degenerate,
     "rounding": _rounding,
+    "large": _large,
     **{design: partial(_structured, design) for design in structured.FAMILIES},
 }
 
@@ -107,4 +131,6 @@ def random_sample(family: str, dim: int, seed: int, index: int, rows: int | None
     >>> len(random_sample("dummies", dim=3, seed=0, index=4, rows=30).rows)
     30
     """
+    if family == "large":
+        rows = rows or LARGE_ROWS[index % len(LARGE_ROWS)]
     return GENERATORS[family](random.Random(f"{family} {seed} {index}"), dim, rows)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from itertools import chain, takewhile
 
 from ..judging.verdict import Kind
+from ..judging.verifying import concerning
 from .parallel import in_order
 from .selection import Trial
 from .trial import Harness, Outcome
@@ -27,29 +28,36 @@ class Tally:
         families: For each family, how many samples ``passed``, ``failed`` and were ``not_run``,
             and how many failures were ``excused`` because doubles cannot express the answer.
         checked: For each key, how many answers had it.
-        caveats: For each sentence on what was not verified, how many verdicts had it.
+        caveats: For each sentence on what was not verified, the names of the samples that had it.
         failures: The trials that failed, in order.
         answered: How many runs gave an answer, which was then judged by our own fit.
         verified: For how many of those our own fit was verified.
+        most_rows: The size of the largest sample that was run.
     """
 
     families: dict[str, Counter[str]] = field(default_factory=dict)
     checked: Counter[str] = field(default_factory=Counter)
-    caveats: Counter[str] = field(default_factory=Counter)
+    caveats: dict[str, list[str]] = field(default_factory=dict)
     failures: list[tuple[Trial, Outcome]] = field(default_factory=list)
     answered: int = 0
     verified: int = 0
+    most_rows: int = 0
 
     def add(self, trial: Trial, outcome: Outcome, result: str) -> None:
         """Count one run, whose ``result`` is passed, failed or excused."""
         self.families.setdefault(trial.family, Counter())[result] += 1
+        self.most_rows = max(self.most_rows, len(trial.problem.rows))
         if result == "failed":
             self.failures.append((trial, outcome))
         if outcome.verdict is not None:
             self.answered += 1
             self.verified += outcome.verdict.verified
             self.checked.update(outcome.verdict.checked)
-            self.caveats.update(outcome.verdict.caveats)
+            for caveat in outcome.verdict.caveats:
+                self.caveats.setdefault(caveat, []).append(trial.name)
+
+    def named_caveats(self) -> list[str]:
+        return [concerning(caveat, names) for caveat, names in self.caveats.items()]
 
     def one_of_each_kind(self) -> dict[Kind, tuple[Trial, Outcome]]:
         """The first failure with each kind of finding."""

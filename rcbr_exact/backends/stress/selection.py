@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import count as counting
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,16 +16,18 @@ from ...errors import InputError
 from ...exact.rational import brief
 from ..samples import structured
 from ..samples.corpus import cases
-from ..samples.csv_layout import fit_file, is_result_file, read_csv
-from ..samples.families import GENERATORS, random_sample
-from ..samples.problem import Problem
+from ..samples.csv_layout import as_doubles, fit_file, is_result_file, read_csv
+from ..samples.families import GENERATORS, LARGE_ROWS, random_sample
+from ..samples.problem import Problem, most_cells
 
 #: The families of a default run. ``structured`` takes each of its designs in turn.
-FAMILIES = ("separated", "corpus", "degenerate", "rounding", "structured")
+FAMILIES = ("separated", "corpus", "degenerate", "rounding", "structured", "large")
 DIMENSIONS = (1, 2, 3, 4)
 MAX_DIMENSION = 8
 #: A random family is given up once the filters have refused this many of its samples in a row.
 PATIENCE = 200
+#: A large sample is left out if its size allows more cells, since our own count would be slow.
+LARGE_CELLS = 500_000
 
 _RANDOM_NAME = re.compile(rf"({'|'.join(GENERATORS)})-([1-{MAX_DIMENSION}])d-(-?[0-9]+)-([0-9]+)")
 
@@ -49,17 +51,17 @@ def _corpus() -> list[Trial]:
     return [Trial("corpus", case.name, case.problem, case.catches) for case in cases()]
 
 
-def own_trials(paths: Iterable[str]) -> list[Trial]:
+def own_trials(paths: Iterable[str], doubles: bool = False) -> list[Trial]:
     """The user's samples: CSV files, result files, and the CSV files in folders."""
     trials = []
     for path in map(Path, paths):
         if not (files := sorted(path.glob("*.csv")) if path.is_dir() else [path]):
             raise InputError(f"--sample: the folder {path} holds no .csv file; name another")
-        trials += [Trial("own", file.stem, _own_problem(file)) for file in files]
+        trials += [Trial("own", file.stem, _own_problem(file, doubles)) for file in files]
     return trials
 
 
-def _own_problem(path: Path) -> Problem:
+def _own_problem(path: Path, doubles: bool) -> Problem:
     if is_result_file(path):
         problem = Problem.of_fit(fit_file(path))
     elif (sample := read_csv(path)).x.w:
@@ -69,6 +71,8 @@ def _own_problem(path: Path) -> Problem:
         )
     else:
         problem = Problem.of_sample(sample)
+    if doubles:
+        problem = Problem.of_sample(as_doubles(problem.sample))
     if "/" in problem.to_csv():
         raise InputError(
             f"--sample: {path} holds a number such as 1/3 that no decimal writes, and a program "
@@ -114,16 +118,30 @@ class Selection:
             return True
         return problem.fair_to_doubles if trial.family == "corpus" else problem.exact_in_doubles
 
+    @property
+    def _cycle(self) -> list[int]:
+        """Most programs are planar, so the plane comes first and comes up twice as often."""
+        cycle = sorted({*self.dimensions}, key=lambda dim: (dim != 2, dim))
+        return cycle + [2] * (2 in cycle)
+
+    def _trial(self, family: str, generator: str, dim: int, index: int) -> Trial:
+        problem = random_sample(generator, dim, self.seed, index, self.rows)
+        return Trial(family, f"{generator}-{dim}d-{self.seed}-{index}", problem)
+
+    def _large(self) -> Iterator[Trial]:
+        """One sample of each size for each turn of the cycle, and no more, since they are slow."""
+        trials = (
+            self._trial("large", "large", dim, index)
+            for index, (dim, rows) in enumerate(product(self._cycle, LARGE_ROWS))
+            if self.rows or most_cells(rows, dim) <= LARGE_CELLS
+        )
+        return filter(self.allows, trials)
+
     def _drawn(self, family: str, generator: str, first: int = 0) -> Iterator[Trial]:
         """A generator's samples, whose cycle of dimensions begins at the position ``first``."""
-        # Most programs are planar, so the plane comes first and comes up twice as often.
-        cycle = sorted({*self.dimensions}, key=lambda dim: (dim != 2, dim))
-        cycle += [2] * (2 in cycle)
-        refused = 0
+        cycle, refused = self._cycle, 0
         for index in counting():
-            dim = cycle[(first + index) % len(cycle)]
-            problem = random_sample(generator, dim, self.seed, index, self.rows)
-            trial = Trial(family, f"{generator}-{dim}d-{self.seed}-{index}", problem)
+            trial = self._trial(family, generator, cycle[(first + index) % len(cycle)], index)
             if self.allows(trial):
                 refused = 0
                 yield trial
@@ -139,13 +157,15 @@ class Selection:
         """The trials that always run, and those that run if there is time.
 
         The first are the corpus and ``count`` samples of each random family, with the planar ones
-        in front. The others are ``more`` samples of each random family, taken in turn.
+        in front. The others are ``more`` samples of each of the small families, taken in turn.
         """
         first: list[Trial] = []
         rest: list[Iterator[Trial]] = []
         for family in (f for f in (*FAMILIES, *structured.FAMILIES) if f in self.families):
             if family == "corpus":
                 first += filter(self.allows, _corpus())
+            elif family == "large":
+                first += islice(self._large(), max(count, len(LARGE_ROWS)))
             else:
                 stream = self._stream(family)
                 first += islice(stream, count)

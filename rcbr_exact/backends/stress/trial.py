@@ -17,7 +17,7 @@ from ...exact.rational import Floats, parse
 from ...output import PathLike, write_file
 from ..judging import sign_vectors
 from ..judging.answers import parse_json
-from ..judging.checking import TOLERANCE, answer_to, judge
+from ..judging.checking import TOLERANCE, answer_to, judge, passes_as_doubles
 from ..judging.export import Reference, exact_answer, make_folder, to_json
 from ..judging.verdict import Finding, Kind, Verdict
 from ..samples.problem import SEPARATED_SIZE, Problem
@@ -109,6 +109,15 @@ class Harness:
             return Outcome(problem, run, (Finding("malformed", str(error)),))
         verdict, _ = judge(fit, answer, self.tolerance, self.probability_tolerance)
         return Outcome(problem, run, verdict.findings, verdict)
+
+    def right_for_doubles(self, failure: Outcome) -> bool:
+        """Whether a wrong answer is right for the doubles nearest the sample's decimals."""
+        if failure.verdict is None:
+            return False
+        content = parse_json(failure.run.output, "the program's output")
+        limits = self.tolerance, self.probability_tolerance
+        with self._turn:
+            return passes_as_doubles(failure.problem.fit, content, *limits)
 
     def shrink(self, failure: Outcome, kind: Kind, seconds: float, jobs: int = 1) -> Shrunk:
         """Search for a smaller sample with a finding of one kind.

@@ -13,6 +13,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from ...data import Model
 from ...data.inequality import outcome
+from ...estimation.single_choices import require_single_choices
 from ...exact.arrays import Doubles, Indices, Rationals
 from ...exact.digits import number
 from ...exact.rational import objects, to_float
@@ -21,7 +22,7 @@ from ...geometry.lattice.arrangement import Arrangement
 from ..proof.geometry import first_rows
 from ..status import is_fit
 from ..text import counted
-from . import canvas
+from . import canvas, ties
 from .canvas import BLUE, GREEN, GREY, ORANGE
 from .labels import ROOM, Labeller, row_names
 from .masses import default_limits
@@ -52,6 +53,7 @@ def arrangement(
 
     If the lines are few, an arrow shows the side that each row allows, and each cell shows the
     weight of the rows that it satisfies. In an ``Arrangement`` that side is the positive one.
+    A ring marks each point on three or more lines, and a band marks rows that share a line.
     Above two dimensions the plot is a section: through the point of a fit's heaviest cell, a
     bounded one if there is any, or through the origin of an ``Arrangement``.
 
@@ -81,14 +83,18 @@ def arrangement(
         names = ["eta_1", *model.slopes]
         rows, through = list(fit._subdivision.sides.rows), [mpq(0)] * fit.dimension
         allowed, weights = np.ones(len(rows), dtype=bool), objects([mpq(1)] * len(rows))
+        copies = np.ones(len(rows), dtype=np.intp)
         colours, tags = [GREY] * len(rows), row_names(labels, len(rows), first=0)
     else:
         canvas.check_fit(fit)
+        remedy = "plot.support draws its estimate, and plot.arrangement(fit.arrangement) its lines"
+        require_single_choices(fit.sample, "the plot of a fit's arrangement", remedy)
         model, events = fit.sample.model, fit._record.optimum.events
         names = [canvas.coefficient_label(model, axis) for axis in range(events.dim)]
         heaviest = max(fit.support, key=lambda cell: (cell.is_bounded, cell.mass))
         rows, through = list(events.sides.rows), list(map(mpq, heaviest.point))
         allowed, weights = events.y, events.weights * events.unit
+        copies = np.bincount(events.of_row[events.rows])
         colours = [BLUE if y else ORANGE for y in allowed]
         if tags := row_names(labels, len(fit.sample), first=1):
             tags = [tags[row] for row in first_rows(events)]
@@ -119,6 +125,8 @@ def arrangement(
             named, note = _named_maximal_cells(fit, sides)
         _write_labels(ax, view, named, sides, list(zip(rows, tags, colours, strict=True)))
         notes += [f"{arrows}.", note]
+    seen, ends = _segments(sides)
+    notes += ties.mark(ax, view, [rows[k] for k in seen], copies[seen], ends)
     if not isinstance(fit, Arrangement):
         notes += [_shade(ax, view, sides, fit), canvas.at_theta(fit)]
     if held := [f"{names[k]} is {number(x, 4)}." for k, x in enumerate(through) if k not in pair]:

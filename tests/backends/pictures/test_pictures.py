@@ -1,5 +1,7 @@
 """The picture of a finding marks its cause, and numbers every row."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -87,3 +89,21 @@ def _lines(ax):
 def test_a_wrong_count_numbers_each_cell():
     figure = picture("thin-strip", {"cells": 4}, "cell-count")
     assert {text.get_text() for text in marked(figure, "count")} == {f"#{k}" for k in range(1, 7)}
+
+
+def test_a_wrong_bound_shades_the_cell_that_the_query_crosses():
+    inputs = Path(__file__).parents[1] / "inputs"
+    (finding,) = rx.check(inputs / "one_row.csv", inputs / "one_row_answer.json").findings
+    draw_finding(rx.npmle([1], [0], [0]), finding, (figure := Figure()).add_subplot())
+    (cell,), (query,) = (marked(figure.axes[0], gid) for gid in ("cell", "query"))
+    start, stop = query.get_xydata()
+    inside = [cell.get_path().contains_point(start + t * (stop - start)) for t in (0.02, 0.98)]
+    assert sorted(inside) == [False, True]
+
+
+@pytest.mark.parametrize("name", ["1d-ties", "every-degeneracy", "3d-prism", "4d-general"])
+@pytest.mark.parametrize("v", [0.5, 1000])
+def test_a_wrong_bound_shows_the_support_in_any_dimension(name, v):
+    bound = {"z": [0.25] * (CASES[name].dim - 1), "v": v, "lower": 2, "upper": 2}
+    figure = picture(name, {"bounds": [bound]}, "bounds")
+    assert marked(figure, "support") or marked(figure, "thin cell")

@@ -3,6 +3,7 @@
 import json
 import threading
 from collections import Counter
+from fractions import Fraction
 from functools import partial
 from itertools import combinations, islice
 from pathlib import Path
@@ -10,6 +11,8 @@ from pathlib import Path
 import pytest
 import sympy
 
+import rcbr_exact as rx
+from rcbr_exact.backends.judging import verifying
 from rcbr_exact.backends.judging.verdict import Finding
 from rcbr_exact.backends.samples import structured
 from rcbr_exact.backends.samples.families import GENERATORS, random_sample
@@ -125,12 +128,50 @@ def test_larger_separated_samples_are_in_general_position():
     assert all(sympy.Matrix(rows).det() for rows in combinations(lifted, 4))
 
 
+@pytest.mark.slow
 def test_a_fault_that_needs_many_rows_is_found_and_shrunk(stress):
     def backend(problem):
         return CRASH if len(problem.rows) > 11 else Run(b"")
 
     result, _ = stress(backend, "--rows 30 --family dummies --dimension 2")
     assert [(s["original_rows"], s["rows"]) for s in result["shrunk"]] == [(30, 12)]
+
+
+@pytest.mark.parametrize("bits", [32, 64, 128])
+def test_a_program_that_keeps_only_a_word_of_signs_fails(stress, bits):
+    def backend(problem):
+        lines = dict.fromkeys(row.x for row in problem.rows)  # It even merges repeated rows.
+        return counting(Problem.of((1, *x) for x in islice(lines, bits)))
+
+    result, words = stress(backend, "--dimension 2 --family large --shrink-time 0")
+    assert result["shrunk"][0]["original_rows"] == result["most_rows"] == bits + 8
+    assert f"The largest sample tried had {bits + 8} rows." in words
+
+
+def test_large_samples_run_unasked(stress):
+    result, _ = stress(lambda p: counting(p, len(p.rows) > 128), "--dimension 1 --shrink-time 0")
+    assert result["failed"] == [{"name": "large-1d-0-2", "kinds": ["cell-count"]}]
+
+
+def test_a_sample_that_was_not_verified_is_named(stress, monkeypatch):
+    monkeypatch.setattr(verifying, "_unchecked", lambda fit, _: None if len(fit.sample) > 1 else [])
+    Path("small.csv").write_text("y,v\n1,0\n")
+    Path("big.csv").write_text("y,v\n1,0\n0,1\n")
+    result, words = stress(counting, "--sample small.csv --sample big.csv")
+    assert "NOT verified" in result["caveats"][0] and "This concerns big." in words
+    assert "This concerns big.csv." in str(rx.check("big.csv", {"cells": 3}))
+
+
+def test_a_program_in_doubles_is_told_so_and_can_be_held_to_doubles(stress):
+    def backend(problem):
+        return counting(Problem.of((y, *map(Fraction, map(float, x))) for y, x, _ in problem.rows))
+
+    Path("tenths.csv").write_text("y,z1,v\n1,0,0.1\n0,1,0.2\n1,2,0.3\n")
+    result, words = stress(backend, "--sample tenths.csv --shrink-time 0")
+    assert result["shrunk"][0]["right_for_doubles"]
+    assert words.index("right for the doubles nearest") < words.index("cell-count: the answer")
+    result, _ = stress(backend, "--sample tenths.csv --doubles")
+    assert result["families"]["own"]["passed"] == 1
 
 
 def test_the_users_own_samples_are_run_alone_and_shrunk(stress):

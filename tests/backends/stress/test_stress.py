@@ -31,7 +31,7 @@ example = runpy.run_path(str(EXAMPLE))
 SAMPLE = Problem.parse("1 1 0; 1 -1 0; 0 0 0")
 
 
-def trials(families=FAMILIES, dimensions=(1, 2, 3, 4), count=20, **choices):
+def trials(families=FAMILIES[:-1], dimensions=(1, 2, 3, 4), count=20, **choices):
     return Selection(families, dimensions, **choices).rounds(count)[0]
 
 

@@ -43,3 +43,23 @@ def test_ones_own_names_and_too_many_lines():
         labelled(rx.Arrangement([1, 1], [0, 1]), labels=["a"])
     lines, _, notes = labelled(rx.Arrangement([1] * 30, range(30)))
     assert not lines and "no labels" in next(iter(notes))
+
+
+def test_lines_that_concur_or_coincide_are_marked_and_near_misses_are_not():
+    def marks(subject):
+        ax = rx.plot.arrangement(subject, Figure().subplots(), limits=((-1, 1), (-1, 1)))
+        rings = [line.get_xydata().tolist() for line in ax.lines if line.get_gid() == "concurrent"]
+        return rings, [len(c.get_segments()) for c in ax.collections if c.get_gid() == "coincident"]
+
+    y, z = [1, 0, 1, 1], [0, 1, 2, 2]
+    assert marks(rx.npmle(y, z, ["0.1", "0.2", "0.3", "0.3"])) == ([[[0.1, 0.1]]], [1])
+    assert marks(rx.npmle(y, z, ["0.1", "0.2", "0.3" + "0" * 30 + "1", "0.7"])) == ([], [])
+    assert marks(rx.Arrangement([[1, 0], [-2, 0], [0, 1]], [0, 0, 0])) == ([], [1])
+    assert marks(rx.Arrangement([[1, 0]], [5])) == ([], [])
+
+
+def test_a_fit_of_several_answers_is_refused_and_its_lines_are_drawn():
+    fit = rx.npmle([1, 0, 1], [0, 1, 2], [0, 2, 3], person=[1, 1, 2])
+    with pytest.raises(rx.InputError, match=r"fit\.arrangement"):
+        labelled(fit)
+    assert set(labelled(fit.arrangement)[0]) == {"0", "1", "2"}

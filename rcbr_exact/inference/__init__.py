@@ -1,5 +1,6 @@
 """Sampling error: confidence regions and their calibration."""
 
+from .methods import METHODS
 from .region import ConfidenceRegion, confidence_region
 
-__all__ = ["ConfidenceRegion", "confidence_region"]
+__all__ = ["METHODS", "ConfidenceRegion", "confidence_region"]

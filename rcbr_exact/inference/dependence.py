@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from gmpy2 import mpq
 
 from ..data import Sample
-from ..exact.arrays import Doubles, Indices
+from ..exact.arrays import Doubles, Flags, Indices
 from ..exact.rational import integers
 
 #: A design effect is rounded up to a multiple of 1 / STEPS.
 STEPS = 100
-
-
-def total_weight(sample: Sample) -> mpq:
-    """The sum of the rows' weights, as they were given."""
-    weights = sample.weights
-    counts = np.bincount(weights.codes, minlength=len(weights.values))
-    return mpq(weights.values @ counts.astype(object))
 
 
 def used_rows(sample: Sample) -> Indices:
@@ -28,10 +20,25 @@ def used_rows(sample: Sample) -> Indices:
     return np.flatnonzero((sample.weights.values != 0)[sample.weights.codes])
 
 
+def counted_rows(sample: Sample) -> Indices:
+    """One row of positive weight for each factor of the likelihood: a person's first."""
+    rows = used_rows(sample)
+    if sample.people is None:
+        return rows
+    return rows[np.unique(sample.people[rows], return_index=True)[1]]
+
+
+def total_weight(sample: Sample) -> mpq:
+    """The sum of the weights as they were given, with each person counted once."""
+    weights = sample.weights
+    counts = np.bincount(weights.codes[counted_rows(sample)], minlength=len(weights.values))
+    return mpq(weights.values @ counts.astype(object))
+
+
 def observations(sample: Sample) -> mpq:
     """The total weight in which a drop is measured: sampling weights are scaled to a mean of 1."""
     if sample.model.weight_kind == "sampling":
-        return mpq(len(used_rows(sample)))
+        return mpq(len(counted_rows(sample)))
     return total_weight(sample)
 
 
@@ -42,21 +49,25 @@ def has_fractional_counts(sample: Sample) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """The rows of positive weight, their weights in observations, and their independent groups."""
+    """The counted rows, their weights in ``unit`` observations, and their independent groups."""
 
     rows: Indices
     weights: Doubles
     groups: Indices
+    unit: mpq
+    #: Whether a rare outcome is given the ``shared_effect``, if that is the greater.
+    guards_rare: bool = False
 
     @classmethod
     def of(cls, sample: Sample) -> Dependence | None:
         """None if the rows are independent and their weights are counts."""
         if sample.clusters is None and sample.model.weight_kind == "frequency":
             return None
-        rows, scale = used_rows(sample), observations(sample) / total_weight(sample)
-        weights = (sample.weights.values * scale).astype(float)[sample.weights.codes[rows]]
+        rows, greatest = counted_rows(sample), max(sample.weights.values)
+        weights = (sample.weights.values / greatest).astype(float)[sample.weights.codes[rows]]
+        unit = greatest * observations(sample) / total_weight(sample)
         labels = rows if sample.clusters is None else sample.clusters[rows]
-        return cls(rows, weights, np.unique(labels, return_inverse=True)[1])
+        return cls(rows, weights, np.unique(labels, return_inverse=True)[1], unit)
 
     @property
     def n_groups(self) -> int:
@@ -74,5 +85,30 @@ class Dependence:
         if independent <= 0:
             return mpq(1)
         sums, count = np.bincount(self.groups, self.weights * centred), self.n_groups
-        ratio = count / (count - 1) * (sums @ sums) / independent
-        return max(mpq(math.ceil(ratio * STEPS), STEPS), mpq(1))
+        return self._factor(count / (count - 1) * (sums @ sums) / independent)
+
+    def shared_effect(
+        self, factor: Indices, fitted: Doubles, components: Flags, masses: Doubles
+    ) -> mpq:
+        """The factor if each group drew one eta from the distribution that attains a bound.
+
+        An outcome that hardly occurs cannot show how it clusters, so this assumes the worst.
+
+        Args:
+            factor: The factor of the likelihood that each of ``rows`` is in.
+            fitted: The fit's probability of each factor.
+            components: The factors that each of the distribution's cells satisfies.
+            masses: The masses of those cells.
+        """
+        q = masses @ components
+        variance = np.maximum(q * (1 - q), 1e-12)
+        scores = ((q - fitted) / variance)[factor]
+        if (independent := self.weights @ (scores**2 * variance[factor])) <= 0:
+            return mpq(1)
+        sums = (
+            np.bincount(self.groups, self.weights * scores * (c - q)[factor]) for c in components
+        )
+        return self._factor(masses @ [each @ each for each in sums] / independent)
+
+    def _factor(self, ratio: float) -> mpq:
+        return max(mpq(-(-self.unit * mpq(ratio) * STEPS // 1), STEPS), mpq(1))

@@ -2,82 +2,128 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 
 from ..estimation.half_spaces import Sided
+from ..estimation.observations import Observations
 from ..estimation.pricing.routes import pricer_of
 from ..exact.arrays import Flags, Int64s
 from ..geometry.filters import Sides
 from ..geometry.flats import Flat, Row
-from ..geometry.polyhedra import opened
-from .likelihood import Factors
+from ..geometry.polyhedra import Polyhedron, opened
 from .questions import Question, opposite
 
 
+class Halves(NamedTuple):
+    """Half-spaces, of which the last ``walls`` enclose the support.
+
+    Each is the positive side of its row where ``y``, and holds its boundary where ``closed``.
+    """
+
+    rows: list[Row]
+    y: Flags
+    closed: Flags
+    walls: int = 0
+
+
+def _open_cells_suffice(closed: list[Row]) -> bool:
+    """Whether any point can step into an open cell, and leave none of these closed half-spaces.
+
+    A step along the first axis serves if all that it leaves lie one way. A far smaller step
+    follows, towards a point inside all the rest, if there is one.
+    """
+    ways = {row[0] > 0 for row in closed if row[0]}
+    rest = [row for row in closed if not row[0] and any(row[:-1])]
+    if len(ways) > 1 or len(rest) < 2:
+        return len(ways) < 2
+    common = Polyhedron.of(len(rest[0]) - 1, rest)
+    return bool(common.vertices) and all(
+        sum(a * x for a, x in zip(row, common.point, strict=False)) > row[-1] for row in rest
+    )
+
+
 class Enlarged:
-    """The cells that can matter to a question.
+    """The cells inside the walls that can matter to a question.
 
     A cell is known by its *component*: flags for the factors that it satisfies, followed by flags
     for the question's half-spaces that hold on it. Some point always has all that a component
     flags, so a mixture of components never overstates the likelihood or the query.
+
+    Args:
+        halves: The sample's half-spaces. Each is a factor, unless ``observations`` is given.
+        question: The question. It may be replaced by any other on the same half-spaces.
+        observations: Factors that each ask for one half-space, or for the two of an interval.
     """
 
-    def __init__(self, factors: Factors, question: Question) -> None:
-        self._factors, self._question = factors, question
+    def __init__(
+        self, halves: Halves, question: Question, observations: Observations | None = None
+    ) -> None:
+        self.question, self._observations, self._walls = question, observations, halves.walls
+        self._size = len(halves.y) - halves.walls
+        self._rows = [*halves.rows, *question.rows]
+        self._y = np.append(halves.y, np.ones(len(question.rows), dtype=bool))
+        self._closed = np.append(halves.closed, np.array(question.closed, dtype=bool))
+
+    def _components(self, held: Flags) -> Flags:
+        data, walls, asked = np.split(held, [self._size, self._size + self._walls], axis=1)
+        if self._observations is not None:
+            data = self._observations.satisfied(data)
+        return np.hstack([data, asked])[walls.all(axis=1)]
 
     def at(self, points: list[Row]) -> Flags:
-        """The components of points (x, t) that lie on none of the factors' hyperplanes."""
-        factors, question = self._factors, self._question
-        signs = Sides([*factors.rows, *question.rows], len(points[0]) - 1).signs(points).T
-        data, asked = np.split(signs, [len(factors.y)], axis=1)
-        return np.hstack([(data > 0) == factors.y, asked > 0])
+        """The components of those points (x, t) that lie inside the walls."""
+        signs = Sides(self._rows, len(points[0]) - 1).signs(points).T
+        return self._components(np.where(signs == 0, self._closed, (signs > 0) == self._y))
 
     @cached_property
     def _search(self) -> Callable[[Int64s, int], Flags]:
-        factors, question = self._factors, self._question
-        data, asked = factors.rows, list(question.rows)
-        if question.closed:
-            y = np.append(factors.y, [True] * len(asked))
-            rows = opened([*data, *asked], y, y)
-            data, asked = rows[: len(data)], rows[len(data) :]
-        upward = [next(a for a in row if a) > 0 for row in asked]
-        asked = [row if up else opposite(row) for row, up in zip(asked, upward, strict=True)]
-        space = Flat.of(len(data[0]) - 1, [*data, *asked]).essential
-        sided = Sided(space, np.append(factors.y, upward))
+        rows, y, closed = self._rows, self._y, self._closed
+        turned = [rows[k] if y[k] else opposite(rows[k]) for k in np.flatnonzero(closed).tolist()]
+        if not _open_cells_suffice(turned):
+            rows = opened(rows, y, closed)
+        sided = Sided(Flat.of(len(rows[0]) - 1, rows).essential, y)
         pricer = pricer_of(sided)
         return lambda values, floor: sided.held(pricer.improving(values, floor))
 
     def headroom(self) -> int:
         """How many times the sum of the values and the multiplier a search may have to add up."""
-        question = self._question
-        return 1 + (len(question.rows) if question.rule == "all" else 1)
+        question = self.question
+        spread = 1 if self._observations is None else 2
+        rule = len(question.rows) if question.rule == "all" else 1
+        return spread * (1 + rule) * (1 + self._walls)
 
     def improving(self, values: Int64s, multiplier: int, floor: int) -> Flags:
         """Some components, and none only if every price is below ``floor``.
 
         A cell's price is the sum of ``values`` over its factors, plus ``multiplier`` times g.
         """
-        question, count = self._question, len(self._question.rows)
+        question, count, base = self.question, len(self.question.rows), 0
+        if self._observations is not None:
+            values, base = self._observations.spread(values, self._size)
 
-        def search(extra: object, least: int) -> Flags:
-            return self._search(np.append(values, np.array(extra, dtype=np.int64)), least)
+        def search(extra: Sequence[int], least: int) -> Flags:
+            # Each wall is worth more than all the rest, so no cell outside one competes.
+            wall = int(values.sum()) + sum(extra) + 1
+            more = np.array([*[wall] * self._walls, *extra], dtype=np.int64)
+            least = max(least + base, 0) + self._walls * wall
+            return self._components(self._search(np.append(values, more), least))
 
         if question.rule == "sum":
             # Rounding up can only raise a price, so no cell that reaches the floor is missed.
-            return search([_ceiling(multiplier * gain) for gain in question.gains], floor)
+            return search([ceiling(multiplier * gain) for gain in question.gains], floor)
         if question.rule == "any" or count == 1:
-            return np.concatenate(
-                [search(multiplier * row, floor) for row in np.eye(count, dtype=int)]
-            )
+            each = multiplier * np.eye(count, dtype=np.int64)
+            return np.concatenate([search(extra, floor) for extra in each.tolist()])
         # Each half-space is worth more than all the factors, so a cell must lie in every one.
         worth = int(values.sum()) + 1
         inside = search([worth] * count, max(floor - multiplier, 0) + count * worth)
         return np.concatenate([inside, search([0] * count, floor)])
 
 
-def _ceiling(value: mpq) -> int:
+def ceiling(value: mpq) -> int:
     return int(-(-value // 1))

@@ -18,6 +18,7 @@ from scipy.special import expit
 from ..data import Sample
 from ..errors import InputError
 from ..estimation.events import Events
+from ..estimation.logit import fit_logit
 from ..exact.arrays import Doubles, Flags, Indices, Int64s
 from ..mixture.arithmetic import group_sums, log_sum
 from ..mixture.working_set import one_thread
@@ -35,7 +36,7 @@ RIDGE = 0.25
 
 def _check(sample: Sample) -> None:
     """Refuse weights under which the guarantee would not hold."""
-    remedy = "use method='likelihood' (--confidence-method likelihood)"
+    remedy = "use method='auto' (--confidence-method auto)"
     if sample.model.weight_kind == "sampling":
         raise InputError(
             "the finite-sample method is not valid with sampling weights, since the rows then "
@@ -77,7 +78,7 @@ def _terms(columns: Doubles, counts: Int64s) -> list[Doubles]:
     return found
 
 
-class _Logit:
+class _Forecaster:
     """A logit with a Gaussian prior, which is refitted as batches arrive."""
 
     def __init__(self, terms: Doubles) -> None:
@@ -95,10 +96,9 @@ class _Logit:
         """Take two damped Newton steps on the rows that have been seen, each so many times."""
         x, y, seen = self._terms[seen > 0], y[seen > 0], seen[seen > 0]
         for _ in range(2):
-            p = expit(x @ self._mean)
-            precision = (x.T * (seen * p * (1 - p))) @ x + RIDGE * np.eye(x.shape[1])
-            self._covariance = np.linalg.pinv(precision, hermitian=True)
-            step = self._covariance @ (x.T @ (seen * (y - p)) - RIDGE * self._mean)
+            found = fit_logit(x, y, seen, RIDGE, self._mean, steps=1)
+            self._covariance = np.linalg.pinv(found.information, hermitian=True)
+            step = found.coefficients - self._mean
             self._mean += step / max(1, np.abs(x @ step).max() / 4)
 
 
@@ -137,7 +137,7 @@ def forecast_likelihood(sample: Sample, seed: int) -> mpq:
         for c in (*x.z, x.v, *x.w)
     ]
     counts = np.array([int(weight * events.unit) for weight in events.weights])
-    logits = [_Logit(terms) for terms in _terms(np.column_stack(columns), counts)]
+    logits = [_Forecaster(terms) for terms in _terms(np.column_stack(columns), counts)]
     scores, seen = np.zeros(len(logits)), np.zeros(len(events), dtype=np.int64)
     #: How many observations had each probability forecast for the response that they gave.
     tally = np.zeros(GRID, dtype=np.int64)

@@ -84,8 +84,8 @@ class Frontier:
 
     def __init__(self, likelihood: Likelihood, question: Question) -> None:
         self.question, self.factors = question, likelihood.factors(question)
-        self._cells = Enlarged(self.factors, question)
-        self._size = len(self.factors.y)
+        self._cells = Enlarged(self.factors.halves, question, self.factors.observations)
+        self._size = len(self.factors.weights)
         work.require_memory(
             3 * 8 * RESERVE * (self._size + len(question.rows)),
             f"a confidence bound on {self._size:,} distinct rows",
@@ -279,6 +279,7 @@ class Frontier:
         self._tilt = self._tilt or math.sqrt(2 * max(self.fitted.log_likelihood - aim, MARGIN))
         entered, patience, slack = True, 30, tolerance / 4
         for done in range(2 * MAX_ROUNDS):
+            work.check_time()
             if self.member.value >= goal:
                 break
             now = self._settle(aim, tolerance, goal, rough=entered)

@@ -11,9 +11,11 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..estimation import cosslett
+from ..estimation.observations import Observations
 from ..estimation.optimum import Optimum
-from ..exact.arrays import Flags, Indices, Integers
+from ..exact.arrays import Indices, Integers
 from ..geometry.flats import Row, integer_row
+from .enlarged import Halves
 from .questions import Question
 
 #: Thresholds are pooled only if they are this many times as numerous as the query's.
@@ -25,16 +27,16 @@ class Factors:
     """Half-spaces with weights, whose likelihood stands for the sample's in one question.
 
     Attributes:
-        rows: The hyperplane of each factor.
-        y: Whether it allows the closed positive side, or else the open negative side.
-        weights: Positive integers.
+        halves: The half-spaces, and any walls.
+        weights: A positive integer for each factor.
         of_event: The factor that each of the sample's events became.
+        observations: The factors, unless each half-space is one.
     """
 
-    rows: list[Row]
-    y: Flags
+    halves: Halves
     weights: Integers
     of_event: Indices
+    observations: Observations | None = None
 
 
 class Likelihood:
@@ -45,12 +47,14 @@ class Likelihood:
 
     Attributes:
         events: The distinct rows.
+        on_line: Whether they are single choices, with a random intercept alone.
         masses: The masses of the support cells.
         best: A number that the mean log-likelihood of those masses is proven to reach.
     """
 
     def __init__(self, optimum: Optimum) -> None:
         events = self.events = optimum.events
+        self.on_line = events.dim == 1 and events.is_single
         self._support = [cell for cell in optimum.cells if cell.mass]
         self.masses = [mpq(cell.mass) for cell in self._support]
         self.best = mpq(optimum.certificate.lower) / (int(events.weights.sum()) * events.unit)
@@ -63,9 +67,11 @@ class Likelihood:
     def factors(self, question: Question) -> Factors:
         """The events, or fewer factors over whose region the question has the same answer."""
         events = self.events
-        if events.dim == 1 and events.n_lines > POOLING_PAYS * len(question.rows):
+        if self.on_line and events.n_lines > POOLING_PAYS * len(question.rows):
             return self._pooled([mpq(offset, normal) for normal, offset in question.rows])
-        return Factors(list(events.sides.rows), events.y, events.weights, np.arange(len(events)))
+        halves = Halves(list(events.sides.rows), events.y, events.closed, len(events.walls))
+        observations = None if events.is_single else events.observations
+        return Factors(halves, events.weights, np.arange(len(events)), observations)
 
     @cached_property
     def _line_weights(self) -> tuple[Integers, Integers]:
@@ -97,4 +103,4 @@ class Likelihood:
         zeros, totals = np.add.reduceat(zeros, starts), np.add.reduceat(totals, starts)
         weights = np.column_stack([zeros, totals - zeros]).ravel()[used].astype(object)
         rows = [integer_row((1, level)) for level in events.levels[starts[used // 2]]]
-        return Factors(rows, used % 2 == 1, weights, of_event)
+        return Factors(Halves(rows, used % 2 == 1, used % 2 == 1), weights, of_event)

@@ -3,37 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 
+from ..bounds.quantities import Quantity
 from .dependence import Dependence
 from .frontier import Frontier
 from .likelihood import Likelihood
 from .quantiles import QuantileSearch
-from .questions import Ends, Question
+from .questions import Ask, End, Level, Question
 
 #: The width to which a bound is enclosed, well inside the 10^-4 that is promised.
 TOLERANCE = 2e-5
-
-#: Gives a query's two questions at some fixed coefficients.
-Ask = Callable[[Sequence[mpq]], Ends]
-
-
-class End(NamedTuple):
-    """An upper bound, and how far in probability it may lie from a value that a member attains.
-
-    ``is_extreme`` says that no distribution at all, at any theta, could pass it. ``caveat`` is a
-    sentence for the user, if something else about the bound is not proven.
-    """
-
-    outer: mpq | float
-    doubt: mpq
-    is_extreme: bool = False
-    caveat: str = ""
+#: An outcome is rare if its upper bound is below this.
+RARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +45,18 @@ class Members:
     def _design_effect(self, frontier: Frontier | None) -> mpq:
         if self.dependence is None or frontier is None:
             return mpq(1)
-        losses = np.log(frontier.fitted.q / frontier.member.q)
-        events = self.likelihood.events.of_row[self.dependence.rows]
-        return self.dependence.design_effect(losses[frontier.factors.of_event[events]])
+        dependence, fitted, member = self.dependence, frontier.fitted, frontier.member
+        factor = frontier.factors.of_event[self.likelihood.events.of_row[dependence.rows]]
+        effect = dependence.design_effect(np.log(fitted.q / member.q)[factor])
+        if dependence.guards_rare and len(frontier.question.rows) == 1 and member.value < RARE:
+            cells = member.components[:, :-1]
+            return max(effect, dependence.shared_effect(factor, fitted.q, cells, member.masses))
+        return effect
 
-    def greatest(self, ask: Ask, side: int) -> End:
-        question = ask(self.theta)[side]
+    def greatest(self, ask: Ask) -> End:
+        question = ask(self.theta)
         if not question.rows:
-            return End(question.offset, mpq(0))
+            return End(question.offset)
         frontier = Frontier(self.likelihood, question)
         found = frontier.enclose(self._floor(), TOLERANCE)
         if (effect := self._design_effect(frontier)) > 1:
@@ -89,8 +79,11 @@ class Members:
         floor = self._floor(self._design_effect(frontier))
         return bool(frontier.enclose(floor, TOLERANCE, value).outer >= value)
 
-    def least_quantile(self, axis: int, sign: int, share: mpq) -> End:
-        search = QuantileSearch(self.likelihood, axis, sign, share)
+    def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
+        return [self.least_quantile(Level.of(of, sign, self.theta), share) for share in shares]
+
+    def least_quantile(self, level: Level, share: mpq) -> End:
+        search = QuantileSearch(self.likelihood, level, share)
         found = search.least(self._floor())
         if self.dependence is not None and found.frontier is not None and found.value > -math.inf:
             # The search stopped as soon as the share was reached, perhaps well above the floor.

@@ -11,13 +11,15 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..exact.arrays import Flags
-from ..geometry.polyhedra import closure
+from ..geometry.polyhedra import closure, intersection
 from .frontier import Frontier, Mixture
 from .likelihood import Likelihood
-from .questions import at_most, open_side
+from .questions import Level, open_sides
 
 #: A share is decided to within this, when it lies too near the level to say on which side.
 TOLERANCE = 1e-6
+#: After this many thresholds the search ends, with the last that it excluded.
+MAX_STEPS = 300
 
 
 class Quantile(NamedTuple):
@@ -34,47 +36,43 @@ class Quantile(NamedTuple):
 class QuantileSearch:
     """Finds the greatest t such that no member has a given share of x below t.
 
-    Here x is ``sign`` times coefficient number ``axis``. If a member has that share below t, its
+    If a member has that share below t, its
     masses can be moved to the lowest ends of their cells, which gives a lower value that is also
     reached. The search halves the range that is left, and ends when no member has the share
     strictly below a value that is reached. There are finitely many ends, so it does end.
     """
 
-    def __init__(self, likelihood: Likelihood, axis: int, sign: int, share: mpq) -> None:
-        self._likelihood, self._axis, self._sign, self._share = likelihood, axis, sign, share
+    def __init__(self, likelihood: Likelihood, level: Level, share: mpq) -> None:
+        self._likelihood, self._level, self._share = likelihood, level, share
         #: The least x on the closure of each cell that has been looked at, and its component.
         self._ends: dict[bytes, tuple[mpq | float, Flags]] = {}
 
     def _end(self, component: Flags) -> mpq | float:
         """The least x on the closure of one of the sample's cells."""
-        key, events, axis = component.tobytes(), self._likelihood.events, self._axis
+        key, events = component.tobytes(), self._likelihood.events
         if key not in self._ends:
-            cell = closure(events.sides, events.bounding(component))
-            falls = any(line[axis] for line in cell.lineality) or any(
-                self._sign * ray[axis] < 0 for ray in cell.rays
-            )
-            least = -math.inf if falls else min(self._sign * point[axis] for point in cell.vertices)
-            self._ends[key] = least, component
+            shape = closure if events.is_single else intersection
+            cell = shape(events.sides, events.bounding(component))
+            self._ends[key] = self._level.least(cell), component
         return self._ends[key][0]
 
     def _lowered(self, member: Mixture, t: mpq) -> mpq | float:
         """The least value to which the mass that a member has below t can all be moved."""
-        events = self._likelihood.events
-        if events.dim > 1:
+        if not self._likelihood.on_line:
             return max(map(self._end, member.components[member.components[:, -1], :-1]))
         # With a random intercept alone, it is the next threshold.
-        if self._sign > 0:
-            below = bisect_left(events.levels, t)
-            return events.levels[below - 1] if below else -math.inf
-        above = bisect_right(events.levels, -t)
-        return -events.levels[above] if above < events.n_lines else -math.inf
+        levels, ([sign], shift) = self._likelihood.events.levels, self._level
+        if sign > 0:
+            place = bisect_left(levels, (t - shift) / sign) - 1
+        else:
+            place = bisect_right(levels, (t - shift) / sign)
+        return sign * levels[place] + shift if 0 <= place < len(levels) else -math.inf
 
     def _frontier(self, t: mpq, known: Flags | None) -> Frontier:
         """The search for the greatest share below t, given the cells that served before."""
         likelihood = self._likelihood
-        question = open_side(at_most(likelihood.events.dim, self._axis, t, self._sign))
-        frontier = Frontier(likelihood, question)
-        if likelihood.events.dim > 1 and known is not None:
+        frontier = Frontier(likelihood, open_sides([self._level.below(t)]))
+        if not likelihood.on_line and known is not None:
             frontier.offer(np.column_stack([known, np.zeros(len(known), dtype=bool)]))
             below = [np.append(cell, True) for end, cell in self._ends.values() if end < t]
             if below:
@@ -88,7 +86,7 @@ class QuantileSearch:
             # Any small mass can be moved as far as one likes.
             return Quantile(-math.inf, mpq(0), None)
         places = sorted(
-            (self._sign * mpq(point[self._axis], point[-1]), mass)
+            (self._level.along(point) / point[-1] + self._level.shift, mass)
             for point, mass in zip(likelihood.points, likelihood.masses, strict=True)
         )
 
@@ -99,7 +97,9 @@ class QuantileSearch:
         step = (fitted(mpq(4, 5)) - fitted(mpq(1, 5))) / 4 or mpq(1)
         reached = Quantile(fitted(share), mpq(0), None)
         excluded, known, confirm = None, None, False
-        while reached.value > -math.inf and (excluded is None or excluded < reached.value):
+        for _ in range(MAX_STEPS):
+            if reached.value <= (-math.inf if excluded is None else excluded):
+                break
             if excluded is None:
                 t, step = _short(reached.value - 2 * step, reached.value - step), 3 * step
             elif confirm:
@@ -115,6 +115,8 @@ class QuantileSearch:
             else:
                 value = self._lowered(frontier.member, t) if found.attained else -math.inf
                 reached, confirm = Quantile(value, max(share - found.attained, 0), frontier), False
+        else:
+            reached = reached._replace(shortfall=share)
         return reached._replace(value=-math.inf if excluded is None else excluded)
 
 

@@ -6,37 +6,33 @@ import numbers
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
+from .. import pickles
 from ..bounds.over_cells import Bounds
 from ..bounds.queries import Bounded, Bounder
 from ..errors import InputError
-from ..exact.rational import brief, to_float
-from .cutoffs import Cutoff, choose
+from ..exact.rational import brief, to_float, to_text
 from .dependence import observations
-from .likelihood import Likelihood
-from .members import Members
-from .region_bounds import RegionBounds, Running
+from .methods import DEFAULT_LEVEL, Request, plan_for
+from .region_bounds import Interval, RegionBounds, Running
 
 if TYPE_CHECKING:
     from ..api.result import Fit
 
 
 class ConfidenceRegion(Bounded):
-    r"""The distributions whose log-likelihood is within a drop of the greatest.
+    """Confidence intervals for the queries of a fit. Regions are made by ``Fit.confidence``.
 
-    .. math:: R(\Delta) = \{F : \ell(F) \ge \hat\ell - \Delta\}
-
-    It answers the same queries as a fit, and each answer is a confidence interval: the least and
-    the greatest value over the region. The *computation* is proven. Each bound holds over all
-    cells, is rounded outward, and is within :math:`10^{-4}` of sharp unless a
-    ``NotOptimalWarning`` says otherwise. The *coverage* is a statistical claim, whose grounds
-    ``assumptions`` states. Regions are made by ``Fit.confidence``.
+    Each answer is a pair of bounds, whose ``method`` says how it was found. The *computation* is
+    proven: each bound holds over all cells and is rounded outward. The *coverage* is a
+    statistical claim, whose grounds ``assumptions`` states.
 
     Attributes:
         level: The nominal coverage, or None if the drop was given.
-        method: ``"likelihood"``, ``"finite-sample"``, or ``"drop"`` if the drop was given.
-        drop: The drop, before any scaling for clusters or sampling weights. Sampling weights
-            are taken to have a mean of 1.
-        seed: The seed of the finite-sample method's forecast, or None for another method.
+        method: The method that was asked for, or ``"drop"`` if the drop was given.
+        drop: How far below the fit's the log-likelihood may lie, before any scaling for clusters
+            or sampling weights, which are taken to have a mean of 1. It is None for a method that
+            has no such cut-off.
+        seed: The seed of the pilot or of the forecast, or None if the method has neither.
         assumptions: What is proven, and what the coverage rests on, in a few sentences.
         coefficient_names: The names of the random coefficients.
         sample: The rows that were fitted.
@@ -45,44 +41,48 @@ class ConfidenceRegion(Bounded):
         >>> import rcbr_exact as rx
         >>> fit = rx.npmle(y=[1, 0], v=[0, 0], weights=[7, 3])
         >>> region = fit.confidence(0.95)
-        >>> [round(float(end), 3) for end in region.probability_bounds(None, 0)]
-        [0.393, 0.915]
+        >>> found = region.probability_bounds(None, 0)
+        >>> [round(float(end), 3) for end in found], found.method
+        ([0.393, 0.915], 'likelihood')
     """
 
-    def __init__(self, fit: Fit, cutoff: Cutoff, running: Running) -> None:
-        self._fit, self._running = fit, running
-        self.level, self.method, self.seed = cutoff.level, cutoff.method, cutoff.seed
-        self.drop, self.coefficient_names = to_float(cutoff.drop), fit.coefficient_names
-        optimum, drop = fit._record.optimum, cutoff.drop / observations(fit.sample)
-        self._members = Members(Likelihood(optimum), fit._record.theta, drop, cutoff.dependence)
-        self._thetas = None
-        proof = "The bounds are proven over all cells and rounded outward."
-        if fit.profile is not None:
-            from .theta import ThetaRegion
-
-            self._thetas = ThetaRegion(fit.sample, self._members)
-            proof = (
-                "At each theta the bounds are proven over all cells. The search over theta is not "
-                "proven, so they may be too narrow."
-            )
-            if len(fit.theta) == 1:
-                proof += " Theta's own interval is proven, unless a warning says otherwise."
-        elif fit.theta:
-            proof += " The fixed coefficients were given, and are taken as known."
+    def __init__(self, fit: Fit, request: Request, running: Running) -> None:
+        self._fit, self._request, self._running = fit, request, running
+        self._plan = plan = plan_for(fit, request)
+        self.method, self.coefficient_names = request.method, fit.coefficient_names
+        self.level = None if request.method == "drop" else float(request.level)
+        self.seed = None if request.method in ("drop", "likelihood") else request.seed
+        self.drop = None if plan.drop is None else to_float(plan.drop)
+        self.assumptions = plan.assumptions
         bounder: Bounder = fit._bounder  # With no drop, the region is the set of maximisers.
-        if drop or optimum.stopped:
-            bounder = RegionBounds(fit.sample, self._thetas or self._members, bounder, running)
-        elif self._thetas:
-            proof = "With no drop, the bounds are those of the fit, at its own theta."
-        self.assumptions = f"{proof} {cutoff.claim}"
+        if plan.drop != 0 or fit._record.optimum.stopped:
+            theta = None if fit.profile else fit._record.theta
+            bounder = RegionBounds(fit.sample, theta, plan, bounder, running)
         super().__init__(fit.sample, bounder)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        method, level, seed, drop = self._request
+        arguments = {"level": to_text(level), "method": method, "seed": seed}
+        if drop is not None:
+            arguments = {"drop": to_text(drop)}
+        workers = zip(("n_jobs", "progress"), getattr(self._running, "args", ()), strict=False)
+        return pickles.region_from, (self._fit, arguments | dict(workers))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle of release 0.2.0, which holds the parts of the region."""
+        fit, method = state["_fit"], state["method"]
+        if method == "drop":
+            drop = state["_members"].drop * observations(fit.sample)
+            request = Request.of(DEFAULT_LEVEL, "auto", drop, 0)
+        else:
+            request = Request.of(state["level"], method, None, state["seed"] or 0)
+        ConfidenceRegion.__init__(self, fit, request, state["_running"])
 
     def theta_bounds(self, coefficient: int | str) -> Bounds:
         """Bound a fixed coefficient: give a confidence interval for it.
 
-        With one fixed coefficient the interval is proven to hold every value in the region. With
-        several, or if the proof takes too long, it is the range that a search found, and a
-        ``NotOptimalWarning`` says so.
+        With one fixed coefficient, a likelihood interval is proven to hold every value in the
+        region. Any other is the range that a search found, and a ``NotOptimalWarning`` says so.
 
         Args:
             coefficient: Its name, or its position among the fit's ``theta``.
@@ -102,7 +102,7 @@ class ConfidenceRegion(Bounded):
         names = self.sample.model.fixed
         if not names:
             raise InputError("the model has no fixed coefficient; add terms after |")
-        if self._thetas is None:
+        if self._plan.theta is None:
             raise InputError(
                 "the fixed coefficients were given, so they are taken as known; to estimate them, "
                 "fit without theta= (--theta)"
@@ -116,11 +116,14 @@ class ConfidenceRegion(Bounded):
                 f"{brief(coefficient)} is no fixed coefficient; use one of {', '.join(names)}, "
                 f"or a position from 0 to {len(names) - 1}"
             )
+        method, thetas = self._plan.theta
         with self._running():
-            return self._thetas.bounds(place)
+            return Interval.of(*thetas.bounds(place), method)
 
     def __repr__(self) -> str:
         kind = "Region" if self.level is None else f"{100 * self.level:.10g}% {self.method} region"
+        if self.drop is None or self.method == "auto":
+            return f"<{kind}>"
         return f"<{kind}: log-likelihood within {self.drop:.6g} of the fit's>"
 
 
@@ -128,7 +131,7 @@ def confidence_region(
     fit: Fit,
     level: Any = 0.95,
     *,
-    method: str = "likelihood",
+    method: str = "auto",
     drop: Any = None,
     seed: int = 0,
     running: Running = nullcontext,
@@ -136,4 +139,4 @@ def confidence_region(
     """The region of ``Fit.confidence``. Each query runs in the context that ``running`` makes."""
     with running():
         pass  # A bad number of workers is refused now, and not at the first query.
-    return ConfidenceRegion(fit, choose(fit, level, method, drop, seed), running)
+    return ConfidenceRegion(fit, Request.of(level, method, drop, seed), running)

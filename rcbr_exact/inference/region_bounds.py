@@ -6,28 +6,28 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 
 from .. import work
 from ..bounds.over_cells import Bounds
+from ..bounds.quantities import Quantity
 from ..bounds.queries import Bounder
 from ..data import Covariates, Sample
-from ..errors import NotOptimalWarning, warn
-from ..estimation.half_spaces import hyperplanes, thresholds
+from ..errors import InputError, ModelWarning, NotOptimalWarning, warn
+from ..estimation.walls import walls_of
 from ..exact.arrays import Doubles
 from ..exact.column import distinct_rows
 from ..exact.digits import number
 from ..exact.rational import fraction
 from ..geometry.flats import Row
 from ..geometry.polyhedra import Polyhedron
-from . import questions
-from .dependence import total_weight, used_rows
-from .members import Ask, End
-from .questions import Ends
+from . import asks
+from .dependence import used_rows
+from .methods import BIAS_AWARE, Method, Plan
+from .questions import Ask, End, Level, Searchable, open_sides
 
 #: A bound is promised to lie within this of the sharp one, or else a warning says how far it may.
 SHARP = mpq(1, 10**4)
@@ -38,33 +38,48 @@ UNIT = mpq(1, 10**6)
 Running = Callable[[], AbstractContextManager[Any]]
 
 
-class Searchable(Protocol):
-    """A region that can find one end of one query at a time."""
+class Interval(Bounds):
+    """Bounds that are a confidence interval, and the ``method`` that found them."""
 
-    @property
-    def is_slow(self) -> bool:
-        """Whether an end takes long enough to be worth sending to another process."""
+    method: str
 
-    def greatest(self, ask: Ask, side: int) -> End:
-        """Bound the greatest value of the question that ``ask`` gives for this side, 0 or 1."""
+    @classmethod
+    def of(cls, lower: Any, upper: Any, method: str) -> Interval:
+        found = cls(*(x if isinstance(x, float) else fraction(x) for x in (lower, upper)))
+        found.method = method
+        return found
 
-    def least_quantile(self, axis: int, sign: int, share: mpq) -> End:
-        """Bound minus the least t below which ``sign`` times a coefficient can have ``share``."""
+    def _replace(self, **ends: Any) -> Interval:  # type: ignore[override]
+        return Interval.of(ends.get("lower", self[0]), ends.get("upper", self[1]), self.method)
 
-
-def _combination(parts: list[tuple[Covariates, Any, Any]], theta: Sequence[mpq]) -> Ends:
-    """The sum of factor * P(y = 1), over some rows of each set of points with their factors."""
-    return questions.combination(
-        pair
-        for points, rows, factors in parts
-        for pair in zip(
-            hyperplanes(points.z, thresholds(points, theta), rows), factors, strict=True
-        )
-    )
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, method={self.method!r})"
 
 
-def _polyhedron(rows: list[Row], theta: Sequence[mpq]) -> Ends:
-    return questions.polyhedron(rows)
+class MeanTask(NamedTuple):
+    """One end of a probability, an effect, a share or a mean."""
+
+    search: Searchable
+    ask: Ask
+
+    def run(self) -> list[End]:
+        return [self.search.greatest(self.ask)]
+
+
+class QuantileTask(NamedTuple):
+    """The ends on one side of some quantiles."""
+
+    search: Searchable
+    of: Quantity
+    sign: int
+    shares: Sequence[mpq]
+
+    def run(self) -> list[End]:
+        return self.search.least_quantiles(self.of, self.sign, self.shares)
+
+
+def _ends(task: MeanTask | QuantileTask) -> list[End]:
+    return task.run()
 
 
 def _one(points: Covariates, row: int) -> Covariates:
@@ -76,25 +91,52 @@ def _one(points: Covariates, row: int) -> Covariates:
     return Covariates(z, v, w)
 
 
-def _call(search: Callable[..., End], *arguments: Any) -> End:
-    return search(*arguments)
+def _up(value: mpq) -> mpq:
+    return -(-value // UNIT) * UNIT
+
+
+def _holding(found: list[Interval], fitted: Callable[[], list[Bounds]]) -> list[Bounds]:
+    """Widen bias-aware intervals to hold the fit's own bounds, so that none is empty."""
+    if not any(name in interval.method for interval in found for name in BIAS_AWARE):
+        return list(found)
+    return [
+        each._replace(lower=min(each.lower, own.lower), upper=max(each.upper, own.upper))
+        for each, own in zip(found, fitted(), strict=True)
+    ]
 
 
 @dataclass(frozen=True, eq=False)
 class RegionBounds:
-    """A ``Bounder`` over a confidence region. Each end of each query is a task of its own."""
+    """A ``Bounder`` whose bounds are confidence intervals. Each end is a task of its own."""
 
     sample: Sample
-    region: Searchable
-    #: The fit's own ``Bounder``, which gives the point predictions.
+    #: The fixed coefficients, unless they are estimated.
+    theta: tuple[mpq, ...] | None
+    plan: Plan
+    #: The fit's own ``Bounder``.
     fitted: Bounder
     running: Running
 
-    def _run(self, tasks: list[tuple[Any, ...]]) -> list[End]:
+    def _method(self, is_inside: bool) -> Method:
+        plan = self.plan
+        if is_inside and plan.inside:
+            return plan.inside
+        if isinstance(plan.elsewhere, str):
+            raise InputError(plan.elsewhere)
+        if plan.doubt and not is_inside:
+            warn(plan.doubt, ModelWarning)
+        return plan.elsewhere
+
+    def _is_inside(self, ask: Ask) -> bool:
+        interior = self.plan.interior
+        return interior is None or interior.holds(ask(interior.theta))
+
+    def _run(self, tasks: Sequence[MeanTask | QuantileTask]) -> list[End]:
         """Run searches, and warn of any that was not shown to be sharp."""
         with self.running():
-            label, slow = "confidence bounds", self.region.is_slow
-            ends = list(work.spread(_call, tasks, label, "processes" if slow else "threads"))
+            workers: Any = "processes" if any(t.search.is_slow for t in tasks) else "threads"
+            done = work.spread(_ends, [(task,) for task in tasks], "confidence bounds", workers)
+            ends = [end for found in done for end in found]
         if (worst := max((end.doubt for end in ends), default=0)) > SHARP - UNIT:
             warn(
                 f"a confidence bound is valid, but may be wider than the sharp one by a "
@@ -105,53 +147,111 @@ class RegionBounds:
             warn(caveat, NotOptimalWarning)
         return ends
 
-    def _means(self, asks: list[Ask]) -> list[Bounds]:
-        ends = self._run([(self.region.greatest, ask, side) for ask in asks for side in (0, 1)])
-        outer = [fraction(-(-end.outer // UNIT) * UNIT) for end in ends]
-        return [Bounds(-low, high) for low, high in zip(outer[::2], outer[1::2], strict=True)]
+    def _means(self, queries: list[asks.Asks], base: Any = 0, scale: Any = 1) -> list[Interval]:
+        """Intervals for ``base + scale`` times each query."""
+        inside = [self._is_inside(pair[1]) for pair in queries]
+        chosen = {kind: self._method(kind) for kind in set(inside)}
+        methods = [chosen[kind] for kind in inside]
+        pairs = zip(methods, queries, strict=True)
+        ends = self._run([MeanTask(method.search, ask) for method, pair in pairs for ask in pair])
+        return [
+            Interval.of(-_up(scale * low.outer - base), _up(scale * high.outer + base), method.name)
+            for low, high, method in zip(ends[::2], ends[1::2], methods, strict=True)
+        ]
 
-    def _differences(self, signed: list[tuple[Covariates, int]]) -> list[Bounds]:
+    def _responses(self, queries: list[list[asks.Part]], total: int) -> list[Interval]:
+        """Intervals for sums of P(y = 1), whose factors add up to ``total``."""
+        model = self.sample.model
+        rate, pairs = mpq(model.error_rate or 0), [asks.combination(model, q) for q in queries]
+        return self._means(pairs, total * rate, 1 - 2 * rate)
+
+    def _differences(self, signed: list[tuple[Covariates, int]]) -> list[Interval]:
         """Bound a signed sum of probabilities for each row. Equal rows are searched once."""
         columns = [c.codes for points, _ in signed for c in (*points.z, points.v, *points.w)]
         rows, group = distinct_rows(columns, len(signed[0][0]))
         parts = [[(_one(x, row), [0], [mpq(sign)]) for x, sign in signed] for row in rows.tolist()]
-        found = self._means([partial(_combination, part) for part in parts])
+        found = self._responses(parts, sum(sign for _, sign in signed))
         return [found[k] for k in group]
 
     def probabilities(self, points: Covariates) -> list[Bounds]:
-        return self._differences([(points, 1)])
+        return _holding(self._differences([(points, 1)]), lambda: self.fitted.probabilities(points))
 
     def effects(self, first: Covariates, second: Covariates) -> list[Bounds]:
-        return self._differences([(first, 1), (second, -1)])
+        found = self._differences([(first, 1), (second, -1)])
+        return _holding(found, lambda: self.fitted.effects(first, second))
 
-    def average_effect(self, moved: Covariates) -> Bounds:
+    def average_effect(self, moved: Covariates, start: Covariates | None = None) -> Bounds:
         rows = used_rows(self.sample)
-        shares = self.sample.weights.exact()[rows] / total_weight(self.sample)
-        parts = [(moved, rows, shares), (self.sample.x, rows, -shares)]
-        return self._means([partial(_combination, parts)])[0]
+        shares = self.sample.weights.exact()[rows]
+        shares = shares / shares.sum()
+        parts = [(moved, rows, shares), (self.sample.x if start is None else start, rows, -shares)]
+        found = self._responses([parts], 0)
+        return _holding(found, lambda: [self.fitted.average_effect(moved, start)])[0]
 
     def polyhedron_mass(self, rows: list[Row]) -> Bounds:
-        if not rows:
-            return Bounds(fraction(1), fraction(1))
-        if not Polyhedron.of(len(rows[0]) - 1, rows).vertices:
-            return Bounds(fraction(0), fraction(0))
-        return self._means([partial(_polyhedron, rows)])[0]
+        if not rows or not Polyhedron.of(len(rows[0]) - 1, rows).vertices:
+            return Interval.of(mpq(not rows), mpq(not rows), self._method(True).name)
+        found = self._means([asks.polyhedron(rows)])
+        return _holding(found, lambda: [self.fitted.polyhedron_mass(rows)])[0]
 
-    def distribution(self, axis: int, values: Sequence[mpq]) -> list[Bounds]:
-        dim = 1 + len(self.sample.x.z)
-        return self._means(
-            [partial(_polyhedron, [questions.at_most(dim, axis, t)]) for t in values]
-        )
+    def distribution(self, of: Quantity, values: Sequence[mpq]) -> list[Bounds]:
+        found = self._means([asks.at_most(of, t) for t in values])
+        return _holding(found, lambda: self.fitted.distribution(of, values))
 
-    def quantiles(self, axis: int, levels: Sequence[mpq]) -> list[Bounds]:
-        search = self.region.least_quantile
-        ends = self._run(
-            [(search, axis, *side) for level in levels for side in ((1, level), (-1, 1 - level))]
+    def quantiles(self, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
+        sides = {1: list(shares), -1: [1 - share for share in shares]}
+        method = self._method(not self.sample.x.z)
+        ends = self._run([QuantileTask(method.search, of, *side) for side in sides.items()])
+        low, high = (
+            self._finished(method, of, sign, sides[sign], part)
+            for sign, part in ((1, ends[: len(shares)]), (-1, ends[len(shares) :]))
         )
-        outer = [math.inf if end.outer == math.inf else fraction(end.outer) for end in ends]
-        return [
-            Bounds._make([-low, high]) for low, high in zip(outer[::2], outer[1::2], strict=True)
+        found = [
+            Interval.of(lower, -upper, " and ".join(sorted({first, second}, reverse=True)))
+            for (lower, first), (upper, second) in zip(low, high, strict=True)
         ]
+        return _holding(found, lambda: self.fitted.quantiles(of, shares))
+
+    def _finished(
+        self, method: Method, of: Quantity, sign: int, shares: list[mpq], ends: list[End]
+    ) -> list[tuple[Any, str]]:
+        """The least quantiles of ``sign`` times a level, and the method of each.
+
+        A quantile inverts the bounds on shares. So if one from the inside method lies at the edge
+        of the data, the method for the edge must exclude what lies beyond it too.
+        """
+        found, interior = [(-end.outer, method.name) for end in ends], self.plan.interior
+        if interior is not None and not self.sample.x.z:
+            level = Level.of(of, sign, interior.theta)
+            outside = [
+                k
+                for k, (t, _) in enumerate(found)
+                if t > -math.inf and not interior.holds(open_sides([level.below(t)]))
+            ]
+            if outside and (other := self._method(False)) is not method:
+                again = self._run(
+                    [QuantileTask(other.search, of, sign, [shares[k] for k in outside])]
+                )
+                for k, end in zip(outside, again, strict=True):
+                    found[k] = min(found[k], (-end.outer, other.name), key=lambda pair: pair[0])
+        if self.theta is None:
+            return found
+        least = Level.of(of, sign, self.theta).least_inside(walls_of(self.sample, self.theta))
+        return [(max(t, least), name) for t, name in found]
+
+    def mean(self, of: Quantity) -> Bounds:
+        if self.theta is None and self.sample.limits:
+            raise InputError(
+                "a mean under limits has no interval while the fixed coefficients are estimated; "
+                "to take them as known, fit again with theta= (--theta)"
+            )
+        stairs = [asks.staircase(self.sample, self.theta or (), of, sign) for sign in (-1, 1)]
+        method = self._method(not self.sample.x.z and bool(self.plan.doubt))
+        ends = iter(self._run([MeanTask(method.search, each.ask) for each in stairs if each]))
+        low, high = (
+            each.base + each.height * _up(next(ends).outer) if each else math.inf for each in stairs
+        )
+        return _holding([Interval.of(-low, high, method.name)], lambda: [self.fitted.mean(of)])[0]
 
     def point_probabilities(self, points: Covariates) -> Doubles:
         return self.fitted.point_probabilities(points)

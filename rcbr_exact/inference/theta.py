@@ -7,8 +7,7 @@ too narrow, and every answer says so.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from fractions import Fraction
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -16,25 +15,20 @@ from gmpy2 import mpq
 from scipy.optimize import isotonic_regression
 from scipy.special import xlogy
 
-from .. import work
 from ..bounds.over_cells import Bounds
+from ..bounds.quantities import Quantity
 from ..data import Sample
 from ..errors import InternalError, NotOptimalWarning, warn
-from ..estimation.events import Events
 from ..estimation.profile import optimum_at
 from ..exact.arrays import Doubles
-from ..exact.digits import number
-from ..exact.rational import parse
 from ..mixture.working_set import shares
 from ..theta.ranges import theta_ranges
 from .dependence import total_weight
 from .likelihood import Likelihood
-from .members import Ask, End, Members
-from .questions import at_most, open_side
+from .members import Members
+from .questions import Ask, End, Level, open_sides
+from .theta_search import UNPROVEN, Directions, Extent
 
-UNPROVEN = (
-    "the search over the fixed coefficients is not proven, so this interval may be too narrow"
-)
 #: The time that is given to proving the range of a single fixed coefficient.
 PROOF_SECONDS = 30
 #: The random steps for each fixed coefficient, with a random intercept alone and with slopes:
@@ -44,48 +38,6 @@ RANGE_STEPS, QUERY_STEPS = (400, 10), (20, 3)
 PROBES = (0.35, 0.7)
 #: A step counts if it gains this much probability, or this part of a coefficient's fitted range.
 LEAST_GAIN, LEAST_QUANTILE_GAIN = mpq(5, 10**5), mpq(1, 1000)
-#: A direction whose first coordinate is less than this is taken to have this one.
-NEAR_INFINITY = 1e-6
-
-
-class Directions:
-    """Coordinates in which the region of theta is roughly a ball about the estimate.
-
-    Scaling all thresholds, or adding to them a linear function of (1, z), only moves eta. So what
-    matters is the direction h of (1, theta), and its angle from the estimate's, measured by the
-    thresholds' residuals on (1, z). A point u stands for ``centre + axes @ u``.
-    """
-
-    def __init__(self, sample: Sample, theta: tuple[mpq, ...]) -> None:
-        x = sample.x
-        self.events = events = Events(sample.y, (*x.z, *x.w), x.v, sample.weights)
-        v, *w = (column.floats()[events.member] for column in (x.v, *x.w))
-        #: The thresholds in direction h are ``columns @ h``.
-        self.columns = np.column_stack([v, *(-column for column in w)])
-        root = np.sqrt(shares(events.weights))[:, None]
-        normals = root * np.column_stack(
-            [np.ones(len(v)), *(z.floats()[events.member] for z in x.z)]
-        )
-        scaled = root * self.columns
-        residuals = scaled - normals @ np.linalg.lstsq(normals, scaled)[0]
-        sizes = np.linalg.norm(residuals, axis=0)
-        sizes[sizes == 0] = 1
-        # The small ridge keeps the metric definite if the other terms span v.
-        metric = (residuals / sizes).T @ (residuals / sizes) + 1e-9 * np.eye(len(sizes))
-        whiten = np.linalg.cholesky(metric).T * sizes
-        self.centre = np.array([1, *map(float, theta)])
-        white = whiten @ self.centre
-        across = np.linalg.svd(white[None])[2][1:].T
-        self.axes = np.linalg.solve(whiten, across) * np.linalg.norm(white)
-
-    def at(self, u: Doubles) -> Doubles:
-        """The direction h of a point."""
-        return self.centre + self.axes @ u
-
-    def theta(self, u: Doubles) -> tuple[mpq, ...]:
-        """The point's theta, to nine digits. One at or beyond infinity is brought just inside."""
-        scale, *rest = self.at(u)
-        return tuple(parse(f"{entry / max(scale, NEAR_INFINITY):.8e}") for entry in rest)
 
 
 class ThetaRegion:
@@ -130,61 +82,11 @@ class ThetaRegion:
         f = isotonic_regression(zeros[order], weights=totals[order]).x.clip(0, 1)
         return bool(totals[order] @ (xlogy(f, f) + xlogy(1 - f, 1 - f)) >= float(self.floor))
 
-    def _edge(self, way: Doubles) -> float:
-        """How far the region seems to reach along a unit vector, to within about a tenth."""
-        inside, outside, length = 0.0, math.inf, 0.2
-        while outside > 1.1 * inside and 1e-6 < length < 1e3:
-            if self._seems_inside(length * way):
-                inside = length
-            else:
-                outside = length
-            if inside and outside < math.inf:
-                length = math.sqrt(inside * outside)
-            else:
-                length = 3 * inside or outside / 3
-        return inside
-
     @cached_property
-    def _edges(self) -> Doubles:
-        """The points at which the axes leave the region, with shape (2 count, count)."""
-        ways = np.concatenate([np.eye(self._count), -np.eye(self._count)])
-        return np.array([self._edge(way) * way for way in ways])
-
-    def _steps(self, each: tuple[int, int]) -> Iterator[Doubles]:
-        """Seeded random steps of many lengths, since the profile is rough on every scale."""
-        random, total = np.random.default_rng(0), each[self._has_slopes] * (self._count + 1)
-        radius = np.median(np.linalg.norm(self._edges, axis=1)) or 1e-6
-        for done in range(total):
-            work.report("values of theta", done, total)
-            step = random.normal(size=self._count)
-            yield step / np.linalg.norm(step) * radius * 30 ** -random.random() / 2
+    def _extent(self) -> Extent:
+        return Extent(self._directions, self._seems_inside)
 
     # Searches
-
-    def _furthest(self, place: int, sign: int) -> float:
-        """The greatest value of ``sign`` times a fixed coefficient that is found in the region."""
-        directions = self._directions
-
-        def score(u: Doubles) -> float:
-            scale, entry = directions.at(u)[[0, 1 + place]]
-            return sign * entry / scale if scale > 0 else math.copysign(math.inf, sign * entry)
-
-        def uphill(u: Doubles) -> Doubles:
-            slope = sign * directions.axes[1 + place] - score(u) * directions.axes[0]
-            return slope / np.linalg.norm(slope)
-
-        best = max([np.zeros(self._count), *self._edges], key=score)
-        for _ in range(2 * (self._count > 1)):
-            # On a ball, the best point lies from the centre in the direction of its own gradient.
-            if score(best) < math.inf:
-                best = max(best, self._edge(uphill(best)) * uphill(best), key=score)
-        for step in self._steps(RANGE_STEPS):
-            if score(best) == math.inf:
-                break
-            tried = max(best + step, best - step, key=score)
-            if score(tried) > score(best) and self._seems_inside(tried):
-                best = tried
-        return score(best)
 
     @cached_property
     def _proven_range(self) -> tuple[Bounds, bool]:
@@ -206,9 +108,7 @@ class ThetaRegion:
                 return proven
             message += f"; in {PROOF_SECONDS} seconds it was proven to lie within {proven}"
         warn(message, NotOptimalWarning)
-        found = [self._furthest(place, sign) for sign in (-1, 1)]
-        low, high = (x if x == math.inf else Fraction(number(Fraction(x), 6, "up")) for x in found)
-        return Bounds._make([-low, high])
+        return self._extent.bounds(place, RANGE_STEPS[self._has_slopes])
 
     def _members_near(self, u: Doubles) -> Members | None:
         if self._has_slopes or self._seems_inside(u):
@@ -217,7 +117,7 @@ class ThetaRegion:
 
     @cached_property
     def _probes(self) -> list[tuple[Doubles, Members | None]]:
-        points = [share * edge for edge in self._edges for share in PROBES]
+        points = [share * edge for edge in self._extent.edges for share in PROBES]
         return [(u, self._members_near(u)) for u in points]
 
     def _climb(
@@ -238,7 +138,7 @@ class ThetaRegion:
 
         for u, members in [] if best.is_extreme else self._probes:
             tries(u, members)
-        for step in [] if best.is_extreme else self._steps(QUERY_STEPS):
+        for step in [] if best.is_extreme else self._extent.steps(QUERY_STEPS[self._has_slopes]):
             # A step that fails is reversed, and one that succeeds is doubled.
             for factor in (1, -1):
                 while not best.is_extreme and abs(factor) < 32:
@@ -250,29 +150,26 @@ class ThetaRegion:
                     break
         return best._replace(caveat=UNPROVEN)
 
-    def greatest(self, ask: Ask, side: int) -> End:
+    def greatest(self, ask: Ask) -> End:
         return self._climb(
-            lambda members, u: members.greatest(ask, side),
-            lambda members, best: members.reaches(
-                ask(members.theta)[side], best.outer + LEAST_GAIN
-            ),
+            lambda members, u: members.greatest(ask),
+            lambda members, best: members.reaches(ask(members.theta), best.outer + LEAST_GAIN),
         )
 
-    def least_quantile(self, axis: int, sign: int, share: mpq) -> End:
-        dim = 1 + len(self._sample.x.z)
-        places = [mpq(point[axis], point[-1]) for point in self._fitted.likelihood.points]
+    def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
+        return [self._least_quantile(of, sign, share) for share in shares]
+
+    def _least_quantile(self, of: Quantity, sign: int, share: mpq) -> End:
+        along = Level.of(of, 1, ()).along
+        places = [along(point) / point[-1] for point in self._fitted.likelihood.points]
         least_gain = (max(places) - min(places)) * LEAST_QUANTILE_GAIN
 
         def bound(members: Members, u: Doubles) -> End:
-            found = members.least_quantile(axis, sign, share)
-            # As theta runs to infinity, the random coefficients grow in proportion to it.
-            if found.outer > 0 and self._directions.at(u)[0] <= NEAR_INFINITY:
-                return End(math.inf, found.doubt, is_extreme=True)
-            return found
+            found = members.least_quantile(Level.of(of, sign, members.theta), share)
+            return self._directions.quantile(u, found)
 
-        return self._climb(
-            bound,
-            lambda members, best: members.reaches(
-                open_side(at_most(dim, axis, -best.outer - least_gain, sign)), share
-            ),
-        )
+        def may_pass(members: Members, best: End) -> bool:
+            row = Level.of(of, sign, members.theta).below(-best.outer - least_gain)
+            return members.reaches(open_sides([row]), share)
+
+        return self._climb(bound, may_pass)

@@ -25,9 +25,8 @@ def test_copies_within_a_cluster_add_no_information():
     clustered = rx.npmle(**copies, cluster=np.repeat(np.arange(200), 5))
     assert interval(clustered) == pytest.approx(interval(once), abs=0.005)
     assert np.ptp(interval(naive)) < 0.6 * np.ptp(interval(once))
-    assert clustered.confidence().quantile_bounds(0, 0.3) == once.confidence().quantile_bounds(
-        0, 0.3
-    )
+    regions = [fit.confidence(method="likelihood") for fit in (clustered, once)]
+    assert regions[0].quantile_bounds(0, 0.3) == regions[1].quantile_bounds(0, 0.3)
     counted = rx.npmle(y=Y, z=Z, v=V, weights=[5] * 200, cluster=np.arange(200))
     assert interval(counted) == interval(clustered)
     assert interval(clustered, drop=2) == interval(naive, drop=2)

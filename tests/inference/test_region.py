@@ -10,7 +10,6 @@ from gmpy2 import mpq
 
 import rcbr_exact as rx
 from rcbr_exact.inference import frontier, questions
-from rcbr_exact.inference.testing import reaches
 
 pytestmark = pytest.mark.filterwarnings("error::rcbr_exact.NotOptimalWarning")
 
@@ -84,24 +83,18 @@ def test_a_search_that_stalls_gives_valid_bounds_and_says_so(fit, monkeypatch):
 
 
 def test_a_mixture_below_the_floor_is_not_taken_for_a_member(fit):
-    members = fit.confidence()._members
-    search = frontier.Frontier(members.likelihood, questions.open_side((1, 1, 0)))
+    members = fit.confidence()._plan.inside.search
+    search = frontier.Frontier(members.likelihood, questions.open_sides([(1, 1, 0)]))
     floor = members.likelihood.best - members.drop
     reached = search.enclose(floor, 1e-6).attained
     assert search._attained(floor) == reached
     assert search._attained(floor + mpq(1, 10**4)) < reached - mpq(1, 100)
 
 
-def test_the_quick_test_of_the_study_agrees_with_the_bounds(fit):
-    region = fit.confidence()
-    for method, arguments in [
-        ("probability_bounds", (1, 0, None)),
-        ("effect_bounds", ((1, -1, None), (0, 1, None))),
-        ("cdf_bounds", (1, 0)),
-    ]:
-        lower, upper = map(float, getattr(region, method)(*arguments))
-        values = lower - 1e-4, lower + 1e-4, upper - 1e-4, upper + 1e-4
-        assert [reaches(region, method, arguments, x) for x in values] == [False, True, True, False]
+def test_deciding_whether_a_value_is_reached_agrees_with_the_bound(fit):
+    region, question = fit.confidence(drop=2), questions.combination([((1, 1, 0), mpq(1))])[1]
+    members, upper = region._plan.elsewhere.search, mpq(region.probability_bounds(POINT).upper)
+    assert [members.reaches(question, upper + mpq(k, 10**4)) for k in (-1, 1)] == [True, False]
 
 
 def test_a_stopped_fit_is_named_and_its_region_is_measured_from_what_it_reached(fit):
@@ -112,7 +105,10 @@ def test_a_stopped_fit_is_named_and_its_region_is_measured_from_what_it_reached(
 
 
 def test_a_region_says_what_it_is(fit):
-    usual, finite = fit.confidence(0.9), fit.confidence(method="finite-sample", seed=4)
+    usual, finite = (
+        fit.confidence(0.9, method="likelihood"),
+        fit.confidence(method="finite-sample", seed=4),
+    )
     given = fit.confidence(drop=Fraction(3, 2))
     found = [(region.level, region.method, region.seed) for region in (usual, finite, given)]
     assert found == [(0.9, "likelihood", None), (0.95, "finite-sample", 4), (None, "drop", None)]
@@ -129,7 +125,7 @@ def test_a_region_says_what_it_is(fit):
         ({"level": 1}, "between 0 and 1"),
         ({"level": 0}, "between 0 and 1"),
         ({"level": "high"}, "level"),
-        ({"method": "bootstrap"}, "'likelihood' or 'finite-sample'"),
+        ({"method": "bootstrap"}, "'auto', 'bias-aware'.* or 'finite-sample'"),
         ({"drop": -1}, "0 or more"),
         ({"drop": float("nan")}, "drop"),
         ({"drop": 2, "level": 0.9}, "no level or method"),

@@ -9,7 +9,6 @@ import pytest
 
 import rcbr_exact as rx
 from rcbr_exact.inference import theta
-from rcbr_exact.inference.testing import holds_theta
 
 pytestmark = pytest.mark.filterwarnings("ignore:the search over the fixed coefficients")
 
@@ -62,8 +61,8 @@ def test_queries_range_over_theta_and_say_that_the_search_is_not_proven(fit):
 def test_several_coefficients_are_searched_for():
     fit = rx.npmle(**draw(2), time_limit=2)
     region = fit.confidence(drop=5)
-    grid = itertools.product(np.arange(0.03, 3, 0.25), np.arange(0.11, 3, 0.25))
-    inside = np.array([pair for pair in grid if holds_theta(region, pair)])
+    grid = np.array([*itertools.product(np.arange(0.03, 3, 0.25), np.arange(0.11, 3, 0.25))])
+    inside = grid[fit.profile_likelihood(grid)["log_likelihood"] >= fit.log_likelihood - 5]
     for place, name in enumerate(fit.theta):
         with pytest.warns(rx.NotOptimalWarning, match="not proven"):
             lower, upper = region.theta_bounds(name)
@@ -103,5 +102,5 @@ def test_what_cannot_be_answered_is_refused(fit):
             region.theta_bounds(name)
     clustered = rx.npmle(**draw(1), cluster=np.arange(150) // 2)
     with pytest.raises(rx.InputError, match="no cut-off has been shown"):
-        clustered.confidence()
+        clustered.confidence(method="likelihood")
     assert clustered.confidence(method="finite-sample").drop > fit.confidence().drop

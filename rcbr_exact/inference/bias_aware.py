@@ -1,0 +1,227 @@
+"""Bias-aware bounds at one theta: a weighted sum of responses, its worst bias, and a margin.
+
+The weights come from the covariates and the pilot's responses alone, and are applied to the other
+responses. So the sum has a known expectation under every distribution, whatever the pilot found.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from gmpy2 import mpq
+
+from .. import work
+from ..bounds.quantities import Quantity
+from ..data import Sample
+from ..errors import InputError
+from ..estimation.half_spaces import hyperplanes, thresholds
+from ..estimation.walls import walls_of
+from ..exact.arrays import Doubles, Indices
+from ..exact.column import distinct_rows
+from ..geometry.flats import Row, integer_row
+from .dependence import used_rows
+from .pilot import Pilot
+from .questions import Ask, End, Level, Question, open_sides
+from .split import Responses, Risk
+from .worst_case import SLACK, InSpace, OnLine, WorstCase, on_grid
+
+#: This allows for the rounding of the sum and its margin, which are found in doubles.
+ROUNDING = 1e-9
+#: The pilot's draws from which column generation starts.
+STARTS = 80
+#: With slopes, the thresholds at which a quantile is tested, as multiples of ``Pilot.reach`` from
+#: the pilot's median. On a line they are this many of the data's thresholds.
+RUNGS = (-12, -6, -3.5, -2.2, -1.5, -1, -0.7, -0.45, -0.25, -0.1, 0.1, 0.25, 0.45, 0.7, 1, 1.5, 2.2)
+RUNGS_ON_LINE = 200
+#: Sampling weights disturb the balance of the weights, so these multiples of them are all tried.
+#: Each bound fails only if the same one sum does, so the least of them may be taken.
+MULTIPLES = (0.5, 0.7, 0.85, 1, 1.2, 1.5)
+
+
+class Lines:
+    """The distinct covariates of a sample at one theta, in ascending order."""
+
+    def __init__(self, sample: Sample, theta: Sequence[mpq]) -> None:
+        self.sample, self.v = sample, thresholds(sample.x, theta)
+        rows = used_rows(sample)
+        columns = (*sample.x.z, self.v)
+        first, line = distinct_rows((column.codes[rows] for column in columns), len(rows))
+        #: A row of each, and the number of each row's, or -1.
+        self.member, self.of_row = rows[first], np.full(len(sample), -1)
+        self.of_row[rows] = line
+        self.walls = walls_of(sample, theta)
+        self.on_line = sample.model.intercept and not sample.x.z
+
+    @cached_property
+    def floats(self) -> Doubles:
+        """The slopes' covariates and the threshold of each."""
+        found = np.column_stack([c.floats()[self.member] for c in (*self.sample.x.z, self.v)])
+        if not np.abs(found).max() < 1e300:
+            raise InputError("a bias-aware interval needs covariates below 1e300; rescale them")
+        return found
+
+    def cells(self, member: Indices, question: Question, starts: list[Row]) -> WorstCase:
+        """The cells of the hyperplanes of some rows of the sample, which ascend."""
+        if self.on_line:
+            return OnLine(self.v.values[self.v.codes[member]], self.walls)
+        intercept = self.sample.model.intercept
+        rows = hyperplanes(self.sample.x.z, self.v, member, intercept)
+        return InSpace(rows, self.walls, intercept, question, starts)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """A bound on a question, as a function of the responses that the pilot has not seen.
+
+    Attributes:
+        question: The question.
+        a: The weight of each entry's mean response.
+        biases: Multiples of those weights, each with its worst-case bias.
+        expected: The pilot's mean response for each entry.
+        error_rate: The chance that an answer is reversed.
+        risk: How often the bound may fail.
+    """
+
+    question: Question
+    a: Doubles
+    biases: list[tuple[float, float]]
+    expected: Doubles
+    error_rate: float
+    risk: Risk
+
+    def bound(self, responses: Responses) -> mpq:
+        total = self.a @ (responses.ones / responses.count - self.error_rate)
+        total += responses.margin(self.a, self.expected, self.risk)
+        total /= 1 - 2 * self.error_rate
+        found = min(bias + k * total for k, bias in self.biases) + ROUNDING * self.a.any()
+        return self.question.offset + mpq(max(min(found, self.question.ceiling), 0))
+
+
+class BiasAware:
+    """The ``Searchable`` of bias-aware bounds at known fixed coefficients."""
+
+    def __init__(self, sample: Sample, theta: Sequence[mpq], risk: Risk, seed: int) -> None:
+        self._lines = lines = Lines(sample, theta)
+        self.theta, self._risk, self.is_slow = tuple(theta), risk, not lines.on_line
+        self._error_rate = float(mpq(sample.model.error_rate or 0))
+        seen, self.responses = Responses.of(sample, lines.of_row).split(seed)
+        used, self._line = np.unique(self.responses.line, return_inverse=True)
+        self._member, self._count = (
+            lines.member[used],
+            np.bincount(self._line, self.responses.count),
+        )
+        weight = (
+            1 if seen.weight is None or not len(seen.line) else seen.weight / seen.weight.mean()
+        )
+        self._pilot = Pilot(lines.floats, sample.model.intercept, self._error_rate)
+        self._pilot.fit(seen.line, weight * seen.ones, weight * (seen.count - seen.ones))
+        shares = self._pilot.shares()
+        self._shares, self._size = shares[used], self.responses.count
+        self._radius = risk.constant / (1 - 2 * self._error_rate)
+        if self.responses.weight is not None:
+            usual = _usual_weights(seen, shares, lines.floats)
+            self._size = self.responses.weight / usual[self.responses.line]
+            if len(seen.line):
+                self._radius *= np.sqrt(np.mean((seen.weight / usual[seen.line]) ** 2))
+        if risk.hoeffding and (group := self.responses.group) is not None:
+            self._radius *= np.sqrt(self._count.sum() / len(np.unique(group)))
+
+    def _cells(self, question: Question) -> WorstCase:
+        draws = [] if self._lines.on_line else self._pilot.draws(STARTS).tolist()
+        starts = [integer_row([*map(mpq, eta), 1]) for eta in draws if math.isfinite(sum(eta))]
+        return self._lines.cells(self._member, question, starts)
+
+    def estimator(self, question: Question, cells: WorstCase | None = None) -> Estimator:
+        """The estimator for a question. No response outside the pilot has a part in choosing it."""
+        cells, line = cells or self._cells(question), self._line
+        a = cells.weights(question, self._count, self._shares, self._radius)
+        slack = SLACK * self._radius * math.sqrt(a**2 @ (1 / self._count))
+        sizes = np.bincount(line, self._size)
+        multiples = (1,) if self.responses.weight is None else MULTIPLES
+        a = on_grid(a * (sizes / self._count))
+        # A multiple is put on the grid again, which moves its sum over a cell by no more than this.
+        biases = [
+            (k, cells.bias(question, on_grid(k * a), slack) + np.abs(on_grid(k * a) - k * a).sum())
+            for k in multiples
+        ]
+        expected = self._error_rate + (1 - 2 * self._error_rate) * self._shares[line]
+        each = a[line] * self._size / sizes[line]
+        return Estimator(question, each, biases, expected, self._error_rate, self._risk)
+
+    def greatest(self, ask: Ask) -> End:
+        question = ask(self.theta)
+        if not question.rows:
+            return End(question.offset)
+        return End(self.estimator(question).bound(self.responses))
+
+    def _rungs(self, level: Level) -> list[mpq]:
+        """Ascending thresholds for a level, which the covariates and the pilot fix."""
+        lines, normal = self._lines, np.array(level.normal, dtype=float)
+        if lines.on_line:
+            # Half are spread evenly over the data, and half over the pilot's distribution.
+            even = np.linspace(0, 1, RUNGS_ON_LINE // 2)
+            chosen = np.append(even * len(self._member), np.searchsorted(-self._shares, -even))
+            rows = self._member[np.unique(chosen.astype(int).clip(0, len(self._member) - 1))]
+            return sorted(
+                level.along([v]) + level.shift for v in lines.v.values[lines.v.codes[rows]]
+            )
+        centre, reach = np.median(self._pilot.draws(1000) @ normal), self._pilot.reach(normal)
+        if not 0 < reach + abs(centre) < 1e300:
+            return []
+        unit = mpq(10) ** math.floor(math.log10(reach / 10))
+        return [mpq(centre + k * reach) // unit * unit + level.shift for k in RUNGS]
+
+    def ladder(self, level: Level) -> Iterator[tuple[mpq, Estimator]]:
+        """Each threshold from the lowest up, with the estimator of the share strictly below it."""
+        least = level.least_inside(self._lines.walls)
+        rungs = [t for t in self._rungs(level) if t > least]
+        rows = [level.below(t) for t in rungs]
+        whole = replace(open_sides(rows, [mpq(0)] * len(rows)), ceiling=mpq(1))
+        cells = self._cells(whole)
+        for k, t in enumerate(rungs):
+            work.check_time()
+            gains = tuple(mpq(j == k) for j in range(len(rows)))
+            question = open_sides([rows[k]]) if self._lines.on_line else replace(whole, gains=gains)
+            yield t, self.estimator(question, cells)
+
+    def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
+        ladder = self.ladder(Level.of(of, sign, self.theta))
+        return [End(-t) for t in climb(ladder, self.responses, shares)]
+
+
+def climb(
+    ladder: Iterator[tuple[mpq, Estimator]], responses: Responses, shares: Sequence[mpq]
+) -> list[mpq | float]:
+    """For each share, the last threshold up to which every bound has stayed below it.
+
+    That passes the true quantile only if the first threshold beyond the quantile is wrongly
+    passed. So one test decides, though which is not known, and the level needs no correction.
+    """
+    found: list[mpq | float] = [-math.inf] * len(shares)
+    highest = mpq(0)
+    for t, estimator in ladder:
+        highest = max(highest, estimator.bound(responses))
+        if all(highest >= share for share in shares):
+            break
+        found = [t if highest < share else end for share, end in zip(shares, found, strict=True)]
+    return found
+
+
+def _usual_weights(seen: Responses, shares: Doubles, columns: Doubles) -> Doubles:
+    """The pilot's guess at the mean sampling weight of each distinct row.
+
+    A row's own weight can betray its response, so it must have no part in choosing the weights a.
+    It only multiplies them, over this guess, and then each error still has a mean of 0.
+    """
+    if seen.weight is None or not len(seen.line):
+        return np.ones(len(shares))
+    ranks = np.column_stack([np.searchsorted(np.sort(c), c) for c in columns.T]) / len(shares)
+    terms = np.column_stack([shares, shares**2, ranks])
+    terms -= terms[seen.line].mean(axis=0)
+    x, mean = terms[seen.line], seen.weight.mean()
+    slopes = np.linalg.solve(x.T @ x + np.eye(x.shape[1]) / 2, x.T @ (seen.weight - mean))
+    return (mean + terms @ slopes).clip(max(seen.weight.min(), 1e-300), seen.weight.max())

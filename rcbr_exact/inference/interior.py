@@ -1,0 +1,81 @@
+"""Which queries lie well inside the data, where the chi-squared cut-off is supported."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..data import Sample
+from ..estimation.half_spaces import thresholds
+from ..exact.arrays import Doubles
+from ..exact.rational import to_float
+from ..geometry.flats import Row
+from .dependence import used_rows
+from .questions import Question
+
+#: A point is well inside if this share of the rows lies beyond it in every direction.
+DEPTH = 0.1
+#: The directions that are tried besides the axes, if there are slopes.
+DIRECTIONS = 24
+
+
+class Interior:
+    """The depth of a point (z, v) among the rows' covariates. A tied row counts a half."""
+
+    def __init__(self, sample: Sample, theta: Sequence[mpq]) -> None:
+        self._sample, self.theta = sample, theta
+
+    @cached_property
+    def _rows(self) -> tuple[list[tuple[np.ndarray, np.ndarray]], Doubles]:
+        """The values of each covariate with the rows' codes, and the rows' shares."""
+        sample, rows = self._sample, used_rows(self._sample)
+        columns = (*sample.x.z, thresholds(sample.x, self.theta))
+        weights = np.ones(len(rows))
+        if sample.model.weight_kind == "frequency":
+            values = sample.weights.values
+            weights = (values / max(values)).astype(float)[sample.weights.codes[rows]]
+        return [(c.values, c.codes[rows]) for c in columns], weights / weights.sum()
+
+    @cached_property
+    def _oblique(self) -> tuple[Doubles, Doubles]:
+        """Directions that are evenly spread once the rows are whitened, and the rows' floats."""
+        columns, shares = self._rows
+        x = np.column_stack([np.array(list(map(to_float, v)))[codes] for v, codes in columns])
+        x = x.clip(-1e300, 1e300)
+        size = np.abs(x).max(axis=0) + 1e-300
+        centred = (x / size - shares @ (x / size)) * np.sqrt(shares)[:, None]
+        _, lengths, axes = np.linalg.svd(centred, full_matrices=False)
+        turns = np.arange(1, len(lengths) + 1) * np.pi / 2
+        angles = (np.arange(DIRECTIONS)[:, None] + 0.5) * np.pi / DIRECTIONS
+        ways = np.sin(angles * (1 + np.arange(len(lengths)) // 2) + turns)
+        return (ways / np.maximum(lengths, 1e-6)) @ axes / size, x
+
+    def _holds(self, row: Row) -> bool:
+        if not row[0]:
+            return False
+        point, (columns, shares) = [mpq(a, row[0]) for a in row[1:]], self._rows
+        lower = [
+            (
+                shares[codes < bisect_left(values, t)].sum()
+                + shares[codes < bisect_right(values, t)].sum()
+            )
+            / 2
+            for t, (values, codes) in zip(point, columns, strict=True)
+        ]
+
+        def deep(sides: Doubles) -> bool:
+            return bool((np.abs(sides - 0.5) <= 0.5 - DEPTH + 1e-9).all())
+
+        if len(point) == 1 or not deep(np.array(lower)):
+            return deep(np.array(lower))
+        ways, x = self._oblique
+        return deep(shares @ np.heaviside((x - list(map(to_float, point))) @ ways.T, 0.5))
+
+    def holds(self, question: Question) -> bool:
+        """Whether a question concerns only one or two points, and they are well inside."""
+        joint = question.rule != "sum" and len(question.rows) > 1 and bool(self._sample.x.z)
+        return len(question.rows) <= 2 and not joint and all(map(self._holds, question.rows))

@@ -1,0 +1,139 @@
+"""The responses that a bias-aware bound sums, and the sampling error of their weighted sum."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from gmpy2 import mpq
+
+from ..data import Sample
+from ..errors import InputError
+from ..exact.arrays import Doubles, Flags, Indices
+from .dependence import used_rows
+
+#: One observation in this many goes to the pilot.
+PARTS = 5
+#: The normal approximation is not used for a sum that rests on fewer independent units than this.
+FEWEST_UNITS = 10
+#: numpy cannot deal out more observations than this at one value of the covariates.
+MOST_COUNTED = 10**9 - 1
+
+
+class Risk(NamedTuple):
+    """The chance that one end of an interval may fail, and whether at every sample size."""
+
+    chance: float
+    hoeffding: bool = False
+
+    @property
+    def constant(self) -> float:
+        """The margin of a sum of independent responses, over the norm of their weights."""
+        if self.hoeffding:
+            return math.sqrt(-math.log(self.chance) / 2)
+        return -float(scipy.special.ndtri(self.chance)) / 2
+
+    def share(self, part: float) -> Risk:
+        return self._replace(chance=self.chance * part)
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """Entries that each hold some observations at one value of the covariates.
+
+    Attributes:
+        row: A row of the sample with the entry's covariates.
+        line: The number of its distinct covariates.
+        count: Its observations.
+        ones: How many of them have y = 1.
+        weight: Its sampling weight, or None if there are none.
+        group: Its independent unit, or None if every observation is one.
+    """
+
+    row: Indices
+    line: Indices
+    count: Doubles
+    ones: Doubles
+    weight: Doubles | None
+    group: Indices | None
+
+    @classmethod
+    def of(cls, sample: Sample, line: Indices) -> Responses:
+        """The rows of positive weight, given the ``line`` of every row."""
+        rows, weights = used_rows(sample), sample.weights
+        line, sampling = line[rows], sample.model.weight_kind == "sampling"
+        values = weights.values / max(weights.values) if sampling else weights.values
+        given = np.minimum(values, mpq(2 * MOST_COUNTED)).astype(float)[weights.codes[rows]]
+        if not sampling and np.bincount(line, given).max() > MOST_COUNTED:
+            raise InputError(
+                f"a bias-aware interval takes at most {MOST_COUNTED:,} observations with the same "
+                "covariates; if the weights are sampling weights, use weight_kind='sampling' "
+                "(--weight-kind sampling), and otherwise method='likelihood'"
+            )
+        y = sample.y[rows]
+        labels = sample.people if sample.clusters is None else sample.clusters
+        group = None if labels is None else np.unique(labels[rows], return_inverse=True)[1]
+        if sampling:
+            return cls(rows, line, np.ones(len(rows)), y.astype(float), given, group)
+        if group is not None:
+            return cls(rows, line, given, given * y, None, group)
+        lines, first = np.unique(line, return_index=True)
+        totals = np.bincount(line, given), np.bincount(line, given * y)
+        return cls(rows[first], lines, *totals, None, None)
+
+    def take(self, kept: Flags) -> Responses:
+        return Responses(*(None if x is None else x[kept] for x in vars(self).values()))  # type: ignore[arg-type]
+
+    def split(self, seed: int) -> tuple[Responses, Responses]:
+        """The pilot and the rest. How many go to the pilot, and where, depends on no response.
+
+        Observations with equal covariates must be dealt at random. A fixed stream would deal
+        every sample with the same luck, so that stream is also seeded by the responses.
+        """
+        random = np.random.default_rng(seed)
+        if self.group is not None:
+            chosen = (random.permutation(self.group.max() + 1) % PARTS == PARTS - 1)[self.group]
+            return self.take(chosen), self.take(~chosen)
+        dealer = np.random.default_rng([seed, zlib.crc32(self.ones.astype("<f8").tobytes())])
+        order = np.lexsort((dealer.random(len(self.line)), self.line))
+        ones, zeros = (np.floor(x).astype(np.int64) for x in (self.ones, self.count - self.ones))
+        # Every fifth observation, in the order of the covariates, but never the only one.
+        start = random.integers(PARTS) * ((ones + zeros).sum() > 1)
+        sizes = np.empty_like(ones)
+        sizes[order] = np.diff((np.cumsum((ones + zeros)[order]) + start) // PARTS, prepend=0)
+        drawn = dealer.hypergeometric(ones, zeros, sizes)
+        pilot = replace(self, count=sizes.astype(float), ones=drawn.astype(float))
+        rest = replace(self, count=self.count - sizes, ones=self.ones - drawn)
+        return pilot.take(pilot.count > 0), rest.take(rest.count > 0)
+
+    def margin(self, a: Doubles, expected: Doubles, risk: Risk) -> float:
+        """By how much the sum of ``a`` times each entry's mean response may miss its expectation.
+
+        A response has a variance of at most 1/4. Residuals alone would understate it where an
+        outcome is rare, so they serve only to raise it, for clusters and sampling weights. They
+        are taken from ``expected``, and any error in that adds to them.
+        """
+        if not a.any():
+            return 0.0
+        if self.group is None:
+            ranges, times = np.abs(a) / self.count, self.count
+        else:
+            ranges = np.bincount(self.group, np.abs(a))
+            times = np.ones(len(ranges))
+        squares = times @ ranges**2
+        units = 1 / (times @ (ranges**2 / squares) ** 2)
+        certain = risk._replace(hoeffding=True).constant * math.sqrt(squares)
+        if risk.hoeffding or units < FEWEST_UNITS:
+            return certain
+        margin = risk.constant * math.sqrt(a**2 @ (1 / self.count))
+        if self.group is None and self.weight is None:
+            return margin
+        errors = a * (self.ones / self.count - expected)
+        if self.group is not None:
+            errors = np.bincount(self.group, errors)
+        robust = -scipy.special.stdtrit(units - 1, risk.chance) * np.linalg.norm(errors)
+        return max(margin, min(float(robust), certain))

@@ -1,0 +1,150 @@
+"""A heuristic search for the extent of a set of fixed coefficients, given a test of membership."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from gmpy2 import mpq
+
+from .. import work
+from ..bounds.over_cells import Bounds
+from ..data import Sample
+from ..errors import InputError
+from ..estimation.events import Events
+from ..exact.arrays import Doubles
+from ..exact.digits import number
+from ..exact.rational import parse, to_float
+from ..mixture.working_set import shares
+from .questions import End
+
+UNPROVEN = (
+    "the search over the fixed coefficients is not proven, so this interval may be too narrow"
+)
+#: A direction whose first coordinate is less than this is taken to have this one.
+NEAR_INFINITY = 1e-6
+#: The search is in doubles, so the sizes of the terms must lie between this and its inverse.
+LARGEST = 1e100
+
+
+class Directions:
+    """Coordinates in which the region of theta is roughly a ball about the estimate.
+
+    Scaling all thresholds, or adding to them a linear function of (1, z), only moves eta. So what
+    matters is the direction h of (1, theta), and its angle from the estimate's, measured by the
+    thresholds' residuals on (1, z). A point u stands for ``centre + axes @ u``.
+    """
+
+    def __init__(self, sample: Sample, theta: tuple[mpq, ...]) -> None:
+        x, model = sample.x, sample.model
+        self.events = events = Events(sample.y, (*x.z, *x.w), x.v, sample.weights)
+        v, *w = (column.floats()[events.member] for column in (x.v, *x.w))
+        z = [column.floats()[events.member] for column in x.z]
+        for name, column in zip(
+            (model.threshold, *model.fixed, *model.slopes), (v, *w, *z), strict=True
+        ):
+            if column.any() and not 1 / LARGEST < np.abs(column).max() < LARGEST:
+                raise InputError(
+                    f"the search over the fixed coefficients is in floating point, and {name} is "
+                    f"beyond {LARGEST:g} or below {1 / LARGEST:g} in size; rescale it"
+                )
+        #: The thresholds in direction h are ``columns @ h``.
+        self.columns = np.column_stack([v, *(-column for column in w)])
+        root = np.sqrt(shares(events.weights))[:, None]
+        normals = root * np.column_stack([np.ones(len(v)), *z])
+        scaled = root * self.columns
+        residuals = scaled - normals @ np.linalg.lstsq(normals, scaled)[0]
+        sizes = np.linalg.norm(residuals, axis=0)
+        sizes[sizes == 0] = 1
+        # The small ridge keeps the metric definite if the other terms span v.
+        metric = (residuals / sizes).T @ (residuals / sizes) + 1e-9 * np.eye(len(sizes))
+        whiten = np.linalg.cholesky(metric).T * sizes
+        self.centre = np.array([1, *map(to_float, theta)])
+        white = whiten @ self.centre
+        across = np.linalg.svd(white[None])[2][1:].T
+        self.axes = np.linalg.solve(whiten, across) * np.linalg.norm(white)
+
+    def at(self, u: Doubles) -> Doubles:
+        """The direction h of a point."""
+        return self.centre + self.axes @ u
+
+    def theta(self, u: Doubles) -> tuple[mpq, ...]:
+        """The point's theta, to nine digits. One at or beyond infinity is brought just inside."""
+        scale, *rest = self.at(u)
+        return tuple(parse(f"{entry / max(scale, NEAR_INFINITY):.8e}") for entry in rest)
+
+    def quantile(self, u: Doubles, found: End) -> End:
+        """A quantile's bound at a point. As theta runs to infinity, eta grows in proportion."""
+        if found.outer > 0 and self.at(u)[0] <= NEAR_INFINITY:
+            return End(math.inf, found.doubt, is_extreme=True)
+        return found
+
+
+class Extent:
+    """How far a set reaches from the centre of some ``Directions``, which it holds."""
+
+    def __init__(self, directions: Directions, inside: Callable[[Doubles], bool]) -> None:
+        self._directions, self._inside, self._count = directions, inside, directions.axes.shape[1]
+
+    def _edge(self, way: Doubles) -> float:
+        """How far the region seems to reach along a unit vector, to within about a tenth."""
+        inside, outside, length = 0.0, math.inf, 0.2
+        while outside > 1.1 * inside and 1e-6 < length < 1e3:  # This is at most 20 steps.
+            if self._inside(length * way):
+                inside = length
+            else:
+                outside = length
+            if inside and outside < math.inf:
+                length = math.sqrt(inside * outside)
+            else:
+                length = 3 * inside or outside / 3
+        return inside
+
+    @cached_property
+    def edges(self) -> Doubles:
+        """The points at which the axes leave the region, with shape (2 count, count)."""
+        ways = np.concatenate([np.eye(self._count), -np.eye(self._count)])
+        return np.array([self._edge(way) * way for way in ways])
+
+    def steps(self, each: int) -> Iterator[Doubles]:
+        """Seeded random steps of many lengths, since the profile is rough on every scale."""
+        random, total = np.random.default_rng(0), each * (self._count + 1)
+        radius = np.median(np.linalg.norm(self.edges, axis=1)) or 1e-6
+        for done in range(total):
+            work.report("values of theta", done, total)
+            step = random.normal(size=self._count)
+            yield step / np.linalg.norm(step) * radius * 30 ** -random.random() / 2
+
+    def _furthest(self, place: int, sign: int, steps: int) -> float:
+        """The greatest value of ``sign`` times a fixed coefficient that is found in the region."""
+        directions = self._directions
+
+        def score(u: Doubles) -> float:
+            scale, entry = directions.at(u)[[0, 1 + place]]
+            return sign * entry / scale if scale > 0 else math.copysign(math.inf, sign * entry)
+
+        def uphill(u: Doubles) -> Doubles:
+            slope = sign * directions.axes[1 + place] - score(u) * directions.axes[0]
+            return slope / np.hypot.reduce(slope, initial=0)
+
+        best = max([np.zeros(self._count), *self.edges], key=score)
+        for _ in range(2 * (self._count > 1)):
+            # On a ball, the best point lies from the centre in the direction of its own gradient.
+            if score(best) < math.inf:
+                best = max(best, self._edge(uphill(best)) * uphill(best), key=score)
+        for step in self.steps(steps):
+            if score(best) == math.inf:
+                break
+            tried = max(best + step, best - step, key=score)
+            if score(tried) > score(best) and self._inside(tried):
+                best = tried
+        return score(best)
+
+    def bounds(self, place: int, steps: int) -> Bounds:
+        """The range of one coefficient that is found in about ``steps`` for each, at each end."""
+        found = [self._furthest(place, sign, steps) for sign in (-1, 1)]
+        low, high = (x if x == math.inf else Fraction(number(Fraction(x), 6, "up")) for x in found)
+        return Bounds._make([-low, high])

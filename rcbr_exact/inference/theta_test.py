@@ -1,0 +1,163 @@
+"""Bias-aware intervals when theta is estimated: a test of each theta, and bounds over those left.
+
+At the true theta, rows with nearly the same slopes' covariates and threshold have nearly the same
+chance of y = 1, whatever their controls. So the responses, weighted by each control's deviation
+from its mean among such neighbours, sum to about 0. This is an estimating equation for theta. Its
+weights depend on no response, and its worst-case bias is proven as for any other sum.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+import scipy
+from gmpy2 import mpq
+
+from .. import work
+from ..bounds.over_cells import Bounds
+from ..bounds.quantities import Quantity
+from ..data import Sample
+from ..errors import InputError, NotOptimalWarning, warn
+from ..exact.arrays import Doubles, Indices
+from ..exact.column import distinct_rows
+from ..exact.rational import fraction
+from .bias_aware import BiasAware, Lines
+from .questions import Ask, End, open_sides
+from .split import Responses, Risk
+from .theta_search import UNPROVEN, Directions, Extent
+from .worst_case import SLACK, on_grid
+
+#: The most distinct rows that are neighbours of each other.
+NEIGHBOURS = 6
+#: The random steps for each coefficient in the search for an end, without slopes and with them.
+RANGE_STEPS = 30, 4
+
+
+def neighbourhoods(points: Doubles) -> Indices:
+    """Groups of a few nearby points, made by halving each group across its longest side."""
+    ranks = np.column_stack([np.searchsorted(np.sort(c), c) for c in points.T])
+    order, starts = np.arange(len(points)), np.array([0])
+    while (sizes := np.diff(starts, append=len(points))).max() > NEIGHBOURS:
+        x, group = ranks[order], np.repeat(np.arange(len(starts)), sizes)
+        longest = (np.maximum.reduceat(x, starts) - np.minimum.reduceat(x, starts)).argmax(axis=1)
+        order = order[np.lexsort((order, x[np.arange(len(x)), longest[group]], group))]
+        starts = np.union1d(starts, (starts + sizes // 2)[sizes > NEIGHBOURS])
+    return np.repeat(np.arange(len(starts)), sizes)[np.argsort(order)]
+
+
+class ThetaTest:
+    """Rejects the true theta with at most twice the chance in ``risk``."""
+
+    def __init__(self, sample: Sample, risk: Risk) -> None:
+        x = sample.x
+        self._sample, self._risk = sample, risk.share(1 / len(x.w))
+        distinct = distinct_rows((c.codes for c in (*x.z, x.v, *x.w)), len(sample))[1]
+        self._responses = Responses.of(sample, distinct)
+        controls = np.column_stack([column.floats()[self._responses.row] for column in x.w])
+        self._controls = controls / (np.ptp(controls, axis=0) + 1e-300)
+
+    def _sums(self, lines: Lines) -> Iterator[tuple[Doubles, float, float]]:
+        """For each equation: the weights of the lines, the sum, and its margin."""
+        responses, line = self._responses, lines.of_row[self._responses.row]
+        count, group = responses.count, neighbourhoods(lines.floats)[line]
+        size = np.bincount(group, count)[group]
+        means = np.column_stack([np.bincount(group, count * w)[group] for w in self._controls.T])
+        deviations = self._controls - means / size[:, None]
+        # Equations that are uncorrelated leave the smallest region.
+        lengths, axes = np.linalg.eigh((deviations.T * count) @ deviations)
+        whitened = deviations @ (axes / np.sqrt(np.maximum(lengths, 1e-9))) @ axes.T
+        others = np.bincount(group, responses.ones)[group] - responses.ones
+        expected = others / np.maximum(size - count, 1e-300)
+        weight = 1 if responses.weight is None else responses.weight / responses.weight.mean()
+        for a in whitened.T * (count * weight) / 10:
+            margin = responses.margin(a, expected, self._risk)
+            yield np.bincount(line, a), float(a @ (responses.ones / count)), margin
+
+    def distance(self, theta: Sequence[mpq]) -> float:
+        """How far the equations are from holding, in squared margins."""
+        work.check_time()
+        sums = self._sums(Lines(self._sample, theta))
+        return sum((total / margin) ** 2 for _, total, margin in sums if margin)
+
+    def accepts(self, theta: Sequence[mpq]) -> bool:
+        """Whether each sum is within its margin of 0, or of what some distribution gives."""
+        lines, nothing, cells = Lines(self._sample, theta), open_sides([], []), None
+        for a, total, margin in self._sums(lines):
+            if (excess := abs(total) - margin - np.abs(on_grid(a) - a).sum()) > 0:
+                cells = cells or lines.cells(lines.member, nothing, [])
+                if cells.bias(nothing, on_grid(-np.sign(total) * a), SLACK * margin) < excess:
+                    return False
+        return True
+
+
+class OverThetas:
+    """The ``Searchable`` of bias-aware bounds over the thetas that the test leaves.
+
+    A query spends half of its risk on the test, and half on the bound at the true theta.
+    """
+
+    is_slow = False
+
+    def __init__(self, sample: Sample, fitted: tuple[mpq, ...], risk: Risk, seed: int) -> None:
+        self._sample, self._fitted, self._risk, self._seed = sample, fitted, risk, seed
+
+    @cached_property
+    def _directions(self) -> Directions:
+        """Coordinates about a solution of the equations, or failing that the fit's theta."""
+        first, count = Directions(self._sample, self._fitted), len(self._fitted)
+        test = ThetaTest(self._sample, self._risk)
+        simplex = np.vstack([np.zeros(count), 0.15 * np.eye(count)])
+        found = scipy.optimize.minimize(
+            lambda u: test.distance(first.theta(u)),
+            simplex[0],
+            method="Nelder-Mead",
+            options={"initial_simplex": simplex, "maxfev": 25 * count, "xatol": 0.01, "fatol": 0.1},
+        )
+        for theta in (first.theta(found.x), self._fitted):
+            if test.accepts(theta):
+                return Directions(self._sample, theta)
+        raise InputError(
+            "the estimating equations reject the fitted fixed coefficients and all that were tried "
+            "near them, which suggests that the controls do not shift everybody's threshold alike; "
+            "give some of them random slopes, or take theta as known with theta= (--theta)"
+        )
+
+    def _extent(self, risk: Risk) -> Extent:
+        directions, test = self._directions, ThetaTest(self._sample, risk)
+        return Extent(directions, lambda u: test.accepts(directions.theta(u)))
+
+    @cached_property
+    def _own_extent(self) -> Extent:
+        return self._extent(self._risk)
+
+    def bounds(self, place: int) -> Bounds:
+        """The range of one fixed coefficient, widened if need be to hold the fit's."""
+        low, high = self._own_extent.bounds(place, RANGE_STEPS[bool(self._sample.x.z)])
+        warn(UNPROVEN, NotOptimalWarning)
+        fitted: Fraction = fraction(self._fitted[place])
+        return Bounds(min(low, fitted), max(high, fitted))
+
+    @cached_property
+    def probes(self) -> list[tuple[Doubles, BiasAware]]:
+        """The bounds at the centre of the set of thetas, and where each axis leaves it."""
+        risk = self._risk.share(1 / 2)
+        return [
+            (u, BiasAware(self._sample, self._directions.theta(u), risk, self._seed))
+            for u in (np.zeros(len(self._fitted)), *self._extent(risk).edges)
+        ]
+
+    def greatest(self, ask: Ask) -> End:
+        return End(max(at.greatest(ask).outer for _, at in self.probes), caveat=UNPROVEN)
+
+    def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
+        outer = [-math.inf] * len(shares)
+        for u, at in self.probes:
+            if wanted := [k for k, end in enumerate(outer) if end < math.inf]:
+                found = at.least_quantiles(of, sign, [shares[k] for k in wanted])
+                for k, end in zip(wanted, found, strict=True):
+                    outer[k] = max(outer[k], self._directions.quantile(u, end).outer)
+        return [End(end, caveat=UNPROVEN) for end in outer]

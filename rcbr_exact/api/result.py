@@ -411,29 +411,32 @@ class Fit(Bounded):
         self,
         level: Any = 0.95,
         *,
-        method: str = "likelihood",
+        method: str = "auto",
         drop: Any = None,
         seed: int = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> ConfidenceRegion:
-        """The distributions whose log-likelihood is within a drop of the maximum.
+        """Confidence intervals for the fit's queries, and for its fixed coefficients.
 
-        Bounds over the region are proven. That it covers the truth at the stated level is a
+        Bounds are proven over all cells. That they cover the truth at the stated level is a
         statistical claim, and the region's ``assumptions`` say what that rests on.
 
         Args:
             level: The confidence level, between 0 and 1.
-            method: ``"likelihood"`` takes the drop from the chi-squared distribution, for one
-                query at a time. ``"finite-sample"`` is wider, and holds at every sample size for
-                all queries at once.
-            drop: A cut-off of your own, in place of ``level`` and ``method``.
-            seed: The seed of the forecast that ``"finite-sample"`` makes.
+            method: ``"bias-aware"`` covers every distribution in large samples, and
+                ``"hoeffding"`` is the same with a constant that holds at every sample size.
+                ``"likelihood"`` takes a chi-squared cut-off, which fails for shares of a slope and
+                at the edge of the data. ``"auto"`` takes it only where it is supported, and is
+                otherwise bias-aware. ``"finite-sample"`` is the widest, and holds for all queries
+                at once.
+            drop: A drop in log-likelihood of your own, in place of ``level`` and ``method``.
+            seed: The seed of the pilot sample, or of the forecast of ``"finite-sample"``.
             n_jobs: The number of joblib workers for queries that need many bounds.
             progress: Show the progress of queries, as for ``npmle``.
 
         Returns:
-            A region that answers the same queries as the fit, with confidence bounds.
+            A region that answers the same queries as the fit. Each answer has a ``method``.
 
         Example:
             Seven successes in ten trials give the binomial's likelihood-ratio interval.

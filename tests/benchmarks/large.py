@@ -17,7 +17,7 @@ def _mixture(rows, dim):
 
 def _fits(options, cases, compared=(), **limit):
     """A table of fits. Those whose places are in ``compared`` are also made by the old package."""
-    table("sample", "fit", "log-likelihood", "support cells", "verify", "0.1.0", "times as fast")
+    table("sample", "fit", "log-likelihood", "support cells", "verify", "old", "times as fast")
     for place, (label, arguments) in enumerate(cases):
         checked, old = "", ["", ""]
         with tempfile.TemporaryDirectory() as folder:
@@ -73,7 +73,7 @@ def verifying(options):
 
 
 def routes(_):
-    """Both routes, on either side of where ``pricing.route_of`` changes from one to the other."""
+    """Both routes, on either side of where ``routes.pricer_of`` changes from one to the other."""
     table("sample", "sweep", "boxes")
     for size in [(2500, 2), (10_000, 2), (60, 3), (240, 3), (20, 4), (60, 4)]:
         label, arguments = _mixture(*size)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 _ELSEWHERE = (
     "import runpy, sys; sys.path.insert(0, {!r}); import rcbr_exact; del sys.path[0]; "
-    "runpy.run_module('tests.benchmarks.works', run_name='__main__')"
+    "runpy.run_module({!r}, run_name='__main__')"
 )
 
 
@@ -28,10 +28,15 @@ def run(command, rows=None):
     return Run(*json.loads(next(line for line in lines if line.startswith("["))))
 
 
+def starting(checkout=None, module="tests.benchmarks.works"):
+    """The command that runs a module, with this package or that of another checkout."""
+    start = ["-c", _ELSEWHERE.format(checkout, module)] if checkout else ["-m", module]
+    return [sys.executable, *start]
+
+
 def python(runs, name, *arguments, checkout=None, **options):
-    """One of ``works`` in a process of its own, with this package or that of another checkout."""
-    start = ["-c", _ELSEWHERE.format(checkout)] if checkout else ["-m", "tests.benchmarks.works"]
-    return run([sys.executable, *start, json.dumps([runs, name, arguments, options])])
+    """One of ``works`` in a process of its own."""
+    return run([*starting(checkout), json.dumps([runs, name, arguments, options])])
 
 
 def table(*names):

@@ -8,7 +8,6 @@ hyperplanes that cross it. That is a problem of maximum score, confined to the c
 from __future__ import annotations
 
 from collections.abc import Mapping
-from fractions import Fraction
 
 import numpy as np
 from gmpy2 import mpq
@@ -18,7 +17,7 @@ from ..estimation.cells import Cell
 from ..estimation.events import Events
 from ..estimation.optimum import Optimum
 from ..estimation.score import best_cells
-from ..exact.arrays import Integers
+from ..exact.arrays import Integers, Rationals
 from ..exact.column import Column
 from ..exact.rational import integers, objects
 from ..geometry.flats import Row
@@ -85,10 +84,10 @@ def _extremes(optimum: Optimum, rows: list[Row], gains: Integers) -> tuple[Integ
     return least, greatest
 
 
-def combination(optimum: Optimum, factors: Mapping[Row, mpq]) -> Bounds:
-    """Bound the sum, over some hyperplanes, of a factor times the mass on or above each."""
+def combination(optimum: Optimum, factors: Mapping[Row, mpq], base: Rationals) -> Bounds:
+    """Bound the mean of each cell's ``base``, plus a factor for each hyperplane not above eta."""
     if not (rows := [row for row, factor in factors.items() if factor]):
-        return Bounds(Fraction(0), Fraction(0))
+        return mean(optimum, base, base)
     gains, scale = integers(factors[row] for row in rows)
     least, greatest = _extremes(optimum, rows, objects(gains))
-    return mean(optimum, least * mpq(1, scale), greatest * mpq(1, scale))
+    return mean(optimum, base + least * mpq(1, scale), base + greatest * mpq(1, scale))

@@ -67,13 +67,22 @@ class MaximiserBounds:
         return _mapped(found, 0, self._observed[1])
 
     def average_effect(self, moved: Covariates, start: Covariates | None = None) -> Bounds:
-        weights = self.sample.weights.exact()
-        unit, factors = mpq(self._observed[1]) / weights.sum(), defaultdict[Row, mpq](mpq)
-        for x, sign in ((moved, 1), (self.sample.x if start is None else start, -1)):
+        optimum, weights = self.consulted(), self.sample.weights.exact()
+        own, unit = optimum.events, mpq(self._observed[1]) / weights.sum()
+        if start is None and own.is_single:  # No row's own hyperplane crosses a cell.
+            parts = [(moved, unit)]
+            base = objects(
+                -unit * own.unit * own.weights[c._signs > 0].sum() for c in optimum.cells
+            )
+        else:
+            parts = [(moved, unit), (self.sample.x if start is None else start, -unit)]
+            base = objects(mpq(0) for _ in optimum.cells)
+        factors = defaultdict[Row, mpq](mpq)
+        for x, factor in parts:
             rows, group = distinct_rows((c.codes for c in (*x.z, x.v, *x.w)), len(x))
             for row, total in zip(self._rows(x, rows), group_sums(group, weights), strict=True):
-                factors[row] += sign * unit * total
-        return combination(self.consulted(), factors)
+                factors[row] += factor * total
+        return combination(optimum, factors, base)
 
     def polyhedron_mass(self, rows: list[Row]) -> Bounds:
         return over_cells.polyhedron_mass(self.consulted(), rows)

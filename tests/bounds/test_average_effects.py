@@ -35,6 +35,7 @@ def by_programs(fit, y, weights, cells):
     return [s * linprog(s * effect, A_eq=matrix, b_eq=[*q, 1]).fun for s in (1, -1)]
 
 
+@pytest.mark.filterwarnings("ignore:the column")
 @pytest.mark.parametrize("seed", range(60))
 def test_the_average_effect_is_that_of_programs_over_all_cells(seed):
     fit, changes, y, weights, rows = trial(seed)

@@ -152,7 +152,7 @@ def find_counterexamples(
     count: int = 2_000,
     seed: int = 0,
     n_jobs: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Counterexamples:
     """Search the samples of some size for those whose fit has a property.
 
@@ -174,7 +174,7 @@ def find_counterexamples(
         count: The number of random draws.
         seed: The seed of the random draws.
         n_jobs: The number of joblib workers; -1 is one a core. The result does not depend on it.
-        progress: Show progress on standard error, if that is a terminal.
+        progress: Whether to show progress. By default it is shown in a terminal or a notebook.
 
     Returns:
         The samples that have the property, and an account of those that were tried.

@@ -4,17 +4,24 @@ from __future__ import annotations
 
 import math
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from .. import work
 from ..api.functions import Fit, fit_sample
 from ..backends.samples.problem import Observation, Problem
 from ..backends.stress import shrinking
 from ..data import Covariates, Sample
-from ..errors import FloatNoiseWarning, InputError, NotOptimalWarning, TooLargeError, warn
+from ..errors import (
+    FloatNoiseWarning,
+    InputError,
+    NotOptimalWarning,
+    TooLargeError,
+    warn,
+    warning_sink,
+)
 from ..estimation import options
 from ..estimation.options import Options
 from ..estimation.single_choices import require_single_choices
@@ -82,6 +89,7 @@ def _smallest(
             return problem, True
 
 
+@work.showing()
 def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = None) -> Fit:
     """Make a counterexample as small as a local search can.
 
@@ -130,12 +138,14 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
         answer, reading = ask(test, candidate)
         return bool(answer) and (first.in_doubt or not reading.in_doubt)
 
-    with warnings.catch_warnings():
-        # Warnings about the samples that are only tried would mislead. The last fit gives its own.
-        warnings.simplefilter("ignore", UserWarning)
+    # Warnings about the samples that are only tried would mislead. The last fit gives its own.
+    token = warning_sink.set(lambda *_: None)
+    try:
         found, finished = _smallest(start, holds, seconds)
+    finally:
+        warning_sink.reset(token)
     best = fit if found == start else _refit(found, fit)
-    if first.in_doubt and ask(test, _refit(found, fit))[1].in_doubt:
+    if first.in_doubt and (best is fit or ask(test, best)[1].in_doubt):
         warn(
             "the predicate may hold only because irrational masses are rounded; cell.price, "
             "cell.is_tight and fit.exact_masses() are exact",

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
+from .. import work
 from ..data import Sample
 from ..errors import InputError
 from ..exact.arrays import Flags
@@ -93,6 +94,7 @@ class Census:
         return SampleDegeneracies(self.halves)
 
     @cached_property
+    @work.showing()
     def f_vector(self) -> tuple[int, ...]:
         if self._listing:
             return self.arrangement.f_vector
@@ -100,6 +102,7 @@ class Census:
         return (0,) * (self._events.dim - space.dim) + counting.f_vector(space)
 
     @cached_property
+    @work.showing()
     def n_maximal_cells(self) -> int:
         if self._listing or not self._events.is_single:
             return len(self.maximal_components)
@@ -107,6 +110,7 @@ class Census:
         return maximal_cells(self._events.space, self._events.marked).count
 
     @cached_property
+    @work.showing()
     def maximal_components(self) -> Flags:
         """The observations that each maximal cell satisfies, with shape (cells, observations)."""
         if self._events.is_graded:
@@ -122,6 +126,7 @@ class Census:
         return self._optimum.own(cell_of(self._events, row) for row in self.maximal_components)
 
     @cached_property
+    @work.showing()
     def maximum_score(self) -> MaximumScore:
         listing = None if self._events.is_graded else self._listing
         best, cells = listing.best_cells() if listing else best_cells(self._events)

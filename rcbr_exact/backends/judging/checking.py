@@ -10,6 +10,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
+from ... import work
 from ...api.result import Fit
 from ...errors import InputError, TooLargeError
 from ...estimation.profile import optimum_at
@@ -77,6 +78,7 @@ def check(
     return check_content(sample, content, *limits, floats, doubles)[0]
 
 
+@work.showing()
 def check_content(
     sample: Any,
     content: Any,

@@ -37,7 +37,7 @@ def make_sample(y: Flags, x: Sequence[Column], weights: Column, w: Sequence[Colu
 
 def require_layout(sample: Sample) -> None:
     """Refuse a model that the layout cannot state."""
-    remedy = "save the fit, and prove it with verify"
+    remedy = "save the fit, and let the verifier prove it"
     require_single_choices(sample, "the format for back ends", remedy)
 
 

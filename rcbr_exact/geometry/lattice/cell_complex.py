@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ... import work
 from ...errors import InternalError
 from ...exact.arrays import Indices, Signs
 from ..filters import ExactSides, Sides
@@ -48,6 +49,7 @@ class Subdivision:
         if vars(self).pop("enumerated", None) is not None:
             self.list_cells(accelerated=True)
 
+    @work.showing()
     def list_cells(self, accelerated: bool, known: ListedLattice | None = None) -> ListedLattice:
         """Take every face from IE or AIE. A lattice of just these hyperplanes is used again."""
         from ..reference.face_lattice import ListedLattice
@@ -63,6 +65,7 @@ class Subdivision:
         return kind([integer_row(row) for row in self.rows], self.dimension)
 
     @cached_property
+    @work.showing()
     def whitney_numbers(self) -> tuple[int, ...]:
         """The Whitney numbers of the essential arrangement."""
         numbers = counting.whitney_numbers(self.space)
@@ -78,6 +81,7 @@ class Subdivision:
         return len(self.listed.cells) if self.listed else sum(self.whitney_numbers)
 
     @cached_property
+    @work.showing()
     def counts(self) -> tuple[int, ...]:
         """The number of faces at each level."""
         if "lattice" in vars(self) or self.listed:
@@ -85,6 +89,7 @@ class Subdivision:
         return counting.f_vector(self.space)
 
     @cached_property
+    @work.showing()
     def lattice(self) -> Lattice:
         space = self.space
         if self.listed:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ... import work
 from ...exact.arrays import Indices
 from ..flats import Flat
 from . import planar, poset
@@ -59,6 +60,7 @@ class Degeneracies:
         return self._rows(group for group in groups if len(group) > 1)
 
     @cached_property
+    @work.showing()
     def concurrent(self) -> Groups:
         """The rows through each flat that would still be cut out without any one hyperplane.
 
@@ -71,6 +73,7 @@ class Degeneracies:
         return self._rows(poset.concurrences(self._space))
 
     @cached_property
+    @work.showing()
     def n_concurrent(self) -> int:
         """The number of ``concurrent`` groups. In the plane they are counted without a list."""
         return planar.census(self._space)[2] if self._space.dim == 2 else len(self.concurrent)

@@ -46,6 +46,7 @@ def hasse_diagram(counts: tuple[int, ...], incidences: Incidences) -> networkx.D
     return graph
 
 
+@work.showing()
 def intersection_poset(space: Flat, dimension: int) -> networkx.DiGraph:
     """The flats, each named by the inputs that contain it, with arrows to the largest inside it."""
     graph = networkx.DiGraph()

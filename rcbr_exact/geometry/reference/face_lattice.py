@@ -68,6 +68,7 @@ class ListedLattice:
         return graph
 
     @cached_property
+    @work.showing()
     def _levels(self) -> list[_Level]:
         levels: list[_Level] = []
         faces, covers = self.cells, list[tuple[Name, int]]()

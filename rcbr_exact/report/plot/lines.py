@@ -53,15 +53,17 @@ def arrangement(
 
     If the lines are few, an arrow shows the side that each row allows, and each cell shows the
     weight of the rows that it satisfies. In an ``Arrangement`` that side is the positive one.
+    Lines with y = 1 are blue, and the others orange. If there are over 5,000 maximal cells, or
+    counting them would be slow, only those with mass are shaded.
     A ring marks each point on three or more lines, and a band marks rows that share a line.
     Above two dimensions the plot is a section: through the point of a fit's heaviest cell, a
     bounded one if there is any, or through the origin of an ``Arrangement``.
 
     Args:
-        fit: A fit, or an ``Arrangement``.
+        fit: A fit of single choices, or an ``Arrangement``.
         ax: The axes to draw on; by default, those of a new figure.
         coefficients: As in ``support``. An ``Arrangement``'s coordinates are chosen by position.
-        limits: As in ``support``.
+        limits: As in ``support``, whose view a fit of more than eight lines takes by default.
         labels: True names the lines and the cells, if at most 25 lines are in view, in place of
             the weights. A fit's rows and maximal cells are numbered from 1, as in its ``proof``.
             An ``Arrangement``'s rows and ``cells`` are numbered by position, from 0. A sequence
@@ -87,7 +89,7 @@ def arrangement(
         colours, tags = [GREY] * len(rows), row_names(labels, len(rows), first=0)
     else:
         canvas.check_fit(fit)
-        remedy = "plot.support draws its estimate, and plot.arrangement(fit.arrangement) its lines"
+        remedy = "plot its support, or pass its arrangement to draw the lines alone"
         require_single_choices(fit.sample, "the plot of a fit's arrangement", remedy)
         model, events = fit.sample.model, fit._record.optimum.events
         names = [canvas.coefficient_label(model, axis) for axis in range(events.dim)]

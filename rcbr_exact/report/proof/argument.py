@@ -61,7 +61,7 @@ def proof(fit: Fit, format: Literal["text", "latex"] = "text") -> str:
             "this fit was stopped before it reached the maximum, so there is nothing to prove; "
             "fit again without time_limit (--time-limit)"
         )
-    require_single_choices(fit.sample, "a written proof", "verify() proves such a fit")
+    require_single_choices(fit.sample, "a written proof", "the verifier proves such a fit")
     _check_small(fit)
     geometry = Geometry(fit)
     blocks = [*geometry.rows(), *geometry.maximal_cells(), *geometry.completeness()]

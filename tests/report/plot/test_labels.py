@@ -60,6 +60,6 @@ def test_lines_that_concur_or_coincide_are_marked_and_near_misses_are_not():
 
 def test_a_fit_of_several_answers_is_refused_and_its_lines_are_drawn():
     fit = rx.npmle([1, 0, 1], [0, 1, 2], [0, 2, 3], person=[1, 1, 2])
-    with pytest.raises(rx.InputError, match=r"fit\.arrangement"):
+    with pytest.raises(rx.InputError, match="pass its arrangement"):
         labelled(fit)
     assert set(labelled(fit.arrangement)[0]) == {"0", "1", "2"}

@@ -30,11 +30,17 @@ class Column:
     codes: Indices
 
     @classmethod
-    def of(cls, values: Iterable[mpq], codes: Indices | None = None) -> Column:
-        """Rows ``values[codes]`` (by default ``values``), from ``mpq`` in any order."""
+    def of(
+        cls, values: Iterable[mpq], codes: Indices | None = None, keys: Doubles | None = None
+    ) -> Column:
+        """Rows ``values[codes]`` (by default ``values``), from ``mpq`` in any order.
+
+        ``keys`` are the nearest doubles to the values, if those are at hand.
+        """
         given = objects(values)
-        keys = np.array([to_float(value) for value in given])
-        order = np.argsort(keys, kind="stable")
+        if keys is None:
+            keys = np.array([to_float(value) for value in given])
+        order = np.argsort(keys)
         # to_float is monotone, so only runs of equal keys can be out of order or equal.
         new = np.ones(len(given), dtype=bool)
         new[1:] = keys[order[1:]] != keys[order[:-1]]

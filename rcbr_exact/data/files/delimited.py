@@ -6,7 +6,7 @@ import csv
 import itertools
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ...errors import InputError
@@ -25,6 +25,7 @@ _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*+)"?([^ \t]*)|([^ \t]+)')
 _BLOCK = 50_000
 #: However wide the table is, this many rows are examined, and this many are packed together.
 _FEW_ROWS, _PACKED_ROWS = 20, 50
+_PLAIN_COLUMNS = 100
 #: The text is split into lines this many characters at a time, so that it is never held twice.
 _CHUNK = 2**16
 #: How many rows of the other columns can settle a decimal mark.
@@ -34,14 +35,19 @@ _CONSULTED = 1000
 Record = tuple[int, int, list[str]]
 
 
-def _lines(text: str) -> Iterator[str]:
-    start = 0
+def _chunks(text: str, start: int = 0) -> Iterator[str]:
+    """The text in pieces of whole lines."""
     while start < len(text):
         stop = text.find("\n", start + _CHUNK) + 1 or len(text)
         if stop - start > MAX_LINE + _CHUNK:
             raise InputError(f"a line has over {MAX_LINE:,} characters; save fewer columns")
-        yield from re.findall(r"[^\n]*\n|[^\n]+", text[start:stop])
+        yield text[start:stop]
         start = stop
+
+
+def _lines(text: str) -> Iterator[str]:
+    for chunk in _chunks(text):
+        yield from re.findall(r"[^\n]*\n|[^\n]+", chunk)
 
 
 def _words(line: str) -> list[str]:
@@ -151,15 +157,40 @@ def _detect(text: str, options: FileOptions) -> _Layout:
 class _Body:
     """The rows below the header, packed by column."""
 
-    def __init__(self, text: str, layout: _Layout) -> None:
-        self.lines = array("q")
+    def __init__(self, text: str, layout: _Layout, row_names: bool | None) -> None:
+        self.lines: Sequence[int] = ()
         self.blocks: list[list[str]] = []
         #: For each number of entries in a row, the first line that has it.
         self.lengths: dict[int, int] = {}
         #: The same for the number of entries up to the last that is filled.
         self.widths: dict[int, int] = {}
         self.kept = len(layout.header[2]) + 1
+        if row_names or not self._split_plainly(text, layout):
+            self.blocks.clear()
+            self._split(text, layout)
+
+    def _split_plainly(self, text: str, layout: _Layout) -> bool:
+        """Split many rows at once, if each is one line, as wide as the header, with no quotes."""
+        (_, above, names), mark = layout.header, layout.delimiter
+        # Wide rows gain little, and would be packed too few at a time.
+        if mark == SPACES or not used_width(names) == len(names) <= _PLAIN_COLUMNS:
+            return False
+        blank, count = re.compile(rf"\n[\s{re.escape(mark)}]*?\n"), 0
+        for chunk in _chunks(text, sum(map(len, itertools.islice(_lines(text), above)))):
+            lines = (chunk := chunk.removesuffix("\n")).split("\n")
+            marks = set(map(str.count, lines, itertools.repeat(mark)))
+            if marks != {len(names) - 1} or '"' in chunk or blank.search(f"\n{chunk}\n"):
+                return False
+            entries = chunk.replace("\n", mark).split(mark)
+            self.blocks.append(["\0".join(entries[at :: len(names)]) for at in range(len(names))])
+            count += len(lines)
+        self.lines = range(above + 1, above + 1 + count)
+        self.lengths = {len(names): above + 1} if count else {}
+        return True
+
+    def _split(self, text: str, layout: _Layout) -> None:
         least = used_width(layout.header[2])
+        self.lines = lines = array("q")
         rows: list[list[str]] = []
         for first, last, row in _records(text, layout.delimiter, layout.header[1], True):
             length = len(row)
@@ -170,7 +201,7 @@ class _Body:
             self.widths.setdefault(length if row[-1].strip() else used_width(row), first)
             if last > first:
                 _check_quotes(row, first, last, layout)
-            self.lines.append(first)
+            lines.append(first)
             rows.append(row)
             if len(rows) * self.kept >= _BLOCK and len(rows) >= _PACKED_ROWS:
                 self._pack(rows)
@@ -222,7 +253,7 @@ def _has_row_names(text: str, layout: _Layout, body: _Body, options: FileOptions
         return False
     labels = [entry.strip() for entry in body.column(0)]
     first_line = next(itertools.islice(_lines(text), body.lines[0] - 1, None))
-    # Among commas, the extran entry may be the decimals of a number written with a comma.
+    # Among commas, the extra entry may be the decimals of a number written with a comma.
     trusted = layout.delimiter != "," or first_line.lstrip().startswith('"')
     if len(set(labels)) == len(labels) and (
         (trusted and all(label.isdigit() and label != "0" for label in labels))
@@ -257,7 +288,7 @@ def read_delimited(text: str, options: FileOptions, guessed_encoding: bool) -> S
     if not text or text.isspace():
         raise InputError("it is empty; it needs a row of column names and rows of data")
     layout = _detect(text, options)
-    body = _Body(text, layout)
+    body = _Body(text, layout, options.row_names)
     names = [name.strip() for name in layout.header[2]]
     if _has_row_names(text, layout, body, options):
         names.insert(0, "")

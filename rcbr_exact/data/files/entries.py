@@ -15,6 +15,9 @@ from ...exact.arrays import Flags, Indices, Raw
 from ...exact.column import library, vector
 from ...exact.rational import is_missing, objects
 
+#: So many rows show whether a column's entries are mostly distinct.
+_HEAD = 20_000
+
 
 @dataclass(frozen=True, eq=False)
 class Entries:
@@ -80,7 +83,20 @@ def _number(keys: Iterable[Hashable]) -> tuple[list[Any], Indices]:
 
 def text_entries(texts: Iterable[str]) -> Entries:
     """A column of text, with the space around each entry removed."""
-    values, codes = _number(map(str.strip, texts))
+    stripped = map(str.strip, texts)
+    head = list(itertools.islice(stripped, _HEAD))
+    rows: Iterable[str] = itertools.chain(head, stripped)
+    if 2 * len(set(head)) > _HEAD:  # A dictionary of a million entries is slower than a sort.
+        rows = every = objects(rows)
+        hashes = np.fromiter(map(hash, every), dtype=np.int64, count=len(every))
+        order = np.argsort(hashes)
+        starts = np.append(True, hashes[order[1:]] != hashes[order[:-1]])
+        first = np.empty_like(order)
+        first[order] = np.minimum.reduceat(order, np.flatnonzero(starts))[np.cumsum(starts) - 1]
+        new = first == np.arange(len(first))
+        if (every[~new] == every[first[~new]]).all():  # No two texts share a hash.
+            return Entries(every[new], (np.cumsum(new) - 1)[first])
+    values, codes = _number(rows)
     return Entries(objects(values), codes)
 
 

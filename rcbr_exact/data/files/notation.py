@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 from gmpy2 import mpq
 
 from ...errors import InputError
+from ...exact.arrays import Flags, Raw
 from ...exact.rational import brief, parse
 from .options import option
 
@@ -41,7 +44,28 @@ _SIGN = r"(?P<sign>[A-Z]{0,3}[^\w\s.,+\-\u2212])"
 _SIGN_FIRST = re.compile(rf"(?P<minus>[-+\u2212]?){_SIGN}\s?(?P<amount>\S.*)")
 _SIGN_LAST = re.compile(rf"(?P<amount>.*[0-9])\s?{_SIGN}")
 #: Text that gmpy2 reads rightly by itself, and much faster than ``parse``.
-_PLAIN = {mark: re.compile(f"-?[0-9]{{1,50}}(?:[{mark}][0-9]{{1,50}})?") for mark in ".,"}
+_PLAIN = {
+    mark: re.compile(f"-?[0-9]{{1,50}}+(?:[{mark}][0-9]{{1,50}}+)?+(?:e[-+][0-9][0-9])?+")
+    for mark in ".,"
+}
+_NOT_PLAIN = re.compile(rf"\0(?!{_PLAIN['.'].pattern}\0)(?=.)", re.DOTALL)
+
+
+def plain_numbers(texts: Raw) -> Flags:
+    """Which entries are numbers such as -12 or 1.5e-07, found in one pass over them all.
+
+    >>> plain_numbers(np.array(["1", "", "1,5", "-2.5", "NA"], dtype=object)).tolist()
+    [True, False, False, True, False]
+    """
+    plain = np.zeros(len(texts), dtype=bool)
+    with suppress(TypeError):  # Some entry is no text.
+        joined = "\0" + "\0".join(texts.tolist()) + "\0"
+        if joined.count("\0") == len(texts) + 1:
+            plain[:], at, start = True, 0, 0
+            for match in _NOT_PLAIN.finditer(joined):
+                at, start = at + joined.count("\0", start, match.start()), match.start()
+                plain[at] = False
+    return plain
 
 
 def looks_numeric(text: str) -> bool:

@@ -16,9 +16,18 @@ from gmpy2 import mpq
 from ...errors import InputError
 from ...exact.arrays import Flags, Indices, Signs
 from ...exact.column import Column, exact_array
-from ...exact.rational import MAX_EXPONENT, Floats, brief, exact, objects, to_decimal
+from ...exact.rational import MAX_EXPONENT, Floats, brief, exact, objects, to_decimal, to_float
 from ..files.entries import Entries
-from ..files.notation import POINT, TRUTHS, Notation, is_rank_or_band, looks_numeric, split_currency
+from ..files.notation import (
+    COMMA,
+    POINT,
+    TRUTHS,
+    Notation,
+    is_rank_or_band,
+    looks_numeric,
+    plain_numbers,
+    split_currency,
+)
 from ..files.options import listed, option
 from ..files.stored import Place
 from .noise import settle
@@ -27,6 +36,8 @@ from .spelling import Spelling
 #: Bounds the memory of a column of short entries with huge exponents.
 MAX_COLUMN_DIGITS = 10**9
 
+#: How many entries are searched for one that settles the decimal mark.
+_FEW = 100
 _UNBOUNDED_TYPES = (str, float, np.floating, Decimal)
 _LONG_EXPONENT = re.compile(r"[eE][-+\N{MINUS SIGN}]?0*([0-9]{3,5})$", re.MULTILINE)
 _INFINITY = re.compile(r"(?i)([-+\N{MINUS SIGN}]?)(?:inf|infinity|\N{INFINITY})")
@@ -70,15 +81,19 @@ class Variable:
         self.name, self.title, self.place = name, f"column {brief(name)}", place
         self._spelling, self._floats = spelling, floats
         self._decimals, self._covariate = decimals, covariate
-        self._entries = entries.without(self._marks_missing(entries))
+        values = entries.values
+        plain = plain_numbers(values) if values.dtype == object else np.zeros(len(values), bool)
+        missing = self._marks_missing(entries, plain)
+        #: The distinct entries that are plain numbers, which are handled in bulk.
+        self._entries, self._plain = entries.without(missing), plain[~missing]
 
-    def _marks_missing(self, entries: Entries) -> Flags:
+    def _marks_missing(self, entries: Entries, plain: Flags) -> Flags:
         given = self._spelling.options.missing
         marks = np.zeros(len(entries.values), dtype=bool)
         if entries.values.dtype == object and (given is not None or not entries.categorical):
-            texts = self._spelling.missing([x for x in entries.values if isinstance(x, str)])
-            if texts:
-                marks[:] = [isinstance(x, str) and x in texts for x in entries.values]
+            others = entries.values[~plain]  # A plain number that marks a gap is found below.
+            if texts := self._spelling.missing([x for x in others if isinstance(x, str)]):
+                marks[~plain] = [isinstance(x, str) and x in texts for x in others]
         if codes := {_number_or_none(text) for text in given or ()} - {None}:
             for at, value in enumerate(entries.values):
                 with suppress(InputError):  # -99 also stands for -99.0 and -99,0
@@ -135,7 +150,12 @@ class Variable:
 
     @cached_property
     def _notation(self) -> Notation:
-        texts = [self._amount(value) for value in self._entries.values if isinstance(value, str)]
+        values = self._entries.values
+        # A point that is not before just three digits proves itself, and plain numbers add nothing.
+        proof = [x for x in values[self._plain][:_FEW] if "." in x and not COMMA.fits(x)][:1]
+        if proof and self._plain.all():
+            values = objects(proof)
+        texts = [self._amount(value) for value in values if isinstance(value, str)]
         powers = _LONG_EXPONENT.findall("\n".join(texts))
         try:
             if sum(min(int(power), MAX_EXPONENT) for power in powers) > MAX_COLUMN_DIGITS:
@@ -165,14 +185,18 @@ class Variable:
             valid = np.isfinite(values)
             column = Column(exact_array(values[valid], self._floats), np.arange(valid.sum()))
         else:
-            notation, found = self._notation, []
-            valid = np.ones(len(values), dtype=bool)
-            for at, value in enumerate(values):
-                try:
-                    found.append(self._read(value, notation))
-                except InputError:
-                    valid[at] = False
-            column = Column.of(found)
+            notation, found, keys = self._notation, np.empty_like(values), np.zeros(len(values))
+            valid = self._plain & (notation.decimal == ".")
+            keys[valid] = values[valid].astype(float)
+            # Numbers that are made in ascending order lie so in memory, and every later pass over
+            # them is several times as quick.
+            rising = np.flatnonzero(valid)[np.argsort(keys[valid])]
+            found[rising] = objects(map(mpq, values[rising]))
+            for at in np.flatnonzero(~valid).tolist():
+                with suppress(InputError):
+                    found[at] = self._read(values[at], notation)
+                    valid[at], keys[at] = True, to_float(found[at])
+            column = Column.of(found[valid], keys=keys[valid])
         if self._covariate:
             column = settle(column, self.title, self._decimals, values.dtype == np.float32)
         codes = np.full(len(values), -1, dtype=np.intp)

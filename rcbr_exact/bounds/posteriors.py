@@ -31,7 +31,7 @@ def _least(expectations: Expectations, matrix: Integers, values: Rationals) -> l
     numerators, scale = integers(np.where(endless, mpq(0), values))
     tops = expectations.least(matrix * objects(numerators)) / scale
     small, large = expectations.least(matrix), expectations.greatest(matrix)
-    found = []
+    found: list[Any] = []
     for row, top, low, high in zip(matrix, tops, small, large, strict=True):
         if row[endless].any():
             found.append(-math.inf)

@@ -62,30 +62,17 @@ def separate_effects(bounder: Bounder, first: Covariates, second: Covariates) ->
     return differences(bounder.probabilities(first), bounder.probabilities(second))
 
 
-def _old(bounder: Any, of: Quantity) -> Any:
-    if hasattr(bounder, "mean"):
-        return of
-    if of.axis is None:
-        raise InputError("there is no confidence interval for this quantity")
-    return of.axis
-
-
 def shares_of(bounder: Bounder, of: Quantity, values: Sequence[mpq]) -> list[Bounds]:
     """Bound the share for whom a quantity is at most each value, in its own units."""
     levels = [of.units.to_v(value) for value in values]
     finite = [t for t in levels if not isinstance(t, float)]
-    if of.normal == (-1,) and not hasattr(bounder, "mean"):
-        return [bounder.polyhedron_mass([of.at_most(mpq(t), ())]) for t in finite]
-    found = iter(bounder.distribution(_old(bounder, of), finite) if finite else ())
+    found = iter(bounder.distribution(of, finite) if finite else ())
     return [Bounds(*[Fraction(t > 0)] * 2) if isinstance(t, float) else next(found) for t in levels]
 
 
 def quantiles_of(bounder: Bounder, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
     """Bound the quantiles of a quantity, in its own units."""
-    if of.normal == (-1,) and not hasattr(bounder, "mean"):
-        found = [Bounds(-b, -a) for a, b in bounder.quantiles(0, [1 - s for s in shares])]
-    else:
-        found = bounder.quantiles(_old(bounder, of), shares)
+    found = bounder.quantiles(of, shares)
     return [
         b._replace(lower=of.value(b.lower, "down"), upper=of.value(b.upper, "up")) for b in found
     ]
@@ -198,7 +185,7 @@ class Bounded:
                 "own thresholds; bound an effect between two points, or compare the means at two "
                 "values of at= (--at)"
             )
-        return self._bounder.average_effect(*filter(None, changed(self.sample, changes)))
+        return self._bounder.average_effect(*changed(self.sample, changes))
 
     def effect_curve(self, start: Any, along: str, changes: Any) -> pandas.DataFrame:
         """Bound the change in the probability that y = 1 as one variable moves from a point.

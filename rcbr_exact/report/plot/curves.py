@@ -66,7 +66,7 @@ def _confidence_band(
     if methods := sampling.Methods(region, found).names:
         label += f" ({', '.join(methods)})"
     style: dict[str, Any] = {"color": GREY, "alpha": 0.2, "lw": 0, "zorder": 0.5}
-    return ax.fill_between(x, *ends, step=step, label=label, gid="confidence", **style)
+    return ax.fill_between(x, ends[0], ends[1], step=step, label=label, gid="confidence", **style)
 
 
 def _meaning(region: ConfidenceRegion | None, found: list[Bounds]) -> str:
@@ -203,9 +203,12 @@ def _monotone(
     x = np.unique(np.clip([*span, *scale.ends().ravel()], *span))
     found = shares(scale.fit, [(a + b) / 2 for a, b in pairwise(map(Fraction, x.tolist()))])
     lower, upper = np.array([*found, found[-1]], dtype=float).T
-    # Places at equal distances along the curve are close where it is steep.
+    # Places at equal distances along the curve are close where it is steep. If it has few steps,
+    # their ends are taken too.
     distance = scale.part(x, span) + abs(lower + upper - lower[0] - upper[0]) / 2
-    grid = scale.short_places(np.interp(np.linspace(0, distance[-1], points), distance, x), span)
+    steps = x[1:-1] if 2 * len(x) <= points else x[:0]
+    even = np.interp(np.linspace(0, distance[-1], points - len(steps)), distance, x)
+    grid = scale.short_places(np.union1d(even, steps), span)
     intervals = [] if region is None else shares(region, grid)
 
     ax = canvas.axes(ax)

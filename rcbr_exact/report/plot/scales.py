@@ -71,13 +71,14 @@ class Scale:
     def span(self, limits: Any, as_asked: bool = False) -> Span:
         """The user's limits, or a range that keeps the support readable.
 
-        With ``as_asked``, and for a switching point after anything but single choices, it is
+        For a switching point with ``as_asked``, a logarithm or anything but single choices, it is
         instead the range of the thresholds in the data and of the limits on them.
         """
         if limits is not None:
             return checked(limits)
         sample, cells = self.fit.sample, self.fit.solutions.cells
-        if self.switch and (as_asked or not self.fit._record.optimum.events.is_single):
+        single = self.fit._record.optimum.events.is_single
+        if self.switch and (as_asked or self.of.units.log or not single):
             ends = (end for x in sample.limits if x.axis is None for end in (x.lower, x.upper))
             v = [*sample.x.v.values[[0, -1]], *(end for end in ends if end is not None)]
             span = padded([to_float(x if self.switch.units.rises else -x) for x in v], 0.06)

@@ -141,7 +141,7 @@ def table(
 def refusals(intervals: list[Spread]) -> list[str]:
     """A sentence for each reason that an interval is missing."""
     reasons = dict.fromkeys(reason for row in intervals for reason in row.refusals.values())
-    return [f"Where the table says none, {reason}." for reason in reasons]
+    return [f"The table says none where an interval is refused: {reason}." for reason in reasons]
 
 
 def by_name(found: list[Spread]) -> dict[tuple[str, str], Bounds]:

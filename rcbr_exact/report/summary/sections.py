@@ -64,8 +64,7 @@ class Summary(str):
         index = pandas.MultiIndex.from_tuples(self._bounds, names=["coefficient", "statistic"])
         frame = pandas.DataFrame({"lower": lower, "upper": upper}, index=index)
         if self._intervals:
-            absent = Bounds._make([math.nan] * 2)
-            found = [self._intervals.get(key, absent) for key in self._bounds]
+            found = list(self._intervals.values())
             frame["confidence_lower"], frame["confidence_upper"] = outward_floats(found)
             return with_methods(frame, found)
         return frame
@@ -163,7 +162,9 @@ def summary(
     size = f"{details.size(fit)}, and the log-likelihood is {fit.log_likelihood:.2f}."
     said = [size, status.best_found(fit), *details.assumptions(fit), meaning, *caveats]
     result._caveats = [" ".join(filter(None, said))]
-    result._bounds, result._intervals = estimates.by_name(found), estimates.by_name(intervals)
+    result._bounds, given = estimates.by_name(found), estimates.by_name(intervals)
+    refused = Bounds._make([math.nan] * 2)
+    result._intervals = {key: given.get(key, refused) for key in result._bounds if intervals}
     return result
 
 

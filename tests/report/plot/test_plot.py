@@ -141,16 +141,17 @@ def band(ax, places):
     return [(heights[flags].min(), heights[flags].max()) for flags in inside]
 
 
+@pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
 def test_the_confidence_band_holds_the_intervals_between_its_points_too(ax):
     fit = rx.npmle(**FIVE, weights=[20] * 5)
-    region = fit.confidence(0.9)
-    rx.plot.cdf(fit, ax, coefficient="z", level=0.9, points=6)
+    region = fit.confidence(0.9, method="likelihood")
+    rx.plot.cdf(fit, ax, coefficient="z", level=region, points=6)
     places = np.linspace(*ax.get_xlim(), 9)[1:-1].round(3)
     for x, (low, high) in zip(places, band(ax, places), strict=True):
         lower, upper = region.cdf_bounds("z", x)
         assert low - 0.002 <= lower <= upper <= high + 0.002
     assert band(ax, places)[0][1] < 0.9
-    assert "90% confidence band" in [text.get_text() for text in ax.get_legend().get_texts()]
+    assert ax.get_legend().get_texts()[1].get_text() == "90% confidence band (likelihood)"
     assert "coverage is a statistical claim" in notes(ax)
 
 
@@ -227,6 +228,7 @@ def test_the_band_of_a_demand_curve_holds_the_intervals_between_its_points(ax, f
     for x, (low, high) in zip([6, 9, 11, 19], band(ax, [6, 9, 11, 19]), strict=True):
         lower, upper = region.probability_bounds({"bid": x})
         assert low - 0.002 <= lower <= upper <= high + 0.002
+    assert f"Its method is {region.probability_bounds({'bid': 9}).method}" in notes(ax)
 
 
 def test_curves_are_drawn_at_the_covariates_that_are_given(ax):

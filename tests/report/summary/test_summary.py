@@ -247,3 +247,18 @@ def test_intervals_say_which_end_is_closed_and_what_the_mean_rests_on():
     text = words(rx.fit('Surv(a, b, type="interval2") ~ 1', data))
     assert "holds its upper end" in text and " (2, 3] " in text
     assert "Turnbull" not in text and "depend on the limits" not in text
+
+
+def test_each_interval_names_its_method_or_why_there_is_none():
+    doses = {"conc": [0, 5, 10, 20, 40, 80, 160], "dead": [0, 1, 4, 9, 17, 23, 25]}
+    fit = rx.fit("cbind(dead, 25 - dead) ~ conc", doses)
+    found, region = fit.summary(0.95), fit.confidence(0.95)
+    methods = [region.quantile_bounds(0, 0.5).method, region.cdf_bounds(0, 0).method]
+    assert methods == ["likelihood", "bias-aware"] == found.to_frame().attrs["method"][1:4:2]
+    assert "method is likelihood; * marks bias-aware" in " ".join(found.split())
+    assert re.search(r"95% interval .*\]\*\n", found) and "marks" in found.to_latex()
+    assert "method is likelihood" in str(rx.compare([fit], level=0.95))
+    assert region.predict({"conc": [20, 900]}).attrs["method"] == methods
+    sloped = rx.fit("interval(a, b) ~ age", {"a": [1, 5], "b": [2, 7], "age": [0, 2]}).summary(0.95)
+    assert "none where an interval is refused: with interval" in " ".join(sloped.split())
+    assert sloped.to_frame()["confidence_lower"].isna().all()

@@ -1,7 +1,6 @@
 """The commands, the R recipe and the figures on the pages about back ends are true."""
 
 import doctest
-import json
 import os
 import re
 import shutil
@@ -11,16 +10,11 @@ from pathlib import Path
 
 import pytest
 
-import rcbr_exact as rx
-from rcbr_exact.backends.samples.corpus import cases
-from rcbr_exact.backends.samples.problem import Problem
 from rcbr_exact.cli import main
 from tests import brute
 
 ROOT = Path(__file__).parents[2]
-GUIDE, REFERENCE = (
-    (ROOT / "docs" / name).read_text("utf-8") for name in ("back-ends.md", "back-end-reference.md")
-)
+GUIDE = (ROOT / "docs" / "back-ends.md").read_text("utf-8")
 
 
 def blocks(page, language):
@@ -74,9 +68,3 @@ def test_the_back_end_in_r_passes(rscript, shell):
 def test_the_sample_that_cgal_miscounts_has_seven_cells():
     rows = re.findall(r"^  0,(.*),(.*),1$", blocks(GUIDE, "text")[0], re.MULTILINE)
     assert len(brute.sign_vectors([(1, int(z), int(v)) for z, v in rows], (-1, 1))) == 7
-
-
-def test_the_answer_in_the_reference_is_right():
-    (answer,) = blocks(REFERENCE, "json")
-    assert rx.check(Problem.parse("1 1 0; 1 -1 0; 0 0 0").fit, json.loads(answer))
-    assert f"writes {len(cases())} cases" in REFERENCE

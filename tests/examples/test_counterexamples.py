@@ -11,7 +11,7 @@ def test_the_quick_run_refutes_one_conjecture_and_exhausts_another(capsys):
     assert "n = 3: 0 counterexamples among 76 samples of 11 types; exhaustive: True" in text
 
 
-def test_the_cell_of_maximum_score_can_be_priced_out():
+def test_the_cell_of_maximum_score_can_be_empty_in_every_maximiser():
     z, v = [-1, -1, 0, 0, 0, 0, 1, 1, 2], [0, 1, -1, -1, 0, 1, -1, 1, 0]
     y, weights = [1, 0, 0, 1, 0, 1, 0, 0, 1], [3, 2, 2, 3, 2, 1, 1, 2, 4]
     fit = rx.npmle(y, z, v, weights=weights)

@@ -178,6 +178,8 @@ class Arrangement:
 
         The kind is ``"coincident"``, ``"parallel"`` or ``"concurrent"``. They come from a search
         in floating point, which is longer than that behind the warning, but may not find them all.
+        It looks at floats of six or more digits, with a tolerance of a few units in the last. It
+        covers about 3,000 lines in the plane, and beyond that only sets that have an early row.
 
         Example:
             >>> import warnings

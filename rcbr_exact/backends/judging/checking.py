@@ -63,11 +63,10 @@ def check(
 
     Example:
         >>> import rcbr_exact as rx
-        >>> fit = rx.npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0])
-        >>> bool(rx.check(fit, {"cells": 6, "log_likelihood": -1.2163953}))
-        True
-        >>> rx.check(fit, {"cells": 7}).findings[0].message
-        'the answer counts 7 cells, and there are 6'
+        >>> fit = rx.npmle(y=[1, 0, 1], z=[0, 1, 2], v=[0.1, 0.2, 0.3])
+        >>> verdict = rx.check(fit, {"cells": 7})
+        >>> verdict.findings[0].message, verdict.right_for_doubles
+        ('the answer counts 7 cells, and there are 6', True)
     """
     check_floats(floats)
     limits = (

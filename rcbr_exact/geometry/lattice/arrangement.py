@@ -124,32 +124,17 @@ class Arrangement:
 
     @property
     def normals(self) -> tuple[Point, ...]:
-        """The exact normals, in input order.
-
-        Example:
-            >>> Arrangement([[0.5, 2]], [3]).normals
-            ((Fraction(1, 2), Fraction(2, 1)),)
-        """
+        """The exact normals, in input order."""
         return tuple(fractions(row[:-1]) for row in self._subdivision.rows)
 
     @property
     def offsets(self) -> Point:
-        """The exact offsets, in input order.
-
-        Example:
-            >>> Arrangement([[1, 0], [0, 1]], [0.1, "1/3"]).offsets
-            (Fraction(1, 10), Fraction(1, 3))
-        """
+        """The exact offsets, in input order."""
         return fractions(row[-1] for row in self._subdivision.rows)
 
     @property
     def n_distinct(self) -> int:
-        """The number of distinct hyperplanes.
-
-        Example:
-            >>> Arrangement([[1, 1], [-2, -2]], [1, -2]).n_distinct
-            1
-        """
+        """The number of distinct hyperplanes."""
         return len(self._space.rows)
 
     @property
@@ -198,10 +183,6 @@ class Arrangement:
 
         Returns:
             The arrangement of the other rows, in their order and in the same dimension.
-
-        Example:
-            >>> Arrangement([[1, 0], [0, 1], [1, 1]], [0, 0, 1]).deletion(2).n_cells
-            4
         """
         kept = np.flatnonzero(self._space.index != self._space.index[self._position(i)])
         return self._derived(self.dimension, [self._subdivision.rows[k] for k in kept])
@@ -243,32 +224,17 @@ class Arrangement:
 
     @property
     def n_cells(self) -> int:
-        """The number of cells. With ``"ie"`` or ``"aie"``, it is the number that those found.
-
-        Example:
-            >>> Arrangement([[1, 0], [0, 1], [1, 1]], [0, 0, 1]).n_cells
-            7
-        """
+        """The number of cells. With ``"ie"`` or ``"aie"``, it is the number that those found."""
         return self._subdivision.n_cells
 
     @property
     def n_bounded_cells(self) -> int:
-        """The number of bounded cells. There is none unless the normals span.
-
-        Example:
-            >>> Arrangement([[1, 0], [0, 1], [1, 1]], [0, 0, 1]).n_bounded_cells
-            1
-        """
+        """The number of bounded cells. There is none unless the normals span."""
         return 0 if self._subdivision.lineality else abs(sum(self._coefficients()))
 
     @property
     def f_vector(self) -> tuple[int, ...]:
-        """The number of faces of each dimension: (vertices, edges, ..., cells).
-
-        Example:
-            >>> Arrangement([[1, 0], [0, 1], [1, 1]], [0, 0, 1]).f_vector
-            (3, 9, 7)
-        """
+        """The number of faces of each dimension: (vertices, edges, ..., cells)."""
         return (0,) * self._subdivision.lineality + self._subdivision.counts
 
     @property
@@ -277,10 +243,6 @@ class Arrangement:
 
         Number :math:`k` is the sum of :math:`|\mu(X)|` over the flats :math:`X` of codimension
         :math:`k`. It is 0 beyond the ``rank``, and the numbers sum to ``n_cells``.
-
-        Example:
-            >>> Arrangement([[1, 0], [0, 1], [1, 1]], [0, 0, 1]).whitney_numbers
-            (1, 3, 3)
         """
         return self._subdivision.whitney_numbers + (0,) * self._subdivision.lineality
 
@@ -339,12 +301,7 @@ class Arrangement:
 
     @property
     def cells(self) -> Faces:
-        """The faces of full dimension.
-
-        Example:
-            >>> [cell.signs for cell in Arrangement([1, 1], [0, 5]).cells]
-            [(-1, -1), (1, -1), (1, 1)]
-        """
+        """The faces of full dimension."""
         return self._faces[-1]
 
     def locate(self, point: Any) -> Face:

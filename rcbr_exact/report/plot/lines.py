@@ -71,14 +71,6 @@ def arrangement(
 
     Returns:
         The axes.
-
-    Example:
-        >>> import rcbr_exact as rx
-        >>> from matplotlib.figure import Figure
-        >>> fit = rx.npmle(y=[1, 1, 0], z=[1, -1, 0], v=[0, 0, 0])
-        >>> ax = arrangement(fit, Figure().subplots(), labels=True)
-        >>> sorted(text.get_text() for text in ax.texts if text.get_gid() == "cell-label")
-        ['C1', 'C2', 'C3']
     """
     if isinstance(fit, Arrangement):
         model = Model(slopes=tuple(f"eta_{k + 1}" for k in range(1, fit.dimension)))

@@ -53,7 +53,7 @@ def _among(values: Sequence[int]) -> str:
 
 
 @dataclass(frozen=True)
-class Plan:
+class SearchPlan:
     """The samples to fit, in order, and a sentence or two on what they are."""
 
     samples: Iterator[Rows]
@@ -64,7 +64,7 @@ class Plan:
     description: str
 
 
-def plan(shape: Shape, method: Method, count: int, seed: int) -> Plan:
+def plan(shape: Shape, method: Method, count: int, seed: int) -> SearchPlan:
     """Exhaust the types if that is asked for or is quick, and otherwise draw at random."""
     if method == "random":
         return _random(shape, count, seed)
@@ -85,7 +85,7 @@ def _may_be_quick(shape: Shape) -> bool:
     return shape.dim == 1 or shape.rows < designs.MAX_PLANAR_ROWS
 
 
-def _exhaustive(shape: Shape) -> Plan:
+def _exhaustive(shape: Shape) -> SearchPlan:
     rows, dim, general = shape.rows, shape.dim, shape.general_position
     if rows > MAX_ROWS:
         raise InputError(
@@ -119,7 +119,7 @@ def _exhaustive(shape: Shape) -> Plan:
     repeats = (Counter(map(tuple, design)).values() for design in types.designs.tolist())
     n_samples = sum(math.prod(k + 1 for k in times) for times in repeats)
     samples = _with_responses(types.designs)
-    return Plan(samples, n_samples, types.n_designs, found, found == most, description)
+    return SearchPlan(samples, n_samples, types.n_designs, found, found == most, description)
 
 
 def _with_responses(points: Integers) -> Iterator[Rows]:
@@ -133,7 +133,7 @@ def _sorted_rows(design: Sequence[Sequence[int]], y: Sequence[int]) -> Rows:
     return tuple(sorted((*point, response) for point, response in zip(design, y, strict=True)))
 
 
-def _random(shape: Shape, count: int, seed: int) -> Plan:
+def _random(shape: Shape, count: int, seed: int) -> SearchPlan:
     # Every other sample is generic, since the structured families are all heavily tied.
     families = [name for family in FAMILIES for name in (GENERIC, family)]
     if shape.values is not None:
@@ -153,7 +153,7 @@ def _random(shape: Shape, count: int, seed: int) -> Plan:
         "shows nothing about other samples."
     )
     n_designs = len({tuple(row[:-1] for row in rows) for rows in samples})
-    return Plan(iter(samples), len(samples), n_designs, None, False, description)
+    return SearchPlan(iter(samples), len(samples), n_designs, None, False, description)
 
 
 def _draw(shape: Shape, family: str, rng: Random) -> Rows:

@@ -16,7 +16,7 @@ from ..api.functions import Fit, npmle
 from ..api.running import running
 from ..errors import InputError
 from ..report.text import counted
-from .plans import SMALL_GRID, Method, Plan, Rows, Shape, plan
+from .plans import SMALL_GRID, Method, Rows, SearchPlan, Shape, plan
 from .properties import Predicate, as_predicate, ask
 
 #: The grid of a property that is given by name, on the line and in the plane.
@@ -106,7 +106,7 @@ def _test(predicate: Predicate, samples: Sequence[Rows], wanted: int | None) -> 
 
 
 def _answers(
-    predicate: Predicate, chosen: Plan, limit: int | None, alone: bool
+    predicate: Predicate, chosen: SearchPlan, limit: int | None, alone: bool
 ) -> Iterator[tuple[Rows, _Tested]]:
     """Each sample with its answer, in the plan's order whatever the workers, up to the limit."""
     done = found = 0

@@ -177,7 +177,8 @@ def _draw_panel(ax: Axes, scene: Scene, frame: Window, cells: list[tuple[list[Li
         if _is_visible(frame, walls):
             polygon = cut(frame.halfplanes(walls))
             ax.add_patch(Polygon(polygon, color=GREY, alpha=0.15, lw=0, gid="support"))
-            ax.text(*centre(polygon).tolist(), mass, ha="center", fontsize=7, gid="mass")
+            x, y = centre(polygon)
+            ax.text(x, y, mass, ha="center", fontsize=7, gid="mass")
     if scene.cell and _is_visible(frame, scene.cell):
         polygon = cut(frame.halfplanes(scene.cell))
         ax.add_patch(Polygon(polygon, color=GREEN, alpha=0.4, lw=0, gid="cell"))

@@ -13,7 +13,7 @@ from ..judging.verdict import Kind
 from ..judging.verifying import concerning
 from .parallel import in_order
 from .selection import Trial
-from .trial import Harness, Outcome
+from .trial import Attempt, Harness
 
 #: By default each random family has at least this many samples, and if time allows this many. A
 #: fault that strikes 2 in 100 of one family escapes 250 with probability 0.98^250, about 0.6%.
@@ -38,12 +38,12 @@ class Tally:
     families: dict[str, Counter[str]] = field(default_factory=dict)
     checked: Counter[str] = field(default_factory=Counter)
     caveats: dict[str, list[str]] = field(default_factory=dict)
-    failures: list[tuple[Trial, Outcome]] = field(default_factory=list)
+    failures: list[tuple[Trial, Attempt]] = field(default_factory=list)
     answered: int = 0
     verified: int = 0
     most_rows: int = 0
 
-    def add(self, trial: Trial, outcome: Outcome, result: str) -> None:
+    def add(self, trial: Trial, outcome: Attempt, result: str) -> None:
         """Count one run, whose ``result`` is passed, failed or excused."""
         self.families.setdefault(trial.family, Counter())[result] += 1
         self.most_rows = max(self.most_rows, len(trial.problem.rows))
@@ -59,9 +59,9 @@ class Tally:
     def named_caveats(self) -> list[str]:
         return [concerning(caveat, names) for caveat, names in self.caveats.items()]
 
-    def one_of_each_kind(self) -> dict[Kind, tuple[Trial, Outcome]]:
+    def one_of_each_kind(self) -> dict[Kind, tuple[Trial, Attempt]]:
         """The first failure with each kind of finding."""
-        found: dict[Kind, tuple[Trial, Outcome]] = {}
+        found: dict[Kind, tuple[Trial, Attempt]] = {}
         for trial, outcome in self.failures:
             for kind in outcome.kinds:
                 found.setdefault(kind, (trial, outcome))
@@ -87,7 +87,7 @@ class Campaign:
 
     def run(
         self, required: Sequence[Trial], optional: Iterator[Trial], tally: Tally
-    ) -> Iterator[tuple[Trial, Outcome, bool]]:
+    ) -> Iterator[tuple[Trial, Attempt, bool]]:
         """Yield each trial, its outcome and whether it failed, after adding it to the tally."""
         deadline = time.monotonic() + self.seconds
         trials = chain(required, takewhile(lambda _: time.monotonic() < deadline, optional))

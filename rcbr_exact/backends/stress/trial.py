@@ -29,7 +29,7 @@ from .shrinking import shrink
 FEW_ROWS = 12
 
 
-class Outcome(NamedTuple):
+class Attempt(NamedTuple):
     """One run of a back end, judged. It has a verdict if the program gave an answer."""
 
     problem: Problem
@@ -68,7 +68,7 @@ class Shrunk(NamedTuple):
     """
 
     kind: Kind
-    outcome: Outcome
+    outcome: Attempt
     finished: bool
     ran_alone: bool = False
 
@@ -89,11 +89,11 @@ class Harness:
     #: Only the other program gains from threads, so our own work takes turns.
     _turn: threading.Lock = field(default_factory=threading.Lock)
 
-    def attempt(self, problem: Problem) -> Outcome:
+    def attempt(self, problem: Problem) -> Attempt:
         """Run the back end once. A crash, a hang or malformed output is a finding."""
         run = self.backend(problem)
         if run.failure:
-            return Outcome(problem, run, (run.failure,))
+            return Attempt(problem, run, (run.failure,))
         with self._turn:
             try:
                 return self._judge(problem, run)
@@ -101,16 +101,16 @@ class Harness:
                 sample = "; ".join(problem.to_csv().split())
                 raise InternalError(f"{error.args[0]}. The sample is {sample}") from None
 
-    def _judge(self, problem: Problem, run: Run) -> Outcome:
+    def _judge(self, problem: Problem, run: Run) -> Attempt:
         fit = problem.fit
         try:
             answer = answer_to(fit, parse_json(run.output, "the program's output"), self.floats)
         except InputError as error:
-            return Outcome(problem, run, (Finding("malformed", str(error)),))
+            return Attempt(problem, run, (Finding("malformed", str(error)),))
         verdict, _ = judge(fit, answer, self.tolerance, self.probability_tolerance)
-        return Outcome(problem, run, verdict.findings, verdict)
+        return Attempt(problem, run, verdict.findings, verdict)
 
-    def right_for_doubles(self, failure: Outcome) -> bool:
+    def right_for_doubles(self, failure: Attempt) -> bool:
         """Whether a wrong answer is right for the doubles nearest the sample's decimals."""
         if failure.verdict is None:
             return False
@@ -119,7 +119,7 @@ class Harness:
         with self._turn:
             return passes_as_doubles(failure.problem.fit, content, *limits)
 
-    def shrink(self, failure: Outcome, kind: Kind, seconds: float, jobs: int = 1) -> Shrunk:
+    def shrink(self, failure: Attempt, kind: Kind, seconds: float, jobs: int = 1) -> Shrunk:
         """Search for a smaller sample with a finding of one kind.
 
         A program may fail only because two of its runs share a scratch file or a processor. So
@@ -136,8 +136,8 @@ class Harness:
         return Shrunk(kind, *self._shrink(failure, kind, left, 1), ran_alone=True)
 
     def _shrink(
-        self, failure: Outcome, kind: Kind, seconds: float, jobs: int
-    ) -> tuple[Outcome, bool]:
+        self, failure: Attempt, kind: Kind, seconds: float, jobs: int
+    ) -> tuple[Attempt, bool]:
         """Each sample is as fair as the first: well separated, or fair to doubles, if that is."""
         original, failures = failure.problem, {failure.problem: failure}
         size = max(SEPARATED_SIZE, len(original.rows))
@@ -162,7 +162,7 @@ class Harness:
 
 
 def save_failure(
-    parent: PathLike, name: str, trial: Trial, failure: Outcome, report: str
+    parent: PathLike, name: str, trial: Trial, failure: Attempt, report: str
 ) -> tuple[Path, Reference]:
     """Write a failure to a new folder with this name, which is numbered if need be.
 

@@ -42,7 +42,7 @@ def linear(factors: Iterable[Any], symbols: Iterable[str]) -> str:
     return " ".join(terms).removeprefix("+ ")
 
 
-class _Row(NamedTuple):
+class _DistinctRow(NamedTuple):
     """A distinct row, under the number of its first appearance, counted from 1."""
 
     label: int
@@ -71,7 +71,7 @@ class Geometry:
         self.fit, found = fit, fit._record.optimum.events
         self.dim = found.dim
         self.events = sorted(
-            _Row(
+            _DistinctRow(
                 row + 1,
                 bool(found.y[k]),
                 tuple(fraction(column.values[column.codes[row]]) for column in (*found.z, found.v)),

@@ -226,13 +226,14 @@ def _plot(subject: _Subject, args: argparse.Namespace) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..exact.rational import to_text
     from ..output import check_target
-    from ..report.plot.files import file_format
 
     if args.counts and args.cells:
         raise InputError("--counts lists no cell, so it cannot go with --cells; leave one out")
     if args.labels and args.plot is None:
         raise InputError("--labels applies to a drawing; add --plot FILE")
     if args.plot is not None:
+        from ..report.plot.files import file_format
+
         file_format(args.plot)
         if check_target(args.plot, args.overwrite).resolve() == Path(args.file).resolve():
             raise InputError(f"{args.plot} is named twice; give the data and --plot a file each")

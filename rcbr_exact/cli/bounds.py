@@ -171,7 +171,7 @@ def _check_flags(args: argparse.Namespace) -> None:
         )
     if others and (args.minus or args.minus_points):
         raise InputError("--minus and --minus-points need --at or --points, and no other question")
-    intervals.check(args)
+    intervals.method(args)
     if args.theta and args.level is None and args.drop is None:
         raise InputError("--theta gives confidence intervals, so add a level, such as --level 0.95")
 
@@ -181,7 +181,7 @@ def _region(fit: Fit, args: argparse.Namespace) -> ConfidenceRegion | None:
         return fit.confidence(drop=args.drop)
     if args.level is None:
         return None
-    return intervals.region(fit, args.level, args.confidence_method, args.seed)
+    return fit.confidence(args.level, method=intervals.method(args), seed=args.seed)
 
 
 def _notes(fit: Fit, region: ConfidenceRegion | None) -> list[str]:
@@ -251,6 +251,8 @@ def _asked(model: Model, rows: list[_Row], args: argparse.Namespace) -> list[lis
 
 def _table(model: Model, rows: list[_Row], args: argparse.Namespace) -> list[list[str]]:
     """The heading and the body of the table, or of the CSV."""
+    from ..bounds.queries import method_of
+
     sampled = rows[0].of_fit is not None
     digits = _CSV_DIGITS if args.csv else _INTERVAL_DIGITS if sampled else _TABLE_DIGITS
 
@@ -263,7 +265,7 @@ def _table(model: Model, rows: list[_Row], args: argparse.Namespace) -> list[lis
         entries += ends(row.bounds)
         if row.of_fit is not None:
             entries += ends(row.of_fit) if args.csv else [outward(row.of_fit, digits)]
-            entries.append(getattr(row.bounds, "method", ""))
+            entries.append(method_of(row.bounds))
     return [[*head, "lower", "upper", *[*own, "method"] * sampled], *body]
 
 

@@ -124,7 +124,6 @@ def _options(args: argparse.Namespace) -> Options:
 
 
 def _wanted(args: argparse.Namespace) -> products.Wanted:
-    intervals.check(args)
     if args.replications is not None and not (args.heterogeneity_test and args.replications > 0):
         raise InputError("--replications needs --heterogeneity-test, and a number such as 199")
     return products.Wanted(
@@ -133,7 +132,7 @@ def _wanted(args: argparse.Namespace) -> products.Wanted:
         detail=args.detail,
         verify=args.verify,
         level=args.level,
-        method=args.confidence_method,
+        method=intervals.method(args),
         seed=args.seed,
         replications=(args.replications or 199) if args.heterogeneity_test else None,
     )
@@ -153,8 +152,8 @@ def _check(sample: Sample, options: Options, wanted: products.Wanted) -> None:
     if not wanted.counts:
         return
     events = Events.of(sample)  # Fixed coefficients only move the hyperplanes in parallel.
-    if not events.is_single:
-        raise InputError("--counts applies to single choices with no limits; leave it out")
+    if wanted.json and not events.is_single:
+        raise InputError("JSON has counts only for single choices with no limits; omit --counts")
     try:
         check_size(events.space)
     except TooLargeError as error:
@@ -267,12 +266,9 @@ def _tell_theta(stop: KeyboardInterrupt, grouped: bool) -> None:
 def run(args: argparse.Namespace) -> int:
     from .. import work
     from ..data import sample_from_formula, samples_by
-    from ..report.plot.files import file_format
 
     options, wanted = _options(args), _wanted(args)
     given = reading.sample_options(args) | reading.file_options(args)
-    if args.plot is not None:
-        file_format(args.plot)
     with running.running():
         if args.by is None:
             samples = {"": sample_from_formula(args.formula, args.file, **given)}

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import InputError, TooLargeError, warn
-from . import intervals
 
 if TYPE_CHECKING:
     from ..api.result import Fit
@@ -50,6 +49,10 @@ def files_of(args: argparse.Namespace, labels: Sequence[str]) -> dict[str, Files
     """The files of each group, once it is known that they can be written."""
     from ..output import check_target
 
+    if args.plot is not None:
+        from ..report.plot.files import file_format  # This imports matplotlib, which is slow.
+
+        file_format(args.plot)
     taken = {Path(args.file).resolve()}
 
     def paths(given: str | None) -> Sequence[Path | None]:
@@ -91,7 +94,7 @@ class Wanted:
     detail: bool = False
     verify: bool = False
     level: float | None = None
-    method: str | None = None
+    method: Any = "auto"
     seed: int = 0
     #: For the test of heterogeneity, if it is wanted.
     replications: int | None = None
@@ -112,7 +115,7 @@ def report_of(fit: Fit, wanted: Wanted) -> Report:
     verification = verify_fit(fit, counts=wanted.counts) if wanted.verify else None
     region = None
     if wanted.level is not None:
-        region = intervals.region(fit, wanted.level, wanted.method, wanted.seed)
+        region = fit.confidence(wanted.level, method=wanted.method, seed=wanted.seed)
     test = None
     if wanted.replications is not None:
         test = fit.heterogeneity_test(wanted.replications, seed=wanted.seed)

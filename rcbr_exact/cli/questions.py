@@ -129,11 +129,11 @@ def subjects(
         axis = quantity(sample, key, ats if strict else None).axis or 0
         name = coefficients[axis]
         return [Subject(axis, None, "intercept" if name == INTERCEPT else f"coefficient of {name}")]
-    found = []
+    found, title = [], "value" if sample.model.interval else f"switching {name}"
     for text in ats or [""]:
         at = _named(text, "--at COLUMN=VALUE,..., such as --at age=40") if text else None
         quantity(sample, key, at)
-        found.append(Subject(key, at, f"switching {name}" + f" at {text}" * bool(text)))
+        found.append(Subject(key, at, title + f" at {text}" * bool(text)))
     return found
 
 

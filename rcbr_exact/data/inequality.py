@@ -11,14 +11,10 @@ from .sample import Model
 def outcome(model: Model) -> str:
     """The outcome y = 1, in the user's words."""
     if model.interval:
-        return f"the index {'>=' if model.interval == 'lower' else '>'} {_ends(model)[0]}"
+        return f"the value {'reaches' if model.interval == 'lower' else 'exceeds'} the threshold"
     if model.grouped:
         return "a success"
     return f"{model.response} = {1 if model.positive is None else repr(model.positive)}"
-
-
-def _ends(model: Model) -> list[str]:
-    return [end.name for end in parse_formula(model.formula).ends]
 
 
 def random_terms(model: Model) -> list[str]:
@@ -41,6 +37,7 @@ def inequality(model: Model, terms: Sequence[str]) -> str:
     index = first + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in others)
     if model.interval:
         span = "[{}, {})" if model.interval == "lower" else "({}, {}]"
-        return f"{index} lies in {span.format(*_ends(model))}"
+        ends = (end.name for end in parse_formula(model.formula).ends)
+        return f"{index} lies in {span.format(*ends)}"
     rest = f">= {model.threshold}" if model.formula is None else f"+ {model.threshold} >= 0"
     return f"{outcome(model)}{' occurs' * model.grouped} when {index} {rest}"

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from ..bounds.over_cells import Bounds, outward_floats
+from ..bounds.queries import method_of
 from ..exact.rational import to_text
 from . import status
-from .summary import estimates
+from .summary import estimates, proven
 
 if TYPE_CHECKING:
     from ..api.result import Fit
@@ -26,7 +28,7 @@ def bounds_of(found: Bounds) -> dict[str, Any]:
     lower, upper = (x if math.isfinite(x) else None for x in outward_floats([found])[:, 0].tolist())
     low, high = (str(x) if isinstance(x, float) else to_text(x) for x in found)
     record = {"lower": lower, "upper": upper, "exact_lower": low, "exact_upper": high}
-    if method := getattr(found, "method", None):  # a confidence interval says how it was made
+    if method := method_of(found):  # a confidence interval says how it was made
         record["method"] = method
     return record
 
@@ -50,20 +52,23 @@ def region_of(region: ConfidenceRegion) -> dict[str, Any]:
 
 def estimates_of(fit: Fit, region: ConfidenceRegion) -> dict[str, Any]:
     """The summary's table of estimates, with confidence intervals."""
-    found, intervals = (estimates.by_name(estimates.spreads(source)) for source in (fit, region))
+
+    def row(
+        name: str, statistic: str, own: Bounds, interval: Bounds | None, why: str | None
+    ) -> Any:
+        found = {"coefficient": name, "statistic": statistic, "fit": bounds_of(own)}
+        if interval is None:
+            return found | {"confidence": None, "refusal": why}
+        return found | {"confidence": bounds_of(interval)}
+
     rows = [
-        {
-            "coefficient": name,
-            "statistic": statistic,
-            "fit": bounds_of(bounds),
-            "confidence": bounds_of(intervals[name, statistic]),
-        }
-        for (name, statistic), bounds in found.items()
+        row(own.name, key, bounds, sampled.figures.get(key), sampled.refusals.get(key))
+        for own, sampled in zip(estimates.spreads(fit), estimates.spreads(region), strict=True)
+        for key, bounds in own.figures.items()
     ]
-    for name, value in fit.theta.items() if fit.profile else ():
-        interval = bounds_of(region.theta_bounds(name))
-        row = {"fit": bounds_of(Bounds(value, value)), "confidence": interval}
-        rows.append({"coefficient": name, "statistic": "theta", **row})
+    intervals, refusal = proven.theta_intervals(fit, region)
+    for (name, value), interval in zip_longest(fit.theta.items() if fit.profile else (), intervals):
+        rows.append(row(name, "theta", Bounds(value, value), interval, refusal))
     return {"confidence": region_of(region), "estimates": rows}
 
 

@@ -8,8 +8,8 @@ from fractions import Fraction
 import pytest
 
 import rcbr_exact as rx
+from rcbr_exact import inference
 from rcbr_exact.cli import intervals
-from rcbr_exact.inference import cutoffs
 
 BIDS = "id,yes,bid,old\na,1,2,0\na,0,4,0\nb,0,2,0\nb,1,1,0\nc,1,2,1\nc,1,4,1\nd,1,2,1\nd,0,4,1\n"
 
@@ -76,7 +76,7 @@ def test_an_error_rate_and_an_interval_reach_the_fit(cli, bids, tmp_path):
         (["--restrict", "bid=0:", "--restrict", "bid=:9"], "each name once"),
         (["--restrict", "bid=9:1"], "not below"),
         (["--error-rate", "0.5"], "--error-rate is the chance"),
-        (["--person", "id", "--counts"], "single choices"),
+        (["--person", "id", "--counts", "--json"], "single choices"),
         (["--heterogeneity-test"], "no random slope"),
         (["--replications", "9"], "--heterogeneity-test"),
         (["--confidence-method", "auto"], "needs --level"),
@@ -107,4 +107,21 @@ def test_the_maximum_score_needs_no_fit(cli, tmp_path, monkeypatch):
 
 
 def test_the_flag_offers_every_method():
-    assert set(cutoffs.METHODS) <= set(intervals.METHODS)
+    assert set(intervals.METHODS) == set(inference.METHODS)
+
+
+def test_every_interval_names_its_method(cli, trips):
+    flags = "--level", "0.9", "--confidence-method", "bias-aware"
+    out = cli("fit", trips, "car ~ cost", "--out", "f.json", "--json", *flags).out
+    assert {row["confidence"]["method"] for row in json.loads(out)["estimates"]} == {"bias-aware"}
+    command = "bounds", "f.json", "--at", "cost=0", *flags
+    assert json.loads(cli(*command, "--json").out)["bounds"][0]["method"] == "bias-aware"
+    assert next(csv.DictReader(io.StringIO(cli(*command, "--csv").out)))["method"] == "bias-aware"
+
+
+def test_a_refused_interval_is_null_with_its_reason(cli, tmp_path):
+    rows = "".join(f"{k % 5},{k % 5 + 2},{k % 2}\n" for k in range(60))
+    (tmp_path / "a.csv").write_text("low,high,x\n" + rows)
+    out = cli("fit", "a.csv", "interval(low, high) ~ x", "--level", "0.9", "--json").out
+    [row] = [r for r in json.loads(out)["estimates"][-5:] if r["statistic"] == "median"]
+    assert row["confidence"] is None and row["refusal"]

@@ -187,7 +187,7 @@ class Graded(Entries):
             return np.where(steps < 0, u / odds, u * odds)
 
     def tops(self, terms: Integers) -> Integers:
-        return terms[self.starts]
+        return np.maximum.reduceat(terms, self.starts)
 
     def taken(self, component: Grades, terms: Integers | Rationals) -> Integers | Rationals:
         return terms[self.starts + component]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...exact.arrays import Flags, Indices, Int64s
-from ...geometry.search.boxes.cube import MAX_DIM
+from ...geometry.search.cube import MAX_DIM
 from ...geometry.search.sweep import Sweep
 from ..half_spaces import Sided
 from .by_boxes import BoxPricer

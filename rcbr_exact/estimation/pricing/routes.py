@@ -10,8 +10,8 @@ from ... import work
 from ...errors import TooLargeError
 from ...exact.arrays import Flags, Int64s
 from ...geometry.flats import Flat
-from ...geometry.search.boxes.cube import MAX_DIM
-from ...geometry.search.boxes.effort import OverBudget, of_sweeping
+from ...geometry.search.cube import MAX_DIM
+from ...geometry.search.effort import OverBudget, of_sweeping
 from ...geometry.sizes import can_sweep
 from ...mixture.components import Components
 from ..events import Events
@@ -21,6 +21,7 @@ from .by_boxes import BoxPricer
 from .by_sweep import SweepPricer
 from .on_line import LinePricer
 from .pricer import Pricer
+from .tallied import TalliedComponents
 
 Pricing = Callable[[Int64s, int], Flags]
 
@@ -93,6 +94,8 @@ def pricer_of(sided: Sided) -> Pricer:
 
 def components_of(events: Events) -> Components:
     """The cells of the events, as components that are never all listed."""
+    if not events.observations.is_additive:
+        return TalliedComponents(events)
     return AdditiveComponents(events, pricer_of(events))
 
 

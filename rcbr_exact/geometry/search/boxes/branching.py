@@ -20,8 +20,9 @@ import numpy as np
 import scipy
 
 from ....exact.arrays import Doubles, Flags, Indices, Int64s
-from .cube import ROUNDING
-from .effort import TESTS_A_BOX
+from ..cube import ROUNDING
+from ..effort import TESTS_A_BOX
+from ..goals import Goal
 from .valleys import Valleys
 
 #: Bounds the error that single precision adds to a test, in half-widths of the box being cut.
@@ -143,24 +144,6 @@ def roots(dim: int, n: int, slack: int) -> Boxes:
 def tags(n: int) -> Int64s:
     """A random number for each of ``n`` valleys, the same on every worker."""
     return np.random.default_rng(0).integers(2**62 // n, size=n)
-
-
-@dataclass(frozen=True)
-class Goal:
-    """What a search is for.
-
-    Attributes:
-        excess: A box whose centre seems to pass the floor by this much is reported and not cut,
-            which leaves the search incomplete. None means that this never happens.
-        complete: Whether every other cell that reaches the floor must be accounted for.
-        boldness: In a search that need not be complete, a box with k open valleys is judged as
-            if it were this many times sqrt(k) narrower. Gains of both signs mostly cancel, so
-            that is nearer to the truth than the proven bound is.
-    """
-
-    excess: int | None = None
-    complete: bool = True
-    boldness: float = 0.0
 
 
 @dataclass

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....exact.arrays import Doubles, Flags, Indices
+from ....exact.arrays import Doubles, Indices
+from ..cube import ROUNDING
+from ..signs import packed, unpacked
 from .branching import points_of
-from .cube import ROUNDING
 from .valleys import Valleys
 
 #: The signs that are worked out in one call.
@@ -26,17 +27,6 @@ class Leaf(NamedTuple):
 
     positive: bytes
     crossing: bytes
-
-
-def packed(flags: Flags) -> list[bytes]:
-    """Each row of a matrix of flags, as bytes."""
-    return [row.tobytes() for row in np.packbits(flags, axis=1)]
-
-
-def unpacked(rows: list[bytes], n: int) -> Flags:
-    """Packed flags on ``n`` hyperplanes, as a matrix with a row for each."""
-    packed = np.frombuffer(b"".join(rows), dtype=np.uint8).reshape(len(rows), -(-n // 8))
-    return np.unpackbits(packed, axis=1, count=n).view(bool)
 
 
 def measured(forms: Doubles, boxes: list[tuple[float, Indices, Doubles]]) -> set[Leaf]:

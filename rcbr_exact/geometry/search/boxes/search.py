@@ -4,39 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from .... import work
 from ....exact.arrays import Doubles, Flags, Int64s
 from ...flats import Flat
-from .branching import FINER, Boxes, Cutter, Goal, Harvest, Tables, descend, roots, tags
-from .cube import Cube
-from .effort import TESTS_A_TIE, Effort
-from .leaves import Leaf, measured, settled, unpacked
+from ..cube import Cube
+from ..effort import ALONE, TASK, TASKS, TESTS_A_TIE, Effort, require_room
+from ..goals import PEAKS, Found, Goal
+from ..signs import unpacked
+from .branching import FINER, Boxes, Cutter, Harvest, Tables, descend, roots, tags
+from .leaves import Leaf, measured, settled
 from .ties import fillings
 from .valleys import Families, Valleys
-
-#: The tests that a task makes before it hands back its waiting boxes: about a third of a second.
-TASK = 2**26
-#: The tasks of a round. The number is fixed so that the work is the same for any workers.
-TASKS = 16
-#: A search makes this many tests by itself before it calls on workers, which are slow to start.
-ALONE = 2**27
-#: The most cells that an incomplete search returns.
-PEAKS = 128
-
-
-class Found(NamedTuple):
-    """The result of a search."""
-
-    #: The positive hyperplanes of distinct cells that reach the floor, of shape (cells, n).
-    positive: Flags
-    #: A rounded point of each of them, in the frame.
-    points: Doubles
-    #: Whether those are proven to be all such cells. If not, they pass by the goal's excess.
-    complete: bool
 
 
 def _explore(
@@ -143,7 +124,7 @@ class BoxSearch:
             effort.spend(made)
             if whole.points:
                 goal = replace(goal, complete=False)
-            _require_room(len(leaves), len(gain) // 8)
+            require_room(len(leaves), len(gain) // 8)
         return _peaks(whole, forms.shape[1]), leaves
 
     def _candidates(self, gain: Int64s, floor: int, leaves: set[Leaf]) -> set[bytes]:
@@ -170,17 +151,8 @@ class BoxSearch:
                 for filling in ways[values >= least]:
                     signs[crossing] = filling
                     found.add(np.packbits(signs).tobytes())
-                _require_room(len(found), len(gain))
+                require_room(len(found), len(gain))
         return found
 
     def _listed(self, space: Flat, gain: Int64s, floor: int) -> Flags:
         return BoxSearch(space, self.effort).cells(gain, floor, Goal()).positive
-
-
-def _require_room(cells: int, n: int) -> None:
-    """Refuse to list more cells of ``n`` hyperplanes than the memory holds."""
-    work.require_memory(
-        cells * (3 * n + 500),
-        "listing the cells that tie",
-        "use fewer rows or less extreme weights",
-    )

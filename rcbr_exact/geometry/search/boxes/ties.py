@@ -9,8 +9,9 @@ import numpy as np
 from ....exact.arrays import Flags, Int64s
 from ....exact.elimination import echelon
 from ...flats import Flat, Row
+from ..effort import TESTS_A_TIE, Effort, of_sweeping
+from ..signs import on_inputs, on_rows
 from ..sweep import Sweep
-from .effort import TESTS_A_TIE, Effort, of_sweeping
 
 #: Up to this many sign vectors are simply tried, with no look at the geometry. That is in three
 #: dimensions; each further one makes the geometry about four times as dear.
@@ -21,19 +22,6 @@ SWEPT = 10**6
 
 #: Lists the cells of an essential arrangement that reach a floor under some gains, by boxes.
 Search = Callable[[Flat, Int64s, int], Flags]
-
-
-def on_rows(space: Flat, gain: Int64s) -> tuple[Int64s, int]:
-    """Gains on a flat's inputs, as gains on its rows and a value that every cell has besides."""
-    merged = np.zeros(len(space.rows) + 1, dtype=np.int64)
-    np.add.at(merged, space.index, gain * space.sign)
-    base = gain[np.where(space.index < 0, space.sign > 0, space.sign < 0)].sum()
-    return merged[:-1], int(base)
-
-
-def on_inputs(space: Flat, positive: Flags) -> Flags:
-    """Cells' positive rows, of shape (cells, rows), as their positive inputs."""
-    return space.lift(2 * positive.view(np.int8) - 1) > 0
 
 
 def _sign_vectors(gain: Int64s, floor: int, most: float) -> Flags | None:

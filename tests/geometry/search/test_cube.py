@@ -5,7 +5,7 @@ import pytest
 import scipy.optimize
 
 from rcbr_exact.geometry.flats import Flat
-from rcbr_exact.geometry.search.boxes.cube import Cube
+from rcbr_exact.geometry.search.cube import Cube
 from tests.soak import oracle
 
 TINY = 10**30

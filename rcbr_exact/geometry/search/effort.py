@@ -9,8 +9,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ...flats import Flat
+from ... import work
+from ..flats import Flat
 
+#: The tests that a task makes before it hands back its waiting regions: about a third of a second.
+TASK = 2**26
+#: The tasks of a round. The number is fixed so that the work is the same for any workers.
+TASKS = 16
+#: A search makes this many tests by itself before it calls on workers, which are slow to start.
+ALONE = 2**27
 #: The bookkeeping of one box, and the settling of one tie or the confirming of one cell.
 TESTS_A_BOX = 100
 TESTS_A_TIE = 50_000
@@ -40,3 +47,12 @@ def of_sweeping(space: Flat) -> int:
     """Roughly the work of a fit by the sweep. The arrangement is essential, and not on a line."""
     lines = space.flat_bounds[-3] * len(space.rows)
     return _TESTS_A_LINE * lines + _TESTS_A_CELL * sum(space.flat_bounds)
+
+
+def require_room(cells: int, n: int) -> None:
+    """Refuse to list more cells of ``n`` hyperplanes than the memory holds."""
+    work.require_memory(
+        cells * (3 * n + 500),
+        "listing the cells that tie",
+        "use fewer rows or less extreme weights",
+    )

@@ -13,12 +13,12 @@ import numpy as np
 import scipy
 from gmpy2 import mpq
 
-from ....errors import InternalError
-from ....exact.arrays import Doubles, Flags, Indices, Integers
-from ....exact.elimination import echelon
-from ... import cddlib
-from ...filters import Sides
-from ...flats import Flat, integer_row
+from ...errors import InternalError
+from ...exact.arrays import Doubles, Flags, Indices, Integers
+from ...exact.elimination import echelon
+from .. import cddlib
+from ..filters import Sides
+from ..flats import Flat, integer_row
 
 #: Boxes are cut along every axis at once, and the error bounds are stated up to this dimension.
 MAX_DIM = 8
@@ -41,12 +41,14 @@ _MAP_BITS = 30
 _bit_lengths = np.frompyfunc(int.bit_length, 1, 1)
 
 
-def _centred(rows: Integers) -> Integers:
-    """Rows whose columns, as ratios to the first, have a median near 0 and a size near 1.
+def _centred(rows: Integers) -> tuple[Integers, Integers]:
+    """Rows whose columns, as ratios to the first, have a median near 0 and a size near 1; and the
+    map that makes them so.
 
     This is done in integers, since data such as 10^20 + k lose everything as floats.
     """
-    rows, leading = rows.copy(), np.flatnonzero(rows[:, 0])
+    count, leading = len(rows), np.flatnonzero(rows[:, 0])
+    rows = np.vstack([rows, np.eye(rows.shape[1], dtype=object)])
     sample = leading[:: 1 + len(leading) // _SAMPLE]
     shifts = [0]
     for j in range(1, rows.shape[1]):
@@ -57,10 +59,11 @@ def _centred(rows: Integers) -> Integers:
         if len(lengths):
             lengths = lengths[lengths >= np.quantile(lengths, 0.9) - _NOISE_BITS]
         shifts.append(int(np.median(lengths)) if len(lengths) else 0)
-    return rows << np.array([max(shifts) - shift for shift in shifts], dtype=object)
+    rows <<= np.array([max(shifts) - shift for shift in shifts], dtype=object)
+    return rows[:count], rows[count:]
 
 
-def _unit_floats(rows: Integers) -> Doubles:
+def unit_floats(rows: Integers) -> Doubles:
     """Each row over its largest entry. Python rounds a quotient of integers correctly."""
     return (rows / np.abs(rows).max(axis=1, keepdims=True)).astype(float)
 
@@ -88,7 +91,9 @@ class Cube:
 
     Attributes:
         dim: The dimension d of the arrangement.
-        floats: The forms, of shape (hyperplanes, d + 1), each with a largest entry of size 1.
+        exact: The forms, of shape (hyperplanes, d + 1).
+        floats: The same, each scaled to a largest entry of size 1.
+        map: The matrix that takes a point of the frame, as a column, back to (x t, t).
     """
 
     def __init__(self, space: Flat) -> None:
@@ -96,9 +101,18 @@ class Cube:
             raise InternalError(f"boxes were asked for in {space.dim} dimensions")
         self.dim = space.dim
         rows = np.array([(*row[:-1], -row[-1]) for row in space.rows], dtype=object)
-        rows = _centred(rows)
-        self._exact = rows @ _whitening(_unit_floats(rows[:: 1 + len(rows) // (8 * _SAMPLE)]))
-        self.floats: Doubles = _unit_floats(self._exact)
+        rows, centring = _centred(rows)
+        whitening = _whitening(unit_floats(rows[:: 1 + len(rows) // (8 * _SAMPLE)]))
+        self.exact: Integers = rows @ whitening
+        self.floats: Doubles = unit_floats(self.exact)
+        self.map: Integers = centring @ whitening
+
+    @cached_property
+    def inverse(self) -> Doubles:
+        """Roughly a positive multiple of the inverse of ``map``."""
+        size = self.dim + 1
+        exact = echelon(np.hstack([self.map, np.eye(size, dtype=object)]).tolist())[1][:, size:]
+        return (exact / np.abs(exact).max()).astype(float)
 
     def cells_at(self, points: Doubles) -> tuple[Flags, Doubles]:
         """The positive hyperplanes at those ``points`` that are proven to be inside a cell.
@@ -113,7 +127,7 @@ class Cube:
 
     @cached_property
     def _sides(self) -> Sides:
-        return Sides([(*row[:-1], -row[-1]) for row in self._exact.tolist()], self.dim)
+        return Sides([(*row[:-1], -row[-1]) for row in self.exact.tolist()], self.dim)
 
     def point_of(self, positive: Flags) -> Doubles | None:
         """A rounded point of the cell with these positive hyperplanes, or None if there is none.
@@ -129,7 +143,7 @@ class Cube:
             found, points = self.cells_at(nearest[None])
             if len(found) and (found[0] == positive).all():
                 return points[0]
-        turned = self._exact[used] * signs[used, None].astype(object)
+        turned = self.exact[used] * signs[used, None].astype(object)
         forms = [*turned.tolist(), [0] * self.dim + [1]]
         pivots, coordinates = echelon(list(zip(*forms, strict=True)))
         for k in set(range(len(forms))) - set(pivots):
@@ -175,7 +189,7 @@ class Cube:
         # The solution satisfies the rows of the program, so each round adds a new hyperplane.
         for _ in range(len(signs) + 1):
             for h in wanted.tolist():
-                row = self._exact[h] * int(signs[h])
+                row = self.exact[h] * int(signs[h])
                 program.append((0, *row, -max(abs(row))))
             *point, margin = cddlib.maximise([0] * size + [1], program)
             if margin <= 0:

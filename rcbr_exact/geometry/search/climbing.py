@@ -2,18 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ....exact.arrays import Doubles
+from ...exact.arrays import Doubles, Flags, Indices, Int64s
 
 #: Stretches of a line shorter than this part of its length may be made by rounding alone.
 _SLIVER = 1e-9
 #: The distances from starts to hyperplanes that are held at once.
 _BLOCK = 2**20
 
+#: The changes in value along one line from each start, in the order of the crossings. It is given
+#: which near forms rise, of shape (starts, near), and that order as places in the flattened array.
+Changes = Callable[[Flags, Indices], Doubles]
+#: Makes the ``Changes`` for some starts, given the forms that are near each.
+Terrain = Callable[[Doubles, Indices], Changes]
+
+
+def summed(gain: Int64s) -> Terrain:
+    """The terrain in which a cell is worth the gains of its positive forms."""
+
+    def terrain(starts: Doubles, near: Indices) -> Changes:
+        local = gain[near].astype(float)
+        return lambda rising, order: np.where(rising, local, -local).take(order)
+
+    return terrain
+
 
 def climb(
-    forms: Doubles, gain: Doubles, starts: Doubles, near: int, steps: int, rng: np.random.Generator
+    forms: Doubles,
+    terrain: Terrain,
+    starts: Doubles,
+    near: int,
+    steps: int,
+    rng: np.random.Generator,
 ) -> Doubles:
     """A point at least about as good as each of ``starts``, both of shape (points, d + 1).
 
@@ -29,7 +52,7 @@ def climb(
     else:
         chosen = np.tile(np.arange(len(forms)), (len(starts), 1))
         radius = np.full(len(starts), 3.0)  # far enough to see most of the sphere
-    local, gain = forms[chosen], gain[chosen]
+    local, changes = forms[chosen], terrain(starts, chosen)
     points, each = starts, np.arange(len(starts))
     for step in range(steps):
         values = (local @ points[:, :, None])[:, :, 0]
@@ -41,7 +64,7 @@ def climb(
         order = np.argsort(crossings, axis=1) + each[:, None] * crossings.shape[1]
         ends = np.hstack([low, crossings.take(order), high])
         heights = np.zeros((len(points), ends.shape[1] - 1))
-        np.cumsum((gain * np.sign(slopes)).take(order), axis=1, out=heights[:, 1:])
+        np.cumsum(changes(slopes > 0, order), axis=1, out=heights[:, 1:])
         heights[np.diff(ends, axis=1) <= _SLIVER * (high - low)] = -np.inf
         best = heights.argmax(axis=1)
         length = (ends[each, best] + ends[each, best + 1]) / 2

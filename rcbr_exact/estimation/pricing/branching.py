@@ -1,0 +1,224 @@
+"""Cells priced by climbing, and by branch and bound."""
+
+from __future__ import annotations
+
+import itertools
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ... import work
+from ...exact.arrays import Doubles, Flags, Int64s
+from ...geometry.search.goals import Found, Goal
+from ...geometry.search.signs import on_inputs, packed, unpacked
+from ...geometry.search.sweep import distinct
+from ..half_spaces import Sided
+from .pricer import ENTERING, evenly
+
+Objective = TypeVar("Objective")
+
+#: The climbs that start together, how many of them start at random and not from a known cell, and
+#: the line searches of each for every dimension.
+CLIMBS = 96
+ANYWHERE = 8
+STEPS = 4
+#: A round looks no further once it has this many cells.
+PLENTY = ENTERING // 4
+#: Sorting a crossing in a climb takes about as long as this many tests on boxes.
+TESTS_A_CROSSING = 5
+#: The nearby hyperplanes that a climb looks at. The rounds take these in turn.
+NEAR = (64, 256, 1024)
+#: The ``Goal.boldness`` of a bold search, for each dimension. It makes that search cost about a
+#: tenth of a complete one.
+BOLDNESS = 0.05
+#: The best cells that are remembered, and the signs that further ones may have in all.
+FEWEST = 600
+POOL = 2**21
+#: Each trial of a ceiling keeps this part of the distance between the best known price and the
+#: last proven ceiling. The cost of a trial rises steeply as that distance falls.
+KEPT = 0.7
+#: No value of a cell is larger in magnitude.
+_ANY = 2**62
+
+
+class _Listing(NamedTuple):
+    """Every cell whose price under ``values`` reaches ``floor``, by its positive hyperplanes."""
+
+    values: Int64s
+    floor: int
+    positive: Flags
+
+
+class BranchingPricer(ABC, Generic[Objective]):
+    """Finds good cells by the cheapest means that works, and proves the rest poor by a search.
+
+    A complete search is wasted while better cells are easy to find, so it comes last: after climbs
+    from the cells found so far, and after a bold search that drops regions on a guess. It lists the
+    cells down to a little below its floor. While the values change little, that list answers later
+    questions too.
+    """
+
+    def __init__(self, events: Sided, search: Any) -> None:
+        self._events, self._space, self.search = events, events.space, search
+        self._rng = np.random.default_rng(0)
+        self._listing: _Listing | None = None
+        self._near = itertools.cycle(NEAR)
+        #: A point of each cell that has been found, under its packed positive hyperplanes.
+        self._pool: dict[bytes, Doubles] = {}
+        #: The cost of the climbs since the last bold search, less the cost of that, in tests.
+        self._credit = 0
+
+    @abstractmethod
+    def _objective(self, values: Int64s) -> tuple[Objective, int]:
+        """What the search maximises, and the base that makes a cell's value its price."""
+
+    @abstractmethod
+    def _values(self, positive: Flags, objective: Objective) -> Int64s:
+        """The values of cells, from their signs on the distinct hyperplanes."""
+
+    @abstractmethod
+    def _margins(self, values: Int64s, floor: int) -> tuple[int, int]:
+        """How far below the floor to list, and how far above it a cell ends the listing."""
+
+    @abstractmethod
+    def _rise(self, old: Int64s, new: Int64s, below: int) -> int:
+        """The most by which new values can raise a price that was ``below`` a number."""
+
+    @abstractmethod
+    def _climbed(self, objective: Objective, starts: Doubles, near: int, steps: int) -> Doubles:
+        """Where climbs end."""
+
+    def improving(self, values: Int64s, floor: int) -> Flags:
+        return on_inputs(self._space, self._improving(values, floor))
+
+    def _improving(self, values: Int64s, floor: int) -> Flags:
+        objective, base = self._objective(values)
+        positive = self._listed(values, floor)
+        if positive is None:
+            positive = self._guessed(objective, floor - base)
+            if not len(positive):
+                found = self._complete(values, floor, stop_above=True)
+                positive = self._improved(objective, found, floor - base)
+        positive = positive[distinct(np.packbits(positive, axis=1))]
+        value = self._values(positive, objective)
+        ranked = np.argsort(-value, kind="stable")[: np.count_nonzero(value >= floor - base)]
+        return positive[evenly(ranked, ENTERING)]
+
+    def reaching(self, values: Int64s, floor: int) -> Flags:
+        objective, base = self._objective(values)
+        positive = self._listed(values, floor)
+        if positive is None:
+            positive = self._complete(values, floor, stop_above=False).positive
+        return on_inputs(self._space, positive[self._values(positive, objective) >= floor - base])
+
+    def highest(self, values: Int64s) -> int:
+        best, (objective, base) = -1, self._objective(values)
+        while len(better := self._improving(values, best + 1)):
+            best = base + int(self._values(better, objective).max())
+        return best
+
+    def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
+        total, high = low, self._most(values)
+        with suppress(work.OutOfTime), work.within(seconds):
+            low = max(low, self.climbed_to(values))
+            # It is enough to know the gap to a hundredth of itself, or to a billionth of N.
+            while high - low > max((low - total) // 100, total // 10**9, len(values)):
+                trial = low + int((high - low) * KEPT)
+                low, high = (low, trial) if self.bounds(values, trial) else (trial, high)
+        work.check_time()  # a limit set further out is not ours to swallow
+        return high
+
+    def _most(self, values: Int64s) -> int:
+        """A number that plainly no price passes."""
+        return int(values.sum())
+
+    def bounds(self, values: Int64s, ceiling: int) -> bool:
+        """Whether no price passes ``ceiling``. The higher that is, the quicker the answer."""
+        objective, base = self._objective(values)
+        positive = self._listed(values, ceiling + 1)
+        if positive is None:
+            positive = self.search.cells(objective, ceiling + 1 - base, Goal(excess=0)).positive
+        return not (self._values(positive, objective) > ceiling - base).any()
+
+    def climbed_to(self, values: Int64s) -> int:
+        """A price that some cell has, and that is high if a short search finds a high one."""
+        objective, base = self._objective(values)
+        return base + int(
+            self._values(self._guessed(objective, -_ANY), objective).max(initial=-base)
+        )
+
+    def _listed(self, values: Int64s, floor: int) -> Flags | None:
+        """The last complete search's cells, if all that now reach ``floor`` are among them."""
+        if self._listing is None:
+            return None
+        rise = self._rise(self._listing.values, values, self._listing.floor)
+        return self._listing.positive if floor - rise >= self._listing.floor else None
+
+    def _complete(self, values: Int64s, floor: int, stop_above: bool) -> Found:
+        """All cells that reach the floor, or with ``stop_above`` perhaps only some of them."""
+        objective, base = self._objective(values)
+        margin, excess = self._margins(values, floor)
+        goal = Goal(excess=margin + excess if stop_above else None)
+        found = self.search.cells(objective, floor - margin - base, goal, self._pool)
+        if found.complete:
+            self._listing = _Listing(values.copy(), floor - margin, found.positive)
+        return found
+
+    def _guessed(self, objective: Objective, floor: int) -> Flags:
+        """Cells that reach the floor: known ones, and those found by climbs and by a bold search.
+
+        A bold search that is not the last resort waits until the climbs have cost as much as it.
+        """
+        starts, found = self._best_known(objective, floor)
+        for _ in NEAR:
+            chosen = starts[self._rng.permutation(len(starts))[: CLIMBS - ANYWHERE]]
+            anywhere = self._rng.standard_normal((CLIMBS - len(chosen), starts.shape[1]))
+            anywhere[:, -1] = np.abs(anywhere[:, -1])
+            found = np.vstack([found, self._climb(objective, np.vstack([chosen, anywhere]), floor)])
+            if len(found) >= PLENTY:
+                return found
+            if self._credit >= 0:
+                break
+        if len(found) and self._credit < 0:
+            return found
+        before = self.search.effort.tests
+        bold = Goal(excess=0, complete=False, boldness=BOLDNESS * self._space.dim)
+        found = np.vstack(
+            [found, self._improved(objective, self.search.cells(objective, floor, bold), floor)]
+        )
+        self._credit = before - self.search.effort.tests
+        return found
+
+    def _best_known(self, objective: Objective, floor: int) -> tuple[Doubles, Flags]:
+        """Points of the best known cells, and the cells that reach the floor. Forgets the worst."""
+        names = list(self._pool)
+        positive = unpacked(names, len(self._space.rows))
+        value = self._values(positive, objective)
+        kept = np.argsort(-value, kind="stable")[: FEWEST + POOL // len(self._space.rows)]
+        self._pool = {names[k]: self._pool[names[k]] for k in kept}
+        # The working set's cells are priced near the floor, so they are among the best known.
+        points = np.array(list(self._pool.values())[: FEWEST // 2])
+        return points.reshape(-1, self._space.dim + 1), positive[value >= floor]
+
+    def _improved(self, objective: Objective, found: Found, floor: int) -> Flags:
+        """The cells of a search that reach the floor, and the ones that climbs from them end in."""
+        self._pool.update(zip(packed(found.positive), found.points, strict=True))
+        good = np.flatnonzero(self._values(found.positive, objective) >= floor)
+        if not len(good):
+            return found.positive[good]
+        climbed = self._climb(objective, found.points[evenly(good, CLIMBS)], floor)
+        return np.vstack([found.positive[good], climbed])
+
+    def _climb(self, objective: Objective, starts: Doubles, floor: int) -> Flags:
+        """The cells that reach the floor, among those that climbs from some points end in."""
+        work.check_time()
+        frame, steps = self.search.frame, STEPS * self._space.dim
+        near = next(self._near)
+        ends = self._climbed(objective, starts, near, steps)
+        n = len(self._space.rows)
+        self._credit += len(starts) * (min(near, n) * steps + n) * TESTS_A_CROSSING
+        positive, points = frame.cells_at(ends)
+        self._pool.update(zip(packed(positive), points, strict=True))
+        return positive[self._values(positive, objective) >= floor]

@@ -1,0 +1,118 @@
+"""Every cell whose value reaches a floor: the subtrees of regions, and the cells of their leaves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from .... import work
+from ....exact.arrays import Doubles, Flags
+from ...flats import Flat
+from ..cube import Cube
+from ..effort import ALONE, TASK, TASKS, Effort, require_room
+from ..goals import PEAKS, Found, Goal
+from ..sweep import distinct
+from ..tally import Tally
+from .branching import Cutter, Forms, Harvest, Regions, descend
+from .cones import Cones, starts_of
+
+
+def _explore(
+    cutter: Cutter, finest: float, regions: list[Regions], tests: int
+) -> tuple[list[Regions], Harvest]:
+    """One task: some subtrees, until its tests are used up. It changes none of its arguments."""
+    harvest = Harvest(finest)
+    return descend(cutter, regions, harvest, tests), harvest
+
+
+def _dealt(waiting: list[Regions], hands: int) -> list[list[Regions]]:
+    """The waiting regions in at most this many piles, each with its share of every size."""
+    piles: list[list[Regions]] = [[] for _ in range(hands)]
+    dealt = 0
+    for regions in waiting:
+        count = len(regions.bound)
+        for part in regions.parted(np.unique(np.arange(hands) * count // hands)[1:]):
+            piles[dealt % hands].append(part)
+            dealt += 1
+    return piles[:dealt]
+
+
+class CutSearch:
+    """Searches an essential arrangement of dimension 2 or more. Sign vectors are on ``space.rows``.
+
+    Attributes:
+        frame: The coordinates of all points.
+        effort: The work of all searches so far. One that passes its budget raises ``OverBudget``.
+    """
+
+    def __init__(self, space: Flat, effort: Effort | None = None) -> None:
+        self.frame, self.effort = Cube(space), effort or Effort()
+        self._forms = Forms(space, self.frame)
+
+    def cells(
+        self, tally: Tally, floor: int, goal: Goal, known: Mapping[bytes, Doubles] | None = None
+    ) -> Found:
+        """The cells of value ``floor`` or more, or some of them if the goal allows that.
+
+        Of cells that differ only where it no longer ``matters``, one may stand for the others.
+        """
+        harvest = self._subdivide(tally, floor, goal)
+        if harvest.points or not goal.complete:
+            positive, points = self._peaks(harvest)
+            reach = tally.values(positive) >= floor + (goal.excess or 0)
+            if reach.any() or not goal.complete:
+                return Found(positive[reach], points[reach], complete=False)
+            # Rounding made some centres look better than they are.
+            return self.cells(tally, floor, replace(goal, excess=None))
+        found = [(np.empty((0, tally.groups.n), dtype=bool), np.empty((0, self.frame.dim + 1)))]
+        for done, cones in enumerate(harvest.leaves):
+            work.report("confirming cells", done, len(harvest.leaves))
+            found.append(self._inside(cones))
+        positive, points = map(np.concatenate, zip(*found, strict=True))
+        first = distinct(np.packbits(positive, axis=1))
+        return Found(positive[first], points[first], complete=True)
+
+    def _subdivide(self, tally: Tally, floor: int, goal: Goal) -> Harvest:
+        """A task returns the regions that it has not finished, so a lost one can be run again."""
+        cutter, whole, effort = Cutter(self._forms, tally, floor, goal), Harvest(), self.effort
+        waiting = [cutter.roots()]
+        while waiting and sum(len(values) for _, values in whole.points) < PEAKS**2:
+            work.report("millions of tests on regions", whole.tests // 10**6)
+            piles = _dealt(waiting, TASKS) if whole.tests >= ALONE else [waiting]
+            share = int(min(TASK, 1 + (effort.budget - effort.tests) / len(piles)))
+            tasks, waiting = [(cutter, whole.finest, pile, share) for pile in piles], []
+            for left, harvest in work.spread(_explore, tasks, "subtrees", "processes"):
+                waiting += left
+                whole.points += harvest.points
+                whole.leaves += harvest.leaves
+                whole.finest = max(whole.finest, harvest.finest)
+                whole.tests += harvest.tests
+                effort.spend(harvest.tests)
+            if whole.points:
+                whole.leaves.clear()
+            require_room(sum(len(cones.sizes) for cones in whole.leaves), tally.groups.n)
+        return whole
+
+    def _peaks(self, harvest: Harvest) -> tuple[Flags, Doubles]:
+        """The cells of the best centre and of an even choice of the others, with their points."""
+        points = np.empty((0, self.frame.dim + 1))
+        if harvest.points:
+            points, values = map(np.concatenate, zip(*harvest.points, strict=True))
+            chosen = np.linspace(0, len(points) - 1, min(PEAKS, len(points))).astype(np.intp)
+            points = points[np.argsort(-values, kind="stable")[chosen]]
+        return self.frame.cells_at(points)
+
+    def _inside(self, cones: Cones) -> tuple[Flags, Doubles]:
+        """A cell that meets each cone, and roughly a point of the cone.
+
+        It is the cell of r_1 + x r_2 + x^2 r_3 + ... for the rays r and a small x > 0. The rays
+        span, so each form has the sign of its first value on them that is not 0.
+        """
+        first = starts_of(cones.sizes)
+        signs = self._forms.signs(cones.rays[first])
+        for k in range(1, cones.sizes.max()):
+            cone, row = np.nonzero(signs == 0)
+            signs[cone, row] = self._forms.exact_signs(cones.rays[first[cone] + k], row)
+        return signs > 0, np.add.reduceat(cones.floats, first) @ self._forms.to_frame

@@ -1,0 +1,40 @@
+"""What a search by branch and bound is asked for, and what it returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ...exact.arrays import Doubles, Flags
+
+#: The most cells that an incomplete search returns.
+PEAKS = 128
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a search is for.
+
+    Attributes:
+        excess: A region whose centre seems to pass the floor by this much is reported and not cut,
+            which leaves the search incomplete. None means that this never happens.
+        complete: Whether every other cell that reaches the floor must be accounted for.
+        boldness: In a search that need not be complete, a region that k hyperplanes cross is
+            judged as if it were this many times sqrt(k) narrower. Gains and losses mostly cancel,
+            so that is nearer to the truth than the proven bound is.
+    """
+
+    excess: int | None = None
+    complete: bool = True
+    boldness: float = 0.0
+
+
+class Found(NamedTuple):
+    """The result of a search."""
+
+    #: The positive hyperplanes of distinct cells that reach the floor, of shape (cells, n).
+    positive: Flags
+    #: A rounded point of each of them, in the frame.
+    points: Doubles
+    #: Whether those are proven to be all such cells. If not, they pass by the goal's excess.
+    complete: bool

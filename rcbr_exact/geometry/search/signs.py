@@ -1,0 +1,32 @@
+"""Sign vectors as bytes, and the steps between a flat's inputs and its distinct hyperplanes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...exact.arrays import Flags, Int64s
+from ..flats import Flat
+
+
+def packed(flags: Flags) -> list[bytes]:
+    """Each row of a matrix of flags, as bytes."""
+    return [row.tobytes() for row in np.packbits(flags, axis=1)]
+
+
+def unpacked(rows: list[bytes], n: int) -> Flags:
+    """Packed flags on ``n`` hyperplanes, as a matrix with a row for each."""
+    packed = np.frombuffer(b"".join(rows), dtype=np.uint8).reshape(len(rows), -(-n // 8))
+    return np.unpackbits(packed, axis=1, count=n).view(bool)
+
+
+def on_rows(space: Flat, gain: Int64s) -> tuple[Int64s, int]:
+    """Gains on a flat's inputs, as gains on its rows and a value that every cell has besides."""
+    merged = np.zeros(len(space.rows) + 1, dtype=np.int64)
+    np.add.at(merged, space.index, gain * space.sign)
+    base = gain[np.where(space.index < 0, space.sign > 0, space.sign < 0)].sum()
+    return merged[:-1], int(base)
+
+
+def on_inputs(space: Flat, positive: Flags) -> Flags:
+    """Cells' positive rows, of shape (cells, rows), as their positive inputs."""
+    return space.lift(2 * positive.view(np.int8) - 1) > 0

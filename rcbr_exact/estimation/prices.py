@@ -13,7 +13,6 @@ from gmpy2 import isqrt, mpq
 from ..errors import InputError, TooLargeError
 from ..exact.arrays import Rationals
 from ..exact.rational import fraction, integers, objects
-from ..mixture.arithmetic import sums
 from ..mixture.proof import tight_by_symmetry
 
 if TYPE_CHECKING:
@@ -36,17 +35,18 @@ class Prices:
 
     @cached_property
     def _values(self) -> Rationals:
-        """Each weight over its fitted probability, at the reported masses."""
+        """The terms of prices at the reported masses."""
         optimum = self._optimum
         if optimum.stopped:
             raise InputError("the fit was stopped, so its prices are not known; allow more time")
         numerators, scale = integers(optimum.support_masses)
-        q = sums(optimum.components[: len(numerators)].T, objects(numerators))
-        return optimum.events.weights * mpq(scale) / q
+        entries = optimum.events.entries
+        q = entries.mixed(optimum.components[: len(numerators)], objects(numerators))
+        return entries.weighted(optimum.events.weights * mpq(scale) / q)
 
     def _rounded(self, component: Any) -> mpq:
         """The price at the reported masses, which is the price if the gap is 0."""
-        return _balanced_sum(self._values[component])
+        return _balanced_sum(self._optimum.events.entries.taken(component, self._values))
 
     def _proven_tight(self, component: Any) -> bool | None:
         """Whether a cell is tight, if that can be proven with no number field."""
@@ -58,10 +58,10 @@ class Prices:
         rho = mpq(2 * (isqrt(gap.numerator * gap.denominator) + 1), gap.denominator)
         if rho < 1 and price * (1 + rho) < self._total:
             return False
-        support = optimum.components[: len(optimum.support_masses)]
+        events, support = optimum.events, optimum.components[: len(optimum.support_masses)]
         if optimum.certificate.settled and (
             (optimum.components == component).all(axis=1).any()
-            or tight_by_symmetry(optimum.events.weights, support, component[np.newaxis])
+            or tight_by_symmetry(events.weights, support, component[np.newaxis], events.entries)
         ):
             return True
         return None

@@ -10,10 +10,13 @@ from gmpy2 import mpq
 
 from .. import work
 from ..exact.arrays import Doubles, Flags
+from ..geometry.search.maximal import maximal_cells
+from ..geometry.sizes import check_size
 from ..mixture.components import Components, Listed
+from ..mixture.entries import Grades
 from ..mixture.maximise import maximise
 from ..mixture.working_set import one_thread, rounds, shares
-from .cells import cell_of
+from .cells import cell_of, cell_with
 from .cosslett import pooled_optimum
 from .events import Events
 from .maximal import maximal_components
@@ -21,7 +24,8 @@ from .optimum import Optimum
 from .options import DEFAULT_GAP, DEFAULT_SECONDS, Options
 from .pricing import routes
 from .pricing.additive import far_cells
-from .stopping import stopped
+from .pricing.tallied import Cells
+from .stopping import holding, realised, stopped
 
 if TYPE_CHECKING:
     from .second_route import Listing
@@ -32,6 +36,18 @@ SMALL = 500
 CVXPY_BYTES = 250
 #: The part of a time limit that goes to the search. The rest is kept for proving a gap.
 SEARCH_SHARE = 0.75
+
+
+def maximal_signs(events: Events) -> Flags:
+    """The cells for which no other lies in more half-spaces. Only those can be tight."""
+    check_size(events.space)
+    found = maximal_cells(events.space, events.marked)
+    work.require_memory(
+        10 * found.count * len(events.observations.asks),
+        f"a matrix of {len(events):,} people and {found.count:,} maximal cells",
+        "solver='auto' (--solver auto) fits without it",
+    )
+    return found.signs()
 
 
 class Interrupted(KeyboardInterrupt):
@@ -57,25 +73,45 @@ class _Search:
         self.events, self.options = events, options
         self.listing: Listing | None = None
         self.source: Components | None = None
-        cover = far_cells(events.y) if events.is_single else routes.components_of(events).cover()
-        share = cover @ shares(events.weights)
-        self.best: tuple[Flags, Doubles] = cover, share / share.sum()
+        #: With an error rate a component does not tell its cell, so the cells are kept too.
+        self.cells = Cells(events)
+        if events.is_single:
+            cover = far_cells(events.y)
+        else:
+            self.source = routes.components_of(events, self.cells)
+            cover = self.source.cover()
+        share = events.entries.scaled(cover) @ shares(events.weights)
+        self.best: tuple[Grades, Doubles] = cover, share / share.sum()
 
-    def _open(self) -> tuple[Components, tuple[Flags, Doubles] | None]:
+    def _listed(self) -> Listed:
+        """The reduced matrix, by the sweep or by the second route."""
+        events = self.events
+        if self.options.algorithm != "sweep":
+            from .second_route import Listing
+
+            self.listing = Listing(events, accelerated=self.options.algorithm == "aie")
+        if events.is_graded:
+            signs = self.listing.signs if self.listing else maximal_signs(events)
+            return Listed(self.cells.add(signs), entries=events.entries)
+        matrix = self.listing.maximal_components if self.listing else maximal_components(events)
+        return Listed(matrix, flip=~events.y if events.is_single else False)
+
+    def _open(self) -> tuple[Components, tuple[Grades, Doubles] | None]:
         """Where the components come from, and cvxpy's answer if the matrix is handed to it."""
         events, solver = self.events, self.options.solver
         conic = solver.startswith("cvxpy")
         if self.options.algorithm == "sweep":
-            conic |= solver == "auto" and sum(events.space.flat_bounds) <= SMALL
+            conic |= (
+                solver == "auto" and sum(events.space.flat_bounds) <= SMALL and events.is_single
+            )
             if not conic:
-                return routes.components_of(events), None if events.is_single else self.best
-            matrix = maximal_components(events)
-        else:
-            from .second_route import Listing
-
-            self.listing = Listing(events, accelerated=self.options.algorithm == "aie")
-            matrix = self.listing.maximal_components
-        listed = Listed(matrix, flip=~events.y if events.is_single else False)
+                return (
+                    (self.source, self.best)
+                    if self.source
+                    else (routes.components_of(events), None)
+                )
+        listed = self._listed()
+        matrix = listed.components
         needed = CVXPY_BYTES * matrix.size
         if not conic and (solver != "auto" or needed > work.available_memory()):
             return listed, None
@@ -84,7 +120,7 @@ class _Search:
         )
         from ..mixture.conic import conic_start
 
-        return listed, conic_start(matrix, events.weights, dual=solver == "cvxpy-dual")
+        return listed, conic_start(matrix, events.weights, solver == "cvxpy-dual", events.entries)
 
     def finish(self, gap: mpq) -> Optimum:
         events = self.events
@@ -92,21 +128,41 @@ class _Search:
         for state in rounds(events.weights, self.source, start):
             self.best = state
         proof = maximise(events.weights, self.source, self.best, gap)
-        pairs = zip(proof.components, proof.polytope.masses, strict=True)
+        pairs, dimension = (
+            zip(proof.components, proof.polytope.masses, strict=True),
+            proof.dimension,
+        )
+        if events.is_graded:
+            # The proof listed every cell that may be tight. Mass moves freely among those that
+            # share a component, and the first of them is given it all.
+            cells = [
+                cell_with(events, signs, mass * (k == 0))
+                for component, mass in pairs
+                for k, signs in enumerate(self.cells.having(component))
+            ]
+            if twins := len(cells) - len(proof.components):
+                dimension = len(proof.polytope.free) + twins if proof.settled else None
+        else:
+            cells = [cell_of(events, component, mass) for component, mass in pairs]
         return Optimum.of(
             events,
-            [cell_of(events, component, mass) for component, mass in pairs],
+            cells,
             proof.gap,
             proof.enclosure,
             proof.radius,
             settled=proof.settled,
-            dimension=proof.dimension,
+            dimension=dimension,
             listing=self.listing,
         )
 
     def stop(self, seconds: float) -> Optimum:
+        events, (components, p) = self.events, self.best
         with one_thread():
-            return stopped(self.events, self.source, *self.best, seconds, self.listing)
+            if events.is_graded:
+                cells = [realised(events, self.cells.having(own)[0]) for own in components]
+            else:
+                cells = [holding(events, component) for component in components]
+            return stopped(events, self.source, cells, p, seconds, self.listing)
 
 
 def solve(events: Events, options: Options) -> Optimum:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gmpy2 import mpq
 
-from ..exact.arrays import Doubles, Flags
+from ..exact.arrays import Doubles, Flags, Integers
 from ..exact.rational import objects
 from ..geometry.polyhedra import intersection
-from ..mixture.arithmetic import enclose, sums
+from ..mixture.arithmetic import enclose
 from ..mixture.components import Components
 from ..mixture.maximise import digits_for
-from .cells import Cell, cell_at, cell_of
+from .cells import Cell, cell_at, cell_of, cell_with
 from .events import Events
 from .optimum import Optimum
 
@@ -24,36 +24,31 @@ if TYPE_CHECKING:
 #: The decimals of the masses and of the gap.
 DIGITS = 15
 GAP_DIGITS = 6
+#: The greatest term that is told apart from larger ones, over N.
+CAP = 2**24
 
 
 def stopped(
     events: Events,
     source: Components | None,
-    components: Flags,
+    cells: list[Cell],
     p: Doubles,
     seconds: float,
     listing: Listing | None = None,
 ) -> Optimum:
     """Round the masses ``p``, and spend about ``seconds`` on proving a gap for them.
 
-    With no ``source``, the only bound is that no cell satisfies more than all the events.
+    With no ``source``, the only bound is that no cell gets more than every answer right.
     """
-    cells = [_realised(events, component) for component in components]
-    if not events.is_single:
-        cells, p = _merged(cells, p)
-        components = np.array([cell._component for cell in cells])
+    (cells, p), entries = _merged(cells, p), events.entries
+    components = np.array([cell._component for cell in cells])
     scale, total = 10**DIGITS, int(events.weights.sum())
     units = objects(max(1, int(mass * scale)) for mass in p)  # so that no event loses its mass
     units[units.argmax()] += scale - units.sum()
-    q = sums(components.T, units)
-    # Each value is at least ``factor`` times n_i / q_i, and their sum stays below 2^61.
-    factor = mpq(2**60, int((events.weights * scale // q + 1).sum()))
-    values = events.weights * (scale * int(factor.numerator)) // (q * int(factor.denominator)) + 1
-    ceiling = int(values.sum())
-    if source is not None:
-        ceiling = source.ceiling(values.astype(np.int64), int(total * factor), seconds)
-    gap = mpq(-((total - ceiling / factor) * 10**GAP_DIGITS // 1), 10**GAP_DIGITS)
-    factors = zip(events.weights, q * mpq(1, scale), strict=True)
+    q = entries.mixed(components, units)
+    ceiling = _ceiling(events, source, events.weights * scale, q, seconds)
+    gap = mpq(-((total - ceiling) * 10**GAP_DIGITS // 1), 10**GAP_DIGITS)
+    factors = zip(events.weights, entries.probabilities(q, scale), strict=True)
     enclosure = enclose(factors, gap, digits_for(total, mpq(1)))
     for cell, mass in zip(cells, units, strict=True):
         cell.mass = Fraction(mass, scale)
@@ -62,7 +57,38 @@ def stopped(
     )
 
 
-def _realised(events: Events, component: Flags) -> Cell:
+def _ceiling(
+    events: Events, source: Components | None, weights: Integers, q: Integers, seconds: float
+) -> mpq:
+    """A number that no price passes, where ``weights`` are in the units of ``q``."""
+    entries, total = events.entries, int(events.weights.sum())
+    # With an error rate, a term can be vast at a grade that no cell has. So terms are cut at a
+    # cap, which changes no price that is below the cap.
+    tops, cap = entries.tops(entries.terms(weights, q)) + 1, total * CAP
+    # Each value is at least ``factor`` times its term or the cap. One of each sums below 2^61.
+    factor = mpq(2**60, int(np.minimum(tops, cap).sum()))
+    values = entries.terms(weights * int(factor.numerator), q * int(factor.denominator)) + 1
+    ceiling, most = int(entries.tops(values).sum()), int(cap * factor) + 1
+    if source is not None:
+        found = source.ceiling(
+            np.minimum(values, most).astype(np.int64), int(total * factor), seconds
+        )
+        if found < most or max(values) <= most:
+            ceiling = found
+    return ceiling / factor
+
+
+def realised(events: Events, positive: Flags) -> Cell:
+    """A cell in all the half-spaces that a cell of ``events.space`` is in.
+
+    If that space was perturbed, it has slivers that stand for no point.
+    """
+    if not events.is_thin:
+        return cell_with(events, positive)
+    return cell_at(events, intersection(events.sides, events.asked * events.held(positive)).point)
+
+
+def holding(events: Events, component: Flags) -> Cell:
     """A cell that satisfies all that a component does, and whose point satisfies no more."""
     while not events.is_single:
         point = intersection(events.sides, events.bounding(component)).point

@@ -69,6 +69,8 @@ class BranchingPricer(ABC, Generic[Objective]):
         self._pool: dict[bytes, Doubles] = {}
         #: The cost of the climbs since the last bold search, less the cost of that, in tests.
         self._credit = 0
+        #: Whether ``improving`` proves that there is no cell, when it finds none.
+        self.thorough = True
 
     @abstractmethod
     def _objective(self, values: Int64s) -> tuple[Objective, int]:
@@ -98,7 +100,7 @@ class BranchingPricer(ABC, Generic[Objective]):
         positive = self._listed(values, floor)
         if positive is None:
             positive = self._guessed(objective, floor - base)
-            if not len(positive):
+            if self.thorough and not len(positive):
                 found = self._complete(values, floor, stop_above=True)
                 positive = self._improved(objective, found, floor - base)
         positive = positive[distinct(np.packbits(positive, axis=1))]
@@ -148,6 +150,15 @@ class BranchingPricer(ABC, Generic[Objective]):
         return base + int(
             self._values(self._guessed(objective, -_ANY), objective).max(initial=-base)
         )
+
+    def remember(self, positive: Flags) -> None:
+        """Let climbs start from those of these sign vectors that are cells."""
+        space = self._space
+        rows = np.zeros((len(positive), len(space.rows) + 1), dtype=bool)
+        rows[:, space.index] = positive == (space.sign > 0)
+        for name, signs in zip(packed(rows[:, :-1]), rows[:, :-1], strict=True):
+            if (point := self.search.frame.point_of(signs)) is not None:
+                self._pool[name] = point
 
     def _listed(self, values: Int64s, floor: int) -> Flags | None:
         """The last complete search's cells, if all that now reach ``floor`` are among them."""

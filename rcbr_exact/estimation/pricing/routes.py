@@ -21,7 +21,7 @@ from .by_boxes import BoxPricer
 from .by_sweep import SweepPricer
 from .on_line import LinePricer
 from .pricer import Pricer
-from .tallied import TalliedComponents
+from .tallied import Cells, TalliedComponents
 
 Pricing = Callable[[Int64s, int], Flags]
 
@@ -31,6 +31,8 @@ SWEPT_LINES = 5_000
 SWEPT_PLANE_LINES = 15_000
 #: For each dimension, the most distinct hyperplanes that are accepted with no time limit.
 MOST_HYPERPLANES = {2: 150_000, 3: 10_000, 4: 1_000, 5: 300, 6: 100, 7: 50, 8: 30}
+#: The same where prices are no sums over the hyperplanes, and so are searched by cuts.
+MOST_TO_CUT = {2: 50_000, 3: 10_000, 4: 3_000, 5: 300, 6: 100, 7: 50, 8: 30}
 #: The working set is a few hundred components of doubles, in up to three copies.
 BYTES_AN_EVENT = 10_000
 
@@ -92,10 +94,13 @@ def pricer_of(sided: Sided) -> Pricer:
     return BoxedOrSwept(sided) if can_sweep(space) else BoxPricer(sided)
 
 
-def components_of(events: Events) -> Components:
-    """The cells of the events, as components that are never all listed."""
+def components_of(events: Events, cells: Cells | None = None) -> Components:
+    """The cells of the events, as components that are never all listed.
+
+    With an error rate, ``cells`` receives each cell that is offered.
+    """
     if not events.observations.is_additive:
-        return TalliedComponents(events)
+        return TalliedComponents(events, cells)
     return AdditiveComponents(events, pricer_of(events))
 
 
@@ -109,15 +114,18 @@ def check_cost(events: Sided, timed: bool = False, remedy: str = "") -> None:
     """
     space = events.space
     dim, count = space.dim, len(space.rows)
-    if dim <= MAX_DIM and (timed or count <= MOST_HYPERPLANES.get(dim, count)):
+    by_cuts = isinstance(events, Events) and not events.observations.is_additive
+    most = MOST_TO_CUT if by_cuts else MOST_HYPERPLANES
+    if dim <= MAX_DIM and (timed or count <= most.get(dim, count)):
         return
-    if can_sweep(space):  # many hyperplanes make few cells if most are parallel
+    if not by_cuts and can_sweep(space):  # many hyperplanes make few cells if most are parallel
         return
-    limit = (
-        f"the limit is {MOST_HYPERPLANES[dim]:,} hyperplanes; {remedy}"
-        if dim <= MAX_DIM
-        else f"above {MAX_DIM} dimensions all of them must be swept; "
-    )
+    if dim <= MAX_DIM:
+        limit = f"the limit is {most[dim]:,} hyperplanes; {remedy}"
+    elif by_cuts:
+        limit = f"repeated choices can be fitted in at most {MAX_DIM} dimensions; "
+    else:
+        limit = f"above {MAX_DIM} dimensions all of them must be swept; "
     raise TooLargeError(
         f"{count:,} distinct hyperplanes in {dim} dimensions make up to "
         f"{sum(space.flat_bounds):,} cells, and {limit}use fewer rows or random coefficients, or "

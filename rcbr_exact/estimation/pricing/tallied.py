@@ -137,9 +137,16 @@ class Cells:
 class TalliedComponents:
     """The ``Components`` of people with an error rate, or with several z."""
 
-    def __init__(self, events: Events) -> None:
-        self._events, self.entries, self.cells = events, events.entries, Cells(events)
+    def __init__(self, events: Events, cells: Cells | None = None) -> None:
+        self._events, self.entries, self.cells = events, events.entries, cells or Cells(events)
         self.pricer: Pricer = (TallyPricer if events.space.dim > 1 else TallyLinePricer)(events)
+
+    def guess_from(self, positive: Flags | None) -> None:
+        """From now on only look for good cells, first near any with these signs."""
+        if isinstance(self.pricer, TallyPricer):
+            self.pricer.thorough = False
+            if positive is not None:
+                self.pricer.remember(positive)
 
     def cover(self) -> Grades:
         if not self._events.is_graded:

@@ -6,7 +6,7 @@ import pytest
 import rcbr_exact as rx
 from rcbr_exact.data import sample_from_arrays
 from rcbr_exact.estimation.events import Events
-from rcbr_exact.estimation.pricing import by_boxes, routes
+from rcbr_exact.estimation.pricing import branching, routes
 from rcbr_exact.estimation.pricing.by_boxes import BoxPricer
 from rcbr_exact.estimation.pricing.by_sweep import SweepPricer
 from rcbr_exact.mixture import components, working_set
@@ -18,9 +18,9 @@ from tests.soak import oracle
 @pytest.fixture(autouse=True)
 def few_climbs(monkeypatch):
     """Climbs would find every cell of a small sample, and leave the boxes nothing to find."""
-    monkeypatch.setattr(by_boxes, "CLIMBS", 2)
-    monkeypatch.setattr(by_boxes, "ANYWHERE", 1)
-    monkeypatch.setattr(by_boxes, "STEPS", 0)
+    monkeypatch.setattr(branching, "CLIMBS", 2)
+    monkeypatch.setattr(branching, "ANYWHERE", 1)
+    monkeypatch.setattr(branching, "STEPS", 0)
 
 
 def events_and_cells(seed, slopes):

@@ -105,7 +105,7 @@ class Regions(NamedTuple):
 class Harvest:
     """What cutting has produced, besides smaller regions."""
 
-    #: Once centres have passed the floor, regions with fewer open half-spaces are not worth cutting.
+    #: Once centres have passed the floor, regions with fewer open half-spaces are not cut.
     finest: float = 0.0
     #: The centres that seem to pass the floor by the goal's excess, and their values.
     points: list[tuple[Doubles, Int64s]] = field(default_factory=list)
@@ -186,7 +186,7 @@ class Cutter:
         roughly its value at the centre, and the centres.
 
         No entry of a form passes 1, so with those of a ray at most s, a value is within 140 u s of
-        a positive multiple of the true one: 9 terms, with 5 u from the factors and 9 u from the sum.
+        a positive multiple of the true one: 9 terms, with 5 u from the factors and 9 u from adding.
         """
         cones, counts = regions.cones, regions.counts
         first, width = starts_of(cones.sizes), np.arange(counts.max())

@@ -1,4 +1,4 @@
-"""Every cell whose value reaches a floor: the subtrees of regions, and the cells of their leaves."""
+"""Every cell whose value reaches a floor: the subtrees of regions, and their leaves' cells."""
 
 from __future__ import annotations
 

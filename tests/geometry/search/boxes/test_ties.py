@@ -5,10 +5,11 @@ import pytest
 
 from rcbr_exact.geometry.flats import Flat
 from rcbr_exact.geometry.search.boxes import ties
-from rcbr_exact.geometry.search.boxes.leaves import Leaf, packed, settled
+from rcbr_exact.geometry.search.boxes.leaves import Leaf, settled
 from rcbr_exact.geometry.search.boxes.search import BoxSearch
 from rcbr_exact.geometry.search.boxes.valleys import Families, Valleys
 from rcbr_exact.geometry.search.effort import Effort
+from rcbr_exact.geometry.search.signs import packed
 from tests.soak import oracle
 
 

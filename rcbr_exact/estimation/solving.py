@@ -10,9 +10,9 @@ from gmpy2 import mpq
 
 from .. import work
 from ..exact.arrays import Doubles, Flags
+from ..geometry import sizes
 from ..geometry.search.maximal import maximal_cells
-from ..geometry.sizes import check_size
-from ..mixture.components import Components, Listed
+from ..mixture.components import Components, Listed, canonical_key
 from ..mixture.entries import Grades
 from ..mixture.maximise import maximise
 from ..mixture.working_set import one_thread, rounds, shares
@@ -36,11 +36,12 @@ SMALL = 500
 CVXPY_BYTES = 250
 #: The part of a time limit that goes to the search. The rest is kept for proving a gap.
 SEARCH_SHARE = 0.75
+TIME_LIMIT_REMEDY = "set time_limit (--time-limit) for the best fit found in that time, or "
 
 
 def maximal_signs(events: Events) -> Flags:
     """The cells for which no other lies in more half-spaces. Only those can be tight."""
-    check_size(events.space)
+    sizes.check_size(events.space)
     found = maximal_cells(events.space, events.marked)
     work.require_memory(
         10 * found.count * len(events.observations.asks),
@@ -75,13 +76,18 @@ class _Search:
         self.source: Components | None = None
         #: With an error rate a component does not tell its cell, so the cells are kept too.
         self.cells = Cells(events)
+        self.best: tuple[Grades, Doubles] | None = None
+
+    def _cover(self) -> tuple[Grades, Doubles]:
+        """A first distribution, under which every event is possible."""
+        events = self.events
         if events.is_single:
             cover = far_cells(events.y)
         else:
-            self.source = routes.components_of(events, self.cells)
+            self.source = self.source or routes.components_of(events, self.cells)
             cover = self.source.cover()
         share = events.entries.scaled(cover) @ shares(events.weights)
-        self.best: tuple[Grades, Doubles] = cover, share / share.sum()
+        return cover, share / share.sum()
 
     def _listed(self) -> Listed:
         """The reduced matrix, by the sweep or by the second route."""
@@ -105,11 +111,7 @@ class _Search:
                 solver == "auto" and sum(events.space.flat_bounds) <= SMALL and events.is_single
             )
             if not conic:
-                return (
-                    (self.source, self.best)
-                    if self.source
-                    else (routes.components_of(events), None)
-                )
+                return routes.components_of(events, self.cells), None
         listed = self._listed()
         matrix = listed.components
         needed = CVXPY_BYTES * matrix.size
@@ -128,10 +130,10 @@ class _Search:
         for state in rounds(events.weights, self.source, start):
             self.best = state
         proof = maximise(events.weights, self.source, self.best, gap)
-        pairs, dimension = (
-            zip(proof.components, proof.polytope.masses, strict=True),
-            proof.dimension,
-        )
+        pairs = list(zip(proof.components, proof.polytope.masses, strict=True))
+        dimension = proof.dimension
+        if not events.is_single:  # Those with no mass come in the order that the route met them.
+            pairs.sort(key=lambda pair: canonical_key(pair[0]))
         if events.is_graded:
             # The proof listed every cell that may be tight. Mass moves freely among those that
             # share a component, and the first of them is given it all.
@@ -156,13 +158,24 @@ class _Search:
         )
 
     def stop(self, seconds: float) -> Optimum:
-        events, (components, p) = self.events, self.best
+        events, (components, p) = self.events, self.best or self._cover()
         with one_thread():
             if events.is_graded:
                 cells = [realised(events, self.cells.having(own)[0]) for own in components]
             else:
                 cells = [holding(events, component) for component in components]
             return stopped(events, self.source, cells, p, seconds, self.listing)
+
+
+def _is_pooled(events: Events, options: Options) -> bool:
+    plain = options.algorithm == "sweep" and "cvxpy" not in options.solver
+    return plain and events.is_single and events.all_parallel
+
+
+def check_size(events: Events, options: Options) -> None:
+    """Refuse what is too large to price. The second route refuses for itself, as it begins."""
+    if options.algorithm == "sweep" and not _is_pooled(events, options):
+        routes.check_cost(events, options.time_limit is not None, TIME_LIMIT_REMEDY)
 
 
 def solve(events: Events, options: Options) -> Optimum:
@@ -172,13 +185,11 @@ def solve(events: Events, options: Options) -> Optimum:
     to proving a gap for the best distribution so far, and the result is ``stopped``.
     """
     gap = min(options.gap, DEFAULT_GAP) / events.unit
+    check_size(events, options)
+    if _is_pooled(events, options):
+        return pooled_optimum(events, gap)
     if options.algorithm != "sweep":
         events = events.unfiltered()
-    elif events.is_single and events.all_parallel and "cvxpy" not in options.solver:
-        return pooled_optimum(events, gap)
-    else:
-        remedy = "set time_limit (--time-limit) for the best fit found in that time, or "
-        routes.check_cost(events, options.time_limit is not None, remedy)
     limit = DEFAULT_SECONDS if options.time_limit is None else options.time_limit
     ends, search = time.monotonic() + limit, _Search(events, options)
     try:

@@ -11,6 +11,7 @@ import pytest
 import rcbr_exact as rx
 from rcbr_exact import work
 from rcbr_exact.estimation import solving, stopping
+from rcbr_exact.estimation.cells import cell_of
 from rcbr_exact.estimation.pricing import routes
 from rcbr_exact.mixture.components import Listed
 from tests import brute
@@ -118,7 +119,7 @@ def test_the_gap_is_true_where_weights_make_the_rounding_of_prices_show():
     events = found.events
     cells = np.array([matrix[row] for row in events.member], dtype=bool).T
     p = np.full(len(cells), 1 / len(cells))
-    result = stopping.stopped(events, Listed(cells), cells, p, 1)
+    result = stopping.stopped(events, Listed(cells), [cell_of(events, c) for c in cells], p, 1)
     prices = cells.astype(object) @ (
         events.weights / sum(c.mass * c._component.astype(object) for c in result.cells)
     )

@@ -12,7 +12,7 @@ import numpy as np
 from ... import work
 from ...exact.arrays import Doubles, Flags, Int64s
 from ...geometry.search.goals import Found, Goal
-from ...geometry.search.signs import on_inputs, packed, unpacked
+from ...geometry.search.signs import off_inputs, on_inputs, packed, unpacked
 from ...geometry.search.sweep import distinct
 from ..half_spaces import Sided
 from .pricer import ENTERING, evenly
@@ -93,9 +93,6 @@ class BranchingPricer(ABC, Generic[Objective]):
         """Where climbs end."""
 
     def improving(self, values: Int64s, floor: int) -> Flags:
-        return on_inputs(self._space, self._improving(values, floor))
-
-    def _improving(self, values: Int64s, floor: int) -> Flags:
         objective, base = self._objective(values)
         positive = self._listed(values, floor)
         if positive is None:
@@ -106,7 +103,7 @@ class BranchingPricer(ABC, Generic[Objective]):
         positive = positive[distinct(np.packbits(positive, axis=1))]
         value = self._values(positive, objective)
         ranked = np.argsort(-value, kind="stable")[: np.count_nonzero(value >= floor - base)]
-        return positive[evenly(ranked, ENTERING)]
+        return on_inputs(self._space, positive[evenly(ranked, ENTERING)])
 
     def reaching(self, values: Int64s, floor: int) -> Flags:
         objective, base = self._objective(values)
@@ -117,8 +114,8 @@ class BranchingPricer(ABC, Generic[Objective]):
 
     def highest(self, values: Int64s) -> int:
         best, (objective, base) = -1, self._objective(values)
-        while len(better := self._improving(values, best + 1)):
-            best = base + int(self._values(better, objective).max())
+        while len(better := self.improving(values, best + 1)):
+            best = base + int(self._values(off_inputs(self._space, better), objective).max())
         return best
 
     def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
@@ -153,10 +150,8 @@ class BranchingPricer(ABC, Generic[Objective]):
 
     def remember(self, positive: Flags) -> None:
         """Let climbs start from those of these sign vectors that are cells."""
-        space = self._space
-        rows = np.zeros((len(positive), len(space.rows) + 1), dtype=bool)
-        rows[:, space.index] = positive == (space.sign > 0)
-        for name, signs in zip(packed(rows[:, :-1]), rows[:, :-1], strict=True):
+        rows = off_inputs(self._space, positive)
+        for name, signs in zip(packed(rows), rows, strict=True):
             if (point := self.search.frame.point_of(signs)) is not None:
                 self._pool[name] = point
 

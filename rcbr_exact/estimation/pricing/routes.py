@@ -82,7 +82,7 @@ class BoxedOrSwept(BoxPricer):
 def pricer_of(sided: Sided) -> Pricer:
     """The quickest pricer. All answer every question alike, so no finished fit depends on which."""
     space = sided.space
-    if space.dim == 1:
+    if space.dim <= 1:
         return LinePricer(space.index, sided.y, space.sign > 0)
     work.require_memory(
         BYTES_AN_EVENT * len(sided.y),

@@ -30,3 +30,10 @@ def on_rows(space: Flat, gain: Int64s) -> tuple[Int64s, int]:
 def on_inputs(space: Flat, positive: Flags) -> Flags:
     """Cells' positive rows, of shape (cells, rows), as their positive inputs."""
     return space.lift(2 * positive.view(np.int8) - 1) > 0
+
+
+def off_inputs(space: Flat, positive: Flags) -> Flags:
+    """The way back from ``on_inputs``."""
+    rows = np.zeros((len(positive), len(space.rows) + 1), dtype=bool)
+    rows[:, space.index] = positive == (space.sign > 0)
+    return rows[:, :-1]

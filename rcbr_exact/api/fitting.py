@@ -16,11 +16,10 @@ from ..data.formulas.formula import Term, parse_formula
 from ..errors import InputError, TooLargeError
 from ..estimation.events import Events
 from ..estimation.options import Options
-from ..estimation.pricing.routes import check_cost
 from ..estimation.profile import Profile, SearchInterrupted, optimum_at
 from ..estimation.record import Record
 from ..estimation.score import MaximumScore, best_cells, in_users_weights
-from ..estimation.solving import Interrupted, solve
+from ..estimation.solving import Interrupted, check_size, solve
 from ..exact.rational import to_text
 from .result import Fit
 
@@ -28,7 +27,6 @@ from .result import Fit
 MANY_SLOPES = 2
 #: The seconds after Ctrl-C that go to proving a gap for the best distribution so far.
 RECOVERY_SECONDS = 3.0
-TIME_LIMIT_REMEDY = "set time_limit (--time-limit) for the best fit found in that time, or "
 
 
 def _starts(given: Any, model: Model) -> list[list[mpq]]:
@@ -152,10 +150,8 @@ def check_fit(sample: Sample, options: Options) -> None:
         theta = _given_theta(model, options)
     if model.error_rate_estimated and not model.error_rate:
         sample = _with_rate(sample, mpq(1, 4))  # Any rate has the same cells.
-    events = Events.of(sample, theta)
-    if options.algorithm == "sweep" and not (events.is_single and events.all_parallel):
-        with _advising(model):
-            check_cost(events, options.time_limit is not None, TIME_LIMIT_REMEDY)
+    with _advising(model):
+        check_size(Events.of(sample, theta), options)
 
 
 def _with_rate(sample: Sample, rate: mpq) -> Sample:

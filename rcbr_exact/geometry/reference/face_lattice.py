@@ -11,6 +11,7 @@ import networkx
 import numpy as np
 
 from ... import work
+from ...errors import InternalError
 from ...exact.arrays import Flags, Indices, Signs
 from ..flats import Flat
 from ..lattice.masks import Name, mask, signs_of
@@ -76,6 +77,9 @@ class ListedLattice:
             number = {name: k for k, name in enumerate(sorted(faces))}
             bounded = np.array([all(g.is_vertex for g in faces[n].generators) for n in number])
             pairs = np.array(sorted((number[name], j) for name, j in covers), dtype=np.intp)
+            # Facets join all the cells, so if any were lost, some facet would have only one side.
+            if len(levels) == 1 and len(pairs) != 2 * len(number):
+                raise InternalError("the linear programs missed a cell")
             levels.insert(0, _Level(list(number), bounded, pairs))
             below, covers = {}, []
             for name, j in number.items():

@@ -13,9 +13,9 @@ from rcbr_exact import work
 from rcbr_exact.backends.samples.structured import FAMILIES, structured_sample
 from rcbr_exact.errors import InputError, InternalError, TooLargeError
 from rcbr_exact.geometry.flats import Flat
-from rcbr_exact.geometry.lattice import arrangement as module
 from rcbr_exact.geometry.lattice import counting, poset
 from rcbr_exact.geometry.lattice.arrangement import Arrangement
+from rcbr_exact.geometry.reference import face_lattice
 from tests import brute
 from tests.geometry.lattice.test_arrangement import arrangement, differences
 
@@ -145,17 +145,16 @@ def test_parallels_whose_normals_have_different_lengths():
     assert (arr.degeneracies.parallel, arr.f_vector) == (((0, 1, 2),), (3, 10, 8))
 
 
-@pytest.mark.parametrize("fault", ["lost", "replaced"])
-def test_a_fault_of_the_linear_programs_is_not_masked(fault, monkeypatch):
-    def faulty(space, accelerated, right=module.enumerate_cells):
+@pytest.mark.parametrize("lost", range(7))
+def test_a_fault_of_the_linear_programs_is_not_masked(lost, monkeypatch):
+    def faulty(space, accelerated, right=face_lattice.list_cells):
         cells, programs = right(space, accelerated)
-        (absent,) = set(itertools.product((-1, 1), repeat=3)) - set(map(tuple, cells.tolist()))
-        return np.array([*cells[1:], *[absent] * (fault == "replaced")]), programs
+        return cells[:lost] + cells[lost + 1 :], programs
 
-    monkeypatch.setattr(module, "enumerate_cells", faulty)
+    monkeypatch.setattr(face_lattice, "list_cells", faulty)
     arr = Arrangement([[1, 0], [0, 1], [1, 1]], [0, 0, 1], algorithm="ie")
-    assert arr.n_cells == (6 if fault == "lost" else 7)
-    for query in ("f_vector", *["whitney_numbers"] * (fault == "lost")):
+    assert arr.n_cells == 6
+    for query in ("f_vector", "whitney_numbers"):
         with pytest.raises(InternalError, match="linear programs"):
             getattr(arr, query)
     with pytest.raises(InternalError, match="linear programs"):

@@ -10,6 +10,8 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..data import Sample
+from ..errors import NotOptimalWarning, warn
+from ..exact.digits import number
 from ..exact.rational import to_decimal
 from .events import Events
 from .optimum import Optimum
@@ -39,7 +41,9 @@ class Profile:
         unbounded: For each coefficient, whether it can run to minus infinity and whether to plus
             infinity, alone or together with others, while the likelihood stays at least the
             reported one. The data then do not determine its size, and its reported value is
-            only one of many. This is empty for a fit that was made by release 0.1.0.
+            only one of many. After a finished search this speaks of all maximisers, unless a
+            warning says otherwise. After a stopped one it describes only the reported theta and
+            its cells. It is empty for a fit that was made by release 0.1.0.
     """
 
     is_optimal: bool
@@ -76,5 +80,13 @@ def optimum_at(sample: Sample, theta: Sequence[mpq], time_limit: float | None = 
 
 
 def profile_at(sample: Sample, theta: Sequence[mpq]) -> float:
-    """The profile log-likelihood."""
-    return optimum_at(sample, theta).log_likelihood
+    """The profile log-likelihood, or with a warning a lower bound, if its fit was stopped."""
+    optimum = optimum_at(sample, theta)
+    if optimum.stopped:
+        warn(
+            f"the fit at theta = {', '.join(map(to_decimal, theta))} ran out of time, so the profile "
+            f"there may be up to {number(optimum.certificate.gap, 2, 'up')} higher; fit that theta "
+            "with a longer time_limit",
+            NotOptimalWarning,
+        )
+    return optimum.log_likelihood

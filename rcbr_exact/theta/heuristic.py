@@ -131,7 +131,7 @@ class Heuristic:
         level = fit.x[fit.blocks[:-1]].clip(0, 1)
         return -float(fit.weights @ (scipy.special.entr(level) + scipy.special.entr(1 - level)))
 
-    def _mixture(self, deadline: float) -> Callable[[Doubles], float]:
+    def _mixture(self) -> Callable[[Doubles], float]:
         """A score with random slopes: the mean log-likelihood with mass on a fan of slopes only."""
         family, z = self._family, self._design[:, 1 : self._h]
         # Each slope is spread about the logit's by the quantiles of a Cauchy law, in random order.
@@ -144,7 +144,7 @@ class Heuristic:
             nonlocal leader
             fan = _Fan(-tilted - self._design[:, self._h :] @ beta[self._h :], family.y)
             options = (leader.lower, leader.duals, True, 0.1 / len(family))
-            found = quietly(deadline, brackets.generate, family, fan, *options)
+            found = quietly(brackets.generate, family, fan, *options)
             leader = max(leader, found, key=lambda bracket: bracket.lower)
             return to_float(found.lower / family.counts.sum())
 
@@ -180,7 +180,7 @@ class Heuristic:
         rows, size = len(self._family), len(best.theta)
         if self._family.has_slopes:
             evaluations = min(FAN_EFFORT // rows, min(rows // 4, 60) * size)
-            self._search(best, self._mixture(best.deadline), max(evaluations, FIRST))
+            self._search(best, self._mixture(), max(evaluations, FIRST))
         else:
             evaluations = min(EFFORT // rows, min(2 * rows, 200 * size) * size)
             self._search(best, self._single_index, max(evaluations, 10 * FIRST))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 from gmpy2 import mpq
@@ -24,10 +24,18 @@ def _ignore(*_: Any) -> None:
     """A listener for the steps inside a task, which are too many and too short to show."""
 
 
-def quietly(deadline: float, function: Callable[..., T], *arguments: Any) -> T:
-    """Call a function on one core and without progress, here or on a worker, until the deadline."""
-    with work.using(1, _ignore), work.within(deadline - time.monotonic()), one_thread():
+def quietly(function: Callable[..., T], *arguments: Any, seconds: float = math.inf) -> T:
+    """Call a function on one core and without progress, for at most so many seconds."""
+    with work.using(1, _ignore), work.within(seconds), one_thread():
         return function(*arguments)
+
+
+def spread(function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
+    """The results of some tasks, in order, from as many workers as there are."""
+    # A worker's clock may have any origin, so it is told a duration and never a deadline.
+    timed = partial(quietly, function, seconds=work.seconds_left())
+    with work.using(None, _ignore):
+        yield from work.spread(timed, tasks, "regions of theta", "processes")
 
 
 class Best:
@@ -37,11 +45,10 @@ class Best:
         theta: The fixed coefficients.
         bracket: The bounds on the profile there. Until it is first fitted, they are None.
         lower: A proven lower bound on the profile there.
-        deadline: The reading of ``time.monotonic`` at which the search must stop.
     """
 
-    def __init__(self, family: MovingSample, theta: Theta, deadline: float = math.inf) -> None:
-        self.family, self.theta, self.deadline = family, theta, deadline
+    def __init__(self, family: MovingSample, theta: Theta) -> None:
+        self.family, self.theta = family, theta
         self.bracket: Bracket | None = None
         # Half of the mass far along eta_1 in each direction gives every row the probability 1/2.
         self.lower: mpq = -mpq(7, 10) * family.counts.sum()
@@ -56,7 +63,7 @@ class Best:
     def consider(self, theta: Theta) -> Bracket:
         """Bound the profile at a theta, and keep it if it is the best."""
         start = self.bracket and self.bracket.duals
-        bracket = quietly(self.deadline, brackets.at_theta, self.family, theta, self.lower, start)
+        bracket = quietly(brackets.at_theta, self.family, theta, self.lower, start)
         self.offer(theta, bracket)
         return bracket
 
@@ -65,11 +72,4 @@ class Best:
         note = f"best {to_float(self.lower * self.family.unit):.3f}"
         if upper is not None:
             note += f", gap {number(max(upper - self.lower, 0) * self.family.unit, 2, 'up')}"
-        with work.within(self.deadline - time.monotonic()):
-            work.report(stage, done, None, note)
-
-    def spread(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
-        """The results of some tasks, in order, from as many workers as there are."""
-        calls = [(self.deadline, function, *task) for task in tasks]
-        with work.using(None, _ignore):
-            return list(work.spread(quietly, calls, "regions of theta", "processes"))
+        work.report(stage, done, None, note)

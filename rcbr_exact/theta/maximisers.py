@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 from gmpy2 import mpq
 
 from .. import work
@@ -15,7 +15,7 @@ from ..data import Sample
 from ..errors import ModelWarning, warn
 from ..estimation.events import Events
 from ..estimation.optimum import Optimum
-from ..estimation.options import Options
+from ..estimation.options import DEFAULT_SECONDS, Options
 from ..estimation.pricing.routes import check_cost
 from ..estimation.profile import Profile, SearchInterrupted, optimum_at
 from ..estimation.solving import solve
@@ -39,11 +39,15 @@ from .unbounded import moderated, runaway
 #: is tiny, so it gets less.
 MAX_EFFORT = 35 * 10**7
 MANY, MAX_EFFORT_FOR_MANY = 4, 5 * 10**7
+#: With one coefficient, it stops after so many segments.
+MAX_SEGMENTS = 20_000
 #: The heuristic runs this many times at first, and once more each time that this effort is spent.
 FIRST_RUNS = 2
 EFFORT_BETWEEN_RUNS = 2 * 10**7
 #: The part of a time limit by which shortening the best theta may overrun it.
 GRACE = 0.05
+#: The exact fits at the end get at least this time, however short the limit on the search.
+AMPLE_SECONDS = DEFAULT_SECONDS
 #: The gap of a stopped search is rounded up to so many significant digits.
 GAP_DIGITS = 6
 
@@ -72,10 +76,12 @@ class _Run:
     def __init__(self, sample: Sample, options: Options) -> None:
         seed, time_limit = options.seed, options.time_limit
         self._sample, self._options, self._limit = sample, options, time_limit
-        deadline = time.monotonic() + (time_limit or math.inf)
+        self._seconds = time_limit or DEFAULT_SECONDS
+        self._deadline = time.monotonic() + self._seconds
+        self._ample = max(self._seconds, AMPLE_SECONDS)
         self._family = family = MovingSample(sample)
         self._heuristic = Heuristic(family, seed)
-        self.best = Best(family, self._heuristic.start(), deadline)
+        self.best = Best(family, self._heuristic.start())
         self._starts = [self.best.theta]
         if family.has_slopes:
             remedy = "set time_limit (--time-limit) for the best fit found in that time, or "
@@ -86,7 +92,7 @@ class _Run:
         events = Events.of(self._sample, theta)
         is_large = is_stopped and not events.all_parallel and not can_sweep(events.space)
         return solve(
-            events, self._options if is_large else replace(self._options, time_limit=math.inf)
+            events, self._options if is_large else replace(self._options, time_limit=self._ample)
         )
 
     def _is_as_good(self, theta: Theta) -> bool:
@@ -104,8 +110,8 @@ class _Run:
         best = self.best
         if best.bracket is None or (self._family.has_slopes and best.theta in self._starts):
             return best.theta
-        deadline = best.deadline + GRACE * (self._limit or 0)
-        return quietly(deadline, moderated, self._family, best.theta, self._is_as_good)
+        seconds = self._deadline + GRACE * self._seconds - time.monotonic()
+        return quietly(moderated, self._family, best.theta, self._is_as_good, seconds=seconds)
 
     def _search_cones(self, search: ConeSearch) -> None:
         most = MAX_EFFORT if len(self._family.w) < MANY else MAX_EFFORT_FOR_MANY
@@ -123,7 +129,7 @@ class _Run:
         best, is_scalar = self.best, len(self._family.w) == 1
         search = LineSearch(best) if is_scalar else ConeSearch(best)
         self._starts += starts
-        with suppress(work.OutOfTime):
+        with suppress(work.OutOfTime), work.within(self._deadline - time.monotonic()):
             for theta in self._starts:
                 if self._family.has_slopes:
                     best.consider(theta)
@@ -133,11 +139,17 @@ class _Run:
                 self._heuristic.run(best)
             if isinstance(search, ConeSearch):
                 self._search_cones(search)
-            while is_scalar and search.open:
+            while is_scalar and search.open and (self._limit or search.regions < MAX_SEGMENTS):
                 search.step()
-        if isinstance(search, LineSearch):
-            return self._stopped(search) if search.open else self._intervals(search)
-        return self._best_region(search) if search.is_finished else self._stopped(search)
+        work.check_time()  # A limit that was set further out is not ours to swallow.
+        # This ends before any fit's own limit does, so no proof rests on a stopped fit.
+        with suppress(work.OutOfTime), work.within(self._ample / 2):
+            if isinstance(search, LineSearch):
+                if not search.open:
+                    return self._intervals(search)
+            elif search.is_finished:
+                return self._best_region(search)
+        return self._stopped(search)
 
     def _intervals(self, search: LineSearch) -> Result:
         intervals, tied, proof = search.conclude()
@@ -158,12 +170,25 @@ class _Run:
         thetas = sorted(pieces, key=lambda theta: sum(abs(self._family.direction(theta))))
         if not self._family.has_slopes:
             thetas.insert(0, self._moderated())
-        solved = [(theta, optimum_at(self._sample, theta, math.inf)) for theta in thetas]
+        solved = [(theta, optimum_at(self._sample, theta, self._ample)) for theta in thetas]
         floor = max(optimum.certificate.lower for _, optimum in solved)
         tied = [pair for pair in solved if pair[1].certificate.upper >= floor]
         optimum = self._fit(theta := tied[0][0])
         profile = _finished(optimum, [other for _, other in tied], mpq(1), search.regions)
-        return theta, optimum, replace(profile, unbounded=self._unbounded(theta, optimum))
+
+        def is_best(other: Theta) -> bool:
+            return optimum_at(self._sample, other, self._ample).certificate.upper >= floor
+
+        ways, is_decided = quietly(
+            search.unbounded, np.array(self._unbounded(theta, optimum)), is_best
+        )
+        if not is_decided:
+            warn(
+                "profile.unbounded describes the reported maximiser and some others; the search "
+                "could not decide whether yet others let more coefficients run to infinity",
+                ModelWarning,
+            )
+        return theta, optimum, replace(profile, unbounded=tuple(map(tuple, ways.tolist())))
 
     def _stopped(self, search: LineSearch | ConeSearch) -> Result:
         upper, ranges = search.left()

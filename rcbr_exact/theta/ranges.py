@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import itertools
-import time
 from contextlib import suppress
 
 from gmpy2 import mpq
 
 from .. import work
 from ..data import Sample
+from ..estimation.options import Options
 from ..estimation.profile import Interval
+from ..estimation.solving import solve
 from .cones.search import ConeSearch
 from .decimals import End, public_ranges
 from .incumbent import Best, quietly
@@ -30,33 +31,39 @@ def _step(axis: Axis, waiting: list[Segment], floor: mpq, side: int) -> bool:
     segment = waiting[-1]
     finding = examine(axis, segment, floor, settle=False)
     low, high = segment.low, segment.high
-    if finding.cuts:
+    parts = finding.parts()[::side] if finding.cuts else []
+    if parts:
         reached = finding.point is not None and finding.point.lower >= floor
+        is_constant = axis.breakpoint(low, high) is None
         short = low is not None and high is not None and high - low <= SHARP * min(axis.radius, 1)
-        if (reached and short) or axis.breakpoint(low, high) is None:
+        if is_constant and not reached:
+            # Under huge weights a bracket is too wide to tell, and only an exact fit can.
+            exact = solve(axis.family.at([finding.theta]), Options(solver="working-set"))
+            parts, reached = [], exact.certificate.upper >= floor
+        if reached and (short or is_constant):
             return True
-    waiting[-1:] = finding.parts()[::side] if finding.cuts else []
+    waiting[-1:] = parts
     return not waiting
 
 
-def _scalar(family: MovingSample, floor: mpq, deadline: float) -> tuple[Ranges, bool]:
+def _scalar(family: MovingSample, floor: mpq, seconds: float) -> tuple[Ranges, bool]:
     """Work inward from both ends of the line in turn, so that the middle is never searched."""
     axis = Axis(family)
     segments = [Segment(*ends) for ends in itertools.pairwise([None, *axis.first_cuts(), None])]
     waiting, unfinished = {-1: segments[::-1], 1: segments}, [-1, 1]
-    with suppress(work.OutOfTime):
+    with suppress(work.OutOfTime), work.within(seconds):
         while unfinished:
             side = unfinished[0]
-            sharp = quietly(deadline, _step, axis, waiting[side], floor, side)
+            sharp = quietly(_step, axis, waiting[side], floor, side)
             unfinished = unfinished[1:] + [side] * (not sharp)
     if not all(waiting.values()):
         return [], True
     return [(waiting[-1][-1].low, waiting[1][-1].high)], not unfinished
 
 
-def _several(family: MovingSample, floor: mpq, deadline: float) -> tuple[Ranges, bool]:
-    search = ConeSearch(Best(family, list(family.origin), deadline), floor)
-    with suppress(work.OutOfTime):
+def _several(family: MovingSample, floor: mpq, seconds: float) -> tuple[Ranges, bool]:
+    search = ConeSearch(Best(family, list(family.origin)), floor)
+    with suppress(work.OutOfTime), work.within(seconds):
         while search.open:
             search.step()
     return search.left()[1], search.is_finished
@@ -68,7 +75,7 @@ def theta_ranges(sample: Sample, floor: mpq, seconds: float) -> tuple[tuple[Inte
     Returns the ranges, in which None is an infinite end, and whether the search finished within
     ``seconds``, so that the ends are sharp. There are no ranges if no theta reaches the floor.
     """
-    deadline, family = time.monotonic() + seconds, MovingSample(sample)
+    family = MovingSample(sample)
     search = _scalar if len(family.w) == 1 else _several
-    ranges, sharp = search(family, floor / family.unit, deadline)
+    ranges, sharp = search(family, floor / family.unit, seconds)
     return public_ranges(ranges), sharp

@@ -2,31 +2,33 @@
 
 Each row is given its most favourable threshold over the region. Any rows that one point satisfies
 at some theta in the region are then satisfied by one point of this *relaxed* sample. A relaxed
-cell may hold more rows than any true cell, so it is broken up wherever it holds a pair of twins
-or an obstruction that is known to block in the whole region.
+cell may hold more rows than any true cell, so it is broken up wherever it holds a pair of twins,
+an obstruction that is known to block in the whole region, or more of a group than a cell can.
 """
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
+from ..estimation.maximal import maximal_components
 from ..estimation.pricing.on_line import LinePricer
 from ..estimation.pricing.pricer import Pricer
 from ..estimation.pricing.routes import pricer_of
 from ..exact.arrays import Flags, Int64s, Integers
 from ..mixture.arithmetic import group_sums
+from ..mixture.components import Listed
+from .groups import Group, TooManyBranches, allowed_parts
 from .moving_sample import MovingSample, ranks
 
 #: The most components that enter in a round, and the most sets that one listing may look at.
 ENTERING = 60
 MAX_BRANCHES = 5_000
-
-
-class TooManyBranches(Exception):
-    """The region is too wide for its relaxed cells to be broken up one by one."""
+#: The maximal cells are not listed if the rows times all the cells might pass this.
+MAX_LISTED = 2 * 10**9
 
 
 class Slab:
@@ -42,18 +44,17 @@ class Slab:
         self._y = family.y
         self._cells: Pricer
         if family.has_slopes:
-            events = family.events(thresholds)
+            self._events = events = family.events(thresholds)
             # Rows that become one event are satisfied together, so their values add up.
             self._cells, self._event = pricer_of(events), events.of_row
         else:
-            self._cells, self._event = (
-                LinePricer(ranks(thresholds), family.y),
-                np.arange(len(family)),
-            )
+            self._cells = LinePricer(ranks(thresholds), family.y)
+            self._event = np.arange(len(family))
         self.block([])
 
-    def block(self, obstructions: Sequence[Sequence[int]]) -> None:
-        """Set the obstructions that are known to block at every theta in the region."""
+    def block(self, obstructions: Sequence[Sequence[int]], groups: Sequence[Group] = ()) -> None:
+        """Set the obstructions and the groups that hold at every theta in the region."""
+        self._groups = groups
         pairs = zip(self._twins.tolist(), (self._twins + 1).tolist(), strict=True)
         # Repeating a row gives all of them one length, and changes none.
         padded = [
@@ -79,16 +80,19 @@ class Slab:
         return netted, floor - int(common.sum())
 
     def _parts(self, cells: Flags, values: Int64s, floor: int) -> Iterator[Flags]:
-        """Subsets of ``cells`` that hold no obstruction and contain every dear true cell in them.
+        """Subsets of ``cells`` that nothing blocks, and that contain every dear true cell in them.
 
         A true cell fails some first row of an obstruction, and satisfies those before it. So the
         branch that drops one row never drops the earlier ones, which it is said to keep.
         """
         netted, least = self._netted(values, floor)
-        waiting = [(cell, np.zeros_like(cell)) for cell in cells]
-        for _ in range(len(cells) + MAX_BRANCHES):
+        # The last of the cells is taken first.
+        allowed, waiting = allowed_parts(self._groups, cells[::-1], netted, least), []
+        for _ in range(len(cells) + MAX_BRANCHES + 1):
             if not waiting:
-                return
+                if (cell := next(allowed, None)) is None:
+                    return
+                waiting.append((cell, np.zeros_like(cell)))
             cell, kept = waiting.pop()
             places = np.flatnonzero(cell[self._blocked].all(axis=1))
             held = self._blocked[places]
@@ -106,31 +110,39 @@ class Slab:
                 waiting.append((smaller, kept))
                 kept = kept.copy()
                 kept[row] = True
-        if waiting:
-            raise TooManyBranches
+        raise TooManyBranches
+
+    @cached_property
+    def _listed(self) -> Listed | None:
+        """All the maximal cells, if they are not too many."""
+        space = self._events.space
+        if sum(space.flat_bounds) * len(self._y) > MAX_LISTED:
+            return None
+        return Listed(maximal_components(self._events))
 
     def _relaxed(self, values: Int64s, floor: int, every: bool) -> Flags:
         netted, least = self._netted(values, floor)
         cells, netted, least = self._cells, group_sums(self._event, netted), max(least, 0)
-        if (
-            every
-            and isinstance(cells, LinePricer)
-            and len(cells.maximal(netted, least)) > MAX_BRANCHES
-        ):
-            raise TooManyBranches
-        return (cells.reaching if every else cells.improving)(netted, least)[
-            :, self._event
-        ] == self._y
+        if every and isinstance(cells, LinePricer):
+            if len(cells.maximal(netted, least)) > MAX_BRANCHES:
+                raise TooManyBranches
+        elif every and self._groups and self._listed:
+            # The cell that opens in a pencil has a host of dear neighbours, and contains them all.
+            return self._listed.reaching(netted, least)[:, self._event]
+        signs = (cells.reaching if every else cells.improving)(netted, least)
+        return signs[:, self._event] == self._y
 
     def improving(self, values: Int64s, floor: int) -> Flags:
         """Some components priced at ``floor`` or more; none only if no true cell is."""
         cells = self._relaxed(values, floor, every=False)
-        if not len(cells) or not len(self._blocked):
+        if not len(cells) or not (len(self._blocked) or self._groups):
             return cells
         dearer = values[self._twins] > values[self._twins + 1]
         lesser, greater = self._twins + dearer, self._twins + ~dearer
         cells[:, lesser] &= ~cells[:, greater]
         free = ~np.any(cells[:, self._blocked].all(axis=2), axis=1)
+        for group in self._groups:
+            free[free] = group.allows(cells[free])
         if free.any():
             return cells[free]
         found = list(itertools.islice(self._parts(cells, values, floor), ENTERING))

@@ -13,13 +13,15 @@ from math import factorial, gcd, prod
 from operator import mul
 from typing import Any, TypeAlias
 
+import numpy as np
 from gmpy2 import mpq
 
 from ..results.document import common_denominator, rational, rationals
-from .arithmetic import Meter, cost, length
-from .cells import flags
+from .arithmetic import Meter, cost, echelon, length
+from .cells import flags, packed
 from .events import Event, totals
 from .prices import cells_reaching
+from .profile_groups import Group, cut_down, maximal_sets
 from .verdict import require
 
 End: TypeAlias = mpq | None
@@ -125,6 +127,8 @@ class Line:
 
     def __init__(self, rows: Rows, proof: dict[str, Any]) -> None:
         self.rows = rows
+        #: The groups so far, by their rows and the side of their root.
+        self._groups: dict[tuple[Any, ...], Group] = {}
         self._centre, self._radius = (rational(proof[key], CLAIM) for key in ("centre", "radius"))
         require(self._radius > 0, CLAIM, "its radius is not positive")
         shifts = [rationals(shift, CLAIM) for shift in proof["shifts"]]
@@ -206,6 +210,43 @@ class Line:
         )
         return list(members)
 
+    def group(self, members: list[int], low: End, high: End) -> Group:
+        """A stated group, once it is shown that its cells are the same all over an open segment.
+
+        Rows can be satisfied together unless eta cancels from a positive combination that is not
+        positive. If all that is ever left is a multiple of one form, its sign decides the cells.
+        """
+        rows = self.rows
+        require(max(members) < len(rows), CLAIM, "a group names a missing row")
+        rows.meter.add(5000 * len(members))
+        forms = [whole([*rows.forms[i][2:], *rows.forms[i][:2]]) for i in members]
+        left = [row[-2:] for pivot, row in echelon(forms).items() if pivot >= len(row) - 2]
+        ends = [a * s + b * t for a, b in left for s, t in rays(low, high)]
+        steady = len(left) < 2 and (not ends or ends[0] * ends[1] >= 0)
+        require(steady, CLAIM, "the cells of a group may change within its segment")
+        name = (tuple(members), int(np.sign(sum(ends))))
+        if name not in self._groups:
+            theta = low if low is not None and low == high else simplest(low, high, rows.meter)
+            at = [whole([*form[:-2], form[-2] + form[-1] * theta]) for form in forms]
+            cells = maximal_sets(np.array(at, dtype=object), np.zeros(len(at)), 0, rows.meter)
+            self._groups[name] = np.array(members), (~cells).astype(float)
+        return self._groups[name]
+
+    def _within_groups(
+        self, thresholds: list[int], groups: list[Group], values: list[int], floor: int
+    ) -> Iterable[int]:
+        """The same as ``_cells``, but cut down to one cell of each group."""
+        rows = self.rows
+        # Values are rounded up and the floor down, so that no cell is missed and doubles are exact.
+        shift = max(0, sum(values).bit_length() - 52)
+        coarse = np.array([-(-value >> shift) for value in values], dtype=float)
+        floor = min(floor >> shift, 2**53)
+        rows.meter.add(5000 * len(rows))
+        listed = zip(rows.forms, thresholds, strict=True)
+        at = np.array([whole([*form[2:], -form[2] * t]) for form, t in listed], dtype=object)
+        cells = maximal_sets(at, coarse, floor, rows.meter)
+        return set(map(packed, cut_down(cells, groups, coarse, floor, rows.meter)))
+
     def _cells(self, thresholds: list[int], values: list[int], floor: int) -> Iterable[int]:
         """The maximal cells at some thresholds that are priced at ``floor`` or more."""
         rows = self.rows
@@ -229,14 +270,15 @@ class Line:
                 yield as_set(flag == y for flag, y in zip(below, rows.y, strict=True))
 
     def dear_sets(
-        self, low: End, high: End, stated: list[dict[str, Any]], values: list[int], floor: int
+        self, low: End, high: End, stated: dict[str, Any], values: list[int], floor: int
     ) -> Iterator[int]:
         """Sets of rows that contain every cell priced at ``floor`` or more, all over a segment.
 
         Such a cell satisfies exactly one of two twins, so the lesser of their values is taken from
-        both and from the floor. It lies within a cell of ``thresholds``. And it fails some first
-        row of each obstruction, so a set that holds one is replaced by subsets that each lose one
-        of its rows, and must keep those before it.
+        both and from the floor. It lies within a cell of ``thresholds``, and within one of each
+        group that the segment states. And it fails some first row of each obstruction, so a set
+        that holds one is replaced by subsets that each lose one of its rows, and must keep those
+        before it.
         """
         rows, netted, least = self.rows, list(values), floor
         for i in rows.twins:
@@ -246,18 +288,23 @@ class Line:
                 values[i + 1] - common,
                 least - common,
             )
-        groups = [self.obstruction(given, low, high) for given in stated]
-        groups += [[i, i + 1] for i in rows.twins]
-        masks = [sum(1 << i for i in set(group)) for group in groups]
-        for cell in self._cells(self.thresholds(low, high), netted, max(least, 0)):
+        blocked = [self.obstruction(given, low, high) for given in stated.get("obstructions", [])]
+        blocked += [[i, i + 1] for i in rows.twins]
+        masks = [sum(1 << i for i in set(members)) for members in blocked]
+        thresholds = self.thresholds(low, high)
+        if groups := [self.group(members, low, high) for members in stated.get("groups", [])]:
+            cells = self._within_groups(thresholds, groups, netted, max(least, 0))
+        else:
+            cells = self._cells(thresholds, netted, max(least, 0))
+        for cell in cells:
             waiting = [(cell, 0)]
             while waiting:
                 rows.meter.add(20 * len(rows) + len(masks) * (20 + len(rows) // 100))
                 held, kept = waiting.pop()
                 spare = total(netted, held) - least
                 choices = [
-                    [i for i in group if netted[i] <= spare and not kept >> i & 1]
-                    for group, mask in zip(groups, masks, strict=True)
+                    [i for i in members if netted[i] <= spare and not kept >> i & 1]
+                    for members, mask in zip(blocked, masks, strict=True)
                     if held & mask == mask
                 ]
                 if not choices and total(values, held) >= floor:

@@ -90,7 +90,7 @@ class Plateau:
         rows.meter.add(len(rows) * cost(longest, self._bits))
         return max(total(self._shares, held) - 1, 0) * rows.total
 
-    def bound(self, line: Line, low: End, high: End, stated: list[Any]) -> tuple[mpq, bool]:
+    def bound(self, line: Line, low: End, high: End, stated: dict[str, Any]) -> tuple[mpq, bool]:
         """How far the profile on a closed segment can pass the log-likelihood of the masses.
 
         By Jensen's inequality that is the greatest price less N. Also returns whether the profile

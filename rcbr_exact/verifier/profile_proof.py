@@ -2,7 +2,7 @@
 
 The proof cuts the real line into segments. Outside the intervals, each has a bound that is
 strictly below the fit. Inside them, each has a plateau that both attains and bounds the profile.
-``docs/controls.md`` gives the format and the arguments.
+``docs/formats.md`` gives the format, and ``docs/method.md`` the arguments.
 """
 
 from __future__ import annotations
@@ -94,10 +94,12 @@ class ProfileProof:
         For any positive values a whose greatest price is at most M, Jensen's inequality bounds
         the log-likelihood by the sum of n_i log(n_i M / (a_i N)).
         """
-        rows, line, stated = self._rows, self._line, segment.get("obstructions", [])
+        rows, line = self._rows, self._line
         if "plateau" in segment:
             plateau = self._plateau(segment)
-            return is_below(plateau.levels, self._lower - plateau.bound(line, low, high, stated)[0])
+            return is_below(
+                plateau.levels, self._lower - plateau.bound(line, low, high, segment)[0]
+            )
         if "values" not in segment:
             require(not rows.has_slopes, CLAIM, "with random slopes, every segment needs values")
             return is_below(rows.pooled(line.thresholds(low, high)), self._lower)
@@ -111,7 +113,7 @@ class ProfileProof:
         levels = totals((n * price / (value * rows.total), n) for n, value in pairs)
         if not is_below(levels, self._lower):
             return False
-        return next(line.dear_sets(low, high, stated, values, price + 1), None) is None
+        return next(line.dear_sets(low, high, segment, values, price + 1), None) is None
 
     def _inside(self, segment: dict[str, Any], low: End, high: End) -> None:
         """A segment inside an interval needs a plateau that lasts over it, and that bounds it."""
@@ -120,7 +122,7 @@ class ProfileProof:
         plateau = self._plateau(segment)
         lasts = _covers((plateau.low, plateau.high), low, high)
         require(lasts, claim, "the cells that attain the maximum do not last all over one")
-        excess, exact = plateau.bound(self._line, low, high, segment.get("obstructions", []))
+        excess, exact = plateau.bound(self._line, low, high, segment)
         self._best[plateau] = max(excess, self._best.get(plateau, excess))
         self._exact &= exact
 

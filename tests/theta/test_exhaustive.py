@@ -62,6 +62,14 @@ def test_two_coefficients_agree_with_trying_every_region(slopes, seed, no_heuris
     values = fits[0].profile_likelihood(cell.point for cell in regions).log_likelihood
     for fit in fits:
         assert fit.is_optimal and fit.log_likelihood == values.max() > values.min()
+        assert fit.profile.unbounded == unbounded_ways(regions, values)
+
+
+def unbounded_ways(regions, values):
+    """Which way each of two coefficients runs in any of the best regions."""
+    best = [cell for cell, value in zip(regions, values, strict=True) if value == values.max()]
+    ways = np.array([(0, 0), *(ray for cell in best for ray in cell.rays)])
+    return tuple(zip((ways < 0).any(axis=0), (ways > 0).any(axis=0), strict=True))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -72,6 +80,7 @@ def test_discrete_controls_agree_with_trying_every_region(seed, no_heuristic):
     regions = rx.Arrangement([line[1:] for line in lines], [line[0] for line in lines]).cells
     values = fit.profile_likelihood(cell.point for cell in regions).log_likelihood
     assert fit.is_optimal and fit.log_likelihood == values.max()
+    assert fit.profile.unbounded == unbounded_ways(regions, values)
 
 
 @pytest.mark.parametrize(("slopes", "seed"), [(0, 0), (0, 1), (0, 2), (1, 3)])

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import threading
 import time
 import warnings
 from fractions import Fraction as F
@@ -193,3 +194,34 @@ def test_too_many_slopes_are_refused_with_a_formula_that_works():
     assert len(rx.fit(remedy, data, theta=[F(0)] * 7).theta) == 7
     with pytest.raises(rx.TooLargeError, match="pass such covariates in w, not in z"):
         rx.npmle(data.y, data[names[:6]], data.cost)
+
+
+@pytest.mark.parametrize("fixed", [1, 2])
+def test_workers_whose_clocks_differ_get_the_whole_time_limit(fixed, monkeypatch):
+    home, clock = threading.current_thread(), time.monotonic
+    monkeypatch.setattr(
+        time, "monotonic", lambda: clock() + 1e7 * (threading.current_thread() is not home)
+    )
+    with joblib.parallel_config(backend="threading"):
+        assert rx.npmle(*noisy(0, 25, fixed), time_limit=3600, n_jobs=2).is_optimal
+
+
+UNBOUNDED = (
+    [1, 0, 1, 0, 0, 1, 1, 0],
+    None,
+    [3, 0, 0, 2, 3, 2, 0, 1],
+    [(2, 1), (1, 1), (2, 1), (2, 2), (1, 1), (2, 1), (0, 2), (0, 2)],
+)
+
+
+def test_a_coefficient_is_unbounded_if_it_is_for_any_maximiser():
+    with pytest.warns(rx.ModelWarning, match="w2 to -inf"):
+        fit = rx.npmle(*UNBOUNDED)
+    assert fit.is_optimal and fit.profile.unbounded[1][0]
+    assert rx.npmle(*UNBOUNDED, theta=[33, -1000]).log_likelihood == fit.log_likelihood
+
+
+def test_a_warning_says_when_not_all_maximisers_were_followed(monkeypatch):
+    monkeypatch.setattr(search, "TIES_EFFORT", -(10**9))
+    with pytest.warns(rx.ModelWarning, match="describes the reported maximiser"):
+        assert rx.npmle(*UNBOUNDED).is_optimal

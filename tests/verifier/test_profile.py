@@ -278,7 +278,7 @@ def test_the_sets_of_a_segment_hold_every_dear_cell_in_it(slopes, seed):
         values = rng.integers(1, 9, len(rows)).tolist()
         prices = {c: sum(x for i, x in enumerate(values) if c >> i & 1) for c in true_cells}
         for floor in (max(prices.values()), 0):
-            listed = list(line.dear_sets(low, high, [], values, floor))
+            listed = list(line.dear_sets(low, high, {}, values, floor))
             assert all(any(c & s == c for s in listed) for c in true_cells if prices[c] >= floor)
             assert not any(s >> i & 3 == 3 for s in listed for i in rows.twins)
 
@@ -324,10 +324,10 @@ def test_plateaus_tie_only_at_equal_values_and_bound_only_where_they_are_optimal
     for (a, first), (b, second) in itertools.combinations(zip(fits, checked, strict=True), 2):
         assert all_tie([first, second]) == (abs(a[0].lower - b[0].lower) < TINY)
     at = mpq(best), mpq(best)
-    assert checked[0].bound(line, *at, [])[1]
+    assert checked[0].bound(line, *at, {})[1]
     for (fit, _), plateau in zip(fits[2:], checked[2:], strict=True):
         assert (plateau.low, plateau.high) == (fit.low, fit.high)
-        excess, exact = plateau.bound(line, *at, [])
+        excess, exact = plateau.bound(line, *at, {})
         assert exact == (fit.upper >= fits[0][0].lower)
         assert fit.upper + excess >= fits[0][0].lower
 

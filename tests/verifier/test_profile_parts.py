@@ -43,7 +43,7 @@ def plateau(weights, on_a=HALF):
 
 
 def bound(weights, on_a=HALF):
-    return plateau(weights, on_a).bound(Line(rows_of(weights), FRAME), ZERO, ZERO, [])
+    return plateau(weights, on_a).bound(Line(rows_of(weights), FRAME), ZERO, ZERO, {})
 
 
 @pytest.mark.parametrize("mass", [ZERO, mpq(-1, 8)])
@@ -109,8 +109,8 @@ def test_an_obstruction_must_cancel_every_coefficient_with_positive_multipliers(
 def test_a_segment_is_not_constant_because_some_thresholds_are_0():
     """All three rows can be satisfied just if theta is below 5."""
     line = Line(rows_of(w=1, v=(0, 0, 5)), FRAME)
-    assert 0b111 in line.dear_sets(mpq(9, 2), None, [], [1, 1, 1], 3)
-    assert 0b111 not in line.dear_sets(mpq(500), None, [], [1, 1, 1], 3)
+    assert 0b111 in line.dear_sets(mpq(9, 2), None, {}, [1, 1, 1], 3)
+    assert 0b111 not in line.dear_sets(mpq(500), None, {}, [1, 1, 1], 3)
 
 
 def proof(lower):

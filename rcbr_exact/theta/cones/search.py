@@ -9,20 +9,21 @@ from __future__ import annotations
 import copy
 import heapq
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 from gmpy2 import mpq
 
 from ... import work
-from ...exact.arrays import Integers
+from ...exact.arrays import Flags, Integers
 from ...geometry.flats import Row
 from .. import brackets
 from ..brackets import Bracket, Duals
 from ..decimals import End, shortest
-from ..incumbent import Best, quietly
+from ..incumbent import Best, quietly, spread
 from ..moving_sample import MovingSample, Theta
 from . import orders
 from .breakpoints import Breakpoints
@@ -43,6 +44,8 @@ BATCH = 8
 TASK_EFFORT = 10**6
 #: One region in so many is also fitted at its centre, in the hope of a better theta.
 TRY_EVERY = 8
+#: The search for unbounded maximisers gets this effort, and a quarter of that which found one.
+TIES_EFFORT = 2 * 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +83,8 @@ class _Task:
         self.open: list[Region] = []
         #: Regions on which the profile is constant, and those that cannot be cut any further.
         self.closed: list[Region] = []
+        #: Regions that hold no better theta, but may hold one that is as good.
+        self.tied: list[Region] = []
         self.regions = self.effort = 0
 
     @property
@@ -114,6 +119,8 @@ class _Task:
             theta, found = self._try(cone, region.duals)
             if not self._is_dropped(found):
                 self.closed.append(Region(cone, found.upper, theta=theta))
+            if found.upper >= self.floor:
+                self.tied.append(replace(region, cuts=cuts))
             return []
         if cuts is not None:
             normal = cone.most_central(cuts)
@@ -140,6 +147,8 @@ class _Task:
                     part.most_central(offered) if offered is not None and len(offered) else None
                 )
                 parts.append(Region(part, upper, inner, advice, wait, found.duals))
+            elif found.upper >= self.floor:
+                self.tied.append(Region(part, found.upper, inner))
         return parts
 
     def run(self, region: Region, breakpoints: Breakpoints | None) -> _Task:
@@ -171,6 +180,7 @@ class ConeSearch:
         family = best.family
         self.closed: list[Region] = []
         self.regions = self.effort = 0
+        self._tied: list[Region] = []
         self._order = itertools.count()
         self._breakpoints: Breakpoints | None = None
         self._ceiling = brackets.of_factors(orders.everywhere(family)).upper
@@ -197,15 +207,15 @@ class ConeSearch:
         limits = len(family) * (len(family) // 2 + 1) ** (family.normals.shape[1] - 1)
         # Listing breakpoints is costly, and of no use while the regions are wide.
         if self._breakpoints is None and limits <= min(MAX_LIMITS, 2_000 + 100 * self.regions):
-            self._breakpoints = quietly(best.deadline, Breakpoints, family)
-        batch = [region for *_, region in heapq.nsmallest(BATCH, self.open)]
-        tasks = [(_Task(copy.copy(best), self._floor), r, self._breakpoints) for r in batch]
-        finished = best.spread(_Task.run, tasks)
-        for _ in batch:
-            heapq.heappop(self.open)
-        for start, task in zip(batch, finished, strict=True):
-            self._take_best(task.best, start.cone)
+            self._breakpoints = quietly(Breakpoints, family)
+        batch = heapq.nsmallest(BATCH, self.open)
+        tasks = [(_Task(copy.copy(best), self._floor), r, self._breakpoints) for *_, r in batch]
+        for task, entry in zip(spread(_Task.run, tasks), batch, strict=True):
+            self.open.remove(entry)
+            heapq.heapify(self.open)
+            self._take_best(task.best, entry[2].cone)
             self.closed += task.closed
+            self._tied += task.tied
             self.regions += task.regions
             self.effort += task.effort
             for region in task.open:
@@ -225,6 +235,32 @@ class ConeSearch:
         assert self.best.bracket is not None
         if self._floor is None and own.bracket.powers != self.best.bracket.powers:
             self.closed.append(Region(cone, own.bracket.upper, theta=own.theta))
+
+    def unbounded(self, known: Flags, is_best: Callable[[Theta], bool]) -> tuple[Flags, bool]:
+        """Which way each coefficient can run among all maximisers, once the search has finished.
+
+        Every maximiser lies in a tied region. Those that reach infinity in a way that is not yet
+        ``known`` are split until the profile is constant. Also returns whether that could be done.
+        """
+        task, is_decided = _Task(copy.copy(self.best), self.best.lower), True
+        tools = Tools(Relaxation(self.best.family), self._breakpoints)
+        waiting = [region for region in self._tied if region.upper >= task.floor]
+        while waiting:
+            region = waiting.pop()
+            ways = np.equal(np.array(extent(task.family, [region.cone], [])), None)
+            if (ways <= known).all():
+                continue
+            if task.effort + tools.relaxation.effort > TIES_EFFORT + self.effort // 4:
+                return known, False
+            waiting += task._split(region, tools)
+            task.regions, task.effort = task.regions + 1, task.effort + OVERHEAD
+            if not task.closed:
+                continue
+            if (theta := task.closed.pop().theta) is None:
+                is_decided = False
+            elif is_best(theta):
+                known = known | ways
+        return known, is_decided
 
     def left(self) -> tuple[mpq, list[tuple[End, End]]]:
         """A bound on the profile, and each coefficient's range where it may pass the best value."""

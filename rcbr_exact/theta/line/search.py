@@ -11,7 +11,8 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..decimals import End, within
-from ..incumbent import Best
+from ..groups import Group, largest
+from ..incumbent import Best, spread
 from ..obstructions import Obstruction
 from .axis import Axis
 from .plateaus import Plateau
@@ -41,6 +42,7 @@ class LineSearch:
         self._plateaus: list[Plateau] = []
         #: The obstructions that block at every theta, in the order in which they were met.
         self._permanent: dict[Obstruction, None] = {}
+        self._groups: tuple[Group, ...] = ()
         self._order = itertools.count()
         ends = itertools.pairwise([None, *self.axis.first_cuts(), None])
         #: Entries (-upper bound, serial number, segment).
@@ -53,15 +55,20 @@ class LineSearch:
         batch = heapq.nsmallest(BATCH, self.open)
         known = [plateau for plateau in self._plateaus if plateau.upper >= best.lower]
         segments = [
-            replace(s, obstructions=tuple(self._permanent | dict.fromkeys(s.obstructions)))
+            replace(
+                s,
+                obstructions=tuple(self._permanent | dict.fromkeys(s.obstructions)),
+                groups=largest(self._groups + s.groups),
+            )
             for *_, s in batch
         ]
-        findings = best.spread(examine, [(self.axis, s, best.lower, known) for s in segments])
+        findings = list(spread(examine, [(self.axis, s, best.lower, known) for s in segments]))
         for _ in batch:
             heapq.heappop(self.open)
         for (bound, *_), finding in zip(batch, findings, strict=True):
             self.regions += 1
             self._permanent |= dict.fromkeys(o for o in finding.obstructions if o.is_permanent)
+            self._groups = largest([*self._groups, *(g for g in finding.groups if g.is_permanent)])
             if finding.point is not None:
                 best.offer([finding.theta], finding.point)
                 finding.point = None
@@ -132,6 +139,8 @@ class LineSearch:
                     {"rows": list(o.rows), "multipliers": _texts(o.multipliers)}
                     for o in step.obstructions
                 ]
+            if len(entry) > 1 and step.groups:
+                entry["groups"] = [group.rows.tolist() for group in step.groups]
             segments.append(entry)
         return {
             "centre": str(self.axis.centre),

@@ -12,13 +12,15 @@ from gmpy2 import mpq
 from .. import brackets
 from ..brackets import Bracket, Duals
 from ..decimals import End, within
+from ..groups import Group, group_of, largest
 from ..obstructions import Obstruction, ray_of, rooms
 from ..slabs import Slab, TooManyBranches
 from .axis import Axis, rays
 from .plateaus import ENOUGH, Plateau
 
 #: Obstructions are looked for once relaxing gains less than this part of a typical row's weight,
-#: or if halving has left more than the part ``STALLED`` of a gain that is not large.
+#: or if halving has left more than the part ``STALLED`` of the gain. Permanent ones are also
+#: looked for while the gain is below ``LARGE_GAIN`` rows' weight.
 SMALL_GAIN = mpq(1, 20)
 STALLED = mpq(3, 4)
 LARGE_GAIN = 20
@@ -31,6 +33,8 @@ FIT_EVERY = 3
 #: The most times that a segment is bounded again with new obstructions, and the most that it keeps.
 ROUNDS = 8
 MAX_OBSTRUCTIONS = 1_000
+#: With so many obstructions, or once halving has stalled, each new one brings its group.
+MANY_OBSTRUCTIONS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,7 @@ class Segment:
 
     Attributes:
         obstructions: They block at every theta in the segment.
+        groups: Their cells are the same all over it.
         duals: The values that bounded its parent.
         gain: How far a bound was above the profile, when that was last measured on a parent.
         depth: How many times the line was cut to reach it.
@@ -47,6 +52,7 @@ class Segment:
     low: End
     high: End
     obstructions: tuple[Obstruction, ...] = ()
+    groups: tuple[Group, ...] = ()
     duals: Duals | None = None
     gain: mpq | None = None
     depth: int = 1
@@ -67,6 +73,7 @@ class Finding:
     segment: Segment
     theta: mpq
     obstructions: list[Obstruction]
+    groups: tuple[Group, ...] = ()
     upper: mpq = field(default_factory=mpq)
     cuts: Sequence[mpq] = ()
     plateau: Plateau | None = None
@@ -76,8 +83,8 @@ class Finding:
 
     def parts(self) -> list[Segment]:
         ends = itertools.pairwise([self.segment.low, *self.cuts, self.segment.high])
-        learnt = tuple(self.obstructions), self.duals, self.gain, self.segment.depth + 1
-        return [Segment(low, high, *learnt) for low, high in ends]
+        learnt = tuple(self.obstructions), self.groups, self.duals, self.gain
+        return [Segment(low, high, *learnt, self.segment.depth + 1) for low, high in ends]
 
 
 class _Examination:
@@ -90,6 +97,7 @@ class _Examination:
         self.floor = target - brackets.margin(self.family)
         self.finding = Finding(segment, axis.middle(*self.ends), list(segment.obstructions))
         self.finding.duals, self.finding.gain = segment.duals, segment.gain
+        self.finding.groups, self.is_stalled = segment.groups, False
         # A row's weight. If weights are very uneven, it may be less than doubles can resolve.
         median = int(np.sort(self.family.machine_counts)[len(self.family) // 2])
         self.typical = max(median, self.family.counts.sum() // RESOLUTION)
@@ -119,14 +127,26 @@ class _Examination:
                 self.floor = max(self.floor, finding.point.lower - brackets.margin(family))
         finding.gain = gain = relaxed.lower - finding.point.lower
         before = finding.segment.gain
-        stalled = before is not None and STALLED * before < gain < LARGE_GAIN * self.typical
-        return not (is_constant or stalled or gain < small)
+        self.is_stalled |= before is not None and STALLED * before < gain
+        return not (is_constant or self.is_stalled or gain < small)
 
     def obstructions_in(self, relaxed: Bracket) -> list[Obstruction]:
         """Some obstructions that keep cells of a relaxed fit from existing at the middle."""
         assert relaxed.components is not None
         found = rooms(self.family, relaxed.components, ray_of([self.finding.theta]))
         return list(itertools.islice(filter(None, (room.obstruction for room in found)), ENOUGH))
+
+    def keep(self, lasting: list[Obstruction]) -> None:
+        """Keep some obstructions that block throughout. If those do not suffice, form groups."""
+        finding = self.finding
+        for obstruction in dict.fromkeys(lasting):
+            if any(group.members.issuperset(obstruction.rows) for group in finding.groups):
+                continue
+            is_stuck = self.is_stalled or len(finding.obstructions) >= MANY_OBSTRUCTIONS
+            if is_stuck and (group := group_of(self.family, obstruction, finding.theta)):
+                finding.groups = largest([*finding.groups, group])
+            else:
+                finding.obstructions.append(obstruction)
 
     def learn_permanent(self, relaxed: Bracket) -> bool:
         """Keep the obstructions that block at every theta, and say whether most of those met do.
@@ -143,7 +163,7 @@ class _Examination:
             return False
         found = self.obstructions_in(relaxed)
         permanent = [obstruction for obstruction in found if obstruction.is_permanent]
-        finding.obstructions.extend(dict.fromkeys(permanent))
+        self.keep(permanent)
         return 2 * len(permanent) > len(found)
 
     def learn(self, found: list[Obstruction]) -> bool:
@@ -151,7 +171,7 @@ class _Examination:
         lasting = [o for o in found if all(map(o.blocks, rays(*self.ends)))]
         known = self.finding.obstructions
         if 2 * len(lasting) >= len(found) and len(known) < MAX_OBSTRUCTIONS:
-            known.extend(dict.fromkeys(lasting))
+            self.keep(lasting)
             return True
         roots = {o.root for o in found if o not in lasting}
         if 0 < len(roots) <= 2:
@@ -172,7 +192,7 @@ class _Examination:
         if finding.cuts:
             return True
         for _ in range(ROUNDS):
-            slab.block([obstruction.rows for obstruction in finding.obstructions])
+            slab.block([obstruction.rows for obstruction in finding.obstructions], finding.groups)
             if not (found := plateau.intruders(self.family, slab)):
                 finding.upper = plateau.upper
                 return True
@@ -194,7 +214,7 @@ class _Examination:
                 return self.halve()
         self.slab = slab = Slab(family, thresholds)
         for _ in range(ROUNDS):
-            slab.block([obstruction.rows for obstruction in finding.obstructions])
+            slab.block([obstruction.rows for obstruction in finding.obstructions], finding.groups)
             floor = self.floor
             relaxed = brackets.generate(family, slab, floor, finding.duals)
             if self.is_below(relaxed):

@@ -1,0 +1,144 @@
+"""Groups of rows that move together, so that their own cells are the same all over a segment.
+
+Favourable thresholds move each row on its own. Where many hyperplanes meet, or nearly do, that
+opens a cell which satisfies them all, however short the segment is. Obstructions could only take
+such a cell apart row by row, in exponentially many ways. A group takes it apart at once.
+
+A group is all the rows whose (1, z, v, w) lie in the linear span of an obstruction's. Rows with
+equal w are one case, and a pencil is another. Within that span, eta cancels from only one
+combination and its multiples, so every obstruction of the group has the same root, if any. On a
+segment where the first blocks throughout, the same sets of the group's rows can be satisfied at
+every theta.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from .. import work
+from ..estimation.events import Events
+from ..estimation.maximal import maximal_components
+from ..exact.arrays import Doubles, Flags, Indices, Int64s
+from ..exact.column import Column
+from ..exact.elimination import echelon
+from ..exact.rational import integers
+from .moving_sample import MovingSample, column_of
+from .obstructions import Obstruction
+
+#: A group is not formed if its rows times its cells might pass this.
+MAX_ENTRIES = 10**8
+#: The most sets of rows that one listing may look at, and how many are broken up together.
+MAX_SETS = 20_000
+TOGETHER = 128
+
+
+class TooManyBranches(Exception):
+    """The region is too wide for its relaxed cells to be broken up one by one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Some rows, and for each of their maximal cells the flags of the rows that it fails."""
+
+    rows: Indices
+    failed: Flags = field(repr=False)
+    #: Whether its cells are the same at every theta.
+    is_permanent: bool
+
+    @cached_property
+    def members(self) -> frozenset[int]:
+        return frozenset(self.rows.tolist())
+
+    @cached_property
+    def _floats(self) -> Doubles:
+        return self.failed.astype(float)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Group, (self.rows, self.failed, self.is_permanent)
+
+    def losses(self, values: Doubles) -> Doubles:
+        """What each list of values on all rows loses in each cell; shape (lists, cells)."""
+        return values[:, self.rows] @ self._floats.T
+
+    def allows(self, sets: Flags) -> Flags:
+        """For each set of rows, whether one cell satisfies all those that are in the group."""
+        return (self.losses(sets.astype(float)) == 0).any(axis=1)
+
+
+def group_of(family: MovingSample, obstruction: Obstruction, theta: mpq) -> Group | None:
+    """The group of an obstruction that blocks around ``theta``, if it is worth forming."""
+    points = np.column_stack([family.normals, family.offsets])
+    pivots, coordinates = echelon(points[list(obstruction.rows)].tolist())
+    numerators, scale = integers(coordinates.reshape(-1))
+    spanned = points[:, pivots] @ np.array(numerators, dtype=object).reshape(coordinates.shape)
+    rows = np.flatnonzero((spanned == points * scale).all(axis=1))
+    size = len(rows)
+    if size <= 2 * len(obstruction.rows) or size * math.comb(size, len(pivots) - 1) > MAX_ENTRIES:
+        return None
+    z, v = [column.take(rows) for column in family.z], family.thresholds([theta])[rows]
+    events = Events(family.y[rows], z, column_of(v), Column.constant(1, size))
+    return Group(rows, ~events.on_rows(maximal_components(events)), obstruction.is_permanent)
+
+
+def largest(groups: Iterable[Group]) -> tuple[Group, ...]:
+    """The groups that no other contains, by falling size."""
+    kept: list[Group] = []
+    for group in sorted(groups, key=lambda group: -len(group.rows)):
+        if not any(group.members <= other.members for other in kept):
+            kept.append(group)
+    return tuple(kept)
+
+
+def _maximal(sets: Flags) -> Flags:
+    """The sets that no other contains, once each and in their order."""
+    packed, kept = np.packbits(sets, axis=1), []
+    left = np.argsort(-np.count_nonzero(sets, axis=1), kind="stable")
+    while len(left):
+        kept.append(left[0])
+        left = left[(packed[left] & ~packed[left[0]]).any(axis=1)]
+    return sets[sorted(kept)]
+
+
+def allowed_parts(
+    groups: Sequence[Group], sets: Flags, values: Int64s, floor: int
+) -> Iterator[Flags]:
+    """Subsets that all groups allow, and that contain each true cell in ``sets`` worth ``floor``.
+
+    Such a cell lies in one cell of each group. So a set is cut down to each cell of the first
+    group, unless that loses too much beside the least losses in groups that share no row.
+    """
+    # Sums of these are exact in doubles. Rounding down understates a loss, so no part is missed.
+    shift = max(int(values.sum()).bit_length() - 53, 0)
+    coarse, seen = (values >> shift).astype(float), 0
+
+    def parts_of(groups: Sequence[Group], sets: Flags) -> Iterator[Flags]:
+        nonlocal seen
+        if not groups:
+            yield from sets
+            return
+        first, apart = groups[0], [groups[0]]
+        for group in groups[1:]:
+            apart += [group] * all(group.members.isdisjoint(other.members) for other in apart)
+        for start in range(0, len(sets), TOGETHER):
+            work.check_time()
+            some = sets[start : start + TOGETHER]
+            if (seen := seen + len(some)) > MAX_SETS:
+                raise TooManyBranches
+            losses, *others = (group.losses(some * coarse) for group in apart)
+            spare = ((some @ values - floor) >> shift) - sum(loss.min(axis=1) for loss in others)
+            for held, loss, most in zip(some, losses, spare, strict=True):
+                if len(chosen := np.flatnonzero(loss <= most)):
+                    parts = np.tile(held, (len(chosen), 1))
+                    parts[:, first.rows] &= ~first.failed[
+                        chosen[np.argsort(loss[chosen], kind="stable")]
+                    ]
+                    yield from parts_of(groups[1:], _maximal(parts))
+
+    return parts_of(groups, sets)

@@ -43,7 +43,8 @@ class Profile:
             reported one. The data then do not determine its size, and its reported value is
             only one of many. After a finished search this speaks of all maximisers, unless a
             warning says otherwise. After a stopped one it describes only the reported theta and
-            its cells. It is empty for a fit that was made by release 0.1.0.
+            its cells. It is empty if nothing was decided: after an interrupt, with several answers
+            or with limits, and for a fit that was made by release 0.1.0.
     """
 
     is_optimal: bool
@@ -84,9 +85,9 @@ def profile_at(sample: Sample, theta: Sequence[mpq]) -> float:
     optimum = optimum_at(sample, theta)
     if optimum.stopped:
         warn(
-            f"the fit at theta = {', '.join(map(to_decimal, theta))} ran out of time, so the profile "
-            f"there may be up to {number(optimum.certificate.gap, 2, 'up')} higher; fit that theta "
-            "with a longer time_limit",
+            f"the fit at theta = {', '.join(map(to_decimal, theta))} ran out of time, so the "
+            f"profile there may be up to {number(optimum.certificate.gap, 2, 'up')} higher; fit "
+            "that theta with a longer time_limit",
             NotOptimalWarning,
         )
     return optimum.log_likelihood

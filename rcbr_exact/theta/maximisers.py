@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 from gmpy2 import mpq
@@ -24,6 +25,7 @@ from ..exact.rational import fraction, fractions, parse, to_float
 from ..geometry.sizes import can_sweep
 from ..mixture.working_set import one_thread
 from . import brackets
+from .by_fitting import FittingSearch
 from .cones.search import ConeSearch
 from .decimals import End, inside, public_ranges
 from .heuristic import Heuristic
@@ -51,6 +53,8 @@ AMPLE_SECONDS = DEFAULT_SECONDS
 #: The gap of a stopped search is rounded up to so many significant digits.
 GAP_DIGITS = 6
 
+REMEDY = "set time_limit (--time-limit) for the best fit found in that time, or "
+
 Result = tuple[Theta, Optimum, Profile]
 
 
@@ -70,6 +74,39 @@ def _finished(optimum: Optimum, tied: Sequence[Optimum], unit: mpq, regions: int
     return Profile(True, gap, None, proven, None, regions)
 
 
+def _final_fit(sample: Sample, theta: Theta, options: Options, is_stopped: bool) -> Optimum:
+    """After a stopped search, a fit that is too large to sweep keeps the user's time limit."""
+    events = Events.of(sample, theta)
+    if not is_stopped or events.on_line or can_sweep(events.space):
+        options = replace(options, time_limit=max(options.time_limit or 0, AMPLE_SECONDS))
+    return solve(events, options)
+
+
+def _rounded_up(gap: Fraction) -> Fraction:
+    return fraction(parse(number(gap, GAP_DIGITS, "up")))
+
+
+def _interrupted(sample: Sample, theta: Theta, log_likelihood: float) -> SearchInterrupted:
+    return SearchInterrupted(
+        dict(zip(sample.model.fixed, fractions(theta), strict=True)), log_likelihood
+    )
+
+
+def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Result:
+    """The best theta found. All that is known of any other is that no log-likelihood passes 0."""
+    search = FittingSearch(sample, options.seed)
+    possible, events = search.begin(starts)
+    check_cost(events, options.time_limit is not None, REMEDY)
+    try:
+        with suppress(work.OutOfTime), work.within(options.time_limit or DEFAULT_SECONDS):
+            search.run(possible, events)
+        optimum = _final_fit(sample, search.theta, options, is_stopped=True)
+    except KeyboardInterrupt:
+        raise _interrupted(sample, search.theta, search.value) from None
+    gap, everywhere = _rounded_up(-optimum.certificate.lower), ((None, None),) * len(search.theta)
+    return search.theta, optimum, Profile(False, gap, None, False, everywhere, 0)
+
+
 class _Run:
     """One search, from its starts to its result."""
 
@@ -84,16 +121,10 @@ class _Run:
         self.best = Best(family, self._heuristic.start())
         self._starts = [self.best.theta]
         if family.has_slopes:
-            remedy = "set time_limit (--time-limit) for the best fit found in that time, or "
-            check_cost(family.at(self.best.theta), time_limit is not None, remedy)
+            check_cost(family.at(self.best.theta), time_limit is not None, REMEDY)
 
     def _fit(self, theta: Theta, is_stopped: bool = False) -> Optimum:
-        """The final fit. After a stopped search, one too large to sweep has its own time limit."""
-        events = Events.of(self._sample, theta)
-        is_large = is_stopped and not events.all_parallel and not can_sweep(events.space)
-        return solve(
-            events, self._options if is_large else replace(self._options, time_limit=self._ample)
-        )
+        return _final_fit(self._sample, theta, self._options, is_stopped)
 
     def _is_as_good(self, theta: Theta) -> bool:
         """Whether the profile at a theta is proven to be at least the best value."""
@@ -197,7 +228,7 @@ class _Run:
         if optimum.stopped:  # Regions were dropped against a value that this fit may not reach.
             ranges = [(None, None)] * len(theta)
         gap = max(fraction(upper * self._family.unit) - certificate.lower, certificate.gap)
-        gap = fraction(parse(number(gap, GAP_DIGITS, "up")))
+        gap = _rounded_up(gap)
         unresolved, unbounded = public_ranges(ranges), self._unbounded(theta, optimum)
         return (
             theta,
@@ -227,13 +258,14 @@ def _warn_of_infinity(names: Sequence[str], profile: Profile) -> None:
 def maximise_profile(sample: Sample, options: Options, starts: Sequence[list[mpq]] = ()) -> Result:
     """The best theta, the optimum there, and what the search proves."""
     with one_thread():
+        if sample.people is not None or sample.limits:
+            return _by_fitting(sample, options, starts)
         run = _Run(sample, options)
         try:
             theta, optimum, profile = run.result(starts)
         except KeyboardInterrupt:
             best = run.best
-            named = dict(zip(sample.model.fixed, fractions(best.theta), strict=True))
             lower = best.lower if best.bracket is None else best.bracket.lower
-            raise SearchInterrupted(named, to_float(lower * best.family.unit)) from None
+            raise _interrupted(sample, best.theta, to_float(lower * best.family.unit)) from None
     _warn_of_infinity(sample.model.fixed, profile)
     return theta, optimum, profile

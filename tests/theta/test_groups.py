@@ -99,7 +99,8 @@ def test_groups_lose_no_dear_cell_and_keep_no_set_that_they_forbid(slopes, seed,
         filter(None, (groups.group_of(family, o, theta) for o in sorted(lasting)))
     )
     assert found
-    inside = [t for t in breaks_and_between(z, v, w)[1] if holds((low, high), t)][::4] + [theta]
+    inside = [t for t in breaks_and_between(z, v, w)[1] if holds((low, high), t)][::4]
+    inside.append(theta)
     true = np.concatenate([cells_at(family, z, v, w, t) for t in inside])
     slab = slabs.Slab(family, Axis(family).relaxed(low, high))
     slab.block([], found)

@@ -1,0 +1,137 @@
+"""A good theta for several answers from one person, or for limits on the support.
+
+The bounds of branch and bound hold for single choices only. So here the heuristic scores each
+proposal by a whole fit in doubles, and nothing is proven of any theta but the one that is reported.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import scipy
+from gmpy2 import mpq
+
+from .. import work
+from ..data import Sample
+from ..estimation.events import Events
+from ..estimation.feasibility import Impossible
+from ..estimation.options import DEFAULT_SECONDS
+from ..estimation.pricing.routes import components_of
+from ..estimation.walls import ends_of
+from ..exact.rational import to_float
+from ..mixture import working_set
+from .decimals import rounded
+from .heuristic import DIGITS, Heuristic
+from .incumbent import quietly
+from .moving_sample import MovingSample, Theta
+from .unbounded import moderated
+
+#: A score may fall short of the profile by this, for each unit of weight.
+ROUGH = 1e-4
+#: The most proposals for each coefficient, and the most effort, in the units of ``_effort``.
+PROPOSALS = 150
+EFFORT = 2 * 10**8
+
+
+class FittingSearch:
+    """The best theta so far, and its log-likelihood in doubles."""
+
+    def __init__(self, sample: Sample, seed: int) -> None:
+        # This treats rows as if they were single choices, and so only guides the proposals.
+        self._sample, self._family = sample, MovingSample(sample)
+        self._heuristic = Heuristic(self._family, seed)
+        self.theta, self.value = self._heuristic.start(), -math.inf
+        self._scores: dict[tuple[mpq, ...], float] = {}
+
+    def begin(self, starts: Sequence[Theta]) -> tuple[list[Theta], Events]:
+        """The starts at which everybody is possible, and the events at the first of them."""
+        possible, events = [], []
+        for theta in [*starts, self.theta, [mpq(0)] * len(self.theta)]:
+            with suppress(Impossible):
+                events.append(Events.of(self._sample, theta))
+                possible.append(theta)
+        if not possible:
+            possible = [_roomiest(self._sample) or self.theta]
+            try:
+                events = [Events.of(self._sample, possible[0])]
+            except Impossible as error:
+                raise Impossible(
+                    "no fixed coefficients were found that make everybody possible; if you know "
+                    f"some, pass them in starts (--start). At the nearest that were found, {error}"
+                ) from None
+        self.theta = possible[0]
+        return possible, events[0]
+
+    def _fitted(self, theta: Theta) -> float:
+        events = Events.of(self._sample, theta)
+        components, p = working_set.search(events.weights, components_of(events), entry=ROUGH)
+        mean = working_set.shares(events.weights) @ np.log(p @ components)
+        return to_float(mpq(mean) * events.weights.sum() * events.unit)
+
+    def score(self, theta: Theta) -> float:
+        """The log-likelihood at a theta, which is kept if it is the best so far."""
+        if (name := tuple(theta)) not in self._scores:
+            work.report("candidates for theta", len(self._scores), None, f"best {self.value:.3f}")
+            try:
+                self._scores[name] = quietly(self._fitted, theta)
+            except Impossible:
+                self._scores[name] = -math.inf
+        if self._scores[name] > self.value:
+            self.theta, self.value = theta, self._scores[name]
+        return self._scores[name]
+
+    def run(self, starts: Sequence[Theta], events: Events) -> None:
+        for theta in starts:
+            self.score(theta)
+        size = len(self.theta)
+        self._heuristic.explore(self.score, min(PROPOSALS * size, EFFORT // _effort(events)))
+        self.theta = moderated(
+            self._family, self.theta, lambda t: self.value <= self.score(t) + ROUGH
+        )
+
+
+def _effort(events: Events) -> int:
+    """The effort of one score, in about tenths of a microsecond."""
+    rows, dim = len(events.space.rows), events.space.dim
+    return 50_000 + 300 * len(events.of_row) + (dim > 1) * (2_000 * rows + math.comb(rows, dim))
+
+
+def _roomiest(sample: Sample) -> Theta | None:
+    """The theta at which each person's own eta can meet all their rows by the widest margin.
+
+    It solves one linear program in doubles. Limits on the index are kept only at a person's own
+    covariates, so some person may still be impossible there.
+    """
+    x, used = sample.x, np.flatnonzero((sample.weights.values != 0)[sample.weights.codes])
+    people = used if sample.people is None else sample.people[used]
+    people = np.unique(people, return_inverse=True)[1]
+    z, w, (v,) = (
+        np.array([[to_float(a) for a in c.take(used).exact()] for c in part]).reshape(-1, len(used))
+        for part in (x.z, x.w, [x.v])
+    )
+    count = people.max() + 1
+    own = scipy.sparse.csr_array((np.ones(len(used)), (np.arange(len(used)), people)))
+    index = scipy.sparse.hstack([own, *(own * column[:, None] for column in z), w.T])
+    sides = [(np.where(sample.y[used], 1.0, -1.0), v)]
+    bounds = np.tile([-np.inf, np.inf], (index.shape[1] + 1, 1))
+    bounds[-1, 1] = np.ptp(v) or 1
+    for limit in sample.limits:
+        for side, end in ends_of(limit):
+            if limit.axis is None:
+                sides.append((np.full(len(v), float(side)), to_float(end)))
+            else:
+                bounds[limit.axis * count : (limit.axis + 1) * count, int(side < 0)] = to_float(end)
+    # The last unknown is the margin: sign (index - end) >= margin.
+    left = scipy.sparse.vstack([index * -sign[:, None] for sign, _ in sides])
+    left = scipy.sparse.hstack([left, np.ones((left.shape[0], 1))])
+    right = np.concatenate([-sign * end for sign, end in sides])
+    with suppress(ValueError):  # Some numbers are beyond the range of doubles.
+        goal = np.append(np.zeros(index.shape[1]), -1)
+        options = {"time_limit": DEFAULT_SECONDS}
+        found = scipy.optimize.linprog(goal, left, right, bounds=bounds, options=options)
+        if found.success:
+            return rounded([mpq(a) for a in found.x[-1 - len(w) : -1].tolist()], DIGITS)
+    return None

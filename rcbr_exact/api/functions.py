@@ -26,10 +26,13 @@ def fit_sample(sample: Sample, options: Options) -> Fit:
     check_sign(sample)
     result = estimate(sample, options)
     if not result.is_optimal:
+        remedy = "A longer time_limit (--time-limit) may narrow it, and inf searches to the end"
+        if not (result._record.optimum.stopped or result._record.optimum.events.is_single):
+            remedy = "With several answers or limits the search is heuristic; compare a few seeds"
         warn(
             "the search was stopped, so the fit is the best found and is not proven optimal; "
             f"the gap in log-likelihood is at most {number(result._record.gap, 3, 'up')}. "
-            "A longer time_limit (--time-limit) may narrow it, and inf searches to the end",
+            + remedy,
             NotOptimalWarning,
         )
     return result

@@ -66,8 +66,8 @@ class Events(HalfSpaces):
             )
 
     @classmethod
-    def of(cls, sample: Sample, theta: Sequence[mpq] = ()) -> Events:
-        """The events of a sample. It is refused if one of them is impossible."""
+    def of(cls, sample: Sample, theta: Sequence[mpq] = (), explain: bool = True) -> Events:
+        """The events of a sample. It is refused if one is impossible, and told why if asked."""
         model = sample.model
         events = cls(
             sample.y,
@@ -80,7 +80,7 @@ class Events(HalfSpaces):
             walls=walls_of(sample, theta),
             intercept=model.intercept,
         )
-        check_possible(sample, theta, events)
+        check_possible(sample, theta, events, explain)
         return events
 
     def __setstate__(self, state: dict[str, Any]) -> None:

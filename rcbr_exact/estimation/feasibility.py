@@ -31,7 +31,7 @@ class Impossible(InputError):
     """Some observation has the probability 0, whatever the distribution."""
 
 
-def check_possible(sample: Sample, theta: Sequence[mpq], events: Events) -> None:
+def check_possible(sample: Sample, theta: Sequence[mpq], events: Events, explain: bool) -> None:
     """Raise ``Impossible`` unless each observation holds at some point inside the walls."""
     if events.is_single:
         return
@@ -42,8 +42,10 @@ def check_possible(sample: Sample, theta: Sequence[mpq], events: Events) -> None
     if events.is_graded:
         return
     if (failed := ~_possible(events, [])).any():
-        raise Impossible(_contradiction(sample, events, failed))
+        raise Impossible(_contradiction(sample, events, failed) if explain else "")
     if walls and (failed := ~_possible(events, walls)).any():
+        if not explain:
+            raise Impossible
         count, names = _named(sample, events, failed)
         remedy = _nearest_limit(sample, theta, events, np.flatnonzero(failed))
         raise Impossible(f"the limits make {count} impossible: {names}. {remedy}")

@@ -6,6 +6,7 @@ import os
 import sys
 import threading
 import time
+import uuid
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
@@ -35,10 +36,25 @@ class Outcome(NamedTuple):
         return self.value
 
 
-class _Caller:
-    """Whoever waits for the tasks. Threads share it, and a process has a copy."""
+class _Call:
+    """One round of tasks. Threads share this object, and a process has a copy."""
 
-    gone = False
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self.abandoned = function, False
+        #: Dask's tasks are named after it, so that those of other rounds can be told apart.
+        self.__name__ = f"rcbr_exact_{uuid.uuid4().hex}"
+
+    def __call__(self, key: int, task: tuple[Any, ...]) -> Outcome:
+        return copy_context().run(self._attempt, key, task)
+
+    def _attempt(self, key: int, task: tuple[Any, ...]) -> Outcome:
+        kept: list[tuple[str, type[Warning]]] = []
+        warning_sink.set(lambda *warning: kept.append(warning))
+        is_abandoned.set(_cancellation() or (lambda: self.abandoned))
+        try:
+            return Outcome(key, self.function(*task), kept)
+        except (InputError, TooLargeError) as refusal:
+            return Outcome(key, None, kept, refusal)
 
 
 class _Abandon(BaseException):
@@ -87,48 +103,26 @@ def _started(
     from joblib import Parallel, delayed
     from joblib.parallel import get_active_backend
 
-    backend, caller = get_active_backend()[0], _Caller()
+    backend, call = get_active_backend()[0], _Call(function)
     settings: dict[str, Any] = {"n_jobs": n_jobs, "prefer": prefer}
     if "initializer" not in getattr(backend, "backend_kwargs", {}):
         settings |= {"initializer": _end_with, "initargs": (os.getpid(),)}
     if backend.supports_return_generator:  # all but multiprocessing, which returns all at once
         settings["return_as"] = "generator_unordered"
-    client = getattr(backend, "client", None)  # Dask's
-    earlier = set(client.futures) if client else set()
-    calls = [delayed(_attempt)(key, function, task, caller) for key, task in tasks.items()]
     ended = None
     try:
-        yield (ended := Parallel(**settings)(calls))
+        yield (ended := Parallel(**settings)([delayed(call)(*item) for item in tasks.items()]))
     except BaseException:
-        caller.gone = True
+        call.abandoned = True
         if isinstance(ended, Generator):
             with suppress(_Abandon):
                 ended.throw(_Abandon)
-        if client:
-            _cancel(client, set(client.futures) - earlier)
+        if client := getattr(backend, "client", None):  # joblib only stops listening to Dask.
+            from distributed import Future
+
+            own = [key for key in list(client.futures) if call.__name__ in str(key)]
+            client.cancel([Future(key, client) for key in own])
         raise
-
-
-def _cancel(client: Any, keys: set[Any]) -> None:
-    """joblib only stops listening for Dask's tasks. It names each after the function called."""
-    from distributed import Future
-
-    client.cancel([Future(key, client) for key in keys if _attempt.__name__ in str(key)])
-
-
-def _attempt(
-    key: int, function: Callable[..., Any], task: tuple[Any, ...], caller: _Caller
-) -> Outcome:
-    def run() -> Outcome:
-        kept: list[tuple[str, type[Warning]]] = []
-        warning_sink.set(lambda *warning: kept.append(warning))
-        is_abandoned.set(_cancellation() or (lambda: caller.gone))
-        try:
-            return Outcome(key, function(*task), kept)
-        except (InputError, TooLargeError) as refusal:
-            return Outcome(key, None, kept, refusal)
-
-    return copy_context().run(run)
 
 
 def _cancellation() -> Callable[[], bool] | None:

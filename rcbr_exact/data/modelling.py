@@ -123,7 +123,7 @@ def covariates(model: Model, source: Any, **file_options: Any) -> tuple[Covariat
     given = set(map(loose_name, table.names))
     used = [*model.slopes, model.threshold, *model.fixed]
     if formula:
-        formula = _by_given_end(formula, given, isinstance(source, Mapping))
+        formula = _by_given_end(formula, given)
         used = [name for term in formula.terms for f in term for name in f.node.names()]
     table = table.using(used)
     lacking = [name for name in dict.fromkeys(used) if loose_name(name) not in given]
@@ -145,12 +145,12 @@ def covariates(model: Model, source: Any, **file_options: Any) -> tuple[Covariat
     return x, table.index
 
 
-def _by_given_end(formula: Formula, given: set[str], alone: bool) -> Formula:
-    """The formula whose threshold is the first end that some columns give."""
+def _by_given_end(formula: Formula, given: set[str]) -> Formula:
+    """The formula whose threshold is the end that some columns give."""
     others = set(formula.covariate_names())
     own = ([name for name in end.node.names() if name not in others] for end in formula.ends)
     found = [names for names in own if names and given.issuperset(map(loose_name, names))]
-    if len(found) == 2 and (apart := [name for name in found[1] if name not in found[0]]) and alone:
+    if len(found) == 2 and (apart := [name for name in found[1] if name not in found[0]]):
         raise InputError(
             f"both {brief(found[0][0])} and {brief(apart[0])} are given, but a point has one "
             "value, at which the chance that the index reaches it is found; give either"

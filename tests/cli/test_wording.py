@@ -35,6 +35,7 @@ PYTHON_ONLY = (
     "not a confidence region of this fit",
     "Bounds(lower=",
     "progress= is",
+    ", method={})",
 )
 METHODS = {name for kind in (rx.Fit, rx.Arrangement) for name in dir(kind) if name[0] != "_"}
 #: A keyword argument, a dotted name, a call of a method, or a method's name with an underscore.

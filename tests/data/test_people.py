@@ -63,6 +63,12 @@ def test_only_people_can_do_without_an_intercept():
         sample_from_formula("y ~ 0 + t + c", DATA)
 
 
+def test_a_factor_keeps_its_reference_level_without_an_intercept():
+    with pytest.warns(ModelWarning, match="no dummy for its first level, '1'"):
+        sample = sample_from_formula("y ~ 0 + C(n) + c", DATA, person="id")
+    assert sample.model.slopes == ("C(n)[2]", "C(n)[3]")
+
+
 def test_options_that_do_not_differ_are_warned_of():
     with pytest.warns(ModelWarning, match=r"every term is 0 at .*3, so"):
         sample_from_formula("y ~ 0 + I(t - 4) + I(c - 2)", DATA, person="id")

@@ -40,6 +40,14 @@ def warn_of_doubts(
         )
     for term in formula.terms:
         _warn_of_absent_margins(term, formula, levels)
+    alone = (term[0].name for term in formula.terms if len(term) == 1 and term[0].name in levels)
+    if not formula.intercept and (name := next(alone, None)):
+        warn(
+            f"with '0 +', the term {brief(name)} has no dummy for its first level, "
+            f"{brief(levels[name][0])}, though R would give it one. To give every level its own "
+            "coefficient, delete the '0 +'",
+            ModelWarning,
+        )
     for factor, *others in formula.fixed:
         if not others and factor.name == factor.node.value and factor.name not in levels:
             variable = scope.variable(factor.name)

@@ -8,7 +8,7 @@ import argparse
 import time
 from collections import Counter
 
-from tests.soak.comparisons import compare
+from tests.soak import comparisons, several_comparisons
 
 
 def main():
@@ -16,7 +16,11 @@ def main():
     parser.add_argument("--samples", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--everything", action="store_true", help="make all comparisons on all")
+    parser.add_argument(
+        "--several", action="store_true", help="draw intervals, people, limits and error rates"
+    )
     args = parser.parse_args()
+    compare = (several_comparisons if args.several else comparisons).compare
     made = Counter()
     for done, seed in enumerate(range(args.first, args.first + args.samples), 1):
         made.update(compare(seed, args.everything))

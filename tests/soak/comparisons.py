@@ -149,10 +149,8 @@ def boxes(trial):
 
 
 def verifier(trial):
-    """The verifier proves every claim, the counts too, unless one needs a number field."""
-    report = trial.fit.verify()
-    assert report.ok, report
-    assert report.complete or trial.fit.certificate.gap, report
+    """The verifier proves every claim, the counts too."""
+    assert (report := trial.fit.verify()).complete, report
 
 
 #: Each comparison is made on every so many seeds, according to what it costs.

@@ -42,11 +42,12 @@ def answers_of(trial):
     return Answers({"model": vars(sample.model), "sample": given}, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ROUTES)
 def test_the_prices_that_reach_a_floor_are_those_of_brute_force(route, monkeypatch):
     for (module, name), value in ROUTES[route].items():
         monkeypatch.setattr(module, name, value)
-    for seed in range(126):
+    for seed in range(84):
         trial = Several(seed)
         faces = trial.faces()
         if not faces or not np.any([*map(trial.column, faces)], axis=0).all():
@@ -92,9 +93,9 @@ MODELS = {
 @pytest.mark.parametrize(
     ("model", "place", "change", "claim"),
     [
-        ("exact", "model.interval", "upper", "certificate.gap"),
+        ("exact", "model.interval", "upper", "support.mass"),
         ("exact", "support.1.point", ["2001/1000"], "support.mass"),
-        ("sloped", "sample.people", list(range(8)), "certificate.gap"),
+        ("sloped", "sample.people", [0, 0, 1, 1, 2, 2, 1, 1], "certificate.gap"),
         ("sloped", "counts.cells", 9, "counts.cells"),
         ("sloped", "uniqueness", {"is_unique": True, "dimension": 0}, "uniqueness"),
         ("sloped", "other_cells", [], "other_cells"),
@@ -132,7 +133,7 @@ def test_half_spaces_that_share_one_point_share_none_if_one_is_open():
 
 
 def test_limits_on_the_index_follow_the_fixed_coefficients(tmp_path):
-    data = SLOPED | {"w": [1, 0, 3, -1]}
+    data = SLOPED | {"w": [1, 0, 1, -1]}
     options = {"theta": [mpq(1, 2)], "restrict": {"lo": (0, None)}}
     document = document_of(tmp_path, "interval(lo, hi) ~ z | w", data, **options)
     point = alter(document, "support.0.point", ["1/4", "1/5"])

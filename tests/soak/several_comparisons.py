@@ -190,14 +190,15 @@ PERIODS = {
 
 
 def impossible(trial):
-    """A sample in which somebody's answers have no chance anywhere is refused."""
+    """A sample is refused if its limits leave no room, or somebody's answers have no chance."""
     with pytest.raises(rx.InputError):
         trial.fit_with()
 
 
 def due(trial, seed, everything):
     """The comparisons to make on a seed."""
-    if not trial.columns or not np.any([*trial.columns.values()], axis=0).all():
+    has_room = any(all(face.values()) for face in trial.faces())
+    if not has_room or not np.any([*trial.columns.values()], axis=0).all():
         return [impossible]
     return [check for check, period in PERIODS.items() if everything or seed % period == 0]
 

@@ -170,6 +170,23 @@ def reopened(trial):
     _same(trial, pickle.loads(pickle.dumps(trial.fit)))
 
 
+def disguised(trial):
+    """Shuffled rows, a person of no weight and a given fixed coefficient change nothing."""
+    (formula, data, options), rng = trial.call, trial.rng
+    rows = [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
+    rows.append(rows[0] | {"n": 0, "id": -1} | dict.fromkeys(trial.names, 99))
+    rng.shuffle(rows)
+    if trial.last not in trial.restrict and not any(r.get("lo", 0) == r.get("hi") for r in rows):
+        formula, options = f"{formula} | w", options | {"theta": [3]}
+        for row in rows:
+            row["w"] = rng.randint(-2, 2)
+            row |= {k: row[k] + 3 * row["w"] for k in ("v", "lo", "hi") if row.get(k) is not None}
+    columns = {key: [row[key] for row in rows] for key in rows[0] if key in {*data, "w"}}
+    other = rx.fit(formula, columns, solver="working-set", **options)
+    assert other.certificate == trial.fit.certificate and other.verify().complete
+    assert [c.point for c in other.solutions.cells] == [c.point for c in trial.fit.solutions.cells]
+
+
 def verifier(trial):
     """The verifier proves every claim."""
     assert (report := trial.fit.verify()).complete, report
@@ -184,6 +201,7 @@ PERIODS = {
     reopened: 4,
     shares: 4,
     means: 5,
+    disguised: 10,
     default_route: 11,
     second_route: 13,
 }

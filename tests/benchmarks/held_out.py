@@ -47,7 +47,10 @@ def npmle(fitted, held, smoothed):
     points = np.array([[*cell.point, 0.01] for cell in fit.support], dtype=float)
     right = (held[TERMS].values @ points.T >= 0) == held[["y"]].values
     masses = [float(cell.mass) for cell in fit.support]
-    yield "NPMLE, error rate estimated", by_person(np.log(np.where(right, 1 - rate, rate)), masses, held)
+    yield (
+        "NPMLE, error rate estimated",
+        by_person(np.log(np.where(right, 1 - rate, rate)), masses, held),
+    )
     if smoothed:
         smooth = fit.smoothed("cv")
         sample = sample_from_formula(FORMULA, held, person="id", error_rate=fit.error_rate)

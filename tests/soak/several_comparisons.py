@@ -100,6 +100,7 @@ def probability(trial):
     faces = trial.carrying([(*normal, v)])
     # With (left, right], the response's own model has y = 1 only where the index passes v.
     values = [holds((normal, v, True, trial.kind != "upper"), face) for face in faces]
+    values = [1 - trial.rate if value else trial.rate for value in values]
     trial.agrees(trial.probability(trial.fit), faces, values, values)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from tests import brute
-from tests.soak import oracle
+from tests.soak import oracle, several_comparisons
 from tests.soak.comparisons import compare
 
 #: These seeds fail if the sweep takes two parallel flats for one.
@@ -19,6 +19,11 @@ def test_every_comparison(seed):
 def test_the_quick_comparisons(first):
     for seed in range(first, first + 100):
         assert "likelihood" in compare(seed)
+
+
+@pytest.mark.parametrize("seed", range(21))
+def test_every_comparison_on_several_answers(seed):
+    assert {"verifier", "impossible"} & set(several_comparisons.compare(seed, everything=True))
 
 
 @pytest.mark.parametrize("seed", range(12))

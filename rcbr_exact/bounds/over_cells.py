@@ -105,8 +105,8 @@ def reach(optimum: Optimum, rows: list[Row]) -> tuple[Flags, Flags]:
     signs = queries.signs([g for group in generators for g in group])
     starts = np.cumsum([0] + [len(group) for group in generators[:-1]])
     outside, inside, on = (np.logical_or.reduceat(signs == s, starts, axis=1) for s in (-1, 1, 0))
-    # A closure may only touch the hyperplane. Then the face that it touches with decides, and that
-    # is known by its generators, whose sum lies in its relative interior.
+    # A closure may only touch the hyperplane. Then the answer depends only on the cell and on the
+    # face that touches, whose generators sum to a point of its relative interior.
     admitted: dict[tuple[int, bytes], bool] = {}
     for k, j in np.argwhere(on & ~inside & ~can_step(optimum.events, rows)[:, None]).tolist():
         face = signs[k, starts[j] : starts[j] + len(generators[j])] == 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from ..data.people import person_labels
 from ..estimation.record import Record
 from ..exact.arrays import Integers, Rationals
 from ..exact.rational import fraction, integers, objects, to_float
-from ..mixture.polytope import Expectations
-from .over_cells import Bounds, outward_floats
+from ..mixture.polytope import Polytope
+from .over_cells import Bounds, dot, outward_floats
 from .over_maximisers import MaximiserBounds
 from .quantities import quantity
 
@@ -21,24 +22,23 @@ if TYPE_CHECKING:
     import pandas
 
 
-def _least(expectations: Expectations, matrix: Integers, values: Rationals) -> list[Any]:
+def _least(polytope: Polytope, matrix: Integers, values: Rationals) -> Iterator[Any]:
     """For each row a of the matrix, a lower bound on (a * values) . p / a . p.
 
-    The denominator is the person's likelihood, which is the same for all maximisers. So the least
-    numerator, which is a linear program, gives the least ratio.
+    The denominator is the person's likelihood, which is the same for all maximisers, and so is
+    known from the basic masses. The least numerator, a linear program, gives the least ratio.
     """
     endless = np.array([isinstance(value, float) for value in values])
     numerators, scale = integers(np.where(endless, mpq(0), values))
-    tops = expectations.least(matrix * objects(numerators)) / scale
-    small, large = expectations.least(matrix), expectations.greatest(matrix)
-    found: list[Any] = []
-    for row, top, low, high in zip(matrix, tops, small, large, strict=True):
-        if row[endless].any():
-            found.append(-math.inf)
-        else:  # A mean is also at least the least of its values, however small the likelihood.
-            bottom, floor = high if top >= 0 else low, min(values[row > 0])
-            found.append(max(floor, fraction(top / bottom)) if bottom > 0 else floor)
-    return found
+    tops = polytope.expectations().least(matrix * objects(numerators)) / scale
+    basic = matrix[:, polytope.basis]
+    likelihoods, errors = basic @ polytope.masses[polytope.basis], basic @ polytope.radii
+    order = np.argsort(values)
+    for row, top, likelihood, error in zip(matrix, tops, likelihoods, errors, strict=True):
+        # A mean is at least the least of its values, however small the likelihood.
+        floor = values[next(j for j in order if row[j])]
+        bottom = likelihood + error if top >= 0 else likelihood - error
+        yield floor if row[endless].any() or bottom <= 0 else max(floor, fraction(top / bottom))
 
 
 def posterior_means(record: Record, coefficient: Any, at: Any = None) -> pandas.DataFrame:
@@ -51,12 +51,11 @@ def posterior_means(record: Record, coefficient: Any, at: Any = None) -> pandas.
     # Scaling a person's row of A changes no posterior.
     matrix = optimum.events.entries.relative(optimum.components, optimum.components)[0].T
     matrix = matrix.astype(object) * 1
-    expectations = optimum.polytope.expectations()
-    lower, upper = _least(expectations, matrix, low), _least(expectations, matrix, -high)
+    lower, upper = (_least(optimum.polytope, matrix, values) for values in (low, -high))
     ends = outward_floats(Bounds._make([a, -b]) for a, b in zip(lower, upper, strict=True))
 
-    shares = matrix * objects(cell.mass for cell in optimum.cells)
-    levels = (np.dot(objects(of.normal), cell._polyhedron.point) for cell in optimum.cells)
+    shares = matrix * objects(integers(cell.mass for cell in optimum.cells)[0])
+    levels = (dot(of.normal, cell._polyhedron.point) for cell in optimum.cells)
     points = [to_float(of.value(level + of.shift(record.theta), "down")) for level in levels]
     point = (shares / shares.sum(axis=1, keepdims=True)).astype(float) @ points
 

@@ -34,6 +34,12 @@ def best_found(fit: Fit) -> str:
     )
 
 
+def limits(fit: Fit) -> str:
+    """A sentence on the limits within which a fit is the maximum, if there are any."""
+    labels = "; ".join(limit.label for limit in fit.sample.limits)
+    return labels and f"Limits: {labels}."
+
+
 def only_enclosed(fit: Fit) -> str:
     """A sentence for a finished fit whose set of maximisers is not known exactly."""
     if fit.certificate.settled or fit._record.optimum.stopped:

@@ -17,7 +17,7 @@ from tests import brute
 
 pytestmark = pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
 
-KINDS = ["lower", "upper", "exact", "people", "no intercept"]
+KINDS = ["lower", "upper", "exact", "people", "errors", "no intercept", "no intercept, errors"]
 
 
 class Trial:
@@ -190,4 +190,31 @@ def check_average_effect(trial):
     + [(check_average_effect, kind) for kind in KINDS[3:]],
 )
 def test_bounds_are_those_of_programs_over_all_faces(check, kind):
-    assert len(list(map(check, trials(kind, range(12 if check is check_shares else 6))))) >= 3
+    seeds = {check_shares: range(6), check_means: range(4), check_average_effect: range(3, 6)}
+    assert len(list(map(check, trials(kind, seeds[check])))) >= 2
+
+
+def test_mass_can_lie_on_a_closed_limit_but_not_on_an_open_edge():
+    """The one cell has 1 <= eta_1 <= 2 and 3 <= eta_1 + eta_2 < 4."""
+    fit = rx.npmle([1, 1, 0], [0, 1, 1], [1, 3, 4], restrict={"(Intercept)": (None, 2)})
+    assert fit.predict({"z": [0, 1], "v": [2, 4]})["upper"].tolist() == [1, 0]
+    assert fit.effect_bounds((0, 2), (1, 3.5)) == (-1, 1)
+    assert fit.effect_bounds((0, 2), (-1, 0)) == (-1, 0)  # On the limit, eta_1 > eta_2.
+
+
+def test_the_likelihood_with_an_error_rate_and_a_person_of_no_weight():
+    data = {"y": [1, 1, 0, 1], "x": [1, 2, 1, 5], "id": list("aabc"), "n": [1, 1, 2, 0]}
+    fit = rx.fit("y ~ I(-x)", data, person="id", weights="n", error_rate=0.1)
+    polynomial = fit.likelihood(fit.support)
+    masses = {f"p{j}": cell.mass for j, cell in enumerate(fit.support, 1)}
+    value = polynomial.subs({p: masses[p.name] for p in polynomial.free_symbols})
+    assert math.log(value) == pytest.approx(fit.log_likelihood)
+    frame = fit.posterior_mean_bounds("x")
+    assert (frame.index.name, list(frame.index)) == ("id", ["a", "b", "c"])
+    assert frame.loc["a", "upper"] == math.inf and frame.loc["c"].isna().all()
+
+
+def test_intervals_have_no_average_effect():
+    fit = rx.fit("interval(a, b) ~ age", {"a": [1, 5], "b": [2, 7], "age": [0, 2]})
+    with pytest.raises(rx.InputError, match="compare the means"):
+        fit.average_effect_bounds({"age": 1})

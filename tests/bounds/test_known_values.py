@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction as F
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -97,3 +98,11 @@ def test_controls_move_the_switching_point_and_a_contrast_is_their_effect():
             fit.mean_bounds("bid", at=at)
     with pytest.raises(rx.InputError, match="leave out at="):
         fit.mean_bounds(0, at={"g": "a"})
+
+
+def test_the_contrast_of_a_treatment():
+    data = Path(__file__).with_name("treated.csv")
+    fit = rx.fit("cbind(yes, n - yes) ~ I(-price) | treated", data)
+    assert floats(fit.average_effect_bounds({"treated": (False, True)})) == [0.324531] * 2
+    with pytest.raises(rx.InputError, match=r"\{'treated': \(False, True\)\}"):
+        fit.average_effect_bounds({"treated": True})

@@ -82,10 +82,10 @@ def size(ax: Axes) -> np.ndarray:
 
 def at_theta(fit: Fit) -> str:
     """A note on any fixed coefficients, limits and error rate, and on a search that was stopped."""
-    limits, rate = "; ".join(x.label for x in fit.sample.limits), fit.sample.model.error_rate
+    rate = fit.sample.model.error_rate
     notes = [
         f"The fit holds at {status.theta_list(fit, 4)}." if fit.theta else "",
-        limits and f"Limits: {limits}.",
+        status.limits(fit),
         f"An error rate of {short(Fraction(rate))} is assumed." if rate else "",
         status.best_found(fit),
     ]

@@ -16,7 +16,7 @@ from ...bounds import over_cells
 from ...bounds.over_cells import Bounds
 from ...bounds.quantities import Quantity
 from ...bounds.queries import Bounded, Bounder, quantiles_of, shares_of
-from ...data import INTERCEPT, Sample
+from ...data import Sample
 from ...data.units import Units, units_of
 from ...errors import InputError
 from ...exact.digits import number
@@ -104,7 +104,7 @@ def spreads(source: Bounded) -> list[Spread]:
     found = [
         _spread(source, name, Quantity.coefficient(len(names), axis), signed=True)
         for axis, name in enumerate(names)
-        if not (model.interval and names == (INTERCEPT,))
+        if model.slopes or model.fixed or not model.interval
     ]
     if switch:
         found.append(_spread(source, switch.title("switch"), switch.of, signed=False))

@@ -15,6 +15,7 @@ from .. import layout, sampling, status
 from ..layout import Section
 from ..switching import shown_switch
 from . import details, estimates, proven
+from .estimates import Spread
 from .verification import verified
 
 if TYPE_CHECKING:
@@ -130,16 +131,7 @@ def summary(
         " ".join(estimates.notes_on_means(fit, found, "--restrict" if shell else "restrict=")),
     ]
     notes = [meaning + f" For those, {hint}." * (region is None), *caveats, _noise(fit, shell)]
-    title, columns = "Estimated distribution of the random coefficients", estimates.headings(found)
-
-    def table(title: str, columns: list[str], notes: Sequence[str] = ()) -> Section:
-        rows = estimates.table(found, intervals, columns, methods)
-        return Section(title, table=rows, notes=notes, named_rows=True)
-
-    whole = table(title, columns, notes)
-    tables = [whole]
-    if estimates.MEAN in columns and len(layout.table_lines(whole.table)[0]) > _WIDEST:
-        tables = [table(title, columns[:3]), table("Signs and means", columns[3:], notes)]
+    whole, tables = _tables(found, intervals, methods, notes)
     fixed = [proven.fixed_coefficients(fit, thetas, no_thetas, methods)] if fit.theta else []
     how_to_verify = "add --verify" if shell else "call verify()"
     sections = [
@@ -160,12 +152,28 @@ def summary(
     result = Summary(layout.to_text(sections))
     result._sections, result._estimates = sections, [whole, *fixed]
     size = f"{details.size(fit)}, and the log-likelihood is {fit.log_likelihood:.2f}."
-    said = [size, status.best_found(fit), *details.assumptions(fit), meaning, *caveats]
-    result._caveats = [" ".join(filter(None, said))]
+    said = [size, status.best_found(fit), status.limits(fit), *details.assumptions(fit), meaning]
+    result._caveats = [" ".join(filter(None, [*said, *caveats]))]
     result._bounds, given = estimates.by_name(found), estimates.by_name(intervals)
     refused = Bounds._make([math.nan] * 2)
     result._intervals = {key: given.get(key, refused) for key in result._bounds if intervals}
     return result
+
+
+def _tables(
+    found: list[Spread], intervals: list[Spread], methods: sampling.Methods, notes: list[str]
+) -> tuple[Section, list[Section]]:
+    """The table of estimates, and the one or two parts in which it fits a screen."""
+    title, columns = "Estimated distribution of the random coefficients", estimates.headings(found)
+
+    def table(title: str, columns: list[str], notes: Sequence[str] = ()) -> Section:
+        rows = estimates.table(found, intervals, columns, methods)
+        return Section(title, table=rows, notes=notes, named_rows=True)
+
+    whole = table(title, columns, notes)
+    if estimates.MEAN not in columns or len(layout.table_lines(whole.table)[0]) <= _WIDEST:
+        return whole, [whole]
+    return whole, [table(title, columns[:3]), table("Signs and means", columns[3:], notes)]
 
 
 def summary_html(fit: Fit) -> str:

@@ -249,6 +249,18 @@ def test_intervals_say_which_end_is_closed_and_what_the_mean_rests_on():
     assert "Turnbull" not in text and "depend on the limits" not in text
 
 
+@pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
+def test_an_error_rate_is_called_an_assumption():
+    data = {"y": [1, 0, 0, 1], "t": [1, 1, 2, 2], "c": [-1, -3, 1, -1], "id": [1, 1, 2, 2]}
+    fit = rx.fit("y ~ 0 + t + c", data, person="id", error_rate=0.1)
+    for text in (words(fit, counts=True), " ".join(fit.summary()._caveats)):
+        assert "error model is an assumption" in text and "0.1. That rate was given" in text
+    assert "Intercept" not in words(fit) + str(rx.compare([fit]))
+    model = replace(fit.sample.model, error_rate_estimated=True)
+    fit = rx.Fit(replace(fit._record, sample=replace(fit.sample, model=model)))
+    assert "chosen by cross-validation" in words(fit)
+
+
 def test_each_interval_names_its_method_or_why_there_is_none():
     doses = {"conc": [0, 5, 10, 20, 40, 80, 160], "dead": [0, 1, 4, 9, 17, 23, 25]}
     fit = rx.fit("cbind(dead, 25 - dead) ~ conc", doses)

@@ -1,4 +1,4 @@
-"""Measure the coverage and the width of 95% confidence intervals by simulation.
+"""Measure the coverage and the width of the default 95% confidence intervals by simulation.
 
 Each replication has its own seed. With --out, each is appended to a file as it ends, and a run
 that was interrupted goes on where it stopped. The tables are printed in Markdown.
@@ -10,95 +10,116 @@ import argparse
 import json
 import time
 import warnings
+import zlib
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import coverage_shortcuts as quick
 import numpy as np
 import pandas as pd
 from coverage_designs import DESIGNS, Design, Query
 from joblib import Parallel, delayed
 
 import rcbr_exact as rx
-from rcbr_exact.inference.testing import holds_theta, reaches
+from rcbr_exact.data import sample_from_formula
 
 #: This many replications give a standard error of 0.015 to a coverage of 0.95.
 REPLICATIONS = 212
-#: Widths cost far more than coverage and vary little, so only the first replications give them.
-WIDTHS = 5
+#: The first replications find whole intervals, for their widths, and fit bias-aware weights.
+WIDTHS = 30
+#: Each pilot's weights are applied to this many samples of the other rows, and to this many from
+#: their least favourable truth.
+REDRAWS, WORST_DRAWS = 20, 100
 TARGET = 0.92
-#: Half of the 95% point of Banerjee and Wellner's limit law, for a random intercept alone.
-NARROW = 1.135
 #: The seconds for a search over theta that would otherwise not end soon.
-SEARCH = 2
+SEARCH = 0.3
+
+Record = dict[str, Any]
 
 
-def covers(region: rx.ConfidenceRegion, query: Query) -> bool:
-    """Whether the interval holds the true value. It is computed only if a quicker test fails."""
-    if query.method != "theta_bounds":
-        if reaches(region, query.method, query.arguments, query.truth):
-            return True
-    elif len(region.sample.model.fixed) == 1 and holds_theta(region, [query.truth]):
-        return True
-    lower, upper = getattr(region, query.method)(*query.arguments)
-    return bool(lower <= query.truth <= upper)
+@cache
+def truth(name: str, query: str) -> float:
+    return DESIGNS[name].truth(DESIGNS[name].queries[query])
 
 
-def width(region: rx.ConfidenceRegion, query: Query) -> float:
-    lower, upper = getattr(region, query.method)(*query.arguments)
-    return float(upper - lower)
+def judged(interval: Any, value: float) -> Record:
+    covered = bool(interval.lower <= value + 1e-12 and value - 1e-12 <= interval.upper)
+    width = float(interval.upper - interval.lower)
+    return {"method": interval.method, "covered": covered, "samples": 1, "width": width}
 
 
-def measure(design: Design, n: int, seed: list[int], widths: bool) -> dict[str, float]:
-    """One replication, as numbers whose names begin with the table that they go in."""
-    given, truth = design.draw(n, np.random.default_rng(seed))
-    limit = {"time_limit": SEARCH} if design.fixed and design.dim + design.fixed > 2 else {}
-    fit, queries = rx.npmle(**given, **limit), design.queries()
-    regions = {"default": fit.confidence(0.95)}
-    if design.dim == 1 and not design.fixed:
-        regions["narrow"] = fit.confidence(drop=NARROW)
-    if design.choices > 1 or design.undersampled > 1:
-        regions["unscaled"] = fit.confidence(drop=regions["default"].drop)
-    found: dict[str, float] = {}
-    for table, region in regions.items():
-        for name, query in queries.items():
-            if table != "unscaled" or name == "centre":
-                found[f"{table} {name}"] = covers(region, query)
-            if widths and table != "unscaled":
-                found[f"{table}-width {name}"] = width(region, query)
-    if design.fixed:
-        found["theta drop"] = regions["default"].drop
-        found["theta default"] = holds_theta(regions["default"], design.theta)
-        found["theta one degree"] = holds_theta(fit.confidence(drop=1.920729), design.theta)
-        found["theta search finished"] = fit.is_optimal
-    if design.undersampled == 1:
-        region = fit.confidence(0.95, method="finite-sample", seed=seed[-1])
-        true_likelihood = np.log(np.where(given["y"], truth, 1 - truth)).sum()
-        found["finite coverage"] = bool(true_likelihood >= fit.log_likelihood - region.drop)
-        found["finite drop"] = region.drop
-        if widths:
-            found["finite width in the centre"] = width(region, queries["centre"])
-    return found
+def by_pilot(design: Design, search: Any, sample: Any, query: Query, value: float, random: Any) -> Record:
+    """One pilot's coverage, over fresh responses for the other rows."""
+    replay = quick.Replay.of(sample, search)
+    draws = [search.responses, *quick.redrawn(design, search.responses, REDRAWS - 1, random)]
+    found = [judged(replay.interval(query, responses), value) for responses in draws]
+    record = found[0] | {"covered": np.mean([x["covered"] for x in found]), "samples": REDRAWS}
+    if query.method != "quantile_bounds" and design.slopes:
+        worst = [
+            quick.least_favourable(search, estimator, cells, WORST_DRAWS, random)
+            for estimator, cells in replay.estimators.values()
+            if estimator.a.any()
+        ]
+        record |= {"worst": np.mean(worst), "worst ends": len(worst)} if worst else {}
+    return record
 
 
-def replicate(name: str, n: int, number: int, widths: int, seed: int) -> dict[str, Any]:
+def measure(name: str, number: int, whole: bool, seed: int) -> Iterator[tuple[str, Record]]:
+    """One replication's record of each query that it has anything to say about."""
+    design = DESIGNS[name]
+    random = np.random.default_rng([seed, zlib.crc32(name.encode()), number])
+    table, search = design.draw(random), None
+    if design.fitted:
+        limit = {"time_limit": SEARCH} if len(design.theta) + len(design.slopes) > 1 else {}
+        if design.theta and not whole and "cluster" in design.options:
+            # The test of theta needs no fit.
+            sample = sample_from_formula(design.formula, table, **design.options)
+            yield "set of theta", quick.tested(sample, design.theta.values())
+            return
+        region = rx.fit(design.formula, table, **design.options, **limit).confidence(seed=number)
+        sample = region.sample
+    else:
+        sample = sample_from_formula(design.formula, table, **design.options)
+    if design.theta:
+        yield "set of theta", quick.kept(region, design.theta.values())
+    for label, query in design.queries.items():
+        value = truth(name, label)
+        if design.theta:
+            if whole:
+                yield label, judged(quick.ask(region, query), value)
+            continue
+        tasks = quick.tasks_of(region, query) if design.fitted else ()
+        if tasks and (quick.is_likelihood(tasks) or design.undersampled > 1):
+            simple = quick.is_likelihood(tasks) and query.method[:6] in ("probab", "effect")
+            if simple and not whole:
+                covered = quick.reached(tasks, value)
+                yield label, {"method": "likelihood", "covered": covered, "samples": 1}
+            else:
+                yield label, judged(quick.ask(region, query), value)
+        elif whole:
+            search = search or quick.BiasAware(sample, (), quick.RISK, number)
+            yield label, by_pilot(design, search, sample, query, value, random)
+
+
+def replicate(name: str, number: int, widths: int, seed: int) -> Record:
     start = time.process_time()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        seeds = [seed, list(DESIGNS).index(name), n, number]
-        found = measure(DESIGNS[name], n, seeds, number < widths)
-    found["run bounds not shown sharp"] = sum("stalled" in str(w.message) for w in caught)
-    found["run CPU seconds"] = time.process_time() - start
-    return {"design": name, "rows": n, "replication": number, **found}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = dict(measure(name, number, number < widths, seed))
+    return {"replication": number, "seconds": time.process_time() - start, "queries": found}
 
 
-def run(name: str, n: int, args: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    """The replications of one design at one size: those on file, and then the rest."""
-    file = args.out and args.out / f"{name}-{n}-seed-{args.seed}.jsonl"
+def run(name: str, args: argparse.Namespace) -> Iterator[Record]:
+    """The replications of one design: those on file, and then the rest."""
+    design, file = DESIGNS[name], args.out and args.out / f"{name}-seed-{args.seed}.jsonl"
+    count = min(args.replications, design.replications or args.replications)
+    count = count if design.fitted else min(count, args.widths)
     lines = file.read_text().splitlines() if file and file.exists() else []
-    yield from map(json.loads, lines[: args.replications])
-    numbers = range(0 if args.report else len(lines), 0 if args.report else args.replications)
-    tasks = (delayed(replicate)(name, n, k, args.widths, args.seed) for k in numbers)
+    yield from map(json.loads, lines[:count])
+    numbers = range(len(lines), 0 if args.report else count)
+    tasks = (delayed(replicate)(name, k, args.widths, args.seed) for k in numbers)
     for record in Parallel(args.jobs, return_as="generator")(tasks):
         if file:
             with file.open("a") as stream:
@@ -106,47 +127,49 @@ def run(name: str, n: int, args: argparse.Namespace) -> Iterator[dict[str, Any]]
         yield record
 
 
-def show(title: str, table: pd.DataFrame, decimals: int = 3) -> None:
-    """Print a table in Markdown, unless it is empty."""
-    table = table.dropna(how="all")
-    if table.empty:
-        return
-    heading = [*table.index.names, *table.columns]
-    print(f"\n### {title}\n\n| {' | '.join(heading)} |\n|{' --- |' * len(heading)}")
-    for key, row in table.iterrows():
-        entries = ["" if np.isnan(x) else f"{x:.{decimals}f}" for x in row]
-        print(f"| {' | '.join([*map(str, key), *entries])} |")
+def with_error(values: pd.Series) -> str:
+    """A mean and its standard error, from the independent replications."""
+    return f"{values.mean():.3f} ({values.std(ddof=0) / np.sqrt(len(values)):.3f})"
+
+
+def show(title: str, rows: list[dict[str, Any]]) -> None:
+    if rows:
+        print(f"\n### {title}\n\n| {' | '.join(rows[0])} |\n|{' --- |' * len(rows[0])}")
+        for row in rows:
+            print(f"| {' | '.join(map(str, row.values()))} |")
 
 
 def report(results: pd.DataFrame) -> None:
-    cells = results.set_index(["design", "rows"]).astype(float).groupby(level=[0, 1], sort=False)
-
-    def part(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
-        return table.filter(regex=f"^{prefix} ").rename(columns=lambda c: c[len(prefix) + 1 :])
-
-    means, medians = cells.mean(), cells.median()
-    show("Coverage of the default method", part(means, "default"))
-    show("Median width of the default method", part(medians, "default-width"))
-    show("Coverage without scaling the drop", part(means, "unscaled"))
-    show(f"Coverage with a drop of {NARROW}", part(means, "narrow"))
-    show(f"Median width with a drop of {NARROW}", part(medians, "narrow-width"))
-    show("How often the region holds the whole of theta", part(means, "theta"))
-    show("The finite-sample method", part(means, "finite"))
-    show("The run", part(cells.sum(), "run").assign(replications=cells.size()), decimals=0)
-    coverage = part(means, "default").stack()
-    short = coverage[coverage < TARGET]
-    print(f"\nEntries of the first table below {TARGET}: {len(short)} of {coverage.count()}")
-    for (name, n, query), value in short.items():
-        print(f"- {name}, {n} rows, {query}: {value:.3f}")
+    rows, worst, short = [], [], []
+    columns = results.reindex(columns=[*{*results, "width", "worst", "worst ends"}])
+    for (name, query), part in columns.groupby(["design", "query"], sort=False):
+        key, widths = {"design": name, "query": query}, part.width.dropna()
+        rows.append(
+            key
+            | {
+                "truth": f"{truth(name, query):.3g}" if query in DESIGNS[name].queries else "",
+                "method": part.method.iloc[0] if part.method.nunique() == 1 else "both",
+                "samples": f"{len(part)}" + f" x {part.samples.max()}" * int(part.samples.max() > 1),
+                "coverage": with_error(part.covered.astype(float)),
+                "median width": f"{widths.quantile(0.5, 'higher'):.3g}" if len(widths) else "",
+            }
+        )
+        if len(held := part.worst.dropna()):
+            ends = int(part["worst ends"].sum())
+            worst.append(key | {"ends": ends, "one end's coverage": with_error(held)})
+        if part.covered.mean() < TARGET:
+            short.append(f"- {name}, {query}: {part.covered.mean():.3f}")
+    show("Coverage of the default", rows)
+    show("Bias-aware bounds at their least favourable truths", worst)
+    print(f"\nEntries of the first table below {TARGET}: {len(short)} of {len(rows)}", *short, sep="\n")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--designs", nargs="+", choices=list(DESIGNS), default=list(DESIGNS), metavar="NAME")
-    add("--rows", nargs="+", type=int, help="sample sizes; by default, each design's own")
     add("--replications", type=int, default=REPLICATIONS)
-    add("--widths", type=int, default=WIDTHS, help="how many replications also measure widths")
+    add("--widths", type=int, default=WIDTHS, help="how many replications find whole intervals")
     add("--seed", type=int, default=1)
     add("--jobs", type=int, default=1, help="worker processes; -1 gives one a core")
     add("--out", type=Path, metavar="FOLDER", help="keep the replications here, and resume them")
@@ -154,11 +177,16 @@ def main() -> None:
     args = parser.parse_args()
     if args.out:
         args.out.mkdir(parents=True, exist_ok=True)
-    cells = [(name, n) for name in args.designs for n in args.rows or DESIGNS[name].sizes]
-    records = [record for name, n in cells for record in run(name, n, args)]
-    if not records:
+    records = [(name, record) for name in args.designs for record in run(name, args)]
+    rows = [
+        {"design": name, "query": query, **found}
+        for name, record in records
+        for query, found in record["queries"].items()
+    ]
+    if not rows:
         parser.error("there is no replication to report; run some, or name another folder")
-    report(pd.DataFrame(records))
+    report(pd.DataFrame(rows))
+    print(f"\nProcessor minutes: {sum(record['seconds'] for _, record in records) / 60:.1f}")
 
 
 if __name__ == "__main__":

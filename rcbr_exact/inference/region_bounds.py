@@ -95,16 +95,6 @@ def _up(value: mpq) -> mpq:
     return -(-value // UNIT) * UNIT
 
 
-def _holding(found: list[Interval], fitted: Callable[[], list[Bounds]]) -> list[Bounds]:
-    """Widen bias-aware intervals to hold the fit's own bounds, so that none is empty."""
-    if not any(name in interval.method for interval in found for name in BIAS_AWARE):
-        return list(found)
-    return [
-        each._replace(lower=min(each.lower, own.lower), upper=max(each.upper, own.upper))
-        for each, own in zip(found, fitted(), strict=True)
-    ]
-
-
 @dataclass(frozen=True, eq=False)
 class RegionBounds:
     """A ``Bounder`` whose bounds are confidence intervals. Each end is a task of its own."""
@@ -147,6 +137,15 @@ class RegionBounds:
             warn(caveat, NotOptimalWarning)
         return ends
 
+    def _holding(self, found: list[Interval], fitted: Callable[[], list[Bounds]]) -> list[Bounds]:
+        """Widen bias-aware intervals to hold the fit's own bounds, so that none is empty."""
+        if not any(name in interval.method for interval in found for name in BIAS_AWARE):
+            return list(found)
+        return [
+            each._replace(lower=min(each.lower, own.lower), upper=max(each.upper, own.upper))
+            for each, own in zip(found, fitted(), strict=True)
+        ]
+
     def _means(self, queries: list[asks.Asks], base: Any = 0, scale: Any = 1) -> list[Interval]:
         """Intervals for ``base + scale`` times each query."""
         inside = [self._is_inside(pair[1]) for pair in queries]
@@ -174,11 +173,11 @@ class RegionBounds:
         return [found[k] for k in group]
 
     def probabilities(self, points: Covariates) -> list[Bounds]:
-        return _holding(self._differences([(points, 1)]), lambda: self.fitted.probabilities(points))
+        return self._holding(self._differences([(points, 1)]), lambda: self.fitted.probabilities(points))
 
     def effects(self, first: Covariates, second: Covariates) -> list[Bounds]:
         found = self._differences([(first, 1), (second, -1)])
-        return _holding(found, lambda: self.fitted.effects(first, second))
+        return self._holding(found, lambda: self.fitted.effects(first, second))
 
     def average_effect(self, moved: Covariates, start: Covariates | None = None) -> Bounds:
         rows = used_rows(self.sample)
@@ -186,17 +185,17 @@ class RegionBounds:
         shares = shares / shares.sum()
         parts = [(moved, rows, shares), (self.sample.x if start is None else start, rows, -shares)]
         found = self._responses([parts], 0)
-        return _holding(found, lambda: [self.fitted.average_effect(moved, start)])[0]
+        return self._holding(found, lambda: [self.fitted.average_effect(moved, start)])[0]
 
     def polyhedron_mass(self, rows: list[Row]) -> Bounds:
         if not rows or not Polyhedron.of(len(rows[0]) - 1, rows).vertices:
             return Interval.of(mpq(not rows), mpq(not rows), self._method(True).name)
         found = self._means([asks.polyhedron(rows)])
-        return _holding(found, lambda: [self.fitted.polyhedron_mass(rows)])[0]
+        return self._holding(found, lambda: [self.fitted.polyhedron_mass(rows)])[0]
 
     def distribution(self, of: Quantity, values: Sequence[mpq]) -> list[Bounds]:
         found = self._means([asks.at_most(of, t) for t in values])
-        return _holding(found, lambda: self.fitted.distribution(of, values))
+        return self._holding(found, lambda: self.fitted.distribution(of, values))
 
     def quantiles(self, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
         sides = {1: list(shares), -1: [1 - share for share in shares]}
@@ -210,7 +209,7 @@ class RegionBounds:
             Interval.of(lower, -upper, " and ".join(sorted({first, second}, reverse=True)))
             for (lower, first), (upper, second) in zip(low, high, strict=True)
         ]
-        return _holding(found, lambda: self.fitted.quantiles(of, shares))
+        return self._holding(found, lambda: self.fitted.quantiles(of, shares))
 
     def _finished(
         self, method: Method, of: Quantity, sign: int, shares: list[mpq], ends: list[End]
@@ -251,7 +250,7 @@ class RegionBounds:
         low, high = (
             each.base + each.height * _up(next(ends).outer) if each else math.inf for each in stairs
         )
-        return _holding([Interval.of(-low, high, method.name)], lambda: [self.fitted.mean(of)])[0]
+        return self._holding([Interval.of(-low, high, method.name)], lambda: [self.fitted.mean(of)])[0]
 
     def point_probabilities(self, points: Covariates) -> Doubles:
         return self.fitted.point_probabilities(points)

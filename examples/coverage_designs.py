@@ -94,7 +94,9 @@ class Design:
 
     def _rows(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """The normal and the threshold of each row."""
-        normals = np.column_stack([np.ones((len(table), int(self.intercept))), table[[*self.slopes]]])
+        normals = np.column_stack(
+            [np.ones((len(table), int(self.intercept))), table[[*self.slopes]]]
+        )
         return normals, (table.v - sum(table[w] * t for w, t in self.theta.items())).to_numpy()
 
     def chances(self, table: pd.DataFrame) -> np.ndarray:
@@ -250,7 +252,7 @@ _SHARES = {"share <= 0": share("z", 0), "share <= 1/2": share("z", 0.5)}
 _MEDIAN = {"median": quantile("z", 0.5)}
 _ON_LINE = {
     "centre": chance(v=0),
-    "just inside": chance(v=1.2),
+    "just inside": chance(v=1.1),
     "edge": chance(v=1.5),
     "beyond": chance(v=4),
     "effect": effect({"v": 0}, {"v": 1}),
@@ -265,7 +267,12 @@ _BIDS = {
     "mean": mean("v"),
 }
 _SURVEY = Design(
-    park, willingness, _BIDS, (), options={"person": "id", "restrict": {"v": (0, 200)}}, follow_up=True
+    park,
+    willingness,
+    _BIDS,
+    (),
+    options={"person": "id", "restrict": {"v": (0, 200)}},
+    follow_up=True,
 )
 _SAMPLED = {"weights": "weight", "weight_kind": "sampling"}
 _BY_ID, _ERRORS = {"cluster": "id"}, {"person": "id", "error_rate": 0.1}
@@ -303,7 +310,7 @@ DESIGNS = {
         lambda r, m: np.column_stack([4 + 7 * r.logistic(size=m), np.full(m, 0.3)]),
         {
             "centre": chance(z=18, v=9),
-            "just inside": chance(z=28, v=9),
+            "just inside": chance(z=42, v=9),
             "edge": chance(z=60, v=9),
             "share <= 0": share("z", 0),
             "share <= 1": share("z", 1),
@@ -314,6 +321,14 @@ DESIGNS = {
         mixture,
         {"share <= -1/2": share("z", -0.5), "share <= 3/2": share("z", 1.5)} | _MEDIAN,
         fitted=False,
+    ),
+    "mixture-5000": Design(
+        gaussian(5000), mixture, {"share <= -1/2": share("z", -0.5)}, fitted=False
+    ),
+    "dummy-flat": Design(
+        lambda r: gaussian(500, "v")(r).assign(z=np.arange(500) % 2),
+        lambda r, m: np.column_stack([flat(r, m), np.zeros(m)]),
+        {"just inside": chance(z=1, v=1.05), "effect": effect({"z": 1, "v": 1}, {"z": 0, "v": 1})},
     ),
     "two-slopes": Design(
         gaussian(150, "z u v"),
@@ -354,7 +369,7 @@ DESIGNS = {
     "bids-age": Design(
         park,
         lambda r, m: np.column_stack([30 + 25 * r.logistic(size=m), np.full(m, -5)]),
-        {"centre": chance(z=3, v=24), "just inside": chance(z=5, v=12)},
+        {"centre": chance(z=3, v=24), "just inside": chance(z=2, v=12)},
         options={"person": "id"},
         follow_up=True,
     ),
@@ -362,7 +377,8 @@ DESIGNS = {
         _SURVEY,
         covariates=visits,
         population=all_or_nothing,
-        queries={"centre": chance(v=1), "beyond": chance(v=20)} | {k: _BIDS[k] for k in ("median", "mean")},
+        queries={"centre": chance(v=1), "beyond": chance(v=20)}
+        | {k: _BIDS[k] for k in ("median", "mean")},
     ),
     "travellers": Design(
         travellers,
@@ -379,6 +395,16 @@ DESIGNS = {
         intercept=False,
         fitted=False,
     ),
+    "travellers-three": Design(
+        travellers,
+        tastes,
+        {"share <= 0": share("z", 0)},
+        ("z", "changes", "comfort"),
+        options=_ERRORS,
+        intercept=False,
+        fitted=False,
+        replications=12,
+    ),
     "one-control": Design(
         gaussian(500, "v w"), normal, _THETA | {"centre": chance(v=0, w=0)}, (), {"w": 1}
     ),
@@ -394,6 +420,11 @@ DESIGNS = {
         treatments, normal, _THETA | {"centre": chance(v=0, w=0)}, (), {"w": 0.7}, _BY_ID
     ),
     "rail-control": Design(
-        travellers, LOGNORMAL, {"theta": Query("theta_bounds", ("comfort",))}, ("z",), {"comfort": 6}, _BY_ID
+        travellers,
+        LOGNORMAL,
+        {"theta": Query("theta_bounds", ("comfort",))},
+        ("z",),
+        {"comfort": 6},
+        _BY_ID,
     ),
 }

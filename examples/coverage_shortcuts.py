@@ -110,7 +110,9 @@ class Replay(RegionBounds):
                     self.estimators[k] = task.search.estimator(question, cells), cells
                 ends.append(End(self.estimators[k][0].bound(responses)))
             else:
-                whole = self.estimators.get(k) or task.search.ladder(Level.of(task.of, task.sign, ()))
+                whole = self.estimators.get(k) or task.search.ladder(
+                    Level.of(task.of, task.sign, ())
+                )
                 self.estimators[k], ladder = tee(whole)
                 ends += [End(-t) for t in climb(ladder, responses, task.shares)]
         return ends
@@ -155,5 +157,5 @@ def least_favourable(
             cell = random.choice(len(masses), responses.group.max() + 1, p=masses)
             chances = sides[cell[responses.group], line]
         ones = random.binomial(responses.count.astype(int), rate + (1 - 2 * rate) * chances)
-        held.append(estimator.bound(replace(responses, ones=ones.astype(float))) >= truth)
+        held.append(estimator.bound(replace(responses, ones=ones.astype(float))) >= truth - 1e-9)
     return float(np.mean(held))

@@ -50,7 +50,9 @@ def judged(interval: Any, value: float) -> Record:
     return {"method": interval.method, "covered": covered, "samples": 1, "width": width}
 
 
-def by_pilot(design: Design, search: Any, sample: Any, query: Query, value: float, random: Any) -> Record:
+def by_pilot(
+    design: Design, search: Any, sample: Any, query: Query, value: float, random: Any
+) -> Record:
     """One pilot's coverage, over fresh responses for the other rows."""
     replay = quick.Replay.of(sample, search)
     draws = [search.responses, *quick.redrawn(design, search.responses, REDRAWS - 1, random)]
@@ -149,7 +151,8 @@ def report(results: pd.DataFrame) -> None:
             | {
                 "truth": f"{truth(name, query):.3g}" if query in DESIGNS[name].queries else "",
                 "method": part.method.iloc[0] if part.method.nunique() == 1 else "both",
-                "samples": f"{len(part)}" + f" x {part.samples.max()}" * int(part.samples.max() > 1),
+                "samples": f"{len(part)}"
+                + f" x {part.samples.max()}" * int(part.samples.max() > 1),
                 "coverage": with_error(part.covered.astype(float)),
                 "median width": f"{widths.quantile(0.5, 'higher'):.3g}" if len(widths) else "",
             }
@@ -161,7 +164,11 @@ def report(results: pd.DataFrame) -> None:
             short.append(f"- {name}, {query}: {part.covered.mean():.3f}")
     show("Coverage of the default", rows)
     show("Bias-aware bounds at their least favourable truths", worst)
-    print(f"\nEntries of the first table below {TARGET}: {len(short)} of {len(rows)}", *short, sep="\n")
+    print(
+        f"\nEntries of the first table below {TARGET}: {len(short)} of {len(rows)}",
+        *short,
+        sep="\n",
+    )
 
 
 def main() -> None:

@@ -33,6 +33,8 @@ from .worst_case import SLACK, InSpace, OnLine, WorstCase, on_grid
 ROUNDING = 1e-9
 #: The pilot's draws from which column generation starts.
 STARTS = 80
+#: With slopes, weights for a ball this much wider suffer less from the errors of the pilot.
+HEDGE = 1.25
 #: With slopes, the thresholds at which a quantile is tested, as multiples of ``Pilot.reach`` from
 #: the pilot's median. On a line they are this many of the data's thresholds.
 RUNGS = (-12, -6, -3.5, -2.2, -1.5, -1, -0.7, -0.45, -0.25, -0.1, 0.1, 0.25, 0.45, 0.7, 1, 1.5, 2.2)
@@ -121,7 +123,7 @@ class BiasAware:
         self._pilot.fit(seen.line, weight * seen.ones, weight * (seen.count - seen.ones))
         shares = self._pilot.shares()
         self._shares, self._size = shares[used], self.responses.count
-        self._radius = risk.constant / (1 - 2 * self._error_rate)
+        self._radius = risk.constant * (1 if lines.on_line else HEDGE) / (1 - 2 * self._error_rate)
         if self.responses.weight is not None:
             usual = _usual_weights(seen, shares, lines.floats)
             self._size = self.responses.weight / usual[self.responses.line]

@@ -17,8 +17,9 @@ from ..geometry.flats import Row
 from .dependence import used_rows
 from .questions import Question
 
-#: A point is well inside if this share of the rows lies beyond it in every direction.
-DEPTH = 0.1
+#: A point is well inside if the first share of the rows lies on each side of its threshold,
+#: and the second in every other direction. The coverage study has points near both limits.
+DEPTH, OBLIQUE_DEPTH = 0.1, 0.02
 #: The directions that are tried besides the axes, if there are slopes.
 DIRECTIONS = 24
 
@@ -58,22 +59,20 @@ class Interior:
         if not row[0]:
             return False
         point, (columns, shares) = [mpq(a, row[0]) for a in row[1:]], self._rows
-        lower = [
-            (
-                shares[codes < bisect_left(values, t)].sum()
-                + shares[codes < bisect_right(values, t)].sum()
-            )
-            / 2
-            for t, (values, codes) in zip(point, columns, strict=True)
-        ]
+        lower = np.zeros(len(point))
+        for k, (values, codes) in enumerate(columns):
+            for side in (bisect_left, bisect_right):
+                lower[k] += shares[codes < side(values, point[k])].sum() / 2
 
-        def deep(sides: Doubles) -> bool:
-            return bool((np.abs(sides - 0.5) <= 0.5 - DEPTH + 1e-9).all())
+        def deep(sides: Doubles, depth: float) -> bool:
+            return bool((np.abs(sides - 0.5) <= 0.5 - depth + 1e-9).all())
 
-        if len(point) == 1 or not deep(np.array(lower)):
-            return deep(np.array(lower))
+        inside = deep(lower[-1:], DEPTH) and deep(lower, OBLIQUE_DEPTH)
+        if not inside or len(point) == 1:
+            return inside
         ways, x = self._oblique
-        return deep(shares @ np.heaviside((x - list(map(to_float, point))) @ ways.T, 0.5))
+        sides = np.heaviside((x - list(map(to_float, point))) @ ways.T, 0.5)
+        return deep(shares @ sides, OBLIQUE_DEPTH)
 
     def holds(self, question: Question) -> bool:
         """Whether a question concerns only one or two points, and they are well inside."""

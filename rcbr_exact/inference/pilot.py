@@ -14,7 +14,7 @@ MOST_PARTS, OBSERVATIONS_EACH = 3, 12
 MOST_ENTRIES = 4000
 #: The precisions of weak priors on the standardised means, and on the entries of a square root of
 #: the covariance, whose diagonal is taken in logarithms.
-MEAN_PRIOR, SPREAD_PRIOR = 0.05, 0.5
+MEAN_PRIOR, SPREAD_PRIOR = 0.05, 2
 
 
 def _standard(columns: Doubles, centred: bool) -> tuple[Doubles, Doubles]:

@@ -173,7 +173,9 @@ class RegionBounds:
         return [found[k] for k in group]
 
     def probabilities(self, points: Covariates) -> list[Bounds]:
-        return self._holding(self._differences([(points, 1)]), lambda: self.fitted.probabilities(points))
+        return self._holding(
+            self._differences([(points, 1)]), lambda: self.fitted.probabilities(points)
+        )
 
     def effects(self, first: Covariates, second: Covariates) -> list[Bounds]:
         found = self._differences([(first, 1), (second, -1)])
@@ -250,7 +252,9 @@ class RegionBounds:
         low, high = (
             each.base + each.height * _up(next(ends).outer) if each else math.inf for each in stairs
         )
-        return self._holding([Interval.of(-low, high, method.name)], lambda: [self.fitted.mean(of)])[0]
+        return self._holding(
+            [Interval.of(-low, high, method.name)], lambda: [self.fitted.mean(of)]
+        )[0]
 
     def point_probabilities(self, points: Covariates) -> Doubles:
         return self.fitted.point_probabilities(points)

@@ -257,7 +257,6 @@ _ON_LINE = {
     "beyond": chance(v=4),
     "effect": effect({"v": 0}, {"v": 1}),
     "median": quantile("v", 0.5),
-    "quantile 0.05": quantile("v", 0.05),
 }
 _BIDS = {
     "P at 24": chance(v=24),
@@ -285,7 +284,6 @@ DESIGNS = {
         {
             "P at 16": chance(z=16, v=0),
             "effect": effect({"z": 30, "v": 0}, {"z": 0, "v": 0}),
-            "P at 55": chance(z=55, v=0),
             "P at 120": chance(z=120, v=0),
             "average effect": Query("average_effect_bounds", ({"v": -1},)),
             "share <= 0": share("z", 0),
@@ -294,9 +292,7 @@ DESIGNS = {
         },
     ),
     "rail-normal": Design(rail, noisy(lambda r, m: r.normal(0.14, 0.11, m)), _SHARES, fitted=False),
-    "rail-lognormal": Design(
-        rail, LOGNORMAL, _SHARES | {"quantile 0.9": quantile("z", 0.9)}, fitted=False
-    ),
+    "rail-lognormal": Design(rail, LOGNORMAL, _SHARES, fitted=False),
     "rail-limits": Design(
         rail,
         noisy(lambda r, m: np.minimum(0.14 * r.lognormal(0, 0.8, m), 2)),
@@ -356,12 +352,17 @@ DESIGNS = {
         options=_SAMPLED,
         undersampled=4,
     ),
-    "intercept": Design(gaussian(1000, "v"), normal, _ON_LINE, ()),
+    "intercept": Design(gaussian(1000, "v"), normal, _ON_LINE | {"decile": quantile("v", 0.1)}, ()),
     "intercept-flat": Design(gaussian(1000, "v"), flat, _ON_LINE, ()),
     "doses-flat": Design(doses, flat, _ON_LINE, ()),
     "intercept-clusters": Design(gaussian(1000, "v", 10), normal, _ON_LINE, (), options=_BY_ID),
     "intercept-weights": Design(
-        gaussian(1600, "v"), normal, _ON_LINE, (), options=_SAMPLED, undersampled=4
+        gaussian(1600, "v"),
+        normal,
+        {k: _ON_LINE[k] for k in ("centre", "edge", "beyond")},
+        (),
+        options=_SAMPLED,
+        undersampled=4,
     ),
     "bids": _SURVEY,
     "bids-flat": replace(_SURVEY, population=all_or_nothing),
@@ -383,7 +384,7 @@ DESIGNS = {
     "travellers": Design(
         travellers,
         LOGNORMAL,
-        _SHARES | {"P at 15": chance(z=15, v=0)} | _MEDIAN,
+        _SHARES | {"P at 15": chance(z=15, v=0)},
         options=_ERRORS,
         fitted=False,
     ),

@@ -186,8 +186,9 @@ class BiasAware:
         cells = self._cells(whole)
         for k, t in enumerate(rungs):
             work.check_time()
-            gains = tuple(mpq(j == k) for j in range(len(rows)))
-            question = open_sides([rows[k]]) if self._lines.on_line else replace(whole, gains=gains)
+            question = open_sides([rows[k]])
+            if not self._lines.on_line:  # One arrangement, and its known cells, serve every rung.
+                question = replace(whole, gains=tuple(mpq(j == k) for j in range(len(rows))))
             yield t, self.estimator(question, cells)
 
     def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:

@@ -239,7 +239,10 @@ def _for_choices(fit: Fit, request: Request) -> Plan:
 def _for_intervals(fit: Fit, request: Request) -> Plan:
     """The default where a person's answers make an interval, and may have steered the questions."""
     sample, slopes = fit.sample, len(fit.sample.model.slopes)
-    remedy = "fit the first answers alone, or accept the risk with method='likelihood'"
+    remedy = (
+        "fit the first answers alone, or accept the risk with method='likelihood' "
+        "(--confidence-method likelihood)"
+    )
     if sample.clusters is not None or slopes > (not sample.limits):
         raise InputError(
             "no interval has been shown to cover for interval responses with clusters, with "

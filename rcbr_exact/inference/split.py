@@ -72,7 +72,8 @@ class Responses:
             raise InputError(
                 f"a bias-aware interval takes at most {MOST_COUNTED:,} observations with the same "
                 "covariates; if the weights are sampling weights, use weight_kind='sampling' "
-                "(--weight-kind sampling), and otherwise method='likelihood'"
+                "(--weight-kind sampling), and otherwise method='likelihood' "
+                "(--confidence-method likelihood)"
             )
         y = sample.y[rows]
         labels = sample.people if sample.clusters is None else sample.clusters

@@ -14,7 +14,7 @@ PACKAGE = ROOT / "rcbr_exact"
 
 PAGE = (ROOT / "docs" / "architecture.md").read_text("utf-8")
 #: The attributes that public classes share with the package, and not with users.
-SHARED = set(re.findall(r"`\w+\.(_\w+)`", PAGE))
+SHARED = set(re.findall(r"`\w+\.(_\w+)`", PAGE)) | {"_replace"}
 
 
 def is_private(name):

@@ -119,6 +119,11 @@ def _searched(sample: Sample, options: Options) -> Record:
 
 def _solved(sample: Sample, options: Options) -> Record:
     theta = _given_theta(sample.model, options)
+    if sample.model.error_rate_estimated and not sample.model.error_rate:
+        from ..estimation.error_rate import chosen_rate
+
+        check_fit(sample, options)
+        sample = _with_rate(sample, chosen_rate(sample, theta, options))
     try:
         return Record(sample, theta, solve(Events.of(sample, theta), options))
     except Interrupted as stop:

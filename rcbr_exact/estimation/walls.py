@@ -42,8 +42,11 @@ def walls_at(
     if x.z or x.w:
         used = used[distinct_rows((column.codes[used] for column in (*x.z, *x.w)), len(used))[0]]
     v = thresholds(Covariates(x.z, Column.of([end], np.zeros(len(x), dtype=np.intp)), x.w), theta)
-    rows = hyperplanes(x.z, v, used if x.z or x.w else used[:1], sample.model.intercept)
-    yield from _needed([tuple(side * a for a in row) for row in rows], dim)
+    planes = hyperplanes(x.z, v, used if x.z or x.w else used[:1])
+    rows = [tuple(side * a for a in row[-1 - dim :]) for row in planes]
+    # With no intercept, a row with z = 0 is within the limit everywhere, or nowhere.
+    if rows := [row for row in rows if any(row[:-1]) or row[-1] > 0]:
+        yield from _needed(rows, dim)
 
 
 def _needed(rows: list[Row], dim: int) -> list[Row]:

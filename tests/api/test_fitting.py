@@ -56,3 +56,13 @@ def test_the_score_alone_is_that_of_the_fit_and_solves_nothing(monkeypatch):
 def test_fixed_coefficients_are_not_searched_for_with_an_error_rate():
     with pytest.raises(rx.InputError, match="give their values with theta"):
         rx.npmle(Y, None, V, Z, person=[k // 2 for k in range(40)], error_rate=0.1)
+
+
+def test_an_estimated_error_rate_is_kept_and_gives_the_fit_at_that_rate(tmp_path):
+    people = [k // 4 for k in range(40)]
+    fit = rx.npmle(Y, None, V, person=people, error_rate="estimate")
+    given = rx.npmle(Y, None, V, person=people, error_rate=fit.error_rate)
+    assert 0 < fit.error_rate < 0.5 and fit.certificate == given.certificate
+    fit.save(tmp_path / "fit.json")
+    again = rx.load(tmp_path / "fit.json")
+    assert again.error_rate == fit.error_rate and "cross-validation" in again.summary()

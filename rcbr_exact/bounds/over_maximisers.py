@@ -58,9 +58,8 @@ class MaximiserBounds:
         return rate, 1 - 2 * rate
 
     def probabilities(self, points: Covariates) -> list[Bounds]:
-        return _mapped(
-            over_cells.probabilities(self.consulted(), self._rows(points)), *self._observed
-        )
+        found = over_cells.probabilities(self.consulted(), self._rows(points))
+        return _mapped(found, *self._observed)
 
     def effects(self, first: Covariates, second: Covariates) -> list[Bounds]:
         found = over_cells.effects(self.consulted(), self._rows(first), self._rows(second))

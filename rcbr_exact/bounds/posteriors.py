@@ -57,7 +57,8 @@ def posterior_means(record: Record, coefficient: Any, at: Any = None) -> pandas.
     shares = matrix * objects(integers(cell.mass for cell in optimum.cells)[0])
     levels = (dot(of.normal, cell._polyhedron.point) for cell in optimum.cells)
     points = [to_float(of.value(level + of.shift(record.theta), "down")) for level in levels]
-    point = (shares / shares.sum(axis=1, keepdims=True)).astype(float) @ points
+    chances = (shares / shares.sum(axis=1, keepdims=True)).astype(float)
+    point = (chances * np.where(chances > 0, points, 0)).sum(axis=1)  # A point may overflow.
 
     people = np.arange(len(sample)) if sample.people is None else sample.people
     observation = optimum.events.of_row[np.unique(people, return_index=True)[1]]

@@ -89,10 +89,8 @@ def smoothed(
     ax = canvas.axes(ax)
     names = [scale.label for scale in scales]
     stretch, logged = abs(float(scales[0].of.units.slope)), scales[0].of.units.log
-    sizes = " by ".join(f"{width / stretch:g}" for width in widths) + " in the logarithm" * bool(
-        logged
-    )
-    notes = [scales[0].note, f"The kernel is Gaussian, with standard deviation {sizes}."]
+    sizes, of = " by ".join(f"{x / stretch:g}" for x in widths), " of the logarithm" * bool(logged)
+    notes = [scales[0].note, f"The kernel{of} is Gaussian, with standard deviation {sizes}."]
     if (widths < np.ptp(spans, axis=1) / 500).any():
         notes.append("That is too narrow to see at this scale; pass a larger bandwidth.")
     if len(scales) == 1:
@@ -101,7 +99,7 @@ def smoothed(
         ax.fill_between(x, height, color=BLUE, alpha=0.15, lw=0)
         scales[0].apply(ax, padded(x, 0) if limits is None else checked(limits))
         ax.set_ylim(0, None)
-        canvas.label(ax, names[0], "Density" + " of the logarithm" * bool(logged))
+        canvas.label(ax, names[0], f"Density{of}")
     else:
         density = (kernels[1].T * masses) @ kernels[0]
         if (top := density.max()) > 0:

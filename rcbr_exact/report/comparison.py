@@ -266,6 +266,11 @@ def compare(fits: Iterable[Any] | Mapping[str, Any], *, level: float | None = No
     first, *others = (fit.sample for fit in given.values())
     if not all(_same_responses(first, other) for other in others):
         notes.append("The fits use different rows, so their log-likelihoods do not compare.")
+    elif status.exact_values(first) and len(set(map(is_fit, given.values()))) > 1:
+        notes.append(
+            "A baseline gives an exact value a density, and the NPMLE gives it mass, so their "
+            "log-likelihoods do not compare."
+        )
     return Comparison(tuple(entries), tuple(notes))
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import TYPE_CHECKING, TypeGuard
 
+from ..data import Sample
 from ..estimation.record import Record
+from ..exact.column import distinct_rows
 from ..exact.digits import number
 
 if TYPE_CHECKING:
@@ -38,6 +40,13 @@ def limits(fit: Fit) -> str:
     """A sentence on the limits within which a fit is the maximum, if there are any."""
     labels = "; ".join(limit.label for limit in fit.sample.limits)
     return labels and f"Limits: {labels}."
+
+
+def exact_values(sample: Sample) -> int:
+    """How many of a sample's intervals have equal ends."""
+    if not sample.model.interval or sample.people is None:
+        return 0
+    return len(sample) - len(distinct_rows((sample.people, sample.x.v.codes), len(sample))[0])
 
 
 def only_enclosed(fit: Fit) -> str:

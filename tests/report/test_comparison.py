@@ -114,3 +114,13 @@ def test_what_is_not_a_list_of_fits_is_refused(fits):
         compare(fits[1])
     with pytest.raises(InputError, match=r"fits\[1\] is a str"):
         compare([fits[0], "logit"])
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_intervals_count_once_and_have_no_term_with_coefficient_one():
+    data = {"a": [None, 2, 4, 5], "b": [1, 3, 4, None]}
+    fit = rx.fit("interval(a, b) ~ 1", data, restrict={"a": (0, None)})
+    table = rx.compare([fit, rx.baselines.probit("interval(a, b) ~ 1", data)])
+    assert table.to_frame()["observations"].tolist() == [4, 4]
+    text = " ".join(str(table).split())
+    assert "assumes: a from 0" in text and "do not compare" in text and "I(-a)" not in text

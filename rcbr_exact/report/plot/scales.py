@@ -114,13 +114,15 @@ class Scale:
         return sorted({fraction(k * unit) for k, unit in zip(whole, units, strict=True)})
 
 
-def variable_scale(fit: Fit, at: Any) -> Scale:
-    """The axis of the model's own variable, at the covariates that a user gave, if any."""
-    model, shown = fit.sample.model, shown_switch(fit.sample)
-    if at is None and not shown and model.fixed and not model.slopes:
+def variable_scale(fit: Fit, at: Any, units: Units | None = None) -> Scale:
+    """The axis of the model's own variable, or of its last term if ``units`` are that term's."""
+    model = fit.sample.model
+    switch = shown_switch(fit.sample) if at is None else None
+    if at is None and (units or not switch) and model.fixed and not model.slopes:
         zeros = [mpq(0)] * len(model.fixed)
-        shown = Switch(model, units_of(model), [], zeros, "with the controls at 0")
-    return Scale.of_switch(fit, shown if at is None and shown else switch_at(model, at))
+        switch = Switch(model, units_of(model), [], zeros, "with the controls at 0")
+    switch = switch or switch_at(model, at)
+    return Scale.of_switch(fit, replace(switch, units=units or switch.units))
 
 
 def scales_for(
@@ -145,8 +147,8 @@ def scales_for(
     if len(names) == 1 and isinstance(name := names[0], str) and name not in fit.coefficient_names:
         if name in own:
             return [variable_scale(fit, at)]
-        if name == model.threshold and (switch := variable_scale(fit, at).switch):
-            return [Scale.of_switch(fit, replace(switch, units=-Units((name,))))]
+        if name == model.threshold:
+            return [variable_scale(fit, at, -Units((name,)))]
     if at is not None:
         raise InputError(f"at= (--at) moves no coefficient; leave it out, or draw {own[0]!r}")
     return [Scale.of_coefficient(fit, axis) for axis in canvas.chosen(model, coefficients)[:most]]

@@ -14,6 +14,7 @@ from ...exact.digits import number
 from ...exact.elimination import echelon
 from ...exact.rational import to_text
 from ..layout import Facts, Section
+from ..status import exact_values
 from ..switching import shown_switch
 from ..text import counted, end, short
 from . import geometry
@@ -57,8 +58,7 @@ def rows_used(fit: Fit) -> str:
         return f"{counted(groups, 'group')}, with {successes} successes in {trials} trials"
     if sample.model.interval and sample.people is not None:
         ends = np.bincount(sample.people)
-        distinct = len(distinct_rows((sample.people, sample.x.v.codes), len(sample))[0])
-        kinds = {"with one end": int((ends == 1).sum()), "exact": len(sample) - distinct}
+        kinds = {"with one end": int((ends == 1).sum()), "exact": exact_values(sample)}
         some = (f", {count:,} {kind}" for kind, count in kinds.items() if count)
         return counted(_people(sample), "interval") + "".join(some)
     ones = int(sample.y.sum())

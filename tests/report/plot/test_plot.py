@@ -238,6 +238,13 @@ def test_curves_are_drawn_at_the_covariates_that_are_given(ax):
     assert "age = 1" in notes(ax)
 
 
+def test_the_last_terms_own_scale_keeps_the_controls_at_0(ax):
+    fit = rx.fit("cbind(yes, no) ~ I(-log(bid)) | w", BIDS | {"w": [1, 1, 1]}, theta=[2])
+    rx.plot.cdf(fit, ax, coefficient="I(-log(bid))")
+    assert drawn(ax, "lower")[0].get_xdata()[1:-1] == pytest.approx(2 - np.log([20, 10, 5]))
+    assert "controls at 0" in notes(ax)
+
+
 def test_a_cell_on_a_cap_is_drawn_where_it_is(ax):
     fit = rx.npmle([1, 1, 0], [0, 1, 1], [2, 3, 4], restrict={"(Intercept)": (None, 2)})
     rx.plot.support(fit, ax, limits=((0, 4), (0, 4)))

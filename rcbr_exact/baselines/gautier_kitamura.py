@@ -124,6 +124,11 @@ def gautier_kitamura(
     :math:`c_p` taper the series to zero, and :math:`g` is a tapered series of degree ``TX`` for the
     density of the :math:`N` points :math:`x_i`.
 
+    Probabilities are sums over the grid, so the grid is part of the estimator, and a point of it
+    on a row's line counts as y = 1. The estimate depends on the units of z and v, and suits terms
+    whose spread is near one. In ``tuning``, minus infinity means that a response has no chance on
+    the grid, and NaN that the density is zero on all of it.
+
     Args:
         formula: The model, as for ``rcbr_exact.fit``.
         data: A path, a data frame or a dictionary of columns.

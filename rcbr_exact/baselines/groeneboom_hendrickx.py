@@ -57,6 +57,12 @@ def groeneboom_hendrickx(
     crosses zero, with :math:`n_i` the weights. Of several crossings, the most likely is returned.
     With more than one coefficient, a local search minimises the length of that sum.
 
+    The variance is :math:`A^{-1} B A^{-1} / N`. With :math:`r = x - E[x \mid s]`, :math:`A` is the
+    mean of :math:`f(s) r r^\top` and :math:`B` that of :math:`(y - F)^2 r r^\top`. A triweight
+    kernel of bandwidth :math:`2 \mathrm{sd}(s) N^{-1/7}` gives :math:`E[x \mid s]` and :math:`f`.
+    Centring given the index keeps this valid when :math:`x` is correlated with the index. In small
+    samples the estimate leans towards zero, by about 5% at :math:`N = 500` with normal data.
+
     Args:
         formula: The model, as for ``rcbr_exact.fit``.
         data: A path, a data frame or a dictionary of columns.

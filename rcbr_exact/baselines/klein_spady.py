@@ -71,6 +71,12 @@ def klein_spady(
         P_i = \frac{\sum_{j \ne i} y_j \, \phi((s_i - s_j) / h)}
                    {\sum_{j \ne i} \phi((s_i - s_j) / h)}.
 
+    Probabilities stay :math:`10^{-8}` from 0 and 1, and time grows with the square of the rows.
+    Standard errors come from the information matrix, with the link's derivatives taken at a
+    bandwidth of at least :math:`\mathrm{sd}(s) N^{-1/5}`. They ignore the choice of bandwidth and
+    run small: with normal data, nominal 95% intervals cover about 90% of the time. The fit warns
+    if the link mostly falls, or if repeated rows drive the bandwidth to zero.
+
     Args:
         formula: The model, as for ``rcbr_exact.fit``.
         data: A path, a data frame or a dictionary of columns.

@@ -65,6 +65,10 @@ def logit(
     :math:`H^{-1} (\sum_g s_g s_g^\top) H^{-1}`, where :math:`H` is the Hessian and :math:`s_g` is
     the weighted score of a cluster, or of a row if there are no clusters.
 
+    Otherwise it is the inverse of the expected information, as in R. Clusters multiply it by
+    :math:`G (N - 1) / ((G - 1) (N - K))`. The fit is refused if the ordinary coefficient of
+    :math:`-v` is not positive, and warns if that is within 1.96 standard errors of zero.
+
     An interval, or the answers of one ``person`` that differ only in the last term, has the chance
     that the index lies between its ends. That is interval regression, or the double-bounded logit.
 

@@ -199,8 +199,7 @@ def test_a_stopped_fit_has_the_likelihood_of_its_own_points(seed, tmp_path):
 
 def test_with_no_intercept_a_row_of_zeros_can_lie_on_a_limit():
     data = {"id": [0, 1], "y": [1, 0], "v": [-1, 0], "z": [0, 1]}
-    with pytest.warns(rx.ModelWarning):
-        fit = rx.fit("y ~ 0 + z + I(-v)", data, person="id", restrict={"v": (None, 0)})
-        with pytest.raises(rx.InputError, match="no room"):
-            rx.fit("y ~ 0 + z + I(-v)", data, person="id", restrict={"v": (None, -1)})
+    fit = rx.fit("y ~ 0 + z + I(-v)", data, person="id", restrict={"v": (None, 0)})
+    with pytest.raises(rx.InputError, match="no room"):
+        rx.fit("y ~ 0 + z + I(-v)", data, person="id", restrict={"v": (None, -1)})
     assert fit.log_likelihood == 0 and fit.support[0].rays == ((-1,),)

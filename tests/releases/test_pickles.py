@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import rcbr_exact as rx
+from rcbr_exact.results.document import read_document
 from tests.releases import record
 
 FOLDER = Path(__file__).parent / "0.1.0"
@@ -78,10 +79,13 @@ def test_fits_of_the_second_release_answer_and_save_as_they_did(group, tmp_path)
 def test_the_same_input_gives_the_same_file_as_it_did(tmp_path):
     for name, fit in record.fits().items():
         fit.save(tmp_path / f"{name}.json")
-        now, then = (json.loads((at / f"{name}.json").read_text()) for at in (tmp_path, LATER))
+        now, then = (folder / f"{name}.json" for folder in (tmp_path, LATER))
+        if not fit.profile:
+            assert now.read_bytes() == then.read_bytes()
+            continue
+        now, then = read_document(now), read_document(then)
         for document in (now, then):  # A search for theta may reach its result in other steps.
-            if document["profile"]:
-                del document["profile"]["regions"], document["profile"]["proof"]
+            del document["profile"]["regions"], document["profile"]["proof"]
         assert now == then
 
 

@@ -10,10 +10,13 @@ from gmpy2 import iroot, mpq
 
 from ..errors import InputError
 from ..exact.rational import to_float
-from .dependence import Dependence
+from .dependence import Dependence, observations
 
 if TYPE_CHECKING:
     from ..api.result import Fit
+
+#: With more observations, the unscaled drop moves a bound by less than its search resolves.
+MOST_CLUSTERED = 10**8
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,12 @@ def edge_degrees(thresholds: int) -> int:
 def likelihood(fit: Fit, level: mpq) -> Cutoff:
     dependence, model = Dependence.of(fit.sample), fit.sample.model
     degrees = 1
+    if dependence is not None and observations(fit.sample) > MOST_CLUSTERED:
+        raise InputError(
+            f"the weights count more than {MOST_CLUSTERED:,} observations, which is too many for "
+            "the effect of the clusters to be estimated; if they are sampling weights, use "
+            "weight_kind='sampling' (--weight-kind sampling)"
+        )
     if fit.profile is not None:
         if dependence is not None:
             raise InputError(

@@ -49,6 +49,10 @@ def neighbourhoods(points: Doubles) -> Indices:
     return np.repeat(np.arange(len(starts)), sizes)[np.argsort(order)]
 
 
+def _scaled(columns: Doubles) -> Doubles:
+    return (columns - columns[0]) / (np.ptp(columns, axis=0) + 1e-300)
+
+
 class ThetaTest:
     """Rejects the true theta with at most twice the chance in ``risk``."""
 
@@ -58,18 +62,22 @@ class ThetaTest:
         distinct = distinct_rows((c.codes for c in (*x.z, x.v, *x.w)), len(sample))[1]
         self._responses = Responses.of(sample, distinct)
         controls = np.column_stack([column.floats()[self._responses.row] for column in x.w])
-        self._controls = controls / (np.ptp(controls, axis=0) + 1e-300)
+        self._controls = _scaled(controls)
 
     def _sums(self, lines: Lines) -> Iterator[tuple[Doubles, float, float]]:
         """For each equation: the weights of the lines, the sum, and its margin."""
         responses, line = self._responses, lines.of_row[self._responses.row]
         count, group = responses.count, neighbourhoods(lines.floats)[line]
         size = np.bincount(group, count)[group]
-        means = np.column_stack([np.bincount(group, count * w)[group] for w in self._controls.T])
-        deviations = self._controls - means / size[:, None]
+        columns = np.hstack([self._controls, _scaled(lines.floats)[line]])
+        means = np.column_stack([np.bincount(group, count * x)[group] for x in columns.T])
+        deviations, rest = np.split(columns - means / size[:, None], [self._controls.shape[1]], 1)
+        # What is left of a trend within the groups would add to the bias, so it is taken out.
+        root = np.sqrt(count)[:, None]
+        deviations = deviations - rest @ np.linalg.lstsq(rest * root, deviations * root)[0]
         # Equations that are uncorrelated leave the smallest region.
         lengths, axes = np.linalg.eigh((deviations.T * count) @ deviations)
-        whitened = deviations @ (axes / np.sqrt(np.maximum(lengths, 1e-9))) @ axes.T
+        whitened = deviations @ (axes / np.sqrt(np.maximum(lengths, 1e-14 * count.sum()))) @ axes.T
         others = np.bincount(group, responses.ones)[group] - responses.ones
         expected = others / np.maximum(size - count, 1e-300)
         weight = 1 if responses.weight is None else responses.weight / responses.weight.mean()

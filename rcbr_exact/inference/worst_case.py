@@ -19,6 +19,7 @@ import scipy
 from gmpy2 import mpq
 
 from .. import work
+from ..estimation.pricing.routes import SWEPT_LINES
 from ..exact.arrays import Doubles, Flags, Int64s, Rationals
 from ..geometry.flats import Row
 from ..mixture.working_set import one_thread
@@ -149,6 +150,8 @@ class InSpace:
         if starts:
             self._pool = self._sides(self._cells.at(starts))
         self._tilt = 10.0
+        #: Whether a search costs no more for having little slack, as by the sweep of a plane.
+        self._is_quick = len(rows[0]) <= 3 and size <= SWEPT_LINES
 
     def _sides(self, components: Flags) -> Flags:
         return np.delete(components, slice(self._size, 2 * self._size), axis=1)
@@ -165,7 +168,10 @@ class InSpace:
         values = np.append(np.maximum(-units, 0), np.maximum(units, 0))
         self._cells.question = question
         least = math.floor(floor * UNITS) + int(values[self._size :].sum())
-        return self._sides(self._cells.improving(values, UNITS, least))
+        found = self._cells.improving(values, UNITS, least)
+        # Where hyperplanes were moved apart, a cell may hold neither side. It gains from neither.
+        found[:, : self._size] |= ~found[:, self._size : 2 * self._size] & (a > 0)
+        return self._sides(found)
 
     def _fits(self, question: Question, a: Doubles) -> bool:
         """Whether every sum in a search stays well inside 64 bits."""
@@ -203,7 +209,8 @@ class InSpace:
         most = float(question.ceiling) - np.minimum(a, 0).sum() + 1e-9
         known = self._values(question, a, self._pool).max(initial=-np.maximum(a, 0).sum())
         for done in range(MAX_ROUNDS * self._fits(question, a)):
-            floor = known + max(slack, 1e-5) * 1.5 ** max(done - 8, 0)
+            part = 0.1 if self._is_quick and done < 4 else 1.5 ** max(done - 8, 0)
+            floor = known + max(part * slack, 1e-5)
             if floor >= most:
                 break
             if not len(found := self._passing(question, a, floor)):

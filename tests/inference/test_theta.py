@@ -6,9 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from gmpy2 import mpq
 
 import rcbr_exact as rx
+from rcbr_exact.data import sample_from_arrays
 from rcbr_exact.inference import theta
+from rcbr_exact.inference.split import Risk
+from rcbr_exact.inference.theta_test import ThetaTest
 
 pytestmark = pytest.mark.filterwarnings("ignore:the search over the fixed coefficients")
 
@@ -104,3 +108,57 @@ def test_what_cannot_be_answered_is_refused(fit):
     with pytest.raises(rx.InputError, match="no cut-off has been shown"):
         clustered.confidence(method="likelihood")
     assert clustered.confidence(method="finite-sample").drop > fit.confidence().drop
+
+
+@pytest.mark.slow
+def test_weights_that_swamp_the_drop_leave_the_interval_sharp():
+    weights = [10**12 + k for k in (4, 6, 4, 9, 6, 22, 29)]
+    y, z, v = [1, 0, 1, 1, 0, 1, 1], [-2, -2, -1, -2, 2, 0, 0], [3, 3, 3, 3, 1, 0, 0]
+    fit = rx.npmle(y, z, v, [3, 0, 1, 0, 3, 1, -1], weights)
+    found = fit.confidence(drop=1).theta_bounds(0)
+    assert list(map(float, found)) == pytest.approx([0, 0.8], abs=1e-4)
+
+
+def test_a_control_too_large_for_doubles_is_refused_by_name():
+    given = draw(1, n=40)
+    fit = rx.npmle(**given | {"w": [f"{w}e160" for w in given["w"][:, 0]]})
+    for options in ({"drop": 1}, {"method": "bias-aware"}):
+        with pytest.raises(rx.InputError, match="rescale it"):
+            fit.confidence(**options).probability_bounds(None, 0, 0)
+
+
+def clustered(n, slope):
+    random = np.random.default_rng(n)
+    z, v, w = random.normal(size=(3, n)).round(2)
+    person = np.arange(n) // 5
+    y = random.normal(size=n)[person] + slope * z + w >= v
+    return {"y": y, "z": z if slope else None, "v": v, "w": w, "cluster": person}
+
+
+@pytest.mark.slow
+def test_controls_with_clusters_have_intervals_for_theta_and_for_queries():
+    region = rx.npmle(**clustered(600, 0)).confidence()
+    with pytest.warns(rx.NotOptimalWarning, match="not proven"):
+        found = region.theta_bounds(0)
+    assert 0.5 < found.lower < 1 < found.upper < 1.8 and found.method == "bias-aware"
+    chance, median = region.probability_bounds(None, 0, 0), region.quantile_bounds(0, 0.5)
+    known = rx.npmle(**clustered(600, 0), theta=[1]).confidence(method="bias-aware")
+    assert chance.lower < known.probability_bounds(None, 0, 0).lower < 0.5 < chance.upper < 0.95
+    assert -1.5 < median.lower < 0 < median.upper < 1.5
+
+
+def test_the_test_of_theta_serves_random_slopes():
+    test = ThetaTest(sample_from_arrays(**clustered(400, 0.5)), Risk(0.025))
+    assert [test.accepts([mpq(value)]) for value in (-1, 0, 1, 9)] == [False, False, True, False]
+
+
+def test_the_test_of_theta_keeps_all_that_lumpy_truths_allow():
+    # The true theta is 1/2. The distribution has a step at every threshold with w = 1 and at no
+    # other, so the equation is far from 0, and only its worst-case bias keeps the truth.
+    v, w = np.repeat(np.arange(4), 2), np.tile([0, 1], 4)
+    ones = 10**5 * (3 - v + w)
+    weights = np.append(ones, 4 * 10**5 - ones)
+    sample = sample_from_arrays(np.arange(16) < 8, None, np.tile(v, 2), np.tile(w, 2), weights)
+    test = ThetaTest(sample, Risk(0.025))
+    assert test.distance([mpq(1, 2)]) > 100
+    assert [test.accepts([mpq(k, 2)]) for k in (-1, 1, 5)] == [False, True, False]

@@ -9,6 +9,7 @@ from math import isqrt, prod
 from numbers import Real
 from operator import itemgetter
 
+import numpy as np
 from flint import fmpz_mat
 from gmpy2 import lcm, mpq, mpz
 
@@ -131,6 +132,27 @@ def echelon(rows: Sequence[Sequence[int]]) -> dict[int, list[mpq]]:
     reduced, common, rank = fmpz_mat(rows).rref()
     found = [[mpq(int(x), int(common)) for x in row] for row in reduced.tolist()[:rank]]
     return {next(j for j, x in enumerate(row) if x): row for row in found}
+
+
+def eigenvalues_exceed(matrix: Sequence[Sequence[int]], least: mpq) -> bool:
+    """Whether every eigenvalue of a symmetric matrix is shown to pass a positive number.
+
+    They do if the matrix is positive definite once that much is taken off its diagonal, which is
+    so if elimination meets only positive pivots. We eliminate in whole units and round. That
+    is exact for a symmetric matrix whose entries differ by less than n units, and its eigenvalues
+    by less than n^2, so that much more is taken off. It is a thousandth of ``least``.
+
+    >>> [eigenvalues_exceed([[2, 1], [1, 2]], mpq(k, 100)) for k in (99, 100)]
+    [True, False]
+    """
+    size = len(matrix)
+    unit = least / (1000 * size**2)
+    rest = np.array(matrix, dtype=object) * int(unit.denominator) // int(unit.numerator)
+    rest -= 1001 * size**2 * np.identity(size, dtype=object)
+    afford(size**3 * 2 * cost(2 * rest.max().bit_length()), f"factoring a matrix on {size:,} cells")
+    while len(rest) and rest[0, 0] > 0:
+        rest = rest[1:, 1:] - np.outer(rest[0, 1:], rest[0, 1:]) // rest[0, 0]
+    return not len(rest)
 
 
 def positive_somewhere(table: dict[int, list[mpq]], variables: range) -> set[int]:

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
-from flint import fmpq, fmpz_mat
+from flint import fmpz_mat
 from gmpy2 import mpq
 
 from ..errors import TooLargeError
 from . import fields
-from .arithmetic import afford, cost, echelon, integer_row, positive_somewhere
+from .arithmetic import afford, cost, echelon, eigenvalues_exceed, integer_row, positive_somewhere
 from .cells import Cells, Strips, flags, packed
 from .intervals import Intervals
 from .people import People
@@ -105,21 +105,16 @@ class Maximisers:
         """Whether any q within ``rho`` of ours has coordinates within the radius of the masses.
 
         Such a q is at a distance of at most rho sqrt(m), and its coordinates move by at most that
-        times the root of the greatest eigenvalue of the inverse Gram matrix. No eigenvalue passes
-        the trace.
+        over the root of the least eigenvalue of the Gram matrix.
         """
         if not self.rho:
             return True
-        size = len(basis)
+        if self.rho >= 1 or not self.radius:
+            return False
         if self._is_triangular(basis):
-            return bool(self.rho < 1 and 2 * size * self.rho <= self.radius)
+            return bool(2 * len(basis) * self.rho <= self.radius)
         gram, one = self._products(basis)
-        bits = (6 + 2 * one.bit_length()) * size
-        afford(size**3 * cost(bits) // 10, f"inverting a matrix on {size:,} cells")
-        inverse = fmpz_mat(gram).inv()
-        trace = sum((inverse[j, j] for j in range(size)), fmpq(0)) * one**2
-        spread = len(self.weights) * mpq(int(trace.p), int(trace.q))
-        return bool(self.rho < 1 and self.rho**2 * spread <= self.radius**2)
+        return eigenvalues_exceed(gram, len(self.weights) * (one * self.rho / self.radius) ** 2)
 
     def all_tight(self, others: list[int], in_field: bool) -> bool:
         """Whether each of ``others`` is proven to have price N where the support has.

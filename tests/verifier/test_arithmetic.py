@@ -4,10 +4,11 @@ import decimal
 import itertools
 import random
 
+import numpy as np
 import pytest
 from gmpy2 import mpq
 
-from rcbr_exact.verifier.arithmetic import echelon, log_sum, positive_somewhere
+from rcbr_exact.verifier.arithmetic import echelon, eigenvalues_exceed, log_sum, positive_somewhere
 from tests import brute
 
 
@@ -43,3 +44,12 @@ def test_many_logarithms_of_several_weights_are_summed():
     total = sum(w * mpq(*x.as_integer_ratio()) for x, (_, w) in zip(logs, pairs, strict=True))
     low, high = log_sum(pairs, 100)
     assert low <= total <= high < low + mpq(1, 2**80)
+
+
+def test_rounding_never_hides_a_small_eigenvalue():
+    for seed in range(40):
+        factor = np.random.default_rng(seed).integers(-3, 4, (7, 6))
+        gram = factor.T @ factor
+        least = mpq(np.linalg.eigvalsh(gram)[0])
+        assert eigenvalues_exceed(gram.tolist(), least * mpq(99, 100))
+        assert not eigenvalues_exceed(gram.tolist(), least * (1 + mpq(1, 10**9)))

@@ -77,12 +77,14 @@ def document_of(tmp_path, formula, data, **options):
 
 
 ENDS = {"lo": [0, 1, 2, 2], "hi": [2, 2, 2, 5]}
+CHAIN = {"lo": [0, 1, 2, 0, 1], "hi": [1, 2, 3, 2, 3]}
 SLOPED = {"lo": [0, 1, 0, 2], "hi": [1, 3, 2, 4], "z": [0, 0, 1, 1]}
 PANEL = {"id": [1, 1, 2, 2, 3, 3], "y": [1, 0, 0, 1, 1, 1], "z": [1, -1, 2, -2, 1, 2]}
 PANEL["x"] = [0, -1, 1, 0, -2, -3]
 CAPPED = {"y": [1, 0, 1, 0], "z": [0, 1, 1, -1], "x": [-2, 0, -1, -1]}
 MODELS = {
     "exact": ("interval(lo, hi) ~ 1", ENDS, {}),
+    "irrational": ("interval(lo, hi) ~ 1", CHAIN, {"weights": [1, 1, 1, 1, 2]}),
     "sloped": ("interval(lo, hi) ~ z", SLOPED, {}),
     "capped": ("y ~ z + x", CAPPED, {"restrict": {"(Intercept)": (None, 2)}}),
     "people": ("y ~ z + x", PANEL, {"person": "id"}),
@@ -96,6 +98,7 @@ MODELS = {
         ("exact", "model.interval", "upper", "support.mass"),
         ("exact", "support.1.point", ["2001/1000"], "support.mass"),
         ("sloped", "sample.people", [0, 0, 1, 1, 2, 2, 1, 1], "certificate.gap"),
+        ("irrational", "certificate.radius", f"1/{10**40}", "certificate.radius"),
         ("sloped", "counts.cells", 9, "counts.cells"),
         ("sloped", "uniqueness", {"is_unique": True, "dimension": 0}, "uniqueness"),
         ("sloped", "other_cells", [], "other_cells"),

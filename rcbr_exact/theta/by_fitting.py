@@ -1,6 +1,6 @@
 """A good theta for several answers from one person, or for limits on the support.
 
-The bounds of branch and bound hold for single choices only. So here the heuristic scores each
+The bounds of branch and bound hold for single choices only. So here a heuristic scores each
 proposal by a whole fit in doubles, and nothing is proven of any theta but the one that is reported.
 """
 
@@ -21,19 +21,22 @@ from ..estimation.feasibility import Impossible
 from ..estimation.options import DEFAULT_SECONDS
 from ..estimation.pricing.routes import components_of
 from ..estimation.walls import ends_of
+from ..exact.arrays import Doubles
 from ..exact.rational import to_float
 from ..mixture import working_set
 from .decimals import rounded
-from .heuristic import DIGITS, Heuristic
+from .heuristic import DIGITS, FIRST, Heuristic, evolve
 from .incumbent import quietly
 from .moving_sample import MovingSample, Theta
 from .unbounded import moderated
 
 #: A score may fall short of the profile by this, for each unit of weight.
 ROUGH = 1e-4
-#: The most proposals for each coefficient, and the most effort, in the units of ``_effort``.
-PROPOSALS = 150
-EFFORT = 2 * 10**8
+#: The proposals for one coefficient, which grow as the square of their number, and the most effort.
+PROPOSALS = 120
+EFFORT = 15 * 10**7
+#: The spread of evolution's first population. A step of 1 moves the thresholds as far as v spreads.
+REACH = 0.25
 
 
 class FittingSearch:
@@ -42,8 +45,9 @@ class FittingSearch:
     def __init__(self, sample: Sample, seed: int) -> None:
         # This treats rows as if they were single choices, and so only guides the proposals.
         self._sample, self._family = sample, MovingSample(sample)
-        self._heuristic = Heuristic(self._family, seed)
-        self.theta, self.value = self._heuristic.start(), -math.inf
+        self.theta, self.value = Heuristic(self._family, seed).start(), -math.inf
+        self._rng, metric = np.random.default_rng(seed), self._family.metric
+        self._axes = np.linalg.inv(np.linalg.cholesky(metric[1:, 1:] / metric[0, 0]))
         self._scores: dict[tuple[mpq, ...], float] = {}
 
     def begin(self, starts: Sequence[Theta]) -> tuple[list[Theta], Events]:
@@ -51,7 +55,7 @@ class FittingSearch:
         possible, events = [], []
         for theta in [*starts, self.theta, [mpq(0)] * len(self.theta)]:
             with suppress(Impossible):
-                events.append(Events.of(self._sample, theta))
+                events.append(Events.of(self._sample, theta, explain=False))
                 possible.append(theta)
         if not possible:
             possible = [_roomiest(self._sample) or self.theta]
@@ -66,7 +70,7 @@ class FittingSearch:
         return possible, events[0]
 
     def _fitted(self, theta: Theta) -> float:
-        events = Events.of(self._sample, theta)
+        events = Events.of(self._sample, theta, explain=False)
         components, p = working_set.search(events.weights, components_of(events), entry=ROUGH)
         mean = working_set.shares(events.weights) @ np.log(p @ components)
         return to_float(mpq(mean) * events.weights.sum() * events.unit)
@@ -83,11 +87,31 @@ class FittingSearch:
             self.theta, self.value = theta, self._scores[name]
         return self._scores[name]
 
+    def _moved(self, theta: Theta, step: Doubles) -> Theta:
+        direction = self._family.direction(theta)
+        direction[1:] += [direction[0] * mpq(x) for x in (step @ self._axes).tolist()]
+        return rounded(self._family.theta(direction), DIGITS)
+
+    def _wander(self, count: int) -> None:
+        """Try random steps of many sizes from the best theta. Short ones are seldom impossible."""
+        for _ in range(count):
+            size = 10 ** self._rng.uniform(-2.5, 0)
+            self.score(self._moved(self.theta, size * self._rng.standard_normal(len(self.theta))))
+
     def run(self, starts: Sequence[Theta], events: Events) -> None:
         for theta in starts:
             self.score(theta)
         size = len(self.theta)
-        self._heuristic.explore(self.score, min(PROPOSALS * size, EFFORT // _effort(events)))
+        count = max(min(PROPOSALS * size**2, EFFORT // _effort(events)), FIRST)
+        self._wander(count // 5)
+        centre = self.theta
+        evolve(
+            lambda step: self.score(self._moved(centre, REACH * step)),
+            size,
+            3 * count // 5,
+            self._rng,
+        )
+        self._wander(count // 5)
         self.theta = moderated(
             self._family, self.theta, lambda t: self.value <= self.score(t) + ROUGH
         )
@@ -96,7 +120,7 @@ class FittingSearch:
 def _effort(events: Events) -> int:
     """The effort of one score, in about tenths of a microsecond."""
     rows, dim = len(events.space.rows), events.space.dim
-    return 50_000 + 300 * len(events.of_row) + (dim > 1) * (2_000 * rows + math.comb(rows, dim))
+    return 50_000 + 60 * len(events.of_row) + (dim > 1) * (2_000 * rows + math.comb(rows, dim))
 
 
 def _roomiest(sample: Sample) -> Theta | None:

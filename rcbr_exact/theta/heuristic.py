@@ -150,33 +150,20 @@ class Heuristic:
 
         return score
 
-    def _evolve(self, score: Callable[[Doubles], float], evaluations: int) -> None:
-        """One run of evolution. Each call goes on with the random numbers where the last ended."""
-        reach = REACHES[self._runs % len(REACHES)]
-        self._runs += 1
-        evolve(
-            lambda point: score(self._allowed(self._centre + reach * point @ self._axes)),
-            len(self._axes),
-            max(evaluations, FIRST),
-            self._rng,
-        )
-
-    def explore(self, score: Callable[[Theta], float], evaluations: int) -> None:
-        """Evolve under another's score, which keeps the best theta itself."""
-        self._evolve(lambda beta: score(self._theta(beta)), evaluations)
-
     def _search(self, best: Best, score: Callable[[Doubles], float], evaluations: int) -> None:
         """Evolve, and offer ``best`` the leading proposals."""
         family = self._family
         tried: list[tuple[float, Doubles]] = []
+        reach = REACHES[self._runs % len(REACHES)]
 
-        def scored(beta: Doubles) -> float:
+        def scored(point: Doubles) -> float:
             best.report("candidates for theta", len(tried))
+            beta = self._allowed(self._centre + reach * point @ self._axes)
             tried.append((score(beta), beta))
             return tried[-1][0]
 
         try:
-            self._evolve(scored, evaluations)
+            evolve(scored, len(self._axes), evaluations, self._rng)
         finally:
             tried.sort(key=lambda trial: -trial[0])
             # This fit is quick, so it is made even if the time has run out.
@@ -189,11 +176,12 @@ class Heuristic:
                 best.consider(list(proposal))
 
     def run(self, best: Best) -> None:
-        """Evolve under the cheapest score that suits the sample, and fit the best proposals."""
+        """One run of evolution. Each call goes on with the random numbers where the last ended."""
         rows, size = len(self._family), len(best.theta)
         if self._family.has_slopes:
             evaluations = min(FAN_EFFORT // rows, min(rows // 4, 60) * size)
-            self._search(best, self._mixture(), evaluations)
+            self._search(best, self._mixture(), max(evaluations, FIRST))
         else:
             evaluations = min(EFFORT // rows, min(2 * rows, 200 * size) * size)
             self._search(best, self._single_index, max(evaluations, 10 * FIRST))
+        self._runs += 1

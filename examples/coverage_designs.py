@@ -354,7 +354,7 @@ DESIGNS = {
     ),
     "intercept": Design(gaussian(1000, "v"), normal, _ON_LINE | {"decile": quantile("v", 0.1)}, ()),
     "intercept-flat": Design(gaussian(1000, "v"), flat, _ON_LINE, ()),
-    "doses-flat": Design(doses, flat, _ON_LINE, ()),
+    "doses-flat": Design(doses, flat, _ON_LINE | {"just inside": chance(v=1)}, ()),
     "intercept-clusters": Design(gaussian(1000, "v", 10), normal, _ON_LINE, (), options=_BY_ID),
     "intercept-weights": Design(
         gaussian(1600, "v"),
@@ -404,7 +404,6 @@ DESIGNS = {
         options=_ERRORS,
         intercept=False,
         fitted=False,
-        replications=12,
     ),
     "one-control": Design(
         gaussian(500, "v w"), normal, _THETA | {"centre": chance(v=0, w=0)}, (), {"w": 1}

@@ -27,7 +27,7 @@ from .dependence import used_rows
 from .pilot import Pilot
 from .questions import Ask, End, Level, Question, open_sides
 from .split import Responses, Risk
-from .worst_case import SLACK, InSpace, OnLine, WorstCase, on_grid
+from .worst_case import InSpace, OnLine, WorstCase, on_grid
 
 #: This allows for the rounding of the sum and its margin, which are found in doubles.
 ROUNDING = 1e-9
@@ -141,13 +141,13 @@ class BiasAware:
         """The estimator for a question. No response outside the pilot has a part in choosing it."""
         cells, line = cells or self._cells(question), self._line
         a = cells.weights(question, self._count, self._shares, self._radius)
-        slack = SLACK * self._radius * math.sqrt(a**2 @ (1 / self._count))
+        margin = self._radius * math.sqrt(a**2 @ (1 / self._count))
         sizes = np.bincount(line, self._size)
         multiples = (1,) if self.responses.weight is None else MULTIPLES
         a = on_grid(a * (sizes / self._count))
         # A multiple is put on the grid again, which moves its sum over a cell by no more than this.
         biases = [
-            (k, cells.bias(question, on_grid(k * a), slack) + np.abs(on_grid(k * a) - k * a).sum())
+            (k, cells.bias(question, on_grid(k * a), margin) + np.abs(on_grid(k * a) - k * a).sum())
             for k in multiples
         ]
         expected = self._error_rate + (1 - 2 * self._error_rate) * self._shares[line]

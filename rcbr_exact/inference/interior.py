@@ -59,17 +59,22 @@ class Interior:
         if not row[0]:
             return False
         point, (columns, shares) = [mpq(a, row[0]) for a in row[1:]], self._rows
-        lower = np.zeros(len(point))
-        for k, (values, codes) in enumerate(columns):
-            for side in (bisect_left, bisect_right):
-                lower[k] += shares[codes < side(values, point[k])].sum() / 2
+
+        def below(axis: int, low: int, high: int) -> Doubles:
+            """The share below each of two values of a covariate, which are given by position."""
+            codes = columns[axis][1]
+            return np.array([shares @ np.heaviside(k - codes, 0.5) for k in (low, high)])
 
         def deep(sides: Doubles, depth: float) -> bool:
             return bool((np.abs(sides - 0.5) <= 0.5 - depth + 1e-9).all())
 
-        inside = deep(lower[-1:], DEPTH) and deep(lower, OBLIQUE_DEPTH)
-        if not inside or len(point) == 1:
-            return inside
+        # A bound between two values of a covariate rests on those, so both must be inside.
+        for axis, ((values, _), t) in enumerate(zip(columns, point, strict=True)):
+            nearest = below(axis, bisect_right(values, t) - 1, bisect_left(values, t))
+            if not deep(nearest, DEPTH if axis == len(point) - 1 else OBLIQUE_DEPTH):
+                return False
+        if len(point) == 1:
+            return True
         ways, x = self._oblique
         sides = np.heaviside((x - list(map(to_float, point))) @ ways.T, 0.5)
         return deep(shares @ sides, OBLIQUE_DEPTH)

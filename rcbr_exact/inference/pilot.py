@@ -111,7 +111,7 @@ class Pilot:
     def _splits(self) -> list[Doubles]:
         """The mixture with its largest Gaussian cut in two, along each of its longest axes."""
         shares, _, roots = self._unpack(self._parts)
-        k, dim, starts = shares.argmax(), self._dim, []
+        k, dim, starts = int(shares.argmax()), self._dim, []
         axes, lengths, _ = np.linalg.svd(roots[k])
         for step in (axes * lengths).T[:2]:
             parts = np.vstack([self._parts, self._parts[k]])

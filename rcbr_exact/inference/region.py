@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..exact.rational import brief, to_float, to_text
 from .dependence import observations
 from .methods import DEFAULT_LEVEL, Request, plan_for
-from .region_bounds import Interval, RegionBounds, Running
+from .region_bounds import Interval, RegionBounds, Running, limited
 
 if TYPE_CHECKING:
     from ..api.result import Fit
@@ -117,7 +117,7 @@ class ConfidenceRegion(Bounded):
                 f"or a position from 0 to {len(names) - 1}"
             )
         method, thetas = self._plan.theta
-        with self._running():
+        with self._running(), limited():
             return Interval.of(*thetas.bounds(place), method)
 
     def __repr__(self) -> str:

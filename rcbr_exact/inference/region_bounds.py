@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +16,8 @@ from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
 from ..bounds.queries import Bounder
 from ..data import Covariates, Sample
-from ..errors import InputError, ModelWarning, NotOptimalWarning, warn
+from ..errors import InputError, ModelWarning, NotOptimalWarning, TooLargeError, warn
+from ..estimation.options import DEFAULT_SECONDS
 from ..estimation.walls import walls_of
 from ..exact.arrays import Doubles
 from ..exact.column import distinct_rows
@@ -45,11 +46,11 @@ class Interval(Bounds):
 
     @classmethod
     def of(cls, lower: Any, upper: Any, method: str) -> Interval:
-        found = cls(*(x if isinstance(x, float) else fraction(x) for x in (lower, upper)))
+        found = cls._make(x if isinstance(x, float) else fraction(x) for x in (lower, upper))
         found.method = method
         return found
 
-    def _replace(self, **ends: Any) -> Interval:  # type: ignore[override]
+    def _replace(self, **ends: Any) -> Interval:
         return Interval.of(ends.get("lower", self[0]), ends.get("upper", self[1]), self.method)
 
     def __repr__(self) -> str:
@@ -78,8 +79,23 @@ class QuantileTask(NamedTuple):
         return self.search.least_quantiles(self.of, self.sign, self.shares)
 
 
+@contextmanager
+def limited() -> Iterator[None]:
+    """End a search that has taken as long as a fit may by default."""
+    try:
+        with work.within(DEFAULT_SECONDS):
+            yield
+    except work.OutOfTime:
+        work.check_time()  # A limit that was set further out is not ours to report.
+        raise TooLargeError(
+            f"one confidence bound was not proven in {DEFAULT_SECONDS:,.0f} seconds; use fewer "
+            "rows or random coefficients, or round the covariates so that rows repeat"
+        ) from None
+
+
 def _ends(task: MeanTask | QuantileTask) -> list[End]:
-    return task.run()
+    with limited():
+        return task.run()
 
 
 def _one(points: Covariates, row: int) -> Covariates:

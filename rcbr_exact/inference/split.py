@@ -123,7 +123,7 @@ class Responses:
         if self.group is None:
             ranges, times = np.abs(a) / self.count, self.count
         else:
-            ranges = np.bincount(self.group, np.abs(a))
+            ranges = np.bincount(self.group, np.abs(a)).astype(float)
             times = np.ones(len(ranges))
         squares = times @ ranges**2
         units = 1 / (times @ (ranges**2 / squares) ** 2)
@@ -135,6 +135,6 @@ class Responses:
             return margin
         errors = a * (self.ones / self.count - expected)
         if self.group is not None:
-            errors = np.bincount(self.group, errors)
+            errors = np.bincount(self.group, errors).astype(float)
         robust = -scipy.special.stdtrit(units - 1, risk.chance) * np.linalg.norm(errors)
         return max(margin, min(float(robust), certain))

@@ -29,7 +29,7 @@ from .bias_aware import BiasAware, Lines
 from .questions import Ask, End, open_sides
 from .split import Responses, Risk
 from .theta_search import UNPROVEN, Directions, Extent
-from .worst_case import SLACK, on_grid
+from .worst_case import on_grid
 
 #: The most distinct rows that are neighbours of each other.
 NEIGHBOURS = 6
@@ -97,7 +97,7 @@ class ThetaTest:
         for a, total, margin in self._sums(lines):
             if (excess := abs(total) - margin - np.abs(on_grid(a) - a).sum()) > 0:
                 cells = cells or lines.cells(lines.member, nothing, [])
-                if cells.bias(nothing, on_grid(-np.sign(total) * a), SLACK * margin) < excess:
+                if cells.bias(nothing, on_grid(-np.sign(total) * a), margin) < excess:
                     return False
         return True
 

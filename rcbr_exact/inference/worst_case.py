@@ -28,8 +28,9 @@ from .questions import Question
 
 #: Weights are multiples of 1 / UNITS, so that doubles hold them exactly.
 UNITS = 2**36
-#: A bound may exceed the best for its weights by this part of its sampling margin.
-SLACK = 0.04
+#: A bound may exceed the best for its weights by this part of its sampling margin. With more than
+#: ``FEW_ROWS`` beyond the plane it is the second, which makes a search about ten times as quick.
+SLACK, WIDE_SLACK, FEW_ROWS = 0.04, 0.3, 200
 #: The most rounds of column generation. Stopping early only widens a bound.
 MAX_ROUNDS = 60
 #: The most cells that enter in a round.
@@ -46,8 +47,8 @@ class WorstCase(Protocol):
     def weights(self, question: Question, count: Doubles, pilot: Doubles, radius: float) -> Doubles:
         """Good weights for rows with these counts, if the truth is near the pilot."""
 
-    def bias(self, question: Question, a: Doubles, slack: float) -> float:
-        """A proven bound on the bias of weights ``on_grid``, which aims to be within ``slack``."""
+    def bias(self, question: Question, a: Doubles, margin: float) -> float:
+        """A proven bound on the bias of weights ``on_grid``, whose sum has about this margin."""
 
 
 class OnLine:
@@ -105,7 +106,7 @@ class OnLine:
             a[first:last] = count * moved(log_tilt) / math.exp(log_tilt)
         return on_grid(a)
 
-    def bias(self, question: Question, a: Doubles, slack: float) -> float:
+    def bias(self, question: Question, a: Doubles, margin: float) -> float:
         gains, passed = self._gains(question), np.append(0, (a * UNITS).astype(np.int64).cumsum())
         return int((gains - passed)[gains >= 0].max()) / UNITS
 
@@ -152,6 +153,9 @@ class InSpace:
         self._tilt = 10.0
         #: Whether a search costs no more for having little slack, as by the sweep of a plane.
         self._is_quick = len(rows[0]) <= 3 and size <= SWEPT_LINES
+        self._slack = SLACK if len(rows[0]) <= 3 or size <= FEW_ROWS else WIDE_SLACK
+        #: The question and the weights of the last search that found no cell, and its floor.
+        self._proven: tuple[Question | None, Doubles, float] = None, np.zeros(0), math.inf
 
     def _sides(self, components: Flags) -> Flags:
         return np.delete(components, slice(self._size, 2 * self._size), axis=1)
@@ -169,6 +173,8 @@ class InSpace:
         self._cells.question = question
         least = math.floor(floor * UNITS) + int(values[self._size :].sum())
         found = self._cells.improving(values, UNITS, least)
+        if not len(found):
+            self._proven = question, a, floor
         # Where hyperplanes were moved apart, a cell may hold neither side. It gains from neither.
         found[:, : self._size] |= ~found[:, self._size : 2 * self._size] & (a > 0)
         return self._sides(found)
@@ -196,8 +202,8 @@ class InSpace:
                 if not self._fits(question, trial := on_grid(root * gap / self._tilt)):
                     break
                 a, self._pool = trial, self._pool[masses[:-1] > 0]
-                level = self._values(question, a, self._pool).max(initial=-pilot @ a)
-                slack = max(SLACK * radius * distance / self._tilt, 1e-5)
+                level = self._values(question, a, self._pool).max(initial=-float(pilot @ a))
+                slack = max(self._slack * radius * distance / self._tilt, 1e-5)
                 found = self._passing(question, a, level + slack)
                 self._pool = np.vstack([self._pool, found[:: 1 + len(found) // ENTERING]])
                 if not len(found) and (abs(distance / radius - 1) < 0.1 or self._tilt == 1e6):
@@ -205,12 +211,15 @@ class InSpace:
                 self._tilt = min(self._tilt * np.clip(radius / (distance + 1e-9), 0.5, 2), 1e6)
         return a
 
-    def bias(self, question: Question, a: Doubles, slack: float) -> float:
+    def bias(self, question: Question, a: Doubles, margin: float) -> float:
+        asked, weights, floor = self._proven
+        if asked is question and np.array_equal(weights, a) and not self._is_quick:
+            return floor
         most = float(question.ceiling) - np.minimum(a, 0).sum() + 1e-9
         known = self._values(question, a, self._pool).max(initial=-np.maximum(a, 0).sum())
         for done in range(MAX_ROUNDS * self._fits(question, a)):
             part = 0.1 if self._is_quick and done < 4 else 1.5 ** max(done - 8, 0)
-            floor = known + max(part * slack, 1e-5)
+            floor = known + max(part * self._slack * margin, 1e-5)
             if floor >= most:
                 break
             if not len(found := self._passing(question, a, floor)):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import rcbr_exact as rx
+from rcbr_exact.inference import region_bounds
 
 pytestmark = pytest.mark.filterwarnings("error::rcbr_exact.ModelWarning")
 
@@ -48,6 +49,18 @@ def test_with_an_intercept_alone_only_the_edge_is_bias_aware():
     region = rx.npmle(Y, None, V).confidence()
     assert [region.cdf_bounds(0, t).method for t in (0, 6)] == ["likelihood", "bias-aware"]
     assert region.quantile_bounds(0, 0.5).method == "likelihood"
+
+
+def test_a_point_next_to_the_last_dose_rests_on_it():
+    region = rx.npmle(Y[:210], None, np.arange(210) % 7).confidence()
+    assert [region.cdf_bounds(0, t).method for t in (5, 5.5)] == ["likelihood", "bias-aware"]
+
+
+def test_a_search_that_runs_out_of_time_says_what_to_do(fit, monkeypatch):
+    monkeypatch.setattr(region_bounds, "DEFAULT_SECONDS", 0)
+    for method in ("likelihood", "bias-aware"):
+        with pytest.raises(rx.TooLargeError, match="not proven in 0 seconds"):
+            fit.confidence(method=method).probability_bounds(0, 0)
 
 
 def test_a_quantile_at_the_edge_needs_the_bias_aware_bound_too():

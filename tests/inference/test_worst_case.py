@@ -1,6 +1,7 @@
 """The worst-case bias of any weights, against every face of the enlarged arrangement."""
 
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -61,6 +62,20 @@ def test_both_searches_find_equally_good_weights_on_a_line():
     assert expected_bound(InSpace(rows, [], True, question, [])) == pytest.approx(
         by_regression, abs=0.01
     )
+
+
+def test_a_proof_is_not_reused_for_other_weights_or_another_question():
+    rows = [(1, z, u, v) for z, u, v in [(0, 0, 0), (1, 0, 1), (0, 1, -1), (-1, -1, 0)]]
+    question = questions.open_sides([(1, 0, 0, 0)])
+    cells = InSpace(rows, [], True, question, [])
+    a = cells.weights(question, np.full(4, 100.0), np.full(4, 0.5), 1)
+    for asked, weights in [
+        (question, a),
+        (replace(question, gains=(2,), ceiling=2), a),
+        (question, 0 * a),
+        (question, -a),
+    ]:
+        assert cells.bias(asked, weights, 0) >= greatest(rows, [], asked, weights) - 1e-12
 
 
 def test_a_search_that_is_cut_short_gives_a_valid_bias(monkeypatch):

@@ -44,9 +44,9 @@ class FittingSearch:
 
     def __init__(self, sample: Sample, seed: int) -> None:
         # This treats rows as if they were single choices, and so only guides the proposals.
-        self._sample, self._family = sample, MovingSample(sample)
-        self.theta, self.value = Heuristic(self._family, seed).start(), -math.inf
-        self._rng, metric = np.random.default_rng(seed), self._family.metric
+        self._sample, self._moving = sample, MovingSample(sample)
+        self.theta, self.value = Heuristic(self._moving, seed).start(), -math.inf
+        self._rng, metric = np.random.default_rng(seed), self._moving.metric
         self._axes = np.linalg.inv(np.linalg.cholesky(metric[1:, 1:] / metric[0, 0]))
         self._scores: dict[tuple[mpq, ...], float] = {}
 
@@ -88,9 +88,9 @@ class FittingSearch:
         return self._scores[name]
 
     def _moved(self, theta: Theta, step: Doubles) -> Theta:
-        direction = self._family.direction(theta)
+        direction = self._moving.direction(theta)
         direction[1:] += [direction[0] * mpq(x) for x in (step @ self._axes).tolist()]
-        return rounded(self._family.theta(direction), DIGITS)
+        return rounded(self._moving.theta(direction), DIGITS)
 
     def _wander(self, count: int) -> None:
         """Try random steps of many sizes from the best theta. Short ones are seldom impossible."""
@@ -113,7 +113,7 @@ class FittingSearch:
         )
         self._wander(count // 5)
         self.theta = moderated(
-            self._family, self.theta, lambda t: self.value <= self.score(t) + ROUGH
+            self._moving, self.theta, lambda t: self.value <= self.score(t) + ROUGH
         )
 
 

@@ -72,9 +72,9 @@ class Group:
         return (self.losses(sets.astype(float)) == 0).any(axis=1)
 
 
-def group_of(family: MovingSample, obstruction: Obstruction, theta: mpq) -> Group | None:
+def group_of(moving: MovingSample, obstruction: Obstruction, theta: mpq) -> Group | None:
     """The group of an obstruction that blocks around ``theta``, if it is worth forming."""
-    points = np.column_stack([family.normals, family.offsets])
+    points = np.column_stack([moving.normals, moving.offsets])
     pivots, coordinates = echelon(points[list(obstruction.rows)].tolist())
     numerators, scale = integers(coordinates.reshape(-1))
     spanned = points[:, pivots] @ np.array(numerators, dtype=object).reshape(coordinates.shape)
@@ -82,8 +82,8 @@ def group_of(family: MovingSample, obstruction: Obstruction, theta: mpq) -> Grou
     size = len(rows)
     if size <= 2 * len(obstruction.rows) or size * math.comb(size, len(pivots) - 1) > MAX_ENTRIES:
         return None
-    z, v = [column.take(rows) for column in family.z], family.thresholds([theta])[rows]
-    events = Events(family.y[rows], z, column_of(v), Column.constant(1, size))
+    z, v = [column.take(rows) for column in moving.z], moving.thresholds([theta])[rows]
+    events = Events(moving.y[rows], z, column_of(v), Column.constant(1, size))
     return Group(rows, ~events.on_rows(maximal_components(events)), obstruction.is_permanent)
 
 

@@ -18,7 +18,7 @@ from . import brackets
 from .decimals import rounded
 from .incumbent import Best, quietly
 from .moving_sample import MovingSample, Theta
-from .slabs import ENTERING
+from .relaxed_cells import ENTERING
 
 #: The significant digits of a proposed theta.
 DIGITS = 10
@@ -78,26 +78,26 @@ class _Fan:
 class Heuristic:
     """Proposals near the logit's estimate, in coordinates in which its standard errors are 1.
 
-    An index is ``design @ beta``. The design holds the constant, then z, then minus the family's
+    An index is ``design @ beta``. The design holds the constant, then z, then minus the sample's
     residuals, each standardised, so the last part of beta is a direction h.
     """
 
-    def __init__(self, family: MovingSample, seed: int) -> None:
-        self._family, self._rng = family, np.random.default_rng(seed)
-        self._share = shares(family.counts)
-        z = family.normals[:, 1:] - family.normals[0, 1:]
+    def __init__(self, moving: MovingSample, seed: int) -> None:
+        self._moving, self._rng = moving, np.random.default_rng(seed)
+        self._share = shares(moving.counts)
+        z = moving.normals[:, 1:] - moving.normals[0, 1:]
         z = (z / abs(z).max(axis=0)).astype(float)
-        columns = np.column_stack([z, -family.floats])
+        columns = np.column_stack([z, -moving.floats])
         columns -= self._share @ columns
         self._sizes = np.sqrt(self._share @ columns**2)
         self._sizes[self._sizes == 0] = 1
-        self._design = np.column_stack([np.ones(len(family)), columns / self._sizes])
+        self._design = np.column_stack([np.ones(len(moving)), columns / self._sizes])
         #: Where h begins in beta.
         self._h = z.shape[1] + 1
-        rows = min(max(to_float(family.counts.sum()), 1), 10 * len(family))
-        self._plain = fit_logit(self._design, family.y, self._share, 1e-12)[0]
+        rows = min(max(to_float(moving.counts.sum()), 1), 10 * len(moving))
+        self._plain = fit_logit(self._design, moving.y, self._share, 1e-12)[0]
         # A penalty keeps the centre and its standard errors finite if some rows are separated.
-        self._centre, information = fit_logit(self._design, family.y, self._share, 0.1 / rows)
+        self._centre, information = fit_logit(self._design, moving.y, self._share, 0.1 / rows)
         # The intercept and the length of beta do not matter, so no axis is spent on them.
         covariance = np.linalg.inv(information * rows)[1:, 1:]
         root = np.linalg.cholesky((covariance + covariance.T) / 2)
@@ -113,7 +113,7 @@ class Heuristic:
 
     def _theta(self, beta: Doubles) -> Theta:
         direction = beta[self._h :] / self._sizes[self._h - 1 :]
-        return rounded(self._family.theta([mpq(h) for h in direction.tolist()]), DIGITS)
+        return rounded(self._moving.theta([mpq(h) for h in direction.tolist()]), DIGITS)
 
     def start(self) -> Theta:
         """The logit's theta or, if the logit gives v a negative weight, a positive one."""
@@ -124,35 +124,35 @@ class Heuristic:
         """The mean log-likelihood with a random intercept alone, by isotonic regression."""
         index = self._design @ beta
         order = np.argsort(-index)
-        if len(self._family.twins):
+        if len(self._moving.twins):
             # Twins tie, and putting the one with y = 0 first makes the regression pool them.
             order = np.argsort(-index, kind="stable")
-        fit = scipy.optimize.isotonic_regression(~self._family.y[order], weights=self._share[order])
+        fit = scipy.optimize.isotonic_regression(~self._moving.y[order], weights=self._share[order])
         level = fit.x[fit.blocks[:-1]].clip(0, 1)
         return -float(fit.weights @ (scipy.special.entr(level) + scipy.special.entr(1 - level)))
 
     def _mixture(self) -> Callable[[Doubles], float]:
         """A score with random slopes: the mean log-likelihood with mass on a fan of slopes only."""
-        family, z = self._family, self._design[:, 1 : self._h]
+        moving, z = self._moving, self._design[:, 1 : self._h]
         # Each slope is spread about the logit's by the quantiles of a Cauchy law, in random order.
         quantiles = np.tan(math.pi * ((np.arange(FAN) + 0.5) / FAN - 0.5)) / 2
         tilted = np.array([self._rng.permutation(quantiles) for _ in z.T]).T @ z.T
         tilted += z @ self._centre[1 : self._h]
-        leader = brackets.Bracket(-mpq(family.counts.sum()), mpq(0))
+        leader = brackets.Bracket(-mpq(moving.counts.sum()), mpq(0))
 
         def score(beta: Doubles) -> float:
             nonlocal leader
-            fan = _Fan(-tilted - self._design[:, self._h :] @ beta[self._h :], family.y)
-            options = (leader.lower, leader.duals, True, 0.1 / len(family))
-            found = quietly(brackets.generate, family, fan, *options)
+            fan = _Fan(-tilted - self._design[:, self._h :] @ beta[self._h :], moving.y)
+            options = (leader.lower, leader.duals, True, 0.1 / len(moving))
+            found = quietly(brackets.generate, moving, fan.improving, *options)
             leader = max(leader, found, key=lambda bracket: bracket.lower)
-            return to_float(found.lower / family.counts.sum())
+            return to_float(found.lower / moving.counts.sum())
 
         return score
 
     def _search(self, best: Best, score: Callable[[Doubles], float], evaluations: int) -> None:
         """Evolve, and offer ``best`` the leading proposals."""
-        family = self._family
+        moving = self._moving
         tried: list[tuple[float, Doubles]] = []
         reach = REACHES[self._runs % len(REACHES)]
 
@@ -167,18 +167,18 @@ class Heuristic:
         finally:
             tried.sort(key=lambda trial: -trial[0])
             # This fit is quick, so it is made even if the time has run out.
-            if tried and not family.has_slopes:
+            if tried and not moving.has_slopes:
                 theta = self._theta(tried[0][1])
-                best.offer(theta, brackets.at_theta(family, theta, best.lower))
-        if family.has_slopes:
+                best.offer(theta, brackets.at_theta(moving, theta, best.lower))
+        if moving.has_slopes:
             distinct = dict.fromkeys(tuple(self._theta(beta)) for _, beta in tried)
             for proposal in list(distinct)[:FITTED]:
                 best.consider(list(proposal))
 
     def run(self, best: Best) -> None:
         """One run of evolution. Each call goes on with the random numbers where the last ended."""
-        rows, size = len(self._family), len(best.theta)
-        if self._family.has_slopes:
+        rows, size = len(self._moving), len(best.theta)
+        if self._moving.has_slopes:
             evaluations = min(FAN_EFFORT // rows, min(rows // 4, 60) * size)
             self._search(best, self._mixture(), max(evaluations, FIRST))
         else:

@@ -30,12 +30,12 @@ def quietly(function: Callable[..., T], *arguments: Any, seconds: float = math.i
         return function(*arguments)
 
 
-def spread(function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
+def spread(function: Callable[[Any], T], tasks: Sequence[Any]) -> Iterator[T]:
     """The results of some tasks, in order, from as many workers as there are."""
     # A worker's clock may have any origin, so it is told a duration and never a deadline.
     timed = partial(quietly, function, seconds=work.seconds_left())
     with work.using(None, _ignore):
-        yield from work.spread(timed, tasks, "regions of theta", "processes")
+        yield from work.spread(timed, [(task,) for task in tasks], "regions of theta", "processes")
 
 
 class Best:
@@ -47,11 +47,11 @@ class Best:
         lower: A proven lower bound on the profile there.
     """
 
-    def __init__(self, family: MovingSample, theta: Theta) -> None:
-        self.family, self.theta = family, theta
+    def __init__(self, moving: MovingSample, theta: Theta) -> None:
+        self.moving, self.theta = moving, theta
         self.bracket: Bracket | None = None
         # Half of the mass far along eta_1 in each direction gives every row the probability 1/2.
-        self.lower: mpq = -mpq(7, 10) * family.counts.sum()
+        self.lower: mpq = -mpq(7, 10) * moving.counts.sum()
 
     def offer(self, theta: Theta, bracket: Bracket) -> None:
         """Keep a theta if it is proven to be better than the best so far."""
@@ -63,13 +63,13 @@ class Best:
     def consider(self, theta: Theta) -> Bracket:
         """Bound the profile at a theta, and keep it if it is the best."""
         start = self.bracket and self.bracket.duals
-        bracket = quietly(brackets.at_theta, self.family, theta, self.lower, start)
+        bracket = quietly(brackets.at_theta, self.moving, theta, self.lower, start)
         self.offer(theta, bracket)
         return bracket
 
     def report(self, stage: str, done: int, upper: mpq | None = None) -> None:
         """Show the best value, and the gap up to ``upper``; stop if the time is up."""
-        note = f"best {to_float(self.lower * self.family.unit):.3f}"
+        note = f"best {to_float(self.lower * self.moving.unit):.3f}"
         if upper is not None:
-            note += f", gap {number(max(upper - self.lower, 0) * self.family.unit, 2, 'up')}"
+            note += f", gap {number(max(upper - self.lower, 0) * self.moving.unit, 2, 'up')}"
         work.report(stage, done, None, note)

@@ -74,7 +74,7 @@ def _finished(optimum: Optimum, tied: Sequence[Optimum], unit: mpq, regions: int
     return Profile(True, gap, None, proven, None, regions)
 
 
-def _final_fit(sample: Sample, theta: Theta, options: Options, is_stopped: bool) -> Optimum:
+def _final_fit(sample: Sample, theta: Theta, options: Options, is_stopped: bool = False) -> Optimum:
     """After a stopped search, a fit that is too large to sweep keeps the user's time limit."""
     events = Events.of(sample, theta)
     if not is_stopped or events.on_line or can_sweep(events.space):
@@ -107,7 +107,7 @@ def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Re
     return search.theta, optimum, Profile(False, gap, None, False, everywhere, 0)
 
 
-class _Run:
+class _ProvingSearch:
     """One search, from its starts to its result."""
 
     def __init__(self, sample: Sample, options: Options) -> None:
@@ -116,15 +116,12 @@ class _Run:
         self._seconds = time_limit or DEFAULT_SECONDS
         self._deadline = time.monotonic() + self._seconds
         self._ample = max(self._seconds, AMPLE_SECONDS)
-        self._family = family = MovingSample(sample)
-        self._heuristic = Heuristic(family, seed)
-        self.best = Best(family, self._heuristic.start())
+        self._moving = moving = MovingSample(sample)
+        self._heuristic = Heuristic(moving, seed)
+        self.best = Best(moving, self._heuristic.start())
         self._starts = [self.best.theta]
-        if family.has_slopes:
-            check_cost(family.at(self.best.theta), time_limit is not None, REMEDY)
-
-    def _fit(self, theta: Theta, is_stopped: bool = False) -> Optimum:
-        return _final_fit(self._sample, theta, self._options, is_stopped)
+        if moving.has_slopes:
+            check_cost(moving.at(self.best.theta), time_limit is not None, REMEDY)
 
     def _is_as_good(self, theta: Theta) -> bool:
         """Whether the profile at a theta is proven to be at least the best value."""
@@ -132,20 +129,20 @@ class _Run:
         assert best is not None
         work.check_time()
         if best.components is not None:
-            return all_satisfiable(self._family, best.components, theta)
-        found = brackets.at_theta(self._family, theta, best.lower)
+            return all_satisfiable(self._moving, best.components, theta)
+        found = brackets.at_theta(self._moving, theta, best.lower)
         return found.powers == best.powers or bool(found.lower >= best.upper)
 
     def _moderated(self) -> Theta:
         """The best theta in short numbers. With slopes a start is kept, so as to lose nothing."""
         best = self.best
-        if best.bracket is None or (self._family.has_slopes and best.theta in self._starts):
+        if best.bracket is None or (self._moving.has_slopes and best.theta in self._starts):
             return best.theta
         seconds = self._deadline + GRACE * self._seconds - time.monotonic()
-        return quietly(moderated, self._family, best.theta, self._is_as_good, seconds=seconds)
+        return quietly(moderated, self._moving, best.theta, self._is_as_good, seconds=seconds)
 
     def _search_cones(self, search: ConeSearch) -> None:
-        most = MAX_EFFORT if len(self._family.w) < MANY else MAX_EFFORT_FOR_MANY
+        most = MAX_EFFORT if len(self._moving.w) < MANY else MAX_EFFORT_FOR_MANY
         runs = 0
         while search.open and (self._limit or search.effort < most):
             search.step()
@@ -157,16 +154,16 @@ class _Run:
                 self._heuristic.run(self.best)
 
     def result(self, starts: Sequence[Theta]) -> Result:
-        best, is_scalar = self.best, len(self._family.w) == 1
+        best, is_scalar = self.best, len(self._moving.w) == 1
         search = LineSearch(best) if is_scalar else ConeSearch(best)
         self._starts += starts
         with suppress(work.OutOfTime), work.within(self._deadline - time.monotonic()):
             for theta in self._starts:
-                if self._family.has_slopes:
+                if self._moving.has_slopes:
                     best.consider(theta)
                 else:
-                    best.offer(theta, brackets.at_theta(self._family, theta, best.lower))
-            for _ in range(1 if is_scalar or self._family.has_slopes else FIRST_RUNS):
+                    best.offer(theta, brackets.at_theta(self._moving, theta, best.lower))
+            for _ in range(1 if is_scalar or self._moving.has_slopes else FIRST_RUNS):
                 self._heuristic.run(best)
             if isinstance(search, ConeSearch):
                 self._search_cones(search)
@@ -185,26 +182,22 @@ class _Run:
     def _intervals(self, search: LineSearch) -> Result:
         intervals, tied, proof = search.conclude()
         theta = [inside(*max(intervals, key=_width))]
-        optimum = self._fit(theta)
-        profile = _finished(optimum, [p.optimum for p in tied], self._family.unit, search.regions)
+        optimum = _final_fit(self._sample, theta, self._options)
+        profile = _finished(optimum, [p.optimum for p in tied], self._moving.unit, search.regions)
         unbounded = ((intervals[0][0] is None, intervals[-1][1] is None),)
-        ranges = public_ranges(intervals)
-        return (
-            theta,
-            optimum,
-            replace(profile, intervals=ranges, unbounded=unbounded, _proof=proof),
-        )
+        profile = replace(profile, intervals=public_ranges(intervals), unbounded=unbounded)
+        return theta, optimum, replace(profile, _proof=proof)
 
     def _best_region(self, search: ConeSearch) -> Result:
         pieces = [r.theta for r in search.closed if r.theta and r.upper >= self.best.lower]
         # With slopes the best theta lies in one of the pieces, since no tie is ever dropped.
-        thetas = sorted(pieces, key=lambda theta: sum(abs(self._family.direction(theta))))
-        if not self._family.has_slopes:
+        thetas = sorted(pieces, key=lambda theta: sum(abs(self._moving.direction(theta))))
+        if not self._moving.has_slopes:
             thetas.insert(0, self._moderated())
         solved = [(theta, optimum_at(self._sample, theta, self._ample)) for theta in thetas]
         floor = max(optimum.certificate.lower for _, optimum in solved)
         tied = [pair for pair in solved if pair[1].certificate.upper >= floor]
-        optimum = self._fit(theta := tied[0][0])
+        optimum = _final_fit(self._sample, theta := tied[0][0], self._options)
         profile = _finished(optimum, [other for _, other in tied], mpq(1), search.regions)
 
         def is_best(other: Theta) -> bool:
@@ -223,24 +216,23 @@ class _Run:
 
     def _stopped(self, search: LineSearch | ConeSearch) -> Result:
         upper, ranges = search.left()
-        optimum = self._fit(theta := self._moderated(), is_stopped=True)
+        optimum = _final_fit(
+            self._sample, theta := self._moderated(), self._options, is_stopped=True
+        )
         certificate = optimum.certificate
         if optimum.stopped:  # Regions were dropped against a value that this fit may not reach.
             ranges = [(None, None)] * len(theta)
-        gap = max(fraction(upper * self._family.unit) - certificate.lower, certificate.gap)
+        gap = max(fraction(upper * self._moving.unit) - certificate.lower, certificate.gap)
         gap = _rounded_up(gap)
         unresolved, unbounded = public_ranges(ranges), self._unbounded(theta, optimum)
-        return (
-            theta,
-            optimum,
-            Profile(False, gap, None, False, unresolved, search.regions, unbounded),
-        )
+        profile = Profile(False, gap, None, False, unresolved, search.regions, unbounded)
+        return theta, optimum, profile
 
     def _unbounded(self, theta: Theta, optimum: Optimum) -> tuple[tuple[bool, bool], ...]:
         # Scaling the thresholds keeps their order, so both have the same events in the same order.
-        events = self._family.at(theta)
+        events = self._moving.at(theta)
         support = optimum.components[: len(optimum.support_masses)]
-        return runaway(self._family, events.on_rows(support))
+        return runaway(self._moving, events.on_rows(support))
 
 
 def _warn_of_infinity(names: Sequence[str], profile: Profile) -> None:
@@ -260,12 +252,12 @@ def maximise_profile(sample: Sample, options: Options, starts: Sequence[list[mpq
     with one_thread():
         if sample.people is not None or sample.limits:
             return _by_fitting(sample, options, starts)
-        run = _Run(sample, options)
+        run = _ProvingSearch(sample, options)
         try:
             theta, optimum, profile = run.result(starts)
         except KeyboardInterrupt:
             best = run.best
             lower = best.lower if best.bracket is None else best.bracket.lower
-            raise _interrupted(sample, best.theta, to_float(lower * best.family.unit)) from None
+            raise _interrupted(sample, best.theta, to_float(lower * best.moving.unit)) from None
     _warn_of_infinity(sample.model.fixed, profile)
     return theta, optimum, profile

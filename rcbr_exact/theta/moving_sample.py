@@ -105,17 +105,17 @@ class MovingSample:
         gram, random = table.T @ table, 1 + len(x.z)
         names = [INTERCEPT, *model.slopes, *model.fixed, model.threshold]
         independent, absorbed = _check_identified(names, random, gram)
-        moving = [len(names) - 1, *range(random, len(names) - 1)]
+        varying = [len(names) - 1, *range(random, len(names) - 1)]
         signs = objects([1] + [-1] * len(x.w))
 
         #: Independent ones of 1 and the z, each scaled to integers: n rows, with 1 first.
         self.normals = table[:, independent]
         self._independent, self._normal_scales = independent, scales[independent]
-        self._common = math.lcm(*scales[moving])
-        factors = signs * (self._common // scales[moving])
+        self._common = math.lcm(*scales[varying])
+        factors = signs * (self._common // scales[varying])
         #: v and -w, times one common denominator, with shape (n, 1 + p).
-        self.offsets = table[:, moving] * factors
-        fitted = echelon(gram[np.ix_(independent, independent + moving)].tolist())[1]
+        self.offsets = table[:, varying] * factors
+        fitted = echelon(gram[np.ix_(independent, independent + varying)].tolist())[1]
         #: The coefficients of the regressions of ``offsets`` on ``normals``.
         self.regression = fitted[:, len(independent) :] * factors
         residuals = self.offsets - self.normals @ self.regression
@@ -132,7 +132,7 @@ class MovingSample:
         #: ``residuals`` in doubles.
         self.floats = self.residuals.astype(float)
         #: Lengths of directions: the mean square of their thresholds, kept away from zero.
-        self.metric = self.floats.T @ self.floats / len(merged) + 1e-12 * np.eye(len(moving))
+        self.metric = self.floats.T @ self.floats / len(merged) + 1e-12 * np.eye(len(varying))
 
     def __len__(self) -> int:
         return len(self.y)

@@ -58,26 +58,26 @@ class Room(NamedTuple):
     obstruction: Obstruction | None
 
 
-def rooms(family: MovingSample, sets: Iterable[Flags], ray: Sequence[mpq | int]) -> Iterator[Room]:
+def rooms(moving: MovingSample, sets: Iterable[Flags], ray: Sequence[mpq | int]) -> Iterator[Room]:
     """The room of each of some sets of rows at one integer ray, as it is asked for."""
-    sign = np.where(family.y, 1, -1).astype(object)
-    normals = family.normals * sign[:, None]
-    limits = family.offsets @ objects(map(int, ray)) * sign
+    sign = np.where(moving.y, 1, -1).astype(object)
+    normals = moving.normals * sign[:, None]
+    limits = moving.offsets @ objects(map(int, ray)) * sign
     for held in sets:
         rows = np.flatnonzero(held)
         margin, eta, used = _deepest(normals[rows], limits[rows])
         obstruction = None
         if margin <= 0:
             members, multipliers = rows[list(used)], objects(used.values())
-            form = -(multipliers * sign[members]) @ family.offsets[members]
+            form = -(multipliers * sign[members]) @ moving.offsets[members]
             parts = integer_row(multipliers), integer_row(form)
             obstruction = Obstruction(tuple(members.tolist()), *parts)
-        yield Room(margin, family.in_data_units(objects(eta)), obstruction)
+        yield Room(margin, moving.in_data_units(objects(eta)), obstruction)
 
 
-def room(family: MovingSample, held: Flags, ray: Sequence[mpq | int]) -> Room:
+def room(moving: MovingSample, held: Flags, ray: Sequence[mpq | int]) -> Room:
     """The room of one set of rows at an integer ray."""
-    return next(rooms(family, [held], ray))
+    return next(rooms(moving, [held], ray))
 
 
 def _deepest(normals: Integers, limits: Integers) -> tuple[mpq, list[mpq], dict[int, mpq]]:
@@ -123,6 +123,6 @@ def ray_of(theta: Sequence[mpq]) -> Row:
     return integer_row([1, *theta])
 
 
-def all_satisfiable(family: MovingSample, components: Flags, theta: Sequence[mpq]) -> bool:
+def all_satisfiable(moving: MovingSample, components: Flags, theta: Sequence[mpq]) -> bool:
     """Whether each of some sets of rows, with shape (sets, n), can be satisfied at ``theta``."""
-    return all(found.margin > 0 for found in rooms(family, components, ray_of(theta)))
+    return all(found.margin > 0 for found in rooms(moving, components, ray_of(theta)))

@@ -28,17 +28,15 @@ Ranges = list[tuple[End, End]]
 
 def _step(axis: Axis, waiting: list[Segment], floor: mpq, side: int) -> bool:
     """Drop or cut the outermost segment on one side, and say whether that end is now sharp."""
-    segment = waiting[-1]
-    finding = examine(axis, segment, floor, settle=False)
-    low, high = segment.low, segment.high
-    parts = finding.parts()[::side] if finding.cuts else []
+    segment = examine(axis, waiting[-1], floor, settle=False)
+    low, high, parts = segment.low, segment.high, segment.parts()[::side]
     if parts:
-        reached = finding.point is not None and finding.point.lower >= floor
+        reached = segment.point is not None and segment.point[1].lower >= floor
         is_constant = axis.breakpoint(low, high) is None
         short = low is not None and high is not None and high - low <= SHARP * min(axis.radius, 1)
         if is_constant and not reached:
             # Under huge weights a bracket is too wide to tell, and only an exact fit can.
-            exact = solve(axis.family.at([finding.theta]), Options(solver="working-set"))
+            exact = solve(axis.moving.at([axis.middle(low, high)]), Options(solver="working-set"))
             parts, reached = [], exact.certificate.upper >= floor
         if reached and (short or is_constant):
             return True
@@ -46,9 +44,9 @@ def _step(axis: Axis, waiting: list[Segment], floor: mpq, side: int) -> bool:
     return not waiting
 
 
-def _scalar(family: MovingSample, floor: mpq, seconds: float) -> tuple[Ranges, bool]:
+def _scalar(moving: MovingSample, floor: mpq, seconds: float) -> tuple[Ranges, bool]:
     """Work inward from both ends of the line in turn, so that the middle is never searched."""
-    axis = Axis(family)
+    axis = Axis(moving)
     segments = [Segment(*ends) for ends in itertools.pairwise([None, *axis.first_cuts(), None])]
     waiting, unfinished = {-1: segments[::-1], 1: segments}, [-1, 1]
     with suppress(work.OutOfTime), work.within(seconds):
@@ -61,8 +59,8 @@ def _scalar(family: MovingSample, floor: mpq, seconds: float) -> tuple[Ranges, b
     return [(waiting[-1][-1].low, waiting[1][-1].high)], not unfinished
 
 
-def _several(family: MovingSample, floor: mpq, seconds: float) -> tuple[Ranges, bool]:
-    search = ConeSearch(Best(family, list(family.origin)), floor)
+def _several(moving: MovingSample, floor: mpq, seconds: float) -> tuple[Ranges, bool]:
+    search = ConeSearch(Best(moving, list(moving.origin)), floor)
     with suppress(work.OutOfTime), work.within(seconds):
         while search.open:
             search.step()
@@ -75,7 +73,7 @@ def theta_ranges(sample: Sample, floor: mpq, seconds: float) -> tuple[tuple[Inte
     Returns the ranges, in which None is an infinite end, and whether the search finished within
     ``seconds``, so that the ends are sharp. There are no ranges if no theta reaches the floor.
     """
-    family = MovingSample(sample)
-    search = _scalar if len(family.w) == 1 else _several
-    ranges, sharp = search(family, floor / family.unit, seconds)
+    moving = MovingSample(sample)
+    search = _scalar if len(moving.w) == 1 else _several
+    ranges, sharp = search(moving, floor / moving.unit, seconds)
     return public_ranges(ranges), sharp

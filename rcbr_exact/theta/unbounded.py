@@ -27,7 +27,7 @@ def _dot(first: Sequence[int], second: Sequence[int]) -> int:
     return sum(a * b for a, b in zip(first, second, strict=True))
 
 
-def runaway(family: MovingSample, components: Flags) -> tuple[tuple[bool, bool], ...]:
+def runaway(moving: MovingSample, components: Flags) -> tuple[tuple[bool, bool], ...]:
     """For each coefficient, whether it can run down and up to infinity with no cell lost.
 
     Let a point eta satisfy a set of rows at theta, and let e satisfy them weakly at the ray (0, d).
@@ -36,10 +36,10 @@ def runaway(family: MovingSample, components: Flags) -> tuple[tuple[bool, bool],
     obstructions. They are gathered as they are met, until the cone is known far enough.
 
     Args:
-        family: The rows.
+        moving: The rows.
         components: The rows that each cell with mass satisfies, with shape (cells, n).
     """
-    size = len(family.w)
+    size = len(moving.w)
     axes = [[sign * (j == k) for j in range(size)] for k in range(size) for sign in (-1, 1)]
     cube, walls = [(1, *axis) for axis in axes], list[Row]()
     # Taking the cells in turn spreads the obstructions over them.
@@ -52,7 +52,7 @@ def runaway(family: MovingSample, components: Flags) -> tuple[tuple[bool, bool],
             way = integer_row(cddlib.maximise(goal, [*cube, *((0, *wall) for wall in walls)]))
             if _dot(goal, way) <= 0:
                 return None
-            tried = rooms(family, itertools.islice(turn, len(components)), (0, *way))
+            tried = rooms(moving, itertools.islice(turn, len(components)), (0, *way))
             blocked = (r.obstruction.form[1:] for r in tried if r.margin < 0 and r.obstruction)
             if not (new := list(itertools.islice(blocked, GATHERED))):
                 return way
@@ -73,7 +73,7 @@ def runaway(family: MovingSample, components: Flags) -> tuple[tuple[bool, bool],
     return tuple(zip(runs[::2], runs[1::2], strict=True))
 
 
-def moderated(family: MovingSample, theta: Theta, is_as_good: Callable[[Theta], bool]) -> Theta:
+def moderated(moving: MovingSample, theta: Theta, is_as_good: Callable[[Theta], bool]) -> Theta:
     """A theta with small and short numbers that is as good as a given one, as time allows.
 
     A coefficient is *large* if its term moves the thresholds by more than v does. Large ones are
@@ -81,9 +81,9 @@ def moderated(family: MovingSample, theta: Theta, is_as_good: Callable[[Theta], 
     """
 
     def halved(which: range) -> Theta:
-        scale, *sizes = family.direction(theta)
+        scale, *sizes = moving.direction(theta)
         large = [k for k in which if abs(sizes[k]) > scale]
-        return [(x + family.origin[k]) / 2 if k in large else x for k, x in enumerate(theta)]
+        return [(x + moving.origin[k]) / 2 if k in large else x for k, x in enumerate(theta)]
 
     with suppress(work.OutOfTime):
         for which in (range(len(theta)), *(range(k, k + 1) for k in range(len(theta)))):

@@ -27,7 +27,7 @@ ROUGH_BITS = 56
 MAX_BITS = 10**7
 
 
-class Plateau:
+class StatedPlateau:
     """Sets of rows with masses. Each set can be satisfied at every theta in (``low``, ``high``).
 
     Its *value* is the greatest log-likelihood of any masses on its sets. The profile is at least
@@ -152,7 +152,7 @@ class Plateau:
         return found
 
 
-def all_tie(plateaus: Sequence[Plateau]) -> bool:
+def all_tie(plateaus: Sequence[StatedPlateau]) -> bool:
     """Whether a chain of shared marks proves that all the plateaus have one value."""
     if len(plateaus) == 1:
         return True

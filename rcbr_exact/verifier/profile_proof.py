@@ -17,7 +17,7 @@ from ..results.document import rational, rationals
 from .arithmetic import Meter, cost, length, log_sum
 from .events import totals
 from .profile_line import CLAIM, End, Line, Rows
-from .profile_plateaus import Plateau, all_tie
+from .profile_plateaus import StatedPlateau, all_tie
 from .verdict import require
 
 #: A finished search leaves a gap of at most this part of N.
@@ -65,9 +65,9 @@ class ProfileProof:
         self._line = Line(self._rows, proof)
         self._lower = rational(document["certificate"]["lower"], "certificate.lower")
         self._intervals, self._segments = intervals, proof["segments"]
-        self._plateaus = [Plateau(self._rows, cells) for cells in proof["plateaus"]]
+        self._plateaus = [StatedPlateau(self._rows, cells) for cells in proof["plateaus"]]
         #: The plateaus inside the intervals, each with how far the profile can pass its masses.
-        self._best: dict[Plateau, mpq] = {}
+        self._best: dict[StatedPlateau, mpq] = {}
         #: Whether the profile on each segment inside the intervals is exactly its plateau's value.
         self._exact = True
         self.tolerance = FINISHED * self._rows.total
@@ -84,7 +84,7 @@ class ProfileProof:
         )
         return [None, *cuts, None]
 
-    def _plateau(self, segment: dict[str, Any]) -> Plateau:
+    def _plateau(self, segment: dict[str, Any]) -> StatedPlateau:
         require(segment["plateau"] < len(self._plateaus), CLAIM, "it names a missing plateau")
         return self._plateaus[segment["plateau"]]
 

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from rcbr_exact.exact.rational import objects
 from rcbr_exact.geometry.flats import integer_row
 from rcbr_exact.mixture.arithmetic import log_sum
-from rcbr_exact.theta import brackets, slabs
+from rcbr_exact.theta import brackets, relaxed_cells
 from rcbr_exact.theta.line.plateaus import Plateau
 from rcbr_exact.theta.moving_sample import ranks
 from rcbr_exact.theta.obstructions import Obstruction, all_satisfiable
@@ -50,13 +50,13 @@ def test_rows_that_only_touch_cannot_be_satisfied_together():
 @pytest.mark.parametrize("weight", [1, 7, 10**40 + 7])
 def test_a_bracket_is_true_however_few_bits_its_logarithms_have(weight, monkeypatch):
     family = family_of([0, 1, 1], None, [0, 1, 2], [0, 1, 0], [weight, 2 * weight - 1, 3])
-    slab, counts = slabs.Slab(family, family.thresholds([mpq(0)])), family.counts
+    slab, counts = relaxed_cells.RelaxedCells(family, family.thresholds([mpq(0)])), family.counts
     low = counts[0]
     high = counts.sum() - low
     best = log_sum([(n, mpq(n, low + high)) for n in (low, high)], 60, upward=True)
-    for bits in range(4, 36):
-        monkeypatch.setattr(brackets, "BITS", bits)
-        found = brackets.generate(family, slab, mpq(-1000), sharp=True)
+    for digits in range(-9, 0):
+        monkeypatch.setattr(brackets, "DIGITS", digits)
+        found = brackets.generate(family, slab.improving, mpq(-1000), sharp=True)
         values, price = found.duals
         ratios = zip(counts, values.tolist(), strict=True)
         jensen = [(n, mpq(n * price, a * counts.sum())) for n, a in ratios]
@@ -64,16 +64,16 @@ def test_a_bracket_is_true_however_few_bits_its_logarithms_have(weight, monkeypa
 
 
 def test_the_strips_at_both_ends_are_listed():
-    strips = slabs.LinePricer(np.arange(2), np.array([False, True]))
+    strips = relaxed_cells.LinePricer(np.arange(2), np.array([False, True]))
     assert strips.reaching(np.ones(2, dtype=np.int64), 1).tolist() == [[0, 0], [1, 1]]
 
 
 def test_a_true_cell_is_found_behind_a_dearer_one_that_is_blocked(monkeypatch):
-    monkeypatch.setattr(slabs, "ENTERING", 1)
+    monkeypatch.setattr(relaxed_cells, "ENTERING", 1)
     family = family_of([1, 0, 1, 0], None, [0, 1, 2, 3], [0, 1, 0, 0])
     thresholds = family.thresholds([mpq(0)])
     order = np.argsort(thresholds)
-    slab, values = slabs.Slab(family, thresholds), np.empty(4, dtype=np.int64)
+    slab, values = relaxed_cells.RelaxedCells(family, thresholds), np.empty(4, dtype=np.int64)
     values[order] = 2, 5, 4, 2
     slab.block([order[:2].tolist()])
     for found in (slab.improving(values, 8), slab.reaching(values, 8)):

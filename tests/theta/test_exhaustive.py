@@ -7,7 +7,7 @@ import pytest
 from gmpy2 import mpq
 
 import rcbr_exact as rx
-from rcbr_exact.theta import heuristic, slabs
+from rcbr_exact.theta import heuristic, relaxed_cells
 from rcbr_exact.theta.cones import orders, search
 from rcbr_exact.theta.line import segments
 from rcbr_exact.theta.ranges import theta_ranges
@@ -21,7 +21,7 @@ QUICK = {"solver": "working-set"}
 def no_heuristic(monkeypatch):
     """Leave it to branch and bound, which a good start would spare most of its decisions."""
     monkeypatch.setattr(heuristic.Heuristic, "run", lambda *_: None)
-    monkeypatch.setattr(heuristic.Heuristic, "start", lambda self: list(self._family.origin))
+    monkeypatch.setattr(heuristic.Heuristic, "start", lambda self: list(self._moving.origin))
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_one_coefficient_agrees_with_trying_every_interval(slopes, seed, no_heur
     if seed % 3 == 2:
         monkeypatch.setattr(segments, "MAX_OBSTRUCTIONS", 0)
     if seed % 6 == 1:
-        monkeypatch.setattr(slabs, "MAX_BRANCHES", 4)
+        monkeypatch.setattr(relaxed_cells, "MAX_BRANCHES", 4)
     y, z, v, w = sample(seed, slopes, 1, rows=(8, 14) if not slopes else (7, 8))
     fit = rx.npmle(y, z, v, w, **QUICK)
     breaks, between = breaks_and_between(z, v, w)

@@ -9,7 +9,7 @@ from gmpy2 import mpq
 
 import rcbr_exact as rx
 from rcbr_exact.geometry.flats import integer_row
-from rcbr_exact.theta import groups, maximisers, slabs
+from rcbr_exact.theta import groups, maximisers, relaxed_cells
 from rcbr_exact.theta.line.axis import Axis, rays
 from rcbr_exact.theta.obstructions import ray_of, room
 from rcbr_exact.verifier.arithmetic import Meter
@@ -102,7 +102,7 @@ def test_groups_lose_no_dear_cell_and_keep_no_set_that_they_forbid(slopes, seed,
     inside = [t for t in breaks_and_between(z, v, w)[1] if holds((low, high), t)][::4]
     inside.append(theta)
     true = np.concatenate([cells_at(family, z, v, w, t) for t in inside])
-    slab = slabs.Slab(family, Axis(family).relaxed(low, high))
+    slab = relaxed_cells.RelaxedCells(family, Axis(family).relaxed(low, high))
     slab.block([], found)
     _, line = line_of(family.y.astype(int).tolist(), z if slopes else None, v, w, rng)
     stated = {"groups": [group.rows.tolist() for group in found]}

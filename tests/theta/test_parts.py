@@ -16,7 +16,7 @@ from rcbr_exact.estimation.solving import solve
 from rcbr_exact.geometry import cddlib
 from rcbr_exact.geometry.flats import integer_row
 from rcbr_exact.mixture.arithmetic import log_sum
-from rcbr_exact.theta import brackets, slabs
+from rcbr_exact.theta import brackets, relaxed_cells
 from rcbr_exact.theta.cones import orders
 from rcbr_exact.theta.cones.breakpoints import Breakpoints
 from rcbr_exact.theta.cones.cone import Cone
@@ -178,7 +178,7 @@ def test_a_slab_holds_every_dear_cell_of_its_segment_and_no_obstruction(slopes, 
         assert contains(relaxed, true)
         blocked = (room(family, cell, ray_of([between[first]])).obstruction for cell in relaxed)
         lasting = [o.rows for o in blocked if o and all(map(o.blocks, rays(low, high)))]
-        slab = slabs.Slab(family, axis.relaxed(low, high))
+        slab = relaxed_cells.RelaxedCells(family, axis.relaxed(low, high))
         for known in ([], lasting):
             slab.block(known)
             values = rng.integers(1, 9, len(family))
@@ -193,9 +193,9 @@ def test_a_slab_holds_every_dear_cell_of_its_segment_and_no_obstruction(slopes, 
 
 def test_a_listing_that_is_cut_short_is_never_taken_for_whole(monkeypatch):
     family, *_ = twinned(1, 0)
-    slab = slabs.Slab(family, Axis(family).relaxed(mpq(-5), mpq(5)))
-    monkeypatch.setattr(slabs, "MAX_BRANCHES", 3)
-    with pytest.raises(slabs.TooManyBranches):
+    slab = relaxed_cells.RelaxedCells(family, Axis(family).relaxed(mpq(-5), mpq(5)))
+    monkeypatch.setattr(relaxed_cells, "MAX_BRANCHES", 3)
+    with pytest.raises(relaxed_cells.TooManyBranches):
         slab.reaching(np.ones(len(family), dtype=np.int64), 0)
 
 
@@ -203,9 +203,9 @@ def test_a_listing_that_is_cut_short_is_never_taken_for_whole(monkeypatch):
 def test_a_bracket_holds_the_optimum_and_its_values_give_its_bound(slopes, seed):
     family, z, v, w = twinned(seed, slopes)
     true, counts = profile(family, [F(1, 7)]), family.counts
-    slab = slabs.Slab(family, family.thresholds([mpq(1, 7)]))
+    slab = relaxed_cells.RelaxedCells(family, family.thresholds([mpq(1, 7)]))
     for shift in (-3, mpq(-1, 100), mpq(1, 100), 3):
-        found = brackets.generate(family, slab, mpq(true.lower) + shift)
+        found = brackets.generate(family, slab.improving, mpq(true.lower) + shift)
         assert found.lower <= true.upper and true.lower <= found.upper
         assert (found.upper < true.lower + shift) == (shift > 0)
         values, price = found.duals
@@ -238,7 +238,7 @@ def test_a_plateau_lasts_just_as_long_as_its_cells(slopes, seed):
         for other, true in found.items():
             assert holds((plateau.low, plateau.high), other) == contains(true, plateau.components)
         for other in between[::2]:
-            slab = slabs.Slab(family, family.thresholds([mpq(other)]))
+            slab = relaxed_cells.RelaxedCells(family, family.thresholds([mpq(other)]))
             if other == theta or profile(family, [other]).lower > plateau.upper:
                 assert bool(plateau.intruders(family, slab)) == (other != theta)
 

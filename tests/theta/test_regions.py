@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -45,10 +46,9 @@ def test_the_undecided_pairs_are_those_that_change_order(seed):
 def test_hyperplanes_that_are_only_offered_are_not_taken_for_all(monkeypatch):
     monkeypatch.setattr(relaxation, "GROUPED", 0)
     family, *_ = twinned(0, 0, fixed=2, rows=16)
-    task = search._Task(Best(family, list(family.origin)), mpq(-1000))
-    tools = search.Tools(relaxation.Relaxation(family), None)
+    task = search._Task(Best(family, list(family.origin)), mpq(-1000), None, [])
     cones = Cone.orthants(family.metric, family.scale_free)
-    parts = [part for cone in cones for part in task._split(search.Region(cone, mpq(0)), tools)]
+    parts = [part for cone in cones for part in task.split(search.Region(cone, mpq(0)))]
     assert any(part.normal for part in parts)
     assert all(part.cuts is None for part in parts if part.normal)
 
@@ -89,7 +89,7 @@ def test_thresholds_are_rounded_in_each_rows_favour(seed, monkeypatch):
     monkeypatch.setattr(orders, "MAX_PAIRS", 0)
     monkeypatch.setattr(relaxation, "GRID", 8)
     given = []
-    monkeypatch.setattr(relaxation, "Slab", lambda _, steps: given.append(steps))
+    monkeypatch.setattr(relaxation, "RelaxedCells", lambda _, steps: given.append(steps) or Mock())
     monkeypatch.setattr(brackets, "generate", lambda *_: None)
     for cone in some_cones(family, seed):
         ways = relaxation.Relaxation(family)
@@ -106,14 +106,14 @@ def test_a_stopped_line_reports_its_highest_bound_and_all_live_segments():
     stopped = LineSearch(Best(family, [mpq(0)]))
     stopped.best.lower = mpq(-5)
     bounds = {(0, 1): -9, (1, 2): -5, (2, 3): -1, (3, 4): -2, (4, 5): -6}
-    stopped.open = [(-mpq(upper), 0, Segment(*map(mpq, ends))) for ends, upper in bounds.items()]
+    stopped.open = [Segment(*map(mpq, ends), mpq(upper)) for ends, upper in bounds.items()]
     assert stopped.left() == (-1, [(1, 4)])
 
 
 def test_stopped_cones_report_their_highest_bound_and_their_extent():
     family, *_ = twinned(0, 0, fixed=2)
     stopped = search.ConeSearch(Best(family, list(family.origin)), floor=mpq(-5))
-    cones = [region.cone for *_, region in stopped.open]
+    cones = [region.cone for region in stopped.open]
     stopped.open = []
     stopped.closed = [search.Region(cone, mpq(x)) for cone, x in zip(cones, (-5, -1), strict=False)]
     upper, ranges = stopped.left()

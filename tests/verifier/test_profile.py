@@ -16,7 +16,7 @@ from rcbr_exact.theta.line import plateaus
 from rcbr_exact.verifier.arithmetic import Meter
 from rcbr_exact.verifier.claims import verify_document
 from rcbr_exact.verifier.profile_line import Line, Rows, as_set, simplest
-from rcbr_exact.verifier.profile_plateaus import Plateau, all_tie
+from rcbr_exact.verifier.profile_plateaus import StatedPlateau, all_tie
 from rcbr_exact.verifier.profile_proof import is_above, is_below
 from rcbr_exact.verifier.verdict import Refuted
 from tests.results.documents import alter, written
@@ -320,7 +320,7 @@ def test_plateaus_tie_only_at_equal_values_and_bound_only_where_they_are_optimal
     rows = Rows(document["sample"], Meter("a test"))
     line, best = Line(rows, document["profile"]["proof"]), F(document["theta"][0])
     fits = [plateau_at(name, best + shift) for shift in (0, TINY, F(-1, 2), -2, 100)]
-    checked = [Plateau(rows, cells) for _, cells in fits]
+    checked = [StatedPlateau(rows, cells) for _, cells in fits]
     for (a, first), (b, second) in itertools.combinations(zip(fits, checked, strict=True), 2):
         assert all_tie([first, second]) == (abs(a[0].lower - b[0].lower) < TINY)
     at = mpq(best), mpq(best)

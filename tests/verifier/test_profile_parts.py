@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from rcbr_exact.verifier.arithmetic import Meter
 from rcbr_exact.verifier.profile_line import Line, Rows
-from rcbr_exact.verifier.profile_plateaus import Plateau
+from rcbr_exact.verifier.profile_plateaus import StatedPlateau
 from rcbr_exact.verifier.profile_proof import ProfileProof, is_below
 from rcbr_exact.verifier.verdict import Refuted
 
@@ -39,7 +39,7 @@ def cells(*pairs):
 
 
 def plateau(weights, on_a=HALF):
-    return Plateau(rows_of(weights), cells((A, on_a), (B, 1 - on_a)))
+    return StatedPlateau(rows_of(weights), cells((A, on_a), (B, 1 - on_a)))
 
 
 def bound(weights, on_a=HALF):
@@ -49,11 +49,11 @@ def bound(weights, on_a=HALF):
 @pytest.mark.parametrize("mass", [ZERO, mpq(-1, 8)])
 def test_every_mass_of_a_plateau_is_positive(mass):
     with pytest.raises(Refuted):
-        Plateau(rows_of(), cells((A, HALF), (B, HALF - mass), (B, mass)))
+        StatedPlateau(rows_of(), cells((A, HALF), (B, HALF - mass), (B, mass)))
 
 
 def test_a_ray_along_eta_does_not_prolong_a_plateau():
-    found = Plateau(rows_of(), cells((A, HALF), ([B[0], [0, 0, -2, 3]], HALF)))
+    found = StatedPlateau(rows_of(), cells((A, HALF), ([B[0], [0, 0, -2, 3]], HALF)))
     assert (found.low, found.high) == (0, 0)
 
 
@@ -83,7 +83,7 @@ def test_tightness_needs_the_least_mass_to_stay_positive(digits, tight):
 
 
 def test_dependent_cells_prove_no_tightness():
-    found = Plateau(rows_of(), cells((A, HALF / 2), (A, HALF / 2), (B, HALF)))
+    found = StatedPlateau(rows_of(), cells((A, HALF / 2), (A, HALF / 2), (B, HALF)))
     assert not found._are_tight(found._sets[:1])
 
 

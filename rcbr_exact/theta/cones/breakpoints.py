@@ -60,15 +60,15 @@ def _lines(table: Rationals, left: int) -> Iterator[Rationals]:
 class Breakpoints:
     """Finds the obstructions whose forms change sign in a cone, without listing them all."""
 
-    def __init__(self, family: MovingSample) -> None:
-        self._width = width = family.residuals.shape[1]
-        table = np.column_stack([family.normals * mpq(1), -family.residuals])
-        table[~family.y] *= -1
+    def __init__(self, moving: MovingSample) -> None:
+        self._width = width = moving.residuals.shape[1]
+        table = np.column_stack([moving.normals * mpq(1), -moving.residuals])
+        table[~moving.y] *= -1
         direct, limits, lower = [], [], []
         #: How many pairs of limits are equal for every theta. They overlap in every cone, however
         #: small, so they are not counted against it.
         self._tied = 0
-        for line in _lines(table, family.normals.shape[1]):
+        for line in _lines(table, moving.normals.shape[1]):
             work.check_time()
             direct.append(line[line[:, 0] == 0, 1:])
             line = line[line[:, 0] != 0]

@@ -23,7 +23,7 @@ SHORTEST_CHORD = 1e-9
 class Cone:
     """The directions h with a . h > 0 for each a of ``walls``; ``rays`` generate its closure.
 
-    Both have 1 + p columns, and ``metric`` is the family's.
+    Both have 1 + p columns, and ``metric`` is the sample's.
     """
 
     walls: Integers

@@ -33,29 +33,29 @@ SAMPLED = 32
 Factors = list[tuple[int, mpq]]
 
 
-def groups(family: MovingSample) -> Indices:
+def groups(moving: MovingSample) -> Indices:
     """A label for each row, shared by the rows with its z and w. It ascends with the rows."""
-    return distinct_rows((column.codes for column in (*family.z, *family.w)), len(family))[1]
+    return distinct_rows((column.codes for column in (*moving.z, *moving.w)), len(moving))[1]
 
 
-def everywhere(family: MovingSample) -> Factors:
+def everywhere(moving: MovingSample) -> Factors:
     """The factors of a bound for all theta: each group of equal z and w is fitted on its own."""
-    starts = np.flatnonzero(np.diff(groups(family)))
-    counts, factors = family.machine_counts, []
+    starts = np.flatnonzero(np.diff(groups(moving)))
+    counts, factors = moving.machine_counts, []
     # Within a group the rows are in order of v, and y = 0 comes first among twins.
     for zeros, totals in zip(
-        *(np.split(a, starts + 1) for a in (counts * ~family.y, counts)), strict=True
+        *(np.split(a, starts + 1) for a in (counts * ~moving.y, counts)), strict=True
     ):
         if len(totals) > 1:
             factors += cosslett.likelihood_factors(*cosslett.pool_weights(zeros, totals)[1:])
     return factors
 
 
-def is_affordable(family: MovingSample) -> bool:
-    """Whether ``Order`` applies to a family, and its network is small enough."""
-    y, counts = family.y, family.counts
+def is_affordable(moving: MovingSample) -> bool:
+    """Whether ``Order`` applies to a sample, and its network is small enough."""
+    y, counts = moving.y, moving.counts
     small = y.sum() * (~y).sum() <= MAX_PAIRS and counts[y].sum() * counts[~y].sum() < MAX_FLOW
-    return bool(small and not family.has_slopes)
+    return bool(small and not moving.has_slopes)
 
 
 def _cut(supply: Int64s, demand: Int64s, tails: Indices, heads: Indices) -> Indices:
@@ -79,14 +79,14 @@ def _cut(supply: Int64s, demand: Int64s, tails: Indices, heads: Indices) -> Indi
 class Order:
     """The joins over the cone of some rays (s, s theta), with a random intercept alone."""
 
-    def __init__(self, family: MovingSample, rays: Sequence[Row]) -> None:
-        self._family = family
-        self._zeros, self._ones = np.flatnonzero(~family.y), np.flatnonzero(family.y)
+    def __init__(self, moving: MovingSample, rays: Sequence[Row]) -> None:
+        self._moving = moving
+        self._zeros, self._ones = np.flatnonzero(~moving.y), np.flatnonzero(moving.y)
         shape = len(self._zeros), len(self._ones)
         self._joined, self._sometimes = np.ones(shape, dtype=bool), np.zeros(shape, dtype=bool)
         # A difference of thresholds is linear in the ray, so its signs on the rays decide.
         for ray in rays:
-            rank = ranks(family.offsets @ objects(ray)).astype(np.int32)
+            rank = ranks(moving.offsets @ objects(ray)).astype(np.int32)
             self._joined &= rank[self._zeros, None] <= rank[self._ones]
             self._sometimes |= rank[self._zeros, None] < rank[self._ones]
 
@@ -94,7 +94,7 @@ class Order:
         """A sample of the hyperplanes, in directions h, at which two such rows change order."""
         pairs = np.flatnonzero(self._sometimes & ~self._joined)
         i, j = np.divmod(pairs[:: len(pairs) // SAMPLED + 1], max(len(self._ones), 1))
-        residuals = self._family.residuals
+        residuals = self._moving.residuals
         forms = [integer_row(form) for form in residuals[self._zeros[i]] - residuals[self._ones[j]]]
         return np.array(forms, dtype=object).reshape(-1, residuals.shape[1])
 
@@ -108,10 +108,10 @@ class Order:
         probability. If not, the block is parted along a least cut. The joins between the parts are
         forgotten, which could only raise the bound, and in fact leaves it as it is.
         """
-        family, zeros, ones = self._family, self._zeros, self._ones
+        moving, zeros, ones = self._moving, self._zeros, self._ones
         tails, heads = np.nonzero(self._joined)
-        counts, first = family.machine_counts[np.append(zeros, ones)], len(zeros)
-        block = np.zeros(len(family), dtype=np.intp)
+        counts, first = moving.machine_counts[np.append(zeros, ones)], len(zeros)
+        block = np.zeros(len(moving), dtype=np.intp)
         while True:
             work.check_time()
             weights = np.zeros((2, block.max() + 1), dtype=np.int64)

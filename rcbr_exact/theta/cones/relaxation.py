@@ -11,7 +11,7 @@ from ...exact.arrays import Integers
 from .. import brackets
 from ..brackets import Bracket, Duals
 from ..moving_sample import MovingSample, spans
-from ..slabs import Slab
+from ..relaxed_cells import RelaxedCells
 from . import orders
 from .cone import Cone
 
@@ -26,32 +26,32 @@ TIED = 0.25
 OVERHEAD = 3_000
 
 
-def effort_of_a_fit(family: MovingSample) -> int:
+def effort_of_a_fit(moving: MovingSample) -> int:
     """The effort of one bound or rough fit. Column generation takes about a dozen rounds."""
-    rows, dim = family.normals.shape
-    if not family.has_slopes:
+    rows, dim = moving.normals.shape
+    if not moving.has_slopes:
         return rows + OVERHEAD
     return 20 * OVERHEAD + 1_000 * rows + math.comb(rows, dim)
 
 
 class Relaxation:
-    """Bounds for the cones of one family, and the effort that they have taken."""
+    """Bounds for the cones of one sample, and the effort that they have taken."""
 
-    def __init__(self, family: MovingSample) -> None:
-        self._family, self.effort = family, 0
-        self._can_order = orders.is_affordable(family)
-        self._is_grouped = (np.bincount(orders.groups(family)) ** 2).sum() > GROUPED * len(family)
-        self._twins = family.counts[family.twins].sum() + family.counts[family.twins + 1].sum()
+    def __init__(self, moving: MovingSample) -> None:
+        self._moving, self.effort = moving, 0
+        self._can_order = orders.is_affordable(moving)
+        self._is_grouped = (np.bincount(orders.groups(moving)) ** 2).sum() > GROUPED * len(moving)
+        self._twins = moving.counts[moving.twins].sum() + moving.counts[moving.twins + 1].sum()
 
     def _is_tied(self, cone: Cone) -> bool:
         """Whether so many thresholds are equal on some ray that no halving would part them."""
-        thresholds = np.sort(cone.unit_rays @ self._family.floats.T, axis=1)
+        thresholds = np.sort(cone.unit_rays @ self._moving.floats.T, axis=1)
         return bool((np.diff(thresholds, axis=1) == 0).mean(axis=1).max() > TIED)
 
     def _by_order(self, cone: Cone) -> tuple[Bracket, Integers]:
-        family = self._family
-        self.effort += 20 * OVERHEAD + len(family) * (len(family) // 8 + 5 * len(cone.rays))
-        order = orders.Order(family, [family.ray(ray) for ray in cone.rays])
+        moving = self._moving
+        self.effort += 20 * OVERHEAD + len(moving) * (len(moving) // 8 + 5 * len(cone.rays))
+        order = orders.Order(moving, [moving.ray(ray) for ray in cone.rays])
         return brackets.of_factors(order.factors()), order.undecided()
 
     def bound(
@@ -69,12 +69,12 @@ class Relaxation:
             duals: The values that bounded a neighbour.
             is_small: Whether few breakpoints are left in the cone.
         """
-        family = self._family
-        low, high = spans(family.floats, cone.unit_rays)
-        self.effort += effort_of_a_fit(family)
-        self.effort += len(cone.rays) * (len(family) // 20 + 20 * len(cone.rays))
-        if not family.has_slopes:
-            factors = brackets.pooled_factors(family, np.where(family.y, low, high))
+        moving = self._moving
+        low, high = spans(moving.floats, cone.unit_rays)
+        self.effort += effort_of_a_fit(moving)
+        self.effort += len(cone.rays) * (len(moving) // 20 + 20 * len(cone.rays))
+        if not moving.has_slopes:
+            factors = brackets.pooled_factors(moving, np.where(moving.y, low, high))
             found = brackets.of_factors(factors)
             # Relaxed twins can both be satisfied, which may add up to about their weight.
             for_twins = found.upper < floor + self._twins
@@ -85,8 +85,8 @@ class Relaxation:
                 return self._by_order(cone) if worth else (found, None)
             if not for_twins:
                 return found, None
-            self.effort += 100 * effort_of_a_fit(family)
+            self.effort += 100 * effort_of_a_fit(moving)
         # Scaling by a power of 2 is exact.
         scale = GRID / 2.0 ** math.frexp(max(np.abs(low).max(), np.abs(high).max()))[1]
-        steps = np.where(family.y, np.floor(low * scale), np.ceil(high * scale)).astype(np.int64)
-        return brackets.generate(family, Slab(family, steps), floor, duals), None
+        steps = np.where(moving.y, np.floor(low * scale), np.ceil(high * scale)).astype(np.int64)
+        return brackets.generate(moving, RelaxedCells(moving, steps).improving, floor, duals), None

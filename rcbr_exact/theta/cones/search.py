@@ -7,12 +7,10 @@ cones are cut at their breakpoints, so the search ends on regions where the prof
 from __future__ import annotations
 
 import copy
-import heapq
-import itertools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from gmpy2 import mpq
@@ -69,23 +67,27 @@ class Region:
     theta: Theta | None = None
 
 
-class Tools(NamedTuple):
-    relaxation: Relaxation
-    breakpoints: Breakpoints | None
-
-
 class _Task:
-    """The splitting of one region for a while. It has its own copy of the best theta."""
+    """The splitting of some regions for a while. It has its own copy of the best theta."""
 
-    def __init__(self, best: Best, floor: mpq | None) -> None:
-        self.best, self.family = best, best.family
-        self._floor = floor
-        self.open: list[Region] = []
+    def __init__(
+        self, best: Best, floor: mpq | None, breakpoints: Breakpoints | None, regions: list[Region]
+    ) -> None:
+        self.best, self.moving, self._floor = copy.copy(best), best.moving, floor
+        self._breakpoints, self.open = breakpoints, regions
         #: Regions on which the profile is constant, and those that cannot be cut any further.
         self.closed: list[Region] = []
         #: Regions that hold no better theta, but may hold one that is as good.
         self.tied: list[Region] = []
         self.regions = self.effort = 0
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self.moving)
+
+    @property
+    def spent(self) -> int:
+        return self.effort + self._relaxation.effort
 
     @property
     def floor(self) -> mpq:
@@ -93,10 +95,10 @@ class _Task:
 
     def _try(self, cone: Cone, duals: Duals | None) -> tuple[Theta, Bracket]:
         """Fit at a theta inside a cone, and keep it if it is the best so far."""
-        family = self.family
-        theta = shortest(family.theta(cone.centre), lambda t: cone.holds(family.direction(t)))
-        found = brackets.at_theta(family, theta, self.floor, duals)
-        self.effort += 2 * effort_of_a_fit(self.family)
+        moving = self.moving
+        theta = shortest(moving.theta(cone.centre), lambda t: cone.holds(moving.direction(t)))
+        found = brackets.at_theta(moving, theta, self.floor, duals)
+        self.effort += 2 * effort_of_a_fit(self.moving)
         self.best.offer(theta, found)
         return theta, found
 
@@ -106,15 +108,16 @@ class _Task:
         ties = best is not None and found.powers is not None and found.powers == best.powers
         return ties or bool(found.upper < self.floor)
 
-    def _split(self, region: Region, tools: Tools) -> list[Region]:
+    def split(self, region: Region) -> list[Region]:
         """The parts of a region that are still open. If it has none, it may join ``closed``."""
         cone, cuts, wait = region.cone, region.cuts, region.wait - 1
         normal = region.normal or cone.bisector()
-        if cuts is None and tools.breakpoints is not None and (wait < 0 or not normal):
-            cuts, pairs = tools.breakpoints.within(cone, FEW if normal else MAX_PAIRS)
+        self.regions, self.effort = self.regions + 1, self.effort + OVERHEAD
+        if cuts is None and self._breakpoints is not None and (wait < 0 or not normal):
+            cuts, pairs = self._breakpoints.within(cone, FEW if normal else MAX_PAIRS)
             # A split at best halves the pairs, so there is no use in counting them again at once.
             wait = (pairs // (FEW + 1)).bit_length() - 1
-            self.effort += effort_of_a_fit(self.family) + 100 * pairs * (cuts is not None)
+            self.effort += effort_of_a_fit(self.moving) + 100 * pairs * (cuts is not None)
         if cuts is not None and not len(cuts):
             theta, found = self._try(cone, region.duals)
             if not self._is_dropped(found):
@@ -127,7 +130,7 @@ class _Task:
         if normal is None:
             self.closed.append(region)
             return []
-        if self.regions % TRY_EVERY == 0:
+        if self.regions % TRY_EVERY == 1:
             self._try(cone, region.duals)
         parts = []
         for part in cone.split(normal):
@@ -135,7 +138,7 @@ class _Task:
             if inner is not None and not len(inner):
                 parts.append(replace(region, cone=part, cuts=inner, normal=None))
                 continue
-            found, offered = tools.relaxation.bound(
+            found, offered = self._relaxation.bound(
                 part, self.floor, region.duals, cuts is not None
             )
             if not self._is_dropped(found):
@@ -151,19 +154,14 @@ class _Task:
                 self.tied.append(Region(part, found.upper, inner))
         return parts
 
-    def run(self, region: Region, breakpoints: Breakpoints | None) -> _Task:
-        tools = Tools(Relaxation(self.family), breakpoints)
-        self.open = [region]
+    def run(self) -> _Task:
         with suppress(work.OutOfTime):
-            while self.open and self.effort + tools.relaxation.effort < TASK_EFFORT:
+            while self.open and self.spent < TASK_EFFORT:
                 work.check_time()
                 region = max(self.open, key=lambda part: part.upper)
                 if region.upper >= self.floor:
-                    self.open += self._split(region, tools)
-                    self.regions += 1
-                    self.effort += OVERHEAD
+                    self.open += self.split(region)
                 self.open.remove(region)
-        self.effort += tools.relaxation.effort
         return self
 
 
@@ -177,18 +175,16 @@ class ConeSearch:
 
     def __init__(self, best: Best, floor: mpq | None = None) -> None:
         self.best, self._floor = best, floor
-        family = best.family
+        moving = best.moving
         self.closed: list[Region] = []
         self.regions = self.effort = 0
         self._tied: list[Region] = []
-        self._order = itertools.count()
         self._breakpoints: Breakpoints | None = None
-        self._ceiling = brackets.of_factors(orders.everywhere(family)).upper
+        self._ceiling = brackets.of_factors(orders.everywhere(moving)).upper
         #: Whether there are few enough coefficients for any region to be searched.
-        self.begun = len(family.w) <= MAX_COEFFICIENTS
-        cones = Cone.orthants(family.metric, family.scale_free) if self.begun else ()
-        #: Entries (-upper bound, serial number, region).
-        self.open = [(-self._ceiling, next(self._order), Region(c, self._ceiling)) for c in cones]
+        self.begun = len(moving.w) <= MAX_COEFFICIENTS
+        cones = Cone.orthants(moving.metric, moving.scale_free) if self.begun else ()
+        self.open = [Region(cone, self._ceiling) for cone in cones]
 
     @property
     def floor(self) -> mpq:
@@ -202,25 +198,24 @@ class ConeSearch:
 
     def step(self) -> None:
         """Work on a batch of the most promising regions."""
-        best, family = self.best, self.best.family
-        best.report("regions of theta", self.regions, -self.open[0][0])
-        limits = len(family) * (len(family) // 2 + 1) ** (family.normals.shape[1] - 1)
+        best, moving = self.best, self.best.moving
+        best.report("regions of theta", self.regions, self.open[0].upper)
+        limits = len(moving) * (len(moving) // 2 + 1) ** (moving.normals.shape[1] - 1)
         # Listing breakpoints is costly, and of no use while the regions are wide.
         if self._breakpoints is None and limits <= min(MAX_LIMITS, 2_000 + 100 * self.regions):
-            self._breakpoints = quietly(Breakpoints, family)
-        batch = heapq.nsmallest(BATCH, self.open)
-        tasks = [(_Task(copy.copy(best), self._floor), r, self._breakpoints) for *_, r in batch]
-        for task, entry in zip(spread(_Task.run, tasks), batch, strict=True):
-            self.open.remove(entry)
-            heapq.heapify(self.open)
-            self._take_best(task.best, entry[2].cone)
+            self._breakpoints = quietly(Breakpoints, moving)
+        batch = self.open[:BATCH]
+        tasks = [_Task(best, self._floor, self._breakpoints, [region]) for region in batch]
+        for task, region in zip(spread(_Task.run, tasks), batch, strict=True):
+            self._take_best(task.best, region.cone)
+            self.open = sorted(
+                [r for r in self.open if r is not region] + task.open, key=lambda r: -r.upper
+            )
             self.closed += task.closed
             self._tied += task.tied
             self.regions += task.regions
-            self.effort += task.effort
-            for region in task.open:
-                heapq.heappush(self.open, (-region.upper, next(self._order), region))
-        if self.open and -self.open[0][0] < self.floor:
+            self.effort += task.spent
+        if self.open and self.open[0].upper < self.floor:
             self.open.clear()
 
     def _take_best(self, own: Best, cone: Cone) -> None:
@@ -242,18 +237,18 @@ class ConeSearch:
         Every maximiser lies in a tied region. Those that reach infinity in a way that is not yet
         ``known`` are split until the profile is constant. Also returns whether that could be done.
         """
-        task, is_decided = _Task(copy.copy(self.best), self.best.lower), True
-        tools = Tools(Relaxation(self.best.family), self._breakpoints)
+        task, is_decided = _Task(self.best, self.floor, self._breakpoints, []), True
         waiting = [region for region in self._tied if region.upper >= task.floor]
         while waiting:
             region = waiting.pop()
-            ways = np.equal(np.array(extent(task.family, [region.cone], [])), None)
+            ways = np.array(
+                [(a is None, b is None) for a, b in extent(task.moving, [region.cone], [])]
+            )
             if (ways <= known).all():
                 continue
-            if task.effort + tools.relaxation.effort > TIES_EFFORT + self.effort // 4:
+            if task.spent > TIES_EFFORT + self.effort // 4:
                 return known, False
-            waiting += task._split(region, tools)
-            task.regions, task.effort = task.regions + 1, task.effort + OVERHEAD
+            waiting += task.split(region)
             if not task.closed:
                 continue
             if (theta := task.closed.pop().theta) is None:
@@ -264,27 +259,26 @@ class ConeSearch:
 
     def left(self) -> tuple[mpq, list[tuple[End, End]]]:
         """A bound on the profile, and each coefficient's range where it may pass the best value."""
-        family = self.best.family
+        moving = self.best.moving
         if not self.begun:
-            return self._ceiling, [(None, None)] * len(family.w)
-        regions = [*(entry[2] for entry in self.open), *self.closed]
-        live = [region for region in regions if region.upper >= self.floor]
+            return self._ceiling, [(None, None)] * len(moving.w)
+        live = [region for region in self.open + self.closed if region.upper >= self.floor]
         upper = max((region.upper for region in live), default=self.floor)
         known = [self.best.theta] if self._floor is None else []
-        return upper, extent(family, [region.cone for region in live], known)
+        return upper, extent(moving, [region.cone for region in live], known)
 
 
 def extent(
-    family: MovingSample, cones: Sequence[Cone], known: list[Theta]
+    moving: MovingSample, cones: Sequence[Cone], known: list[Theta]
 ) -> list[tuple[End, End]]:
     """The range of each coefficient over some cones and thetas, if there are any."""
     rays = {tuple(ray) for cone in cones for ray in cone.rays}
-    finite = known + [list(family.theta(ray)) for ray in rays if ray[0] > 0]
-    ways = [family.theta(ray) for ray in rays if ray[0] == 0]
+    finite = known + [list(moving.theta(ray)) for ray in rays if ray[0] > 0]
+    ways = [moving.theta(ray) for ray in rays if ray[0] == 0]
     return [
         (
             None if any(way[k] < 0 for way in ways) else min(point[k] for point in finite),
             None if any(way[k] > 0 for way in ways) else max(point[k] for point in finite),
         )
-        for k in range(len(family.w) if finite else 0)
+        for k in range(len(moving.w) if finite else 0)
     ]

@@ -43,28 +43,28 @@ class Axis:
     least squares, rounded, make the relaxation tight.
     """
 
-    def __init__(self, family: MovingSample) -> None:
-        self.family = family
-        (own, cross), (_, other) = family.metric
+    def __init__(self, moving: MovingSample) -> None:
+        self.moving = moving
+        (own, cross), (_, other) = moving.metric
         tilt = -cross / other
         reach = math.sqrt(max(own + tilt * cross, 1e-12) / other)
-        (centre,), (edge,) = (family.theta([mpq(1), mpq(h)]) for h in (tilt, tilt + reach))
+        (centre,), (edge,) = (moving.theta([mpq(1), mpq(h)]) for h in (tilt, tilt + reach))
         (self.radius,) = rounded([edge - centre], 1)
-        if family.scale_free:
-            self.centre = family.origin[0]
+        if moving.scale_free:
+            self.centre = moving.origin[0]
         else:
             (self.centre,) = shortest([centre], lambda c: abs(c[0] - centre) < self.radius / 20)
         ways = [objects([mpq(1), self.centre]), objects([mpq(0), mpq(-1)])]
         shifts, residuals = zip(*map(self._shifted, ways), strict=True)
-        self.shifts = [family.in_data_units(shift) for shift in shifts]
+        self.shifts = [moving.in_data_units(shift) for shift in shifts]
         self._u, self._r = objects(integers(np.concatenate(residuals))[0]).reshape(2, -1)
 
         # The rows that can hold together change only where an obstruction starts or stops, which
         # is at a ratio det(1, z, v) / det(1, z, w) over a few rows and columns. Count each column
         # in steps of its grid, and subtract one row from the others. By Leibniz's formula the two
         # determinants are then integers of at most these sizes.
-        (v_step, v_span), (w_step, w_span) = _grid(family.v), _grid(family.w[0])
-        spans = [span for _, span in map(_grid, family.z) if span]
+        (v_step, v_span), (w_step, w_span) = _grid(moving.v), _grid(moving.w[0])
+        spans = [span for _, span in map(_grid, moving.z) if span]
         size = math.factorial(len(spans) + 1) * math.prod(spans)
         self._step, self._numerator, self._denominator = (
             v_step / w_step,
@@ -74,22 +74,22 @@ class Axis:
 
     def _shifted(self, ray: Rationals) -> tuple[Rationals, Rationals]:
         """A short shift of the thresholds at a ray, nearly that of least squares, and the rest."""
-        family = self.family
-        thresholds, shift = family.offsets @ ray, family.regression @ ray
-        if left := abs(thresholds - family.normals @ shift).max():
-            sizes, best = abs(family.normals).max(axis=0), shift
+        moving = self.moving
+        thresholds, shift = moving.offsets @ ray, moving.regression @ ray
+        if left := abs(thresholds - moving.normals @ shift).max():
+            sizes, best = abs(moving.normals).max(axis=0), shift
             shift = objects(shortest(best, lambda short: 100 * abs(best - short) @ sizes < left))
-        return shift, thresholds - family.normals @ shift
+        return shift, thresholds - moving.normals @ shift
 
     def first_cuts(self) -> list[mpq]:
         """Where the whole line is cut to begin with."""
-        if self.family.scale_free:
+        if self.moving.scale_free:
             return [self.centre]
         return [self.centre - self.radius, self.centre + self.radius]
 
     def breakpoint(self, low: End, high: End) -> mpq | None:
         """A theta in an open segment at which the cells may change; None if there can be none."""
-        if self.family.scale_free:
+        if self.moving.scale_free:
             # All thresholds are then theta - centre times the same numbers.
             return self.centre if within(low, self.centre, high) else None
         found = simplest(*(None if end is None else end / self._step for end in (low, high)))
@@ -125,7 +125,7 @@ class Axis:
         change in the segment, the thresholds at any one theta in it will do.
         """
         if self.breakpoint(low, high) is None:
-            return self.family.thresholds([self.middle(low, high)])
+            return self.moving.thresholds([self.middle(low, high)])
         ends = []
         for s, t in rays(low, high):
             offset = t - s * self.centre
@@ -133,4 +133,4 @@ class Axis:
             ends += [s / size, offset / size]
         a, b, c, d = integer_row(ends)
         first, second = a * self._u - b * self._r, c * self._u - d * self._r
-        return np.where((first < second) == self.family.y, first, second)
+        return np.where((first < second) == self.moving.y, first, second)

@@ -16,7 +16,7 @@ from ...mixture.components import unit
 from ..decimals import End
 from ..moving_sample import MovingSample
 from ..obstructions import Obstruction, ray_of, room
-from ..slabs import Slab
+from ..relaxed_cells import RelaxedCells
 from .axis import rays
 
 #: At this gap no price is further than the fraction rho = 2 sqrt(gap) < 2^-30 from its optimum.
@@ -40,10 +40,10 @@ class Plateau:
             inside it at ``theta``, and one at or beyond ``high``.
     """
 
-    def __init__(self, family: MovingSample, theta: mpq) -> None:
+    def __init__(self, moving: MovingSample, theta: mpq) -> None:
         self.theta = theta
         self.optimum = optimum = solve(
-            family.at([theta]), Options(solver="working-set", gap=GAP, time_limit=math.inf)
+            moving.at([theta]), Options(solver="working-set", gap=GAP, time_limit=math.inf)
         )
         self.lower, self.upper = mpq(optimum.certificate.lower), mpq(optimum.certificate.upper)
         self._rational = not optimum.certificate.gap
@@ -51,38 +51,38 @@ class Plateau:
         self.components = optimum.events.on_rows(optimum.components[: len(self.masses)])
         self.low: End = None
         self.high: End = None
-        self.points = [self._follow(family, held) for held in self.components]
+        self.points = [self._follow(moving, held) for held in self.components]
 
-    def _follow(self, family: MovingSample, held: Flags) -> list[list[mpq]]:
+    def _follow(self, moving: MovingSample, held: Flags) -> list[list[mpq]]:
         """Draw the ends in until a cell reaches both. Each obstruction met gives a nearer end."""
         ends, points = [self.low, self.high], []
         for side in (0, 1):
-            while (found := room(family, held, ray := rays(*ends)[side])).margin < 0:
+            while (found := room(moving, held, ray := rays(*ends)[side])).margin < 0:
                 assert found.obstruction is not None
                 ends[side] = found.obstruction.root
             points.append([*ray, *found.eta])
         self.low, self.high = ends
         ray = ray_of([self.theta])
-        return [points[0], [*ray, *room(family, held, ray).eta], points[1]]
+        return [points[0], [*ray, *room(moving, held, ray).eta], points[1]]
 
-    def intruders(self, family: MovingSample, slab: Slab) -> list[Obstruction]:
-        """An obstruction at ``theta`` for each of a slab's components that might raise the fit.
+    def intruders(self, moving: MovingSample, source: RelaxedCells) -> list[Obstruction]:
+        """An obstruction at ``theta`` for each relaxed cell that might raise the fit.
 
-        If there is none, no theta in the slab has a greater likelihood. For at the optimum, no set
-        of rows that can be satisfied at ``theta`` is priced above N, and the rest are shown not to
-        be either.
+        If there is none, no theta in their segment has a greater likelihood. For at the optimum, no
+        set of rows that can be satisfied at ``theta`` is priced above N, and the rest are shown not
+        to be either.
         """
         numerators, scale = integers(self.masses)
         fitted = sums(self.components.T, objects(numerators))
-        total, whole = family.counts.sum(), unit(len(family))
-        values = (family.counts * (scale * whole) // (fitted * total) + 1).astype(np.int64)
+        total, whole = moving.counts.sum(), unit(len(moving))
+        values = (moving.counts * (scale * whole) // (fitted * total) + 1).astype(np.int64)
         found = []
-        for held in slab.reaching(values, whole - (whole >> NEAR_BITS)):
+        for held in source.reaching(values, whole - (whole >> NEAR_BITS)):
             if (self.components >= held).all(axis=1).any():
                 continue
-            if self._rational and sum(map(mpq, family.counts[held], fitted[held])) * scale <= total:
+            if self._rational and sum(map(mpq, moving.counts[held], fitted[held])) * scale <= total:
                 continue
-            if obstruction := room(family, held, ray_of([self.theta])).obstruction:
+            if obstruction := room(moving, held, ray_of([self.theta])).obstruction:
                 found.append(obstruction)
                 if len(found) == ENOUGH:
                     break

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import heapq
 import itertools
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gmpy2 import mpq
@@ -16,16 +15,11 @@ from ..incumbent import Best, spread
 from ..obstructions import Obstruction
 from .axis import Axis
 from .plateaus import Plateau
-from .segments import Finding, Segment, examine
+from .segments import Segment, examine
 
 #: Segments are examined this many at a time whatever the number of workers, each against the best
 #: value at the start of its batch, so that the result does not depend on that number.
 BATCH = 4
-
-
-def _place(finding: Finding) -> tuple[bool, mpq]:
-    low = finding.segment.low
-    return low is not None, low or mpq(0)
 
 
 def _texts(values: Iterable[Any]) -> list[str]:
@@ -36,49 +30,38 @@ class LineSearch:
     """The segments that are still open, most promising first, and those that are finished."""
 
     def __init__(self, best: Best) -> None:
-        self.best, self.axis = best, Axis(best.family)
+        self.best, self.axis = best, Axis(best.moving)
         self.regions = 0
-        self.finished: list[Finding] = []
+        self.finished: list[Segment] = []
         self._plateaus: list[Plateau] = []
         #: The obstructions that block at every theta, in the order in which they were met.
         self._permanent: dict[Obstruction, None] = {}
         self._groups: tuple[Group, ...] = ()
-        self._order = itertools.count()
-        ends = itertools.pairwise([None, *self.axis.first_cuts(), None])
-        #: Entries (-upper bound, serial number, segment).
-        self.open = [(mpq(0), next(self._order), Segment(*pair)) for pair in ends]
+        self.open = [
+            Segment(*ends) for ends in itertools.pairwise([None, *self.axis.first_cuts(), None])
+        ]
 
     def step(self) -> None:
         """Examine a batch of the most promising segments. If it is cut short, they stay open."""
         best = self.best
-        best.report("regions of theta", self.regions, -self.open[0][0])
-        batch = heapq.nsmallest(BATCH, self.open)
+        best.report("regions of theta", self.regions, self.open[0].upper)
         known = [plateau for plateau in self._plateaus if plateau.upper >= best.lower]
-        segments = [
-            replace(
-                s,
-                obstructions=tuple(self._permanent | dict.fromkeys(s.obstructions)),
-                groups=largest(self._groups + s.groups),
-            )
-            for *_, s in batch
-        ]
-        findings = list(spread(examine, [(self.axis, s, best.lower, known) for s in segments]))
-        for _ in batch:
-            heapq.heappop(self.open)
-        for (bound, *_), finding in zip(batch, findings, strict=True):
+        batch = self.open[:BATCH]
+        for segment in batch:
+            segment.obstructions = tuple(self._permanent | dict.fromkeys(segment.obstructions))
+            segment.groups = largest(self._groups + segment.groups)
+        examined = list(spread(partial(examine, self.axis, target=best.lower, known=known), batch))
+        del self.open[:BATCH]
+        for segment in examined:
             self.regions += 1
-            self._permanent |= dict.fromkeys(o for o in finding.obstructions if o.is_permanent)
-            self._groups = largest([*self._groups, *(g for g in finding.groups if g.is_permanent)])
-            if finding.point is not None:
-                best.offer([finding.theta], finding.point)
-                finding.point = None
-            if finding.plateau is not None:
-                finding.plateau = self._shared(finding.plateau)
-            if finding.cuts:
-                for part in finding.parts():
-                    heapq.heappush(self.open, (max(bound, -finding.upper), next(self._order), part))
-            else:
-                self.finished.append(finding)
+            self._permanent |= dict.fromkeys(o for o in segment.obstructions if o.is_permanent)
+            self._groups = largest([*self._groups, *(g for g in segment.groups if g.is_permanent)])
+            if segment.point is not None:
+                best.offer(*segment.point)
+            segment.point, segment.plateau = None, segment.plateau and self._shared(segment.plateau)
+            self.open += segment.parts()
+            self.finished += [] if segment.cuts else [segment]
+        self.open.sort(key=lambda segment: -segment.upper)
 
     def _shared(self, plateau: Plateau) -> Plateau:
         """The one copy of a plateau, which theta determines. A worker sends back its own copy."""
@@ -90,44 +73,42 @@ class LineSearch:
 
     def left(self) -> tuple[mpq, list[tuple[End, End]]]:
         """A bound on the profile, and the range of theta outside which it is below the best."""
-        parts = [(-bound, segment) for bound, _, segment in self.open]
-        parts += [(finding.upper, finding.segment) for finding in self.finished]
-        live = [segment for upper, segment in parts if upper >= self.best.lower]
+        live = [s for s in self.open + self.finished if s.upper >= self.best.lower]
         lows: list[Any] = [segment.low for segment in live]
         highs: list[Any] = [segment.high for segment in live]
         ends = (None if None in lows else min(lows), None if None in highs else max(highs))
-        return max(upper for upper, _ in parts), [ends]
+        return max(segment.upper for segment in live), [ends]
 
     def conclude(self) -> tuple[list[tuple[End, End]], list[Plateau], dict[str, Any]]:
         """Once none is open: the maximisers' intervals, the fits that tie there, and the proof."""
-        floor = max(finding.plateau.lower for finding in self.finished if finding.plateau)
+        floor = max(segment.plateau.lower for segment in self.finished if segment.plateau)
         intervals: list[tuple[End, End]] = []
-        steps: list[Finding] = []
+        steps: list[Segment] = []
         tied: list[Plateau] = []
-        for finding in sorted(self.finished, key=_place):
-            low, high, plateau = finding.segment.low, finding.segment.high, finding.plateau
+        for segment in sorted(self.finished, key=lambda s: (s.low is not None, s.low or 0)):
+            low, high, plateau = segment.low, segment.high, segment.plateau
             if plateau is not None and plateau.upper >= floor:
                 if intervals and low is not None and intervals[-1][1] == low:
                     # The profile can dip at the one point between two best segments.
                     covering = (p for p in (tied[-1], plateau) if within(p.low, low, p.high))
-                    between = next(covering, None) or Plateau(self.best.family, low)
+                    between = next(covering, None) or Plateau(self.best.moving, low)
                     if between.upper >= floor:
                         tied.append(between)
                         low = intervals.pop()[0]
                     else:
-                        steps.append(Finding(Segment(low, low), low, [], plateau=between))
+                        steps.append(Segment(low, low, plateau=between))
                 tied.append(plateau)
                 intervals.append((low, high))
-            steps.append(finding)
+            steps.append(segment)
         tied = list(dict.fromkeys(tied))
         return intervals, tied, self._proof(steps, tied)
 
-    def _proof(self, steps: list[Finding], tied: list[Plateau]) -> dict[str, Any]:
+    def _proof(self, steps: list[Segment], tied: list[Plateau]) -> dict[str, Any]:
         """The proof as the result file holds it. The manual's page on controls defines it."""
         plateaus = list(dict.fromkeys([*tied, *(step.plateau for step in steps if step.plateau)]))
         segments = []
         for step in steps:
-            end = step.segment.high
+            end = step.high
             entry: dict[str, Any] = {"end": None if end is None else str(end)}
             if step.plateau is not None:
                 entry["plateau"] = plateaus.index(step.plateau)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from gmpy2 import mpq
@@ -13,8 +13,9 @@ from .. import brackets
 from ..brackets import Bracket, Duals
 from ..decimals import End, within
 from ..groups import Group, group_of, largest
+from ..moving_sample import Theta
 from ..obstructions import Obstruction, ray_of, rooms
-from ..slabs import Slab, TooManyBranches
+from ..relaxed_cells import RelaxedCells, TooManyBranches
 from .axis import Axis, rays
 from .plateaus import ENOUGH, Plateau
 
@@ -37,128 +38,110 @@ MAX_OBSTRUCTIONS = 1_000
 MANY_OBSTRUCTIONS = 200
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Segment:
-    """An open interval of theta, with what was learnt from the segment that it was cut from.
+    """An open interval of theta, and what is known of it or was learnt from its parent.
+
+    The profile is nowhere above ``upper`` on the closed segment. Once it has been examined, its
+    parts must be if it has ``cuts``. If not, ``upper`` follows from ``plateau`` if that is set, and
+    the profile is then constant on the open segment; otherwise from ``duals``; and without those
+    from pooling.
 
     Attributes:
         obstructions: They block at every theta in the segment.
         groups: Their cells are the same all over it.
-        duals: The values that bounded its parent.
-        gain: How far a bound was above the profile, when that was last measured on a parent.
+        gain: How far a bound was above the profile, when that was last measured.
         depth: How many times the line was cut to reach it.
+        point: A theta inside, and the bounds on the profile there, if it was fitted.
     """
 
     low: End
     high: End
+    upper: mpq = field(default_factory=mpq)
     obstructions: tuple[Obstruction, ...] = ()
     groups: tuple[Group, ...] = ()
     duals: Duals | None = None
     gain: mpq | None = None
     depth: int = 1
-
-
-@dataclass(eq=False)
-class Finding:
-    """The result of examining a segment.
-
-    If there are ``cuts``, its parts must be examined. If not, the profile is nowhere above
-    ``upper`` on the closed segment. That follows from ``plateau`` if it is set, and the profile is
-    then constant on the open segment; otherwise from ``duals``; and without those from pooling.
-
-    Attributes:
-        point: The bounds on the profile at ``theta``, if they were found.
-    """
-
-    segment: Segment
-    theta: mpq
-    obstructions: list[Obstruction]
-    groups: tuple[Group, ...] = ()
-    upper: mpq = field(default_factory=mpq)
     cuts: Sequence[mpq] = ()
     plateau: Plateau | None = None
-    duals: Duals | None = None
-    point: Bracket | None = None
-    gain: mpq | None = None
+    point: tuple[Theta, Bracket] | None = None
 
     def parts(self) -> list[Segment]:
-        ends = itertools.pairwise([self.segment.low, *self.cuts, self.segment.high])
-        learnt = tuple(self.obstructions), self.groups, self.duals, self.gain
-        return [Segment(low, high, *learnt, self.segment.depth + 1) for low, high in ends]
+        fresh = replace(self, depth=self.depth + 1, cuts=(), plateau=None, point=None)
+        ends = itertools.pairwise([self.low, *self.cuts, self.high])
+        return [replace(fresh, low=low, high=high) for low, high in ends] if self.cuts else []
 
 
 class _Examination:
-    """The steps of ``examine``, which fill in ``finding``."""
+    """The steps of ``examine``, which fill in a copy of the segment."""
 
     def __init__(self, axis: Axis, segment: Segment, target: mpq, settle: bool) -> None:
-        self.axis, self.family, self.may_settle = axis, axis.family, settle
-        self.slab: Slab | None = None
-        self.ends = segment.low, segment.high
-        self.floor = target - brackets.margin(self.family)
-        self.finding = Finding(segment, axis.middle(*self.ends), list(segment.obstructions))
-        self.finding.duals, self.finding.gain = segment.duals, segment.gain
-        self.finding.groups, self.is_stalled = segment.groups, False
+        self.axis, self.moving, self.may_settle = axis, axis.moving, settle
+        self.source: RelaxedCells | None = None
+        self.segment, self.ends = replace(segment), (segment.low, segment.high)
+        self.floor, self.theta = target - brackets.margin(self.moving), axis.middle(*self.ends)
+        self.earlier_gain, self.is_stalled = segment.gain, False
         # A row's weight. If weights are very uneven, it may be less than doubles can resolve.
-        median = int(np.sort(self.family.machine_counts)[len(self.family) // 2])
-        self.typical = max(median, self.family.counts.sum() // RESOLUTION)
+        median = int(np.sort(self.moving.machine_counts)[len(self.moving) // 2])
+        self.typical = max(median, self.moving.counts.sum() // RESOLUTION)
 
     def halve(self) -> None:
-        self.finding.cuts = [self.axis.halve(*self.ends)]
+        self.segment.cuts = [self.axis.halve(*self.ends)]
 
     def is_below(self, relaxed: Bracket) -> bool:
         """Record a bound, and say whether it drops the segment."""
-        self.finding.upper, self.finding.duals = relaxed.upper, relaxed.duals
+        self.segment.upper, self.segment.duals = (
+            min(self.segment.upper, relaxed.upper),
+            relaxed.duals,
+        )
         return bool(relaxed.upper < self.floor)
 
     def is_wide(self, relaxed: Bracket) -> bool:
         """Fit at the middle, and say whether halving seems the best way to lower the bound."""
-        finding, family = self.finding, self.family
+        segment, moving = self.segment, self.moving
         is_constant, small = self.axis.breakpoint(*self.ends) is None, SMALL_GAIN * self.typical
-        if finding.point is None:
-            is_costly = family.has_slopes and len(family) > MANY_ROWS and not is_constant
-            if (
-                is_costly
-                and relaxed.lower > self.floor + small
-                and finding.segment.depth % FIT_EVERY
-            ):
+        if segment.point is None:
+            is_costly = moving.has_slopes and len(moving) > MANY_ROWS and not is_constant
+            if is_costly and relaxed.lower > self.floor + small and segment.depth % FIT_EVERY:
                 return True
-            finding.point = brackets.at_theta(family, [finding.theta], self.floor, finding.duals)
+            point = brackets.at_theta(moving, [self.theta], self.floor, segment.duals)
+            segment.point = [self.theta], point
             if self.may_settle:
-                self.floor = max(self.floor, finding.point.lower - brackets.margin(family))
-        finding.gain = gain = relaxed.lower - finding.point.lower
-        before = finding.segment.gain
-        self.is_stalled |= before is not None and STALLED * before < gain
+                self.floor = max(self.floor, point.lower - brackets.margin(moving))
+        segment.gain = gain = relaxed.lower - segment.point[1].lower
+        self.is_stalled |= self.earlier_gain is not None and STALLED * self.earlier_gain < gain
         return not (is_constant or self.is_stalled or gain < small)
 
     def obstructions_in(self, relaxed: Bracket) -> list[Obstruction]:
         """Some obstructions that keep cells of a relaxed fit from existing at the middle."""
         assert relaxed.components is not None
-        found = rooms(self.family, relaxed.components, ray_of([self.finding.theta]))
+        found = rooms(self.moving, relaxed.components, ray_of([self.theta]))
         return list(itertools.islice(filter(None, (room.obstruction for room in found)), ENOUGH))
 
     def keep(self, lasting: list[Obstruction]) -> None:
         """Keep some obstructions that block throughout. If those do not suffice, form groups."""
-        finding = self.finding
+        segment = self.segment
         for obstruction in dict.fromkeys(lasting):
-            if any(group.members.issuperset(obstruction.rows) for group in finding.groups):
+            if any(group.members.issuperset(obstruction.rows) for group in segment.groups):
                 continue
-            is_stuck = self.is_stalled or len(finding.obstructions) >= MANY_OBSTRUCTIONS
-            if is_stuck and (group := group_of(self.family, obstruction, finding.theta)):
-                finding.groups = largest([*finding.groups, group])
+            is_stuck = self.is_stalled or len(segment.obstructions) >= MANY_OBSTRUCTIONS
+            if is_stuck and (group := group_of(self.moving, obstruction, self.theta)):
+                segment.groups = largest([*segment.groups, group])
             else:
-                finding.obstructions.append(obstruction)
+                segment.obstructions += (obstruction,)
 
     def learn_permanent(self, relaxed: Bracket) -> bool:
         """Keep the obstructions that block at every theta, and say whether most of those met do.
 
         Hyperplanes that meet in one flat and have the same w give them, and no halving ends them.
         """
-        finding = self.finding
-        if finding.point is None or finding.gain is None or not self.family.has_slopes:
+        segment = self.segment
+        if segment.point is None or segment.gain is None or not self.moving.has_slopes:
             return False
         if (
-            finding.gain >= LARGE_GAIN * self.typical
-            or len(finding.obstructions) >= MAX_OBSTRUCTIONS
+            segment.gain >= LARGE_GAIN * self.typical
+            or len(segment.obstructions) >= MAX_OBSTRUCTIONS
         ):
             return False
         found = self.obstructions_in(relaxed)
@@ -169,34 +152,34 @@ class _Examination:
     def learn(self, found: list[Obstruction]) -> bool:
         """Keep the obstructions that block throughout, if most do, or else cut the segment."""
         lasting = [o for o in found if all(map(o.blocks, rays(*self.ends)))]
-        known = self.finding.obstructions
+        known = self.segment.obstructions
         if 2 * len(lasting) >= len(found) and len(known) < MAX_OBSTRUCTIONS:
             self.keep(lasting)
             return True
         roots = {o.root for o in found if o not in lasting}
         if 0 < len(roots) <= 2:
-            self.finding.cuts = sorted(roots)
+            self.segment.cuts = sorted(roots)
         else:
             self.halve()
         return False
 
-    def settle(self, slab: Slab, plateau: Plateau) -> bool:
+    def settle(self, source: RelaxedCells, plateau: Plateau) -> bool:
         """Show that the profile is the plateau's throughout, or cut the segment.
 
         Returns False if a plateau that was fitted in another segment is of no use in this one.
         """
-        finding, (low, high) = self.finding, self.ends
-        finding.plateau = plateau
+        segment, (low, high) = self.segment, self.ends
+        segment.plateau = plateau
         ends = (plateau.low, plateau.high)
-        finding.cuts = [end for end in ends if end is not None and within(low, end, high)]
-        if finding.cuts:
+        segment.cuts = [end for end in ends if end is not None and within(low, end, high)]
+        if segment.cuts:
             return True
         for _ in range(ROUNDS):
-            slab.block([obstruction.rows for obstruction in finding.obstructions], finding.groups)
-            if not (found := plateau.intruders(self.family, slab)):
-                finding.upper = plateau.upper
+            source.block([obstruction.rows for obstruction in segment.obstructions], segment.groups)
+            if not (found := plateau.intruders(self.moving, source)):
+                segment.upper = plateau.upper
                 return True
-            if not all(obstruction.blocks(ray_of([finding.theta])) for obstruction in found):
+            if not all(obstruction.blocks(ray_of([self.theta])) for obstruction in found):
                 return False
             if not self.learn(found):
                 return True
@@ -204,19 +187,19 @@ class _Examination:
         return True
 
     def run(self, known: Sequence[Plateau]) -> None:
-        finding, family = self.finding, self.family
+        segment, moving = self.segment, self.moving
         thresholds = self.axis.relaxed(*self.ends)
-        if not family.has_slopes:
-            relaxed = brackets.of_factors(brackets.pooled_factors(family, thresholds))
+        if not moving.has_slopes:
+            relaxed = brackets.of_factors(brackets.pooled_factors(moving, thresholds))
             if self.is_below(relaxed):
                 return None
-            if self.is_wide(relaxed) and not len(family.twins):
+            if self.is_wide(relaxed) and not len(moving.twins):
                 return self.halve()
-        self.slab = slab = Slab(family, thresholds)
+        self.source = source = RelaxedCells(moving, thresholds)
         for _ in range(ROUNDS):
-            slab.block([obstruction.rows for obstruction in finding.obstructions], finding.groups)
+            source.block([obstruction.rows for obstruction in segment.obstructions], segment.groups)
             floor = self.floor
-            relaxed = brackets.generate(family, slab, floor, finding.duals)
+            relaxed = brackets.generate(moving, source.improving, floor, segment.duals)
             if self.is_below(relaxed):
                 return None
             if self.is_wide(relaxed):
@@ -229,21 +212,21 @@ class _Examination:
                 break
             elif floor == self.floor:
                 # The relaxed optimum is attained at the middle, and it is as good as the best.
-                assert finding.point is not None
+                assert segment.point is not None
                 for plateau in known:
-                    covers = within(plateau.low, finding.theta, plateau.high)
-                    if covers and finding.point.lower <= plateau.upper:
-                        if self.settle(slab, plateau):
+                    covers = within(plateau.low, self.theta, plateau.high)
+                    if covers and segment.point[1].lower <= plateau.upper:
+                        if self.settle(source, plateau):
                             return None
                         break
-                self.settle(slab, Plateau(family, finding.theta))
+                self.settle(source, Plateau(moving, self.theta))
                 return None
         return self.halve()
 
 
 def examine(
     axis: Axis, segment: Segment, target: mpq, known: Sequence[Plateau] = (), settle: bool = True
-) -> Finding:
+) -> Segment:
     """Bound the profile on a segment, and decide what to do with it.
 
     Args:
@@ -257,10 +240,12 @@ def examine(
     try:
         examination.run(known)
     except TooManyBranches:
-        examination.finding.obstructions.clear()
+        examination.segment.obstructions = ()
         examination.halve()
-    finding, slab = examination.finding, examination.slab
-    if not finding.cuts:
+    segment, source = examination.segment, examination.source
+    if not segment.cuts:
         # The proof needs only the obstructions that the last bound used.
-        finding.obstructions = [finding.obstructions[k] for k in slab.used()] if slab else []
-    return finding
+        segment.obstructions = (
+            tuple(segment.obstructions[k] for k in source.used()) if source else ()
+        )
+    return segment

@@ -31,25 +31,25 @@ MAX_BRANCHES = 5_000
 MAX_LISTED = 2 * 10**9
 
 
-class Slab:
-    """The relaxed cells of a region, as sets of the family's rows.
+class RelaxedCells:
+    """The relaxed cells of a region, as sets of the sample's rows.
 
     Args:
-        family: The rows.
+        moving: The rows.
         thresholds: Each row's most favourable threshold over the region.
     """
 
-    def __init__(self, family: MovingSample, thresholds: Integers) -> None:
-        self._twins, self._width = family.twins, family.normals.shape[1] + 1
-        self._y = family.y
+    def __init__(self, moving: MovingSample, thresholds: Integers) -> None:
+        self._twins, self._width = moving.twins, moving.normals.shape[1] + 1
+        self._y = moving.y
         self._cells: Pricer
-        if family.has_slopes:
-            self._events = events = family.events(thresholds)
+        if moving.has_slopes:
+            self._events = events = moving.events(thresholds)
             # Rows that become one event are satisfied together, so their values add up.
             self._cells, self._event = pricer_of(events), events.of_row
         else:
-            self._cells = LinePricer(ranks(thresholds), family.y)
-            self._event = np.arange(len(family))
+            self._cells = LinePricer(ranks(thresholds), moving.y)
+            self._event = np.arange(len(moving))
         self.block([])
 
     def block(self, obstructions: Sequence[Sequence[int]], groups: Sequence[Group] = ()) -> None:
@@ -87,7 +87,8 @@ class Slab:
         """
         netted, least = self._netted(values, floor)
         # The last of the cells is taken first.
-        allowed, waiting = allowed_parts(self._groups, cells[::-1], netted, least), []
+        allowed = allowed_parts(self._groups, cells[::-1], netted, least)
+        waiting: list[tuple[Flags, Flags]] = []
         for _ in range(len(cells) + MAX_BRANCHES + 1):
             if not waiting:
                 if (cell := next(allowed, None)) is None:

@@ -35,7 +35,8 @@ def measured(forms: Doubles, boxes: list[tuple[float, Indices, Doubles]]) -> set
     for half, faces, centres in boxes:
         for face in np.unique(faces).tolist():
             gathered.setdefault((half, face), []).append(centres[faces == face])
-    found: set[Leaf] = set()
+    found: set[bytes] = set()
+    width = -(-len(forms) // 8)
     sizes, columns = np.abs(forms), np.ascontiguousarray(forms.T)
     for (half, face), parts in gathered.items():
         # Over a box a form moves by at most the half-width times its slopes along the face.
@@ -45,8 +46,9 @@ def measured(forms: Doubles, boxes: list[tuple[float, Indices, Doubles]]) -> set
         for start in range(0, len(points), step):
             values = points[start : start + step] @ columns
             positive = values > reach
-            found.update(map(Leaf, packed(positive), packed((values >= -reach) ^ positive)))
-    return found
+            both = np.packbits([positive, (values >= -reach) ^ positive], axis=2).transpose(1, 0, 2)
+            found.update(both.copy().reshape(len(both), -1).view(f"V{2 * width}")[:, 0].tolist())
+    return {Leaf(name[:width], name[width:]) for name in found}
 
 
 def settled(leaves: Iterable[Leaf], valleys: Valleys, floor: int) -> set[Leaf]:

@@ -11,8 +11,35 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from ..exact.arrays import Flags, Indices, Int64s, Integers
+from ..exact.arrays import Doubles, Flags, Indices, Int64s, Integers
 from ..exact.rational import objects
+
+#: A large Boolean matrix becomes doubles only this many entries at a time.
+BLOCK = 2**19
+
+
+def blocks(length: int, width: int) -> list[slice]:
+    """Stretches of an axis, each of which holds about ``BLOCK`` entries of a matrix so wide."""
+    step = max(BLOCK // max(width, 1), 1024)
+    return [slice(start, start + step) for start in range(0, length, step)]
+
+
+def product(matrix: NDArray[Any], right: Doubles) -> Doubles:
+    """``matrix @ right``, with no copy of the whole matrix in doubles."""
+    if matrix.dtype == float or matrix.size <= BLOCK:
+        return matrix.astype(float, copy=False) @ right
+    rows, columns = matrix.shape
+    if rows > columns:
+        return np.concatenate(
+            [matrix[some].astype(float) @ right for some in blocks(rows, columns)]
+        )
+    return sum(matrix[:, some].astype(float) @ right[some] for some in blocks(columns, rows))
+
+
+def squared(matrix: NDArray[Any], factors: Doubles) -> Doubles:
+    """The products of each two rows, once each column is multiplied by its factor."""
+    parts = (matrix[:, some] * factors[some] for some in blocks(len(factors), len(matrix)))
+    return sum(part @ part.T for part in parts)
 
 
 def sums(matrix: Flags, values: Integers) -> Integers:
@@ -28,7 +55,7 @@ def sums(matrix: Flags, values: Integers) -> Integers:
     pieces = np.frombuffer(data, dtype="<u2").reshape(-1, width)
     # Three more pieces hold the carries, since each sum is below 2^53 < 2^(16 + 48).
     total = np.zeros((width + 3, len(matrix)), dtype=np.int64)
-    total[:width] = (matrix.astype(float, copy=False) @ pieces.astype(float)).T
+    total[:width] = product(matrix, pieces.astype(float)).T
     for k in range(width + 2):
         total[k + 1] += total[k] >> 16
     data, step = total.T.astype("<u2").tobytes(), 2 * (width + 3)
@@ -50,30 +77,38 @@ def as_names(rows: NDArray[Any]) -> NDArray[Any]:
 
 def equal_rows(components: NDArray[Any]) -> tuple[Indices, Indices]:
     """One event from each set that agree on all components, and each event's set."""
+    if components.dtype == bool:  # This is several times as quick as packing across the rows.
+        flags, components = components, np.zeros_like(components[::8], dtype=np.uint8)
+        for bit in range(8):
+            components[: len(flags[bit::8])] += flags[bit::8] * np.uint8(128 >> bit)
     _, first, group = np.unique(as_names(components.T), return_index=True, return_inverse=True)
     return first, group
 
 
 def gram(components: Flags) -> Int64s:
     """How many events each two components share. This has the null space of the components."""
-    floats = components.astype(float)
-    return (floats @ floats.T).astype(np.int64)
+    return squared(components, np.ones(components.shape[1])).astype(np.int64)
+
+
+def _merged(factors: Iterable[tuple[int, mpq]]) -> list[tuple[int, mpq]]:
+    """The total weight of each distinct q. A pair of integers hashes far faster than a rational."""
+    merged: Counter[tuple[int, int]] = Counter()
+    for weight, q in factors:
+        merged[q.as_integer_ratio()] += weight
+    return [(weight, mpq(*ratio)) for ratio, weight in merged.items()]
 
 
 def log_sum(factors: Iterable[tuple[int, mpq]], digits: int, upward: bool) -> mpq:
     """A rational above or below the sum of w log q, for pairs (w, q) with w > 0."""
-    merged: Counter[mpq] = Counter()
-    for weight, q in factors:
-        merged[q] += weight
     rounding = gmpy2.RoundUp if upward else gmpy2.RoundDown
     # A decimal takes under four bits, and the other 40 allow for the size of a logarithm.
     with gmpy2.context(precision=4 * digits + 40, round=rounding):
-        return sum((w * mpq(gmpy2.log(gmpy2.mpfr(q))) for q, w in merged.items()), mpq(0))
+        return sum((w * mpq(gmpy2.log(gmpy2.mpfr(q))) for w, q in _merged(factors)), mpq(0))
 
 
 def enclose(factors: Iterable[tuple[int, mpq]], gap: mpq, digits: int) -> tuple[mpq, mpq]:
     """Decimals below the sum of w log q, and above that sum plus ``gap``."""
-    factors, scale = list(factors), 10**digits
+    factors, scale = _merged(factors), 10**digits
     lower, upper = (
         log_sum(factors, digits, upward=False),
         log_sum(factors, digits, upward=True) + gap,

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ..exact.arrays import Doubles, Indices, Integers, Rationals
 from ..exact.elimination import echelon
 from ..exact.rational import objects
-from .arithmetic import equal_rows, gram, sums
+from .arithmetic import BLOCK, equal_rows, gram, sums
 
 #: Components, with the events on the last axis: Booleans, or unsigned integers that are grades.
 Grades: TypeAlias = NDArray[Any]
@@ -43,6 +43,10 @@ class Entries:
         """The entries in doubles, each over the greatest that its event has among them."""
         return components.astype(float)
 
+    def compact(self, components: Grades) -> NDArray[Any]:
+        """``scaled``, or Booleans that stand for it if it is large."""
+        return components if components.size > 8 * BLOCK else self.scaled(components)
+
     def relative(self, components: Grades, support: Grades) -> tuple[Integers, int]:
         """Each entry over the greatest that its event has on ``support``, as integers over one."""
         return components, 1
@@ -53,7 +57,10 @@ class Entries:
 
     def mixed(self, components: Grades, p: Integers) -> Integers:
         """Ap exactly, with each row times a positive integer of its own."""
-        return sums(components.T, p)
+        if components.size <= BLOCK:
+            return sums(components.T, p)
+        first, group = equal_rows(components)
+        return sums(components.take(first, axis=1).T, p)[group]
 
     def probabilities(self, q: Integers, scale: int) -> Rationals:
         """Ap itself, from ``mixed`` of masses over ``scale``."""
@@ -154,6 +161,8 @@ class Graded(Entries):
 
     def scaled(self, components: Grades) -> Doubles:
         return self._odds[components - components.min(axis=0)]
+
+    compact = scaled
 
     def relative(self, components: Grades, support: Grades) -> tuple[Integers, int]:
         steps = components.astype(np.intp) - support.min(axis=0)

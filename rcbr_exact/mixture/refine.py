@@ -16,7 +16,7 @@ from ..errors import InternalError
 from ..exact.arrays import Doubles, Int64s, Integers, Rationals
 from ..exact.elimination import ball_precision
 from ..exact.rational import objects
-from .arithmetic import group_sums
+from .arithmetic import group_sums, squared
 from .components import Components, unit
 from .entries import Entries, Grades
 
@@ -110,10 +110,8 @@ class _Newton:
 
     def _factor(self, q: Integers) -> None:
         small = np.maximum((q / self._scale).astype(float), 1e-100)  # 1 / q^2 must not overflow
-        scaled = self._entries.scaled(self._components) * (
-            np.sqrt(self._weights.astype(float)) / small
-        )
-        hessian = scaled @ scaled.T
+        factors = np.sqrt(self._weights.astype(float)) / small
+        hessian = squared(self._entries.compact(self._components), factors)
         self._size = np.sqrt(hessian.diagonal())
         try:
             self._root = scipy.linalg.cho_factor(
@@ -130,7 +128,7 @@ def _newton(
     """Better masses on independent components, and whether they are optimal. If not, one is 0."""
     total = int(weights.sum())
     entries, first, group = entries.merged(components)
-    merged, weights = components[:, first], group_sums(group, weights)
+    merged, weights = components.take(first, axis=1), group_sums(group, weights)
     newton, numerators = _Newton(entries, merged, weights, scale), weights * scale**2
     target, greatest, last = total * scale, entries.greatest(merged), scale
     for _ in range(PATIENCE * scale.bit_length()):

@@ -21,6 +21,7 @@ from threadpoolctl import ThreadpoolController
 
 from .. import work
 from ..exact.arrays import Doubles, Int64s, Integers
+from .arithmetic import product, squared
 from .components import Components, joined, unit
 from .entries import BOOLEAN, Entries, Grades
 
@@ -93,10 +94,8 @@ def newton_step(matrix: Doubles, share: Doubles, p: Doubles) -> tuple[Doubles, f
     problem. A small proximal term copes with dependent components. ``matrix`` has shape
     (components, events).
     """
-    q = p @ matrix
-    slope = matrix @ (share / q) - 1
-    scaled = matrix * (np.sqrt(share) / q)
-    hessian = scaled @ scaled.T
+    q = product(matrix.T, p)
+    slope, hessian = product(matrix, share / q) - 1, squared(matrix, np.sqrt(share) / q)
     size = np.sqrt(hessian.diagonal())
     hessian /= np.outer(size, size)
     hessian.flat[:: len(p) + 1] += RIDGE
@@ -108,7 +107,7 @@ def newton_step(matrix: Doubles, share: Doubles, p: Doubles) -> tuple[Doubles, f
         )
     except (np.linalg.LinAlgError, RuntimeError, ValueError):
         step = p * slope  # the EM step, which always ascends
-    change = (step @ matrix) / q
+    change = product(matrix.T, step) / q
     promised = float(slope @ step)
     length = BOLDEST / max(-change.min(), BOLDEST)
     for _ in range(MAX_HALVINGS):
@@ -134,8 +133,8 @@ def polish(
     merged, first = components, None
     if components.size > LARGE:  # events that the working set cannot tell apart act as one
         entries, kept, group = entries.merged(components)
-        merged, share = components[:, kept], np.bincount(group, share)
-    matrix = entries.scaled(merged)
+        merged, share = components.take(kept, axis=1), np.bincount(group, share)
+    matrix = entries.compact(merged)
     if entries is not BOOLEAN:
         # A new component can multiply a q by any factor, but a Newton step only doubles it.
         starved = p @ matrix < STARVED * share

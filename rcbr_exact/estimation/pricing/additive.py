@@ -51,7 +51,7 @@ class AdditiveComponents:
         return _Spread(spread, base + walls * worth, shift)
 
     def _components(self, positive: Flags, values: Int64s, floor: int) -> Flags:
-        found = self._events.component(positive)
+        found = np.ascontiguousarray(self._events.component(positive))
         if self._events.is_single:
             return found
         # Cells on either side of an interval that they fail can have one component.

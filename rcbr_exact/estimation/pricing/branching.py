@@ -11,6 +11,8 @@ import numpy as np
 
 from ... import work
 from ...exact.arrays import Doubles, Flags, Int64s
+from ...geometry.search.climbing import Terrain, climb
+from ...geometry.search.effort import WORTH_SHARING
 from ...geometry.search.goals import Found, Goal
 from ...geometry.search.signs import off_inputs, on_inputs, packed, unpacked
 from ...geometry.search.sweep import distinct
@@ -24,6 +26,8 @@ Objective = TypeVar("Objective")
 CLIMBS = 96
 ANYWHERE = 8
 STEPS = 4
+#: Long climbs are shared among workers in this many parts.
+PARTS = 4
 #: A round looks no further once it has this many cells.
 PLENTY = ENTERING // 4
 #: Sorting a crossing in a climb takes about as long as this many tests on boxes.
@@ -89,8 +93,8 @@ class BranchingPricer(ABC, Generic[Objective]):
         """The most by which new values can raise a price that was ``below`` a number."""
 
     @abstractmethod
-    def _climbed(self, objective: Objective, starts: Doubles, near: int, steps: int) -> Doubles:
-        """Where climbs end."""
+    def _terrain(self, objective: Objective) -> tuple[Doubles, Terrain]:
+        """The forms that climbs cross, and how a cell's value changes as they do."""
 
     def improving(self, values: Int64s, floor: int) -> Flags:
         objective, base = self._objective(values)
@@ -220,11 +224,17 @@ class BranchingPricer(ABC, Generic[Objective]):
     def _climb(self, objective: Objective, starts: Doubles, floor: int) -> Flags:
         """The cells that reach the floor, among those that climbs from some points end in."""
         work.check_time()
-        frame, steps = self.search.frame, STEPS * self._space.dim
-        near = next(self._near)
-        ends = self._climbed(objective, starts, near, steps)
-        n = len(self._space.rows)
-        self._credit += len(starts) * (min(near, n) * steps + n) * TESTS_A_CROSSING
-        positive, points = frame.cells_at(ends)
+        (forms, terrain), steps = self._terrain(objective), STEPS * self._space.dim
+        near = min(next(self._near), len(forms))
+        tests = len(starts) * (near * steps + len(forms)) * TESTS_A_CROSSING
+        self._credit += tests
+        shared = self.search.effort.has_workers and 2 * tests >= WORTH_SHARING
+        parts = np.array_split(starts, min(len(starts), PARTS) if shared else 1)
+        tasks = [
+            (forms, terrain, part, near, steps, rng)
+            for part, rng in zip(parts, self._rng.spawn(len(parts)), strict=True)
+        ]
+        ends = np.vstack(list(work.spread(climb, tasks, "climbing", "processes")))
+        positive, points = self.search.frame.cells_at(ends)
         self._pool.update(zip(packed(positive), points, strict=True))
         return positive[self._values(positive, objective) >= floor]

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import partial
+
 import numpy as np
 
 from ...exact.arrays import Doubles, Flags, Int64s
 from ...geometry.search.boxes.search import BoxSearch
-from ...geometry.search.climbing import climb, summed
+from ...geometry.search.climbing import Terrain, summed
+from ...geometry.search.cuts.search import CutSearch
+from ...geometry.search.effort import of_cutting
+from ...geometry.search.goals import Found, Goal
 from ...geometry.search.signs import on_rows
+from ...geometry.search.tally import Tally
 from ..half_spaces import Sided
 from .branching import BranchingPricer
 
@@ -17,11 +24,30 @@ MARGIN = 0.25
 EXCESS = 2
 
 
+class BoxesOrCuts(BoxSearch):
+    """Searches by boxes until one search costs more than cuts would, and from then on by cuts.
+
+    Boxes are far cheaper on data in general position, but multiply along ties, which cost cuts
+    nothing. A search that is given up has returned nothing, so no answer mixes the two.
+    """
+
+    _cuts: CutSearch | None = None
+
+    def cells(
+        self, gain: Int64s, floor: int, goal: Goal, known: Mapping[bytes, Doubles] | None = None
+    ) -> Found:
+        if self._cuts is None:
+            with self.effort.trying(of_cutting(self._space)):
+                return super().cells(gain, floor, goal, known)
+            self._cuts = CutSearch(self._space, self.effort)
+        return self._cuts.cells(Tally.of_gains(gain), floor, goal)
+
+
 class BoxPricer(BranchingPricer[Int64s]):
     """The objective is a gain for each distinct hyperplane, which a cell has if it is positive."""
 
     def __init__(self, events: Sided) -> None:
-        super().__init__(events, BoxSearch(events.space))
+        super().__init__(events, BoxesOrCuts(events.space))
 
     def _objective(self, values: Int64s) -> tuple[Int64s, int]:
         gain, base = self._events.gains(values)
@@ -40,5 +66,5 @@ class BoxPricer(BranchingPricer[Int64s]):
         """No price rises by more than the sum of the increases in the values."""
         return int(np.maximum(new - old, 0).sum())
 
-    def _climbed(self, objective: Int64s, starts: Doubles, near: int, steps: int) -> Doubles:
-        return climb(self.search.frame.floats, summed(objective), starts, near, steps, self._rng)
+    def _terrain(self, objective: Int64s) -> tuple[Doubles, Terrain]:
+        return self.search.frame.floats, partial(summed, objective)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -11,7 +10,7 @@ from ...errors import TooLargeError
 from ...exact.arrays import Flags, Int64s
 from ...geometry.flats import Flat
 from ...geometry.search.cube import MAX_DIM
-from ...geometry.search.effort import OverBudget, of_sweeping
+from ...geometry.search.effort import of_sweeping
 from ...geometry.sizes import can_sweep
 from ...mixture.components import Components
 from ..events import Events
@@ -61,13 +60,9 @@ class BoxedOrSwept(BoxPricer):
     def _by_boxes(self, price: Pricing, values: Int64s, floor: int) -> Flags | None:
         """The answer of boxes, or None if their budget is spent."""
         if not self.gave_way:
-            self.search.effort.budget = self._budget
-            try:
+            with self.search.effort.trying(self._budget - self.search.effort.tests):
                 return price(values, floor)
-            except OverBudget:
-                self.gave_way = True
-            finally:
-                self.search.effort.budget = math.inf
+            self.gave_way = True
         return None
 
     def improving(self, values: Int64s, floor: int) -> Flags:

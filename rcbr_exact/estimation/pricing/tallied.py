@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...exact.arrays import Doubles, Flags, Int64s
-from ...geometry.search.climbing import climb
+from ...geometry.search.climbing import Terrain
 from ...geometry.search.cuts.search import CutSearch
 from ...geometry.search.signs import unpacked
 from ...geometry.search.tally import Groups, Tally
@@ -106,10 +106,9 @@ class TallyPricer(BranchingPricer[Tally]):
         part = max(below, 0) >> MARGIN_BITS + 1
         return part + int(self._entries.tops(remainders).sum())
 
-    def _climbed(self, objective: Tally, starts: Doubles, near: int, steps: int) -> Doubles:
+    def _terrain(self, objective: Tally) -> tuple[Doubles, Terrain]:
         forms = self.search.frame.floats
-        terrain = partial(objective.terrain, forms)
-        return climb(forms[objective.groups.row], terrain, starts, near, steps, self._rng)
+        return forms[objective.groups.row], partial(objective.terrain, forms)
 
 
 class Cells:

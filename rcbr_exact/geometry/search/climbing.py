@@ -20,14 +20,10 @@ Changes = Callable[[Flags, Indices], Doubles]
 Terrain = Callable[[Doubles, Indices], Changes]
 
 
-def summed(gain: Int64s) -> Terrain:
-    """The terrain in which a cell is worth the gains of its positive forms."""
-
-    def terrain(starts: Doubles, near: Indices) -> Changes:
-        local = gain[near].astype(float)
-        return lambda rising, order: np.where(rising, local, -local).take(order)
-
-    return terrain
+def summed(gain: Int64s, starts: Doubles, near: Indices) -> Changes:
+    """With its gains given, the ``Terrain`` in which a cell has those of its positive forms."""
+    local = gain[near].astype(float)
+    return lambda rising, order: np.where(rising, local, -local).take(order)
 
 
 def climb(

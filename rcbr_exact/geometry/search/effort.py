@@ -7,23 +7,30 @@ work is counted and not timed, so the same input always takes the same route. No
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ... import work
 from ..flats import Flat
 
-#: The tests that a task makes before it hands back its waiting regions: about a third of a second.
+#: The most tests that a task makes before it hands back its waiting regions: about half a second.
 TASK = 2**26
-#: The tasks of a round. The number is fixed so that the work is the same for any workers.
+#: The most tasks of a round. The number is fixed so that the work is the same for any workers.
 TASKS = 16
-#: A search makes this many tests by itself before it calls on workers, which are slow to start.
+#: This many tests are made in all before any worker is called on, since they are slow to start.
 ALONE = 2**27
+#: Work of this many tests repays the sending of a few tasks to workers that have started.
+WORTH_SHARING = 2**23
 #: The bookkeeping of one box, and the settling of one tie or the confirming of one cell.
 TESTS_A_BOX = 100
 TESTS_A_TIE = 50_000
 #: What a fit by the sweep spends on each line of each plane that it visits, and on each cell.
 _TESTS_A_LINE = 8_000
 _TESTS_A_CELL = 20
+#: On single choices, a search by cuts has about this power of the number of cells as its regions.
+_REGIONS_POWER = 0.65
+_TESTS_A_REGION = 6_000
 
 
 class OverBudget(Exception):
@@ -42,11 +49,44 @@ class Effort:
         if self.tests > self.budget:
             raise OverBudget
 
+    @contextmanager
+    def trying(self, tests: float) -> Iterator[None]:
+        """Leave a block quietly once it has made more than this many tests."""
+        outer, self.budget = self.budget, min(self.budget, self.tests + tests)
+        try:
+            yield
+        except OverBudget:
+            if self.tests > outer:
+                raise
+        finally:
+            self.budget = outer
+
+    @property
+    def has_workers(self) -> bool:
+        """Whether there has been enough work to start workers for."""
+        return self.tests >= ALONE
+
+    def rounds(self) -> Iterator[tuple[int, int]]:
+        """The tasks of each round of a search, and the tests of each task.
+
+        They grow, so that a short search pays for few tasks, and a long one for few rounds.
+        """
+        hands, share = 1, WORTH_SHARING if self.has_workers else TASK
+        while True:
+            yield hands, int(min(share, 1 + (self.budget - self.tests) / hands))
+            if self.has_workers:
+                hands, share = min(max(4, 2 * hands), TASKS), min(2 * share, TASK)
+
 
 def of_sweeping(space: Flat) -> int:
     """Roughly the work of a fit by the sweep. The arrangement is essential, and not on a line."""
     lines = space.flat_bounds[-3] * len(space.rows)
     return _TESTS_A_LINE * lines + _TESTS_A_CELL * sum(space.flat_bounds)
+
+
+def of_cutting(space: Flat) -> int:
+    """Roughly the work of one complete search by cuts."""
+    return int(_TESTS_A_REGION * sum(space.flat_bounds) ** _REGIONS_POWER)
 
 
 def require_room(cells: int, n: int) -> None:

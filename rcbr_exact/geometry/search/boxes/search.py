@@ -11,7 +11,7 @@ from .... import work
 from ....exact.arrays import Doubles, Flags, Int64s
 from ...flats import Flat
 from ..cube import Cube
-from ..effort import ALONE, TASK, TASKS, TESTS_A_TIE, Effort, require_room
+from ..effort import TESTS_A_TIE, Effort, require_room
 from ..goals import PEAKS, Found, Goal
 from ..signs import unpacked
 from .branching import FINER, Boxes, Cutter, Harvest, Tables, descend, roots, tags
@@ -107,11 +107,12 @@ class BoxSearch:
         whole.known.update(np.einsum("ij,j->i", held, tags(len(gain))).tolist())
         slack, effort, began = valleys.top - floor, self.effort, self.effort.tests
         waiting = [roots(self.frame.dim, len(gain), slack)] if slack >= 0 else []
+        rounds = effort.rounds()
         while waiting:
             work.report("millions of tests on boxes", (effort.tests - began) // 10**6)
-            piles = _dealt(waiting, TASKS) if effort.tests - began >= ALONE else [waiting]
+            hands, share = next(rounds)
+            piles = _dealt(waiting, hands) if hands > 1 else [waiting]
             sofar = Harvest(set(whole.known), whole.finest)
-            share = int(min(TASK, 1 + (effort.budget - effort.tests) / len(piles)))
             tasks = [(tables, floor, goal, sofar, pile, share) for pile in piles]
             waiting, made = [], 0
             for left, harvest, found in work.spread(_explore, tasks, "subtrees", "processes"):

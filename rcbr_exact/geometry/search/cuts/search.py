@@ -11,7 +11,7 @@ from .... import work
 from ....exact.arrays import Doubles, Flags
 from ...flats import Flat
 from ..cube import Cube
-from ..effort import ALONE, TASK, TASKS, Effort, require_room
+from ..effort import Effort, require_room
 from ..goals import PEAKS, Found, Goal
 from ..sweep import distinct
 from ..tally import Tally
@@ -77,11 +77,11 @@ class CutSearch:
     def _subdivide(self, tally: Tally, floor: int, goal: Goal) -> Harvest:
         """A task returns the regions that it has not finished, so a lost one can be run again."""
         cutter, whole, effort = Cutter(self._forms, tally, floor, goal), Harvest(), self.effort
-        waiting = [cutter.roots()]
+        waiting, rounds = [cutter.roots()], effort.rounds()
         while waiting and sum(len(values) for _, values in whole.points) < PEAKS**2:
             work.report("millions of tests on regions", whole.tests // 10**6)
-            piles = _dealt(waiting, TASKS) if whole.tests >= ALONE else [waiting]
-            share = int(min(TASK, 1 + (effort.budget - effort.tests) / len(piles)))
+            hands, share = next(rounds)
+            piles = _dealt(waiting, hands) if hands > 1 else [waiting]
             tasks, waiting = [(cutter, whole.finest, pile, share) for pile in piles], []
             for left, harvest in work.spread(_explore, tasks, "subtrees", "processes"):
                 waiting += left

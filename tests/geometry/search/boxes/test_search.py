@@ -54,7 +54,7 @@ KINDS = ["general", "grid", "parallel", "dummy", "concurrent", "nearly tied"]
 def test_the_best_cells_are_those_of_brute_force(kind, dim, shortcuts, monkeypatch):
     if not shortcuts:  # so that every tie is settled by its geometry, and by boxes if it can be
         monkeypatch.setattr(ties, "TRIED", 0)
-        monkeypatch.setattr(ties, "SWEPT", 0)
+        monkeypatch.setattr(ties, "CUT", 3)
     rng = np.random.default_rng([dim, KINDS.index(kind), shortcuts])
     space = arrangement(kind, dim, 11 - dim, rng)
     agrees(space, oracle.sign_vectors(space.rows) > 0, rng, best=4)
@@ -80,8 +80,8 @@ def test_any_box_can_be_a_leaf(kind, monkeypatch):
 def test_small_tasks_and_groups_lose_no_subtree(n_jobs, monkeypatch):
     import joblib
 
-    monkeypatch.setattr(search, "TASK", 2**13)
-    monkeypatch.setattr(search, "ALONE", 1)
+    monkeypatch.setattr("rcbr_exact.geometry.search.effort.TASK", 2**13)
+    monkeypatch.setattr("rcbr_exact.geometry.search.effort.ALONE", 1)
     monkeypatch.setattr(branching, "GROUP", 2**6)
     monkeypatch.setattr(branching, "BLOCK", 2**12)
     rng = np.random.default_rng(0)

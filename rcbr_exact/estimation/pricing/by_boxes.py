@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...exact.arrays import Doubles, Flags, Int64s
+from ...geometry.flats import Flat
 from ...geometry.search.boxes.search import BoxSearch
 from ...geometry.search.climbing import Terrain, summed
 from ...geometry.search.cuts.search import CutSearch
@@ -31,13 +32,16 @@ class BoxesOrCuts(BoxSearch):
     nothing. A search that is given up has returned nothing, so no answer mixes the two.
     """
 
-    _cuts: CutSearch | None = None
+    def __init__(self, space: Flat) -> None:
+        super().__init__(space)
+        self._cuts: CutSearch | None = None
+        self._most = of_cutting(space)
 
     def cells(
         self, gain: Int64s, floor: int, goal: Goal, known: Mapping[bytes, Doubles] | None = None
     ) -> Found:
         if self._cuts is None:
-            with self.effort.trying(of_cutting(self._space)):
+            with self.effort.trying(self._most):
                 return super().cells(gain, floor, goal, known)
             self._cuts = CutSearch(self._space, self.effort)
         return self._cuts.cells(Tally.of_gains(gain), floor, goal)

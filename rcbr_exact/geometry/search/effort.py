@@ -31,6 +31,8 @@ _TESTS_A_CELL = 20
 #: On single choices, a search by cuts has about this power of the number of cells as its regions.
 _REGIONS_POWER = 0.65
 _TESTS_A_REGION = 6_000
+#: Cuts are this many times dearer if their rays do not fit in machine integers.
+LONG = 6
 
 
 class OverBudget(Exception):
@@ -86,7 +88,10 @@ def of_sweeping(space: Flat) -> int:
 
 def of_cutting(space: Flat) -> int:
     """Roughly the work of one complete search by cuts."""
-    return int(_TESTS_A_REGION * sum(space.flat_bounds) ** _REGIONS_POWER)
+    # A ray's entries are minors, and a cone has about three times the rays for each dimension more.
+    minor = math.prod(max(map(abs, column)) or 1 for column in zip(*space.rows, strict=True))
+    region = _TESTS_A_REGION * 3 ** max(space.dim - 5, 0) * (LONG if minor > 2**40 else 1)
+    return int(region * sum(space.flat_bounds) ** _REGIONS_POWER)
 
 
 def require_room(cells: int, n: int) -> None:

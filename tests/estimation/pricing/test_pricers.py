@@ -6,7 +6,7 @@ import pytest
 import rcbr_exact as rx
 from rcbr_exact.data import sample_from_arrays
 from rcbr_exact.estimation.events import Events
-from rcbr_exact.estimation.pricing import branching, routes
+from rcbr_exact.estimation.pricing import branching, by_boxes, routes
 from rcbr_exact.estimation.pricing.by_boxes import BoxPricer
 from rcbr_exact.estimation.pricing.by_sweep import SweepPricer
 from rcbr_exact.mixture import components, working_set
@@ -30,7 +30,9 @@ def events_and_cells(seed, slopes):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_prices_under_values_that_drift_and_jump(seed):
+@pytest.mark.parametrize("boxes", [0, 10**4, 10**12])
+def test_prices_under_values_that_drift_and_jump(seed, boxes, monkeypatch):
+    monkeypatch.setattr(by_boxes, "of_cutting", lambda _: boxes)  # so cuts take over at any point
     events, cells = events_and_cells(seed, 1 + seed // 4)
     source, rng = BoxPricer(events), np.random.default_rng(seed)
     values = rng.integers(40, 50, len(events))

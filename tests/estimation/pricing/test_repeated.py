@@ -205,6 +205,19 @@ def test_a_stopped_fit_has_a_true_gap(seed, seconds):
         assert optimum.certificate.gap <= greatest * F(102, 100) + F(1, 10**4)
 
 
+@pytest.mark.parametrize(("rise", "is_reused"), [(0, True), (2**4, True), (2**30, False)])
+def test_a_list_is_reused_just_while_no_other_cell_can_have_risen_to_the_floor(rise, is_reused):
+    events = rail(TIME, 0.1, slice(30))
+    steps = np.concatenate([np.arange(size + 1) for size in events.observations.sizes])
+    values, source = 2**40 >> steps, routes.components_of(events)
+    floor = source.highest(values) + 2**22
+    source = routes.components_of(events)
+    assert not len(source.reaching(values, floor))
+    before = source.pricer.search.effort.tests
+    assert bool(len(source.reaching(values + (rise >> steps // 9), floor))) != is_reused
+    assert (source.pricer.search.effort.tests == before) == is_reused
+
+
 def test_the_rough_fit_comes_close_and_starts_from_another():
     half, rest = rail(TIME, 0.1, slice(400)), rail(TIME, 0.1, slice(400, 800))
     best = solve(half, Options()).log_likelihood

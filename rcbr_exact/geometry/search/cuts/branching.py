@@ -14,10 +14,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ....exact.arrays import Doubles, Flags, Indices, Int64s, Integers, Signs
+from ....exact.elimination import echelon
 from ...flats import Flat
 from ..cube import ROUNDING, Cube, unit_floats
+from ..effort import LONG
 from ..goals import Goal
 from ..tally import Tally
 from .cones import Cones, dots, narrowed, spans, starts_of
@@ -46,6 +49,7 @@ class Forms:
         short = np.abs(own).max() < SHORT
         self.exact: Integers = narrowed(own if short else frame.exact)
         self.floats: Doubles = unit_floats(own) if short else frame.floats
+        self._normals = frame.floats[:, :-1]
         #: Takes a ray to the frame, roughly.
         self.to_frame: Doubles = frame.inverse.T if short else np.eye(space.dim + 1)
 
@@ -53,6 +57,15 @@ class Forms:
         """Rays of about length 1 in the frame, each entry within 4 u of a true multiple."""
         floats = unit_floats(rays)
         return floats / np.linalg.norm(floats @ self.to_frame, axis=1, keepdims=True)
+
+    def basis(self, stakes: Doubles) -> Integers:
+        """Forms with d independent normals: by preference far apart, and with much at stake."""
+        dim = self.exact.shape[1] - 1
+        order = scipy.linalg.qr(self._normals.T * stakes, mode="r", pivoting=True)[1]
+        chosen = echelon(self.exact[order[:dim], :-1].T.tolist())[0]
+        if len(chosen) < dim:
+            chosen = echelon(self.exact[order, :-1].T.tolist())[0]
+        return self.exact[order[chosen]].astype(object)
 
     def exact_signs(self, rays: Integers, rows: Indices) -> Signs:
         """The sign of one form at each ray."""
@@ -126,8 +139,10 @@ class Cutter:
 
     def roots(self) -> Regions:
         """Regions that cover all of space, with every half-space open."""
-        cones = Cones.orthants(self._floats.shape[1] - 1, self._forms.rounded)
-        groups, each = self._groups, np.ones(len(cones.sizes), dtype=np.int64)
+        groups = self._groups
+        stakes = np.bincount(groups.row, self._losses[groups.starts[groups.owner]], groups.n)
+        cones = Cones.orthants(self._forms.basis(stakes), self._forms.rounded)
+        each = np.ones(len(cones.sizes), dtype=np.int64)
         return Regions(
             cones,
             each * self._table[groups.starts].sum(),
@@ -139,7 +154,8 @@ class Cutter:
     def cut(self, regions: Regions, harvest: Harvest) -> Regions | None:
         """The halves of the regions that survive, by rising number of open half-spaces."""
         cones, counts = regions.cones, regions.counts
-        harvest.tests += TESTS_AN_OPEN * len(regions.open) + TESTS_A_RAY * len(cones.rays)
+        a_ray = TESTS_A_RAY * (LONG if cones.rays.dtype == object else 1)
+        harvest.tests += TESTS_AN_OPEN * len(regions.open) + a_ray * len(cones.rays)
         region = np.repeat(np.arange(len(counts)), counts)
         low, high, middle, centres = self._reaches(regions, region)
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....exact.arrays import Doubles, Indices, Integers
+from ....exact.elimination import echelon
+from ...flats import integer_row
 
 #: Machine integers are used while every result is known to stay below this.
 MACHINE = 2**62
@@ -55,10 +57,14 @@ class Cones(NamedTuple):
     walls: Integers
 
     @classmethod
-    def orthants(cls, dim: int, rounded: Callable[[Integers], Doubles]) -> Cones:
-        """The orthants in which the last of ``dim`` + 1 coordinates is positive."""
+    def orthants(cls, forms: Integers, rounded: Callable[[Integers], Doubles]) -> Cones:
+        """The cones into which d forms cut the half-space t > 0. Their normals are independent."""
+        dim, axes = len(forms), np.eye(len(forms) + 1, dtype=object)
+        # Each column of the inverse is 0 on every wall but one.
+        inverse = echelon(np.hstack([np.vstack([forms, axes[-1]]), axes]).tolist())[1][:, dim + 1 :]
+        edges = narrowed(np.array([integer_row(edge) for edge in inverse.T], dtype=object))
         signs = np.array([(*sides, 1) for sides in itertools.product((-1, 1), repeat=dim)])
-        rays = (signs[:, None] * np.eye(dim + 1, dtype=np.int64)).reshape(-1, dim + 1)
+        rays = (signs[:, :, None] * edges).reshape(-1, dim + 1)
         walls = np.tile(2 ** (dim + 1) - 1 - 2 ** np.arange(dim + 1), len(signs))
         return cls(np.full(len(signs), dim + 1), rays, rounded(rays), walls)
 

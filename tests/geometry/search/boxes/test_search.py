@@ -4,8 +4,8 @@ import pytest
 from rcbr_exact import work
 from rcbr_exact.geometry.flats import Flat
 from rcbr_exact.geometry.search.boxes import branching, search, ties
-from rcbr_exact.geometry.search.boxes.branching import Goal
 from rcbr_exact.geometry.search.boxes.search import BoxSearch
+from rcbr_exact.geometry.search.goals import Goal
 from rcbr_exact.geometry.search.sweep import Sweep
 from tests.soak import oracle
 

@@ -9,8 +9,13 @@ from rcbr_exact.geometry.search.boxes.leaves import Leaf, settled
 from rcbr_exact.geometry.search.boxes.search import BoxSearch
 from rcbr_exact.geometry.search.boxes.valleys import Families, Valleys
 from rcbr_exact.geometry.search.effort import Effort
+from rcbr_exact.geometry.search.goals import Goal
 from rcbr_exact.geometry.search.signs import packed
 from tests.soak import oracle
+
+
+def by_boxes(space, gain, floor):
+    return BoxSearch(space).cells(gain, floor, Goal()).positive
 
 
 def tied(kind, rng):
@@ -27,7 +32,9 @@ def tied(kind, rng):
 
 
 @pytest.mark.parametrize("kind", ["through a point", "parallel", "along a line", "merely close"])
-def test_the_fillings_hold_every_cell_that_just_reaches_the_floor(kind, monkeypatch):
+@pytest.mark.parametrize("cut", [0, 60])
+def test_the_fillings_hold_every_cell_that_just_reaches_the_floor(kind, cut, monkeypatch):
+    monkeypatch.setattr(ties, "CUT", cut)
     monkeypatch.setattr(ties, "TRIED", 0)
     rng = np.random.default_rng(len(kind))
     for _ in range(4):
@@ -36,7 +43,7 @@ def test_the_fillings_hold_every_cell_that_just_reaches_the_floor(kind, monkeypa
         cells = space.lift(oracle.sign_vectors(space.rows)) > 0
         for gain in rng.integers(-9, 10, (3, len(rows))):
             floor = int(np.unique(cells @ gain)[-2:][0])
-            found = ties.fillings(3, rows, gain, floor, ties._swept, Effort())
+            found = ties.fillings(3, rows, gain, floor, by_boxes, Effort())
             assert set(map(bytes, cells[cells @ gain >= floor])) <= set(map(bytes, found))
 
 

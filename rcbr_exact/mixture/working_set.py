@@ -10,10 +10,9 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib import import_module
-from typing import Any
 
 import numpy as np
 import scipy
@@ -54,32 +53,21 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-class _OneThread:
-    """The limit is one setting for the process, so the first thread in sets it for all, and the
-    last one out restores it."""
-
-    def __init__(self) -> None:
-        self._lock, self._inside, self._restore = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._inside:
-                self._restore.enter_context(_controller().limit(limits=1, user_api="blas"))
-            self._inside += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                self._restore.close()
+_limiting = threading.RLock()
 
 
-_one_thread = _OneThread()
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The matrices here are small, and BLAS threads cost them more than they save.
 
-
-def one_thread() -> AbstractContextManager[Any]:
-    """The matrices here are small, and BLAS threads cost them more than they save."""
-    return _one_thread
+    The limit can be one setting for the process, and only the thread that set it can restore it.
+    So while one thread holds it, the others leave it alone.
+    """
+    with ExitStack() as stack:
+        if _limiting.acquire(blocking=False):
+            stack.callback(_limiting.release)
+            stack.enter_context(_controller().limit(limits=1, user_api="blas"))
+        yield
 
 
 def shares(weights: Integers) -> Doubles:

@@ -111,7 +111,7 @@ def test_cvxpy_runs_under_the_callers_warning_filters(monkeypatch):
     assert seen[0] is warnings.filters
 
 
-def test_blas_threads_are_restored_by_whichever_thread_leaves_last():
+def test_blas_threads_are_restored_though_the_thread_that_came_second_leaves_last():
     def counts():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
@@ -128,7 +128,7 @@ def test_blas_threads_are_restored_by_whichever_thread_leaves_last():
         with working_set.one_thread():
             thread.start()
             entered.wait()
-        during = counts()
+            during = counts()
         go.set()
         thread.join()
         assert (during, counts()) == ({1}, before)

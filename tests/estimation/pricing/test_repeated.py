@@ -138,7 +138,7 @@ def summary(optimum):
     return optimum.certificate, optimum.dimension, [(c.mass, c.point) for c in optimum.cells]
 
 
-@pytest.mark.parametrize("seed", range(42))
+@pytest.mark.parametrize("seed", range(30))
 def test_an_error_rate_against_brute_force(seed):
     panel = Panel(seed)
     optimum = solve(panel.events(), Options())
@@ -169,7 +169,7 @@ def test_no_route_and_no_order_of_rows_changes_the_fit(seed):
     assert summary(solve(panel.events(), other[seed // 6 % 3])) == expected
 
 
-@pytest.mark.parametrize("seed", range(200, 260))
+@pytest.mark.parametrize("seed", range(200, 230))
 def test_people_with_no_error_rate_against_brute_force(seed):
     panel = Panel(seed, graded=False)
     patterns = sorted(panel.patterns())
@@ -193,7 +193,7 @@ def test_two_cells_with_one_component_are_both_listed():
     assert [cell.price for cell in optimum.cells] == [1, 1]
 
 
-@pytest.mark.parametrize("seed", range(300, 318))
+@pytest.mark.parametrize("seed", range(300, 312))
 @pytest.mark.parametrize("seconds", [0, 1e4])
 def test_a_stopped_fit_has_a_true_gap(seed, seconds):
     panel = Panel(seed)

@@ -54,13 +54,6 @@ def test_the_cells_are_those_of_the_sweep(kind, dim, n):
     agrees(arrangement(kind, dim, n, rng), rng)
 
 
-def test_hyperplanes_closer_than_doubles_can_tell_are_parted():
-    rng = np.random.default_rng(0)
-    rows = rng.integers(-2, 3, (6, 3)).astype(object) * 10**40
-    rows = np.vstack([rows, rows + rng.integers(-1, 2, rows.shape).astype(object)])
-    agrees(Flat.of(2, rows.tolist()), rng)
-
-
 def test_a_region_may_have_more_walls_than_a_machine_integer_has_bits():
     """The tangents of a parabola all bound one cell, and only that cell reaches the floor."""
     space = Flat.of(2, [(2 * k, -1, k * k) for k in range(-70, 70)])

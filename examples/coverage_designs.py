@@ -416,6 +416,9 @@ DESIGNS = {
         {"w": 0.7, "u": 0.7},
         _BY_ID,
     ),
+    "three-controls": Design(
+        gaussian(500, "v w u t"), normal, _THETA, (), dict.fromkeys("wut", 0.6)
+    ),
     "dummy-clusters": Design(
         treatments, normal, _THETA | {"centre": chance(v=0, w=0)}, (), {"w": 0.7}, _BY_ID
     ),

@@ -75,7 +75,7 @@ def measure(name: str, number: int, whole: bool, seed: int) -> Iterator[tuple[st
     table, search = design.draw(random), None
     if design.fitted:
         limit = {"time_limit": SEARCH} if len(design.theta) + len(design.slopes) > 1 else {}
-        if design.theta and not whole and "cluster" in design.options:
+        if design.theta and not whole and (len(design.theta) > 1 or design.options):
             # The test of theta needs no fit.
             sample = sample_from_formula(design.formula, table, **design.options)
             yield "set of theta", quick.tested(sample, design.theta.values())

@@ -220,7 +220,7 @@ def _for_choices(fit: Fit, request: Request) -> Plan:
     if fit.profile is None:
         supported = slopes <= (not sample.limits)
     else:
-        supported = not (slopes or sample.limits or Dependence.of(sample))
+        supported = len(fit.theta) == 1 and not (slopes or sample.limits or Dependence.of(sample))
     if not supported:
         return replace(plan, drop=cutoffs.chi_squared(request.level, 1))
     cutoff = cutoffs.likelihood(fit, request.level)

@@ -1,4 +1,4 @@
-"""Sampling error: confidence regions and their calibration."""
+"""Sampling error: confidence intervals and tests."""
 
 from .methods import METHODS
 from .region import ConfidenceRegion, confidence_region

@@ -112,13 +112,11 @@ class BiasAware:
         self._error_rate = float(mpq(sample.model.error_rate or 0))
         seen, self.responses = Responses.of(sample, lines.of_row).split(seed)
         used, self._line = np.unique(self.responses.line, return_inverse=True)
-        self._member, self._count = (
-            lines.member[used],
-            np.bincount(self._line, self.responses.count),
-        )
-        weight = (
-            1 if seen.weight is None or not len(seen.line) else seen.weight / seen.weight.mean()
-        )
+        self._member = lines.member[used]
+        self._count = np.bincount(self._line, self.responses.count)
+        weight: Doubles | int = 1
+        if seen.weight is not None and len(seen.line):
+            weight = seen.weight / seen.weight.mean()
         self._pilot = Pilot(lines.floats, sample.model.intercept, self._error_rate)
         self._pilot.fit(seen.line, weight * seen.ones, weight * (seen.count - seen.ones))
         shares = self._pilot.shares()

@@ -46,6 +46,10 @@ MAX_SEGMENTS = 20_000
 #: The heuristic runs this many times at first, and once more each time that this effort is spent.
 FIRST_RUNS = 2
 EFFORT_BETWEEN_RUNS = 2 * 10**7
+#: With no time limit, the search also stops once so many of those runs in a row have found nothing
+#: better, if the open regions are still this part of all that were split, so that few are dropped.
+FRUITLESS_RUNS = 2
+STILL_OPEN = 0.9
 #: The part of a time limit by which shortening the best theta may overrun it.
 GRACE = 0.05
 #: The exact fits at the end get at least this time, however short the limit on the search.
@@ -143,12 +147,16 @@ class _ProvingSearch:
 
     def _search_cones(self, search: ConeSearch) -> None:
         most = MAX_EFFORT if len(self._moving.w) < MANY else MAX_EFFORT_FOR_MANY
-        runs = 0
+        runs, fruitless, lower = 0, 0, self.best.lower
         while search.open and (self._limit or search.effort < most):
             search.step()
             if search.open and search.effort // EFFORT_BETWEEN_RUNS > runs:
                 runs = search.effort // EFFORT_BETWEEN_RUNS
                 self._heuristic.run(self.best)
+                fruitless, lower = (fruitless + 1) * (self.best.lower == lower), self.best.lower
+                is_far = len(search.open) > STILL_OPEN * search.regions
+                if fruitless >= FRUITLESS_RUNS and is_far and not self._limit:
+                    return
         if not search.begun:
             for _ in range(most // EFFORT_BETWEEN_RUNS):
                 self._heuristic.run(self.best)

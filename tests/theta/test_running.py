@@ -225,3 +225,14 @@ def test_a_warning_says_when_not_all_maximisers_were_followed(monkeypatch):
     monkeypatch.setattr(search, "TIES_EFFORT", -(10**9))
     with pytest.warns(rx.ModelWarning, match="describes the reported maximiser"):
         assert rx.npmle(*UNBOUNDED).is_optimal
+
+
+def test_the_default_stops_when_nothing_improves_and_few_regions_are_dropped(monkeypatch):
+    monkeypatch.setattr(search, "TASK_EFFORT", 10**4)
+    monkeypatch.setattr(maximisers, "EFFORT_BETWEEN_RUNS", 10**5)
+    monkeypatch.setattr(maximisers, "MAX_EFFORT", 3 * 10**6)
+    monkeypatch.setattr(heuristic, "EFFORT", 0)
+    early = rx.fit(*frame(4, 60, 3))
+    monkeypatch.setattr(maximisers, "STILL_OPEN", 10**9)
+    late = rx.fit(*frame(4, 60, 3))
+    assert 3 * early.profile.regions < late.profile.regions and not late.is_optimal

@@ -20,22 +20,25 @@ from .axis import Axis, rays
 from .plateaus import ENOUGH, Plateau
 
 #: Obstructions are looked for once relaxing gains less than this part of a typical row's weight,
-#: or if halving has left more than the part ``STALLED`` of the gain. Permanent ones are also
-#: looked for while the gain is below ``LARGE_GAIN`` rows' weight.
+#: or if halving has left more than the part ``STALLED`` of the gain. Towards an infinite end that
+#: is usual, so there the gain must also be below ``LARGE_GAIN`` rows' weight.
 SMALL_GAIN = mpq(1, 20)
 STALLED = mpq(3, 4)
 LARGE_GAIN = 20
 #: A typical row is taken to have at least one part in this many of the total weight.
 RESOLUTION = 10**6
 #: With slopes and more rows than this, a fit is costly. Then a segment whose bound is too high by
-#: more than a small gain is fitted only at one depth in so many.
+#: more than a small gain is fitted only at one depth in so many, or if the excess has stalled.
 MANY_ROWS = 100
-FIT_EVERY = 3
+FIT_EVERY = 4
+#: A gain is about proportional to the width. So if halving has left more than a third of the
+#: excess, the next halves would not be dropped either. From this part on they are halved unseen.
+HOPELESS = mpq(2, 5)
 #: The most times that a segment is bounded again with new obstructions, and the most that it keeps.
 ROUNDS = 8
 MAX_OBSTRUCTIONS = 1_000
-#: With so many obstructions, or once halving has stalled, each new one brings its group.
-MANY_OBSTRUCTIONS = 200
+#: Once those have failed so often on the way to a segment, each brings its group, as after a stall.
+FAILURES = 3
 
 
 @dataclass(eq=False)
@@ -51,7 +54,9 @@ class Segment:
         obstructions: They block at every theta in the segment.
         groups: Their cells are the same all over it.
         gain: How far a bound was above the profile, when that was last measured.
-        depth: How many times the line was cut to reach it.
+        attained: A value that the relaxed cells reach.
+        depth: How many times the line was halved to reach it.
+        failures: How often on the way there were too many obstructions or branches.
         point: A theta inside, and the bounds on the profile there, if it was fitted.
     """
 
@@ -62,7 +67,9 @@ class Segment:
     groups: tuple[Group, ...] = ()
     duals: Duals | None = None
     gain: mpq | None = None
+    attained: mpq | None = None
     depth: int = 1
+    failures: int = 0
     cuts: Sequence[mpq] = ()
     plateau: Plateau | None = None
     point: tuple[Theta, Bracket] | None = None
@@ -81,21 +88,45 @@ class _Examination:
         self.source: RelaxedCells | None = None
         self.segment, self.ends = replace(segment), (segment.low, segment.high)
         self.floor, self.theta = target - brackets.margin(self.moving), axis.middle(*self.ends)
-        self.earlier_gain, self.is_stalled = segment.gain, False
+        self.earlier_gain, self.is_stalled = segment.gain, segment.failures >= FAILURES
+        self.is_hopeless = False
         # A row's weight. If weights are very uneven, it may be less than doubles can resolve.
         median = int(np.sort(self.moving.machine_counts)[len(self.moving) // 2])
         self.typical = max(median, self.moving.counts.sum() // RESOLUTION)
 
     def halve(self) -> None:
-        self.segment.cuts = [self.axis.halve(*self.ends)]
+        (low, high), cut = self.ends, self.axis.halve(*self.ends)
+        self.segment.cuts = [cut]
+        if self.is_hopeless:
+            self.segment.cuts = [self.axis.halve(low, cut), cut, self.axis.halve(cut, high)]
+            self.segment.depth += 1
+
+    def fail(self) -> None:
+        """Halve, since obstructions have not sufficed. If that is usual, form their groups."""
+        self.segment.failures += 1
+        if self.segment.failures >= FAILURES:
+            self.is_stalled = True
+            self.keep(self.segment.obstructions[-ENOUGH:])
+        self.halve()
 
     def is_below(self, relaxed: Bracket) -> bool:
         """Record a bound, and say whether it drops the segment."""
-        self.segment.upper, self.segment.duals = (
-            min(self.segment.upper, relaxed.upper),
-            relaxed.duals,
-        )
+        self.segment.upper = min(self.segment.upper, relaxed.upper)
+        self.segment.duals = relaxed.duals
         return bool(relaxed.upper < self.floor)
+
+    def needs_fit(self, relaxed: Bracket) -> bool:
+        """Whether a costly fit is worth making, to judge by how the bound's excess has fallen."""
+        segment, excess = self.segment, relaxed.lower - self.floor
+        before, segment.attained = segment.attained, relaxed.lower
+        if excess <= SMALL_GAIN * self.typical or before is None:
+            return before is not None
+        if excess > STALLED * (before - self.floor) and None not in self.ends:
+            return True
+        self.is_hopeless = excess > HOPELESS * (before - self.floor)
+        if self.is_hopeless:  # The parts are compared with what the halves would have attained.
+            segment.attained = max(3 * relaxed.lower - before, self.floor + relaxed.lower) / 2
+        return self.is_hopeless and segment.depth % FIT_EVERY < 2
 
     def is_wide(self, relaxed: Bracket) -> bool:
         """Fit at the middle, and say whether halving seems the best way to lower the bound."""
@@ -103,14 +134,15 @@ class _Examination:
         is_constant, small = self.axis.breakpoint(*self.ends) is None, SMALL_GAIN * self.typical
         if segment.point is None:
             is_costly = moving.has_slopes and len(moving) > MANY_ROWS and not is_constant
-            if is_costly and relaxed.lower > self.floor + small and segment.depth % FIT_EVERY:
+            if is_costly and not self.needs_fit(relaxed):
                 return True
             point = brackets.at_theta(moving, [self.theta], self.floor, segment.duals)
             segment.point = [self.theta], point
             if self.may_settle:
                 self.floor = max(self.floor, point.lower - brackets.margin(moving))
         segment.gain = gain = relaxed.lower - segment.point[1].lower
-        self.is_stalled |= self.earlier_gain is not None and STALLED * self.earlier_gain < gain
+        if self.earlier_gain is not None and STALLED * self.earlier_gain < gain:
+            self.is_stalled |= None not in self.ends or gain < LARGE_GAIN * self.typical
         return not (is_constant or self.is_stalled or gain < small)
 
     def obstructions_in(self, relaxed: Bracket) -> list[Obstruction]:
@@ -119,16 +151,15 @@ class _Examination:
         found = rooms(self.moving, relaxed.components, ray_of([self.theta]))
         return list(itertools.islice(filter(None, (room.obstruction for room in found)), ENOUGH))
 
-    def keep(self, lasting: list[Obstruction]) -> None:
-        """Keep some obstructions that block throughout. If those do not suffice, form groups."""
+    def keep(self, lasting: Sequence[Obstruction]) -> None:
+        """Keep some obstructions that block throughout. After a stall, form their groups."""
         segment = self.segment
         for obstruction in dict.fromkeys(lasting):
             if any(group.members.issuperset(obstruction.rows) for group in segment.groups):
                 continue
-            is_stuck = self.is_stalled or len(segment.obstructions) >= MANY_OBSTRUCTIONS
-            if is_stuck and (group := group_of(self.moving, obstruction, self.theta)):
+            if self.is_stalled and (group := group_of(self.moving, obstruction, self.theta)):
                 segment.groups = largest([*segment.groups, group])
-            else:
+            elif obstruction not in segment.obstructions:
                 segment.obstructions += (obstruction,)
 
     def learn_permanent(self, relaxed: Bracket) -> bool:
@@ -159,6 +190,8 @@ class _Examination:
         roots = {o.root for o in found if o not in lasting}
         if 0 < len(roots) <= 2:
             self.segment.cuts = sorted(roots)
+        elif len(known) >= MAX_OBSTRUCTIONS:
+            self.fail()
         else:
             self.halve()
         return False
@@ -183,7 +216,7 @@ class _Examination:
                 return False
             if not self.learn(found):
                 return True
-        self.halve()
+        self.fail()
         return True
 
     def run(self, known: Sequence[Plateau]) -> None:
@@ -240,8 +273,8 @@ def examine(
     try:
         examination.run(known)
     except TooManyBranches:
+        examination.fail()
         examination.segment.obstructions = ()
-        examination.halve()
     segment, source = examination.segment, examination.source
     if not segment.cuts:
         # The proof needs only the obstructions that the last bound used.

@@ -324,7 +324,7 @@ DESIGNS = {
     "dummy-flat": Design(
         lambda r: gaussian(500, "v")(r).assign(z=np.arange(500) % 2),
         lambda r, m: np.column_stack([flat(r, m), np.zeros(m)]),
-        {"just inside": chance(z=1, v=1.05), "effect": effect({"z": 1, "v": 1}, {"z": 0, "v": 1})},
+        {"just inside": chance(z=1, v=1), "effect": effect({"z": 1, "v": 1}, {"z": 0, "v": 1})},
     ),
     "two-slopes": Design(
         gaussian(150, "z u v"),

@@ -12,7 +12,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
@@ -245,8 +244,9 @@ class Frontier:
         total = int(weights.sum())
         ratios = (mpq(a * total, w) for a, w in zip(values.tolist(), weights, strict=True))
         exponent = floor + log_sum(zip(weights, ratios, strict=True), DIGITS, upward=False) / total
-        with gmpy2.context(precision=4 * DIGITS + 40, round=gmpy2.RoundDown):
-            least = mpq(gmpy2.exp(gmpy2.mpfr(exponent)))
+        # The exponential lies above its tangent at any point, so at this rough value of it too.
+        rough = mpq(math.exp(max(to_float(exponent), -700)))
+        least = max(rough * (1 + exponent - log_sum([(1, rough)], DIGITS, upward=True)), 0)
         return (highest - least) / multiplier
 
     # The search

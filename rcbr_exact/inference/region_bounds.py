@@ -157,9 +157,18 @@ class RegionBounds:
         """Widen bias-aware intervals to hold the fit's own bounds, so that none is empty."""
         if not any(name in interval.method for interval in found for name in BIAS_AWARE):
             return list(found)
+        pairs = list(zip(found, fitted(), strict=True))
+        if any(own.upper < each.lower or each.upper < own.lower for each, own in pairs):
+            warn(
+                "a bias-aware interval left out the fit's own value, and was widened to hold it. "
+                "Either the estimate is very noisy there, or the model"
+                + " or its error rate" * bool(self.sample.model.error_rate)
+                + " is wrong, and then no interval need cover",
+                ModelWarning,
+            )
         return [
             each._replace(lower=min(each.lower, own.lower), upper=max(each.upper, own.upper))
-            for each, own in zip(found, fitted(), strict=True)
+            for each, own in pairs
         ]
 
     def _means(self, queries: list[asks.Asks], base: Any = 0, scale: Any = 1) -> list[Interval]:

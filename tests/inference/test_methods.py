@@ -82,6 +82,16 @@ def test_an_outcome_that_never_occurs_is_taken_to_cluster():
     assert float(found.upper) == pytest.approx(1 - np.exp(-1.920729 / 40), rel=0.02)
 
 
+def test_an_interval_that_misses_the_estimate_warns_and_is_widened():
+    # One in twenty agrees at the lower threshold, and most at the higher: no distribution does so.
+    fit = rx.npmle(
+        [1, 0, 1, 0, 1, 0], None, [0, 0, 1, 1, 2, 2], weights=[20, 380, 300, 100, 0, 900]
+    )
+    with pytest.warns(rx.ModelWarning, match="left out the fit's own value"):
+        found = fit.confidence(method="bias-aware").probability_bounds(None, 1)
+    assert found.lower <= fit.probability_bounds(None, 1).lower <= found.upper
+
+
 def test_a_region_pickles_as_its_fit_and_its_arguments(fit):
     region = fit.confidence(0.9, seed=2)
     found = region.cdf_bounds(1, 0)

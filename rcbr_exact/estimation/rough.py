@@ -6,14 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
+from gmpy2 import mpq
 
 from ..exact.arrays import Doubles, Flags
+from ..exact.rational import objects
 from ..geometry.flats import Row, integer_row
+from ..geometry.search.signs import off_inputs
 from ..mixture.arithmetic import as_names
+from ..mixture.entries import Grades
 from ..mixture.working_set import one_thread, search
 from .cells import cell_with
 from .events import Events
-from .pricing.tallied import TalliedComponents
+from .pricing.tallied import TalliedComponents, TallyPricer
 
 #: The search ends when it finds no price that passes N by this part of it.
 ENTRY = 1e-3
@@ -40,25 +44,36 @@ class RoughFit:
 def rough_fit(events: Events, start: RoughFit | None = None) -> RoughFit:
     """A distribution near the NPMLE. ``start`` may be a fit of other people, or at another rate."""
     source, points = TalliedComponents(events), {}
+    held = np.empty((0, len(events.y)), dtype=bool) if start is None else start._held(events)
+    inside = np.flatnonzero(held[:, len(events.member) :].all(axis=1))
     with one_thread():
-        if start is not None:
-            held = start._held(events)
-            inside = np.flatnonzero(held[:, len(events.member) :].all(axis=1))
-        if start is None or not len(inside):
-            components = source.cover()
-            masses = np.ones(len(components))
-        else:
+        if start is not None and len(inside):
             components = events.component_in(held[inside])
             names = as_names(components)
             points = {name: start.points[k] for name, k in zip(names.tolist(), inside, strict=True)}
             _, first, same = np.unique(names, return_index=True, return_inverse=True)
             components, masses = components[first], np.bincount(same, start.masses[inside])
-        source.guess_from(events.held(held[inside]) if points else None)
+        else:
+            components = source.cover()
+            masses = np.ones(len(components))
+        if isinstance(source.pricer, TallyPricer):
+            source.pricer.thorough = False
+            source.pricer.remember(events.held(held[inside]))
         components, masses = search(
             events.weights, source, (components, masses / masses.sum()), ENTRY
         )
-    for name, component in zip(as_names(components).tolist(), components, strict=True):
-        if name not in points:
-            cell = cell_with(events, source.cells.having(component)[0])
-            points[name] = integer_row((*cell._polyhedron.point, 1))
-    return RoughFit([points[name] for name in as_names(components).tolist()], masses)
+        pairs = zip(as_names(components).tolist(), components, strict=True)
+        return RoughFit(
+            [points.get(name) or _point(events, source, c) for name, c in pairs], masses
+        )
+
+
+def _point(events: Events, source: TalliedComponents, component: Grades) -> Row:
+    """A point of a cell with this component: if possible, one that needs no polyhedron."""
+    signs = source.cells.having(component)[:1]
+    if isinstance(source.pricer, TallyPricer) and events.space.dim == events.dim:
+        frame = source.pricer.search.frame
+        point = frame.point_of(off_inputs(events.space, signs)[0])
+        if point is not None and point[-1] > 0:
+            return integer_row(frame.map @ objects(map(mpq, point.tolist())))
+    return integer_row((*cell_with(events, signs[0])._polyhedron.point, 1))

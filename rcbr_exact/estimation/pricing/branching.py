@@ -12,6 +12,7 @@ import numpy as np
 from ... import work
 from ...exact.arrays import Doubles, Flags, Int64s
 from ...geometry.search.climbing import Terrain, climb
+from ...geometry.search.cube import cells_at
 from ...geometry.search.effort import WORTH_SHARING
 from ...geometry.search.goals import Found, Goal
 from ...geometry.search.signs import off_inputs, on_inputs, packed, unpacked
@@ -53,6 +54,11 @@ class _Listing(NamedTuple):
     values: Int64s
     floor: int
     positive: Flags
+
+
+def _climbed(hyperplanes: Doubles, *how: Any) -> tuple[Flags, Doubles]:
+    """One task: the cells in which some climbs end, and their points."""
+    return cells_at(hyperplanes, climb(*how))
 
 
 class BranchingPricer(ABC, Generic[Objective]):
@@ -228,13 +234,15 @@ class BranchingPricer(ABC, Generic[Objective]):
         near = min(next(self._near), len(forms))
         tests = len(starts) * (near * steps + len(forms)) * TESTS_A_CROSSING
         self._credit += tests
-        shared = self.search.effort.has_workers and 2 * tests >= WORTH_SHARING
+        effort, frame = self.search.effort, self.search.frame
+        effort.climbed += tests
+        shared = effort.has_workers and 2 * tests >= WORTH_SHARING
         parts = np.array_split(starts, min(len(starts), PARTS) if shared else 1)
         tasks = [
-            (forms, terrain, part, near, steps, rng)
+            (frame.floats, forms, terrain, part, near, steps, rng)
             for part, rng in zip(parts, self._rng.spawn(len(parts)), strict=True)
         ]
-        ends = np.vstack(list(work.spread(climb, tasks, "climbing", "processes")))
-        positive, points = self.search.frame.cells_at(ends)
+        ends = work.spread(_climbed, tasks, "climbing", "processes")
+        positive, points = map(np.vstack, zip(*ends, strict=True))
         self._pool.update(zip(packed(positive), points, strict=True))
         return positive[self._values(positive, objective) >= floor]

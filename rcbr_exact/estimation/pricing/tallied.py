@@ -140,13 +140,6 @@ class TalliedComponents:
         self._events, self.entries, self.cells = events, events.entries, cells or Cells(events)
         self.pricer: Pricer = (TallyPricer if events.space.dim > 1 else TallyLinePricer)(events)
 
-    def guess_from(self, positive: Flags | None) -> None:
-        """From now on only look for good cells, first near any with these signs."""
-        if isinstance(self.pricer, TallyPricer):
-            self.pricer.thorough = False
-            if positive is not None:
-                self.pricer.remember(positive)
-
     def cover(self) -> Grades:
         if not self._events.is_graded:
             return search_cover(self, len(self._events))

@@ -86,6 +86,18 @@ def _whitening(rows: Doubles) -> Integers:
     return whole.astype(object)
 
 
+def cells_at(forms: Doubles, points: Doubles) -> tuple[Flags, Doubles]:
+    """The positive hyperplanes at those ``points`` that are proven to be inside a cell.
+
+    ``points`` has shape (points, d + 1). The ones that are kept are returned too.
+    """
+    points = points / np.abs(points).max(axis=1, keepdims=True)
+    values = points @ forms.T
+    positive = values > 0
+    inside = (np.abs(values, out=values).min(axis=1) > ROUNDING) & (points[:, -1] > 0)
+    return positive[inside], points[inside]
+
+
 class Cube:
     """The hyperplanes of an essential arrangement, as linear forms in (x t, t) after the map.
 
@@ -115,15 +127,7 @@ class Cube:
         return (exact / np.abs(exact).max()).astype(float)
 
     def cells_at(self, points: Doubles) -> tuple[Flags, Doubles]:
-        """The positive hyperplanes at those ``points`` that are proven to be inside a cell.
-
-        ``points`` has shape (points, d + 1). The ones that are kept are returned too.
-        """
-        points = points / np.abs(points).max(axis=1, keepdims=True)
-        values = points @ self.floats.T
-        positive = values > 0
-        inside = (np.abs(values, out=values).min(axis=1) > ROUNDING) & (points[:, -1] > 0)
-        return positive[inside], points[inside]
+        return cells_at(self.floats, points)
 
     @cached_property
     def _sides(self) -> Sides:

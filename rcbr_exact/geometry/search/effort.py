@@ -45,6 +45,8 @@ class Effort:
 
     tests: int = 0
     budget: float = math.inf
+    #: The work of climbs, which no budget limits.
+    climbed: int = 0
 
     def spend(self, tests: int) -> None:
         self.tests += tests
@@ -66,7 +68,7 @@ class Effort:
     @property
     def has_workers(self) -> bool:
         """Whether there has been enough work to start workers for."""
-        return self.tests >= ALONE
+        return self.tests + self.climbed >= ALONE
 
     def rounds(self) -> Iterator[tuple[int, int]]:
         """The tasks of each round of a search, and the tests of each task.

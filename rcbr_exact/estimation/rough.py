@@ -47,6 +47,7 @@ def rough_fit(events: Events, start: RoughFit | None = None) -> RoughFit:
     held = np.empty((0, len(events.y)), dtype=bool) if start is None else start._held(events)
     inside = np.flatnonzero(held[:, len(events.member) :].all(axis=1))
     with one_thread():
+        masses: Doubles
         if start is not None and len(inside):
             components = events.component_in(held[inside])
             names = as_names(components)

@@ -15,6 +15,7 @@ from ..geometry.search.maximal import maximal_cells
 from ..mixture.components import Components, Listed, canonical_key
 from ..mixture.entries import Grades
 from ..mixture.maximise import maximise
+from ..mixture.proof import Proof
 from ..mixture.working_set import one_thread, rounds, shares
 from .cells import cell_of, cell_with
 from .cosslett import pooled_optimum
@@ -30,25 +31,13 @@ from .stopping import holding, realised, stopped
 if TYPE_CHECKING:
     from .second_route import Listing
 
-#: ``"auto"`` hands the whole matrix to cvxpy if the arrangement has at most this many cells.
+#: ``"auto"`` hands the whole matrix to cvxpy if single events make at most this many cells.
 SMALL = 500
 #: The bytes that cvxpy takes for each entry of the matrix.
 CVXPY_BYTES = 250
 #: The part of a time limit that goes to the search. The rest is kept for proving a gap.
 SEARCH_SHARE = 0.75
 TIME_LIMIT_REMEDY = "set time_limit (--time-limit) for the best fit found in that time, or "
-
-
-def maximal_signs(events: Events) -> Flags:
-    """The cells for which no other lies in more half-spaces. Only those can be tight."""
-    sizes.check_size(events.space)
-    found = maximal_cells(events.space, events.marked)
-    work.require_memory(
-        10 * found.count * len(events.observations.asks),
-        f"a matrix of {len(events):,} people and {found.count:,} maximal cells",
-        "solver='auto' (--solver auto) fits without it",
-    )
-    return found.signs()
 
 
 class Interrupted(KeyboardInterrupt):
@@ -65,6 +54,18 @@ class Interrupted(KeyboardInterrupt):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.args, {"fit": self.fit}
+
+
+def _maximal_signs(events: Events) -> Flags:
+    """The cells for which no other lies in more half-spaces. Only those can be tight."""
+    sizes.check_size(events.space)
+    found = maximal_cells(events.space, events.marked)
+    work.require_memory(
+        10 * found.count * len(events.observations.asks),
+        f"a matrix of {len(events):,} people and {found.count:,} maximal cells",
+        "solver='auto' (--solver auto) fits without it",
+    )
+    return found.signs()
 
 
 class _Search:
@@ -97,7 +98,7 @@ class _Search:
 
             self.listing = Listing(events, accelerated=self.options.algorithm == "aie")
         if events.is_graded:
-            signs = self.listing.signs if self.listing else maximal_signs(events)
+            signs = self.listing.signs if self.listing else _maximal_signs(events)
             return Listed(self.cells.add(signs), entries=events.entries)
         matrix = self.listing.maximal_components if self.listing else maximal_components(events)
         return Listed(matrix, flip=~events.y if events.is_single else False)
@@ -107,9 +108,8 @@ class _Search:
         events, solver = self.events, self.options.solver
         conic = solver.startswith("cvxpy")
         if self.options.algorithm == "sweep":
-            conic |= (
-                solver == "auto" and sum(events.space.flat_bounds) <= SMALL and events.is_single
-            )
+            small = events.is_single and sum(events.space.flat_bounds) <= SMALL
+            conic |= solver == "auto" and small
             if not conic:
                 return routes.components_of(events, self.cells), None
         listed = self._listed()
@@ -125,11 +125,13 @@ class _Search:
         return listed, conic_start(matrix, events.weights, solver == "cvxpy-dual", events.entries)
 
     def finish(self, gap: mpq) -> Optimum:
-        events = self.events
-        self.source, start = self._open()
-        for state in rounds(events.weights, self.source, start):
+        weights, (self.source, start) = self.events.weights, self._open()
+        for state in rounds(weights, self.source, start):
             self.best = state
-        proof = maximise(events.weights, self.source, self.best, gap)
+        return self._optimum(maximise(weights, self.source, state, gap))
+
+    def _optimum(self, proof: Proof) -> Optimum:
+        events = self.events
         pairs = list(zip(proof.components, proof.polytope.masses, strict=True))
         dimension = proof.dimension
         if not events.is_single:  # Those with no mass come in the order that the route met them.

@@ -206,7 +206,7 @@ class Cutter:
         """
         cones, counts = regions.cones, regions.counts
         first, width = starts_of(cones.sizes), np.arange(counts.max())
-        # Rows are padded by repeating their last entry.
+        # Rays are padded with the last one, and half-spaces with any, whose values are dropped.
         ray = first[:, None] + np.minimum(np.arange(cones.sizes.max()), cones.sizes[:, None] - 1)
         open_ = regions.open.take(starts_of(counts)[:, None] + width, mode="clip")
         centres = np.add.reduceat(cones.floats, first)

@@ -1,37 +1,56 @@
 """The modules that proofs rest on, each with the tests that ought to guard it."""
 
-_GROUPS = [
-    ("mixture", "arithmetic proof polytope programs simplex", "mixture"),
-    ("geometry", "filters sweep maximal", "geometry/test_filters.py geometry/test_sweep.py"),
-    ("geometry", "incremental neighbours", "estimation/test_second_route.py"),
+from pathlib import Path
+
+import rcbr_exact
+
+#: A folder of the package, patterns for some of its modules, and places under ``tests/``.
+GROUPS = [
+    ("mixture", "algebraic arithmetic entries proof polytope programs simplex", "mixture"),
+    ("geometry", "filters", "geometry/test_filters.py geometry/search/test_sweep.py"),
+    ("geometry", "flats", "geometry/search/test_sweep.py geometry/lattice/test_arrangement.py"),
+    ("geometry/search", "sweep maximal", "geometry/search/test_sweep.py"),
+    ("geometry/search", "cube goals signs tally", "geometry/search"),
+    ("geometry/search/boxes", "[a-z]*", "geometry/search/boxes"),
+    ("geometry/search/cuts", "[a-z]*", "geometry/search/cuts"),
+    ("geometry/reference", "[a-z]*", "estimation/test_second_route.py"),
     ("estimation", "second_route", "estimation/test_second_route.py"),
-    ("estimation", "bounds", "estimation/test_bounds.py"),
-    ("estimation", "average_effects", "estimation/test_average_effects.py"),
-    ("geometry.boxes", "frame valleys subdivision leaves ties search", "geometry/boxes"),
-    ("estimation", "boxed swept stopping", "estimation/test_boxed.py estimation/test_stopping.py"),
+    ("estimation", "cosslett", "estimation/test_optimum.py estimation/test_known_values.py"),
+    (
+        "estimation",
+        "events feasibility half_spaces observations walls",
+        "estimation/test_several_answers.py",
+    ),
+    ("estimation", "stopping", "estimation/test_stopping.py"),
     ("estimation", "score", "estimation/test_score.py"),
-    (
-        "estimation.fixed",
-        "ties family brackets slabs obstructions axis plateaus orders breakpoints cones relaxation"
-        " line search",
-        "estimation/fixed",
-    ),
-    (
-        "verifier",
-        "arithmetic claims cells search boxes cones maximisers"
-        " profile profile_line profile_plateaus profile_proof",
-        "verifier",
-    ),
+    ("estimation/pricing", "additive branching by_* on_line tallied", "estimation/pricing"),
+    ("bounds", "average_effects over_*", "bounds"),
+    ("theta", "brackets groups moving_sample obstructions relaxed_cells ties", "theta"),
+    ("theta/line", "axis plateaus search", "theta"),
+    ("theta/cones", "[a-z]*", "theta"),
+    ("verifier", "counts", "verifier/test_counts.py"),
+    ("verifier", "profile_groups", "theta/test_groups.py"),
+    ("verifier", "profile profile_line profile_p*", "verifier theta/test_groups.py"),
+    ("verifier", "arithmetic boxes cells claims cones maximisers search", "verifier"),
+    ("verifier", "answers fields intervals people pieces", "verifier"),
     (
         "inference",
-        "enlarged questions likelihood quantiles",
+        "enlarged frontier likelihood quantiles questions",
         "inference/test_against_cvxpy.py inference/test_confidence_values.py"
         " inference/test_enlarged.py",
     ),
 ]
 
+
+def modules(folder, pattern):
+    """The dotted names of the modules of a folder that match a pattern."""
+    found = sorted((Path(rcbr_exact.__file__).parent / folder).glob(f"{pattern}.py"))
+    return [f"{folder.replace('/', '.')}.{path.stem}" for path in found]
+
+
 TARGETS = {
-    f"{folder}.{module}": [f"tests/{place}" for place in places.split()]
-    for folder, modules, places in _GROUPS
-    for module in modules.split()
+    module: [f"tests/{place}" for place in places.split()]
+    for folder, patterns, places in GROUPS
+    for pattern in patterns.split()
+    for module in modules(folder, pattern)
 }

@@ -1,5 +1,6 @@
 """Rows that move together: searches that they once kept from ending, and the groups themselves."""
 
+import itertools
 from fractions import Fraction as F
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from rcbr_exact.theta import groups, maximisers, relaxed_cells
 from rcbr_exact.theta.line.axis import Axis, rays
 from rcbr_exact.theta.obstructions import ray_of, room
 from rcbr_exact.verifier.arithmetic import Meter
-from rcbr_exact.verifier.profile_groups import maximal_sets
+from rcbr_exact.verifier.profile_groups import cut_down, maximal_sets
 from rcbr_exact.verifier.profile_line import as_set
 from rcbr_exact.verifier.verdict import Refuted
 from tests import brute
@@ -117,6 +118,21 @@ def test_groups_lose_no_dear_cell_and_keep_no_set_that_they_forbid(slopes, seed,
         for group in found:
             sets = np.vstack([listed, slab.improving(values, floor), flags])
             assert contains(true[:, group.rows], sets[:, group.rows])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_row_in_two_groups_is_not_lost_twice(seed):
+    rng, members = np.random.default_rng(seed), [np.arange(4), np.arange(4, 8), np.arange(2, 7)]
+    given = [groups.Group(rows, rng.random((3, len(rows))) < 0.6, True) for rows in members]
+    every, values, parts = np.ones((1, 8), dtype=bool), rng.integers(1, 9, 8), []
+    for cells in itertools.product(*(group.failed for group in given)):
+        lost = np.concatenate([rows[failed] for rows, failed in zip(members, cells, strict=True)])
+        parts.append(~np.isin(np.arange(8), lost))
+    floor = int((parts @ values).max())
+    best = {tuple(part) for part in parts if part @ values == floor}
+    assert set(map(tuple, groups.allowed_parts(given, every, values, floor))) == best
+    stated = [(group.rows, group.failed * 1.0) for group in given]
+    assert set(map(tuple, cut_down(every, stated, values * 1.0, floor, Meter("a test")))) == best
 
 
 def test_the_verifier_refutes_a_group_whose_cells_change():

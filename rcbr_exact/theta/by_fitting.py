@@ -32,6 +32,8 @@ from .unbounded import moderated
 
 #: A score may fall short of the profile by this, for each unit of weight.
 ROUGH = 1e-4
+#: A theta with shorter numbers is preferred if it loses no more than this part of the score.
+SAME = 1e-7
 #: The proposals for one coefficient, which grow as the square of their number, and the most effort.
 PROPOSALS = 120
 EFFORT = 15 * 10**7
@@ -112,9 +114,8 @@ class FittingSearch:
             self._rng,
         )
         self._wander(count // 5)
-        self.theta = moderated(
-            self._moving, self.theta, lambda t: self.value <= self.score(t) + ROUGH
-        )
+        least = self.value * (1 + SAME)
+        self.theta = moderated(self._moving, self.theta, lambda theta: self.score(theta) >= least)
 
 
 def _effort(events: Events) -> int:

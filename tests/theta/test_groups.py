@@ -122,12 +122,12 @@ def test_groups_lose_no_dear_cell_and_keep_no_set_that_they_forbid(slopes, seed,
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_row_in_two_groups_is_not_lost_twice(seed):
-    rng, members = np.random.default_rng(seed), [np.arange(4), np.arange(4, 8), np.arange(2, 7)]
+    rng, members = np.random.default_rng(seed), [np.arange(4), np.arange(4, 8), np.arange(5, 9)]
     given = [groups.Group(rows, rng.random((3, len(rows))) < 0.6, True) for rows in members]
-    every, values, parts = np.ones((1, 8), dtype=bool), rng.integers(1, 9, 8), []
+    every, values, parts = np.ones((1, 9), dtype=bool), rng.integers(1, 9, 9), []
     for cells in itertools.product(*(group.failed for group in given)):
         lost = np.concatenate([rows[failed] for rows, failed in zip(members, cells, strict=True)])
-        parts.append(~np.isin(np.arange(8), lost))
+        parts.append(~np.isin(np.arange(9), lost))
     floor = int((parts @ values).max())
     best = {tuple(part) for part in parts if part @ values == floor}
     assert set(map(tuple, groups.allowed_parts(given, every, values, floor))) == best

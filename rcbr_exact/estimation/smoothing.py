@@ -33,8 +33,8 @@ DRAWS = 2**13
 #: Cross-validation scales all bandwidths by each of these, and then moves one by each factor.
 SCALES = 2.0 ** np.arange(-7, 3)
 MOVES = (4, 4, 4, 2, 2, 2, 2**0.5, 2**0.5)
-#: What a held-out observation scores if its probability is 0 at some bandwidth.
-IMPOSSIBLE = -50.0
+#: What a held-out observation scores if none of those points satisfies it: a tenth of one point.
+MISSED = -np.log(10 * DRAWS)
 
 
 def _as_doubles(support: Sequence[Cell]) -> tuple[Doubles, Doubles]:
@@ -134,7 +134,7 @@ class Smoothed:
         return np.array(rows).reshape(-1, len(self.bandwidth) + 1)
 
     def _allowed(self, points: Doubles) -> Flags:
-        return (points @ self._walls[:, :-1].T >= self._walls[:, -1]).all(axis=-1)
+        return np.asarray((points @ self._walls[:, :-1].T >= self._walls[:, -1]).all(axis=-1))
 
     @cached_property
     def _range(self) -> tuple[float, float] | None:
@@ -218,7 +218,9 @@ class Smoothed:
             each = _log_between(*(np.where(np.isnan(end), -np.inf, end) for end in ends))
             logs = scipy.special.logsumexp(each, b=self._heights, axis=1)
             if (exact := answers.lower == answers.upper).any() and self.sample.model.interval:
-                logs[exact] = np.log(self.density(answers.lower[exact, None]))
+                logs[exact] = np.log(
+                    self.density(answers.lower[exact, None]) + np.finfo(float).tiny
+                )
         return np.logaddexp(np.log(rate), np.log1p(-2 * rate) + logs) if rate else logs
 
     def _log_average(self, answers: _Answers, rate: float) -> Doubles:
@@ -282,7 +284,7 @@ def cross_validated(record: Record, seed: int) -> Doubles:
             scores[key] = 0.0
             for fitted, cells, answers, weights in fits:
                 logs = Smoothed(fitted, record.theta, cells, key)._log_probability(answers)
-                scores[key] += weights @ np.where(logs > -np.inf, logs, IMPOSSIBLE)
+                scores[key] += weights @ np.where(logs > -np.inf, logs, MISSED)
         return scores[key]
 
     best, axes = max(SCALES[:, None] * start, key=score), np.identity(len(start))

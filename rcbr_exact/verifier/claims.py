@@ -299,8 +299,9 @@ class _Proof:
         require(gap >= 0, "profile.gap", "it is negative")
         if "certificate.lower" in self.proven and self.lower + gap >= 0:
             self.proven["profile.gap"] = "no log-likelihood passes 0; theta is only the best found"
-        ends = {end for pair in profile["unresolved"] or () for end in pair} - {None}
-        claims_more = any(profile[key] for key in ("is_optimal", "intervals", "proof")) or ends
+        ends = [end for pair in profile["unresolved"] or () for end in pair if end is not None]
+        others = [profile[key] for key in ("is_optimal", "intervals", "proof")]
+        claims_more = any([*others, ends, *map(any, profile["unbounded"])])
         if claims_more or "profile.gap" not in self.proven:
             self.unchecked["profile"] = (
                 "a file of this model has no proof about other values of theta; all that is proven "

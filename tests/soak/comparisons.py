@@ -168,8 +168,12 @@ PERIODS = {
 
 def compare(seed, everything=False):
     """Make the comparisons that are due on a seed, or all of them, and return their names."""
-    trial = Trial(seed)
     due = [check for check, period in PERIODS.items() if everything or seed % period == 0]
+    return make(due, Trial(seed), seed)
+
+
+def make(due, trial, seed):
+    """Make some comparisons, and return their names. A failure shows the seed and the sample."""
     for check in due:
         try:
             check(trial)

@@ -10,6 +10,7 @@ import pytest
 from scipy.optimize import linprog
 
 import rcbr_exact as rx
+from tests.soak.comparisons import make
 from tests.soak.several import Several, holds
 
 
@@ -224,12 +225,7 @@ def due(trial, seed, everything):
 
 def compare(seed, everything=False):
     """Make the comparisons that are due on a seed, or all of them, and return their names."""
-    checks = due(trial := Trial(seed), seed, everything)
-    for check in checks:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", rx.ModelWarning)
-                check(trial)
-        except Exception as error:
-            raise AssertionError(f"seed {seed} fails on {check.__name__}; {trial}") from error
-    return [check.__name__ for check in checks]
+    trial = Trial(seed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rx.ModelWarning)
+        return make(due(trial, seed, everything), trial, seed)

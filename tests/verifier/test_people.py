@@ -141,3 +141,13 @@ def test_limits_on_the_index_follow_the_fixed_coefficients(tmp_path):
     document = document_of(tmp_path, "interval(lo, hi) ~ z | w", data, **options)
     point = alter(document, "support.0.point", ["1/4", "1/5"])
     assert failing(point, tmp_path) == "support[0].point"
+
+
+@pytest.mark.parametrize(
+    ("place", "claim"),
+    [("gap", "1/10"), ("unbounded", [[True, False]]), ("unresolved", [["-9", None]])],
+)
+def test_a_searched_theta_is_proven_to_be_no_more_than_the_best_found(place, claim, tmp_path):
+    document = document_of(tmp_path, "interval(lo, hi) ~ z | w", SLOPED | {"w": [0, 0, 1, 0]})
+    report = rx.verify(written(alter(document, f"profile.{place}", claim), tmp_path))
+    assert report.ok and "profile" in report.unchecked and "theta" not in report.proven

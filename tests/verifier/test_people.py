@@ -16,7 +16,7 @@ from tests.results.documents import alter, written
 from tests.soak.several import Several, holds
 from tests.verifier.test_claims import failing
 
-pytestmark = pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning", "ignore:the search was")
 
 ROUTES = {
     "plain": {},

@@ -111,7 +111,7 @@ def _tightest(sample: Sample, people: Indices, rows: Indices) -> Indices:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class RoundedSample:
     """The n rows of positive weight, for the model y = 1{error + x . theta >= v}.
 
     ``x`` has shape (n, k), and the other arrays have shape (n,). Of a person with several answers,
@@ -127,7 +127,7 @@ class Design:
     rows: Indices
 
     @classmethod
-    def of(cls, sample: Sample, intervals: bool = False) -> Design:
+    def of(cls, sample: Sample, intervals: bool = False) -> RoundedSample:
         """Round a sample, which may hold ``intervals``. The response must take both values."""
         _check_model(sample, intervals)
         rows = np.flatnonzero((sample.weights.values > 0)[sample.weights.codes])

@@ -15,7 +15,7 @@ from ..data import sample_from_formula
 from ..data.inequality import inequality, random_terms
 from ..errors import InputError
 from ..exact.arrays import Doubles
-from .design import Design, blocks, warn, whole_number
+from .design import RoundedSample, blocks, warn, whole_number
 from .result import BaselineFit
 
 if TYPE_CHECKING:
@@ -163,7 +163,7 @@ def gautier_kitamura(
             f"{formula!r} has {len(sample.model.slopes)} and {len(sample.model.fixed)}; "
             "write the formula like 'y ~ z + cost'"
         )
-    design = Design.of(sample)
+    design = RoundedSample.of(sample)
     design.require_counts("gautier_kitamura")
     z = design.x[:, 0]
     directions = _unit(np.column_stack([np.ones(len(z)), z, -design.v]))
@@ -256,7 +256,7 @@ def _series(at: Doubles, directions: Doubles, coefficients: Doubles, loadings: D
     return result
 
 
-def _loadings(design: Design, directions: Doubles, TX: int) -> Doubles:
+def _loadings(design: RoundedSample, directions: Doubles, TX: int) -> Doubles:
     """Each row's share of the sample, signed by y and divided by the covariates' density."""
     degree, share = np.arange(TX + 1), design.weights / design.total
     coefficients = _taper(degree + 1, TX + 1) * (2 * degree + 1) / (4 * math.pi)

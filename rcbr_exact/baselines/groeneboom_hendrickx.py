@@ -11,7 +11,7 @@ from .. import work
 from ..data import sample_from_formula
 from ..errors import InputError
 from ..exact.arrays import Doubles, Flags
-from .design import Design, blocks, linear_index, warn
+from .design import RoundedSample, blocks, linear_index, warn
 from .result import SingleIndexFit
 
 #: Rows with a fitted probability closer than this to 0 or 1 are left out of the score.
@@ -83,7 +83,7 @@ def groeneboom_hendrickx(
         True
     """
     sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
-    design = Design.of(sample)
+    design = RoundedSample.of(sample)
     design.require_counts("groeneboom_hendrickx")
     design.require_independence("groeneboom_hendrickx")
     standard, _, spread = design.standardised()
@@ -131,7 +131,7 @@ def groeneboom_hendrickx(
     )
 
 
-def _isotonic(design: Design, theta: Doubles) -> tuple[Doubles, Doubles, Doubles]:
+def _isotonic(design: RoundedSample, theta: Doubles) -> tuple[Doubles, Doubles, Doubles]:
     """The distinct values of the index, the most likely rising link at them, and at each row."""
     from scipy.optimize import isotonic_regression
 
@@ -146,13 +146,13 @@ def _kept(fitted: Doubles) -> Flags:
     return (fitted >= TRIM) & (fitted <= 1 - TRIM)
 
 
-def _score(design: Design, standard: Doubles, theta: Doubles) -> Doubles:
+def _score(design: RoundedSample, standard: Doubles, theta: Doubles) -> Doubles:
     # Residuals sum to zero on each step of the link, so centring x leaves the score unchanged.
     fitted = _isotonic(design, theta)[2]
     return design.mean(standard * ((design.y - fitted) * _kept(fitted))[:, None])
 
 
-def _crossings(design: Design, standard: Doubles, units: Doubles) -> list[Doubles]:
+def _crossings(design: RoundedSample, standard: Doubles, units: Doubles) -> list[Doubles]:
     """Points just beside the downward zero crossings of a scalar score, in ascending order."""
 
     def sign(angle: float) -> float:
@@ -182,7 +182,7 @@ def _crossings(design: Design, standard: Doubles, units: Doubles) -> list[Double
 
 
 def _shortest_score(
-    design: Design, standard: Doubles, units: Doubles, start: Doubles
+    design: RoundedSample, standard: Doubles, units: Doubles, start: Doubles
 ) -> tuple[Doubles, bool]:
     """A theta with a short score, and whether that score is small beside its sampling error."""
     from scipy.optimize import minimize
@@ -205,7 +205,7 @@ def _shortest_score(
     return start * units, bool(length(start) <= noise / 2 and np.abs(start).max() < 1e4)
 
 
-def _standard_errors(design: Design, theta: Doubles) -> Doubles:
+def _standard_errors(design: RoundedSample, theta: Doubles) -> Doubles:
     """The roots of the diagonal of A^-1 B A^-1 / N.
 
     With r = x - E[x | index], A is the mean of f r r' and B the mean of (y - F)^2 r r', both

@@ -15,7 +15,7 @@ from .. import work
 from ..data import sample_from_formula
 from ..errors import InputError
 from ..exact.arrays import Doubles
-from .design import Design, blocks, linear_index, warn, whole_number
+from .design import RoundedSample, blocks, linear_index, warn, whole_number
 from .result import SingleIndexFit
 
 #: Probabilities stay this far from 0 and 1, so that one isolated row cannot decide the fit.
@@ -101,7 +101,7 @@ def klein_spady(
     """
     starts, seed = whole_number(starts, "starts", 1), whole_number(seed, "seed", 0)
     sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
-    design = Design.of(sample)
+    design = RoundedSample.of(sample)
     design.require_counts("klein_spady")
     design.require_independence("klein_spady")
     standard, _, spread = design.standardised()
@@ -176,7 +176,7 @@ def _regression(at: Doubles, centres: Doubles, counts: Doubles) -> Doubles:
 class Criterion:
     """Minus the mean leave-one-out log-likelihood and its gradient, as a function of b."""
 
-    def __init__(self, design: Design, standard: Doubles) -> None:
+    def __init__(self, design: RoundedSample, standard: Doubles) -> None:
         self.design, self.standard = design, standard
         self.counts = np.column_stack([design.y, 1 - design.y]) * design.weights[:, None]
         # A row of weight w keeps w - 1 copies. As a squared distance, that scales its own weight.

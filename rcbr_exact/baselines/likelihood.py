@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..exact.arrays import Doubles
-from .design import Design
+from .design import RoundedSample
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 60
 
@@ -35,11 +35,11 @@ class Evaluation(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood:
+class IndexLikelihood:
     """Row i of the design has y = 1 with the chance F(``matrix[i]`` . beta + ``offset[i]``)."""
 
     name: str
-    design: Design
+    design: RoundedSample
     matrix: Doubles
     offset: Doubles
     #: The scale, or None if it is ``spread`` over the last coefficient.

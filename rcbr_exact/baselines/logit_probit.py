@@ -12,8 +12,8 @@ import numpy as np
 from ..data import sample_from_formula
 from ..errors import InputError, ModelWarning, warn
 from ..exact.arrays import Doubles
-from .design import Design
-from .likelihood import Evaluation, Likelihood, law_of
+from .design import RoundedSample
+from .likelihood import Evaluation, IndexLikelihood, law_of
 from .result import SingleIndexFit
 
 
@@ -92,7 +92,7 @@ def logit(
         ({'(Intercept)': -1.0}, 0.91)
     """
     sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
-    return _fit_and_warn("Logit", Design.of(sample, intervals=True), scale)
+    return _fit_and_warn("Logit", RoundedSample.of(sample, intervals=True), scale)
 
 
 def probit(
@@ -130,10 +130,10 @@ def probit(
         [0.25, 0.25, 0.75, 0.75]
     """
     sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
-    return _fit_and_warn("Probit", Design.of(sample, intervals=True), scale)
+    return _fit_and_warn("Probit", RoundedSample.of(sample, intervals=True), scale)
 
 
-def _fit_and_warn(name: str, design: Design, scale: float | None) -> ParametricFit:
+def _fit_and_warn(name: str, design: RoundedSample, scale: float | None) -> ParametricFit:
     fit = fit_sample(name, design, scale)
     for note in fit._notes:
         warn(note, RuntimeWarning)
@@ -148,7 +148,7 @@ def _fit_and_warn(name: str, design: Design, scale: float | None) -> ParametricF
     return replace(fit, _notes=(*fit._notes, note))
 
 
-def fit_sample(name: str, design: Design, scale: float | None) -> ParametricFit:
+def fit_sample(name: str, design: RoundedSample, scale: float | None) -> ParametricFit:
     """The "Logit" or the "Probit" of a sample. Its notes are not issued as warnings."""
     if scale is not None and (
         isinstance(scale, bool) or not isinstance(scale, numbers.Real) or not 0 < scale < math.inf
@@ -161,7 +161,9 @@ def fit_sample(name: str, design: Design, scale: float | None) -> ParametricFit:
     matrix = np.column_stack([np.ones(len(standard)), standard])
     level = float(design.mean(design.v))
     offset = np.zeros(len(matrix)) if scale is None else (level - design.v) / float(scale)
-    likelihood = Likelihood(name, design, matrix, offset, scale, spread[-1] if len(spread) else 1)
+    likelihood = IndexLikelihood(
+        name, design, matrix, offset, scale, spread[-1] if len(spread) else 1
+    )
     beta, covariance, log_likelihood = _maximise(likelihood)
 
     to_units = np.diag(np.append(1, 1 / spread))
@@ -211,7 +213,7 @@ def fit_sample(name: str, design: Design, scale: float | None) -> ParametricFit:
     )
 
 
-def _maximise(likelihood: Likelihood) -> tuple[Doubles, Doubles, float]:
+def _maximise(likelihood: IndexLikelihood) -> tuple[Doubles, Doubles, float]:
     """The estimate, shape (k,), its covariance, shape (k, k), and the log-likelihood."""
     sample, total = likelihood.design.sample, likelihood.design.person_weights.sum()
     beta, found = likelihood.maximum()
@@ -231,7 +233,7 @@ def _maximise(likelihood: Likelihood) -> tuple[Doubles, Doubles, float]:
     return beta, covariance, float(found.value * total)
 
 
-def _sandwich(design: Design, found: Evaluation) -> Doubles:
+def _sandwich(design: RoundedSample, found: Evaluation) -> Doubles:
     """The covariance that allows for clusters or sampling weights, as statsmodels' GLM has it."""
     from statsmodels.stats.sandwich_covariance import cov_cluster
 

@@ -93,7 +93,7 @@ def add_parser(subparsers: Any) -> None:
 class _Row:
     """One answer: what was asked, the bounds to report, and with a region the fit's own too."""
 
-    asked: questions.Request | list[Point]
+    asked: questions.Query | list[Point]
     bounds: Bounds
     of_fit: Bounds | None
 
@@ -307,7 +307,7 @@ def run(args: argparse.Namespace) -> int:
         both = (
             [(b, None) for b in own] if region is None else zip(answers(region), own, strict=True)
         )
-    asked: list[questions.Request | list[Point]] = [*pairs, *others]
+    asked: list[questions.Query | list[Point]] = [*pairs, *others]
     rows = [_Row(one, *found) for one, found in zip(asked, both, strict=True)]
 
     if args.json:

@@ -24,7 +24,7 @@ _CONDITION = re.compile(r"(.+?)(<=|>=|<|>)([^<>=)\]]+)")
 
 
 @dataclass(frozen=True)
-class Request:
+class Query:
     """One thing to bound."""
 
     #: Its kind, as JSON names it.
@@ -71,7 +71,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def asked(sample: Sample, args: argparse.Namespace) -> list[Request]:
+def asked(sample: Sample, args: argparse.Namespace) -> list[Query]:
     """The questions that the flags ask, each checked as far as it can be before any work."""
     named: list[Subject] = []
 
@@ -79,7 +79,7 @@ def asked(sample: Sample, args: argparse.Namespace) -> list[Request]:
         named.extend(found := subjects(sample, name, args.at))
         return found
 
-    readers: tuple[tuple[str, Any, Callable[[Any], list[Request]]], ...] = (
+    readers: tuple[tuple[str, Any, Callable[[Any], list[Query]]], ...] = (
         ("--share", args.share, partial(_shares, about)),
         ("--quantile", args.quantile, partial(_quantiles, about)),
         ("--mean", args.mean, partial(_means, about)),
@@ -140,7 +140,7 @@ def subjects(
 About = Callable[[str], list[Subject]]
 
 
-def _shares(about: About, text: str) -> list[Request]:
+def _shares(about: About, text: str) -> list[Query]:
     from ..exact.rational import exact
 
     if not (match := _CONDITION.fullmatch(text)):
@@ -158,7 +158,7 @@ def _shares(about: About, text: str) -> list[Request]:
         return closed._replace(lower=1 - closed.upper, upper=1 - closed.lower)
 
     return [
-        Request("share", f"share with {of.title} {sign} {typed}", partial(answer, of))
+        Query("share", f"share with {of.title} {sign} {typed}", partial(answer, of))
         for of in about(match[1])
     ]
 
@@ -183,27 +183,27 @@ def _named(text: str, form: str) -> dict[str, str]:
     return given
 
 
-def _quantiles(about: About, text: str) -> list[Request]:
+def _quantiles(about: About, text: str) -> list[Query]:
     from ..exact.rational import exact
 
-    def question(of: Subject, level: str) -> Request:
+    def question(of: Subject, level: str) -> Query:
         if not 0 < exact(level) <= 1:
             raise InputError("give a level above 0 and at most 1")
         answer = methodcaller("quantile_bounds", of.name, level, at=of.at)
-        return Request("quantile", f"{level} quantile of the {of.title}", answer)
+        return Query("quantile", f"{level} quantile of the {of.title}", answer)
 
     levels = _named(text, "NAME=LEVEL, such as time=0.5")
     return [question(of, level) for name, level in levels.items() for of in about(name)]
 
 
-def _means(about: About, name: str) -> list[Request]:
+def _means(about: About, name: str) -> list[Query]:
     return [
-        Request("mean", f"mean of the {of.title}", methodcaller("mean_bounds", of.name, at=of.at))
+        Query("mean", f"mean of the {of.title}", methodcaller("mean_bounds", of.name, at=of.at))
         for of in about(name)
     ]
 
 
-def _average_effect(text: str) -> list[Request]:
+def _average_effect(text: str) -> list[Query]:
     from ..exact.rational import exact, fraction
 
     changes: dict[str, Any] = {}
@@ -219,20 +219,20 @@ def _average_effect(text: str) -> list[Request]:
             raise InputError(f"{error}, or write a contrast as {name}=FROM:TO") from None
         words.append(f"adding {change} to {name}")
     title = "average effect of " + " and ".join(words)
-    return [Request("average effect", title, methodcaller("average_effect_bounds", changes))]
+    return [Query("average effect", title, methodcaller("average_effect_bounds", changes))]
 
 
-def _thetas(model: Model, name: str | None) -> list[Request]:
+def _thetas(model: Model, name: str | None) -> list[Query]:
     from ..api.result import Fit
     from ..bounds.over_cells import Bounds
 
-    def question(term: str) -> Request:
+    def question(term: str) -> Query:
         def answer(source: Any) -> Bounds:
             if isinstance(source, Fit):
                 return Bounds(source.theta[term], source.theta[term])
             return source.theta_bounds(term)
 
-        return Request("theta", f"fixed coefficient of {term}", answer)
+        return Query("theta", f"fixed coefficient of {term}", answer)
 
     if not model.fixed:
         raise InputError("the model has no fixed coefficient; those are the terms after '|'")

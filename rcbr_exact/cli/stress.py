@@ -22,7 +22,7 @@ from ..report.text import counted, plain
 from . import cases, check
 
 if TYPE_CHECKING:
-    from ..backends.stress.campaign import Campaign, Tally
+    from ..backends.stress.campaign import Campaign, Standing
     from ..backends.stress.selection import Trial
 
 _FAMILIES = (
@@ -196,9 +196,9 @@ def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
     return required, rest
 
 
-def _search(args: argparse.Namespace, campaign: Campaign) -> Tally:
+def _search(args: argparse.Namespace, campaign: Campaign) -> Standing:
     """Run the trials, and name the failures as they happen."""
-    from ..backends.stress.campaign import Tally
+    from ..backends.stress.campaign import Standing
 
     required, optional = _trials(args)
     dimensions = sorted({trial.problem.dim for trial in required})
@@ -210,7 +210,7 @@ def _search(args: argparse.Namespace, campaign: Campaign) -> Tally:
         f"with seed {args.seed}.\nTolerances: {args.tolerance} in log-likelihood, "
         f"{args.probability_tolerance} in probability.",
     )
-    tally = Tally()
+    tally = Standing()
     results = campaign.run(required, chain(upcoming, optional), tally)
     for done, (trial, outcome, failed) in enumerate(results, 1):
         if failed and len(tally.failures) <= NAMED:
@@ -224,7 +224,9 @@ def _search(args: argparse.Namespace, campaign: Campaign) -> Tally:
     return tally
 
 
-def _shrink(args: argparse.Namespace, campaign: Campaign, tally: Tally) -> Iterator[dict[str, Any]]:
+def _shrink(
+    args: argparse.Namespace, campaign: Campaign, tally: Standing
+) -> Iterator[dict[str, Any]]:
     """Shrink, report and save the first failure, or with --keep-going one of each kind."""
     from joblib import cpu_count
 

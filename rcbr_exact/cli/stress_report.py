@@ -10,7 +10,7 @@ from typing import Any
 
 from ..backends.judging.verdict import finding_dict
 from ..backends.samples.families import GENERATORS
-from ..backends.stress.campaign import MOST, Tally
+from ..backends.stress.campaign import MOST, Standing
 from ..backends.stress.selection import Trial
 from ..backends.stress.trial import Shrunk
 from ..report.text import counted, plain
@@ -28,7 +28,7 @@ def _family_line(family: str, counts: Counter[str]) -> str:
     return line
 
 
-def tally_text(tally: Tally) -> str:
+def tally_text(tally: Standing) -> str:
     """How each family fared, what was judged, and how far our own answers were verified."""
     lines = [_family_line(family, counts) for family, counts in tally.families.items()]
     lines.append(f"The largest sample tried had {counted(tally.most_rows, 'row')}.")
@@ -39,7 +39,7 @@ def tally_text(tally: Tally) -> str:
     return "\n".join([*lines, *tally.named_caveats()])
 
 
-def passed_text(tally: Tally, timed: bool) -> str:
+def passed_text(tally: Standing, timed: bool) -> str:
     """The last words of a run with no failure. ``timed`` says that time set its length."""
     random = {*GENERATORS, "structured"} - {"large"}
     least = min((c["passed"] for f, c in tally.families.items() if f in random), default=MOST)
@@ -52,7 +52,7 @@ def passed_text(tally: Tally, timed: bool) -> str:
     )
 
 
-def _hints(args: argparse.Namespace, tally: Tally, trial: Trial, shrunk: Shrunk) -> list[str]:
+def _hints(args: argparse.Namespace, tally: Standing, trial: Trial, shrunk: Shrunk) -> list[str]:
     """Flags that would leave the sample out, where the user has not decided the matter already."""
     problem = shrunk.outcome.problem
     hints: list[str] = []
@@ -70,7 +70,7 @@ def _hints(args: argparse.Namespace, tally: Tally, trial: Trial, shrunk: Shrunk)
     return hints
 
 
-def failure_text(args: argparse.Namespace, tally: Tally, trial: Trial, shrunk: Shrunk) -> str:
+def failure_text(args: argparse.Namespace, tally: Standing, trial: Trial, shrunk: Shrunk) -> str:
     """The smallest sample, its findings, and what may help."""
     problem, run = shrunk.outcome.problem, shrunk.outcome.run
     lines = [f"{trial.name} is meant to catch {trial.catches}."] if trial.catches else []
@@ -104,7 +104,7 @@ def failure_dict(trial: Trial, shrunk: Shrunk, folder: Path) -> dict[str, Any]:
     }
 
 
-def tally_dict(tally: Tally) -> dict[str, Any]:
+def tally_dict(tally: Standing) -> dict[str, Any]:
     """The tally as plain values for JSON."""
     return {
         "passed": not tally.failures,

@@ -19,7 +19,7 @@ from .formulas.syntax import quote_name, quote_text
 from .people import (
     check_agreement,
 )
-from .request import Request, evaluate_terms
+from .request import Specification, evaluate_terms
 from .sample import Covariates, Model, Sample
 from .tables.table import loose_name, read_table
 
@@ -46,7 +46,7 @@ def sample_from_formula(formula: str, source: Any, **options: Any) -> Sample:
         >>> sample.y.tolist(), sample.x.v.exact().tolist()
         ([True, False], [mpq(-1,2), mpq(-1,4)])
     """
-    request = Request(formula, source, None, **options)
+    request = Specification(formula, source, None, **options)
     return request.sample(request.rows, request.undecided, request.subset)
 
 
@@ -68,7 +68,7 @@ def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple
         >>> [(label, len(sample)) for label, sample in samples_by("y ~ x", data, "cars")]
         [('cars = 0', 1), ('cars = 1', 2)]
     """
-    request = Request(formula, source, by, **options)
+    request = Specification(formula, source, by, **options)
     variable = request.scope.variable(by)
     rows, undecided = request.rows, request.undecided
     absent = variable.missing(rows)

@@ -54,7 +54,7 @@ def evaluate_terms(
     return x, tuple(name for name, _ in z), tuple(name for name, _ in w)
 
 
-class Request:
+class Specification:
     """A formula and its options, checked against a table, with the subset's rows found."""
 
     def __init__(

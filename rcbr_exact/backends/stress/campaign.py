@@ -21,7 +21,7 @@ FEWEST, MOST = 20, 250
 
 
 @dataclass
-class Tally:
+class Standing:
     """What has happened so far.
 
     Attributes:
@@ -86,7 +86,7 @@ class Campaign:
     jobs: int = 1
 
     def run(
-        self, required: Sequence[Trial], optional: Iterator[Trial], tally: Tally
+        self, required: Sequence[Trial], optional: Iterator[Trial], tally: Standing
     ) -> Iterator[tuple[Trial, Attempt, bool]]:
         """Yield each trial, its outcome and whether it failed, after adding it to the tally."""
         deadline = time.monotonic() + self.seconds

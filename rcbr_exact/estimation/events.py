@@ -19,7 +19,7 @@ from ..exact.arrays import Flags, Indices, Integers, Signs
 from ..exact.column import Column, distinct_rows
 from ..geometry.filters import ExactSides
 from ..geometry.flats import Row
-from ..mixture.entries import BOOLEAN, Entries, Graded
+from ..mixture.entries import BOOLEAN, Coding, Graded
 from .feasibility import check_possible
 from .half_spaces import HalfSpaces, thresholds
 from .observations import Observations
@@ -122,7 +122,7 @@ class Events(HalfSpaces):
         return bool(self.observations.error_rate)
 
     @cached_property
-    def entries(self) -> Entries:
+    def entries(self) -> Coding:
         """What the numbers in a component stand for."""
         observations = self.observations
         return Graded(observations.error_rate, observations.sizes) if self.is_graded else BOOLEAN

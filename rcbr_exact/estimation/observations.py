@@ -82,13 +82,13 @@ class Observations:
     def wrong(self, held: Flags) -> Indices:
         """How many answers of each observation fail, given the half-spaces on the last axis."""
         kind = np.min_scalar_type(self.sizes.max())
-        return np.add.reduceat(~held[..., self.asks], self.starts, axis=-1, dtype=kind)
+        return np.add.reduceat(~held.take(self.asks, axis=-1), self.starts, axis=-1, dtype=kind)
 
     def satisfied(self, held: Flags) -> Flags:
         """Whether all answers of each observation hold."""
         if self.is_additive:  # Each has one half-space or two.
             last = self.starts + self.sizes - 1
-            return held[..., self.asks[self.starts]] & held[..., self.asks[last]]
+            return held.take(self.asks[self.starts], axis=-1) & held.take(self.asks[last], axis=-1)
         return self.wrong(held) == 0
 
     def spread(self, values: Int64s, count: int) -> tuple[Int64s, int]:

@@ -37,7 +37,6 @@ SMALL = 500
 CVXPY_BYTES = 250
 #: The part of a time limit that goes to the search. The rest is kept for proving a gap.
 SEARCH_SHARE = 0.75
-TIME_LIMIT_REMEDY = "set time_limit (--time-limit) for the best fit found in that time, or "
 
 
 class Interrupted(KeyboardInterrupt):
@@ -177,7 +176,7 @@ def _is_pooled(events: Events, options: Options) -> bool:
 def check_size(events: Events, options: Options) -> None:
     """Refuse what is too large to price. The second route refuses for itself, as it begins."""
     if options.algorithm == "sweep" and not _is_pooled(events, options):
-        routes.check_cost(events, options.time_limit is not None, TIME_LIMIT_REMEDY)
+        routes.check_cost(events, options.time_limit is not None)
 
 
 def solve(events: Events, options: Options) -> Optimum:

@@ -21,7 +21,7 @@ from ..exact.elimination import ball_precision
 from ..exact.rational import integers
 from .arithmetic import group_sums
 from .components import Listed
-from .entries import BOOLEAN, Entries, Grades
+from .entries import BOOLEAN, Coding, Grades
 from .refine import refine, working_scale
 
 if TYPE_CHECKING:
@@ -73,9 +73,9 @@ class Field:
     bits: int
     masses: list[Any]
     components: Grades
-    entries: Entries
+    entries: Coding
     #: Each row's set of rows that are proportional on the components, and 1 / q for each set, in
-    #: the units of ``Entries.relative``.
+    #: the units of ``Coding.relative``.
     group: Indices
     inverses: list[Any]
 
@@ -140,7 +140,7 @@ def _inverse(element: Any, modulus: Any) -> Any:
 
 
 def find_field(
-    weights: Integers, components: Grades, masses: Rationals, entries: Entries = BOOLEAN
+    weights: Integers, components: Grades, masses: Rationals, entries: Coding = BOOLEAN
 ) -> Field | None:
     """The proven optimum over independent components, or None if it is out of reach."""
     if len(components) > MAX_COMPONENTS:

@@ -10,7 +10,7 @@ from .. import work
 from ..errors import InternalError
 from ..exact.arrays import Flags, Indices, Int64s
 from .arithmetic import as_names, equal_rows
-from .entries import BOOLEAN, Entries, Grades
+from .entries import BOOLEAN, Coding, Grades
 
 #: The most components that a list offers in a round.
 OFFERED = 50
@@ -24,7 +24,7 @@ class Components(Protocol):
     component if another differs from it and has no smaller entry.
     """
 
-    entries: Entries
+    entries: Coding
 
     def cover(self) -> Grades:
         """A few components that leave no event out."""
@@ -83,7 +83,7 @@ class Listed:
     """Distinct components as a matrix, in canonical order once the rows in ``flip`` are negated."""
 
     def __init__(
-        self, components: Grades, flip: Flags | bool = False, entries: Entries = BOOLEAN
+        self, components: Grades, flip: Flags | bool = False, entries: Coding = BOOLEAN
     ) -> None:
         self.components, self._flip, self.entries = components, flip, entries
 

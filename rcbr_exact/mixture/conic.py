@@ -8,7 +8,7 @@ import cvxpy
 import numpy as np
 
 from ..exact.arrays import Doubles, Integers
-from .entries import BOOLEAN, Entries, Grades
+from .entries import BOOLEAN, Coding, Grades
 from .working_set import shares
 
 _log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ def _solve(matrix: Doubles, weights: Doubles, dual: bool) -> Doubles:
 
 
 def conic_start(
-    components: Grades, weights: Integers, dual: bool, entries: Entries = BOOLEAN
+    components: Grades, weights: Integers, dual: bool, entries: Coding = BOOLEAN
 ) -> tuple[Grades, Doubles] | None:
     """The heavier components of cvxpy's answer with their masses, or None if the solver failed."""
     matrix = entries.scaled(components)

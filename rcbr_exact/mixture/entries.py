@@ -28,7 +28,7 @@ _PRIME = 32749
 _MOST_EVENTS = 2**23
 
 
-class Entries:
+class Coding:
     """Boolean entries, which are their own values. There is one term for each event."""
 
     def exact(self, components: Grades) -> Rationals:
@@ -51,7 +51,7 @@ class Entries:
         """Each entry over the greatest that its event has on ``support``, as integers over one."""
         return components, 1
 
-    def merged(self, components: Grades) -> tuple[Entries, Indices, Indices]:
+    def merged(self, components: Grades) -> tuple[Coding, Indices, Indices]:
         """The entries of one event from each set of proportional rows, that event, and the sets."""
         return self, *equal_rows(components)
 
@@ -113,10 +113,10 @@ class Entries:
         return echelon(rows + [[1] * len(components)] * affine)
 
 
-BOOLEAN = Entries()
+BOOLEAN = Coding()
 
 
-class Graded(Entries):
+class Graded(Coding):
     """At grade k, event i has the entry (1 - e)^(T_i - k) e^k, where 0 < e < 1/2 and k <= T_i.
 
     The terms of all events are one array, in which that of event i at grade k is at
@@ -170,7 +170,7 @@ class Graded(Entries):
         ladder = self._ladder(max(int(steps.max()), 0) - least)
         return ladder[steps - least], ladder[-least]
 
-    def merged(self, components: Grades) -> tuple[Entries, Indices, Indices]:
+    def merged(self, components: Grades) -> tuple[Coding, Indices, Indices]:
         first, group = equal_rows(components - components.min(axis=0))
         return Graded(self.rate, self.sizes[first]), first, group
 

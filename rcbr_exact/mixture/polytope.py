@@ -12,7 +12,7 @@ from gmpy2 import mpq
 from ..exact.arrays import Flags, Integers, Rationals
 from ..exact.rational import integers, objects
 from .arithmetic import sums
-from .entries import BOOLEAN, Entries, Grades
+from .entries import BOOLEAN, Coding, Grades
 from .programs import Programs
 from .simplex import Simplex
 
@@ -32,7 +32,7 @@ class Polytope:
     tableau: Rationals | None = None
 
     @classmethod
-    def of(cls, components: Grades, masses: Rationals, entries: Entries = BOOLEAN) -> Polytope:
+    def of(cls, components: Grades, masses: Rationals, entries: Coding = BOOLEAN) -> Polytope:
         """The masses with the same q and total. Those given must be on independent components."""
         order = np.argsort(masses == 0, kind="stable")
         entries, first, _ = entries.merged(components)  # proportional rows repeat an equation

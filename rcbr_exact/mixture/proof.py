@@ -16,7 +16,7 @@ from ..exact.rational import integers, objects
 from .algebraic import find_field
 from .arithmetic import enclose, group_sums
 from .components import Components, joined
-from .entries import BOOLEAN, Entries, Grades
+from .entries import BOOLEAN, Coding, Grades
 from .polytope import Polytope
 from .refine import NEAR_BITS, near_tight
 
@@ -47,7 +47,7 @@ class Proof:
         return free if self.settled or not free else None
 
 
-def _settled(tight: Grades, polytope: Polytope, entries: Entries) -> tuple[Grades, Polytope]:
+def _settled(tight: Grades, polytope: Polytope, entries: Coding) -> tuple[Grades, Polytope]:
     """The components that can carry mass and their polytope, given exactly the tight ones."""
     if (carriers := polytope.carriers()).all():
         return tight, polytope
@@ -109,7 +109,7 @@ def _round_up(value: mpq) -> mpq:
     return -(-value * scale // 1) / scale
 
 
-def _sensitivity(basis: Grades, entries: Entries = BOOLEAN) -> mpq:
+def _sensitivity(basis: Grades, entries: Coding = BOOLEAN) -> mpq:
     """A bound on the error of coordinates in a basis, per unit of error in each q.
 
     Scale each row of A so that its greatest entry on the basis is 1. With G the Gram matrix of
@@ -127,7 +127,7 @@ def _sensitivity(basis: Grades, entries: Entries = BOOLEAN) -> mpq:
 
 
 def tight_by_symmetry(
-    weights: Integers, components: Grades, others: Grades, entries: Entries = BOOLEAN
+    weights: Integers, components: Grades, others: Grades, entries: Coding = BOOLEAN
 ) -> bool:
     """Whether each of ``others`` is proven to have price N where all ``components`` have.
 
@@ -143,7 +143,7 @@ def tight_by_symmetry(
 
 
 def _all_tight(
-    weights: Integers, near: Grades, polytope: Polytope, entries: Entries = BOOLEAN
+    weights: Integers, near: Grades, polytope: Polytope, entries: Coding = BOOLEAN
 ) -> bool:
     """Whether every near component is proven tight at the optimum over those with mass."""
     support = polytope.masses > 0

@@ -18,7 +18,7 @@ from ..exact.elimination import ball_precision
 from ..exact.rational import objects
 from .arithmetic import group_sums, squared
 from .components import Components, unit
-from .entries import Entries, Grades
+from .entries import Coding, Grades
 
 #: A Newton step of fewer units in the last place than this is noise.
 NOISE = 10**10
@@ -64,7 +64,7 @@ def _advance(p: Integers, step: Integers, length: mpq) -> Integers:
     return p + step * int(length.numerator) // int(length.denominator)
 
 
-def _independent(entries: Entries, components: Grades, p: Integers) -> tuple[Grades, Integers]:
+def _independent(entries: Coding, components: Grades, p: Integers) -> tuple[Grades, Integers]:
     """Move along null vectors, never raising the total mass, to independent components."""
     pivots, coordinates = entries.echelon(components)
     for extra in sorted(set(range(len(p))) - set(pivots), reverse=True):
@@ -86,7 +86,7 @@ def _independent(entries: Entries, components: Grades, p: Integers) -> tuple[Gra
 class _Newton:
     """Solves Newton's equations on fixed components: in doubles if that is safe, else in arb."""
 
-    def __init__(self, entries: Entries, components: Grades, weights: Integers, scale: int) -> None:
+    def __init__(self, entries: Coding, components: Grades, weights: Integers, scale: int) -> None:
         self._entries, self._components = entries, components
         self._weights, self._scale = weights, scale
         self.fast = int(weights.sum()) < MOST_WEIGHT
@@ -123,7 +123,7 @@ class _Newton:
 
 
 def _newton(
-    entries: Entries, weights: Integers, components: Grades, p: Integers, scale: int
+    entries: Coding, weights: Integers, components: Grades, p: Integers, scale: int
 ) -> tuple[Integers, bool]:
     """Better masses on independent components, and whether they are optimal. If not, one is 0."""
     total = int(weights.sum())
@@ -163,7 +163,7 @@ def _newton(
 
 
 def _on_support(
-    entries: Entries, weights: Integers, components: Grades, p: Integers, scale: int
+    entries: Coding, weights: Integers, components: Grades, p: Integers, scale: int
 ) -> tuple[Grades, Integers]:
     """The optimum over independent components, less those that lose their mass on the way."""
     optimal = False

@@ -22,7 +22,7 @@ from .. import work
 from ..exact.arrays import Doubles, Int64s, Integers
 from .arithmetic import product, squared
 from .components import Components, joined, unit
-from .entries import BOOLEAN, Entries, Grades
+from .entries import BOOLEAN, Coding, Grades
 
 #: The search hands over to the exact stage after this many rounds, or after ``MAX_STALLED`` in a
 #: row in which components entered and doubles could resolve no gain.
@@ -112,7 +112,7 @@ def newton_step(matrix: Doubles, share: Doubles, p: Doubles) -> tuple[Doubles, f
 
 
 def polish(
-    components: Grades, share: Doubles, p: Doubles, enough: float, entries: Entries = BOOLEAN
+    components: Grades, share: Doubles, p: Doubles, enough: float, entries: Coding = BOOLEAN
 ) -> tuple[Grades, Doubles, float]:
     """Take Newton steps until one promises less than ``enough`` of the first; drop empty masses.
 

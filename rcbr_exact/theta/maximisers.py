@@ -57,7 +57,6 @@ AMPLE_SECONDS = DEFAULT_SECONDS
 #: The gap of a stopped search is rounded up to so many significant digits.
 GAP_DIGITS = 6
 
-REMEDY = "set time_limit (--time-limit) for the best fit found in that time, or "
 
 Result = tuple[Theta, Optimum, Profile]
 
@@ -100,7 +99,7 @@ def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Re
     """The best theta found. All that is known of any other is that no log-likelihood passes 0."""
     search = FittingSearch(sample, options.seed)
     possible, events = search.begin(starts)
-    check_cost(events, options.time_limit is not None, REMEDY)
+    check_cost(events, options.time_limit is not None)
     try:
         with suppress(work.OutOfTime), work.within(options.time_limit or DEFAULT_SECONDS):
             search.run(possible, events)
@@ -125,7 +124,7 @@ class _ProvingSearch:
         self.best = Best(moving, self._heuristic.start())
         self._starts = [self.best.theta]
         if moving.has_slopes:
-            check_cost(moving.at(self.best.theta), time_limit is not None, REMEDY)
+            check_cost(moving.at(self.best.theta), time_limit is not None)
 
     def _is_as_good(self, theta: Theta) -> bool:
         """Whether the profile at a theta is proven to be at least the best value."""

@@ -33,8 +33,9 @@ def results(cli, folder, trips, work, *flags):
 @pytest.fixture
 def small_tasks(monkeypatch):
     monkeypatch.setattr("rcbr_exact.geometry.search.sweep.TASK", 2**11)
-    monkeypatch.setattr("rcbr_exact.geometry.search.boxes.search.ALONE", 0)
-    monkeypatch.setattr("rcbr_exact.geometry.search.boxes.search.TASKS", 3)
+    monkeypatch.setattr("rcbr_exact.geometry.search.effort.ALONE", 0)
+    monkeypatch.setattr("rcbr_exact.geometry.search.effort.WORTH_SHARING", 2**12)
+    monkeypatch.setattr("rcbr_exact.geometry.search.effort.TASKS", 3)
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +95,7 @@ def test_ctrl_c_stops_a_run_on_a_cluster(tmp_path, write_trips, cluster):
     """The fit would take minutes. It is interrupted while a worker holds a subtree."""
     program = (
         "import signal, sys; from rcbr_exact.cli import main; "
-        "from rcbr_exact.geometry.search.boxes import search; search.ALONE = 0; "
+        "from rcbr_exact.geometry.search import effort; effort.ALONE = 0; "
         "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(main(sys.argv[1:]))"
     )
     data, out = write_trips(tmp_path / "trips.csv", 300, decimals=3), tmp_path / "fit.json"

@@ -29,9 +29,9 @@ Pricing = Callable[[Int64s, int], Flags]
 SWEPT_LINES = 5_000
 SWEPT_PLANE_LINES = 15_000
 #: For each dimension, the most distinct hyperplanes that are accepted with no time limit.
-MOST_HYPERPLANES = {2: 150_000, 3: 10_000, 4: 1_000, 5: 300, 6: 100, 7: 50, 8: 30}
+MOST_HYPERPLANES = {2: 150_000, 3: 10_000, 4: 2_000, 5: 300, 6: 100, 7: 50, 8: 30}
 #: The same where prices are no sums over the hyperplanes, and so are searched by cuts.
-MOST_TO_CUT = {2: 10_000, 3: 3_000, 4: 3_000, 5: 100, 6: 50, 7: 30, 8: 20}
+MOST_TO_CUT = {2: 10_000, 3: 2_000, 4: 2_000, 5: 100, 6: 50, 7: 30, 8: 20}
 #: For the hyperplanes, and for several copies of some hundreds of cells at a byte for each sign.
 BYTES_AN_EVENT = 10_000
 
@@ -99,13 +99,12 @@ def components_of(events: Events, cells: Cells | None = None) -> Components:
     return AdditiveComponents(events, pricer_of(events))
 
 
-def check_cost(events: Sided, timed: bool = False, remedy: str = "") -> None:
+def check_cost(events: Sided, timed: bool) -> None:
     """Refuse to price an arrangement that is larger than any on which pricing has been timed.
 
     Args:
         events: The events whose cells are to be priced.
         timed: Whether the user has set a time limit. Boxes then accept any size.
-        remedy: A further way round the limit, to be put before the usual ones.
     """
     space = events.space
     dim, count = space.dim, len(space.rows)
@@ -116,7 +115,10 @@ def check_cost(events: Sided, timed: bool = False, remedy: str = "") -> None:
     if not by_cuts and can_sweep(space):  # many hyperplanes make few cells if most are parallel
         return
     if dim <= MAX_DIM:
-        limit = f"the limit is {most[dim]:,} hyperplanes; {remedy}"
+        limit = (
+            f"the limit is {most[dim]:,} hyperplanes; set time_limit (--time-limit) to go on for "
+            "that long, or "
+        )
     elif by_cuts:
         limit = f"repeated choices can be fitted in at most {MAX_DIM} dimensions; "
     else:

@@ -115,7 +115,7 @@ class Regions(NamedTuple):
 
 
 @dataclass
-class Harvest:
+class ConeHarvest:
     """What cutting has produced, besides smaller regions."""
 
     #: Once centres have passed the floor, regions with fewer open half-spaces are not cut.
@@ -127,7 +127,7 @@ class Harvest:
     tests: int = 0
 
 
-class Cutter:
+class ConeCutter:
     """Cuts regions for one goal."""
 
     def __init__(self, forms: Forms, tally: Tally, floor: int, goal: Goal) -> None:
@@ -151,7 +151,7 @@ class Cutter:
             np.tile(groups.starts[groups.owner].astype(np.int32), len(each)),
         )
 
-    def cut(self, regions: Regions, harvest: Harvest) -> Regions | None:
+    def cut(self, regions: Regions, harvest: ConeHarvest) -> Regions | None:
         """The halves of the regions that survive, by rising number of open half-spaces."""
         cones, counts = regions.cones, regions.counts
         a_ray = TESTS_A_RAY * (LONG if cones.rays.dtype == object else 1)
@@ -229,7 +229,7 @@ class Cutter:
         return low, high, middle, centres
 
     def _undecided(
-        self, centre: Int64s, bound: Int64s, counts: Indices, centres: Doubles, harvest: Harvest
+        self, centre: Int64s, bound: Int64s, counts: Indices, centres: Doubles, harvest: ConeHarvest
     ) -> Flags:
         """Which regions the goal still wants cut. Centres that pass go to the harvest."""
         passes = (centre >= self._floor + (self.goal.excess or 0)) & (bound >= self._floor)
@@ -255,7 +255,9 @@ class Cutter:
         return rows[best[np.searchsorted(best, first)]]
 
 
-def descend(cutter: Cutter, waiting: list[Regions], harvest: Harvest, tests: int) -> list[Regions]:
+def descend(
+    cutter: ConeCutter, waiting: list[Regions], harvest: ConeHarvest, tests: int
+) -> list[Regions]:
     """Cut regions and their parts until about ``tests`` tests are made. Returns those that wait.
 
     The smallest regions of which there is a full block go first, which keeps the memory small. If

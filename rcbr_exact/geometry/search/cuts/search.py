@@ -15,15 +15,15 @@ from ..effort import Effort, require_room
 from ..goals import PEAKS, Found, Goal
 from ..sweep import distinct
 from ..tally import Tally
-from .branching import Cutter, Forms, Harvest, Regions, descend
+from .branching import ConeCutter, ConeHarvest, Forms, Regions, descend
 from .cones import Cones, starts_of
 
 
 def _explore(
-    cutter: Cutter, finest: float, regions: list[Regions], tests: int
-) -> tuple[list[Regions], Harvest]:
+    cutter: ConeCutter, finest: float, regions: list[Regions], tests: int
+) -> tuple[list[Regions], ConeHarvest]:
     """One task: some subtrees, until its tests are used up. It changes none of its arguments."""
-    harvest = Harvest(finest)
+    harvest = ConeHarvest(finest)
     return descend(cutter, regions, harvest, tests), harvest
 
 
@@ -74,9 +74,13 @@ class CutSearch:
         first = distinct(np.packbits(positive, axis=1))
         return Found(positive[first], points[first], complete=True)
 
-    def _subdivide(self, tally: Tally, floor: int, goal: Goal) -> Harvest:
+    def _subdivide(self, tally: Tally, floor: int, goal: Goal) -> ConeHarvest:
         """A task returns the regions that it has not finished, so a lost one can be run again."""
-        cutter, whole, effort = Cutter(self._forms, tally, floor, goal), Harvest(), self.effort
+        cutter, whole, effort = (
+            ConeCutter(self._forms, tally, floor, goal),
+            ConeHarvest(),
+            self.effort,
+        )
         waiting, rounds = [cutter.roots()], effort.rounds()
         while waiting and sum(len(values) for _, values in whole.points) < PEAKS**2:
             work.report("millions of tests on regions", whole.tests // 10**6)
@@ -95,7 +99,7 @@ class CutSearch:
             require_room(sum(len(cones.sizes) for cones in whole.leaves), tally.groups.n)
         return whole
 
-    def _peaks(self, harvest: Harvest) -> tuple[Flags, Doubles]:
+    def _peaks(self, harvest: ConeHarvest) -> tuple[Flags, Doubles]:
         """The cells of the best centre and of an even choice of the others, with their points."""
         points = np.empty((0, self.frame.dim + 1))
         if harvest.points:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import reduce
 from typing import Any
 
 import gmpy2
@@ -33,13 +34,13 @@ def product(matrix: NDArray[Any], right: Doubles) -> Doubles:
         return np.concatenate(
             [matrix[some].astype(float) @ right for some in blocks(rows, columns)]
         )
-    return sum(matrix[:, some].astype(float) @ right[some] for some in blocks(columns, rows))
+    return reduce(np.add, (matrix[:, k].astype(float) @ right[k] for k in blocks(columns, rows)))
 
 
 def squared(matrix: NDArray[Any], factors: Doubles) -> Doubles:
     """The products of each two rows, once each column is multiplied by its factor."""
     parts = (matrix[:, some] * factors[some] for some in blocks(len(factors), len(matrix)))
-    return sum(part @ part.T for part in parts)
+    return reduce(np.add, (part @ part.T for part in parts))
 
 
 def sums(matrix: Flags, values: Integers) -> Integers:

@@ -16,6 +16,7 @@ def test_crossings_match_exact_arithmetic(commuters, cars, crossing, profile_max
     assert profile_maximum - 2 < fit.log_likelihood < profile_maximum
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_of_the_estimates(simulate):
     # z is correlated with the index, so A must centre it given the index, not overall.
     draws = (simulate(400, seed, theta=1.5) for seed in range(60))

@@ -38,6 +38,7 @@ def test_the_gradient_matches_finite_differences(simulate):
     assert criterion(b)[1] == pytest.approx(approx_fprime(b, lambda b: criterion(b)[0]), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_of_the_estimates(simulate):
     fits = [klein_spady("y ~ cost | z", simulate(400, seed), starts=1) for seed in range(60)]
     estimates, errors = np.array([[f.coefficients["z"], f.standard_errors["z"]] for f in fits]).T

@@ -80,6 +80,7 @@ def test_jobs_do_not_change_a_byte(cli, tmp_path, trips, small_tasks, work):
 
 
 @pytest.mark.parametrize("work", WORK)
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_does_not_change_a_byte(
     cli, tmp_path, trips, small_tasks, cluster, work
 ):
@@ -91,6 +92,7 @@ def test_a_cluster_that_loses_a_worker_does_not_change_a_byte(
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a signal cannot be sent to one process")
+@pytest.mark.slow
 def test_ctrl_c_stops_a_run_on_a_cluster(tmp_path, write_trips, cluster):
     """The fit would take minutes. It is interrupted while a worker holds a subtree."""
     program = (

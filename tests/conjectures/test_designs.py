@@ -38,6 +38,7 @@ def test_the_bound_in_general_position_is_the_number_of_sorting_networks():
 
 
 @pytest.mark.parametrize(("rows", "count"), [(1, 1), (2, 3), (3, 11), (4, 61), (5, 677)])
+@pytest.mark.slow
 def test_every_planar_type_is_found(rows, count):
     found = designs.all_types(rows, 2, False).designs
     assert len(set(map(faces, found.tolist()))) == count

@@ -94,6 +94,7 @@ def test_undecided_samples_spoil_exhaustion():
     assert "4 could not be decided" in str(found)
 
 
+@pytest.mark.slow
 def test_a_random_search_depends_on_its_seed_and_not_on_the_workers():
     def search(**options):
         return rx.find_counterexamples(lambda f: len(f.support) > 3, 7, count=70, **options)

@@ -5,6 +5,8 @@ import rcbr_exact as rx
 from examples import _designs as designs
 from tests.examples.running import Output
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def output(tmp_path_factory):

@@ -1,4 +1,8 @@
+import pytest
+
 from tests.examples.running import Output
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_papers_segment_needs_another_response_vector(tmp_path):

@@ -2,6 +2,8 @@ import pytest
 
 from tests.examples.running import Output, run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def output(tmp_path_factory):

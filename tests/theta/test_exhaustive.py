@@ -47,6 +47,7 @@ def test_one_coefficient_agrees_with_trying_every_interval(slopes, seed, no_heur
 
 
 @pytest.mark.parametrize(("slopes", "seed"), [(0, 0), (0, 1), (0, 2), (0, 3), (0, 5), (1, 4)])
+@pytest.mark.slow
 def test_two_coefficients_agree_with_trying_every_region(slopes, seed, no_heuristic, monkeypatch):
     y, z, v, w = sample(seed, slopes, 2, rows=(8, 8) if not slopes else (6, 6))
     y, z, v, w = [*y, 1 - y[0]], z and [*z, z[0]], [*v, v[0]], [*w, w[0]]

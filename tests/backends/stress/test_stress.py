@@ -83,6 +83,7 @@ def first_failure(harness, chosen):
     return next((outcome for outcome in outcomes if outcome.findings), None)
 
 
+@pytest.mark.slow
 def test_a_correct_back_end_passes_every_family_in_every_dimension():
     assert first_failure(stress.Harness(plain_backend), trials(count=5)) is None
 
@@ -101,6 +102,7 @@ def test_a_correct_back_end_passes_every_family_in_every_dimension():
         ("dropped small masses", "shortfall", 2),
     ],
 )
+@pytest.mark.slow
 def test_a_planted_fault_is_caught_and_shrunk(fault, kind, most_rows):
     harness = stress.Harness(partial(plain_backend, fault=fault))
     failure = first_failure(harness, trials(["corpus"], [2]))

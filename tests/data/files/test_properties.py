@@ -54,6 +54,7 @@ def random_file(rng):
     return out.getvalue().encode(rng.choice(["utf-8", "utf-16", "cp1252"])), numbers, options
 
 
+@pytest.mark.slow
 def test_a_written_table_is_read_rightly_or_refused(write, values):
     rng, refused = random.Random(0), 0
     for _ in range(TRIALS):

@@ -57,7 +57,7 @@ def main(argv: list[str] | None = None) -> None:
     trips = trips.assign(**{new: trips[f"{old}2"] - trips[f"{old}1"] for new, old in saved.items()})
     single = rx.fit(SINGLE, trips, positive="choice1", cluster="id")
     share, found = single.cdf_bounds("minutes", 0), single.confidence(0.95).cdf_bounds("minutes", 0)
-    print("What share of Dutch rail travellers do not value their time at all?")
+    print("What share of Dutch rail travellers have no positive value of time?")
     print(
         f"  Taken one by one, their choices cannot tell. The estimate is {float(share.lower):.0%}, "
         f"but its\n  95% confidence interval ({found.method}) runs from "

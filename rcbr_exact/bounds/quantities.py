@@ -65,10 +65,15 @@ class Quantity:
         return found if isinstance(found, float) else fraction(found)
 
 
+def variable_names(model: Model) -> tuple[str, ...]:
+    """What the switching point may be called. Summaries call that of an interval its value."""
+    return (*units_of(model).names, *["value"] * bool(model.interval))
+
+
 def quantity(sample: Sample, name: Any, at: Any = None) -> Quantity:
     """What a user's name or position stands for, at the covariates ``at`` if it needs them."""
     model = sample.model
-    coefficients, own = model._coefficients, units_of(model).names
+    coefficients, own = model._coefficients, variable_names(model)
     if isinstance(name, (int, np.integer)) or name in coefficients:
         if at is not None:
             raise InputError(
@@ -78,8 +83,7 @@ def quantity(sample: Sample, name: Any, at: Any = None) -> Quantity:
         return Quantity.coefficient(len(coefficients), arguments.axis(model, name))
     if name not in own:
         raise InputError(
-            f"{brief(name)} is no random coefficient; use one of {', '.join(coefficients)}, or a "
-            f"position from 0 to {len(coefficients) - 1}, or {brief(own[0])} for the value at "
-            "which the response switches"
+            f"{brief(name)} is no random coefficient; use one of {', '.join(coefficients)}, or its "
+            f"position, or {brief(own[0])} for the value at which the response switches"
         )
     return Quantity.variable(model, *arguments.other_terms(model, at, name), units_of(model))

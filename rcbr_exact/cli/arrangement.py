@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import FloatNoiseWarning, InputError, TooLargeError, warn
+from ..errors import FloatNoiseWarning, InputError, ModelWarning, TooLargeError, warn
 from . import points, reading, running
 
 if TYPE_CHECKING:
@@ -107,6 +107,12 @@ def _of_columns(args: argparse.Namespace) -> _Subject:
         raise InputError(f"{args.file} has one column; give the normal's columns, then the offset")
     *columns, offsets = (table.numbers(name).exact() for name in table.names)
     normals = np.column_stack(columns)
+    if table.names[0].strip().lower() == "y" and set(columns[0]) <= {0, 1}:
+        warn(
+            f"the first column of {args.file} looks like a response, but is read as part of each "
+            'normal; for the lines of a sample, give a FORMULA such as "y ~ z + I(-v)"',
+            ModelWarning,
+        )
     if (zero := (normals == 0).all(axis=1)).any():
         raise InputError(
             f"{args.file}, {table.place(int(zero.argmax()))}: the normal is zero, so it gives no "

@@ -116,13 +116,12 @@ def subjects(
     sample: Sample, name: str, ats: list[str] | None, strict: bool = False
 ) -> list[Subject]:
     """A coefficient, which ignores ``ats`` unless ``strict``, or a variable at each of them."""
-    from ..bounds.quantities import quantity
+    from ..bounds.quantities import quantity, variable_names
     from ..data import INTERCEPT
-    from ..data.units import units_of
 
     name, coefficients = name.strip(), sample.model._coefficients
     key: int | str = name
-    if name not in (*coefficients, *units_of(sample.model).names):
+    if name not in (*coefficients, *variable_names(sample.model)):
         key = int(name) if name.isascii() and name.isdigit() else name
         key = INTERCEPT if name.lower() == "intercept" else key
     if isinstance(key, int) or key in coefficients:

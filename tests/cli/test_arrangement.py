@@ -96,3 +96,16 @@ def test_too_many_cells_to_print_are_refused_before_they_are_found(cli, tmp_path
     (tmp_path / "a.csv").write_text("a,b,c\n" + "".join(f"1,{k},{k * k}\n" for k in range(2000)))
     code, _, err = cli("arrangement", "a.csv", "--cells")
     assert code == 2 and "2,000 signs for each of at least 529 cells" in err
+
+
+def test_a_sample_that_is_given_with_no_formula_brings_a_warning(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("y,z,v\n1,0,1\n0,1,2\n1,2,3\n")
+    assert "give a FORMULA" in cli("arrangement", "a.csv").err
+    assert not cli("arrangement", "a.csv", "y ~ z + I(-v)").err
+
+
+def test_an_intervals_value_can_be_asked_for_by_that_name(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("a,b\n0,1\n2,4\n")
+    cli("fit", "a.csv", "interval(a, b) ~ 1", "--out", "a.json")
+    by_name, by_end = (cli("bounds", "a.json", "--mean", name).out for name in ("value", "a"))
+    assert by_name == by_end and "2.5" in by_name

@@ -13,6 +13,7 @@ from ..flats import Flat
 from . import planar, poset
 
 Groups = tuple[tuple[int, ...], ...]
+_QUICK_CELLS = 10_000
 
 
 class Degeneracies:
@@ -79,7 +80,12 @@ class Degeneracies:
         return planar.census(self._space)[2] if self._space.dim == 2 else len(self.concurrent)
 
     def __repr__(self) -> str:
+        # Concurrences can take long to find, so only a small arrangement counts them unasked.
+        quick = sum(self._space.flat_bounds) <= _QUICK_CELLS or "n_concurrent" in vars(self)
+        concurrent = (
+            f"{self.n_concurrent} concurrent groups" if quick else "concurrences not counted"
+        )
         return (
             f"<Degeneracies: {len(self.coincident)} coincident groups, "
-            f"{len(self.parallel)} parallel families>"
+            f"{len(self.parallel)} parallel families, {concurrent}>"
         )

@@ -38,6 +38,21 @@ def fits():
     }
 
 
+def later_fits():
+    """The kinds that need version 3 of the result file."""
+    data = table()
+    data["top"] = [cost + 1 + kids for cost, kids in zip(data["cost"], data["kids"], strict=True)]
+    repeated = {"person": "id", "error_rate": 0.1}
+    return {
+        "intervals": rx.fit("interval(cost, top) ~ time", data),
+        "limits": rx.fit(
+            "car ~ time + cost", data, restrict={"time": (0, 9), "(Intercept)": (-9, 9)}
+        ),
+        "error_rate": rx.fit("car ~ time + cost", data, **repeated),
+        "no_intercept": rx.fit("car ~ 0 + time + cost", data, **repeated),
+    }
+
+
 def answers(bounded):
     """What a fit or a region says, as doubles."""
     found = [*bounded.probability_bounds(POINT), *bounded.cdf_bounds(0, 0.5)]
@@ -56,6 +71,7 @@ def _used(fit):
 def _regions(made):
     return {
         "likelihood": made["plane"].confidence(0.9, method="likelihood"),
+        "auto": made["plane"].confidence(),
         "line": made["line"].confidence(0.9, method="likelihood"),
         "clustered": made["clustered"].confidence(method="likelihood"),
         "finite-sample": made["plane"].confidence(method="finite-sample", seed=3),
@@ -93,10 +109,10 @@ def _others(fit, line):
 
 def main():
     folder = Path(__file__).parent / rx.__version__
-    fresh, made = fits(), {name: _used(fit) for name, fit in fits().items()}
+    fresh, made = fits() | later_fits(), {name: _used(fit) for name, fit in fits().items()}
     regions = _regions(made)
     values = {
-        "fits": {name: answers(fit) for name, fit in made.items()},
+        "fits": {name: answers(fit) for name, fit in fresh.items()},
         "regions": {name: answers(region) for name, region in regions.items()},
         "theta": [float(end) for end in regions["profile"].theta_bounds(0)],
     }
@@ -104,7 +120,7 @@ def main():
     groups["others"] = _others(made["plane"], made["line"])
     for name, group in groups.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(group))
-    for name, fit in fits().items():
+    for name, fit in fresh.items():
         fit.save(folder / f"{name}.json", overwrite=True)
     (folder / "values.json").write_text(json.dumps(values, indent=1) + "\n")
 

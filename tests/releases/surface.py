@@ -36,7 +36,7 @@ def _results():
         *(fit.arrangement.degeneracies, rx.fit("y ~ x | z", data).profile),
         *(verdict, verdict.findings[0], verification, rx.find_counterexamples("not unique", 2)),
         *(logit, rx.compare({"logit": logit}), rx.baselines.klein_spady("y ~ z + x", data)),
-        *(fit.confidence(drop=1), fit.summary()),
+        *(fit.confidence(drop=1), fit.summary(), fit.heterogeneity_test(19)),
         rx.baselines.groeneboom_hendrickx("y ~ z + x", data),
         rx.baselines.gautier_kitamura("y ~ z + x", data, grid=([-1, 0, 1], [-1, 0, 1])),
     ]

@@ -58,22 +58,30 @@ def test_other_results():
 
 
 LATER = Path(__file__).parent / "0.2.0"
-ANSWERS = json.loads((LATER / "values.json").read_text())
+#: The releases that ``record`` has recorded.
+RECORDED = sorted(path.parent for path in Path(__file__).parent.glob("*/regions.pickle"))
+each_release = pytest.mark.parametrize("release", RECORDED, ids=lambda folder: folder.name)
 
 
-def later(name):
-    return pickle.loads((LATER / f"{name}.pickle").read_bytes())
+def later(release, name):
+    return pickle.loads((release / f"{name}.pickle").read_bytes())
 
 
+def answered(release):
+    return json.loads((release / "values.json").read_text())
+
+
+@each_release
 @pytest.mark.parametrize("group", ["fits", "used_fits"])
-def test_fits_of_the_second_release_answer_and_save_as_they_did(group, tmp_path):
-    for name, fit in later(group).items():
-        for again in (fit, pickle.loads(pickle.dumps(fit)), rx.load(LATER / f"{name}.json")):
-            assert record.answers(again) == ANSWERS["fits"][name]
+def test_recorded_fits_answer_and_save_as_they_did(release, group, tmp_path):
+    for name, fit in later(release, group).items():
+        saved = release / f"{name}.json"
+        for again in (fit, pickle.loads(pickle.dumps(fit)), rx.load(saved)):
+            assert record.answers(again) == answered(release)["fits"][name]
             again.save(tmp_path / "fit.json", overwrite=True)
-            assert (tmp_path / "fit.json").read_bytes() == (LATER / f"{name}.json").read_bytes()
-        assert fit.verify().complete and "car" in fit.summary(detail=True)
-        assert fit.support[0].is_tight and fit.maximum_score.cells[0].point
+            assert (tmp_path / "fit.json").read_bytes() == saved.read_bytes()
+        assert fit.verify().complete and "Log-likelihood" in fit.summary(detail=True)
+        assert fit.support[0].is_tight and (fit.error_rate or fit.maximum_score.cells[0].point)
 
 
 def test_the_same_input_gives_the_same_file_as_it_did(tmp_path):
@@ -89,16 +97,20 @@ def test_the_same_input_gives_the_same_file_as_it_did(tmp_path):
         assert now == then
 
 
-def test_regions_of_the_second_release_answer_as_they_did():
-    regions = later("regions")
+@each_release
+def test_recorded_regions_answer_as_they_did(release):
+    regions, expected = later(release, "regions"), answered(release)
     for name, region in regions.items():
+        # The weights of a bias-aware interval come from floating point, and may improve.
+        close = pytest.approx(expected["regions"][name], abs=0.05 if name == "auto" else 2e-4)
         for again in (region, pickle.loads(pickle.dumps(region))):
-            assert record.answers(again) == pytest.approx(ANSWERS["regions"][name], abs=2e-4)
-    assert list(regions["profile"].theta_bounds(0)) == pytest.approx(ANSWERS["theta"])
+            assert record.answers(again) == close
+    assert list(regions["profile"].theta_bounds(0)) == pytest.approx(expected["theta"])
 
 
-def test_other_results_of_the_second_release():
-    others, fits = later("others"), record.fits()
+@each_release
+def test_other_recorded_results(release):
+    others, fits = later(release, "others"), record.fits()
     fit = fits["plane"]
     for cell, now in ((others["cell"], fit), (others["interval"], fits["line"])):
         for again in (cell, pickle.loads(pickle.dumps(cell))):

@@ -29,7 +29,7 @@ Pricing = Callable[[Int64s, int], Flags]
 SWEPT_LINES = 5_000
 SWEPT_PLANE_LINES = 15_000
 #: For each dimension, the most distinct hyperplanes that are accepted with no time limit.
-MOST_HYPERPLANES = {2: 150_000, 3: 10_000, 4: 2_000, 5: 300, 6: 100, 7: 50, 8: 30}
+MOST_HYPERPLANES = {2: 300_000, 3: 10_000, 4: 2_000, 5: 300, 6: 100, 7: 50, 8: 30}
 #: The same where prices are no sums over the hyperplanes, and so are searched by cuts.
 MOST_TO_CUT = {2: 10_000, 3: 2_000, 4: 2_000, 5: 100, 6: 50, 7: 30, 8: 20}
 #: For the hyperplanes, and for several copies of some hundreds of cells at a byte for each sign.

@@ -10,8 +10,7 @@ from types import ModuleType
 from typing import Any
 
 #: A pickle names the module of each class. These are the modules that have moved since a release,
-#: and after a colon the single names that have. None marks a folder that only held others, or a
-#: class that has gone, whose owner rebuilds itself without it.
+#: and after a colon the single names that have. None marks a folder that only held others.
 MOVED: dict[str, str | None] = {
     "api:_running": "api.running:running",
     "backends.verdict": "backends.judging.verdict",
@@ -40,18 +39,9 @@ MOVED: dict[str, str | None] = {
 _PREFIX = "rcbr_exact."
 
 
-class Gone:
-    """Stands for a class that has gone, and only holds what the pickle had in it."""
-
-    def __new__(cls, *parts: Any) -> Gone:
-        return super().__new__(cls)
-
-
 def _moved(module: str, name: str) -> Any:
     """What a name in a module of an earlier release has become."""
-    if (key := f"{module}:{name}") in MOVED:
-        if (place := MOVED[key]) is None:
-            return Gone
+    if place := MOVED.get(f"{module}:{name}"):
         home, _, name = place.partition(":")
     elif not (home := MOVED.get(module) or ""):
         raise AttributeError(f"module {_PREFIX + module!r} has no attribute {name!r}")

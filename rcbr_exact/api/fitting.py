@@ -122,7 +122,6 @@ def _solved(sample: Sample, options: Options) -> Record:
     if sample.model.error_rate_estimated and not sample.model.error_rate:
         from ..estimation.error_rate import chosen_rate
 
-        check_fit(sample, options)
         sample = _with_rate(sample, chosen_rate(sample, theta, options))
     try:
         return Record(sample, theta, solve(Events.of(sample, theta), options))
@@ -165,8 +164,9 @@ def _with_rate(sample: Sample, rate: mpq) -> Sample:
 
 def estimate(sample: Sample, options: Options) -> Fit:
     """The fit, after a search for any fixed coefficients that are not given."""
-    check_options(sample, options)
     model = sample.model
+    # Cross-validation makes many fits, so all that can be refused is refused before it.
+    (check_fit if model.error_rate_estimated else check_options)(sample, options)
     with _advising(model):
         if model.fixed and options.theta is None:
             return Fit(_searched(sample, options))

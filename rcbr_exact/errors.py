@@ -26,6 +26,10 @@ class TooLargeError(RcbrError):
     """Work was refused because it passes a stated limit. The message gives a way round it."""
 
 
+class ClusterError(RcbrError):
+    """A Dask cluster cannot do the work. It is no refusal of one task, so it ends the whole run."""
+
+
 class InternalError(RcbrError):
     """The package broke one of its own invariants. The fault is ours, and no result is given."""
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import copy_context
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -67,12 +67,19 @@ class _Steps:
         return Group(table, *notes)
 
 
+def _is_terminal(stream: TextIO | None) -> bool:
+    try:
+        return stream is not None and stream.isatty()
+    except ValueError:  # The stream is closed.
+        return False
+
+
 def _in_terminal(steps: _Steps, ended: threading.Event) -> None:
     from rich.console import Console
     from rich.live import Live
 
     # What is printed meanwhile goes above the display, unless it is bound for a file or a pipe.
-    shared = sys.stdout is not None and sys.stdout.isatty()
+    shared = _is_terminal(sys.stdout)
     console = Console(stderr=True, soft_wrap=True)
     with Live(console=console, get_renderable=steps.drawn, transient=True, redirect_stdout=shared):
         ended.wait()
@@ -103,7 +110,7 @@ def _is_notebook() -> bool:
 def display() -> Iterator[Listener | None]:
     """A listener that shows progress and then erases it; None if there is nowhere to show it."""
     notebook = _is_notebook()
-    if not notebook and (sys.stderr is None or not sys.stderr.isatty()):
+    if not notebook and not _is_terminal(sys.stderr):
         yield None
         return
     steps, ended = _Steps(), threading.Event()

@@ -7,8 +7,6 @@ arguments to the exit code. It imports what is heavy inside ``run``, so that hel
 from __future__ import annotations
 
 import argparse
-import io
-import os
 import re
 import sys
 import traceback
@@ -19,6 +17,7 @@ from typing import Any
 from .. import __version__
 from ..errors import InternalError, RcbrError
 from ..report.text import plain
+from . import streams
 from .running import one_line_warnings, tell
 
 #: The exit code for a fault of our own. It must not read as a failed check, or as bad input.
@@ -28,6 +27,8 @@ _COMMANDS = (
     *("fit", "bounds", "posterior", "verify", "score"),
     *("arrangement", "cases", "answer", "check", "stress"),
 )
+#: These commands may print for a long time, and only after they have written their files.
+_LISTINGS = ("arrangement",)
 _EPILOG = """\
 example:
   rcbr-exact fit trips.csv "car ~ time + I(cost/100)" --out fit.json
@@ -55,7 +56,9 @@ def _parser() -> argparse.ArgumentParser:
         epilog=_EPILOG,
     )
     parser.add_argument("--version", action="version", version=f"rcbr-exact {__version__}")
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    subparsers = parser.add_subparsers(
+        title="commands", dest="command", metavar="COMMAND", required=True
+    )
     for name in _COMMANDS:
         import_module(f".{name}", __name__).add_parser(subparsers)
     return parser
@@ -63,17 +66,30 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    with streams.guarded() as output:
+        code = _exit_code(argv, output)
+        output.flush()
+        if output.failure is None:
+            return code
+        reader_left = isinstance(output.failure, BrokenPipeError)
+        if not reader_left:
+            tell(
+                "error",
+                f"cannot write to standard output: {output.failure.strerror}; send it to another "
+                "place. This did not stop any file from being saved",
+            )
+        if code > 1:  # The command's own error or interrupt says more.
+            return code
+        return 141 if reader_left else 2
+
+
+def _exit_code(argv: Sequence[str] | None, output: streams.Guarded) -> int:
+    """Run a command, and turn whatever it raises into a message and an exit code."""
     try:
         with one_line_warnings():
-            code = _run(argv)
-        sys.stdout.flush()
-        return code
-    except BrokenPipeError:
-        # Python flushes standard output again as it exits, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+            return _run(argv, output)
+    except streams.OutputLost:
+        return 0
     except KeyboardInterrupt as stop:
         # A fit says what it has kept.
         print(plain(f"rcbr-exact: interrupted{f'; {stop}' if str(stop) else ''}"), file=sys.stderr)
@@ -95,9 +111,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 2
 
 
-def _run(argv: Sequence[str] | None) -> int:
+def _run(argv: Sequence[str] | None, output: streams.Guarded) -> int:
     try:
         args = _parser().parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
+    output.ends_command = args.command in _LISTINGS
     return int(args.run(args) or 0)

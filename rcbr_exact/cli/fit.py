@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, TooLargeError
+from ..errors import ClusterError, InputError, TooLargeError
 from . import intervals, points, products, reading, running
 
 if TYPE_CHECKING:
@@ -239,22 +239,23 @@ class _Run:
             products.show({k: self.reports[k] for k in order if k in self.reports}, self.args.json)
         for _, problem in sorted(self.problems, key=lambda pair: order[pair[0]]):
             hint = "; the command bounds takes those flags, with a file from --out"
-            running.tell("error", f"{problem}{hint * ('(--drop)' in str(problem))}")
+            running.tell("error", f"{problem}{hint}" if "(--drop)" in str(problem) else problem)
 
-    def kept(self, stop: KeyboardInterrupt) -> str:
-        """What is left after an interrupt, in words."""
+    def kept(self, stop: BaseException) -> list[str]:
+        """What is left after the run was cut short, in words."""
         paths = [str(self.files[label].out) for label in self.samples if label in self.saved]
-        parts = ["the best fit so far is shown"] * bool(getattr(stop, "fit", None))
+        parts = ["the best fit so far is shown"] if getattr(stop, "fit", None) else []
         if paths:
-            parts.append(f"saved {', '.join(paths[:5])}" + ", ..." * (len(paths) > 5))
-        return "; ".join(parts)
+            named = paths if len(paths) <= 5 else [*paths[:5], "..."]
+            parts.append(f"saved {', '.join(named)}")
+        return parts
 
 
 def _tell_theta(stop: KeyboardInterrupt, grouped: bool) -> None:
     from ..estimation.profile import SearchInterrupted
 
     if isinstance(stop, SearchInterrupted):
-        group = " for the group that was being fitted" * grouped
+        group = " for the group that was being fitted" if grouped else ""
         print(
             f"rcbr-exact: the best theta so far{group} has a log-likelihood of at least "
             f"{math.floor(stop.log_likelihood * 1000) / 1000}; to fit there, add\n"
@@ -283,7 +284,10 @@ def run(args: argparse.Namespace) -> int:
             job.finish(wanted)
     except KeyboardInterrupt as stop:
         _tell_theta(stop, args.by is not None)
-        raise KeyboardInterrupt(job.kept(stop)) from None
+        raise KeyboardInterrupt("; ".join(job.kept(stop))) from None
+    except (ClusterError, TooLargeError) as fault:  # The workers have failed.
+        fault.args = ("; ".join([str(fault), *job.kept(fault)]),)
+        raise
     finally:
         job.show()
     return 2 if job.problems else int(any(report.refuted for report in job.reports.values()))

@@ -113,6 +113,9 @@ class _Newton:
         factors = np.sqrt(self._weights.astype(float)) / small
         hessian = squared(self._entries.compact(self._components), factors)
         self._size = np.sqrt(hessian.diagonal())
+        if not self._size.all():  # With an error rate, all entries of a component can underflow.
+            self.fast = False
+            return
         try:
             self._root = scipy.linalg.cho_factor(
                 hessian / np.outer(self._size, self._size), check_finite=False

@@ -45,6 +45,9 @@ LEAST_SHARE = 1e-13
 LEAST_GAIN = 1e-17
 #: At the optimum each q is at least its share of its greatest entry. This part of that is far off.
 STARVED = 1e-3
+#: So a component with no entry above this part of its event's greatest is priced far below N, and
+#: has no mass at the optimum. Its squares could underflow, and leave a 0 on the Hessian's diagonal.
+NEGLIGIBLE = 1e-100
 
 
 @cache
@@ -127,6 +130,8 @@ def polish(
         # A new component can multiply a q by any factor, but a Newton step only doubles it.
         starved = p @ matrix < STARVED * share
         p = p + np.bincount(matrix[:, starved].argmax(axis=0), share[starved], len(p))
+        if not (useful := matrix.max(axis=1) > NEGLIGIBLE).all():
+            components, matrix, p = components[useful], matrix[useful], p[useful]
     for _ in range(MAX_STEPS):
         work.check_time()
         p, promised = newton_step(matrix, share, p)

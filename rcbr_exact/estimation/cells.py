@@ -15,12 +15,13 @@ from .. import pickles
 from ..errors import InputError
 from ..exact.arrays import Flags, Indices, Signs
 from ..exact.digits import number
-from ..exact.rational import fraction
+from ..exact.rational import fraction, fractions
 from ..geometry.filters import ExactSides
 from ..geometry.flats import Row, integer_row
-from ..geometry.lattice.faces import ConvexSet
+from ..geometry.lattice.faces import ConvexSet, Point
 from ..geometry.polyhedra import Polyhedron, intersection, oriented, polygon
 from .events import Events
+from .inside import off_hyperplanes
 
 if TYPE_CHECKING:
     import sympy
@@ -79,6 +80,23 @@ class Cell(ConvexSet):
             if len(nearest) <= FEW_WALLS:
                 return polygon(oriented(events.sides.rows, signs, nearest.tolist()))
         return intersection(events.sides, signs)
+
+    @property
+    def point(self) -> Point:
+        """A rational point inside: the mean of the vertices plus the sum of the rays.
+
+        With no intercept nobody is exactly indifferent, so if that point lies on the hyperplane
+        of some row, it is moved a little way off.
+        """
+        events, centre = self._events, self._polyhedron.point
+        moved = off_hyperplanes(events, centre)
+        # Release 0.3.0 could save a stopped fit whose likelihood any such move would change.
+        if (
+            moved != centre
+            and (events.component_in(events.held_at(moved)) != self._component).any()
+        ):
+            return fractions(centre)
+        return fractions(moved)
 
     def _admits(self, point: Sequence[mpq]) -> bool:
         """Whether a point of the closure lies in every half-space that holds the cell."""

@@ -16,6 +16,7 @@ from ..mixture.components import Components
 from ..mixture.maximise import digits_for
 from .cells import Cell, cell_at, cell_of, cell_with
 from .events import Events
+from .inside import off_hyperplanes
 from .optimum import Optimum
 
 if TYPE_CHECKING:
@@ -42,6 +43,8 @@ def stopped(
     """
     (cells, p), entries = _merged(cells, p), events.entries
     components = np.array([cell._component for cell in cells])
+    if not events.is_graded and components.all(axis=1).any():
+        return _perfect(events, listing)
     scale, total = 10**DIGITS, int(events.weights.sum())
     units = objects(max(1, int(mass * scale)) for mass in p)  # so that no event loses its mass
     units[units.argmax()] += scale - units.sum()
@@ -54,6 +57,18 @@ def stopped(
         cell.mass = Fraction(mass, scale)
     return Optimum.of(
         events, cells, gap, enclosure, settled=False, dimension=None, stopped=True, listing=listing
+    )
+
+
+def _perfect(events: Events, listing: Listing | None) -> Optimum:
+    """The optimum if some cell satisfies everybody. It needs no search, so it is not stopped.
+
+    All the mass there gives the log-likelihood 0, which nothing passes, and mass anywhere else
+    gives less.
+    """
+    cell, zero = cell_of(events, np.ones(len(events), dtype=bool), 1), mpq(0)
+    return Optimum.of(
+        events, [cell], zero, (zero, zero), settled=True, dimension=0, listing=listing
     )
 
 
@@ -91,7 +106,8 @@ def realised(events: Events, positive: Flags) -> Cell:
 def holding(events: Events, component: Flags) -> Cell:
     """A cell that satisfies all that a component does, and whose point satisfies no more."""
     while not events.is_single:
-        point = intersection(events.sides, events.bounding(component)).point
+        centre = intersection(events.sides, events.bounding(component)).point
+        point = off_hyperplanes(events, centre)
         if ((found := events.component_in(events.held_at(point))) == component).all():
             return cell_at(events, point)
         component = found

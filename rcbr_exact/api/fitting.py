@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from ..data import Model, Sample
 from ..data.formulas.formula import Term, parse_formula
 from ..errors import InputError, TooLargeError
 from ..estimation.events import Events
+from ..estimation.optimum import Optimum
 from ..estimation.options import Options
-from ..estimation.profile import Profile, SearchInterrupted, optimum_at
+from ..estimation.profile import Profile, SearchInterrupted, is_heuristic, optimum_at
 from ..estimation.record import Record
 from ..estimation.score import MaximumScore, best_cells, in_users_weights
 from ..estimation.solving import Interrupted, check_size, solve
@@ -99,6 +101,17 @@ def _given_theta(model: Model, options: Options) -> tuple[mpq, ...]:
     return tuple(arguments.numbers(options.theta, model.fixed, "theta", model.floats))
 
 
+def _with_profile(
+    sample: Sample, theta: Sequence[mpq], optimum: Optimum, profile: Profile
+) -> Record:
+    """The record of a search. However it ended, a log-likelihood of 0 is the greatest."""
+    if optimum.certificate.lower == 0:
+        if not profile.is_optimal:  # Nothing is known of the other maximisers.
+            profile = Profile(True, profile.gap, None, False, None, profile.regions)
+        profile = replace(profile, gap=Fraction(0))
+    return Record(sample, tuple(theta), optimum, profile)
+
+
 def _searched(sample: Sample, options: Options) -> Record:
     from ..theta.maximisers import maximise_profile
 
@@ -112,9 +125,9 @@ def _searched(sample: Sample, options: Options) -> Record:
         # Nothing is claimed of any other theta, but that no log-likelihood is above 0.
         everywhere = ((None, None),) * len(theta)
         profile = Profile(False, -optimum.certificate.lower, None, False, everywhere, 0)
-        stop.fit = Fit(Record(sample, tuple(theta), optimum, profile))
+        stop.fit = Fit(_with_profile(sample, theta, optimum, profile))
         raise
-    return Record(sample, tuple(theta), optimum, profile)
+    return _with_profile(sample, theta, optimum, profile)
 
 
 def _solved(sample: Sample, options: Options) -> Record:
@@ -147,7 +160,7 @@ def check_fit(sample: Sample, options: Options) -> None:
     check_options(sample, options)
     model = sample.model
     if model.fixed and options.theta is None:
-        if sample.people is not None or sample.limits:
+        if is_heuristic(sample):
             return  # Who is possible depends on theta.
         theta: Sequence[mpq] = [mpq(0)] * len(model.fixed)
     else:

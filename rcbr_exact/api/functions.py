@@ -8,6 +8,7 @@ from .. import work
 from ..data import Sample, WeightKind, sample_from_arrays, sample_from_formula, samples_by
 from ..errors import NotOptimalWarning, warn
 from ..estimation.options import Options, Solver
+from ..estimation.profile import is_heuristic
 from ..estimation.record import Record
 from ..estimation.score import MaximumScore
 from ..estimation.wrong_sign import check_sign
@@ -21,20 +22,28 @@ from .result import Fit
 from .running import running
 
 
+def _not_optimal(record: Record) -> str:
+    """Why a fit is not proven optimal, and what may help."""
+    cause = "the search was stopped"
+    remedy = "A longer time_limit (--time-limit) may narrow it, and inf searches to the end"
+    if record.profile and is_heuristic(record.sample):
+        if record.optimum.stopped:
+            remedy = "A longer time_limit (--time-limit) may give a better fit"
+        else:
+            cause = "with several answers or limits the search for theta is heuristic"
+            remedy = "Compare a few values of seed (--seed)"
+    return (
+        f"{cause}, so the fit is the best found and is not proven optimal; the gap in "
+        f"log-likelihood is at most {number(record.gap, 3, 'up')}. {remedy}"
+    )
+
+
 def fit_sample(sample: Sample, options: Options) -> Fit:
     """The fit of a sample that has been read, with its warnings. The command line shares it."""
     check_sign(sample)
     result = estimate(sample, options)
     if not result.is_optimal:
-        remedy = "A longer time_limit (--time-limit) may narrow it, and inf searches to the end"
-        if not (result._record.optimum.stopped or result._record.optimum.events.is_single):
-            remedy = "With several answers or limits the search is heuristic; compare a few seeds"
-        warn(
-            "the search was stopped, so the fit is the best found and is not proven optimal; "
-            f"the gap in log-likelihood is at most {number(result._record.gap, 3, 'up')}. "
-            + remedy,
-            NotOptimalWarning,
-        )
+        warn(_not_optimal(result._record), NotOptimalWarning)
     return result
 
 

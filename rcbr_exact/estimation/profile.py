@@ -28,7 +28,9 @@ class Profile:
 
     Attributes:
         is_optimal: Whether the search finished, so that the reported theta is a global maximiser
-            to within ``gap``, which is then of the order of a certificate's gap.
+            to within ``gap``, which is then of the order of a certificate's gap. It is also True
+            if the log-likelihood is 0, which nothing passes; unless the search finished, nothing
+            is then said of the other maximisers.
         gap: No theta has a log-likelihood that passes the reported one by more.
         intervals: With one fixed coefficient and a finished search, all maximisers, as disjoint
             ascending intervals. They are open: no endpoint ever belongs, because every cell at
@@ -44,7 +46,7 @@ class Profile:
             only one of many. After a finished search this speaks of all maximisers, unless a
             warning says otherwise. After a stopped one it describes only the reported theta and
             its cells. It is empty if nothing was decided: after an interrupt, with several answers
-            or with limits, and for a fit that was made by release 0.1.0.
+            or with limits, if time ran out first, and for a fit that was made by release 0.1.0.
     """
 
     is_optimal: bool
@@ -73,6 +75,11 @@ class SearchInterrupted(Interrupted):
     def __str__(self) -> str:
         values = {name: to_decimal(value) for name, value in self.theta.items()}
         return f"the best theta so far is {values}, with log-likelihood {self.log_likelihood:.6f}"
+
+
+def is_heuristic(sample: Sample) -> bool:
+    """Whether a search for theta has no bounds to use, since they hold for single choices only."""
+    return sample.people is not None or bool(sample.limits)
 
 
 def optimum_at(sample: Sample, theta: Sequence[mpq], time_limit: float | None = None) -> Optimum:

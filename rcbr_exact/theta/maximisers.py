@@ -18,7 +18,7 @@ from ..estimation.events import Events
 from ..estimation.optimum import Optimum
 from ..estimation.options import DEFAULT_SECONDS, Options
 from ..estimation.pricing.routes import check_cost
-from ..estimation.profile import Profile, SearchInterrupted, optimum_at
+from ..estimation.profile import Profile, SearchInterrupted, is_heuristic, optimum_at
 from ..estimation.solving import solve
 from ..exact.digits import number
 from ..exact.rational import fraction, fractions, parse, to_float
@@ -257,7 +257,7 @@ def _warn_of_infinity(names: Sequence[str], profile: Profile) -> None:
 def maximise_profile(sample: Sample, options: Options, starts: Sequence[list[mpq]] = ()) -> Result:
     """The best theta, the optimum there, and what the search proves."""
     with one_thread():
-        if sample.people is not None or sample.limits:
+        if is_heuristic(sample):
             return _by_fitting(sample, options, starts)
         run = _ProvingSearch(sample, options)
         try:

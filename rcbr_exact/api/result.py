@@ -22,9 +22,10 @@ from ..estimation.census import SampleDegeneracies
 from ..estimation.optimum import Certificate
 from ..estimation.profile import profile_at
 from ..estimation.record import Record
+from ..estimation.reduced_matrix import reduced_matrix, reduced_weights
 from ..estimation.score import MaximumScore
 from ..estimation.smoothing import Smoothed, smoothed
-from ..exact.arrays import Flags
+from ..exact.arrays import Doubles, Flags
 from ..exact.digits import number
 from ..exact.rational import fractions, to_float
 from ..geometry.lattice.arrangement import Arrangement
@@ -50,6 +51,9 @@ class Fit(Bounded):
     leaves undetermined, and are not confidence intervals; ``confidence`` gives those. They are
     exact if the gap is 0, and rounded outward otherwise. With fixed coefficients they hold at the
     reported ``theta``.
+
+    With no intercept (``0 +``) nobody is exactly indifferent: the maximum and the bounds are over
+    distributions that give no mass to a hyperplane, whether of a row, a limit or a query.
 
     Attributes:
         sample: The exact rows that were fitted, and how they were read.
@@ -241,13 +245,32 @@ class Fit(Bounded):
     @property
     @work.showing()
     def maximal_cells(self) -> tuple[Cell, ...]:
-        """The maximal cells, in the order of the columns of ``reduced_matrix``."""
+        """The maximal cells, in the order of the columns of ``reduced_matrix``.
+
+        Each has its mass in this fit. They hold all the mass unless the fit was stopped, when its
+        ``support`` may have other cells too.
+        """
         return self._record.census.maximal_cells
 
     @property
     @work.showing()
-    def reduced_matrix(self) -> Flags:
-        """The Boolean matrix A, of shape (rows, maximal cells): whether a cell satisfies a row.
+    def reduced_matrix(self) -> Flags | Doubles:
+        """The likelihood's matrix A, of shape (people, maximal cells).
+
+        With masses in the order of ``maximal_cells``, the log-likelihood is
+        ``reduced_weights @ log(reduced_matrix @ masses)``. With fixed coefficients it is that at
+        the reported ``theta``.
+
+        People are in the order in which they first appear. An interval is one person, and
+        otherwise, without ``person=``, so is each row of ``sample``. An entry is Boolean, and says
+        whether the cell satisfies all of the person's answers. With an error rate e it is the
+        double nearest to (1 - e)^(T - k) e^k, if the cell gets k of their T answers wrong.
+
+        A person of weight 0 takes no part in the fit, and has 1 in every column, so that their
+        term is 0 and not NaN. A cell's ``satisfied`` leaves their rows out.
+
+        Raises:
+            TooLargeError: If there are too many cells, or an entry would underflow in doubles.
 
         Example:
             >>> import rcbr_exact as rx
@@ -255,12 +278,24 @@ class Fit(Bounded):
             >>> fit.reduced_matrix.astype(int).tolist()
             [[1, 0, 1], [0, 1, 1], [1, 1, 0]]
         """
-        matrix = self._record.census.maximal_components
-        rows, cells = len(self.sample), len(matrix)
-        work.require_memory(
-            2 * rows * cells, f"a matrix of {rows:,} rows and {cells:,} cells", "use fewer rows"
-        )
-        return self._record.optimum.events.on_rows(matrix).T
+        record = self._record
+        return reduced_matrix(self.sample, record.optimum.events, record.census.maximal_components)
+
+    @property
+    def reduced_weights(self) -> Doubles:
+        """The weight of each row of ``reduced_matrix``, in doubles.
+
+        Example:
+            >>> import numpy as np
+            >>> import rcbr_exact as rx
+            >>> data = {"low": [0, None], "high": [1, 0], "n": [3, 1]}
+            >>> fit = rx.fit("interval(low, high) ~ 1", data, weights="n")
+            >>> masses = [float(cell.mass) for cell in fit.maximal_cells]
+            >>> value = fit.reduced_weights @ np.log(fit.reduced_matrix @ masses)
+            >>> print(f"{value:.6f} {fit.log_likelihood:.6f}")
+            -2.249341 -2.249341
+        """
+        return reduced_weights(self.sample)
 
     @property
     def degeneracies(self) -> SampleDegeneracies:

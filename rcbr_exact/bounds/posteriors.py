@@ -11,6 +11,7 @@ from gmpy2 import mpq
 
 from ..data.people import person_labels
 from ..estimation.record import Record
+from ..estimation.reduced_matrix import row_of_each_person
 from ..exact.arrays import Integers, Rationals
 from ..exact.rational import fraction, integers, objects, to_float
 from ..mixture.polytope import Polytope
@@ -60,8 +61,7 @@ def posterior_means(record: Record, coefficient: Any, at: Any = None) -> pandas.
     chances = (shares / shares.sum(axis=1, keepdims=True)).astype(float)
     point = (chances * np.where(chances > 0, points, 0)).sum(axis=1)  # A point may overflow.
 
-    people = np.arange(len(sample)) if sample.people is None else sample.people
-    observation = optimum.events.of_row[np.unique(people, return_index=True)[1]]
+    observation = optimum.events.of_row[row_of_each_person(sample)]
     table = np.column_stack([*ends, np.clip(point, *ends)])[observation]
     table[observation < 0] = math.nan  # A person of weight 0 took no part in the fit.
     index = pandas.Index(person_labels(sample), name=sample.model.person or "row")

@@ -10,7 +10,6 @@ from gmpy2 import mpq
 
 from .. import work
 from ..data import Sample
-from ..errors import InputError
 from ..exact.arrays import Flags
 from ..exact.rational import fraction
 from ..geometry.lattice import counting
@@ -18,10 +17,11 @@ from ..geometry.lattice.arrangement import Algorithm, Arrangement, exact_arrange
 from ..geometry.lattice.degeneracy import Degeneracies, Groups
 from ..geometry.search.maximal import maximal_cells
 from ..geometry.sizes import check_size
-from .cells import Cell, cell_of
+from ..mixture.entries import Grades
+from .cells import Cell, cell_of, cell_with
 from .events import Events
 from .half_spaces import HalfSpaces
-from .maximal import maximal_components
+from .maximal import maximal_components, maximal_signs, within_walls
 from .optimum import Optimum
 from .score import MaximumScore, best_cells
 
@@ -104,6 +104,8 @@ class Census:
     @cached_property
     @work.showing()
     def n_maximal_cells(self) -> int:
+        if self._events.is_graded:
+            return len(self._maximal_signs)
         if self._listing or not self._events.is_single:
             return len(self.maximal_components)
         check_size(self._events.space)
@@ -111,19 +113,31 @@ class Census:
 
     @cached_property
     @work.showing()
-    def maximal_components(self) -> Flags:
-        """The observations that each maximal cell satisfies, with shape (cells, observations)."""
-        if self._events.is_graded:
-            raise InputError(
-                "with an error rate every cell gives every person some chance, so there is no "
-                "Boolean matrix of maximal cells; solutions.cells has the cells that can carry mass"
+    def _maximal_signs(self) -> Flags:
+        """The maximal cells under an error rate, where a component does not tell its cell."""
+        events, listing = self._events, self._listing
+        return within_walls(events, listing.signs if listing else maximal_signs(events))
+
+    @cached_property
+    @work.showing()
+    def maximal_components(self) -> Grades:
+        """The component of each maximal cell, with shape (cells, observations)."""
+        events, listing = self._events, self._listing
+        if events.is_graded:
+            work.require_memory(
+                4 * len(self._maximal_signs) * len(events.observations.asks),
+                f"a matrix of {len(events):,} people and {self.n_maximal_cells:,} maximal cells",
+                "use fewer rows",
             )
-        listing = self._listing
-        return listing.maximal_components if listing else maximal_components(self._events)
+            return events.component(self._maximal_signs)
+        return listing.maximal_components if listing else maximal_components(events)
 
     @cached_property
     def maximal_cells(self) -> tuple[Cell, ...]:
-        return self._optimum.own(cell_of(self._events, row) for row in self.maximal_components)
+        events = self._events
+        if events.is_graded:
+            return self._optimum.own(cell_with(events, signs) for signs in self._maximal_signs)
+        return self._optimum.own(cell_of(events, row) for row in self.maximal_components)
 
     @cached_property
     @work.showing()

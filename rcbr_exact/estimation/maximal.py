@@ -14,7 +14,12 @@ from .events import Events
 
 
 def maximal_components(events: Events) -> Flags:
-    """The component of each maximal cell, found by the sweep, in canonical order."""
+    """The Boolean component of each maximal cell, found by the sweep, in canonical order."""
+    return reduced(events, maximal_signs(events))
+
+
+def maximal_signs(events: Events) -> Flags:
+    """The signs of the cells for which no other lies in more half-spaces, walls included."""
     check_size(events.space)
     found = maximal_cells(events.space, events.marked)
     if not found.count:
@@ -24,7 +29,13 @@ def maximal_components(events: Events) -> Flags:
         f"a matrix of {len(events):,} distinct rows and {found.count:,} maximal cells",
         "solver='auto' (--solver auto) fits without it",
     )
-    return reduced(events, found.signs())
+    return found.signs()
+
+
+def within_walls(events: Events, positive: Flags) -> Flags:
+    """The signs of those cells that lie inside the walls, in canonical order."""
+    inside = positive[positive[:, len(events.member) :].all(axis=1)]
+    return inside[distinct(np.packbits(inside, axis=1))]
 
 
 def reduced(events: Events, positive: Flags) -> Flags:

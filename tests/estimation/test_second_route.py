@@ -152,7 +152,8 @@ def test_the_routes_agree_on_every_kind_of_model(seed, monkeypatch):
         return (
             [(cell.mass, cell.vertices, cell.rays, cell.satisfied) for cell in fit.solutions.cells],
             (fit.certificate, fit.is_unique, fit.f_vector, fit.cdf_bounds(0, F(1, 3))),
-            None if fit.error_rate else (fit.reduced_matrix.tolist(), fit.maximum_score.score),
+            fit.reduced_matrix.tolist(),
+            None if fit.error_rate else fit.maximum_score.score,
         )
 
     formula, data, options = model_of(seed)

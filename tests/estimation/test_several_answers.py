@@ -161,12 +161,7 @@ def test_every_route_gives_one_fit_that_no_point_inside_the_limits_improves(seed
         assert [(c.mass, c.point) for c in other.solutions.cells] == [
             (c.mass, c.point) for c in fit.solutions.cells
         ]
-    assert fit.maximum_score.score == max(data["n"] @ matrix_of(fit, data))
-
-
-def matrix_of(fit, data):
-    """The reduced matrix on the rows of the data, where the sample has a row for each end."""
-    return fit.reduced_matrix[np.unique(fit.sample.source_rows, return_index=True)[1]]
+    assert fit.maximum_score.score == max(data["n"] @ fit.reduced_matrix)
 
 
 def test_values_that_would_overflow_lose_no_cell():

@@ -1,0 +1,72 @@
+"""The likelihood's matrix and weights as a user receives them, with a row for each person.
+
+Inside the package, people who gave the same answers are one observation, and a person of weight 0
+is none. Here each person has a row of their own, so that the rows can be matched to the data.
+"""
+
+from __future__ import annotations
+
+import sys
+
+import numpy as np
+from gmpy2 import mpq
+
+from .. import work
+from ..data import Sample
+from ..errors import TooLargeError
+from ..exact.arrays import Doubles, Flags, Indices
+from ..exact.digits import number
+from ..exact.rational import to_float
+from ..mixture.entries import Grades
+from .events import Events
+
+
+def row_of_each_person(sample: Sample) -> Indices:
+    """Each person's first row. If the sample names no people, every row is one."""
+    if sample.people is None:
+        return np.arange(len(sample))
+    return np.unique(sample.people, return_index=True)[1]
+
+
+def reduced_weights(sample: Sample) -> Doubles:
+    """Each person's weight, which every one of their rows carries."""
+    return sample.weights.floats()[row_of_each_person(sample)]
+
+
+def reduced_matrix(sample: Sample, events: Events, components: Grades) -> Flags | Doubles:
+    """The chance of each person's answers in each component, with shape (people, components)."""
+    observation = events.of_row[row_of_each_person(sample)]
+    entry_bytes = 8 if events.is_graded else 1
+    work.require_memory(
+        2 * entry_bytes * len(observation) * len(components),
+        f"a matrix of {len(observation):,} rows and {len(components):,} cells",
+        "use fewer rows",
+    )
+    matrix = (_chances(events, components) if events.is_graded else components)[:, observation]
+    # A person of weight 0 has the factor 1 in the likelihood, whatever the masses are. A row of
+    # zeros would make their term 0 * log(0), which is NaN in doubles.
+    matrix[:, observation < 0] = 1
+    return matrix.T
+
+
+def _chances(events: Events, wrong: Grades) -> Doubles:
+    """The nearest doubles to (1 - e)^(T - k) e^k, where ``wrong`` counts k of T answers."""
+    rate, sizes = events.observations.error_rate, events.observations.sizes
+
+    def chance(size: int, k: int) -> mpq:
+        return (1 - rate) ** (size - k) * rate**k
+
+    chances = np.empty(wrong.shape)
+    for size in np.unique(sizes).tolist():
+        counts = wrong[:, sizes == size]
+        most = int(counts.max())
+        # The rate is below 1/2, so the most mistakes have the least chance.
+        if (least := chance(size, most)) < mpq(sys.float_info.min):
+            raise TooLargeError(
+                f"the matrix would underflow in doubles: a cell gets {most:,} of one person's "
+                f"{size:,} answers wrong, which has the chance {number(least, 2)}. Work in "
+                "logarithms, from the rows that each of maximal_cells lists as satisfied"
+            )
+        table = np.array([to_float(chance(size, k)) for k in range(most + 1)])
+        chances[:, sizes == size] = table[counts]
+    return chances

@@ -33,11 +33,12 @@ def _confined(cell: Cell, own: Events, rows: list[Row], gains: Integers) -> Even
     """A problem of maximum score, in which each row asks for the side on which it gains.
 
     Each wall of the cell is an event that outweighs all the others, so the best points are inside.
-    Only open cells are searched. They do as well as any point if a step along eta_1 keeps all that
-    the point has; otherwise the hyperplanes are moved so that they do.
+    Only open cells are searched. With no intercept that is the model, as nobody is exactly
+    indifferent. With one, they do as well as any point if a step along eta_1 keeps all that the
+    point has; otherwise the hyperplanes are moved so that they do.
     """
     signs = cell._signs
-    if steps := own.intercept and can_step(own, rows).all():
+    if open_suffice := not own.intercept or can_step(own, rows).all():
         bounding = np.array(walls(own.sides, signs, free=True), dtype=np.intp)
     else:
         # An open half-space that only touches a vertex still keeps the point from it.
@@ -45,8 +46,8 @@ def _confined(cell: Cell, own: Events, rows: list[Row], gains: Integers) -> Even
         bounding = np.flatnonzero((own.sides.signs(vertices) == 0).any(axis=1) & (signs != 0))
     rows = [*(own.sides.rows[h] for h in bounding), *rows]
     y = np.append(signs[bounding] > 0, gains > 0)
-    if not steps:
-        closed = (own.closed == cell._held)[bounding] & own.intercept
+    if not open_suffice:
+        closed = (own.closed == cell._held)[bounding]
         rows = opened(rows, y, np.append(closed, gains > 0))
     *normal, offset = (Column.of(map(mpq, column)) for column in zip(*rows, strict=True))
     weights = [*[abs(gains).sum() + 1] * len(bounding), *abs(gains)]

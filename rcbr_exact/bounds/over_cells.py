@@ -1,4 +1,7 @@
-"""Sharp bounds, over positions inside cells and over all maximisers."""
+"""Sharp bounds, over positions inside cells and over all maximisers.
+
+With no intercept nobody is exactly indifferent, so no hyperplane has mass, not even a query's own.
+"""
 
 from __future__ import annotations
 
@@ -124,11 +127,18 @@ def probabilities(optimum: Optimum, rows: list[Row]) -> list[Bounds]:
 
 
 def point_probabilities(optimum: Optimum, rows: list[Row]) -> Doubles:
-    """The same masses, as doubles, with each cell's reported mass at its point."""
+    """The same masses, as doubles, with each cell's reported mass at its point.
+
+    With no intercept the mass lies in a tiny ball round the point, which a hyperplane through the
+    point halves. So the chances of a choice and of its mirror image sum to 1.
+    """
     points = [integer_row((*cell._polyhedron.point, 1)) for cell in optimum.cells]
     numerators, scale = integers(cell.mass for cell in optimum.cells)
-    inside = optimum.events.side_test(rows, optimum.events.dim).signs(points) >= 0
-    return (sums(inside, objects(numerators)) / scale).astype(float)
+    signs = optimum.events.side_test(rows, optimum.events.dim).signs(points)
+    masses = objects(numerators)
+    if optimum.events.intercept:
+        return (sums(signs >= 0, masses) / scale).astype(float)
+    return ((sums(signs >= 0, masses) + sums(signs > 0, masses)) / (2 * scale)).astype(float)
 
 
 def _value(row: Row, generator: Row) -> int:
@@ -200,7 +210,10 @@ def polyhedron_mass(optimum: Optimum, rows: list[Row]) -> Bounds:
     """Bounds on the mass of the points on the closed positive side of all ``rows``."""
     outside, _ = reach(optimum, rows)
     inside = outside.sum(axis=0) == 0
-    reached = [held or _meets(cell, rows) for cell, held in zip(optimum.cells, inside, strict=True)]
+    # With no intercept a boundary has no mass, so a cell must meet the polyhedron's interior.
+    closed, strict = (rows, []) if optimum.events.intercept else ([], rows)
+    pairs = zip(optimum.cells, inside, strict=True)
+    reached = [held or _meets(cell, closed, strict) for cell, held in pairs]
     return mass_bounds(optimum, inside[None].view(np.int8), np.array([reached], dtype=np.int8))[0]
 
 

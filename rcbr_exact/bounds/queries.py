@@ -104,6 +104,9 @@ class Bounded:
         interval, it is the share whose value is at least the point's, which is given under the
         name of either end; after ``Surv``, the share whose value is above it.
 
+        With no intercept nobody is exactly indifferent, unless every term is 0 at the point. Then
+        the options do not differ, and everybody is taken to prefer 1, as in the likelihood.
+
         Args:
             z: The point, as a mapping from the data's columns to their values. If ``v`` is given,
                 it is instead the covariates with random slopes, or None if there is none.
@@ -235,6 +238,7 @@ class Bounded:
         Returns:
             A frame with the data's index. ``lower`` and ``upper`` are the bounds, rounded outward
             to doubles. ``point`` is the probability with each reported mass at its cell's point.
+            With no intercept, half of a mass counts if its point is exactly on the boundary.
             For a confidence region, ``attrs["method"]`` lists the method of each interval.
 
         Example:
@@ -255,6 +259,9 @@ class Bounded:
 
     def mass_bounds(self, normals: Any, offsets: Any) -> Bounds:
         """Bound the share whose random coefficients lie in a closed polyhedron.
+
+        With no intercept nobody is exactly indifferent, so no hyperplane has mass, and nor has a
+        polyhedron with no interior.
 
         Args:
             normals: One row for each inequality ``normals[i] . eta >= offsets[i]``.

@@ -26,6 +26,8 @@ def random_terms(model: Model) -> list[str]:
 def inequality(model: Model, terms: Sequence[str]) -> str:
     """The condition for y = 1, given every term but the threshold. A term may start with a minus.
 
+    With no intercept it is strict, since nobody is exactly indifferent.
+
     >>> inequality(Model("car", threshold="saving", formula="car ~ saving"), ["e", "-2*time"])
     'car = 1 when e - 2*time + saving >= 0'
     >>> inequality(Model(), ["eta_1"])
@@ -39,5 +41,6 @@ def inequality(model: Model, terms: Sequence[str]) -> str:
         span = "[{}, {})" if model.interval == "lower" else "({}, {}]"
         ends = (end.name for end in parse_formula(model.formula).ends)
         return f"{index} lies in {span.format(*ends)}"
-    rest = f">= {model.threshold}" if model.formula is None else f"+ {model.threshold} >= 0"
+    sign = ">=" if model.intercept else ">"
+    rest = f"{sign} {model.threshold}" if model.formula is None else f"+ {model.threshold} {sign} 0"
     return f"{outcome(model)}{' occurs' * model.grouped} when {index} {rest}"

@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 class Certificate:
     """What is proven about a fit, over all cells and so over all distributions.
 
+    Those are the distributions within any limits. With no intercept, they are those under which
+    nobody is exactly indifferent.
+
     Attributes:
         gap: No distribution's log-likelihood passes that of the reported masses by more.
         lower: With ``upper``, encloses both the reported and the greatest log-likelihood.

@@ -286,6 +286,8 @@ def _assumed(sample: Sample) -> str:
     model = sample.model
     parts = [f"a person's rows share the coefficients (by {model.person})"] * bool(model.person)
     parts += [f"an error rate of {short(Fraction(model.error_rate or 0))}"] * bool(model.error_rate)
+    if not model.intercept:
+        parts.append("nobody is exactly indifferent")
     return "; ".join([*parts, *(limit.label for limit in sample.limits)])
 
 

@@ -42,6 +42,13 @@ def limits(fit: Fit) -> str:
     return labels and f"Limits: {labels}."
 
 
+def no_ties(fit: Fit) -> str:
+    """A sentence on the rule for a tie, if the model has no intercept."""
+    if fit.sample.model.intercept:
+        return ""
+    return "With no intercept, it is assumed that nobody is exactly indifferent."
+
+
 def exact_values(sample: Sample) -> int:
     """How many of a sample's intervals have equal ends."""
     if not sample.model.interval or sample.people is None:

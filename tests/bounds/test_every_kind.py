@@ -95,7 +95,9 @@ class Trial:
         self.rows = [*own, *self.walls, *extra]
         signs = np.array(sorted(brute.sign_vectors(self.rows)))
         on_walls = signs[:, len(own) : len(own) + len(self.walls)]
-        self.faces = signs[(on_walls >= (not self.intercept)).all(axis=1)]
+        self.faces = signs[(on_walls >= 0).all(axis=1)]
+        if not self.intercept:  # Nobody is exactly indifferent.
+            self.faces = self.faces[self.faces.all(axis=1)]
         self.matrix = np.array([[*self.column(face), 1] for face in self.faces]).T
         points = [(float(c.mass), brute.signs_at(own, c.point)) for c in self.fit.support]
         self.q = np.append(sum(mass * self.column(signs) for mass, signs in points), 1)

@@ -81,11 +81,12 @@ def size(ax: Axes) -> np.ndarray:
 
 
 def at_theta(fit: Fit) -> str:
-    """A note on any fixed coefficients, limits and error rate, and on a search that was stopped."""
+    """A note on any fixed coefficients, on what is assumed, and on a search that was stopped."""
     rate = fit.sample.model.error_rate
     notes = [
         f"The fit holds at {status.theta_list(fit, 4)}." if fit.theta else "",
         status.limits(fit),
+        status.no_ties(fit),
         f"An error rate of {short(Fraction(rate))} is assumed." if rate else "",
         status.best_found(fit),
     ]

@@ -82,5 +82,6 @@ def profile(fit: Fit, values: Any, ax: Axes | None = None, *, term: str | None =
     ax.set_xlim(span)
     canvas.label(ax, f"Fixed coefficient of {term}", "Profile log-likelihood")
     canvas.legend(ax, handles)
-    canvas.annotate(ax, [*notes, status.unbounded_note(fit), status.best_found(fit)])
+    notes += [status.no_ties(fit), status.unbounded_note(fit), status.best_found(fit)]
+    canvas.annotate(ax, notes)
     return ax

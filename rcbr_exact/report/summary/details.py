@@ -14,7 +14,7 @@ from ...exact.digits import number
 from ...exact.elimination import echelon
 from ...exact.rational import to_text
 from ..layout import Facts, Section
-from ..status import exact_values
+from ..status import exact_values, no_ties
 from ..switching import shown_switch
 from ..text import counted, end, short
 from . import geometry
@@ -72,6 +72,10 @@ def assumptions(fit: Fit) -> list[str]:
     if model.interval:
         other = "upper" if model.interval == "lower" else "lower"
         said.append(f"An interval holds its {model.interval} end, and not its {other} end.")
+    if not model.intercept:
+        said.append(no_ties(fit))
+        if _has_equal_options(fit.sample):
+            said.append("A row whose terms are all 0 is the exception: the model answers 1 there.")
     if model.error_rate:
         how = "chosen by cross-validation" if model.error_rate_estimated else "given, not estimated"
         said.append(
@@ -79,6 +83,13 @@ def assumptions(fit: Fit) -> list[str]:
             f"same chance of {short(Fraction(model.error_rate))}. That rate was {how}."
         )
     return said
+
+
+def _has_equal_options(sample: Sample) -> bool:
+    """Whether every term is 0 in some row that has weight."""
+    x, weights = sample.x, sample.weights
+    zero = np.all([(column.values == 0)[column.codes] for column in (*x.z, x.v, *x.w)], axis=0)
+    return bool((zero & (weights.values != 0)[weights.codes]).any())
 
 
 def sample_facts(fit: Fit, detail: bool) -> Facts:

@@ -47,6 +47,8 @@ def what_is_proven(fit: Fit, detail: bool, verified: str) -> Section:
     certificate, stopped = fit.certificate, fit._record.optimum.stopped
     value = number(fit._record.optimum.value, 12)
     everything = "all distributions" + " within the limits" * bool(fit.sample.limits)
+    if not fit.sample.model.intercept:
+        everything += " under which nobody is exactly indifferent"
     everything += " and all theta" * bool(fit.profile)
     gap = f"{status.at_most(fit._record.gap)}, over {everything}"
     facts = [

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any
 
 #: The modules through which the package calls itself.
 _INSIDE = ("rcbr_exact.", "joblib.", "functools", "contextlib")
@@ -28,6 +29,13 @@ class TooLargeError(RcbrError):
 
 class ClusterError(RcbrError):
     """A Dask cluster cannot do the work. It is no refusal of one task, so it ends the whole run."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        #: The values of tasks that ended but were not yet handed over, by their positions.
+        self.waiting: dict[int, Any] = {}
+        #: From ``fit_by``, the fits of the groups that were finished, by their labels.
+        self.fits: dict[str, Any] = {}
 
 
 class InternalError(RcbrError):

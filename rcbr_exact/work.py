@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from . import workers
-from .errors import InputError, TooLargeError, warn, warning_sink
+from .errors import ClusterError, InputError, TooLargeError, warn, warning_sink
 from .progress import Listener, display
 
 T = TypeVar("T")
@@ -27,6 +27,7 @@ _jobs: ContextVar[int | None] = ContextVar("jobs", default=None)
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _filters = threading.RLock()
+_forking = threading.local()
 
 
 class OutOfTime(Exception):
@@ -82,11 +83,38 @@ def interruptible() -> Iterator[None]:
     if not _is_foremost() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield
         return
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _interrupt)
     try:
         yield
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _interrupt(*_: object) -> None:
+    raise KeyboardInterrupt
+
+
+def _before_fork() -> None:
+    """Hold SIGTERM back. Python would discard one that came before a child reset its handler."""
+    _forking.holds_sigterm = signal.getsignal(signal.SIGTERM) is _interrupt and (
+        signal.SIGTERM not in signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+    )
+
+
+def _after_fork(in_child: bool) -> None:
+    """Give a forked worker the default handler, since its pool ends it with SIGTERM."""
+    if in_child and signal.getsignal(signal.SIGTERM) is _interrupt:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if getattr(_forking, "holds_sigterm", False):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_before_fork,
+        after_in_parent=partial(_after_fork, in_child=False),
+        after_in_child=partial(_after_fork, in_child=True),
+    )
 
 
 @contextmanager
@@ -169,15 +197,23 @@ def spread(
 ) -> Iterator[T]:
     """Yield ``function(*task)`` for each task in order, on joblib's workers if any are set.
 
-    Warnings and refusals come in that order too, just as they would with no workers.
+    Warnings and refusals come in that order too, just as they would with no workers. If a cluster
+    fails, its error holds the values that were still waiting for their turn.
     """
     early, turn = {}, 0
-    with closing(as_they_end(function, tasks, label, prefer)) as ended:
-        for key, result in ended:
-            early[key] = result
-            while turn in early:
-                yield early.pop(turn)()
-                turn += 1
+    try:
+        with closing(as_they_end(function, tasks, label, prefer)) as ended:
+            for key, result in ended:
+                early[key] = result
+                while turn in early:
+                    yield early.pop(turn)()
+                    turn += 1
+    except ClusterError as fault:
+        fault.waiting = {}
+        for key in sorted(early):
+            with suppress(InputError, TooLargeError):
+                fault.waiting[key] = early[key]()
+        raise
 
 
 def as_they_end(
@@ -224,17 +260,19 @@ def _left_in_cgroups(root: Path, own: int) -> Iterator[int]:
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             paths |= dict.fromkeys(controllers.split(","), path)
-    for mount, limit, key in (
-        ("", "memory.max", "anon"),
-        ("memory", "memory.limit_in_bytes", "total_rss"),
+    for mount, limit, private, shared in (
+        ("", "memory.max", "anon", "shmem"),
+        ("memory", "memory.limit_in_bytes", "total_rss", "total_shmem"),
     ):
         group = Path(paths[mount].lstrip("/"))
         # A container may show its own group as the root, though the path is still the host's.
         for folder in (root / "sys/fs/cgroup" / mount / up for up in (group, *group.parents)):
             used = own
-            with suppress(OSError, ValueError, KeyError):  # cached files give way, and do not count
+            # Cached files give way, and do not count. The kernel lists shared memory and files in
+            # tmpfs with that cache, but they have no disk to go back to.
+            with suppress(OSError, ValueError, KeyError):
                 statistics = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                used = int(statistics[key])
+                used = int(statistics[private]) + int(statistics.get(shared, 0))
             with suppress(OSError, ValueError):  # "max" is no limit
                 yield int((folder / limit).read_text()) - used
 

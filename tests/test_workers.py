@@ -131,12 +131,60 @@ def test_sigterm_interrupts_a_block_unless_it_is_handled():
     assert signal.signal(signal.SIGTERM, signal.SIG_DFL) == signal.SIG_IGN
 
 
+def hears_sigterm_by_default():
+    held = signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    return signal.getsignal(signal.SIGTERM) == signal.SIG_DFL and signal.SIGTERM not in held
+
+
+@posix
+def test_forked_workers_have_the_default_handler(capfd):
+    with work.interruptible(), joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+        assert list(work.spread(hears_sigterm_by_default, [(), ()], "tasks")) == [True, True]
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGTERM)
+    assert capfd.readouterr().err == ""
+
+
+@posix
+def test_sigterm_ends_a_worker_that_has_only_just_been_forked():
+    """The child signals itself from a hook that runs before the package's own."""
+    program = """if True:
+        import os, signal
+        os.register_at_fork(after_in_child=lambda: os.kill(os.getpid(), signal.SIGTERM))
+        from rcbr_exact import work
+        with work.interruptible():
+            if not os.fork():
+                os._exit(0)
+            print(os.waitstatus_to_exitcode(os.wait()[1]))
+    """
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
+    assert (int(done.stdout), done.stderr) == (-signal.SIGTERM, b"")
+
+
 @pytest.mark.parametrize(
     ("membership", "files", "left"),
     [
         ("0::/", {"memory.max": "1000"}, 990),
         ("0::/job/step", {"job/memory.max": "900", "job/step/memory.max": "max"}, 890),
         ("0::/job", {"job/memory.max": "900", "job/memory.stat": "anon 300\nfile 500"}, 600),
+        (
+            "0::/",
+            {"memory.max": "900", "memory.stat": "anon 300\nfile 500\nshmem 450\nshmem_thp 2"},
+            150,
+        ),
+        (
+            "4:memory:/a",
+            {
+                "memory/a/memory.limit_in_bytes": "900",
+                "memory/a/memory.stat": "shmem 1\ntotal_cache 500\ntotal_rss 300\ntotal_shmem 450",
+            },
+            150,
+        ),
+        (  # An old kernel does not list shared memory.
+            "4:memory:/",
+            {"memory/memory.limit_in_bytes": "900", "memory/memory.stat": "total_rss 300"},
+            600,
+        ),
         ("4:cpu,memory:/a/b\n0::/", {"memory/a/memory.limit_in_bytes": "700"}, 690),
         ("4:memory:/of/the/host", {"memory/memory.limit_in_bytes": "500"}, 490),
         ("0::/job", {"other/memory.max": "1"}, None),

@@ -14,6 +14,8 @@ from .wording import for_the_shell
 
 #: The seconds to wait for a Dask scheduler.
 TIMEOUT = 10
+#: The seconds to wait for a cluster that has no worker.
+WORKER_TIMEOUT = 30
 
 
 def add_algorithm(group: argparse._ActionsContainer) -> None:
@@ -66,12 +68,14 @@ def _show_warning(message: object, *where: object, **more: object) -> None:
 @contextmanager
 def _cluster(address: str) -> Iterator[None]:
     try:
-        from distributed import Client, KilledWorker
+        from distributed import Client
     except ImportError:
         raise InputError(
             '--scheduler needs the extra rcbr-exact[dask]; in your clone, run pip install ".[dask]"'
         ) from None
     from joblib import parallel_config
+
+    from ..workers import compare_versions
 
     try:
         client = Client(address, timeout=TIMEOUT)
@@ -80,10 +84,6 @@ def _cluster(address: str) -> Iterator[None]:
             f"--scheduler: no Dask scheduler answers at {address!r} ({error}); start one, and "
             "give its address as tcp://HOST:PORT"
         ) from None
-    with client, parallel_config(backend="dask"):
-        try:
-            yield
-        except KilledWorker:
-            raise InputError(
-                "--scheduler: several workers died on one task; give them more memory"
-            ) from None
+    with client, parallel_config(backend="dask", wait_for_workers_timeout=WORKER_TIMEOUT):
+        compare_versions(client)
+        yield

@@ -132,7 +132,7 @@ def point_probabilities(optimum: Optimum, rows: list[Row]) -> Doubles:
     With no intercept the mass lies in a tiny ball round the point, which a hyperplane through the
     point halves. So the chances of a choice and of its mirror image sum to 1.
     """
-    points = [integer_row((*cell._polyhedron.point, 1)) for cell in optimum.cells]
+    points = [integer_row((*map(mpq, cell.point), 1)) for cell in optimum.cells]
     numerators, scale = integers(cell.mass for cell in optimum.cells)
     signs = optimum.events.side_test(rows, optimum.events.dim).signs(points)
     masses = objects(numerators)

@@ -56,7 +56,7 @@ def posterior_means(record: Record, coefficient: Any, at: Any = None) -> pandas.
     ends = outward_floats(Bounds._make([a, -b]) for a, b in zip(lower, upper, strict=True))
 
     shares = matrix * objects(integers(cell.mass for cell in optimum.cells)[0])
-    levels = (dot(of.normal, cell._polyhedron.point) for cell in optimum.cells)
+    levels = (dot(of.normal, list(map(mpq, cell.point))) for cell in optimum.cells)
     points = [to_float(of.value(level + of.shift(record.theta), "down")) for level in levels]
     chances = (shares / shares.sum(axis=1, keepdims=True)).astype(float)
     point = (chances * np.where(chances > 0, points, 0)).sum(axis=1)  # A point may overflow.

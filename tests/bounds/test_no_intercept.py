@@ -156,6 +156,16 @@ def test_a_hyperplane_inside_a_cell_has_no_mass_and_halves_its_point(opposed):
     assert opposed.predict({"a": [1, -1], "x": [-1, 1]}).point.tolist() == [0.25, 0.75]
 
 
+def test_point_answers_use_the_reported_point_where_it_was_moved_off_a_hyperplane():
+    """The cell 0 < a < 2 has its centre on the first row of the other person, who has a > 3."""
+    data = {"y": [1, 0, 1, 1], "a": [1, 1, 1, 1], "x": [0, 2, 1, 3], "id": [0, 0, 1, 1]}
+    fit = rx.fit("y ~ 0 + a + I(-x)", data, person="id")
+    [(low,), (high,)] = sorted(cell.point for cell in fit.support)
+    assert low != 1
+    assert fit.posterior_mean_bounds("a").point.tolist() == [low, high]
+    assert fit.predict({"a": [1], "x": [1]}).point[0] == (1 if low > 1 else 0.5)
+
+
 def test_every_output_says_that_nobody_is_exactly_indifferent(opposed):
     assert opposed.log_likelihood == pytest.approx(2 * np.log(0.5))
     summary, rule = opposed.summary(), "nobody is exactly indifferent"

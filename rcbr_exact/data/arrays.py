@@ -18,6 +18,8 @@ from .limits import read_limits
 from .people import read_error_rate, warn_of_follow_ups, with_people
 from .sample import Covariates, Model, Sample, WeightKind
 from .tables.checks import binary, check_weight_kind, check_weights
+from .tables.dates import date_among_ratios, warn_of_dates
+from .tables.identifiers import warn_of_labels
 from .tables.noise import check_decimals, settle
 from .tables.spelling import Spelling
 from .tables.variable import Variable
@@ -84,6 +86,8 @@ def sample_from_arrays(
 
     def covariate(data: Any, where: str) -> Column:
         array = sized(data, where)
+        if array.dtype.kind in "OU" and (date := date_among_ratios(array)):
+            warn_of_dates(where, date, "a fraction")
         return settle(Column.read(array, where, floats), where, decimals, array.dtype == np.float32)
 
     def block(data: Any, argument: str) -> tuple[list[str], tuple[Column, ...]]:
@@ -95,7 +99,9 @@ def sample_from_arrays(
 
     def identifiers(data: Any, argument: str) -> Variable:
         labels, name = stored_entries(sized(data, argument), argument), _name(data, argument)
-        return Variable(name, labels, Spelling(FileOptions()), floats, by_position)
+        variable = Variable(name, labels, Spelling(FileOptions()), floats, by_position)
+        warn_of_labels(variable, np.arange(length), argument)
+        return variable
 
     (slopes, z_columns), (fixed, w_columns) = block(z, "z"), block(w, "w")
     x = Covariates(z_columns, covariate(v, "v"), w_columns)

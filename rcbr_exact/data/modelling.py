@@ -21,6 +21,7 @@ from .people import (
 )
 from .request import Specification, evaluate_terms
 from .sample import Covariates, Model, Sample
+from .tables.identifiers import warn_of_labels
 from .tables.table import loose_name, read_table
 
 MAX_GROUPS = 10_000
@@ -46,7 +47,13 @@ def sample_from_formula(formula: str, source: Any, **options: Any) -> Sample:
         >>> sample.y.tolist(), sample.x.v.exact().tolist()
         ([True, False], [mpq(-1,2), mpq(-1,4)])
     """
-    request = Specification(formula, source, None, **options)
+    request = Specification(formula, source, None, False, **options)
+    return request.sample(request.rows, request.undecided, request.subset)
+
+
+def sample_for_baseline(formula: str, source: Any, **options: Any) -> Sample:
+    """The sample for an estimator that has its own error term, so ``0 +`` needs no people."""
+    request = Specification(formula, source, None, True, **options)
     return request.sample(request.rows, request.undecided, request.subset)
 
 
@@ -68,7 +75,7 @@ def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple
         >>> [(label, len(sample)) for label, sample in samples_by("y ~ x", data, "cars")]
         [('cars = 0', 1), ('cars = 1', 2)]
     """
-    request = Specification(formula, source, by, **options)
+    request = Specification(formula, source, by, False, **options)
     variable = request.scope.variable(by)
     rows, undecided = request.rows, request.undecided
     absent = variable.missing(rows)
@@ -76,6 +83,7 @@ def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple
     rows, ungrouped = rows[~absent], rows[absent]
     labels, codes = variable.labels(rows)
     variable.check_legible(labels)
+    warn_of_labels(variable, rows, "by")
     if not 0 < len(labels) <= MAX_GROUPS:
         raise InputError(
             f"{option('by')}: {variable.title} has {len(labels):,} values; "

@@ -22,7 +22,8 @@ from .formulas.evaluation import TRUE, UNKNOWN, Scope
 from .formulas.formula import Factor, Formula, parse_formula, term_name
 from .formulas.functions import DIGITS
 from .formulas.groups import grouped_weights
-from .formulas.intervals import Ends, finite_ends, read_ends
+from .formulas.intervals import Ends, finite_ends, read_ends, unknown_ends
+from .formulas.misreads import warn_of_misreads
 from .formulas.response import positive_label, responses
 from .formulas.syntax import Node, parse_subset
 from .limits import read_limits
@@ -34,9 +35,10 @@ from .people import (
 )
 from .sample import Covariates, Model, Sample, WeightKind
 from .tables.checks import check_weight_kind, check_weights
+from .tables.identifiers import warn_of_labels
 from .tables.noise import check_decimals
 from .tables.spelling import Spelling
-from .tables.table import read_table
+from .tables.table import loose_name, read_table
 from .tables.variable import Variable, missing_values
 
 _NO_COLUMN = (Factor("0", Node("number", value=mpq(0))),)
@@ -62,6 +64,7 @@ class Specification:
         formula: str,
         source: Any,
         by: str | None,
+        own_error: bool,
         /,
         *,
         subset: str | None = None,
@@ -86,12 +89,19 @@ class Specification:
         check_weight_kind(weight_kind, weights is not None)
         self.weight_kind = weight_kind
         self.restrict, self.error_rate = restrict, read_error_rate(error_rate, floats)
+        #: Whether the estimator has an error term besides the random intercept, as a logit has.
+        self.own_error = own_error
         self._check_kind(person is not None)
         response = self.formula.response
         names = [*response.node.names(), *self.formula.covariate_names()]
         names += condition.names() if condition else []
         names += [name for name in (weights, by) if isinstance(name, str)]
-        self.table = table = read_table(source, floats=floats, **file_options).using(names)
+        table = read_table(source, floats=floats, **file_options).using(names)
+        ends = set(map(loose_name, response.node.names())) if self.formula.ends else set()
+        if ends.issuperset(map(loose_name, table.names)):
+            # No other column could tell a person with no finite end from a spacer between rows.
+            table = table._with_empty_rows()
+        self.table = table
         nodes = [response.node, *(factor.node for term in self.formula.terms for factor in term)]
         rounds = any(node.rounds() for node in (*nodes, condition) if node)
         self.scope = scope = Scope(table, decimals, DIGITS if rounds else None)
@@ -121,10 +131,14 @@ class Specification:
                     f"the subset {brief(subset)} is empty: it selects no rows of the "
                     f"{len(table):,}; change {option('subset')}"
                 )
+        warn_of_misreads(self.formula, scope, self.rows)
+        for argument, labels in (("cluster", self.cluster), ("person", self.person)):
+            if labels:
+                warn_of_labels(labels, self.rows, argument)
 
     def _check_kind(self, has_people: bool) -> None:
         """Refuse the options that this kind of formula cannot take, or cannot do without."""
-        if not (self.formula.intercept or has_people):
+        if not (self.formula.intercept or has_people or self.own_error):
             raise InputError(
                 "with one choice from each person the random intercept cannot be removed, because "
                 f"it is the model's error term; delete the '0 +', or say with {option('person')} "
@@ -234,11 +248,19 @@ class Specification:
         if self.person:
             sample = with_people(sample, self.person)
         warn_of_follow_ups(sample)
-        warn_of_equal_options(sample, self.table.place)
+        if not self.own_error:
+            warn_of_equal_options(sample, self.table.place)
         return sample
 
     def _ends(self, rows: Indices) -> Ends:
         """The finite ends of the intervals. A row that has none counts as missing."""
+        for unknown, problem in unknown_ends(self.formula, self.scope, rows, self.used):
+            if not self.drop_missing:
+                raise InputError(
+                    f"{problem}, or drop such rows with drop_missing=True (--drop-missing)"
+                )
+            if not len(rows := np.setdiff1d(rows, unknown)):
+                raise InputError(f"no row is left to fit, since {problem}")
         finite = finite_ends(self.formula, self.scope, rows)
         known = finite.any(axis=1)
         if not (known.all() or (self.drop_missing and known.any())):

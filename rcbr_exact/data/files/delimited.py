@@ -58,7 +58,10 @@ def _words(line: str) -> list[str]:
 
 
 def _records(text: str, delimiter: str, skip: int, strict: bool) -> Iterator[Record]:
-    """The records after the first ``skip`` lines, without blank ones."""
+    """The records after the first ``skip`` lines, without blank ones.
+
+    With ``strict``, a line of delimiters alone is a record with no entries.
+    """
     lines: Iterable[str] = itertools.islice(_lines(text), skip, None)
     if delimiter == SPACES:
         for number, line in enumerate(lines, skip + 1):
@@ -75,6 +78,8 @@ def _records(text: str, delimiter: str, skip: int, strict: bool) -> Iterator[Rec
             first, last = last + 1, skip + reader.line_num
             if "".join(row).strip():
                 yield first, last, row
+            elif strict and len(row) > 1:
+                yield first, last, []
     except csv.Error as error:
         if strict:
             raise InputError(
@@ -160,6 +165,7 @@ class _Body:
     def __init__(self, text: str, layout: _Layout, row_names: bool | None) -> None:
         self.lines: Sequence[int] = ()
         self.blocks: list[list[str]] = []
+        self.empty_rows: list[tuple[int, str]] = []
         #: For each number of entries in a row, the first line that has it.
         self.lengths: dict[int, int] = {}
         #: The same for the number of entries up to the last that is filled.
@@ -193,7 +199,9 @@ class _Body:
         self.lines = lines = array("q")
         rows: list[list[str]] = []
         for first, last, row in _records(text, layout.delimiter, layout.header[1], True):
-            length = len(row)
+            if not (length := len(row)):
+                self.empty_rows.append((len(lines), f"line {first}"))
+                continue
             if length not in self.lengths:
                 self.lengths[length] = first
                 if not least <= length <= MAX_COLUMNS + 1:
@@ -311,4 +319,5 @@ def read_delimited(text: str, options: FileOptions, guessed_encoding: bool) -> S
         delimiter=layout.delimiter,
         neighbours=neighbours,
         guessed_encoding=guessed_encoding,
+        empty_rows=body.empty_rows,
     )

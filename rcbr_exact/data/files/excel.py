@@ -111,4 +111,9 @@ def read_excel(data: bytes, options: FileOptions) -> StoredTable:
         load,
         lambda row: f"row {body[row][0]} of the sheet",
         hint=f" (from row {rows[top][0]}; if that is not the header, set {option('skip')})",
+        empty_rows=[
+            (count, f"row {number} of the sheet")
+            for count, ((above, _), (below, _)) in enumerate(itertools.pairwise(body), 1)
+            for number in range(above + 1, below)
+        ],
     )

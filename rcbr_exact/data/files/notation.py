@@ -18,11 +18,11 @@ from .options import option
 
 MISSING = frozenset(
     {"", ".", "na", "n/a", "n.a.", "nan", "-nan", "null", "<na>", "#n/a", "#na", "#null!", "\\n"}
+    | {"#div/0!", "#value!", "#num!", "#ref!", "#name?"}
 )
 #: These mean "missing" among numbers, but can be honest labels among words.
 MISSING_AMONG_NUMBERS = frozenset(
     {"none", "missing", "?", "-", "--", "..", "\N{EN DASH}", "\N{EM DASH}"}
-    | {"#div/0!", "#value!", "#num!", "#ref!", "#name?"}
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
 )
 ANY_MISSING = MISSING | MISSING_AMONG_NUMBERS
@@ -37,6 +37,7 @@ _LOOKALIKES = str.maketrans(
     "--   '",
 ) | {_FULL_WIDTH + ord(plain): ord(plain) for plain in "0123456789+-."}
 _AMOUNT = re.compile(r"\W*\d|[A-Z][A-Za-z]{0,2}[ $.]\W*\d|[-+]?(?i:inf|infinity)$")
+_SPREADSHEET_ERROR = re.compile(r"#[\xa1\xbf]?[\w/]+[!?]|#NV|#N/[BD]")
 _RANK_OR_OPEN_BAND = re.compile(r"[0-9]+(?:(?i:st|nd|rd|th)\b|\+(?![0-9]))|[<>\u2264\u2265]")
 _BAND = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?(?:[-\u2013]|to) ?([0-9]++(?:\.[0-9]+)?)(?![-/.:])")
 #: A symbol, which a country's letters may precede, as in US$.
@@ -73,11 +74,20 @@ def looks_numeric(text: str) -> bool:
     return _AMOUNT.match(text) is not None
 
 
+def is_spreadsheet_error(text: str) -> bool:
+    """Whether text is what a failed formula leaves, in any language: #REF!, #SPILL! or #WERT!."""
+    return text.isupper() and _SPREADSHEET_ERROR.fullmatch(text) is not None
+
+
 def is_rank_or_band(text: str) -> bool:
     """Whether text with digits in it is plainly a label: 1st, 2nd class, 18-24, 65+ or <5."""
-    if band := _BAND.match(text):
-        return float(band[1]) < float(band[2])  # 2020-01 is a month
-    return _RANK_OR_OPEN_BAND.match(text) is not None
+    return is_band(text) or _RANK_OR_OPEN_BAND.match(text) is not None
+
+
+def is_band(text: str) -> bool:
+    """Whether text starts with a range such as 18-24. The month 2020-01 is none."""
+    band = _BAND.match(text)
+    return band is not None and float(band[1]) < float(band[2])
 
 
 def split_currency(text: str) -> tuple[str, str]:

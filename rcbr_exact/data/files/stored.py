@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from ...errors import InputError
 from ...exact.rational import brief
@@ -43,6 +45,26 @@ class StoredTable:
     neighbours: Callable[[], Iterable[list[str]]] = list
     #: Whether the text was decoded by a guessed code page.
     guessed_encoding: bool = False
+    #: For each row that was skipped because all its entries are empty: how many rows of data come
+    #: before it, and what its owner would call it.
+    empty_rows: Sequence[tuple[int, str]] = ()
+
+    def with_empty_rows(self) -> StoredTable:
+        """The table with its ``empty_rows`` put back, as rows of missing values."""
+        if not self.empty_rows:
+            return self
+        before = [count for count, _ in self.empty_rows]
+        places = {count + k: place for k, (count, place) in enumerate(self.empty_rows)}
+        old = np.insert(np.arange(self.length), before, -1)
+
+        def load(at: int) -> Entries:
+            entries = self.load(at)
+            return replace(entries, codes=np.insert(entries.codes, before, -1))
+
+        def place(row: int) -> str:
+            return places.get(row) or self.place(int(old[row]))
+
+        return replace(self, length=len(old), load=load, place=place, empty_rows=())
 
 
 def table_of_columns(

@@ -4,6 +4,12 @@ from __future__ import annotations
 
 from ...exact.rational import brief
 
+SURV = 'Surv(left, right, type="interval2")'
+DOUBLE_BOUNDED = (
+    "If they are the two answers of a double-bounded survey, make a column lower with the highest "
+    "bid that was accepted, and a column upper with the lowest that was refused, each empty if "
+    "there is none. Then write 'interval(lower, upper) ~ 1', with no bid on the right side"
+)
 _SPLINE = "write its terms out, as in {x} + I({x}^2), or {x} + I(({x} - 40)*({x} > 40)) for a kink"
 _CONDITION = "a condition is 0 or 1 already, so write I({x} > 0), or I(a*({x} > 0))"
 _AS_NUMBER = "write I({x}), which takes numeric categories as numbers"
@@ -23,6 +29,35 @@ _REMEDIES = {
     **dict.fromkeys(("scale", "center", "standardize", "mean", "sd", "np.mean"), _CENTRE),
     **dict.fromkeys(("C", "factor", "as.factor", "as_factor", "ordered"), _CATEGORY),
 }
+
+
+def instead_of_surv(arguments: list[str], kind: str | None) -> str:
+    """The problem with a ``Surv()`` of these arguments and this ``type``, and its recoding."""
+    time, status, count = arguments[0], arguments[-1], len(arguments)
+    event = f"{status} marks the event"
+    if count == 3 and kind in (None, "counting"):
+        return (
+            f"with three arguments, Surv() means that people enter the study at {time}, and "
+            "delayed entry (left truncation) is not supported. No recoding allows for it, so use "
+            "another program, unless everybody is followed from time 0"
+        )
+    if count == 3 and kind == "interval":
+        left = f"{time}, but empty where {status} is 2"
+        right = f"{time} where {status} is 1 or 2, {arguments[1]} where it is 3, and else empty"
+    elif count == 2 and kind in (None, "right"):
+        left, right = time, f"{time} where {event}, and empty elsewhere"
+    elif count == 2 and kind == "left":
+        left, right = f"{time} where {event}, and empty elsewhere", time
+    elif count == 1 and kind is None:
+        left = right = time
+    else:
+        return f'Surv() is read only with type="interval2" and two ends; write {SURV}'
+    ends = "If these are two ends already, add that type. Otherwise make" if count == 2 else "Make"
+    return (
+        f'Surv() is read only with type="interval2". {ends} a column left that is {left}; make a '
+        f"column right that is {right}; and write {SURV}. Equal ends are an exact time, which "
+        "needs '~ 1'; with covariates, widen it to the interval within which it was recorded"
+    )
 
 
 def instead_of(function: str, column: str, degree: int) -> str:

@@ -9,6 +9,7 @@ from gmpy2 import mpq
 
 from ...errors import InputError
 from ...exact.rational import brief
+from .advice import DOUBLE_BOUNDED, SURV, instead_of_surv
 from .syntax import Node, Parser, Token, unquote
 
 #: The most terms that the products of one formula may stand for.
@@ -18,7 +19,7 @@ _EXAMPLE = "y ~ z + I(cost/100) | w"
 _CATEGORICAL = ("C", "factor", "as.factor", "as_factor")
 #: The responses that are intervals, and the end that belongs to each.
 _CLOSED: dict[str, Literal["lower", "upper"]] = {"interval": "lower", "Surv": "upper"}
-_SURV = 'Surv(left, right, type="interval2")'
+_INTERVAL = "interval(lower, upper)"
 
 
 @dataclass(frozen=True)
@@ -158,6 +159,9 @@ class _FormulaParser(Parser):
             raise self.error(f"the response is missing; write it like {_EXAMPLE!r}")
         if not any(token.kind == "~" for token in self.tokens):
             raise self.error(f"expected '~' after the response; write it like {_EXAMPLE!r}")
+        if [token.text for token in self.tokens[:4]] == ["survival", ":", ":", "Surv"]:
+            self.at += 3
+            first = self.next
         if self._is_call() and first.text == "cbind":
             node = self._counts()
         elif self._is_call() and first.text in _CLOSED:
@@ -166,6 +170,12 @@ class _FormulaParser(Parser):
             node = self._factor().node
         else:
             node = self.expression()
+            two_columns = [operand.kind for operand in node.operands] == ["name", "name"]
+            if node.kind == "+" and two_columns and first.text != "I":
+                raise self.error(
+                    f"the response cannot be two columns joined by '+'. {DOUBLE_BOUNDED}",
+                    first,
+                )
             if node.kind in ("+", "-") and first.text != "I":
                 raise self.error(
                     "write cbind(successes, failures) for counts, I(1 - y) for arithmetic, "
@@ -200,27 +210,39 @@ class _FormulaParser(Parser):
 
     def _interval(self) -> Node:
         first = self.take()
-        surv = first.text == "Surv"
-        usage = f"write {_SURV if surv else 'interval(lower, upper)'}"
         self.expect("(")
-        for name in ("time", "time2") if surv else ("lower", "upper"):
-            if self.ends and not self.accept(","):
-                raise self.error(f"an interval has two ends; {usage}")
-            if self._second.text == "=" and not self._keyword(name):
-                raise self.error(f"{self.next.text[:40]}= does not belong here; {usage}")
-            start, node = self.next, self.expression()
-            self.ends += (Factor(self.spelled(start), node),)
-        if surv:
-            typed = self.accept(",") and self._keyword("type") and self.next.kind == "text"
-            if not typed or unquote(self.take()) != "interval2":
-                raise self.error(
-                    f'Surv() is read only with type="interval2"; {usage}, and leave right empty '
-                    "where the event has not happened",
-                    first,
-                )
+        self.ends = self._surv_ends(first) if first.text == "Surv" else self._interval_ends()
         if not self.accept(")") or not any(end.node.names() for end in self.ends):
-            raise self.error(f"an interval is made of two columns; {usage}", first)
+            usage = SURV if first.text == "Surv" else _INTERVAL
+            raise self.error(f"an interval is made of two columns; write {usage}", first)
         return Node(first.text, tuple(end.node for end in self.ends))
+
+    def _argument(self, usage: str, *keywords: str) -> Factor:
+        if self._second.text == "=" and not any(map(self._keyword, keywords)):
+            raise self.error(f"{self.next.text[:40]}= does not belong here; write {usage}")
+        start, node = self.next, self.expression()
+        return Factor(self.spelled(start), node)
+
+    def _interval_ends(self) -> tuple[Factor, ...]:
+        lower = self._argument(_INTERVAL, "lower")
+        if not self.accept(","):
+            raise self.error(f"an interval has two ends; write {_INTERVAL}")
+        return lower, self._argument(_INTERVAL, "upper")
+
+    def _surv_ends(self, first: Token) -> tuple[Factor, ...]:
+        arguments, kind = [self._argument(SURV, "time")], None
+        has_event = False
+        while self.accept(","):
+            if self._keyword("type") or self.next.kind == "text":
+                if self.next.kind != "text":
+                    raise self.error(f"the type needs quotation marks; write {SURV}")
+                kind = unquote(self.take())
+            else:
+                has_event |= self.next.text == "event" and self._second.text == "="
+                arguments.append(self._argument(SURV, "time2", "event"))
+        if kind != "interval2" or len(arguments) != 2 or has_event:
+            raise self.error(instead_of_surv([x.name[:40] for x in arguments], kind), first)
+        return tuple(arguments)
 
     def _keyword(self, name: str) -> bool:
         found = self.next.text == name and self._second.text == "="
@@ -238,8 +260,9 @@ class _FormulaParser(Parser):
         if self.ends:
             return self.error(f"an interval needs its random intercept; delete the {text!r}")
         return self.error(
-            f"delete the {text!r}. The random intercept is the model's error term, and only with "
-            "person= (--person) can it be removed, by '0 +' straight after '~'"
+            f"delete the {text!r}. To remove the intercept, write '0 +' first, straight after '~'. "
+            "The random intercept is the model's error term, so that needs person= (--person), "
+            "except in a logit or a probit"
         )
 
     def _count(self) -> Node:

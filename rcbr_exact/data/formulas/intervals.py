@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +12,22 @@ from ...errors import InputError
 from ...exact.arrays import Flags, Indices, Signs
 from ...exact.column import Column
 from ...exact.rational import brief
+from ..files.notation import is_band
 from ..tables.checks import shown
+from ..tables.variable import Variable, identifier, missing_option, missing_values
 from .evaluation import Scope
 from .formula import Factor, Formula
 from .syntax import Node
 
 #: Where each logarithm is minus infinity.
 _POLES = {"log": 0, "log2": 0, "log10": 0, "log1p": -1}
+_END_NAME = re.compile(
+    r"[lur][bt]?|lo|low(er)?|lwr|left|min|start|begin|from"
+    r"|hi|high(er)?|up(per)?|upr|right|max|stop|end|to"
+)
+#: What people type in one entry for all values above or below a number, or between two.
+_ABOVE = re.compile(r"(?i)(>|\u2265|over|above|more than).*\d.*|.*\d.*(\+|or more|(and|or) over)")
+_BELOW = re.compile(r"(?i)(<|\u2264|under|below|less than|up to).*\d.*|.*\d.*(or less|or under)")
 
 
 class Ends(NamedTuple):
@@ -29,6 +40,73 @@ class Ends(NamedTuple):
     v: Column
 
 
+def is_named_as_end(name: str) -> bool:
+    """Whether a column has a name such as ``upper``, ``L``, ``age_lo`` or ``leftTime``."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
+    return any(_END_NAME.fullmatch(word.lower()) for word in words)
+
+
+def _opening_columns(end: Factor, other: Factor) -> list[str]:
+    """The columns that leave an end open when all are missing, as ``upper`` in ``upper*k``.
+
+    A column that the other end uses too is not one of them, and nor is a divisor.
+    """
+    divisors = (node.operands[1] for node in end.node.walk() if node.kind == "/")
+    apart = {name for node in (other.node, *divisors) for name in node.names()}
+    names = end.node.names()
+    own = [name for name in names if name not in apart] or names
+    return list(filter(is_named_as_end, own)) or own
+
+
+def unknown_ends(
+    formula: Formula, scope: Scope, rows: Indices, others: list[Variable]
+) -> Iterator[tuple[Indices, str]]:
+    """Rows in which a missing value does not mean an open end, with the problem and a remedy.
+
+    ``others`` are the model's other columns.
+    """
+    used = [*map(scope.variable, formula.response.node.names()), *others]
+    for end, other in (formula.ends, formula.ends[::-1]):
+        opening = _opening_columns(end, other)
+        is_open = np.all([scope.variable(name).missing(rows) for name in opening], axis=0)
+        for name in end.node.names():
+            variable = scope.variable(name)
+            for text, failed in variable.errors.items():
+                if len(failed := np.intersect1d(failed, rows)):
+                    yield (
+                        failed,
+                        f"{variable.title}, {variable.place(int(failed[0]))}: {brief(text)} is a "
+                        "spreadsheet's error, so the end is not known; correct it. If it stands "
+                        f"for an open end, pass {missing_option(used, *variable.errors)}",
+                    )
+            if len(absent := rows[variable.missing(rows) & ~is_open]):
+                yield (
+                    absent,
+                    f"{variable.title} has {missing_values(absent, variable.place)}, and the end "
+                    f"{brief(end.name)} is open only where {' and '.join(map(brief, opening))} "
+                    f"{'is' if len(opening) == 1 else 'are all'} empty; fill in the value",
+                )
+
+
+def _refuse_ranges(variable: Variable, rows: Indices) -> None:
+    """Refuse an entry such as >100 or 10-20, which says in one column what takes two."""
+    rows = np.setdiff1d(rows, variable.numeric_rows(rows), assume_unique=True)
+    for text in variable.distinct(rows):
+        if not isinstance(text, str):
+            continue
+        if _ABOVE.fullmatch(text):
+            remedy = "its number is the lower end, and it has no upper end, so leave that end empty"
+        elif _BELOW.fullmatch(text):
+            remedy = "its number is the upper end, and it has no lower end, so leave that end empty"
+        elif is_band(text):
+            remedy = "give its first number as the lower end, and its second as the upper end"
+        else:
+            continue
+        rows = rows[~variable.missing(rows)]
+        where = variable.place(int(rows[variable.identifiers(rows).index(identifier(text))]))
+        raise InputError(f"{variable.title}, {where}: {brief(text)} is not one number; {remedy}")
+
+
 def finite_ends(formula: Formula, scope: Scope, rows: Indices) -> Flags:
     """Whether the lower and the upper end of each row are finite; shape (rows, 2)."""
     lower, upper = formula.ends
@@ -39,6 +117,7 @@ def _finite(end: Factor, outward: int, scope: Scope, rows: Indices) -> Flags:
     what, side = f"the end {brief(end.name)}", "lower" if outward < 0 else "upper"
     finite = np.ones(len(rows), dtype=bool)
     for name in end.node.names():
+        _refuse_ranges(scope.variable(name), rows)
         finite &= ~scope.variable(name).missing(rows)
     given = rows[finite]
     signs = _infinite(end.node, scope, given, what)
@@ -83,6 +162,14 @@ def _infinite(node: Node, scope: Scope, rows: Indices, what: str) -> Signs:
     return found
 
 
+def _as_typed(end: Factor, scope: Scope, row: Indices) -> str:
+    """An end in one row, in the user's own numbers: ``5``, or ``log(lo) at lo = 5``."""
+    if end.node.kind == "name":
+        return shown(scope.variable(end.node.value).numbers(row).values[0])
+    values = [f"{name} = {scope.variable(name).identifiers(row)[0]}" for name in end.node.names()]
+    return f"{end.name} at {' and '.join(values)}" if values else end.name
+
+
 def read_ends(formula: Formula, scope: Scope, rows: Indices, finite: Flags) -> Ends:
     """The finite ends of some rows, each of which has at least one."""
     lower, upper = (
@@ -97,7 +184,7 @@ def read_ends(formula: Formula, scope: Scope, rows: Indices, finite: Flags) -> E
 
     def refusal(wrong: Flags, problem: str) -> InputError:
         at, count = int(np.argmax(wrong)), int(wrong.sum())
-        low, high = map(shown, pooled.values[codes[at]])
+        low, high = (_as_typed(end, scope, rows[at : at + 1]) for end in formula.ends)
         return InputError(
             f"the response {brief(formula.response.name)}, {scope.table.place(int(rows[at]))}"
             + f" (the first of {count:,} such rows)" * (count > 1)

@@ -9,7 +9,16 @@ from functools import cached_property
 
 from ...errors import InputError
 from ...exact.rational import brief
-from ..files.notation import ANY_MISSING, COMMA, MISSING, POINT, TRUTHS, Notation, looks_numeric
+from ..files.notation import (
+    ANY_MISSING,
+    COMMA,
+    MISSING,
+    POINT,
+    TRUTHS,
+    Notation,
+    is_spreadsheet_error,
+    looks_numeric,
+)
 from ..files.options import FileOptions, option
 
 
@@ -103,9 +112,10 @@ class Spelling:
         if self.options.missing is not None:
             return {"", *self.options.missing}.intersection(texts)
         words = {text: text.lower() for text in texts if not text[-1:].isdigit()}
+        errors = set(filter(is_spreadsheet_error, words))
         numeric = all(
-            word in ANY_MISSING or word in TRUTHS or looks_numeric(text)
+            word in ANY_MISSING or word in TRUTHS or text in errors or looks_numeric(text)
             for text, word in words.items()
         )
         marks = ANY_MISSING if numeric else MISSING
-        return {text for text, word in words.items() if word in marks}
+        return errors | {text for text, word in words.items() if word in marks}

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import difflib
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, ModelWarning, warn
 from ...exact.column import Column
 from ...exact.rational import Floats, brief, check_floats
 from ..files.options import check_file_options, listed, option
@@ -29,7 +29,19 @@ def _tidy(name: str) -> str:
 
 def loose_name(name: str) -> str:
     """A name without the differences that matter only between rival columns."""
-    return _tidy(name).casefold()
+    return _tidy(name.replace("`", "")).casefold()
+
+
+def own_name(given: Any, names: Collection[str]) -> Any:
+    """The one of a model's names that was typed with or without backticks, or else ``given``.
+
+    >>> own_name("`my zone`[b]", ["age", "my zone[b]"])
+    'my zone[b]'
+    """
+    if not isinstance(given, str) or given in names:
+        return given
+    alike = {name for name in names if name.replace("`", "") == given.replace("`", "")}
+    return alike.pop() if len(alike) == 1 else given
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +80,20 @@ class Table:
             for name in dict.fromkeys(names):
                 used.add(self.position(name))
         return replace(self, spelling=replace(self.spelling, used=frozenset(used)))
+
+    def _with_empty_rows(self) -> Table:
+        """The table in which a row of empty entries is a row of missing values, and no spacer.
+
+        Spreadsheets leave such rows below a table, so there they are skipped, with a warning.
+        """
+        inner = [row for row in self.stored.empty_rows if row[0] < len(self)]
+        if below := self.stored.empty_rows[len(inner) :]:
+            warn(
+                f"from {below[0][1]} on, every entry is empty, so that part of the file is "
+                "skipped, and is not counted as missing; delete it",
+                ModelWarning,
+            )
+        return replace(self, stored=replace(self.stored, empty_rows=inner).with_empty_rows())
 
     def numbers(self, name: str) -> Column:
         """A column as exact numbers. Every row must hold one."""

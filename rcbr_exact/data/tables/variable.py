@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
@@ -14,7 +15,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ...errors import InputError
-from ...exact.arrays import Flags, Indices, Signs
+from ...exact.arrays import Flags, Indices, Raw, Signs
 from ...exact.column import Column, exact_array
 from ...exact.rational import MAX_EXPONENT, Floats, brief, exact, objects, to_decimal, to_float
 from ..files.entries import Entries
@@ -30,6 +31,7 @@ from ..files.notation import (
 )
 from ..files.options import listed, option
 from ..files.stored import Place
+from .dates import date_among_ratios, warn_of_dates
 from .noise import settle
 from .spelling import Spelling
 
@@ -55,7 +57,8 @@ def _number_or_none(text: str) -> mpq | None:
     return None
 
 
-def _identifier(value: Any) -> str:
+def identifier(value: Any) -> str:
+    """An entry as the text by which people and clusters are told apart."""
     if not isinstance(value, str):
         with suppress(InputError):
             return to_decimal(exact(value))
@@ -86,6 +89,15 @@ class Variable:
         missing = self._marks_missing(entries, plain)
         #: The distinct entries that are plain numbers, which are handled in bulk.
         self._entries, self._plain = entries.without(missing), plain[~missing]
+        #: The texts that mark a missing value here.
+        self.gaps: list[str] = [x for x in values[missing] if isinstance(x, str)]
+        #: The rows that hold a spreadsheet's error, by its text. The user may declare it missing.
+        self.errors: dict[str, Indices] = {}
+        if spelling.options.missing is None:
+            for at in np.flatnonzero(missing):
+                if values[at].startswith("#"):
+                    self.errors[values[at]] = np.flatnonzero(entries.codes == at)
+        self._warned = False
 
     def _marks_missing(self, entries: Entries, plain: Flags) -> Flags:
         given = self._spelling.options.missing
@@ -119,13 +131,27 @@ class Variable:
         """
         codes, values = self._codes(rows), self._entries.values
         if values.dtype == object:  # a list or a sheet can hold one number as 7, 7.0 and "7"
-            codes = np.unique(objects(map(_identifier, values)), return_inverse=True)[1][codes]
+            codes = np.unique(objects(map(identifier, values)), return_inverse=True)[1][codes]
         _, first, codes = np.unique(codes, return_index=True, return_inverse=True)
         return np.argsort(np.argsort(first))[codes]
 
     def identifiers(self, rows: Indices) -> tuple[str, ...]:
         """The rows' identifiers as text."""
-        return tuple(map(_identifier, self._entries.values[self._codes(rows)]))
+        return tuple(map(identifier, self._entries.values[self._codes(rows)]))
+
+    def distinct(self, rows: Indices) -> Raw:
+        """The distinct entries of the rows as they are stored, without the missing ones."""
+        return self._entries.values[self._used(rows[~self.missing(rows)])]
+
+    def numeric_rows(self, rows: Indices) -> Indices:
+        """Those of the rows that hold a finite number."""
+        return rows[np.append(self._numbers.codes >= 0, False)[self._entries.codes[rows]]]
+
+    @cached_property
+    def dated(self) -> str | None:
+        """An entry such as 1/2020, if the column's ratios look like dates."""
+        values = self._entries.values
+        return date_among_ratios(values[~self._plain]) if values.dtype == object else None
 
     def infinite(self, rows: Indices) -> Signs:
         """Each row as 1 (infinity), -1 (minus infinity) or 0 (anything else)."""
@@ -223,6 +249,9 @@ class Variable:
             except InputError as error:
                 where = self.place(int(rows[at]))
                 raise InputError(f"{self.title}, {where}: {error}{hint}") from None
+        if self.dated and not self._warned:
+            self._warned = True
+            warn_of_dates(self.title, self.dated, "a fraction")
         return Column(self._numbers.values, codes).take(np.arange(len(codes)))
 
     def holds_numbers(self, rows: Indices) -> bool:
@@ -250,7 +279,7 @@ class Variable:
     def is_numeric(self) -> bool:
         """Whether every entry that is not missing is a bare number, under no declared category."""
         values = self._entries.values
-        if self._currency:
+        if self._currency or self.dated:
             return False
         if self._entries.categorical and any(isinstance(value, str) for value in values):
             return False
@@ -351,6 +380,17 @@ class Variable:
             elif by_number is not None and by_word in (None, by_number):
                 found[entry] = by_number
         return found[self._entries.codes[rows]]
+
+
+def missing_option(variables: Iterable[Variable], *texts: str) -> str:
+    """The option that declares some texts missing, and keeps the spellings that are in use."""
+    kept = (
+        text
+        for variable in variables
+        for text in (*(variable._spelling.options.missing or ()), *variable.gaps)
+        if text and text not in variable.errors
+    )
+    return f"missing={list(dict.fromkeys([*texts, *kept]))!r} (--missing)"
 
 
 def missing_values(rows: Indices, place: Place) -> str:

@@ -10,7 +10,7 @@ from tests.data.trips import DATA
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("y ~ a - 1", "only with person="),
+        ("y ~ a - 1", r"write '0 \+' first.*needs person="),
         ("y ~ 0 + a", "nothing is random"),
         ("y ~ a + 0 + b", "straight after"),
         ("y ~ 0 + 1 + a + b", "delete one"),
@@ -35,7 +35,7 @@ from tests.data.trips import DATA
         ("y ~ a*2", r"I\(x\*2\)"),
         ("y ~ a*a + cost", "repeats a factor"),
         ("y ~ (a + b)^2 + cost", r"a\*b"),
-        ("y + a ~ cost", r"cbind\(successes, failures\)"),
+        ("y - a ~ cost", r"cbind\(successes, failures\)"),
         ("cbind(y) ~ cost", "two counts"),
         ("y ~ cbind(a, b)", "whole response"),
         pytest.param("y ~ " + "*".join(f"x{k}" for k in range(999)), "1,000 terms", id="crossed"),

@@ -78,7 +78,11 @@ def test_an_exact_value_needs_an_intercept_alone():
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("interval(age*2, age) ~ 1", {}, "first of 4 such rows.*2 is above the upper end 1"),
+        (
+            "interval(age*2, age) ~ 1",
+            {},
+            "first of 4 such rows.*at age = 1 is above the upper end 1",
+        ),
         ("interval(hi, lo) ~ 1", {}, "lower end is infinity"),
         ("interval(-hi, log(lo)) ~ 1", {}, "upper end is -infinity"),
         ("interval(log(lo - 1), hi) ~ 1", {}, "needs a number above 0"),

@@ -72,15 +72,19 @@ def warn(notes: list[str]) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _check_model(sample: Sample, intervals: bool) -> None:
-    """Refuse what only the NPMLE can model."""
+def _check_model(sample: Sample, parametric: bool) -> None:
+    """Refuse what only the NPMLE can model, or only it and the ``parametric`` logit and probit."""
     model = sample.model
+    if not (model.intercept or parametric):
+        raise InputError(
+            "a baseline other than logit or probit has an intercept, since it leaves the centre of "
+            "the error free; leave out the '0 +', or use one of those"
+        )
     refused = {
         "has an error that no limit confines; leave out restrict=": sample.limits,
         "reverses no answer; leave out error_rate=": model.error_rate or model.error_rate_estimated,
-        "has an intercept; leave out the '0 +'": not model.intercept,
         "other than logit or probit fits only single choices, not intervals or person=; use one of "
-        "those": sample.people is not None and not intervals,
+        "those": sample.people is not None and not parametric,
     }
     for problem, applies in refused.items():
         if applies:
@@ -127,9 +131,9 @@ class RoundedSample:
     rows: Indices
 
     @classmethod
-    def of(cls, sample: Sample, intervals: bool = False) -> RoundedSample:
-        """Round a sample, which may hold ``intervals``. The response must take both values."""
-        _check_model(sample, intervals)
+    def of(cls, sample: Sample, parametric: bool = False) -> RoundedSample:
+        """Round a sample, which for a ``parametric`` fit may have intervals or ``0 +``."""
+        _check_model(sample, parametric)
         rows = np.flatnonzero((sample.weights.values > 0)[sample.weights.codes])
         if sample.people is not None:
             rows = _tightest(sample, sample.people, rows)
@@ -137,7 +141,7 @@ class RoundedSample:
         y, weights = sample.y[rows].astype(float), sample.weights.floats()[rows]
         if weights.min() < 1 / _LARGEST or weights.max() > _LARGEST:
             raise InputError("the weights lie outside 1e-100 to 1e100; rescale them")
-        if y.min() == y.max():
+        if y.min() == y.max() and sample.model.intercept:
             same = f"{y[0]:.0f}"
             if sample.model.interval:
                 same = "open above" if y[0] else "open below"
@@ -223,13 +227,20 @@ class RoundedSample:
     def standardised(self, threshold: bool = True) -> tuple[Doubles, Doubles, Doubles]:
         """The columns of x, then -v if asked, at mean 0 and variance 1; their means and spreads.
 
-        A column that is constant, or a combination of others, is refused.
+        A column that is constant, or a combination of others, is refused. With no intercept the
+        columns are only scaled, and one of them may be a constant other than 0.
         """
         matrix = np.column_stack([self.x, -self.v]) if threshold else self.x
         names = (*self.names, self.sample.model.threshold)
         centre, spread = self.mean(matrix), self.deviation(matrix)
+        if not (intercept := self.sample.model.intercept):
+            centre, spread = np.zeros_like(centre), np.sqrt(self.mean(matrix**2))
         for j, column in enumerate(matrix.T):
-            if column.min() == column.max() or spread[j] == 0:
+            if not intercept and spread[j] == 0:
+                raise InputError(
+                    f"{names[j]} is 0 in these rows (in floating point); remove or replace the term"
+                )
+            if intercept and (column.min() == column.max() or spread[j] == 0):
                 raise InputError(
                     f"{names[j]} is constant in these rows (in floating point), so it is collinear "
                     "with the intercept; remove or replace the term"
@@ -251,7 +262,8 @@ class RoundedSample:
         """
         from scipy.optimize import linprog
 
-        signed = np.column_stack([standardised, np.ones(len(self.y))]) * (2 * self.y - 1)[:, None]
+        constant = np.full(len(self.y), float(self.sample.model.intercept))
+        signed = np.column_stack([standardised, constant]) * (2 * self.y - 1)[:, None]
         found = linprog(
             -signed.sum(axis=0), A_ub=-signed, b_ub=np.zeros(len(signed)), bounds=(-1, 1)
         )
@@ -261,8 +273,9 @@ class RoundedSample:
         if margins.max() > 1e-6 and margins.min() > -1e-10:
             names = (*self.names, self.sample.model.threshold)
             terms = ", ".join(names[j] for j in np.flatnonzero(np.abs(found.x[:-1]) > 1e-9))
+            fit = "rcbr_exact.fit" if self.sample.model.intercept else "rcbr_exact.fit with person="
             raise InputError(
                 f"separation: {terms} can predict {self.sample.model.response} perfectly in some "
                 "or all rows, so the data do not determine the coefficients; remove a term, add "
-                "rows, or use rcbr_exact.fit, which allows separation"
+                f"rows, or use {fit}, which allows separation"
             )

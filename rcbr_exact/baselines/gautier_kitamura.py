@@ -11,8 +11,8 @@ import numpy as np
 from numpy.polynomial.legendre import legval
 
 from .. import work
-from ..data import sample_from_formula
 from ..data.inequality import inequality, random_terms
+from ..data.modelling import sample_for_baseline
 from ..errors import InputError
 from ..exact.arrays import Doubles
 from .design import RoundedSample, blocks, warn, whole_number
@@ -156,7 +156,7 @@ def gautier_kitamura(
         True
     """
     orders, degrees, axes = _choices(T, "T", 1), _choices(TX, "TX", 0), _read_grid(grid)
-    sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
+    sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
     if len(sample.model.slopes) != 1 or sample.model.fixed:
         raise InputError(
             "gautier_kitamura needs exactly one random slope and no term after '|', but "

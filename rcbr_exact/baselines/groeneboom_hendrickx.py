@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import work
-from ..data import sample_from_formula
+from ..data.modelling import sample_for_baseline
 from ..errors import InputError
 from ..exact.arrays import Doubles, Flags
 from .design import RoundedSample, blocks, linear_index, warn
@@ -82,7 +82,7 @@ def groeneboom_hendrickx(
         >>> bool(abs(fit.coefficients["z"] - 0.5) < 2 * fit.standard_errors["z"] < 0.2)
         True
     """
-    sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
+    sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
     design = RoundedSample.of(sample)
     design.require_counts("groeneboom_hendrickx")
     design.require_independence("groeneboom_hendrickx")

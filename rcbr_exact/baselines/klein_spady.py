@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import work
-from ..data import sample_from_formula
+from ..data.modelling import sample_for_baseline
 from ..errors import InputError
 from ..exact.arrays import Doubles
 from .design import RoundedSample, blocks, linear_index, warn, whole_number
@@ -100,7 +100,7 @@ def klein_spady(
         True
     """
     starts, seed = whole_number(starts, "starts", 1), whole_number(seed, "seed", 0)
-    sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
+    sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
     design = RoundedSample.of(sample)
     design.require_counts("klein_spady")
     design.require_independence("klein_spady")

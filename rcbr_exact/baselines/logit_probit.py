@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data import sample_from_formula
+from ..data.modelling import sample_for_baseline
 from ..errors import InputError, ModelWarning, warn
 from ..exact.arrays import Doubles
 from .design import RoundedSample
@@ -27,8 +27,8 @@ class ParametricFit(SingleIndexFit):
     _scale_error: float | None
 
     def _link(self, index: Doubles) -> Doubles:
-        assert self._intercept is not None
-        return law_of(self.name).cdf((self._intercept[0] + index) / self.scale)
+        intercept = self._intercept[0] if self._intercept else 0
+        return law_of(self.name).cdf((intercept + index) / self.scale)
 
     def _error_law(self) -> str:
         family = "logistic" if self.name == "Logit" else "normal"
@@ -72,6 +72,8 @@ def logit(
     An interval, or the answers of one ``person`` that differ only in the last term, has the chance
     that the index lies between its ends. That is interval regression, or the double-bounded logit.
 
+    A formula that starts with ``0 +`` holds :math:`\alpha` at 0, and needs no ``person``.
+
     Args:
         formula: The model, as for ``rcbr_exact.fit``.
         data: A path, a data frame or a dictionary of columns.
@@ -91,8 +93,8 @@ def logit(
         >>> fit.coefficients.round(3).to_dict(), round(fit.scale, 3)
         ({'(Intercept)': -1.0}, 0.91)
     """
-    sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
-    return _fit_and_warn("Logit", RoundedSample.of(sample, intervals=True), scale)
+    sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
+    return _fit_and_warn("Logit", RoundedSample.of(sample, parametric=True), scale)
 
 
 def probit(
@@ -129,8 +131,8 @@ def probit(
         >>> probit("car ~ saving", trips, weights="n").predict(trips)["point"].round(3).tolist()
         [0.25, 0.25, 0.75, 0.75]
     """
-    sample = sample_from_formula(formula, data, subset=subset, weights=weights, **options)
-    return _fit_and_warn("Probit", RoundedSample.of(sample, intervals=True), scale)
+    sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
+    return _fit_and_warn("Probit", RoundedSample.of(sample, parametric=True), scale)
 
 
 def _fit_and_warn(name: str, design: RoundedSample, scale: float | None) -> ParametricFit:
@@ -158,8 +160,9 @@ def fit_sample(name: str, design: RoundedSample, scale: float | None) -> Paramet
         )
     standard, centre, spread = design.standardised(threshold=scale is None)
     design.refuse_separation(standard)
-    matrix = np.column_stack([np.ones(len(standard)), standard])
-    level = float(design.mean(design.v))
+    intercept = design.sample.model.intercept
+    matrix = np.column_stack([np.ones(len(standard)), standard]) if intercept else standard
+    level = float(design.mean(design.v)) if intercept else 0.0
     offset = np.zeros(len(matrix)) if scale is None else (level - design.v) / float(scale)
     likelihood = IndexLikelihood(
         name, design, matrix, offset, scale, spread[-1] if len(spread) else 1
@@ -168,6 +171,8 @@ def fit_sample(name: str, design: RoundedSample, scale: float | None) -> Paramet
 
     to_units = np.diag(np.append(1, 1 / spread))
     to_units[0, 1:] = -centre / spread
+    if not intercept:
+        to_units = to_units[1:, 1:]
     beta, covariance = to_units @ beta, to_units @ covariance @ to_units.T
     notes, scale_error = [], None
     if design.is_exact.any():
@@ -206,9 +211,9 @@ def fit_sample(name: str, design: RoundedSample, scale: float | None) -> Paramet
         log_likelihood=log_likelihood,
         scale=float(scale),
         _scale_error=scale_error,
-        _intercept=(float(theta[0]), float(errors[0])),
-        _theta=theta[1:],
-        _errors=errors[1:],
+        _intercept=(float(theta[0]), float(errors[0])) if intercept else None,
+        _theta=theta[int(intercept) :],
+        _errors=errors[int(intercept) :],
         _notes=tuple(notes),
     )
 

@@ -10,6 +10,7 @@ from gmpy2 import mpq
 
 from ..data import Covariates, Model, covariates
 from ..data.changes import other_columns, terms_at
+from ..data.tables.table import own_name
 from ..errors import InputError
 from ..exact.column import Column
 from ..exact.rational import Floats, brief, exact, fraction
@@ -26,9 +27,10 @@ def numbers(given: Any, names: Sequence[str], what: str, floats: Floats) -> list
     """One exact number for each name, from None, a number, a sequence or a mapping by name."""
     wanted = f"one for each of {', '.join(names)}" if names else "None"
     if (labels := _labels(given)) is not None:
-        if sorted(map(str, labels)) != sorted(names):
+        own = [own_name(label, names) for label in labels]
+        if sorted(map(str, own)) != sorted(names):
             raise InputError(f"{what} names {', '.join(map(str, labels))}; pass {wanted}")
-        given = [given[name] for name in names]
+        given = [given[labels[own.index(name)]] for name in names]
     elif given is None or isinstance(given, str) or not np.iterable(given):
         given = [] if given is None else [given]
     values = [exact(value, floats, what) for value in given]
@@ -93,7 +95,7 @@ def hyperplane(values: Sequence[mpq], theta: Sequence[mpq]) -> Row:
 def direction(model: Model, along: str) -> list[int]:
     """How a ``point`` moves when one term grows by 1. ``"z"`` and ``"v"`` name the model's own."""
     names = [*model.slopes, model.threshold, *model.fixed]
-    v = len(model.slopes)
+    v, along = len(model.slopes), own_name(along, names)
     if along in names:
         # A formula's last term is minus v.
         place, sign = names.index(along), -1 if model.formula and along == model.threshold else 1
@@ -116,6 +118,7 @@ def path(
 ) -> tuple[Covariates, Covariates]:
     """Where each step of a column or a term leads from ``start``, and ``start`` as often."""
     origin, labels = point(model, start), _labels(start) or []
+    along = own_name(along, [label for label in labels if isinstance(label, str)])
     still = as_covariates(model, [origin] * len(steps))
     if along in labels and steps:
         first = exact(start[along], model.floats, along)
@@ -132,8 +135,8 @@ def axis(model: Model, coefficient: int | str) -> int:
     names = list(model._coefficients)
     if isinstance(coefficient, (int, np.integer)) and 0 <= coefficient < len(names):
         return int(coefficient)
-    if coefficient in names:
-        return names.index(str(coefficient))
+    if (name := own_name(coefficient, names)) in names:
+        return names.index(name)
     raise InputError(
         f"{coefficient!r} is no random coefficient; use one of {', '.join(names)}, "
         f"or a position from 0 to {len(names) - 1}"

@@ -15,10 +15,14 @@ def values(text: str, flag: str) -> list[str] | dict[str, str]:
     """
     if "=" not in text:
         return [entry.strip() for entry in text.split(",")]
-    *parts, rest = re.split(r"=([^,=]*),", text + ",")
-    names = [name.strip() for name in parts[::2]]
-    found = dict(zip(names, map(str.strip, parts[1::2]), strict=True))
-    if rest or len(found) < len(names) or not all(names):
+    # Signs between backticks belong to a name, so they are hidden while the text is cut.
+    hidden = re.sub("`[^`]*`", lambda name: "_" * len(name[0]), text) + ","
+    found, start, count = {}, 0, 0
+    for value in re.finditer(r"=([^,=]*),", hidden):
+        found[text[start : value.start()].strip()] = text[slice(*value.span(1))].strip()
+        start, count = value.end(), count + 1
+    names = {name.replace("`", "") for name in found}
+    if start < len(hidden) or len(names) < count or not all(names):
         raise InputError(
             f"{flag} {text!r} cannot be read; write NAME=VALUE,... with each name once"
         )

@@ -118,10 +118,13 @@ def subjects(
     """A coefficient, which ignores ``ats`` unless ``strict``, or a variable at each of them."""
     from ..bounds.quantities import quantity, variable_names
     from ..data import INTERCEPT
+    from ..data.tables.table import own_name
 
-    name, coefficients = name.strip(), sample.model._coefficients
+    coefficients = sample.model._coefficients
+    names = (*coefficients, *variable_names(sample.model))
+    name = own_name(name.strip(), names)
     key: int | str = name
-    if name not in (*coefficients, *variable_names(sample.model)):
+    if name not in names:
         key = int(name) if name.isascii() and name.isdigit() else name
         key = INTERCEPT if name.lower() == "intercept" else key
     if isinstance(key, int) or key in coefficients:
@@ -224,6 +227,7 @@ def _average_effect(text: str) -> list[Query]:
 def _thetas(model: Model, name: str | None) -> list[Query]:
     from ..api.result import Fit
     from ..bounds.over_cells import Bounds
+    from ..data.tables.table import own_name
 
     def question(term: str) -> Query:
         def answer(source: Any) -> Bounds:
@@ -235,6 +239,7 @@ def _thetas(model: Model, name: str | None) -> list[Query]:
 
     if not model.fixed:
         raise InputError("the model has no fixed coefficient; those are the terms after '|'")
+    name = own_name(name, model.fixed)
     if name is not None and name not in model.fixed:
         raise InputError(f"name one of the fixed terms {', '.join(model.fixed)}")
     return list(map(question, model.fixed if name is None else [name]))

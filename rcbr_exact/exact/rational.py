@@ -107,6 +107,8 @@ def _exact(value: Any, floats: Floats) -> mpq:
         return parse(str(value))
     if isinstance(value, numbers.Rational) and not isinstance(value, np.timedelta64):
         return mpq(int(value.numerator), int(value.denominator))
+    if type(value).__module__.startswith("flint.") and type(value).__name__ in ("fmpq", "fmpz"):
+        return mpq(str(value))  # FLINT's numbers are not registered as rationals.
     if is_missing(value):
         raise InputError("the value is missing; fill it in or remove the row")
     raise InputError(

@@ -1,6 +1,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import flint
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -134,3 +135,10 @@ def test_column_operations_act_row_by_row(pairs):
     member, group = distinct_rows((a.codes, b.codes), len(pairs))
     assert [pairs[row] for row in member] == sorted(set(pairs))
     assert [pairs[member[g]] for g in group] == pairs
+
+
+def test_flint_s_numbers_are_exact():
+    assert exact(flint.fmpq(-1, 3)) == Fraction(-1, 3)
+    assert exact(flint.fmpz(10) ** 5000) == 10**5000
+    with pytest.raises(InputError, match="not a rational number"):
+        exact(flint.arb(1))

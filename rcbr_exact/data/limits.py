@@ -1,24 +1,31 @@
-"""The user's ``restrict=``, read as exact limits on the support."""
+"""The user's ``restrict=``, read as exact limits on the support, and those limits in words."""
 
 from __future__ import annotations
 
 import math
 import numbers
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
 from ..errors import InputError
-from ..exact.rational import brief, exact
+from ..exact.digits import number
+from ..exact.rational import brief, exact, parse
 from .files.options import listed, option
 from .sample import INTERCEPT, Limit, Model
 from .tables.checks import shown
 from .tables.table import loose_name
-from .units import Units, units_of
+from .units import Units, Way, units_of
 
 _RESTRICT = option("restrict")
+#: What follows the name in a label.
+_ENDS = re.compile(r"(?: from (\S+)| up)(?: to (\S+))?")
+#: A name in backticks, within which a backtick is doubled.
+_QUOTED = re.compile(r"`((?:[^`]|``)+)`")
 
 
 def read_limits(restrict: Any, model: Model) -> tuple[Limit, ...]:
@@ -36,8 +43,7 @@ def read_limits(restrict: Any, model: Model) -> tuple[Limit, ...]:
     for key, pair in restrict.items():
         name, axis = _limited(key, model, units)
         lower, upper = _ends(name, pair, model)
-        words = [f"{w} {shown(x)}" for w, x in (("from", lower), ("to", upper)) if x is not None]
-        label = " ".join([name, *["up"] * (lower is None), *words])
+        label = _label(name, lower, upper)
         if axis in found:
             raise InputError(
                 f"{_RESTRICT} limits one thing twice, as {found[axis].label} and as {label}; "
@@ -50,21 +56,76 @@ def read_limits(restrict: Any, model: Model) -> tuple[Limit, ...]:
     return tuple(limit for limit in limits if (limit.lower, limit.upper) != (None, None))
 
 
+def _label(name: str, lower: mpq | str | None, upper: mpq | str | None) -> str:
+    """A limit in words. An end is a number, or text that stands for one."""
+    low, high = (x if x is None or isinstance(x, str) else shown(x) for x in (lower, upper))
+    if low is None:
+        return f"{name} with no limit" if high is None else f"{name} up to {high}"
+    return f"{name} from {low}" if high is None else f"{name} from {low} to {high}"
+
+
+def relabelled(limit: Limit, model: Model) -> Limit:
+    """A limit from a result file, with a label that its numbers bear out."""
+    if limit.axis is not None:
+        label = _label(model._coefficients[limit.axis], limit.lower, limit.upper)
+    else:
+        units = units_of(model)
+        if any(_states(limit, name, units) for name in units.names):
+            return limit
+        low, high = (limit.lower, limit.upper) if units.rises else (limit.upper, limit.lower)
+        name = next((n for n in units.names if limit.label.startswith(f"{n} ")), units.names[0])
+        label = _label(name, _in_units(low, units, "down"), _in_units(high, units, "up"))
+    return limit if label == limit.label else replace(limit, label=label, _as_filed=limit.label)
+
+
+def _states(limit: Limit, name: str, units: Units) -> bool:
+    """Whether the label of a limit on the index, read as ``restrict=`` would be, gives its numbers.
+
+    Such a label is kept, because a logarithm does not give back the ends as they were typed.
+    """
+    if not (match := _ENDS.fullmatch(limit.label.removeprefix(name))):
+        return False
+    try:
+        lower, upper = (None if text is None else parse(text) for text in match.groups())
+        ends = _on_index(limit.label, lower, upper, units)
+    except InputError:
+        return False
+    return ends == (limit.lower, limit.upper) and _label(name, lower, upper) == limit.label
+
+
+def _in_units(end: mpq | None, units: Units, way: Way) -> mpq | str | None:
+    """An end of a limit on the index, in the variable's own units."""
+    if end is None:
+        return None
+    x = units.from_v(end, way)
+    if isinstance(x, float):
+        return "a number too large to show"
+    return x if units.to_v(x) == end else f"about {number(x, 12)}"
+
+
+def _unquoted(name: str) -> str:
+    """A name without the backticks that a formula may put around it, or around a part of it."""
+    return _QUOTED.sub(lambda match: match[1].replace("``", "`"), name)
+
+
 def _limited(key: Any, model: Model, units: Units) -> tuple[str, int | None]:
     """The model's own spelling of a name, and its position in eta, or None for the index."""
     axes: dict[str, int | None] = dict.fromkeys(units.names)
     axes |= {name: axis for axis, name in enumerate(model._coefficients)}
-    spellings = loose_name(str(key)), f"({loose_name(str(key))})"  # the intercept's has brackets
-    alike = [name for name in axes if loose_name(name) in spellings]
-    if key in axes or len(alike) == 1:
-        name = key if key in axes else alike[0]
-        return name, axes[name]
+    if key in axes:
+        return key, axes[key]
+    bare = _unquoted(str(key))
+    spellings = loose_name(bare), f"({loose_name(bare)})"  # the intercept's has brackets
+    same = [name for name in axes if _unquoted(name) == bare]
+    alike = same or [name for name in axes if loose_name(_unquoted(name)) in spellings]
+    if len(alike) == 1:
+        return alike[0], axes[alike[0]]
     problem = "is neither a random coefficient nor the last term's variable"
-    if key in model.fixed:
+    if bare in map(_unquoted, model.fixed):
         problem = (
             "has a fixed coefficient, which can be given with theta= (--theta), but not limited"
         )
-    elif key == INTERCEPT:
+    elif bare == INTERCEPT:
         problem = "was removed by '0 +'"
     raise InputError(f"{_RESTRICT}: {brief(key)} {problem}; use one of {listed(list(axes))}")
 

@@ -79,6 +79,8 @@ class Limit:
     axis: int | None
     lower: mpq | None
     upper: mpq | None
+    #: A result file's own label, if the numbers did not bear it out. It is saved, and never shown.
+    _as_filed: str | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False)

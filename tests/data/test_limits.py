@@ -63,3 +63,28 @@ def test_arrays_limit_v_and_slopes():
 def test_refusals(formula, restrict, message):
     with pytest.raises(InputError, match=message):
         sample_from_formula(formula, DATA, restrict=restrict)
+
+
+@pytest.mark.parametrize(
+    ("key", "axis"),
+    [
+        ("`travel time`", 1),
+        ("travel time", 1),
+        ("`a``b`", 2),
+        ("`cost ($)`", None),
+        ("cost ($)", None),
+        ("`(Intercept)`", 0),
+    ],
+)
+def test_a_name_may_be_in_backticks(key, axis):
+    data = {"y": [1, 0], "travel time": [1, 2], "a`b": [3, 1], "cost ($)": [2, 4]}
+    formula = "y ~ `travel time` + `a``b` + I(-`cost ($)`)"
+    [limit] = sample_from_formula(formula, data, restrict={key: (0, 9)}).limits
+    assert (limit.axis, limit.lower, limit.upper) == (axis, 0, 9)
+
+
+def test_a_name_in_backticks_is_refused_as_it_would_be_without():
+    with pytest.raises(InputError, match="fixed coefficient"):
+        limits("y ~ bid | w", **{"`w`": (0, 1)})
+    with pytest.raises(InputError, match="one pair"):
+        limits("y ~ t + bid", **{"`t`": (0, None), "t": (None, 1)})

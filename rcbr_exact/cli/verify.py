@@ -12,7 +12,8 @@ _DESCRIPTION = """\
 Prove every figure and claim in a result file again from its sample, in exact
 arithmetic and with none of the estimator's code. A claim that can be neither
 proven nor refuted is listed as UNCHECKED. The last line says "Verified" only if
-every claim is proven but `model`, which describes data outside the file.
+every claim is proven but `model`: the formula and the data behind the sample
+are taken on trust.
 
 The exit code is 0 if no claim fails, 1 if one does, and 2 if the file cannot be
 read or its gap cannot be proven within the limit on work."""

@@ -18,7 +18,7 @@ from .migration import ADDED_IN_3, migrate
 from .profile_format import profile_rationals
 
 FORMAT = "rcbr-exact-result"
-VERSION = 3
+VERSION = 4
 CERTIFICATE_NUMBERS = ("gap", "lower", "upper", "radius")
 MAX_BYTES = 2**30
 MAX_CHARACTERS = 10**7

@@ -1,4 +1,4 @@
-"""Bringing the content of an older result file up to the current version."""
+"""The versions of the result file: reading an older one, and writing the oldest that will do."""
 
 from __future__ import annotations
 
@@ -29,9 +29,24 @@ ADDED_IN_3: dict[str, dict[str, Any]] = {
 }
 
 
-def migrate(document: dict[str, Any]) -> None:
-    """Turn a document of an earlier version into one of the current version, in place.
+def needs_version_4(model: dict[str, Any]) -> bool:
+    """Whether version 4 promises more of a model than version 3 does.
 
+    It adds no member. Its promise is that with no intercept nobody is exactly indifferent: no point
+    lies on the hyperplane of a row. Version 3 promised that only if there is an error rate.
+    """
+    return not model["intercept"] and not model["error_rate"]
+
+
+def allows_indifference(document: dict[str, Any]) -> bool:
+    """Whether a file has no intercept, and is too old to keep its points off the hyperplanes."""
+    return document["version"] < 4 and needs_version_4(document["model"])
+
+
+def migrate(document: dict[str, Any]) -> None:
+    """Give a document of an earlier version all the members of the current one, in place.
+
+    That makes it version 3. It is never raised to 4, which would promise what its writer did not.
     The document is not yet checked. A damaged section is left as it is, for the schema to name.
     """
     for version, additions in enumerate((ADDED_IN_2, ADDED_IN_3), 1):
@@ -46,7 +61,10 @@ def migrate(document: dict[str, Any]) -> None:
 
 
 def least_version(document: dict[str, Any]) -> dict[str, Any]:
-    """A document as version 2 if that can hold it, so that its bytes are what they always were."""
+    """A document in the earliest version that says as much, so that its bytes stay as they were."""
+    if needs_version_4(document["model"]):
+        return document
+    document = document | {"version": 3}
     proof = (document["profile"] or {}).get("proof")
     if proof and any("groups" in segment for segment in proof["segments"]):
         return document

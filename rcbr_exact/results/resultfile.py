@@ -6,12 +6,14 @@ import dataclasses
 import json
 import math
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..data import Covariates, Limit, Model, Sample, SourceColumn
+from ..data.limits import relabelled
 from ..errors import InputError
 from ..estimation.cells import cell_at
 from ..estimation.events import Events
@@ -19,6 +21,7 @@ from ..estimation.optimum import Certificate, Optimum
 from ..estimation.record import Record
 from ..exact.column import Column
 from ..exact.rational import fraction, objects, to_text
+from ..geometry.flats import integer_row
 from ..output import PathLike
 from .document import (
     CERTIFICATE_NUMBERS,
@@ -29,8 +32,19 @@ from .document import (
     rational,
     read_document,
 )
-from .migration import least_version, migrate
+from .migration import allows_indifference, least_version, migrate, needs_version_4
 from .profile import profile_section, restore_profile
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _OlderRecord(Record):
+    """A fit from a file of version 3 whose points may lie on hyperplanes.
+
+    It is written with that version and those points again, and so claims just what it did.
+    """
+
+    #: The file's ``support`` and ``other_cells``.
+    listed: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
 def _texts(values: Sequence[Any]) -> list[str]:
@@ -94,7 +108,7 @@ def document_of(fit: Record, counts: bool | None = None) -> dict[str, Any]:
     ``counts`` says whether to count the cells; by default they are counted if that is quick.
     """
     sample = fit.sample
-    return {
+    document = {
         "format": FORMAT,
         "version": VERSION,
         **findings(fit, fit.census.is_reported if counts is None else counts),
@@ -117,12 +131,21 @@ def document_of(fit: Record, counts: bool | None = None) -> dict[str, Any]:
             },
             "people": None if sample.people is None else sample.people.tolist(),
             "limits": [
-                {"label": limit.label, "axis": limit.axis}
+                {"label": limit._as_filed or limit.label, "axis": limit.axis}
                 | {"lower": _end(limit.lower, to_text), "upper": _end(limit.upper, to_text)}
                 for limit in sample.limits
             ],
         },
     }
+    if isinstance(fit, _OlderRecord):
+        return document | {"version": 3} | deepcopy(fit.listed)
+    return document
+
+
+def _is_anybody_indifferent(fit: Record) -> bool:
+    """Whether the point of some cell lies on the hyperplane of a row of positive weight."""
+    sides = fit.census.halves.sides
+    return not all(sides.signs([integer_row((*cell.point, 1))]).all() for cell in fit.optimum.cells)
 
 
 def to_bytes(fit: Record, counts: bool | None = None) -> bytes:
@@ -132,6 +155,8 @@ def to_bytes(fit: Record, counts: bool | None = None) -> bytes:
         check_rationals(document)
     except InputError as error:
         raise _unsavable(error) from None
+    if needs_version_4(document["model"]) and _is_anybody_indifferent(fit):
+        document["version"] = 3  # A file makes no promise that its points break.
     document = least_version(document)
     # Equal rows share one text here, so the file can be far larger than the fit is in memory.
     given = document["sample"]
@@ -185,7 +210,7 @@ def _sample(document: dict[str, Any]) -> Sample:
     y, rows = np.array(given["y"], dtype=bool), np.array(given["source_rows"])
     clusters, people = (_end(given[key], np.array) for key in ("clusters", "people"))
     read = partial(rational, where="sample.limits")
-    limits = tuple(
+    limits = (
         Limit(limit["label"], limit["axis"], _end(limit["lower"], read), _end(limit["upper"], read))
         for limit in given["limits"]
     )
@@ -193,7 +218,9 @@ def _sample(document: dict[str, Any]) -> Sample:
         name: SourceColumn(_column(c["values"], "sample.columns"), tuple(c["labels"]), c["numeric"])
         for name, c in given["columns"].items()
     }
-    return Sample(y, x, weights, Model(**model), rows, clusters, columns, people, limits)
+    described = Model(**model)
+    labelled = tuple(relabelled(limit, described) for limit in limits)
+    return Sample(y, x, weights, described, rows, clusters, columns, people, labelled)
 
 
 def restore(path: PathLike) -> Record:
@@ -202,7 +229,7 @@ def restore(path: PathLike) -> Record:
 
 
 def record_of(document: dict[str, Any], path: PathLike) -> Record:
-    """The fit in a document of the current version. Errors name it by ``path``."""
+    """The fit in a document that has been migrated. Errors name it by ``path``."""
     sample = _sample(document)
     theta = [rational(text, "theta") for text in document["theta"]]
     events = Events.of(sample, theta)
@@ -229,9 +256,13 @@ def record_of(document: dict[str, Any], path: PathLike) -> Record:
     certificate = Certificate(gap, lower, upper, radius, given["settled"])
     dimension = document["uniqueness"]["dimension"]
     optimum = Optimum(events, cells, certificate, dimension, given["stopped"])
-    fit = Record(
-        sample, tuple(theta), optimum, document["profile"] and restore_profile(document["profile"])
-    )
-    counts = document["counts"]
-    fit.census.restore(counts["f_vector"], counts["maximal_cells"])
+    profile = document["profile"] and restore_profile(document["profile"])
+    if allows_indifference(document):
+        listed = {key: deepcopy(document[key]) for key in ("support", "other_cells")}
+        fit: Record = _OlderRecord(sample, tuple(theta), optimum, profile, listed)
+    else:
+        fit = Record(sample, tuple(theta), optimum, profile)
+    if events.is_single:  # The counts of any other model would be printed, and never verified.
+        counts = document["counts"]
+        fit.census.restore(counts["f_vector"], counts["maximal_cells"])
     return fit

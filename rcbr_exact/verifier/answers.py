@@ -48,6 +48,8 @@ class Answers:
         starts: Where each observation's begin.
         weights: The observations' weights.
         rate: The chance that an answer is reversed.
+        planes: The place of the normal and of the threshold of every row of positive weight,
+            including those that another row implies; shape (rows, 2).
         walls: The limits, as rows (a, -c) that ask for a . eta >= c.
     """
 
@@ -61,6 +63,7 @@ class Answers:
         self.normals = [(mpq(1),) * self.intercept + row for row in slopes]
         self.levels, level = _ranked(v[k] for k in rows)
         self.walls = self._walls(sample["limits"], family, [shifts[k] for k in rows])
+        self.planes = np.column_stack([family, level])
         y = np.array(sample["y"], dtype=bool)[rows]
         person = np.array(rows) if sample["people"] is None else np.array(sample["people"])[rows]
 

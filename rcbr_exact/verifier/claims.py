@@ -9,6 +9,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import compress
 from typing import Any
 
 from gmpy2 import isqrt, mpq
@@ -22,6 +23,7 @@ from ..results.document import (
     rationals,
     read_document,
 )
+from ..results.migration import allows_indifference
 from . import maximisers
 from .answers import Answers, is_plain
 from .arithmetic import DEFAULT_WORK, Meter, afford, cost, length, limited, log_sum
@@ -37,6 +39,10 @@ _BITS = 128
 #: The bits of a double after its leading one.
 _DOUBLE = 52
 _OUT_OF_REACH = "it rests on an irrational price being exactly N, in a field that is out of reach"
+_ON_TRUST = (
+    "the formula, names, labels, options, clusters, source rows and source columns describe data "
+    "outside the file"
+)
 
 
 def _double(x: mpq) -> float | None:
@@ -59,6 +65,10 @@ class _Proof:
             for key in CERTIFICATE_NUMBERS
         )
         self.is_stopped = document["certificate"]["stopped"]
+        #: What the gap ranges over.
+        self.distribution = "distribution"
+        if not document["model"]["intercept"]:
+            self.distribution += " under which nobody is exactly indifferent"
         theta = rationals(document["theta"], "theta")
         self.cells: maximisers.AnyCells
         if is_plain(document):
@@ -81,14 +91,12 @@ class _Proof:
                 self.stopped()
             else:
                 self.maximisers()
-        if self.file["profile"] is not None and not is_plain(self.file):
-            self.best_found()
-        elif self.file["profile"] is not None:
+        on_trust = _ON_TRUST
+        if self.file["profile"] is not None:
             with self.if_affordable("profile"):
                 check_profile(self.file, self.proven, self.unchecked)
-        self.unchecked["model"] = (
-            "names, options, clusters and source rows describe data outside the file"
-        )
+            on_trust += ", and profile.regions describes the course of the search"
+        self.unchecked["model"] = on_trust
 
     @contextmanager
     def if_affordable(self, *claims: str) -> Iterator[None]:
@@ -101,7 +109,7 @@ class _Proof:
     def counts(self) -> None:
         """Establish each count that the file states. One that is null claims nothing.
 
-        It fails if counting the rows, hyperplanes, faces or maximal cells gives another number.
+        It fails if counting the people, rows, hyperplanes, faces or maximal cells gives another.
         """
         stated = {key: x for key, x in self.file["counts"].items() if x is not None}
 
@@ -112,6 +120,9 @@ class _Proof:
                 )
                 self.proven[f"counts.{key}"] = str(found[key])
 
+        # A report takes the number of people from the greatest of their numbers.
+        people = set(self.file["sample"]["people"] or ())
+        require(people == set(range(len(people))), "sample.people", "their numbering has a gap")
         rows = len(self.file["sample"]["y"])
         compare(observations=rows, distinct_hyperplanes=self.cells.n_hyperplanes)
         if costly := [key for key in ("f_vector", "cells", "maximal_cells") if key in stated]:
@@ -132,8 +143,8 @@ class _Proof:
             for key in ("support", "other_cells")
             for k, cell in enumerate(self.file[key])
         ]
-        found = self.cells.locate([rationals(point, claim) for claim, point in names])
-        for (claim, _), cell in zip(names, found, strict=True):
+        points = [rationals(point, claim) for claim, point in names]
+        for (claim, _), cell in zip(names, self.cells.locate(points), strict=True):
             if cell is None:
                 raise Refuted(claim, self.cells.misplaced)
             require(cell not in places, claim, f"it shares a cell with {places.get(cell)}")
@@ -141,7 +152,29 @@ class _Proof:
         self.listed = list(places)
         self.support = self.listed[: len(self.file["support"])]
         where = "interior to" if is_plain(self.file) else "within any limits, and in"
-        self.proven["support.point"] = f"every point is {where} a cell of its own"
+        text = f"every point is {where} a cell of its own"
+        if not self.file["model"]["intercept"] and self.nobody_is_indifferent(points, places):
+            text += "; at none is anybody exactly indifferent"
+        self.proven["support.point"] = text
+
+    def nobody_is_indifferent(self, points: list[list[mpq]], places: dict[int, str]) -> bool:
+        """Whether, with no intercept, every point lies off the hyperplanes of all rows.
+
+        It fails if one does not, unless the file is too old to promise that. A row then counts as
+        not satisfied on its hyperplane. A short step into an open cell loses no row, so the
+        enclosure still holds the maximum over the distributions that obey the rule.
+        """
+        assert isinstance(self.cells, People)
+        found = list(compress(places.values(), self.cells.indifferent(points)))
+        if not found:
+            return True
+        on_plane = "it lies on a row's hyperplane, but with no intercept nobody may be indifferent"
+        require(allows_indifference(self.file), found[0], on_plane)
+        self.proven["version"] = (
+            f"{found[0]} lies on a row's hyperplane, as version 3 allows; that row counts as not "
+            "satisfied there"
+        )
+        return False
 
     def masses(self) -> None:
         """Establish that the masses are a distribution, and find each event's probability q.
@@ -208,7 +241,7 @@ class _Proof:
             # Rounding is strictly upward, so every tight cell was doubtful.
             priced = {cell: priced[cell] for cell, price in exact.items() if price == 1}
         self.priced = priced if serves_both else None
-        self.proven[claim] = "no cell's price passes N + gap, so no distribution gains more"
+        self.proven[claim] = f"no cell's price passes N + gap, so no {self.distribution} gains more"
 
     def reaching(self, floor: int) -> Iterator[tuple[int, int]]:
         """The cells whose price, rounded up, reaches ``floor``. No maximal one is left out."""
@@ -258,7 +291,7 @@ class _Proof:
                 break
             bits *= 2
         self.proven["certificate.lower"] = "at most the log-likelihood of the masses"
-        self.proven["certificate.upper"] = "at least that of every distribution"
+        self.proven["certificate.upper"] = f"at least that of every {self.distribution}"
         self.proven["log_likelihood"] = "beyond a double's range" if number is None else str(number)
 
     def stopped(self) -> None:
@@ -291,23 +324,6 @@ class _Proof:
             else:
                 self.proven[claim] = text
 
-    def best_found(self) -> None:
-        """Establish the one bound on other theta that these models have: no likelihood passes 1."""
-        profile = self.file["profile"]
-        require(self.file["theta"], "profile", "the model has no fixed coefficient")
-        gap = rational(profile["gap"], "profile.gap")
-        require(gap >= 0, "profile.gap", "it is negative")
-        if "certificate.lower" in self.proven and self.lower + gap >= 0:
-            self.proven["profile.gap"] = "no log-likelihood passes 0; theta is only the best found"
-        ends = [end for pair in profile["unresolved"] or () for end in pair if end is not None]
-        others = [profile[key] for key in ("is_optimal", "intervals", "proof")]
-        claims_more = any([*others, ends, *map(any, profile["unbounded"])])
-        if claims_more or "profile.gap" not in self.proven:
-            self.unchecked["profile"] = (
-                "a file of this model has no proof about other values of theta; all that is proven "
-                "holds at its own"
-            )
-
 
 def verify(path: PathLike, *, work_limit: float | None = DEFAULT_WORK) -> Verification:
     """Prove every figure and claim in a result file again, in exact arithmetic.
@@ -339,7 +355,7 @@ def verify(path: PathLike, *, work_limit: float | None = DEFAULT_WORK) -> Verifi
 def verify_document(
     document: dict[str, Any], *, work_limit: float | None = DEFAULT_WORK
 ) -> Verification:
-    """``verify`` for the content of a result file of the current version, held in memory."""
+    """``verify`` for the content of a result file that has been migrated, held in memory."""
     failure = None
     try:
         with limited(work_limit):

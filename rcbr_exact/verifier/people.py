@@ -36,6 +36,16 @@ def has_point(rows: Integers, strict: Flags) -> bool:
     return not np.append(True, strict)[sorted(used)].any()
 
 
+def _placer(rows: list[tuple[mpq, ...]]) -> Placer:
+    """What finds the sides of some rows (a, -c), which are positive where a . eta > c."""
+    dim = len(rows[0])
+    bits = dim * length(x for row in rows for x in row)
+    afford(len(rows) * dim**2 * 10 * cost(bits), "putting the rows in whole numbers")
+    # A row of zeros reads 0 >= 0, which is as true as 1 > 0.
+    whole = [integer_row(row) if any(row) else [0] * (dim - 1) + [1] for row in rows]
+    return Placer(np.array(whole, dtype=object), bits)
+
+
 class People:
     """Answers the questions of ``Cells``."""
 
@@ -48,12 +58,7 @@ class People:
         self._plane = np.cumsum(answers.is_new) - 1
         pairs = zip(answers.family[answers.is_new], answers.level[answers.is_new], strict=True)
         rows = [(*answers.normals[k], -answers.levels[j]) for k, j in pairs] + answers.walls
-        dim = len(rows[0])
-        bits = dim * length(x for row in rows for x in row)
-        afford(len(rows) * dim**2 * 10 * cost(bits), "putting the rows in whole numbers")
-        # A row of zeros reads 0 >= 0, which is as true as 1 > 0.
-        whole = [integer_row(row) if any(row) else [0] * (dim - 1) + [1] for row in rows]
-        self._placer = Placer(np.array(whole, dtype=object), bits)
+        self._placer = _placer(rows)
         # A coordinate of the normals that is a combination of others adds no cell.
         normals = self._placer.rows[:, :-1]
         reduced = self._placer.rows[:, [*echelon((normals.T @ normals).tolist()), -1]]
@@ -101,6 +106,16 @@ class People:
             cell = self._name((sides == self._asked) | ((sides == 0) & answers.closed))
             self._real.add(cell)
             yield cell
+
+    def indifferent(self, points: Sequence[Sequence[mpq]]) -> Iterator[bool]:
+        """Whether each point lies on the hyperplane of a row of positive weight.
+
+        A row that another implies counts too. A row of zeros has no hyperplane.
+        """
+        answers = self.answers
+        pairs = np.unique(answers.planes, axis=0).tolist()
+        placer = _placer([(*answers.normals[k], -answers.levels[j]) for k, j in pairs])
+        return (not signs.all() for signs in placer.signs(points))
 
     @cached_property
     def _moved(self) -> Flags:

@@ -8,6 +8,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..results.document import rational, rationals
+from .answers import is_plain
 from .arithmetic import Meter
 from .profile_line import End, Rows
 from .profile_proof import ProfileProof, holds, is_above
@@ -73,6 +74,48 @@ def _why_unproven(profile: dict[str, Any], coefficients: int) -> str:
     return "the file has no proof that theta is optimal; fit the model again to get one"
 
 
+def _about_other_theta(profile: dict[str, Any]) -> list[str]:
+    """The members, apart from the gap and ``is_optimal``, that say something of other theta."""
+    ends = [end for pair in profile["unresolved"] or () for end in pair]
+    says = {
+        "intervals": profile["intervals"] is not None,
+        "ties_proven": profile["ties_proven"],
+        "unresolved": any(end is not None for end in ends),
+        # That a coefficient cannot run to infinity is as much a claim as that it can.
+        "unbounded": bool(profile["unbounded"]),
+        "proof": profile["proof"] is not None,
+    }
+    return [f"profile.{key}" for key, is_said in says.items() if is_said]
+
+
+def _without_proof(
+    document: dict[str, Any], proven: dict[str, str], unchecked: dict[str, str]
+) -> None:
+    """Prove what follows from the one bound that needs no proof: no log-likelihood passes 0."""
+    profile, certificate = document["profile"], document["certificate"]
+    gap = rational(profile["gap"], "profile.gap")
+    lower = rational(certificate["lower"], "certificate.lower")
+    reaches_0 = "certificate.lower" in proven and lower + gap >= 0
+    others = _about_other_theta(profile)
+    if reaches_0 and lower == 0 and profile["is_optimal"]:
+        proven["theta"] = "a global maximiser: the log-likelihood is 0, and none passes 0"
+        proven["profile.gap"] = "no theta and distribution pass the fit"
+        unchecked |= dict.fromkeys(others, "nothing in the file proves it of other values of theta")
+    elif is_plain(document):
+        if "certificate.upper" in proven:
+            _look_for_better(document, rational(certificate["upper"], "certificate.upper") + gap)
+        why = _why_unproven(profile, len(document["theta"]))
+        unchecked["profile"] = f"{why}; all that is proven holds at the file's own theta"
+    else:
+        if reaches_0:
+            proven["profile.gap"] = "no log-likelihood passes 0; theta is only the best found"
+        if others or profile["is_optimal"] or not reaches_0:
+            unchecked["profile"] = (
+                "a file of this model has no proof about other values of theta; all that is proven "
+                "holds at its own"
+            )
+
+
 def check_profile(
     document: dict[str, Any], proven: dict[str, str], unchecked: dict[str, str]
 ) -> None:
@@ -91,11 +134,8 @@ def check_profile(
     fits = len(profile["unbounded"]) in (0, len(theta))
     require(fits, "profile.unbounded", "it needs one pair for each fixed coefficient")
     intervals = None if profile["intervals"] is None else _intervals(profile, theta)
-    if profile["proof"] is None:
-        if "certificate.upper" in proven:
-            _look_for_better(document, rational(certificate["upper"], "certificate.upper") + gap)
-        why = _why_unproven(profile, len(theta))
-        unchecked["profile"] = f"{why}; all that is proven holds at the file's own theta"
+    if profile["proof"] is None or not is_plain(document):  # A proof speaks of single choices.
+        _without_proof(document, proven, unchecked)
         return
     require(intervals, "profile.proof", "it needs the intervals of a finished search")
     assert intervals is not None
@@ -118,9 +158,12 @@ def check_profile(
         proven["profile.intervals"] = "they hold every maximiser, and agree to 30 decimals of N"
         if profile["ties_proven"]:
             unchecked["profile.ties_proven"] = "it rests on irrational likelihoods being equal"
+        if intervals[0][0] is None or intervals[-1][1] is None:
+            unchecked["profile.unbounded"] = "it rests on irrational likelihoods being equal"
     # If all of the intervals tie, the greatest log-likelihood is that at the file's own theta.
     own_gap = rational(certificate["gap"], "certificate.gap")
-    if (exact and gap >= own_gap) or proof.is_within(gap):
+    reaches_0 = rational(certificate["lower"], "certificate.lower") + gap >= 0
+    if (exact and gap >= own_gap) or reaches_0 or proof.is_within(gap):
         proven["profile.gap"] = "no theta and distribution pass the fit by more"
     else:
         unchecked["profile.gap"] = "the proof does not bound the profile so closely"

@@ -7,6 +7,12 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
+#: What is said of a file that passes only because of its version.
+OLDER_RULE = (
+    "The file is older than the rule that nobody is exactly indifferent, and a point in it breaks "
+    "that rule; fit again for one that does not."
+)
+
 
 class Refuted(Exception):
     """Carries the claim that fails, and the reason."""
@@ -53,7 +59,7 @@ class Verification:
 
     @property
     def complete(self) -> bool:
-        """Whether every claim is proven, apart from ``model``, which describes outside data."""
+        """Whether every claim is proven, apart from ``model``, which is taken on trust."""
         return self.ok and self.unchecked.keys() <= {"model"}
 
     def __bool__(self) -> bool:
@@ -69,6 +75,8 @@ class Verification:
             last = f"Verified: {len(self.proven)} claims proven, {len(self.unchecked)} unchecked."
             if "certificate.stopped" in self.proven:
                 last += " The fit was stopped early, and does not claim to be the maximum."
+            if "version" in self.proven:
+                last += f" {OLDER_RULE}"
         else:
             left = ", ".join(claim for claim in self.unchecked if claim != "model")
             last = f"Incomplete: no claim is refuted, but these are unchecked: {left}."

@@ -147,7 +147,7 @@ def test_a_file_saved_again_on_windows_opens(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        ("version", 4, "upgrade rcbr-exact"),
+        ("version", 5, "upgrade rcbr-exact"),
         ("version", 0, r"\$\.version"),
         ("counts.cells", 8.0, r"\$\.counts\.cells"),
         ("sample.y.7", True, "sample.y"),

@@ -75,3 +75,59 @@ def test_ties_that_are_only_enclosed_are_not_called_exact(monkeypatch):
     report = verify_document(alter(true("intercept"), "profile.ties_proven", True))
     assert report.proven["theta"].startswith("within 30 decimals")
     assert "profile.ties_proven" in report.unchecked
+
+
+def test_an_infinite_end_is_unchecked_if_ties_are_only_enclosed(monkeypatch):
+    monkeypatch.setattr(ProfileProof, "is_exact", lambda self: False)
+    assert "profile.unbounded" in verify_document(true("dip")).unchecked
+
+
+PERFECT = {"y": [1, 1, 0, 1, 0], "v": [5, 3, 1, 0, 2], "w": [1, 1, 0, 0, 0]}
+ONLY_OPTIMAL = {"is_optimal": True, "gap": "0", "intervals": None, "ties_proven": False}
+ONLY_OPTIMAL |= {"unresolved": None, "regions": 0, "unbounded": [], "proof": None}
+
+
+def called_optimal(theta, **options):
+    """A fit at some theta, whose profile says that it is optimal and says nothing more."""
+    fit = rx.npmle(**PERFECT | options, theta=theta)
+    return as_read(fit) | {"profile": dict(ONLY_OPTIMAL)}
+
+
+@pytest.mark.parametrize(
+    ("more", "options"),
+    [
+        ([], {}),
+        ([], {"person": range(5)}),
+        ([], {"restrict": {"v": (-9, 99)}}),
+        ([0], {"w": [[w, k] for k, w in enumerate(PERFECT["w"])]}),
+    ],
+)
+def test_theta_is_optimal_with_no_proof_just_if_the_log_likelihood_is_0(more, options):
+    report = verify_document(called_optimal([5, *more], **options))
+    assert list(report.unchecked) == ["model"]
+    assert report.proven["theta"].startswith("a global maximiser")
+    for gap in ("0", "100"):
+        worse = alter(called_optimal([0, *more], **options), "profile.gap", gap)
+        report = verify_document(worse)
+        assert not report.complete
+        assert "theta" not in report.proven
+
+
+@pytest.mark.parametrize("options", [{}, {"person": range(5)}])
+@pytest.mark.parametrize(
+    ("member", "value"),
+    [("unbounded", [[False, False]]), ("ties_proven", True), ("intervals", [["4", "6"]])],
+)
+def test_a_log_likelihood_of_0_proves_nothing_of_other_theta(member, value, options):
+    report = verify_document(alter(called_optimal([5], **options), f"profile.{member}", value))
+    assert list(report.unchecked) == [f"profile.{member}", "model"]
+
+
+@pytest.mark.parametrize(
+    ("member", "value"), [("unbounded", [[False, False]]), ("ties_proven", True)]
+)
+def test_a_best_found_theta_has_no_verified_bounds_or_ties(member, value):
+    document = called_optimal([5], person=range(5))
+    document["profile"] |= {"is_optimal": False, "unresolved": [[None, None]]}
+    assert verify_document(document).complete
+    assert "profile" in verify_document(alter(document, f"profile.{member}", value)).unchecked

@@ -9,6 +9,7 @@ from ...errors import TooLargeError
 from ...results.resultfile import document_of
 from ...verifier.arithmetic import DEFAULT_WORK, QUICK_WORK
 from ...verifier.claims import verify_document
+from ...verifier.verdict import OLDER_RULE
 
 if TYPE_CHECKING:
     from ...api.result import Fit
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
 
 #: A longer sample takes more than a moment just to be written out for the verifier.
 _QUICK_ROWS = 20_000
+#: The claims that need the cells to be counted.
+_COUNTS = {"counts.f_vector", "counts.cells", "counts.maximal_cells"}
+_ON_TRUST = "taking the formula and data on trust"
 #: What the verifier found when the user asked. It is not pickled with the fit, as it says what
 #: happened in this process.
 _FOUND: WeakKeyDictionary[Fit, Verification] = WeakKeyDictionary()
@@ -38,17 +42,27 @@ def verified(fit: Fit, how_to_ask: str) -> str:
         return f"Not yet, as it takes more than a moment; {how_to_ask}."
     if found.failure:
         return "NO. The verifier refutes '{}': {}. Do not use this fit.".format(*found.failure)
-    if found.complete:
-        return "Yes: separate code has proven these claims again."
-    left = ", ".join(claim for claim in found.unchecked if claim != "model")
-    more = "" if fit in _FOUND else f"; {how_to_ask} for the reasons"
-    return f"In part: nothing is refuted, but these are unchecked: {left}{more}."
+    left = [claim for claim in found.unchecked if claim != "model"]
+    if left and (fit in _FOUND or not _COUNTS.issuperset(left)):
+        more = "" if fit in _FOUND else f"; {how_to_ask} for the reasons"
+        said = [
+            f"In part, {_ON_TRUST}.",
+            f"Nothing is refuted, but these are unchecked: {', '.join(left)}{more}.",
+        ]
+    else:
+        said = [f"Yes, by separate code, {_ON_TRUST}."]
+        if left:
+            said.append(f"The counts of cells are unchecked until you {how_to_ask}.")
+    if "version" in found.proven:
+        said.append(OLDER_RULE)
+    return " ".join(said)
 
 
 def _quickly(fit: Fit) -> Verification | None:
+    """The verifier's report on all that a summary prints unasked, which may include the counts."""
     if len(fit.sample) > _QUICK_ROWS:
         return None
     try:
-        return verify_document(document_of(fit._record, counts=False), work_limit=QUICK_WORK)
+        return verify_document(document_of(fit._record), work_limit=QUICK_WORK)
     except TooLargeError:
         return None

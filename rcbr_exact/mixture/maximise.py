@@ -50,7 +50,9 @@ def _attempt(
     near = joined(components, near_tight(source, total, u, scale))
     near = near[(total * scale - entries.prices(near, u)) * 10**digits < scale]
     masses = padded(p * mpq(1, scale), len(near))
+    work.check_time()
     components, masses = _first_vertex(source, near, masses)
+    work.check_time()
     rounded = _rounded(components, masses, digits)
     guess = guess_rational(masses[masses * 2 * 10**digits >= 1], digits)
     if guess is not None and (proof := prove_exact(weights, source, rounded[0], guess, digits)):

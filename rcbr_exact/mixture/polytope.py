@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
+from .. import work
 from ..exact.arrays import Flags, Integers, Rationals
 from ..exact.rational import integers, objects
 from .arithmetic import sums
@@ -84,6 +85,7 @@ class Polytope:
             return self.masses
         simplex = self._simplex()
         for component in order:
+            work.check_time()
             if simplex.alive[component] and simplex.alive.sum() > len(self.basis):
                 simplex.raise_mass(component)
         return simplex.vertex()
@@ -100,6 +102,7 @@ class Polytope:
         simplex = self._simplex()
         simplex.keep(simplex.levels == 0)
         while len(simplex.basis):
+            work.check_time()
             component = int(simplex.basis[0])
             endless = simplex.raise_mass(component)
             if endless is None:

@@ -10,7 +10,8 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
-from ..exact.arrays import Integers, Rationals
+from .. import work
+from ..exact.arrays import Int64s, Integers, Rationals
 from ..exact.elimination import ball_precision, echelon
 from ..exact.rational import integers, objects
 from .algebraic import find_field
@@ -19,6 +20,9 @@ from .components import Components, joined
 from .entries import BOOLEAN, Coding, Grades
 from .polytope import Polytope
 from .refine import NEAR_BITS, near_tight
+
+#: From this many components on, an inverse in ball arithmetic is slow, and nothing can stop it.
+LARGE_BASIS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +113,27 @@ def _round_up(value: mpq) -> mpq:
     return -(-value * scale // 1) / scale
 
 
+def _inverse_norm(square: Int64s) -> int | None:
+    """A bound on the greatest absolute row sum of G^-1, if an inverse in doubles proves one.
+
+    For any matrix R with |I - RG| < 1 in that norm, |G^-1| <= |R| / (1 - |I - RG|). Here R is the
+    inverse in doubles, cut to integers over ``scale``, so both norms are computed exactly.
+    """
+    scale = 2**40
+    try:
+        rough = np.linalg.inv(square)
+    except np.linalg.LinAlgError:
+        return None
+    if not np.abs(rough).max() < 2**20:  # Greater entries would overflow once they are scaled.
+        return None
+    inverse = (rough * scale).astype(np.int64)
+    product = flint.fmpz_mat(inverse.tolist()) * flint.fmpz_mat(square.tolist())
+    residual = objects(map(int, product.entries())).reshape(square.shape)
+    residual[np.diag_indices(len(square))] -= scale
+    norm, error = (abs(part).sum(axis=1).max() for part in (inverse.astype(object), residual))
+    return -(-norm // (scale - error)) if 2 * error < scale else None
+
+
 def _sensitivity(basis: Grades, entries: Coding = BOOLEAN) -> mpq:
     """A bound on the error of coordinates in a basis, per unit of error in each q.
 
@@ -117,10 +142,13 @@ def _sensitivity(basis: Grades, entries: Coding = BOOLEAN) -> mpq:
     G^-1 A' dq, and each entry of A' dq sums one term a row, which is at most |dq_i|.
     """
     top, bits = entries.relative(basis, basis)[1] ** 2, 128
-    square = (entries.gram(basis) + top).tolist()
+    square = entries.gram(basis) + top
+    if entries is BOOLEAN and len(basis) >= LARGE_BASIS and (norm := _inverse_norm(square)):
+        return mpq(norm * basis.shape[1])
     while True:  # The basis is independent, so enough bits show that G is regular.
+        work.check_time()
         with ball_precision(bits), suppress(ZeroDivisionError):
-            inverse = (flint.arb_mat(square) / top).inv().tolist()
+            inverse = (flint.arb_mat(square.tolist()) / top).inv().tolist()
             norms = (sum(map(abs, row), flint.arb(0)).upper() for row in inverse)
             return mpq(max(int(norm.ceil().unique_fmpz()) for norm in norms) * basis.shape[1])
         bits *= 2
@@ -186,12 +214,15 @@ def prove(
     # The gap is about 10^-digits, so rho is about its square root. A third of the digits leaves
     # room for the sensitivity, and the next test proves that it is enough.
     masses, radius = padded(masses, len(near)), mpq(1, 10 ** (digits // 3))
+    work.check_time()
     polytope = Polytope.of(near, masses, entries)
+    work.check_time()
     # Scaled as ``_sensitivity`` has it, q is at most 1, so it is within rho / (1 - rho) of q*.
     error = rho / (1 - rho) * _sensitivity(near[polytope.basis], entries)
     if error > radius or min(masses[masses > 0]) <= radius:
         return None
     enclosure = enclose(zip(weights, entries.probabilities(q, scale), strict=True), gap, digits)
+    work.check_time()
     if _all_tight(weights, near, polytope, entries):
         return Proof(*_settled(near, polytope, entries), gap, enclosure, radius, True)
     return Proof(near, polytope, gap, enclosure, radius, False)

@@ -68,6 +68,7 @@ def _independent(entries: Coding, components: Grades, p: Integers) -> tuple[Grad
     """Move along null vectors, never raising the total mass, to independent components."""
     pivots, coordinates = entries.echelon(components)
     for extra in sorted(set(range(len(p))) - set(pivots), reverse=True):
+        work.check_time()
         step = np.zeros(len(p), dtype=object)
         step[pivots], step[extra] = -coordinates[:, extra], 1
         step = -step if step.sum() > 0 else step

@@ -138,6 +138,23 @@ def test_the_sensitivity_bounds_the_error_of_coordinates(basis):
     assert 6 * norm <= int(proof._sensitivity(basis)) <= 6 * (norm + 1)
 
 
+@pytest.mark.parametrize("error", [0, 0.01, 0.9])
+def test_an_inverse_in_doubles_bounds_the_true_one_or_is_refused(error, monkeypatch):
+    basis = np.tril(np.ones((12, 12), dtype=np.int64))
+    square = basis @ basis.T + 1
+    inverse = sympy.Matrix(square).inv()
+    norm = max(sum(map(abs, row)) for row in inverse.tolist())
+    monkeypatch.setattr(proof, "LARGE_BASIS", 0)
+    monkeypatch.setattr(np.linalg, "inv", lambda _: np.array(inverse, dtype=float) * (1 - error))
+    assert (proof._inverse_norm(square) is None) == (error > 0.5)
+    assert 12 * norm <= int(proof._sensitivity(basis.astype(bool))) <= 12 * (norm + 1)
+
+
+def test_the_error_of_an_inverse_in_doubles_is_allowed_for(monkeypatch):
+    monkeypatch.setattr(np.linalg, "inv", lambda _: np.array([[0.6, -6], [0, 0.6]]))
+    assert proof._inverse_norm(np.array([[1, 10], [0, 1]])) >= 11
+
+
 @pytest.mark.parametrize(
     ("value", "rounded"),
     [("101/100", "11/10"), ("99/7000", "3/200"), ("1000", "1000"), ("9901", "10000")],

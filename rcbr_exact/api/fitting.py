@@ -15,7 +15,9 @@ from ..bounds import arguments
 from ..data import Model, Sample
 from ..data.formulas.formula import Term, parse_formula
 from ..errors import InputError, TooLargeError
+from ..estimation.countdown import Countdown
 from ..estimation.events import Events
+from ..estimation.feasibility import Contradictory
 from ..estimation.optimum import Optimum
 from ..estimation.options import Options
 from ..estimation.profile import Profile, SearchInterrupted, is_heuristic, optimum_at
@@ -77,6 +79,11 @@ def _remedy(model: Model) -> str:
     )
 
 
+def _can_search(model: Model) -> bool:
+    """Whether a model of this kind can have fixed coefficients whose values are not given."""
+    return model.intercept and not (model.error_rate or model.error_rate_estimated)
+
+
 def check_options(sample: Sample, options: Options) -> None:
     """Refuse options that do not suit a sample, before any work is done."""
     model = sample.model
@@ -87,7 +94,7 @@ def check_options(sample: Sample, options: Options) -> None:
             f"starts (--start) begins a search for the fixed coefficients, but {reason}; "
             "leave it out"
         )
-    if searched and (model.error_rate or model.error_rate_estimated or not model.intercept):
+    if searched and not _can_search(model):
         raise InputError(
             "fixed coefficients cannot be searched for with an error rate, or with no intercept; "
             "give their values with theta (--theta), or put their terms before the last one so "
@@ -131,13 +138,16 @@ def _searched(sample: Sample, options: Options) -> Record:
 
 
 def _solved(sample: Sample, options: Options) -> Record:
-    theta = _given_theta(sample.model, options)
-    if sample.model.error_rate_estimated and not sample.model.error_rate:
+    theta, countdown = _given_theta(sample.model, options), Countdown(options)
+    is_chosen = sample.model.error_rate_estimated and not sample.model.error_rate
+    if is_chosen:
         from ..estimation.error_rate import chosen_rate
 
         sample = _with_rate(sample, chosen_rate(sample, theta, options))
+    events = Events.of(sample, theta)
+    options = countdown.for_last_fit() if is_chosen else countdown.options()
     try:
-        return Record(sample, theta, solve(Events.of(sample, theta), options))
+        return Record(sample, theta, solve(events, options))
     except Interrupted as stop:
         if stop.recover:
             stop.fit = Fit(Record(sample, theta, stop.recover(RECOVERY_SECONDS)))
@@ -145,12 +155,15 @@ def _solved(sample: Sample, options: Options) -> Record:
 
 
 @contextmanager
-def _advising(model: Model) -> Iterator[None]:
+def _advising(sample: Sample) -> Iterator[None]:
     """Add to a refusal for size the same model with fewer random slopes, if there is one."""
     try:
         yield
     except TooLargeError as error:
-        if len(model.slopes) < MANY_SLOPES or model.interval or not model.intercept:
+        model = sample.model
+        if len(model.slopes) < MANY_SLOPES or model.interval or not _can_search(model):
+            raise
+        if any(limit.axis for limit in sample.limits):  # A fixed coefficient can have no limit.
             raise
         raise TooLargeError(f"{error}. {_remedy(model)}") from None
 
@@ -167,7 +180,7 @@ def check_fit(sample: Sample, options: Options) -> None:
         theta = _given_theta(model, options)
     if model.error_rate_estimated and not model.error_rate:
         sample = _with_rate(sample, mpq(1, 4))  # Any rate has the same cells.
-    with _advising(model):
+    with _advising(sample):
         check_size(Events.of(sample, theta), options)
 
 
@@ -177,13 +190,13 @@ def _with_rate(sample: Sample, rate: mpq) -> Sample:
 
 def estimate(sample: Sample, options: Options) -> Fit:
     """The fit, after a search for any fixed coefficients that are not given."""
-    model = sample.model
+    model, countdown = sample.model, Countdown(options)
     # Cross-validation makes many fits, so all that can be refused is refused before it.
     (check_fit if model.error_rate_estimated else check_options)(sample, options)
-    with _advising(model):
+    with _advising(sample):
         if model.fixed and options.theta is None:
-            return Fit(_searched(sample, options))
-        return Fit(_solved(sample, options))
+            return Fit(_searched(sample, countdown.options()))
+        return Fit(_solved(sample, countdown.options()))
 
 
 def score_of(sample: Sample, options: Options) -> MaximumScore:
@@ -192,5 +205,9 @@ def score_of(sample: Sample, options: Options) -> MaximumScore:
         raise InputError(
             "the maximum score is found at given fixed coefficients; pass theta (--theta)"
         )
-    events = Events.of(sample, _given_theta(sample.model, options))
-    return in_users_weights(events, *best_cells(events, options.time_limit))
+    countdown = Countdown(options)
+    try:
+        events = Events.of(sample, _given_theta(sample.model, options))
+    except Contradictory as error:
+        raise Contradictory(error.without_error_rate) from None
+    return in_users_weights(events, *best_cells(events, countdown.options().time_limit))

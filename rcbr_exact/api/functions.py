@@ -7,6 +7,7 @@ from typing import Any
 from .. import work
 from ..data import Sample, WeightKind, sample_from_arrays, sample_from_formula, samples_by
 from ..errors import NotOptimalWarning, warn
+from ..estimation.countdown import Countdown
 from ..estimation.options import Options, Solver
 from ..estimation.profile import is_heuristic
 from ..estimation.record import Record
@@ -40,8 +41,9 @@ def _not_optimal(record: Record) -> str:
 
 def fit_sample(sample: Sample, options: Options) -> Fit:
     """The fit of a sample that has been read, with its warnings. The command line shares it."""
+    countdown = Countdown(options)
     check_sign(sample)
-    result = estimate(sample, options)
+    result = estimate(sample, countdown.options())
     if not result.is_optimal:
         warn(_not_optimal(result._record), NotOptimalWarning)
     return result
@@ -109,8 +111,9 @@ def npmle(
             the slow second route, which lists every cell by the enumerations of Gu and Koenker.
         theta: Hold the fixed coefficients at these values, given in order or by name.
         time_limit: The seconds after which the best fit so far is returned, with a proven gap
-            and a ``NotOptimalWarning``. It is 20 minutes by default, and a search over several
-            fixed coefficients may stop sooner; ``math.inf`` lifts both limits.
+            and a ``NotOptimalWarning``. It bounds the whole call, to within a few seconds. By
+            default each search stops after 20 minutes, and one over several fixed coefficients
+            may stop sooner; ``math.inf`` lifts both limits.
         starts: More values of theta for the search to start from, each in a form that ``theta``
             takes.
         seed: The seed of the search for theta, and of the folds that choose an error rate.
@@ -141,6 +144,7 @@ def npmle(
         starts=starts,
         seed=seed,
     )
+    countdown = Countdown(options)
     with running(n_jobs, progress):
         sample = sample_from_arrays(
             y,
@@ -156,7 +160,7 @@ def npmle(
             restrict=restrict,
             error_rate=error_rate,
         )
-        return fit_sample(sample, options)
+        return fit_sample(sample, countdown.options())
 
 
 def fit(
@@ -209,8 +213,10 @@ def fit(
         starts=starts,
         seed=seed,
     )
+    countdown = Countdown(options)
     with running(n_jobs, progress):
-        return fit_sample(sample_from_formula(formula, data, subset=subset, **reading), options)
+        sample = sample_from_formula(formula, data, subset=subset, **reading)
+        return fit_sample(sample, countdown.options())
 
 
 def fit_by(
@@ -294,9 +300,10 @@ def maximum_score(
         >>> best.score, [cell.satisfied for cell in best.cells]
         (2, [(0, 2), (1, 2), (0, 1)])
     """
-    options = Options(theta=theta, time_limit=time_limit)
+    countdown = Countdown(Options(theta=theta, time_limit=time_limit))
     with running(n_jobs, progress):
-        return score_of(sample_from_formula(formula, data, subset=subset, **reading), options)
+        sample = sample_from_formula(formula, data, subset=subset, **reading)
+        return score_of(sample, countdown.options())
 
 
 @work.showing()

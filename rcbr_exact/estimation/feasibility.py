@@ -15,6 +15,7 @@ from ..data.units import Units, units_of
 from ..errors import InputError
 from ..exact.arrays import Flags, Indices
 from ..exact.digits import number
+from ..geometry.cddlib import Vector
 from ..geometry.flats import Row
 from ..geometry.polyhedra import Polyhedron, oriented
 from .walls import ends_of, walls_at
@@ -25,10 +26,19 @@ if TYPE_CHECKING:
 #: The most rows or people that a message names, and the most whose nearest limit is sought.
 NAMED = 5
 EXAMINED = 300
+#: Finding one person's own point takes about as long as testing a point on this many answers.
+ANSWERS_A_POINT = 5_000
 
 
 class Impossible(InputError):
     """Some observation has the probability 0, whatever the distribution."""
+
+
+class Contradictory(Impossible):
+    """Somebody's own answers contradict each other."""
+
+    #: The message without its advice of an error rate, for a caller that allows none.
+    without_error_rate = ""
 
 
 def check_possible(sample: Sample, theta: Sequence[mpq], events: Events, explain: bool) -> None:
@@ -36,13 +46,13 @@ def check_possible(sample: Sample, theta: Sequence[mpq], events: Events, explain
     if events.is_single:
         return
     walls = events.walls
-    if walls and not _share_a_point(events.dim, walls, [False] * len(walls)):
+    if walls and _common_point(events.dim, walls, [False] * len(walls)) is None:
         labels = " and ".join(limit.label for limit in sample.limits)
         raise Impossible(f"the limits {labels} leave no room for the coefficients; widen them")
     if events.is_graded:
         return
     if (failed := ~_possible(events, [])).any():
-        raise Impossible(_contradiction(sample, events, failed) if explain else "")
+        raise _contradiction(sample, events, failed) if explain else Impossible
     if walls and (failed := ~_possible(events, walls)).any():
         if not explain:
             raise Impossible
@@ -51,13 +61,14 @@ def check_possible(sample: Sample, theta: Sequence[mpq], events: Events, explain
         raise Impossible(f"the limits make {count} impossible: {names}. {remedy}")
 
 
-def _share_a_point(dim: int, rows: Sequence[Row], closed: Sequence[bool]) -> bool:
-    """Whether the positive sides of some rows meet. If they do, they hold this point."""
+def _common_point(dim: int, rows: Sequence[Row], closed: Sequence[bool]) -> Vector | None:
+    """A point on the positive sides of some rows. If they meet at all, they hold this one."""
     closure = Polyhedron.of(dim, rows)
-    return bool(closure.vertices) and all(
+    meet = bool(closure.vertices) and all(
         is_closed or sum(a * x for a, x in zip(row, closure.point, strict=False)) > row[-1]
         for row, is_closed in zip(rows, closed, strict=True)
     )
+    return closure.point if meet else None
 
 
 def _own_rows(events: Events, observation: int) -> tuple[list[Row], list[bool]]:
@@ -69,17 +80,38 @@ def _own_rows(events: Events, observation: int) -> tuple[list[Row], list[bool]]:
     return rows, events.closed[which].tolist()
 
 
+def own_point(events: Events, observation: int, walls: list[Row]) -> Vector | None:
+    """A point inside some walls that satisfies an observation, if there is one."""
+    rows, closed = _own_rows(events, observation)
+    return _common_point(events.dim, rows + walls, closed + [events.intercept] * len(walls))
+
+
+def _each_possible(events: Events, walls: list[Row]) -> Flags:
+    """Seek a point for each observation that no earlier point has satisfied.
+
+    Points are tried on the other observations for as long as that saves more than it costs.
+    """
+    possible, cost = np.zeros(len(events), dtype=bool), len(events.y) / ANSWERS_A_POINT
+    saved = 10 * cost
+    for k in range(len(events)):
+        if possible[k]:
+            continue
+        work.check_time()
+        if (point := own_point(events, k, walls)) is None:
+            continue
+        possible[k] = True
+        if saved > 0:
+            others = events.component_in(events.held_at(point)) & ~possible
+            possible |= others
+            saved += np.count_nonzero(others) - cost
+    return possible
+
+
 def _possible(events: Events, walls: list[Row]) -> Flags:
     """Whether each observation holds somewhere inside some walls."""
     found = events.observations
     if not (found.is_additive and events.intercept):
-        possible = []
-        for k in range(len(found)):
-            work.check_time()
-            rows, closed = _own_rows(events, k)
-            closed += [events.intercept] * len(walls)
-            possible.append(_share_a_point(events.dim, rows + walls, closed))
-        return np.array(possible)
+        return _each_possible(events, walls)
     if not walls:
         # The half-spaces are in the order of their thresholds, so a lower end must come first.
         first, last = found.asks[found.starts], found.asks[found.starts + found.sizes - 1]
@@ -112,13 +144,21 @@ def _named(sample: Sample, events: Events, failed: Flags) -> tuple[str, str]:
     return f"{len(rows):,} {kind[len(rows) > 1]}", names + more
 
 
-def _contradiction(sample: Sample, events: Events, failed: Flags) -> str:
+def _contradiction(sample: Sample, events: Events, failed: Flags) -> Contradictory:
     count, names = _named(sample, events, failed)
-    return (
+    plain = (
         f"no coefficients give all the answers of {count}, which contradict each other: {names}. "
-        "Correct or remove those rows, or allow for mistakes with error_rate=0.1 (--error-rate "
-        "0.1), or with 'estimate' in place of that rate"
+        "Correct or remove those rows"
     )
+    message = (
+        f"{plain}, or allow for mistakes with error_rate=0.1 (--error-rate 0.1), or with "
+        "'estimate' in place of that rate"
+    )
+    if sample.model.fixed:
+        message += ". With an error rate, give the fixed coefficients in theta (--theta)"
+    error = Contradictory(message)
+    error.without_error_rate = plain
+    return error
 
 
 def _nearest_limit(sample: Sample, theta: Sequence[mpq], events: Events, failed: Indices) -> str:

@@ -41,7 +41,9 @@ def best_cells(events: Events, time_limit: float | None = None) -> tuple[int, li
     """The maximum score in the events' integer weights, and its cells in canonical order."""
     weights = events.weights
     if events.is_graded:
-        raise InputError("the maximum score counts rows that are right; fit with no error rate")
+        raise InputError(
+            "the maximum score counts rows that are right; leave out error_rate= (--error-rate)"
+        )
     if events.is_single and events.all_parallel:
         scores = LinePricer(events.line, events.y).prices(weights)
         places = np.flatnonzero(scores == scores.max()).tolist()
@@ -51,16 +53,15 @@ def best_cells(events: Events, time_limit: float | None = None) -> tuple[int, li
     # Weights that are too long are cut, by less than one unit each. A best cell's price is then
     # within one unit an event of the highest, and exact sums decide among those that are.
     values = (weights << spare if spare >= 0 else weights >> -spare).astype(np.int64)
-    limit = time_limit or DEFAULT_SECONDS
     try:
-        with one_thread(), work.within(limit):
+        with one_thread(), work.within(time_limit or DEFAULT_SECONDS):
             floor = source.highest(values) - (len(events) if spare < 0 else 0)
             near = source.reaching(values, floor)
     except work.OutOfTime:
         work.check_time()  # a limit set further out is not ours to swallow
         raise TooLargeError(
-            f"the maximum score was not proven in {limit:g} seconds; ask for the score alone with "
-            "a longer time_limit (--time-limit), or use fewer rows or random coefficients"
+            "time ran out before the maximum score was proven; ask for the score alone with a "
+            "longer time_limit (--time-limit), or use fewer rows or random coefficients"
         ) from None
     if not len(near):
         raise InternalError("no cell has the highest score that it found")

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from gmpy2 import mpq
 
 from .. import work
@@ -16,8 +17,8 @@ from ..mixture.components import Components, Listed, canonical_key
 from ..mixture.entries import Grades
 from ..mixture.maximise import maximise
 from ..mixture.proof import Proof
-from ..mixture.working_set import one_thread, rounds, shares
-from .cells import cell_of, cell_with
+from ..mixture.working_set import State, one_thread, rounds, shares
+from .cells import Cell, cell_of, cell_with
 from .cosslett import pooled_optimum
 from .events import Events
 from .maximal import maximal_components
@@ -26,7 +27,7 @@ from .options import DEFAULT_GAP, DEFAULT_SECONDS, Options
 from .pricing import routes
 from .pricing.additive import far_cells
 from .pricing.tallied import Cells
-from .stopping import holding, realised, stopped
+from .stopping import holding, own_cover, realised, stopped
 
 if TYPE_CHECKING:
     from .second_route import Listing
@@ -70,24 +71,34 @@ def _maximal_signs(events: Events) -> Flags:
 class _Search:
     """Column generation and its proof. It keeps the best distribution so far, for a stop."""
 
-    def __init__(self, events: Events, options: Options) -> None:
+    def __init__(self, events: Events, options: Options, start: State | None) -> None:
         self.events, self.options = events, options
         self.listing: Listing | None = None
         self.source: Components | None = None
         #: With an error rate a component does not tell its cell, so the cells are kept too.
         self.cells = Cells(events)
-        self.best: tuple[Grades, Doubles] | None = None
+        self.best = start
 
-    def _cover(self) -> tuple[Grades, Doubles]:
+    def _cells(self, components: Grades) -> list[Cell]:
+        """A cell for each component of a distribution that need not be a maximiser."""
+        events = self.events
+        if events.is_graded:
+            return [realised(events, self.cells.having(own)[0]) for own in components]
+        return [holding(events, component) for component in components]
+
+    def _cover(self) -> tuple[list[Cell], Doubles]:
         """A first distribution, under which every event is possible."""
         events = self.events
         if events.is_single:
-            cover = far_cells(events.y)
-        else:
+            cells = self._cells(far_cells(events.y))
+        elif events.is_graded or events.on_line:
             self.source = self.source or routes.components_of(events, self.cells)
-            cover = self.source.cover()
+            cells = self._cells(self.source.cover())
+        else:
+            cells = own_cover(events)
+        cover = np.array([cell._component for cell in cells])
         share = events.entries.scaled(cover) @ shares(events.weights)
-        return cover, share / share.sum()
+        return cells, share / share.sum()
 
     def _listed(self) -> Listed:
         """The reduced matrix, by the sweep or by the second route."""
@@ -102,7 +113,7 @@ class _Search:
         matrix = self.listing.maximal_components if self.listing else maximal_components(events)
         return Listed(matrix, flip=~events.y if events.is_single else False)
 
-    def _open(self) -> tuple[Components, tuple[Grades, Doubles] | None]:
+    def _open(self) -> tuple[Components, State | None]:
         """Where the components come from, and cvxpy's answer if the matrix is handed to it."""
         events, solver = self.events, self.options.solver
         conic = solver.startswith("cvxpy")
@@ -125,7 +136,7 @@ class _Search:
 
     def finish(self, gap: mpq) -> Optimum:
         weights, (self.source, start) = self.events.weights, self._open()
-        for state in rounds(weights, self.source, start):
+        for state in rounds(weights, self.source, start or self.best):
             self.best = state
         return self._optimum(maximise(weights, self.source, state, gap))
 
@@ -159,13 +170,10 @@ class _Search:
         )
 
     def stop(self, seconds: float) -> Optimum:
-        events, (components, p) = self.events, self.best or self._cover()
+        events, ends = self.events, time.monotonic() + seconds
         with one_thread():
-            if events.is_graded:
-                cells = [realised(events, self.cells.having(own)[0]) for own in components]
-            else:
-                cells = [holding(events, component) for component in components]
-            return stopped(events, self.source, cells, p, seconds, self.listing)
+            cells, p = (self._cells(self.best[0]), self.best[1]) if self.best else self._cover()
+            return stopped(events, self.source, cells, p, ends - time.monotonic(), self.listing)
 
 
 def _is_pooled(events: Events, options: Options) -> bool:
@@ -179,20 +187,22 @@ def check_size(events: Events, options: Options) -> None:
         routes.check_cost(events, options.time_limit is not None)
 
 
-def solve(events: Events, options: Options) -> Optimum:
+def solve(events: Events, options: Options, start: State | None = None) -> Optimum:
     """The canonical maximiser and its certificate.
 
     If the search has not ended when most of the time limit has passed, the rest of the time goes
     to proving a gap for the best distribution so far, and the result is ``stopped``.
+
+    With no error rate, ``start`` may be an earlier rough fit of the same events.
     """
-    gap = min(options.gap, DEFAULT_GAP) / events.unit
+    limit = DEFAULT_SECONDS if options.time_limit is None else options.time_limit
+    ends, gap = time.monotonic() + limit, min(options.gap, DEFAULT_GAP) / events.unit
     check_size(events, options)
     if _is_pooled(events, options):
         return pooled_optimum(events, gap)
     if options.algorithm != "sweep":
         events = events.unfiltered()
-    limit = DEFAULT_SECONDS if options.time_limit is None else options.time_limit
-    ends, search = time.monotonic() + limit, _Search(events, options)
+    search = _Search(events, options, start)
     try:
         with one_thread(), work.within(SEARCH_SHARE * limit):
             return search.finish(gap)

@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gmpy2 import mpq
 
+from ..errors import InternalError
 from ..exact.arrays import Doubles, Flags, Integers
 from ..exact.rational import objects
-from ..geometry.polyhedra import intersection
+from ..geometry.polyhedra import Polyhedron, intersection, oriented, walls
 from ..mixture.arithmetic import enclose
 from ..mixture.components import Components
 from ..mixture.maximise import digits_for
 from .cells import Cell, cell_at, cell_of, cell_with
 from .events import Events
+from .feasibility import own_point
 from .inside import off_hyperplanes
 from .optimum import Optimum
 
@@ -105,13 +107,30 @@ def realised(events: Events, positive: Flags) -> Cell:
 
 def holding(events: Events, component: Flags) -> Cell:
     """A cell that satisfies all that a component does, and whose point satisfies no more."""
-    while not events.is_single:
-        centre = intersection(events.sides, events.bounding(component)).point
+    is_strip = events.on_line and events.observations.is_additive and not events.is_thin
+    if events.is_single or is_strip:  # Such a cell has a side of every hyperplane.
+        return cell_of(events, component)
+    sides, bounding = events.sides, list[int]()
+    while True:
+        # The component only grows, so each hyperplane that bounded it keeps its sign.
+        signs = events.bounding(component)
+        bounding = walls(sides, signs, free=True, known=bounding)
+        centre = Polyhedron.of(events.dim, oriented(sides.rows, signs, bounding)).point
         point = off_hyperplanes(events, centre)
         if ((found := events.component_in(events.held_at(point))) == component).all():
             return cell_at(events, point)
         component = found
-    return cell_of(events, component)
+
+
+def own_cover(events: Events) -> list[Cell]:
+    """Cells that leave nobody out, each grown from one person's own point. It needs no search."""
+    cells, empty = [], np.ones(len(events), dtype=bool)
+    while empty.any():
+        if (point := own_point(events, int(empty.argmax()), events.walls)) is None:
+            raise InternalError("it found no cell that satisfies one of the people")
+        cells.append(holding(events, events.component_in(events.held_at(point))))
+        empty &= ~cells[-1]._component
+    return cells
 
 
 def _merged(cells: list[Cell], p: Doubles) -> tuple[list[Cell], Doubles]:

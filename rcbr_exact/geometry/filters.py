@@ -5,6 +5,7 @@ The boxes have filters of their own. Below, u = 2^-53 is the unit roundoff.
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -51,6 +52,12 @@ class Sides:
             signs[i, j] = (value > 0) - (value < 0)
         return signs, np.abs(values)
 
+    def among(self, which: Indices) -> Sides:
+        """The same test for some of the hyperplanes."""
+        part = copy.copy(self)
+        part.rows, part._floats = [self.rows[h] for h in which.tolist()], self._floats[which]
+        return part
+
     def likely_walls(self, signs: Signs) -> list[int]:
         """The hyperplanes that seem to bound a cell, or none if floats cannot tell. It is a guess.
 
@@ -89,6 +96,9 @@ class ExactSides(Sides):
         turned = np.array([(*point[:-1], -point[-1]) for point in points], dtype=object)
         values = rows @ turned.reshape(-1, self.dim + 1).T
         return np.sign(values).astype(np.int8), abs(values)
+
+    def among(self, which: Indices) -> Sides:
+        return ExactSides([self.rows[h] for h in which.tolist()], self.dim)
 
     def likely_walls(self, signs: Signs) -> list[int]:
         return []

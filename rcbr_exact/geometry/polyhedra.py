@@ -85,10 +85,11 @@ def oriented(rows: Sequence[Row], signs: Signs, which: Iterable[int]) -> list[Ro
     return [tuple(-a for a in rows[h]) if signs[h] < 0 else rows[h] for h in which]
 
 
-def walls(sides: Sides, signs: Signs, free: bool = False) -> list[int]:
+def walls(sides: Sides, signs: Signs, free: bool = False, known: Sequence[int] = ()) -> list[int]:
     """A few hyperplanes that suffice to bound the face with these signs, within its flat.
 
     With ``free``, a sign of 0 asks for nothing, where otherwise it asks for the hyperplane itself.
+    The search begins with the hyperplanes that are ``known``, whose signs must not be 0.
 
     Each round adds, for each generator found so far, the hyperplane that it violates most. It
     ends only when exact signs show that no generator violates any, so the others are redundant.
@@ -97,17 +98,19 @@ def walls(sides: Sides, signs: Signs, free: bool = False) -> list[int]:
     if len(live) <= _FEW_WALLS:
         return live.tolist()
     equations = [] if free else _for_cdd(sides.rows[h] for h in np.flatnonzero(signs == 0).tolist())
-    guesses = sides.dim >= _GUESSED_FROM and len(live) == len(signs)
-    chosen = set(sides.likely_walls(signs) if guesses else ())
+    guesses = sides.dim >= _GUESSED_FROM and len(live) == len(signs) and not known
+    chosen = set(sides.likely_walls(signs) if guesses else known)
+    tested, wanted = sides if len(live) == len(signs) else sides.among(live), signs[live, None]
     while True:
         inequalities = _for_cdd(oriented(sides.rows, signs, sorted(chosen)))
-        found, size = sides.measure(
+        found, size = tested.measure(
             _homogeneous(*cddlib.generators(sides.dim, inequalities, equations))
         )
-        wrong = found * signs[:, None] < 0
+        wrong = found * wanted < 0
         if not wrong.any():
             return sorted(chosen)
-        chosen.update(np.where(wrong, size, -1).argmax(axis=0)[wrong.any(axis=0)].tolist())
+        worst = np.where(wrong, size, -1).argmax(axis=0)
+        chosen.update(live[worst[wrong.any(axis=0)]].tolist())
 
 
 def closure(sides: Sides, signs: Signs, bounding: Iterable[int] | None = None) -> Polyhedron:

@@ -7,11 +7,18 @@ import logging
 import cvxpy
 import numpy as np
 
+from .. import work
 from ..exact.arrays import Doubles, Integers
 from .entries import BOOLEAN, Coding, Grades
 from .working_set import shares
 
 _log = logging.getLogger(__name__)
+
+#: The solver may take this part of the time that is left. The working set goes on from there.
+SHARE = 0.5
+#: Nothing can stop cvxpy's set-up or the solver's first step. Together they take about this
+#: many seconds for each entry of the matrix that is not 0.
+SECONDS_AN_ENTRY = 2e-6
 
 
 def _run(problem: cvxpy.Problem) -> None:
@@ -21,7 +28,9 @@ def _run(problem: cvxpy.Problem) -> None:
     """
     data, chain, inverse = problem.get_problem_data(cvxpy.CLARABEL, solver_opts={})
     with np.errstate(all="ignore"):  # the objective is evaluated, at a q that may be 0 or less
-        problem.unpack(chain.invert(chain.solve_via_data(problem, data), inverse))
+        options = {"time_limit": max(SHARE * work.seconds_left(), 0.0)}
+        found = chain.solve_via_data(problem, data, False, False, options)
+        problem.unpack(chain.invert(found, inverse))
 
 
 def _solve(matrix: Doubles, weights: Doubles, dual: bool) -> Doubles:
@@ -38,8 +47,11 @@ def _solve(matrix: Doubles, weights: Doubles, dual: bool) -> Doubles:
 def conic_start(
     components: Grades, weights: Integers, dual: bool, entries: Coding = BOOLEAN
 ) -> tuple[Grades, Doubles] | None:
-    """The heavier components of cvxpy's answer with their masses, or None if the solver failed."""
+    """The heavier components of cvxpy's answer with their masses, or None if it has no answer."""
     matrix = entries.scaled(components)
+    if SECONDS_AN_ENTRY * np.count_nonzero(matrix) > work.seconds_left():
+        _log.info("there is too little time for cvxpy; starting without it")
+        return None
     try:
         p = _solve(matrix, shares(weights), dual)
     except BaseException as error:

@@ -24,6 +24,9 @@ from .arithmetic import product, squared
 from .components import Components, joined, unit
 from .entries import BOOLEAN, Coding, Grades
 
+#: Some components, and their masses.
+State = tuple[Grades, Doubles]
+
 #: The search hands over to the exact stage after this many rounds, or after ``MAX_STALLED`` in a
 #: row in which components entered and doubles could resolve no gain.
 MAX_ROUNDS = 1000
@@ -146,9 +149,9 @@ def polish(
 def rounds(
     weights: Integers,
     source: Components,
-    start: tuple[Grades, Doubles] | None = None,
+    start: State | None = None,
     entry: float = 1e-9,
-) -> Iterator[tuple[Grades, Doubles]]:
+) -> Iterator[State]:
     """Ever better components and masses, until no price seems to pass N (1 + ``entry``)."""
     share, entries = shares(weights), source.entries
     if start is None:
@@ -181,9 +184,9 @@ def rounds(
 def search(
     weights: Integers,
     source: Components,
-    start: tuple[Grades, Doubles] | None = None,
+    start: State | None = None,
     entry: float = 1e-9,
-) -> tuple[Grades, Doubles]:
+) -> State:
     """The last of the ``rounds``."""
     return deque(rounds(weights, source, start, entry), maxlen=1)[0]
 

@@ -16,9 +16,9 @@ from gmpy2 import mpq
 
 from .. import work
 from ..data import Sample
+from ..errors import TooLargeError
 from ..estimation.events import Events
 from ..estimation.feasibility import Impossible
-from ..estimation.options import DEFAULT_SECONDS
 from ..estimation.pricing.routes import components_of
 from ..estimation.walls import ends_of
 from ..exact.arrays import Doubles
@@ -39,6 +39,8 @@ PROPOSALS = 120
 EFFORT = 15 * 10**7
 #: The spread of evolution's first population. A step of 1 moves the thresholds as far as v spreads.
 REACH = 0.25
+#: The status of scipy's linear program when it reaches its limit.
+_OUT_OF_TIME = 1
 
 
 class FittingSearch:
@@ -51,16 +53,25 @@ class FittingSearch:
         self._rng, metric = np.random.default_rng(seed), self._moving.metric
         self._axes = np.linalg.inv(np.linalg.cholesky(metric[1:, 1:] / metric[0, 0]))
         self._scores: dict[tuple[mpq, ...], float] = {}
+        self._fits: dict[tuple[mpq, ...], working_set.State] = {}
 
-    def begin(self, starts: Sequence[Theta]) -> tuple[list[Theta], Events]:
-        """The starts at which everybody is possible, and the events at the first of them."""
+    @property
+    def fit(self) -> working_set.State | None:
+        """The rough fit at the best theta, as far as it came, if it has been kept."""
+        return self._fits.get(tuple(self.theta))
+
+    def begin(self, starts: Sequence[Theta], seconds: float) -> tuple[list[Theta], Events]:
+        """The starts at which everybody is possible, and the events at the first of them.
+
+        If there is none, one is sought for at most ``seconds``.
+        """
         possible, events = [], []
         for theta in [*starts, self.theta, [mpq(0)] * len(self.theta)]:
             with suppress(Impossible):
                 events.append(Events.of(self._sample, theta, explain=False))
                 possible.append(theta)
         if not possible:
-            possible = [_roomiest(self._sample) or self.theta]
+            possible = [_roomiest(self._sample, seconds) or self.theta]
             try:
                 events = [Events.of(self._sample, possible[0])]
             except Impossible as error:
@@ -73,7 +84,11 @@ class FittingSearch:
 
     def _fitted(self, theta: Theta) -> float:
         events = Events.of(self._sample, theta, explain=False)
-        components, p = working_set.search(events.weights, components_of(events), entry=ROUGH)
+        # Only the best theta and the latest can become the reported one when time runs out.
+        self._fits = {name: fit for name, fit in self._fits.items() if name == tuple(self.theta)}
+        for fit in working_set.rounds(events.weights, components_of(events), entry=ROUGH):
+            self._fits[tuple(theta)] = fit
+        components, p = fit
         mean = working_set.shares(events.weights) @ np.log(p @ components)
         return to_float(mpq(mean) * events.weights.sum() * events.unit)
 
@@ -124,7 +139,7 @@ def _effort(events: Events) -> int:
     return 50_000 + 60 * len(events.of_row) + (dim > 1) * (2_000 * rows + math.comb(rows, dim))
 
 
-def _roomiest(sample: Sample) -> Theta | None:
+def _roomiest(sample: Sample, seconds: float) -> Theta | None:
     """The theta at which each person's own eta can meet all their rows by the widest margin.
 
     It solves one linear program in doubles. Limits on the index are kept only at a person's own
@@ -155,8 +170,13 @@ def _roomiest(sample: Sample) -> Theta | None:
     right = np.concatenate([-sign * end for sign, end in sides])
     with suppress(ValueError):  # Some numbers are beyond the range of doubles.
         goal = np.append(np.zeros(index.shape[1]), -1)
-        options = {"time_limit": DEFAULT_SECONDS}
+        options = {"time_limit": seconds}
         found = scipy.optimize.linprog(goal, left, right, bounds=bounds, options=options)
+        if found.status == _OUT_OF_TIME:
+            raise TooLargeError(
+                "time ran out before fixed coefficients were found that make everybody possible; "
+                "raise time_limit (--time-limit), or pass some in starts (--start)"
+            )
         if found.success:
             return rounded([mpq(a) for a in found.x[-1 - len(w) : -1].tolist()], DIGITS)
     return None

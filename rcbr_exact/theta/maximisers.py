@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +13,7 @@ from gmpy2 import mpq
 from .. import work
 from ..data import Sample
 from ..errors import ModelWarning, warn
+from ..estimation.countdown import Countdown
 from ..estimation.events import Events
 from ..estimation.optimum import Optimum
 from ..estimation.options import DEFAULT_SECONDS, Options
@@ -22,8 +22,7 @@ from ..estimation.profile import Profile, SearchInterrupted, is_heuristic, optim
 from ..estimation.solving import solve
 from ..exact.digits import number
 from ..exact.rational import fraction, fractions, parse, to_float
-from ..geometry.sizes import can_sweep
-from ..mixture.working_set import one_thread
+from ..mixture.working_set import State, one_thread
 from . import brackets
 from .by_fitting import FittingSearch
 from .cones.search import ConeSearch
@@ -50,9 +49,13 @@ EFFORT_BETWEEN_RUNS = 2 * 10**7
 #: better, if the open regions are still this part of all that were split, so that few are dropped.
 FRUITLESS_RUNS = 2
 STILL_OPEN = 0.9
-#: The part of a time limit by which shortening the best theta may overrun it.
-GRACE = 0.05
-#: The exact fits at the end get at least this time, however short the limit on the search.
+#: The part of a time limit that goes to the search. The rest is kept for the fit at its theta,
+#: which needs little time only if it pools single choices along a line.
+SEARCH_SHARE, SHARE_IF_POOLED = 2 / 3, 0.95
+#: Each step after the search, such as shortening theta, may take this part of the time that is
+#: left, and at least these seconds.
+STEP_SHARE, STEP_SECONDS = 0.5, 0.5
+#: With no time limit, the exact fits at the end get this time.
 AMPLE_SECONDS = DEFAULT_SECONDS
 #: The gap of a stopped search is rounded up to so many significant digits.
 GAP_DIGITS = 6
@@ -77,12 +80,22 @@ def _finished(optimum: Optimum, tied: Sequence[Optimum], unit: mpq, regions: int
     return Profile(True, gap, None, proven, None, regions)
 
 
-def _final_fit(sample: Sample, theta: Theta, options: Options, is_stopped: bool = False) -> Optimum:
-    """After a stopped search, a fit that is too large to sweep keeps the user's time limit."""
-    events = Events.of(sample, theta)
-    if not is_stopped or events.on_line or can_sweep(events.space):
-        options = replace(options, time_limit=max(options.time_limit or 0, AMPLE_SECONDS))
-    return solve(events, options)
+def _final_fit(
+    sample: Sample, theta: Theta, countdown: Countdown, start: State | None = None
+) -> Optimum:
+    """The fit at the theta that is reported. It is a stopped fit if it does not end in time."""
+    events, options = Events.of(sample, theta), countdown.for_last_fit()
+    if options.time_limit is None:
+        # Its size was accepted at the search's first theta, where more rows may have tied.
+        options = replace(options, time_limit=AMPLE_SECONDS)
+    elif options.solver == "auto":  # The answer is the same, and cvxpy is slow to load.
+        options = replace(options, solver="working-set")
+    return solve(events, options, start)
+
+
+def _search_seconds(countdown: Countdown, share: float) -> float:
+    limit = countdown.options().time_limit
+    return DEFAULT_SECONDS if limit is None else share * limit
 
 
 def _rounded_up(gap: Fraction) -> Fraction:
@@ -97,13 +110,13 @@ def _interrupted(sample: Sample, theta: Theta, log_likelihood: float) -> SearchI
 
 def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Result:
     """The best theta found. All that is known of any other is that no log-likelihood passes 0."""
-    search = FittingSearch(sample, options.seed)
-    possible, events = search.begin(starts)
+    countdown, search = Countdown(options), FittingSearch(sample, options.seed)
+    possible, events = search.begin(starts, countdown.for_last_fit().time_limit or DEFAULT_SECONDS)
     check_cost(events, options.time_limit is not None)
     try:
-        with suppress(work.OutOfTime), work.within(options.time_limit or DEFAULT_SECONDS):
+        with suppress(work.OutOfTime), work.within(_search_seconds(countdown, SEARCH_SHARE)):
             search.run(possible, events)
-        optimum = _final_fit(sample, search.theta, options, is_stopped=True)
+        optimum = _final_fit(sample, search.theta, countdown, search.fit)
     except KeyboardInterrupt:
         raise _interrupted(sample, search.theta, search.value) from None
     gap, everywhere = _rounded_up(-optimum.certificate.lower), ((None, None),) * len(search.theta)
@@ -115,16 +128,18 @@ class _ProvingSearch:
 
     def __init__(self, sample: Sample, options: Options) -> None:
         seed, time_limit = options.seed, options.time_limit
-        self._sample, self._options, self._limit = sample, options, time_limit
-        self._seconds = time_limit or DEFAULT_SECONDS
-        self._deadline = time.monotonic() + self._seconds
-        self._ample = max(self._seconds, AMPLE_SECONDS)
+        self._sample, self._countdown, self._limit = sample, Countdown(options), time_limit
+        self._ample = max(time_limit or 0, AMPLE_SECONDS)
         self._moving = moving = MovingSample(sample)
         self._heuristic = Heuristic(moving, seed)
         self.best = Best(moving, self._heuristic.start())
         self._starts = [self.best.theta]
         if moving.has_slopes:
             check_cost(moving.at(self.best.theta), time_limit is not None)
+
+    def _step_seconds(self) -> float:
+        """The time for one step after the search. It ends before a fit's own ``_ample`` does."""
+        return max(STEP_SHARE * min(self._countdown.left(), self._ample), STEP_SECONDS)
 
     def _is_as_good(self, theta: Theta) -> bool:
         """Whether the profile at a theta is proven to be at least the best value."""
@@ -141,7 +156,7 @@ class _ProvingSearch:
         best = self.best
         if best.bracket is None or (self._moving.has_slopes and best.theta in self._starts):
             return best.theta
-        seconds = self._deadline + GRACE * self._seconds - time.monotonic()
+        seconds = self._step_seconds()
         return quietly(moderated, self._moving, best.theta, self._is_as_good, seconds=seconds)
 
     def _search_cones(self, search: ConeSearch) -> None:
@@ -164,7 +179,8 @@ class _ProvingSearch:
         best, is_scalar = self.best, len(self._moving.w) == 1
         search = LineSearch(best) if is_scalar else ConeSearch(best)
         self._starts += starts
-        with suppress(work.OutOfTime), work.within(self._deadline - time.monotonic()):
+        share = SEARCH_SHARE if self._moving.has_slopes else SHARE_IF_POOLED
+        with suppress(work.OutOfTime), work.within(_search_seconds(self._countdown, share)):
             for theta in self._starts:
                 if self._moving.has_slopes:
                     best.consider(theta)
@@ -177,19 +193,22 @@ class _ProvingSearch:
             while is_scalar and search.open and (self._limit or search.regions < MAX_SEGMENTS):
                 search.step()
         work.check_time()  # A limit that was set further out is not ours to swallow.
-        # This ends before any fit's own limit does, so no proof rests on a stopped fit.
-        with suppress(work.OutOfTime), work.within(self._ample / 2):
+        with suppress(work.OutOfTime):
             if isinstance(search, LineSearch):
                 if not search.open:
                     return self._intervals(search)
             elif search.is_finished:
                 return self._best_region(search)
-        return self._stopped(search)
+        theta = self._moderated()
+        return self._stopped(search, theta, _final_fit(self._sample, theta, self._countdown))
 
     def _intervals(self, search: LineSearch) -> Result:
-        intervals, tied, proof = search.conclude()
+        with work.within(self._step_seconds()):
+            intervals, tied, proof = search.conclude()
         theta = [inside(*max(intervals, key=_width))]
-        optimum = _final_fit(self._sample, theta, self._options)
+        optimum = _final_fit(self._sample, theta, self._countdown)
+        if optimum.stopped:
+            return self._stopped(search, theta, optimum)
         profile = _finished(optimum, [p.optimum for p in tied], self._moving.unit, search.regions)
         unbounded = ((intervals[0][0] is None, intervals[-1][1] is None),)
         profile = replace(profile, intervals=public_ranges(intervals), unbounded=unbounded)
@@ -201,18 +220,27 @@ class _ProvingSearch:
         thetas = sorted(pieces, key=lambda theta: sum(abs(self._moving.direction(theta))))
         if not self._moving.has_slopes:
             thetas.insert(0, self._moderated())
-        solved = [(theta, optimum_at(self._sample, theta, self._ample)) for theta in thetas]
+        # This limit ends before any fit's own does, so no proof rests on a stopped fit.
+        with work.within(self._step_seconds()):
+            solved = [(theta, optimum_at(self._sample, theta, self._ample)) for theta in thetas]
         floor = max(optimum.certificate.lower for _, optimum in solved)
         tied = [pair for pair in solved if pair[1].certificate.upper >= floor]
-        optimum = _final_fit(self._sample, theta := tied[0][0], self._options)
+        optimum = _final_fit(self._sample, theta := tied[0][0], self._countdown)
+        if optimum.stopped:
+            return self._stopped(search, theta, optimum)
         profile = _finished(optimum, [other for _, other in tied], mpq(1), search.regions)
 
         def is_best(other: Theta) -> bool:
             return optimum_at(self._sample, other, self._ample).certificate.upper >= floor
 
-        ways, is_decided = quietly(
-            search.unbounded, np.array(self._unbounded(theta, optimum)), is_best
-        )
+        if not (own := self._unbounded(theta, optimum)):
+            return theta, optimum, profile
+        try:
+            seconds = self._step_seconds()
+            ways, is_decided = quietly(search.unbounded, np.array(own), is_best, seconds=seconds)
+        except work.OutOfTime:
+            work.check_time()  # A limit that was set further out is not ours to swallow.
+            ways, is_decided = np.array(own), False
         if not is_decided:
             warn(
                 "profile.unbounded describes the reported maximiser and some others; the search "
@@ -221,11 +249,8 @@ class _ProvingSearch:
             )
         return theta, optimum, replace(profile, unbounded=tuple(map(tuple, ways.tolist())))
 
-    def _stopped(self, search: LineSearch | ConeSearch) -> Result:
+    def _stopped(self, search: LineSearch | ConeSearch, theta: Theta, optimum: Optimum) -> Result:
         upper, ranges = search.left()
-        optimum = _final_fit(
-            self._sample, theta := self._moderated(), self._options, is_stopped=True
-        )
         certificate = optimum.certificate
         if optimum.stopped:  # Regions were dropped against a value that this fit may not reach.
             ranges = [(None, None)] * len(theta)
@@ -236,15 +261,19 @@ class _ProvingSearch:
         return theta, optimum, profile
 
     def _unbounded(self, theta: Theta, optimum: Optimum) -> tuple[tuple[bool, bool], ...]:
+        """The ways in which theta can run off with no cell lost; none if time runs out."""
         # Scaling the thresholds keeps their order, so both have the same events in the same order.
         events = self._moving.at(theta)
         support = optimum.components[: len(optimum.support_masses)]
-        return runaway(self._moving, events.on_rows(support))
+        with suppress(work.OutOfTime), work.within(self._step_seconds()):
+            return runaway(self._moving, events.on_rows(support))
+        work.check_time()  # A limit that was set further out is not ours to swallow.
+        return ()
 
 
 def _warn_of_infinity(names: Sequence[str], profile: Profile) -> None:
     ways = {(True, False): "-inf", (False, True): "+inf", (True, True): "-inf or +inf"}
-    found = [f"{n} to {ways[u]}" for n, u in zip(names, profile.unbounded, strict=True) if any(u)]
+    found = [f"{n} to {ways[u]}" for n, u in zip(names, profile.unbounded, strict=False) if any(u)]
     if found:
         warn(
             "the likelihood does not fall as fixed coefficients run to infinity "

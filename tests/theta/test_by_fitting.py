@@ -8,6 +8,7 @@ import pytest
 
 import rcbr_exact as rx
 from rcbr_exact import work
+from rcbr_exact.estimation import countdown
 from rcbr_exact.theta import by_fitting
 from tests.surveys import natural_park, stacked
 
@@ -62,6 +63,14 @@ def narrow(upper):
 def test_a_narrow_range_of_possible_thetas_is_found(monkeypatch):
     monkeypatch.setattr(by_fitting, "PROPOSALS", 10)
     assert 100 < rx.fit("y ~ I(-bid) | w", narrow(101), person="id").theta["w"] < 101
+
+
+def test_a_search_for_a_possible_theta_that_runs_out_of_time_says_so(monkeypatch):
+    monkeypatch.setattr(countdown, "LAST_FIT_SECONDS", 0)
+    with pytest.raises(rx.TooLargeError, match=r"time ran out .* starts \(--start\)"):
+        rx.fit("y ~ I(-bid) | w", narrow(101), person="id", time_limit=1e-9)
+    fit = rx.fit("y ~ I(-bid) | w", narrow(101), person="id", time_limit=1e-9, starts=100.5)
+    assert fit.theta == {"w": F(201, 2)}
 
 
 def test_people_who_are_impossible_at_every_theta_are_named():

@@ -60,7 +60,7 @@ def test_a_search_stopped_at_any_moment_says_so_and_its_gap_holds(fixed, slopes,
 
 
 @pytest.mark.parametrize(("fixed", "slopes"), [(1, 0), (5, 0), (2, 1)])
-def test_a_search_with_no_time_is_as_good_as_the_logit(fixed, slopes):
+def test_a_search_with_no_time_is_as_good_as_the_logit(fixed, slopes, ticking):
     formula, data = frame(1, 120, fixed, slopes)
     theta = logit(formula, data).coefficients[[f"w{k}" for k in range(fixed)]]
     at_logit = rx.fit(formula, data, theta=theta).log_likelihood

@@ -279,13 +279,13 @@ def _explained(error: BaseException) -> BaseException:
     if isinstance(error, ImportError):
         return _mismatch("a Dask worker", error, pkgutil.resolve_name(_VERSION))
     if isinstance(error, CancelledError | asyncio.CancelledError | CommClosedError):
-        return _lost(error)
+        return _lost(getattr(error, "reason", None) or type(error).__name__)
     return error
 
 
-def _lost(cause: object) -> ClusterError:
+def _lost(cause: str) -> ClusterError:
     return ClusterError(
-        f"the Dask scheduler was lost, or it cancelled the work ({' '.join(str(cause).split())}); "
+        f"the Dask scheduler was lost, or it cancelled the work ({cause}); "
         "see that it is running, and connect again"
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import sys
 import warnings
 from collections.abc import Iterator
@@ -84,6 +85,15 @@ def _cluster(address: str) -> Iterator[None]:
             f"--scheduler: no Dask scheduler answers at {address!r} ({error}); start one, and "
             "give its address as tcp://HOST:PORT"
         ) from None
-    with client, parallel_config(backend="dask", wait_for_workers_timeout=WORKER_TIMEOUT):
-        compare_versions(client)
-        yield
+    try:
+        with parallel_config(backend="dask", wait_for_workers_timeout=WORKER_TIMEOUT):
+            compare_versions(client)
+            yield
+    finally:
+        # A client that is closed while it looks for a lost scheduler logs a long traceback.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = was_disabled

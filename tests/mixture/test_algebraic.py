@@ -148,6 +148,13 @@ def test_a_shift_beyond_every_attempt_gives_no_field(monkeypatch):
     assert field_of([big] * 5, CHAIN) is not None
 
 
+def test_an_attempt_that_finds_no_polynomial_gives_way_to_the_next(monkeypatch):
+    monkeypatch.setattr(algebraic, "ATTEMPTS", ((3, 150),))
+    assert field_of(*PROBLEMS["quartic"]) is None
+    monkeypatch.setattr(algebraic, "ATTEMPTS", ((3, 150), (4, 150)))
+    assert field_of(*PROBLEMS["quartic"]).modulus.degree() == 4
+
+
 def test_a_mass_of_exactly_zero_is_refused(monkeypatch):
     """The third component is tight at the masses 1/2, 1/2 and 0, but is not in the support."""
     components = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [1, 0, 0, 1]], dtype=bool)

@@ -71,7 +71,7 @@ def _maximal_signs(events: Events) -> Flags:
 class _Search:
     """Column generation and its proof. It keeps the best distribution so far, for a stop."""
 
-    def __init__(self, events: Events, options: Options, start: State | None) -> None:
+    def __init__(self, events: Events, options: Options, start: State | None = None) -> None:
         self.events, self.options = events, options
         self.listing: Listing | None = None
         self.source: Components | None = None

@@ -78,6 +78,11 @@ def relabelled(limit: Limit, model: Model) -> Limit:
     return limit if label == limit.label else replace(limit, label=label, _as_filed=limit.label)
 
 
+def label_to_save(limit: Limit) -> str:
+    """The label for a result file. A file's own is written again, so that it keeps its bytes."""
+    return limit.label if limit._as_filed is None else limit._as_filed
+
+
 def _states(limit: Limit, name: str, units: Units) -> bool:
     """Whether the label of a limit on the index, read as ``restrict=`` would be, gives its numbers.
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..data import Covariates, Limit, Model, Sample, SourceColumn
-from ..data.limits import relabelled
+from ..data.limits import label_to_save, relabelled
 from ..errors import InputError
 from ..estimation.cells import cell_at
 from ..estimation.events import Events
@@ -131,7 +131,7 @@ def document_of(fit: Record, counts: bool | None = None) -> dict[str, Any]:
             },
             "people": None if sample.people is None else sample.people.tolist(),
             "limits": [
-                {"label": limit._as_filed or limit.label, "axis": limit.axis}
+                {"label": label_to_save(limit), "axis": limit.axis}
                 | {"lower": _end(limit.lower, to_text), "upper": _end(limit.upper, to_text)}
                 for limit in sample.limits
             ],

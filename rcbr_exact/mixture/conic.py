@@ -49,7 +49,7 @@ def conic_start(
 ) -> tuple[Grades, Doubles] | None:
     """The heavier components of cvxpy's answer with their masses, or None if it has no answer."""
     matrix = entries.scaled(components)
-    if SECONDS_AN_ENTRY * np.count_nonzero(matrix) > work.seconds_left():
+    if SECONDS_AN_ENTRY * np.count_nonzero(matrix) > SHARE * work.seconds_left():
         _log.info("there is too little time for cvxpy; starting without it")
         return None
     try:

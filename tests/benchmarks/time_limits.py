@@ -1,6 +1,6 @@
 """How long a call with a time limit takes, for each kind of model.
 
-Run ``python -m tests.benchmarks.time_limits [--limit SECONDS] [KIND ...]``. Every sample is too
+Run ``python -m tests.benchmarks.time_limits [--limit SECONDS] [KIND ...]``. Most samples are too
 large to finish in the default two seconds. The time includes reading the data, but not imports.
 """
 
@@ -58,9 +58,9 @@ def kinds():
         ),
         "estimated error rate": fit(two, noisy, error_rate="estimate", **people),
         "second route": fit(one, choices(300, 1), algorithm="aie"),
-        "second route, people": fit(one, choices(300, 1, each=3), algorithm="ie", **people),
-        "cvxpy": fit(one, choices(700, 1), solver="cvxpy"),
-        "cvxpy dual": fit(one, choices(700, 1), solver="cvxpy-dual"),
+        "second route, people": fit(one, choices(150, 1, each=3), algorithm="ie", **people),
+        "cvxpy": fit(one, choices(350, 1), solver="cvxpy"),
+        "cvxpy dual": fit(one, choices(350, 1), solver="cvxpy-dual"),
         "score": score(three, choices(2000, 3)),
         "score, people": score(two, choices(6000, 2, each=6), **people),
     }

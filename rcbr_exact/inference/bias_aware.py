@@ -190,8 +190,9 @@ class BiasAware:
             yield t, self.estimator(question, cells)
 
     def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
-        ladder = self.ladder(Level.of(of, sign, self.theta))
-        return [End(-t) for t in climb(ladder, self.responses, shares)]
+        level = Level.of(of, sign, self.theta)
+        least = level.least_inside(self._lines.walls)
+        return [End(-max(t, least)) for t in climb(self.ladder(level), self.responses, shares)]
 
 
 def climb(

@@ -10,13 +10,11 @@ from gmpy2 import iroot, mpq
 
 from ..errors import InputError
 from ..exact.rational import to_float
-from .dependence import Dependence, observations
+from .dependence import Dependence
+from .refusals import check_clustered_count
 
 if TYPE_CHECKING:
     from ..api.result import Fit
-
-#: With more observations, the unscaled drop moves a bound by less than its search resolves.
-MOST_CLUSTERED = 10**8
 
 
 @dataclass(frozen=True)
@@ -72,19 +70,8 @@ def edge_degrees(thresholds: int) -> int:
 def likelihood(fit: Fit, level: mpq) -> Cutoff:
     dependence, model = Dependence.of(fit.sample), fit.sample.model
     degrees = 1
-    if dependence is not None and observations(fit.sample) > MOST_CLUSTERED:
-        raise InputError(
-            f"the weights count more than {MOST_CLUSTERED:,} observations, which is too many for "
-            "the effect of the clusters to be estimated; if they are sampling weights, use "
-            "weight_kind='sampling' (--weight-kind sampling)"
-        )
+    check_clustered_count(fit.sample)
     if fit.profile is not None:
-        if dependence is not None:
-            raise InputError(
-                "no cut-off has been shown to cover estimated fixed coefficients under clusters "
-                "or sampling weights, and the chi-squared one covers them only about half the "
-                "time; use method='auto' (--confidence-method auto)"
-            )
         degrees = _theta_degrees(len(model.fixed), len(fit.support))
         claim = (
             f"The likelihood cut-off is chi-squared with {degrees} degrees of freedom, since one "

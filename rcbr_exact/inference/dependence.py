@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from gmpy2 import mpq
 
-from ..data import Sample
+from ..data import Covariates, Sample
 from ..exact.arrays import Doubles, Flags, Indices
 from ..exact.rational import integers
 
@@ -18,6 +18,37 @@ STEPS = 100
 def used_rows(sample: Sample) -> Indices:
     """The rows of positive weight."""
     return np.flatnonzero((sample.weights.values != 0)[sample.weights.codes])
+
+
+def _in_order_of_appearance(labels: Indices) -> Indices:
+    """The labels, numbered again from 0 in the order in which they first appear."""
+    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse]
+
+
+def without_unused_rows(sample: Sample) -> Sample:
+    """The sample as it would be if its rows of weight 0 had never been in the data."""
+    rows, x = used_rows(sample), sample.x
+    if len(rows) == len(sample):
+        return sample
+    clusters, people = (
+        None if labels is None else _in_order_of_appearance(labels[rows])
+        for labels in (sample.clusters, sample.people)
+    )
+    z, w = (tuple(column.take(rows) for column in columns) for columns in (x.z, x.w))
+    return replace(
+        sample,
+        y=sample.y[rows],
+        x=Covariates(z, x.v.take(rows), w),
+        weights=sample.weights.take(rows),
+        source_rows=sample.source_rows[rows],
+        clusters=clusters,
+        people=people,
+        columns={
+            name: replace(column, values=replace(column.values, codes=column.values.codes[rows]))
+            for name, column in sample.columns.items()
+        },
+    )
 
 
 def counted_rows(sample: Sample) -> Indices:

@@ -16,13 +16,12 @@ from gmpy2 import mpq
 from scipy.special import expit
 
 from ..data import Sample
-from ..errors import InputError
 from ..estimation.events import Events
 from ..estimation.logit import fit_logit
 from ..exact.arrays import Doubles, Flags, Indices, Int64s
 from ..mixture.arithmetic import group_sums, log_sum
 from ..mixture.working_set import one_thread
-from .dependence import has_fractional_counts, total_weight, used_rows
+from .dependence import used_rows
 
 #: Forecasts are multiples of 1 / GRID, strictly between 0 and 1.
 GRID = 2**16
@@ -32,23 +31,6 @@ GROWTH = 0.1
 DEGREES, MOST_TERMS = (1, 2, 3, 5), 60
 #: The precision of a Gaussian prior on each coefficient of a standardised term.
 RIDGE = 0.25
-
-
-def _check(sample: Sample) -> None:
-    """Refuse weights under which the guarantee would not hold."""
-    remedy = "use method='auto' (--confidence-method auto)"
-    if sample.model.weight_kind == "sampling":
-        raise InputError(
-            "the finite-sample method is not valid with sampling weights, since the rows then "
-            f"need not follow the population's model; {remedy}"
-        )
-    if has_fractional_counts(sample):
-        raise InputError(
-            "the finite-sample method needs weights that count whole observations, and these are "
-            f"fractional; if they are sampling weights, say so and {remedy}"
-        )
-    if total_weight(sample) >= 2**62:
-        raise InputError(f"the finite-sample method cannot deal out 2^62 observations; {remedy}")
 
 
 def _batch_shares(count: int) -> Doubles:
@@ -174,6 +156,5 @@ def finite_sample_floor(sample: Sample, level: mpq, seed: int) -> mpq:
     passes 1 / (1 - level) with probability at most 1 - level. With clusters of up to k
     observations the same holds for the k-th root of that ratio.
     """
-    _check(sample)
     allowance = log_sum([(largest_cluster(sample), 1 / (1 - level))], 20, upward=True)
     return forecast_likelihood(sample, seed) - allowance

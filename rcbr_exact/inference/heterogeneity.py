@@ -28,6 +28,7 @@ from ..exact.column import distinct_rows
 from ..mixture.components import Components
 from ..mixture.entries import BOOLEAN
 from ..mixture.working_set import one_thread, search
+from .refusals import is_bracketed
 
 #: The alternative mixes this many directions of the index for each random slope.
 DIRECTIONS = 32
@@ -287,15 +288,15 @@ def _obstacles(sample: Sample) -> Iterator[str]:
     model = sample.model
     if not model.slopes:
         yield "the model has no random slope; put a term before the last one"
-    if model.interval:
+    if is_bracketed(sample):
         yield (
             "an interval does not say what would have been asked after other answers; test each "
             "person's first answer alone"
         )
-    if sample.people is not None or model.error_rate:
+    elif sample.people is not None or model.error_rate or model.error_rate_estimated:
         yield (
-            "it simulates single choices; fit the rows with cluster= (--cluster) in place of "
-            "person= (--person) and error_rate= (--error-rate), and test that fit"
+            "it simulates single choices; fit without person= (--person) and error_rate= "
+            "(--error-rate), give any people to cluster= (--cluster), and test that fit"
         )
     if not model.intercept:
         yield "its null hypothesis has a random intercept; leave out the '0 +'"
@@ -313,7 +314,8 @@ def _obstacles(sample: Sample) -> Iterator[str]:
 
 def check_testable(sample: Sample) -> None:
     """Refuse a model that the test does not serve."""
-    for reason in _obstacles(sample):
+    if reasons := list(_obstacles(sample)):
+        reason = ". Also, ".join(reasons)
         raise InputError(f"the test of heterogeneity does not apply, since {reason}")
 
 

@@ -13,23 +13,22 @@ from gmpy2 import mpq
 from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
 from ..data import Sample
-from ..data.people import has_follow_ups
 from ..errors import InputError, ModelWarning, NotOptimalWarning, warn
 from ..exact.rational import brief, exact, to_float
 from . import cutoffs
 from .bias_aware import BiasAware
-from .dependence import Dependence, counted_rows, has_fractional_counts, observations
+from .dependence import Dependence, has_fractional_counts, observations, without_unused_rows
 from .interior import Interior
 from .likelihood import Likelihood
 from .members import Members
 from .questions import Ask, End, Searchable
+from .refusals import BIAS_AWARE, USE_AUTO, USE_LIKELIHOOD, check_method, is_bracketed, is_repeated
 from .split import Risk
 
 if TYPE_CHECKING:
     from ..api.result import Fit
 
 METHODS = ("auto", "bias-aware", "hoeffding", "likelihood", "finite-sample")
-BIAS_AWARE = ("bias-aware", "hoeffding")
 DEFAULT_LEVEL = mpq(95, 100)
 #: With fewer clusters than this, their sums say little about a variance.
 FEW_CLUSTERS = 30
@@ -40,7 +39,6 @@ _SEARCHED = (
     "they may be too narrow."
 )
 _ONE_AT_A_TIME = "Coverage is for one query at a time, if the model holds."
-_AUTO = "use method='auto' (--confidence-method auto)"
 
 
 class Request(NamedTuple):
@@ -171,32 +169,20 @@ def _likelihood(fit: Fit, request: Request) -> Plan:
     plan = _by_cutoff(fit, "likelihood", cutoffs.likelihood(fit, request.level))
     doubt = (
         "the chi-squared cut-off can cover far less often than stated for a share, quantile or "
-        f"mean of a slope, and at the edge of the data; {_AUTO}"
+        "mean of a slope, and at the edge of the data"
     )
+    if not is_bracketed(fit.sample):
+        doubt += f"; {USE_AUTO}"
     assumptions = f"{plan.assumptions} It fails for shares of a slope, and at the edge of the data."
     interior = Interior(fit.sample, fit._record.theta)
     return replace(plan, assumptions=assumptions, interior=interior, doubt=doubt)
 
 
 def _bias_aware(fit: Fit, request: Request) -> Plan:
-    sample, model, theta = fit.sample, fit.sample.model, fit._record.theta
+    sample, model, theta = without_unused_rows(fit.sample), fit.sample.model, fit._record.theta
     name = "hoeffding" if request.risk.hoeffding else "bias-aware"
-    if request.risk.hoeffding and model.weight_kind == "sampling":
-        raise InputError(f"Hoeffding's inequality does not hold with sampling weights; {_AUTO}")
     units = "rows" if sample.people is None else "people"
     units = units if sample.clusters is None else "clusters"
-    counts = {sample.weights.values[k] for k in set(sample.weights.codes[counted_rows(sample)])}
-    if units == "people" and model.weight_kind == "frequency" and counts != {1}:
-        raise InputError(
-            "a bias-aware interval deals whole people to its pilot, so it cannot use weights that "
-            "count several; give each person their own rows"
-        )
-    if any(has_follow_ups(sample, x) for x in (sample.people, sample.clusters) if x is not None):
-        raise InputError(
-            "the thresholds follow the earlier answers, as a follow-up bid does, so no row by row "
-            "argument holds; fit with person= (--person) and no error rate, or fit the first "
-            "answers alone"
-        )
     claim = (
         f"{_ONE_AT_A_TIME} Bias-aware intervals cover every distribution "
         f"{'at every sample size' if request.risk.hoeffding else 'in large samples'}, if the "
@@ -239,15 +225,6 @@ def _for_choices(fit: Fit, request: Request) -> Plan:
 def _for_intervals(fit: Fit, request: Request) -> Plan:
     """The default where a person's answers make an interval, and may have steered the questions."""
     sample, slopes = fit.sample, len(fit.sample.model.slopes)
-    remedy = (
-        "fit the first answers alone, or accept the risk with method='likelihood' "
-        "(--confidence-method likelihood)"
-    )
-    if sample.clusters is not None or slopes > (not sample.limits):
-        raise InputError(
-            "no interval has been shown to cover for interval responses with clusters, with "
-            f"several random slopes, or with a random slope and limits; {remedy}"
-        )
     cutoff = cutoffs.likelihood(fit, request.level)
     plan = _by_cutoff(fit, "likelihood", cutoff)
     assert isinstance(plan.elsewhere, Method)
@@ -255,7 +232,8 @@ def _for_intervals(fit: Fit, request: Request) -> Plan:
     if slopes:
         reason = (
             "with interval responses and a random slope, intervals have been shown to cover only "
-            f"for probabilities and effects well inside the data; {remedy}"
+            "for probabilities and effects well inside the data; fit the first answers alone, "
+            f"or {USE_LIKELIHOOD}"
         )
         return replace(plan, elsewhere=reason)
     degrees = cutoffs.edge_degrees(fit._record.optimum.events.n_lines)
@@ -265,28 +243,8 @@ def _for_intervals(fit: Fit, request: Request) -> Plan:
     return replace(plan, assumptions=assumptions, elsewhere=Method("likelihood", wider))
 
 
-def _check(fit: Fit, method: str, intervals: bool, repeated: bool) -> None:
-    """Refuse what has neither a theorem nor a study behind it, and warn of doubtful samples."""
-    sample, model = fit.sample, fit.sample.model
-    if model.error_rate_estimated:
-        raise InputError(
-            "no interval allows for an estimated error rate; to take it as known, fit again with "
-            f"error_rate={brief(to_float(mpq(model.error_rate or 0)))} (--error-rate)"
-        )
-    if repeated and method not in ("auto", *BIAS_AWARE):
-        raise InputError(f"repeated choices have only bias-aware intervals, and no drop; {_AUTO}")
-    if intervals and method in (*BIAS_AWARE, "finite-sample"):
-        raise InputError(
-            f"the {method} method needs questions that do not depend on the answers, but the ends "
-            f"of an interval and a follow-up bid do; {_AUTO}"
-        )
-    if (intervals or repeated) and fit.profile is not None:
-        raise InputError(
-            "no interval has been shown to cover estimated fixed coefficients with several answers "
-            "from a person; to take them as known, fit again with theta= (--theta)"
-        )
-    if sample.limits and fit.profile is not None and method not in ("auto", *BIAS_AWARE):
-        raise InputError(f"limits with estimated theta have only bias-aware intervals; {_AUTO}")
+def _warn_of_doubts(sample: Sample, method: str) -> None:
+    """Warn of weights and clusters that may spoil the coverage."""
     if has_fractional_counts(sample) and method != "finite-sample":
         warn(
             "the weights are fractional, yet the intervals count each as that many observations; "
@@ -295,8 +253,6 @@ def _check(fit: Fit, method: str, intervals: bool, repeated: bool) -> None:
         )
     if method not in ("drop", "finite-sample") and (dependence := Dependence.of(sample)):
         count, kind = dependence.n_groups, "rows" if sample.clusters is None else "clusters"
-        if count < 2:
-            raise InputError(f"a variance cannot be estimated from a single {kind[:-1]}; add more")
         if count < FEW_CLUSTERS and method != "hoeffding":
             warn(
                 f"there are only {count} {kind}, so intervals may cover less often than stated",
@@ -305,19 +261,18 @@ def _check(fit: Fit, method: str, intervals: bool, repeated: bool) -> None:
 
 
 def plan_for(fit: Fit, request: Request) -> Plan:
-    events, method = fit._record.optimum.events, request.method
-    repeated = not (events.observations.is_additive and events.intercept)
-    intervals = fit.sample.people is not None and not repeated
-    _check(fit, method, intervals, repeated)
+    method = request.method
+    check_method(fit.sample, method, searched=fit.profile is not None)
+    _warn_of_doubts(fit.sample, method)
     if request.drop is not None:
         plan = _by_cutoff(fit, method, cutoffs.given(fit, request.drop))
     elif method == "finite-sample":
         plan = _by_cutoff(fit, method, cutoffs.finite_sample(fit, request.level, request.seed))
     elif method == "likelihood":
         plan = _likelihood(fit, request)
-    elif repeated or method in BIAS_AWARE:
+    elif is_repeated(fit.sample) or method in BIAS_AWARE:
         plan = _bias_aware(fit, request)
     else:
-        plan = (_for_intervals if intervals else _for_choices)(fit, request)
+        plan = (_for_intervals if is_bracketed(fit.sample) else _for_choices)(fit, request)
     known = " The fixed coefficients were given, and are taken as known."
     return replace(plan, assumptions=plan.assumptions + known * bool(fit.theta and not fit.profile))

@@ -26,9 +26,10 @@ from ..exact.rational import fraction
 from ..geometry.flats import Row
 from ..geometry.polyhedra import Polyhedron
 from . import asks
-from .dependence import used_rows
-from .methods import BIAS_AWARE, Method, Plan
+from .dependence import used_rows, without_unused_rows
+from .methods import Method, Plan
 from .questions import Ask, End, Level, Searchable, open_sides
+from .refusals import BIAS_AWARE
 
 #: A bound is promised to lie within this of the sharp one, or else a warning says how far it may.
 SHARP = mpq(1, 10**4)
@@ -269,9 +270,10 @@ class RegionBounds:
         if self.theta is None and self.sample.limits:
             raise InputError(
                 "a mean under limits has no interval while the fixed coefficients are estimated; "
-                "to take them as known, fit again with theta= (--theta)"
+                "to take them as known, fit with theta= (--theta)"
             )
-        stairs = [asks.staircase(self.sample, self.theta or (), of, sign) for sign in (-1, 1)]
+        sample = without_unused_rows(self.sample)
+        stairs = [asks.staircase(sample, self.theta or (), of, sign) for sign in (-1, 1)]
         method = self._method(not self.sample.x.z and bool(self.plan.doubt))
         ends = iter(self._run([MeanTask(method.search, each.ask) for each in stairs if each]))
         low, high = (

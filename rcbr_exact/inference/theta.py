@@ -23,7 +23,7 @@ from ..estimation.profile import optimum_at
 from ..exact.arrays import Doubles
 from ..mixture.working_set import shares
 from ..theta.ranges import theta_ranges
-from .dependence import total_weight
+from .dependence import total_weight, without_unused_rows
 from .likelihood import Likelihood
 from .members import Members
 from .questions import Ask, End, Level, open_sides
@@ -47,7 +47,7 @@ class ThetaRegion:
     is_slow = False
 
     def __init__(self, sample: Sample, fitted: Members) -> None:
-        self._sample, self._fitted = sample, fitted
+        self._sample, self._fitted = without_unused_rows(sample), fitted
         self.floor = fitted.likelihood.best - fitted.drop
         self._count, self._has_slopes = len(fitted.theta), bool(sample.x.z)
 

@@ -22,6 +22,8 @@ from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
 from ..data import Sample
 from ..errors import InputError, NotOptimalWarning, warn
+from ..estimation.events import Events
+from ..estimation.feasibility import Impossible
 from ..exact.arrays import Doubles, Indices
 from ..exact.column import distinct_rows
 from ..exact.rational import fraction
@@ -91,8 +93,23 @@ class ThetaTest:
         sums = self._sums(Lines(self._sample, theta))
         return sum((total / margin) ** 2 for _, total, margin in sums if margin)
 
+    def _is_possible(self, theta: Sequence[mpq]) -> bool:
+        """Whether the limits leave room for every answer, as they always do at the true theta.
+
+        Limits on the index move with theta, and far from the estimate they may leave no room.
+        """
+        if not self._sample.limits:
+            return True
+        try:
+            Events.of(self._sample, theta, explain=False)
+        except Impossible:
+            return False
+        return True
+
     def accepts(self, theta: Sequence[mpq]) -> bool:
         """Whether each sum is within its margin of 0, or of what some distribution gives."""
+        if not self._is_possible(theta):
+            return False
         lines, nothing, cells = Lines(self._sample, theta), open_sides([], []), None
         for a, total, margin in self._sums(lines):
             if (excess := abs(total) - margin - np.abs(on_grid(a) - a).sum()) > 0:

@@ -10,6 +10,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..data import Model, Sample
+from ..data.tables.table import own_name
 from ..data.units import Extended, Units, Way, units_of
 from ..errors import InputError
 from ..exact.rational import brief, fraction
@@ -74,6 +75,7 @@ def quantity(sample: Sample, name: Any, at: Any = None) -> Quantity:
     """What a user's name or position stands for, at the covariates ``at`` if it needs them."""
     model = sample.model
     coefficients, own = model._coefficients, variable_names(model)
+    name = own_name(name, (*coefficients, *own))
     if isinstance(name, (int, np.integer)) or name in coefficients:
         if at is not None:
             raise InputError(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .. import pickles
 from ..bounds.over_cells import Bounds
 from ..bounds.queries import Bounded, Bounder
+from ..data.tables.table import own_name
 from ..errors import InputError
 from ..exact.rational import brief, to_float, to_text
 from .dependence import observations
@@ -107,6 +108,7 @@ class ConfidenceRegion(Bounded):
                 "the fixed coefficients were given, so they are taken as known; to estimate them, "
                 "fit without theta= (--theta)"
             )
+        coefficient = own_name(coefficient, names)
         if isinstance(coefficient, numbers.Integral) and 0 <= coefficient < len(names):
             place = int(coefficient)
         elif isinstance(coefficient, str) and coefficient in names:

@@ -12,7 +12,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..bounds import arguments
-from ..data import Model, Sample
+from ..data import Model, Sample, tools
 from ..data.formulas.formula import Term, parse_formula
 from ..errors import InputError, TooLargeError
 from ..estimation.countdown import Countdown
@@ -94,13 +94,9 @@ def check_options(sample: Sample, options: Options) -> None:
             f"starts (--start) begins a search for the fixed coefficients, but {reason}; "
             "leave it out"
         )
-    if searched and not _can_search(model):
-        raise InputError(
-            "fixed coefficients cannot be searched for with an error rate, or with no intercept; "
-            "give their values with theta (--theta), or put their terms before the last one so "
-            "that their coefficients are random"
-        )
-    if not searched:
+    if searched:
+        tools.require(tools.SEARCH_FOR_THETA, sample)
+    else:
         _given_theta(model, options)
 
 
@@ -201,6 +197,7 @@ def estimate(sample: Sample, options: Options) -> Fit:
 
 def score_of(sample: Sample, options: Options) -> MaximumScore:
     """The maximum score at the given fixed coefficients, with no fit."""
+    tools.require(tools.MAXIMUM_SCORE, sample)
     if sample.model.fixed and options.theta is None:
         raise InputError(
             "the maximum score is found at given fixed coefficients; pass theta (--theta)"

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import errors
+from ..data import tools
 from ..data.people import person_labels
 from ..data.sample import Covariates, Model, Sample
 from ..errors import InputError
@@ -72,25 +73,6 @@ def warn(notes: list[str]) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _check_model(sample: Sample, parametric: bool) -> None:
-    """Refuse what only the NPMLE can model, or only it and the ``parametric`` logit and probit."""
-    model = sample.model
-    if not (model.intercept or parametric):
-        raise InputError(
-            "a baseline other than logit or probit has an intercept, since it leaves the centre of "
-            "the error free; leave out the '0 +', or use one of those"
-        )
-    refused = {
-        "has an error that no limit confines; leave out restrict=": sample.limits,
-        "reverses no answer; leave out error_rate=": model.error_rate or model.error_rate_estimated,
-        "other than logit or probit fits only single choices, not intervals or person=; use one of "
-        "those": sample.people is not None and not parametric,
-    }
-    for problem, applies in refused.items():
-        if applies:
-            raise InputError(f"a baseline {problem}, or use rcbr_exact.fit")
-
-
 def _tightest(sample: Sample, people: Indices, rows: Indices) -> Indices:
     """The rows that are the ends of each person's interval, by person, with any lower end first."""
     y, v, x = sample.y, sample.x.v.codes, sample.x
@@ -133,7 +115,7 @@ class RoundedSample:
     @classmethod
     def of(cls, sample: Sample, parametric: bool = False) -> RoundedSample:
         """Round a sample, which for a ``parametric`` fit may have intervals or ``0 +``."""
-        _check_model(sample, parametric)
+        tools.require(tools.LOGIT_AND_PROBIT if parametric else tools.OTHER_BASELINES, sample)
         rows = np.flatnonzero((sample.weights.values > 0)[sample.weights.codes])
         if sample.people is not None:
             rows = _tightest(sample, sample.people, rows)

@@ -14,7 +14,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from .. import work
-from ..data import Covariates, Sample, changed, covariates
+from ..data import Covariates, Sample, changed, covariates, tools
 from ..errors import InputError
 from ..exact.arrays import Doubles
 from ..exact.column import vector
@@ -182,12 +182,7 @@ class Bounded:
             >>> fit.average_effect_bounds({"saving": (1, 3)})
             Bounds(lower=0.5, upper=0.5)
         """
-        if self.sample.model.interval:
-            raise InputError(
-                "the ends of an interval are answers, so there is no mean over the rows at their "
-                "own thresholds; bound an effect between two points, or compare the means at two "
-                "values of at= (--at)"
-            )
+        tools.require(tools.AVERAGE_EFFECT, self.sample)
         return self._bounder.average_effect(*changed(self.sample, changes))
 
     def effect_curve(self, start: Any, along: str, changes: Any) -> pandas.DataFrame:

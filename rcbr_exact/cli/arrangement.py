@@ -126,21 +126,17 @@ def _of_columns(args: argparse.Namespace) -> _Subject:
 
 def _of_sample(args: argparse.Namespace) -> _Subject:
     from ..bounds import arguments
-    from ..data import sample_from_formula
+    from ..data import sample_from_formula, tools
     from ..estimation.census import SampleDegeneracies
     from ..estimation.events import Events
     from ..estimation.half_spaces import hyperplanes
 
     given = reading.sample_options(args) | reading.file_options(args)
     sample = sample_from_formula(args.formula, args.file, **given)
+    tools.require(tools.ARRANGEMENT_COMMAND, sample)
     typed = None if args.theta is None else points.values(args.theta, "--theta")
     theta = arguments.numbers(typed, sample.model.fixed, "--theta", "decimal")
     events = Events.of(sample, theta)
-    if not events.is_single:
-        raise InputError(
-            "this command describes the hyperplanes of single choices; leave out --person, "
-            "--restrict and --error-rate, and give an interval as one row for each end"
-        )
     rows = hyperplanes(events.z, events.v, events.rows)
     arrangement = _arrangement([row[:-1] for row in rows], [row[-1] for row in rows], args)
     return _Subject(arrangement, SampleDegeneracies(events), sample.source_rows + 1, sample, theta)

@@ -13,7 +13,7 @@ from .. import work
 from ..api.functions import Fit, fit_sample
 from ..backends.samples.problem import Observation, Problem
 from ..backends.stress import shrinking
-from ..data import Covariates, Sample
+from ..data import Covariates, Sample, tools
 from ..errors import (
     FloatNoiseWarning,
     InputError,
@@ -24,7 +24,6 @@ from ..errors import (
 )
 from ..estimation import options
 from ..estimation.options import Options
-from ..estimation.single_choices import require_single_choices
 from ..exact.column import Column
 from .properties import Predicate, as_predicate, ask
 from .search import DEFAULT_VALUES
@@ -121,7 +120,7 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
         )
     test = as_predicate(predicate, DEFAULT_VALUES)
     seconds = options.seconds(time_limit) or math.inf
-    require_single_choices(fit.sample, "shrink", "drop people from the data yourself")
+    tools.require(tools.SHRINK, fit.sample)
     answer, first = ask(test, fit)
     if not answer:
         raise InputError(

@@ -3,6 +3,7 @@
 from .arrays import sample_from_arrays
 from .changes import changed
 from .formulas.wording import with_other_sign
+from .kind import Kind, kind_of
 from .modelling import covariates, sample_from_formula, samples_by
 from .sample import INTERCEPT, Covariates, Limit, Model, Sample, SourceColumn, WeightKind
 from .tables.table import Table, read_table
@@ -10,6 +11,7 @@ from .tables.table import Table, read_table
 __all__ = [
     "INTERCEPT",
     "Covariates",
+    "Kind",
     "Limit",
     "Model",
     "Sample",
@@ -18,6 +20,7 @@ __all__ = [
     "WeightKind",
     "changed",
     "covariates",
+    "kind_of",
     "read_table",
     "sample_from_arrays",
     "sample_from_formula",

@@ -10,11 +10,12 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..errors import InputError, ModelWarning, warn
-from ..exact.arrays import Flags, Indices
+from ..exact.arrays import Indices
 from ..exact.column import Column
 from ..exact.rational import Floats, brief, exact, objects, to_decimal, to_text
 from .files.options import option
 from .files.stored import Place
+from .kind import kind_of
 from .sample import Sample, SourceColumn
 from .tables.variable import Variable
 
@@ -84,20 +85,10 @@ def person_labels(sample: Sample) -> list[str]:
     return [labels[code] for code in column.values.codes[first]]
 
 
-def has_follow_ups(sample: Sample, groups: Indices) -> bool:
-    """Whether, within groups of rows, each threshold seems to follow the answer before it."""
-    if sample.model.grouped:
-        return False
-    order = np.argsort(groups, kind="stable")
-    v, y = sample.x.v.codes[order], sample.y[order]
-    pairs = np.flatnonzero((np.diff(groups[order]) == 0) & (np.diff(v) != 0))
-    return any(_follows(y[pairs], sign * v[pairs], sign * v[pairs + 1]) for sign in (1, -1))
-
-
 def warn_of_follow_ups(sample: Sample) -> None:
     """Warn if rows are fitted as separate people, though each threshold follows the last answer."""
-    model, clusters = sample.model, sample.clusters
-    if clusters is not None and sample.people is None and has_follow_ups(sample, clusters):
+    model, kind = sample.model, kind_of(sample)
+    if not kind.has_people and kind.has_follow_ups:
         warn(
             f"within each {model.cluster}, {model.threshold} moves one way after a yes and the "
             "other way after a no, as a follow-up bid does. With clusters every row is fitted as "
@@ -105,19 +96,6 @@ def warn_of_follow_ups(sample: Sample) -> None:
             f"{option('person')} instead",
             ModelWarning,
         )
-
-
-def _follows(y: Flags, before: Indices, after: Indices) -> bool:
-    """Whether thresholds nearly always rise after a yes, and fall after a no.
-
-    Independent thresholds tend to do so too, since a yes is commoner at a low one. But they do the
-    opposite after a yes at a high threshold, or a no at a low one, so those cases must agree too.
-    """
-    if not len(y):
-        return False
-    agrees, middle = (after > before) == y, np.median(before)
-    cases = y & (before >= middle), ~y & (before <= middle)
-    return agrees.mean() >= 0.9 and all(c.sum() >= 4 and agrees[c].mean() >= 0.9 for c in cases)
 
 
 def warn_of_equal_options(sample: Sample, place: Place) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from .. import work
-from ..data import Sample
+from ..data import Sample, tools
 from ..exact.arrays import Flags
 from ..exact.rational import fraction
 from ..geometry.lattice import counting
@@ -142,7 +142,8 @@ class Census:
     @cached_property
     @work.showing()
     def maximum_score(self) -> MaximumScore:
-        listing = None if self._events.is_graded else self._listing
+        tools.require(tools.MAXIMUM_SCORE, self._sample)
+        listing = self._listing
         best, cells = listing.best_cells() if listing else best_cells(self._events)
         total = fraction(best * self._events.unit)
         return MaximumScore(

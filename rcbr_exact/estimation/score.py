@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from .. import work
-from ..errors import InputError, InternalError, TooLargeError
+from ..errors import InternalError, TooLargeError
 from ..exact.rational import fraction
 from ..mixture.arithmetic import sums
 from ..mixture.working_set import one_thread
@@ -40,10 +40,6 @@ def in_users_weights(events: Events, score: int, cells: Iterable[Cell]) -> Maxim
 def best_cells(events: Events, time_limit: float | None = None) -> tuple[int, list[Cell]]:
     """The maximum score in the events' integer weights, and its cells in canonical order."""
     weights = events.weights
-    if events.is_graded:
-        raise InputError(
-            "the maximum score counts rows that are right; leave out error_rate= (--error-rate)"
-        )
     if events.is_single and events.all_parallel:
         scores = LinePricer(events.line, events.y).prices(weights)
         places = np.flatnonzero(scores == scores.max()).tolist()

@@ -15,12 +15,11 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..bounds.quantities import Quantity
-from ..data import Covariates, Model, Sample
+from ..data import Covariates, Model, Sample, kind_of
 from ..estimation.half_spaces import hyperplanes, thresholds
 from ..estimation.walls import walls_of
 from ..geometry.flats import Row
 from . import questions
-from .dependence import used_rows
 from .questions import Ask, Ends, Level, Question
 
 #: A mean is rounded outward to a sum of shares: at up to this many of the data's thresholds, and
@@ -91,7 +90,7 @@ def _steps(
 
 def _rungs(sample: Sample, level: Level, theta: Sequence[mpq], ends: list[Any]) -> set[mpq]:
     """Where to step between the ends of a level's range, from the covariates alone."""
-    v, rows, found = thresholds(sample.x, theta), used_rows(sample), set()
+    v, rows, found = thresholds(sample.x, theta), kind_of(sample).rows, set()
     if sample.model.intercept and level.normal[0]:
         levels = v.values[np.unique(v.codes[rows])]
         chosen = np.unique(np.linspace(0, len(levels) - 1, MOST_RUNGS).round().astype(int))

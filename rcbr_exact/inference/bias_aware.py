@@ -16,14 +16,13 @@ from gmpy2 import mpq
 
 from .. import work
 from ..bounds.quantities import Quantity
-from ..data import Sample
+from ..data import Sample, kind_of
 from ..errors import InputError
 from ..estimation.half_spaces import hyperplanes, thresholds
 from ..estimation.walls import walls_of
 from ..exact.arrays import Doubles, Indices
 from ..exact.column import distinct_rows
 from ..geometry.flats import Row, integer_row
-from .dependence import used_rows
 from .pilot import Pilot
 from .questions import Ask, End, Level, Question, open_sides
 from .split import Responses, Risk
@@ -49,7 +48,7 @@ class Lines:
 
     def __init__(self, sample: Sample, theta: Sequence[mpq]) -> None:
         self.sample, self.v = sample, thresholds(sample.x, theta)
-        rows = used_rows(sample)
+        rows = kind_of(sample).rows
         columns = (*sample.x.z, self.v)
         first, line = distinct_rows((column.codes[rows] for column in columns), len(rows))
         #: A row of each, and the number of each row's, or -1.

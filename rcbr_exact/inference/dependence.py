@@ -7,17 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from gmpy2 import mpq
 
-from ..data import Covariates, Sample
+from ..data import Covariates, Sample, kind_of
 from ..exact.arrays import Doubles, Flags, Indices
-from ..exact.rational import integers
 
 #: A design effect is rounded up to a multiple of 1 / STEPS.
 STEPS = 100
-
-
-def used_rows(sample: Sample) -> Indices:
-    """The rows of positive weight."""
-    return np.flatnonzero((sample.weights.values != 0)[sample.weights.codes])
 
 
 def _in_order_of_appearance(labels: Indices) -> Indices:
@@ -28,7 +22,7 @@ def _in_order_of_appearance(labels: Indices) -> Indices:
 
 def without_unused_rows(sample: Sample) -> Sample:
     """The sample as it would be if its rows of weight 0 had never been in the data."""
-    rows, x = used_rows(sample), sample.x
+    rows, x = kind_of(sample).rows, sample.x
     if len(rows) == len(sample):
         return sample
     clusters, people = (
@@ -51,31 +45,11 @@ def without_unused_rows(sample: Sample) -> Sample:
     )
 
 
-def counted_rows(sample: Sample) -> Indices:
-    """One row of positive weight for each factor of the likelihood: a person's first."""
-    rows = used_rows(sample)
-    if sample.people is None:
-        return rows
-    return rows[np.unique(sample.people[rows], return_index=True)[1]]
-
-
-def total_weight(sample: Sample) -> mpq:
-    """The sum of the weights as they were given, with each person counted once."""
-    weights = sample.weights
-    counts = np.bincount(weights.codes[counted_rows(sample)], minlength=len(weights.values))
-    return mpq(weights.values @ counts.astype(object))
-
-
 def observations(sample: Sample) -> mpq:
     """The total weight in which a drop is measured: sampling weights are scaled to a mean of 1."""
     if sample.model.weight_kind == "sampling":
-        return mpq(len(counted_rows(sample)))
-    return total_weight(sample)
-
-
-def has_fractional_counts(sample: Sample) -> bool:
-    """Whether frequency weights count something other than whole rows."""
-    return sample.model.weight_kind == "frequency" and integers(sample.weights.values)[1] != 1
+        return mpq(len(kind_of(sample).counted_rows))
+    return kind_of(sample).total_weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +68,9 @@ class Dependence:
         """None if the rows are independent and their weights are counts."""
         if sample.clusters is None and sample.model.weight_kind == "frequency":
             return None
-        rows, greatest = counted_rows(sample), max(sample.weights.values)
+        rows, greatest = kind_of(sample).counted_rows, max(sample.weights.values)
         weights = (sample.weights.values / greatest).astype(float)[sample.weights.codes[rows]]
-        unit = greatest * observations(sample) / total_weight(sample)
+        unit = greatest * observations(sample) / kind_of(sample).total_weight
         labels = rows if sample.clusters is None else sample.clusters[rows]
         return cls(rows, weights, np.unique(labels, return_inverse=True)[1], unit)
 

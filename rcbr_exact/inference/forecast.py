@@ -15,13 +15,12 @@ import numpy as np
 from gmpy2 import mpq
 from scipy.special import expit
 
-from ..data import Sample
+from ..data import Sample, kind_of
 from ..estimation.events import Events
 from ..estimation.logit import fit_logit
 from ..exact.arrays import Doubles, Flags, Indices, Int64s
 from ..mixture.arithmetic import group_sums, log_sum
 from ..mixture.working_set import one_thread
-from .dependence import used_rows
 
 #: Forecasts are multiples of 1 / GRID, strictly between 0 and 1.
 GRID = 2**16
@@ -145,7 +144,7 @@ def largest_cluster(sample: Sample) -> int:
     """The most observations that may depend on each other."""
     if sample.clusters is None:
         return 1
-    rows = used_rows(sample)
+    rows = kind_of(sample).rows
     return int(group_sums(sample.clusters[rows], _counts(sample)[rows]).max())
 
 

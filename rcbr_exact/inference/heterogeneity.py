@@ -18,7 +18,7 @@ import scipy
 from gmpy2 import mpq
 
 from .. import work
-from ..data import Sample
+from ..data import Sample, kind_of, tools
 from ..errors import InputError
 from ..estimation import options
 from ..estimation.half_spaces import thresholds
@@ -28,7 +28,6 @@ from ..exact.column import distinct_rows
 from ..mixture.components import Components
 from ..mixture.entries import BOOLEAN
 from ..mixture.working_set import one_thread, search
-from .refusals import is_bracketed
 
 #: The alternative mixes this many directions of the index for each random slope.
 DIRECTIONS = 32
@@ -248,7 +247,7 @@ class Bootstrap:
     def __init__(self, sample: Sample, theta: Sequence[mpq] | None = None) -> None:
         """Unless ``theta`` is given, each sample's fixed coefficients are estimated."""
         check_testable(sample)
-        x, rows = sample.x, np.flatnonzero((sample.weights.values != 0)[sample.weights.codes])
+        x, rows = sample.x, kind_of(sample).rows
         terms = [*x.z, *x.w, -x.v] if theta is None else [*x.z, -thresholds(x, theta)]
         member, self._point = distinct_rows((term.codes[rows] for term in terms), len(rows))
         columns = np.column_stack([term.floats()[rows[member]] for term in terms])
@@ -284,39 +283,14 @@ class Bootstrap:
         return simulated >= self.statistic - 2 * ACCURACY
 
 
-def _obstacles(sample: Sample) -> Iterator[str]:
-    model = sample.model
-    if not model.slopes:
-        yield "the model has no random slope; put a term before the last one"
-    if is_bracketed(sample):
-        yield (
-            "an interval does not say what would have been asked after other answers; test each "
-            "person's first answer alone"
-        )
-    elif sample.people is not None or model.error_rate or model.error_rate_estimated:
-        yield (
-            "it simulates single choices; fit without person= (--person) and error_rate= "
-            "(--error-rate), give any people to cluster= (--cluster), and test that fit"
-        )
-    if not model.intercept:
-        yield "its null hypothesis has a random intercept; leave out the '0 +'"
-    if sample.limits:
-        yield "its null hypothesis has no limits; fit without restrict= (--restrict)"
-    if model.weight_kind == "sampling":
-        yield (
-            "it cannot simulate how sampling weights follow the responses; if they depend on the "
-            "covariates alone, test the fit without them"
-        )
-    values = sample.weights.values
-    if any(w.denominator != 1 for w in values) or values[-1] * len(sample) > MOST_OBSERVATIONS:
-        yield "its weights must be whole counts, of at most 10^15 observations in all"
-
-
 def check_testable(sample: Sample) -> None:
     """Refuse a model that the test does not serve."""
-    if reasons := list(_obstacles(sample)):
-        reason = ". Also, ".join(reasons)
-        raise InputError(f"the test of heterogeneity does not apply, since {reason}")
+    tools.require(tools.HETEROGENEITY_TEST, sample)
+    if max(sample.weights.values) * len(sample) > MOST_OBSERVATIONS:
+        raise InputError(
+            "the test of heterogeneity does not apply, since its weights must be whole counts, of "
+            "at most 10^15 observations in all"
+        )
 
 
 def heterogeneity_test(record: Record, replications: Any = 199, seed: Any = 0) -> HeterogeneityTest:

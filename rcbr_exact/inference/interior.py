@@ -9,12 +9,11 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
-from ..data import Sample
+from ..data import Sample, kind_of
 from ..estimation.half_spaces import thresholds
 from ..exact.arrays import Doubles
 from ..exact.rational import to_float
 from ..geometry.flats import Row
-from .dependence import used_rows
 from .questions import Question
 
 #: A point is well inside if the first share of the rows lies on each side of its threshold,
@@ -33,7 +32,7 @@ class Interior:
     @cached_property
     def _rows(self) -> tuple[list[tuple[np.ndarray, np.ndarray]], Doubles]:
         """The values of each covariate with the rows' codes, and the rows' shares."""
-        sample, rows = self._sample, used_rows(self._sample)
+        sample, rows = self._sample, kind_of(self._sample).rows
         columns = (*sample.x.z, thresholds(sample.x, self.theta))
         weights = np.ones(len(rows))
         if sample.model.weight_kind == "frequency":

@@ -12,23 +12,24 @@ from gmpy2 import mpq
 
 from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
-from ..data import Sample
+from ..data import Sample, kind_of, tools
 from ..errors import InputError, ModelWarning, NotOptimalWarning, warn
 from ..exact.rational import brief, exact, to_float
 from . import cutoffs
 from .bias_aware import BiasAware
-from .dependence import Dependence, has_fractional_counts, observations, without_unused_rows
+from .dependence import Dependence, observations, without_unused_rows
 from .interior import Interior
 from .likelihood import Likelihood
 from .members import Members
 from .questions import Ask, End, Searchable
-from .refusals import BIAS_AWARE, USE_AUTO, USE_LIKELIHOOD, check_method, is_bracketed, is_repeated
+from .refusals import check_method
 from .split import Risk
 
 if TYPE_CHECKING:
     from ..api.result import Fit
 
 METHODS = ("auto", "bias-aware", "hoeffding", "likelihood", "finite-sample")
+BIAS_AWARE = ("bias-aware", "hoeffding")
 DEFAULT_LEVEL = mpq(95, 100)
 #: With fewer clusters than this, their sums say little about a variance.
 FEW_CLUSTERS = 30
@@ -171,8 +172,8 @@ def _likelihood(fit: Fit, request: Request) -> Plan:
         "the chi-squared cut-off can cover far less often than stated for a share, quantile or "
         "mean of a slope, and at the edge of the data"
     )
-    if not is_bracketed(fit.sample):
-        doubt += f"; {USE_AUTO}"
+    if not kind_of(fit.sample).is_bracketed:
+        doubt += "; " + tools.ADVISED_METHODS["auto"]
     assumptions = f"{plan.assumptions} It fails for shares of a slope, and at the edge of the data."
     interior = Interior(fit.sample, fit._record.theta)
     return replace(plan, assumptions=assumptions, interior=interior, doubt=doubt)
@@ -232,8 +233,8 @@ def _for_intervals(fit: Fit, request: Request) -> Plan:
     if slopes:
         reason = (
             "with interval responses and a random slope, intervals have been shown to cover only "
-            "for probabilities and effects well inside the data; fit the first answers alone, "
-            f"or {USE_LIKELIHOOD}"
+            "for probabilities and effects well inside the data; "
+            + tools.ADVISED_METHODS["likelihood"]
         )
         return replace(plan, elsewhere=reason)
     degrees = cutoffs.edge_degrees(fit._record.optimum.events.n_lines)
@@ -245,7 +246,7 @@ def _for_intervals(fit: Fit, request: Request) -> Plan:
 
 def _warn_of_doubts(sample: Sample, method: str) -> None:
     """Warn of weights and clusters that may spoil the coverage."""
-    if has_fractional_counts(sample) and method != "finite-sample":
+    if kind_of(sample).has_fractional_counts and method != "finite-sample":
         warn(
             "the weights are fractional, yet the intervals count each as that many observations; "
             "if they are sampling weights, use weight_kind='sampling' (--weight-kind sampling)",
@@ -270,9 +271,9 @@ def plan_for(fit: Fit, request: Request) -> Plan:
         plan = _by_cutoff(fit, method, cutoffs.finite_sample(fit, request.level, request.seed))
     elif method == "likelihood":
         plan = _likelihood(fit, request)
-    elif is_repeated(fit.sample) or method in BIAS_AWARE:
+    elif kind_of(fit.sample).is_repeated or method in BIAS_AWARE:
         plan = _bias_aware(fit, request)
     else:
-        plan = (_for_intervals if is_bracketed(fit.sample) else _for_choices)(fit, request)
+        plan = (_for_intervals if kind_of(fit.sample).is_bracketed else _for_choices)(fit, request)
     known = " The fixed coefficients were given, and are taken as known."
     return replace(plan, assumptions=plan.assumptions + known * bool(fit.theta and not fit.profile))

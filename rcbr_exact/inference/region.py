@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .. import pickles
 from ..bounds.over_cells import Bounds
 from ..bounds.queries import Bounded, Bounder
+from ..data import tools
 from ..data.tables.table import own_name
 from ..errors import InputError
 from ..exact.rational import brief, to_float, to_text
@@ -104,10 +105,11 @@ class ConfidenceRegion(Bounded):
         if not names:
             raise InputError("the model has no fixed coefficient; add terms after |")
         if self._plan.theta is None:
-            raise InputError(
-                "the fixed coefficients were given, so they are taken as known; to estimate them, "
-                "fit without theta= (--theta)"
-            )
+            message = "the fixed coefficients were given, so they are taken as known"
+            needed = tools.SEARCH_FOR_THETA, tools.CONFIDENCE_METHODS[self.method]
+            if all(tools.serves(tool, self.sample, searched=True) for tool in needed):
+                raise InputError(f"{message}; to estimate them, fit without theta= (--theta)")
+            raise InputError(f"{message}, and this model and method have no interval for them")
         coefficient = own_name(coefficient, names)
         if isinstance(coefficient, numbers.Integral) and 0 <= coefficient < len(names):
             place = int(coefficient)

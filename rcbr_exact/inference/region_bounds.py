@@ -15,7 +15,7 @@ from .. import work
 from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
 from ..bounds.queries import Bounder
-from ..data import Covariates, Sample
+from ..data import Covariates, Sample, kind_of, tools
 from ..errors import InputError, ModelWarning, NotOptimalWarning, TooLargeError, warn
 from ..estimation.options import DEFAULT_SECONDS
 from ..estimation.walls import walls_of
@@ -26,10 +26,9 @@ from ..exact.rational import fraction
 from ..geometry.flats import Row
 from ..geometry.polyhedra import Polyhedron
 from . import asks
-from .dependence import used_rows, without_unused_rows
-from .methods import Method, Plan
+from .dependence import without_unused_rows
+from .methods import BIAS_AWARE, Method, Plan
 from .questions import Ask, End, Level, Searchable, open_sides
-from .refusals import BIAS_AWARE
 
 #: A bound is promised to lie within this of the sharp one, or else a warning says how far it may.
 SHARP = mpq(1, 10**4)
@@ -208,7 +207,7 @@ class RegionBounds:
         return self._holding(found, lambda: self.fitted.effects(first, second))
 
     def average_effect(self, moved: Covariates, start: Covariates | None = None) -> Bounds:
-        rows = used_rows(self.sample)
+        rows = kind_of(self.sample).rows
         shares = self.sample.weights.exact()[rows]
         shares = shares / shares.sum()
         parts = [(moved, rows, shares), (self.sample.x if start is None else start, rows, -shares)]
@@ -267,11 +266,7 @@ class RegionBounds:
         return [(max(t, least), name) for t, name in found]
 
     def mean(self, of: Quantity) -> Bounds:
-        if self.theta is None and self.sample.limits:
-            raise InputError(
-                "a mean under limits has no interval while the fixed coefficients are estimated; "
-                "to take them as known, fit with theta= (--theta)"
-            )
+        tools.require(tools.INTERVAL_OF_A_MEAN, self.sample, searched=self.theta is None)
         sample = without_unused_rows(self.sample)
         stairs = [asks.staircase(sample, self.theta or (), of, sign) for sign in (-1, 1)]
         method = self._method(not self.sample.x.z and bool(self.plan.doubt))

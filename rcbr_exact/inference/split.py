@@ -11,10 +11,9 @@ import numpy as np
 import scipy
 from gmpy2 import mpq
 
-from ..data import Sample
+from ..data import Sample, kind_of
 from ..errors import InputError
 from ..exact.arrays import Doubles, Flags, Indices
-from .dependence import used_rows
 
 #: One observation in this many goes to the pilot.
 PARTS = 5
@@ -64,7 +63,7 @@ class Responses:
     @classmethod
     def of(cls, sample: Sample, line: Indices) -> Responses:
         """The rows of positive weight, given the ``line`` of every row."""
-        rows, weights = used_rows(sample), sample.weights
+        rows, weights = kind_of(sample).rows, sample.weights
         line, sampling = line[rows], sample.model.weight_kind == "sampling"
         values = weights.values / max(weights.values) if sampling else weights.values
         given = np.minimum(values, mpq(2 * MOST_COUNTED)).astype(float)[weights.codes[rows]]

@@ -17,13 +17,13 @@ from scipy.special import xlogy
 
 from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
-from ..data import Sample
+from ..data import Sample, kind_of
 from ..errors import InternalError, NotOptimalWarning, warn
 from ..estimation.profile import optimum_at
 from ..exact.arrays import Doubles
 from ..mixture.working_set import shares
 from ..theta.ranges import theta_ranges
-from .dependence import total_weight, without_unused_rows
+from .dependence import without_unused_rows
 from .likelihood import Likelihood
 from .members import Members
 from .questions import Ask, End, Level, open_sides
@@ -91,7 +91,7 @@ class ThetaRegion:
     @cached_property
     def _proven_range(self) -> tuple[Bounds, bool]:
         """A range that holds the only fixed coefficient, and whether its ends are sharp."""
-        floor = self.floor * total_weight(self._sample)
+        floor = self.floor * kind_of(self._sample).total_weight
         ranges, sharp = theta_ranges(self._sample, floor, PROOF_SECONDS)
         if not ranges:
             raise InternalError("the range of theta leaves out the fit's own value")

@@ -12,11 +12,10 @@ from gmpy2 import mpq
 
 from ...api.fitting import estimate
 from ...api.result import Fit
-from ...data import Covariates, Model, Sample, read_table
+from ...data import Covariates, Model, Sample, read_table, tools
 from ...data.tables.checks import binary, check_weights
 from ...errors import InputError
 from ...estimation.options import Options
-from ...estimation.single_choices import require_single_choices
 from ...exact.arrays import Flags
 from ...exact.column import Column
 from ...exact.digits import number
@@ -37,8 +36,7 @@ def make_sample(y: Flags, x: Sequence[Column], weights: Column, w: Sequence[Colu
 
 def require_layout(sample: Sample) -> None:
     """Refuse a model that the layout cannot state."""
-    remedy = "save the fit, and let the verifier prove it"
-    require_single_choices(sample, "the format for back ends", remedy)
+    tools.require(tools.BACK_ENDS, sample)
 
 
 def fit_of_sample(sample: Sample, theta: Sequence[mpq] | None = None) -> Fit:

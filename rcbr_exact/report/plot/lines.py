@@ -11,9 +11,8 @@ from gmpy2 import mpq
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from ...data import Model
+from ...data import Model, tools
 from ...data.inequality import outcome
-from ...estimation.single_choices import require_single_choices
 from ...exact.arrays import Doubles, Indices, Rationals
 from ...exact.digits import number
 from ...exact.rational import objects, to_float
@@ -81,8 +80,7 @@ def arrangement(
         colours, tags = [GREY] * len(rows), row_names(labels, len(rows), first=0)
     else:
         canvas.check_fit(fit)
-        remedy = "plot its support, or pass its arrangement to draw the lines alone"
-        require_single_choices(fit.sample, "the plot of a fit's arrangement", remedy)
+        tools.require(tools.ARRANGEMENT_PLOT, fit.sample)
         model, events = fit.sample.model, fit._record.optimum.events
         names = [canvas.coefficient_label(model, axis) for axis in range(events.dim)]
         heaviest = max(fit.support, key=lambda cell: (cell.is_bounded, cell.mass))

@@ -9,8 +9,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
+from ...data import tools
 from ...errors import InputError, TooLargeError
-from ...estimation.single_choices import require_single_choices
 from ..layout import Section, to_latex_document, to_text
 from .geometry import Geometry
 from .optimum import Maximiser
@@ -56,12 +56,12 @@ def proof(fit: Fit, format: Literal["text", "latex"] = "text") -> str:
     """
     if format not in ("text", "latex"):
         raise InputError(f"format={format!r} is unknown; use 'text' or 'latex'")
+    tools.require(tools.PROOF, fit.sample)
     if fit._record.optimum.stopped:
         raise InputError(
             "this fit was stopped before it reached the maximum, so there is nothing to prove; "
             "fit again without time_limit (--time-limit)"
         )
-    require_single_choices(fit.sample, "a written proof", "the verifier proves such a fit")
     _check_small(fit)
     geometry = Geometry(fit)
     blocks = [*geometry.rows(), *geometry.maximal_cells(), *geometry.completeness()]

@@ -1,0 +1,382 @@
+"""The table of which tool serves which model, with the reason and the remedy of each refusal.
+
+A *tool* is anything that a user can ask for beyond the fit and its bounds. Python and the command
+line call ``require`` before they do any work, and a test holds the manual's table to this one.
+
+A refusal gives every obstacle at once, and names another method only if that one would serve. So
+its advice is not refused in turn.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..errors import InputError, InternalError
+from .kind import Kind, kind_of
+from .sample import Sample
+
+
+class Obstacle(NamedTuple):
+    """A feature of a model that a tool does not serve.
+
+    Attributes:
+        applies: Whether a model has the feature.
+        reason: Why the tool does not serve it. ``{features}`` stands for all that sets the model
+            apart from single choices, and ``{rate}`` for its error rate.
+        remedy: What to do, or None if that is to use another of the confidence methods.
+        only_if_searched: Whether it matters only if the fixed coefficients are estimated.
+    """
+
+    applies: Callable[[Kind], bool]
+    reason: str
+    remedy: str | None
+    only_if_searched: bool = False
+
+
+@dataclass(frozen=True)
+class Tool:
+    """A row of the table: the obstacles, and any words that go before their reasons."""
+
+    obstacles: tuple[Obstacle, ...]
+    preface: str = ""
+
+    def obstacles_for(self, kind: Kind, searched: bool) -> list[Obstacle]:
+        return [
+            obstacle
+            for obstacle in self.obstacles
+            if (searched or not obstacle.only_if_searched) and obstacle.applies(kind)
+        ]
+
+
+_FIRST_ANSWERS = "fit the first answers alone"
+_KNOWN_THETA = "to take them as known, fit with theta= (--theta)"
+_NO_ERRORS = "leave out error_rate= (--error-rate)"
+_NO_LIMITS = "leave out restrict= (--restrict)"
+_PEOPLE_AS_CLUSTERS = "give the people to cluster= (--cluster) in place of person= (--person)"
+_WITH_INTERCEPT = "leave out the '0 +'"
+
+
+# Estimation and queries
+
+SEARCH_FOR_THETA = Tool(
+    (
+        Obstacle(
+            lambda kind: kind.has_errors or not kind.has_intercept,
+            "fixed coefficients cannot be searched for with an error rate, or with no intercept",
+            "give their values with theta (--theta), or put their terms before the last one so "
+            "that their coefficients are random",
+        ),
+    )
+)
+AVERAGE_EFFECT = Tool(
+    (
+        Obstacle(
+            lambda kind: kind.interval is not None,
+            "the ends of an interval are answers, so there is no mean over the rows at their own "
+            "thresholds",
+            "bound an effect between two points, or compare the means at two values of at= (--at)",
+        ),
+    )
+)
+MAXIMUM_SCORE = Tool(
+    (
+        Obstacle(
+            lambda kind: kind.has_errors,
+            "the maximum score counts rows that are right, and so has no error rate",
+            _NO_ERRORS,
+        ),
+    )
+)
+
+
+# Tools for single choices
+
+
+def _for_single_choices(name: str, remedy: str) -> Tool:
+    reason = f"{name} takes single choices alone, and this model has {{features}}"
+    return Tool((Obstacle(lambda kind: not kind.is_single, reason, remedy),))
+
+
+PROOF = _for_single_choices("a written proof", "the verifier proves such a fit")
+SHRINK = _for_single_choices("shrink", "drop people from the data yourself")
+BACK_ENDS = _for_single_choices(
+    "the format for back ends", "save the fit, and let the verifier prove it"
+)
+ARRANGEMENT_PLOT = _for_single_choices(
+    "the plot of a fit's arrangement",
+    "plot its support, or pass its arrangement to draw the lines alone",
+)
+ARRANGEMENT_COMMAND = _for_single_choices(
+    "the command arrangement", "in Python, a fit's arrangement has the hyperplanes of any model"
+)
+COUNTS_IN_JSON = _for_single_choices("the count of cells in JSON", "omit --counts")
+
+HETEROGENEITY_TEST = Tool(
+    (
+        Obstacle(
+            lambda kind: not kind.n_slopes,
+            "the model has no random slope",
+            "put a term before the last one",
+        ),
+        Obstacle(
+            lambda kind: kind.is_bracketed,
+            "an interval does not say what would have been asked after other answers",
+            "test each person's first answer alone",
+        ),
+        Obstacle(
+            lambda kind: kind.has_people and kind.is_repeated,
+            "it simulates single choices",
+            _PEOPLE_AS_CLUSTERS,
+        ),
+        Obstacle(lambda kind: kind.has_errors, "it simulates no wrong answers", _NO_ERRORS),
+        Obstacle(
+            lambda kind: not kind.has_intercept,
+            "its null hypothesis has a random intercept",
+            _WITH_INTERCEPT,
+        ),
+        Obstacle(lambda kind: kind.has_limits, "its null hypothesis has no limits", _NO_LIMITS),
+        Obstacle(
+            lambda kind: kind.has_sampling_weights,
+            "it cannot simulate how sampling weights follow the responses",
+            "if they depend on the covariates alone, test the fit without them",
+        ),
+        Obstacle(
+            lambda kind: kind.has_fractional_counts,
+            "its weights must be whole counts",
+            "round them, or test the fit without them",
+        ),
+    ),
+    preface="the test of heterogeneity does not apply, since ",
+)
+
+
+# The baselines
+
+_OR_THE_NPMLE = "or use rcbr_exact.fit"
+_NO_BASELINE = (
+    Obstacle(
+        lambda kind: kind.has_limits,
+        "a baseline has an error that no limit confines",
+        f"leave out restrict=, {_OR_THE_NPMLE}",
+    ),
+    Obstacle(
+        lambda kind: kind.has_errors,
+        "a baseline reverses no answer",
+        f"leave out error_rate=, {_OR_THE_NPMLE}",
+    ),
+)
+LOGIT_AND_PROBIT = Tool(
+    (
+        *_NO_BASELINE,
+        Obstacle(
+            lambda kind: kind.has_errors and kind.has_people,
+            "a baseline takes a person's answers as one interval",
+            _PEOPLE_AS_CLUSTERS,
+        ),
+    )
+)
+OTHER_BASELINES = Tool(
+    (
+        *_NO_BASELINE,
+        Obstacle(
+            lambda kind: kind.has_people,
+            "a baseline other than logit or probit fits only single choices, not intervals or "
+            "person=",
+            f"use one of those, {_OR_THE_NPMLE}",
+        ),
+        Obstacle(
+            lambda kind: not kind.has_intercept,
+            "a baseline other than logit or probit has an intercept, since it leaves the centre of "
+            "the error free",
+            f"{_WITH_INTERCEPT}, or use one of those",
+        ),
+    )
+)
+
+
+# Confidence intervals
+
+_NO_INTERVAL = (
+    Obstacle(
+        lambda kind: kind.estimates_error_rate,
+        "no interval allows for an estimated error rate",
+        "to take a rate as known, fit with it, as in error_rate={rate} (--error-rate {rate})",
+    ),
+    Obstacle(
+        lambda kind: kind.has_people,
+        "no interval has been shown to cover estimated fixed coefficients with several answers "
+        "from a person",
+        _KNOWN_THETA,
+        only_if_searched=True,
+    ),
+)
+_NO_SUM_OVER_ROWS = (
+    Obstacle(
+        lambda kind: kind.has_follow_ups and not kind.is_bracketed,
+        "the thresholds follow the earlier answers, as a follow-up bid does, so no row by row "
+        "argument holds",
+        _FIRST_ANSWERS,
+    ),
+    Obstacle(
+        lambda kind: kind.is_repeated and kind.has_counted_people and not kind.has_clusters,
+        "a bias-aware interval deals whole people to its pilot, so it cannot use weights that "
+        "count several",
+        "give each person their own rows",
+    ),
+)
+_NO_DROP = (
+    Obstacle(
+        lambda kind: kind.is_repeated,
+        "repeated choices have only bias-aware intervals, and no drop",
+        None,
+    ),
+    Obstacle(
+        lambda kind: kind.has_limits and not kind.has_people,
+        "limits with estimated theta have only bias-aware intervals",
+        None,
+        only_if_searched=True,
+    ),
+)
+
+
+def _needs_fixed_questions(method: str) -> Obstacle:
+    return Obstacle(
+        lambda kind: kind.is_bracketed,
+        f"the {method} method needs questions that do not depend on the answers, but the ends of "
+        "an interval and a follow-up bid do",
+        None,
+    )
+
+
+def _has_no_study(kind: Kind) -> bool:
+    """Whether the answers are intervals of a kind on which the default has not been tried."""
+    if not kind.is_bracketed:
+        return False
+    return kind.has_clusters or kind.n_slopes > 1 or (kind.n_slopes == 1 and kind.has_limits)
+
+
+#: Each method by its name. The name ``"drop"`` stands for a cut-off that the user gives.
+CONFIDENCE_METHODS = {
+    "auto": Tool(
+        (
+            *_NO_INTERVAL,
+            *_NO_SUM_OVER_ROWS,
+            Obstacle(
+                _has_no_study,
+                "no interval has been shown to cover for interval responses with clusters, with "
+                "several random slopes, or with a random slope and limits",
+                None,
+            ),
+        )
+    ),
+    "bias-aware": Tool((*_NO_INTERVAL, *_NO_SUM_OVER_ROWS, _needs_fixed_questions("bias-aware"))),
+    "hoeffding": Tool(
+        (
+            *_NO_INTERVAL,
+            *_NO_SUM_OVER_ROWS,
+            _needs_fixed_questions("hoeffding"),
+            Obstacle(
+                lambda kind: kind.has_sampling_weights,
+                "Hoeffding's inequality does not hold with sampling weights",
+                None,
+            ),
+        )
+    ),
+    "likelihood": Tool(
+        (
+            *_NO_INTERVAL,
+            *_NO_DROP,
+            Obstacle(
+                lambda kind: kind.is_dependent and not kind.has_people,
+                "no cut-off has been shown to cover estimated fixed coefficients under clusters or "
+                "sampling weights, and the chi-squared one covers them only about half the time",
+                None,
+                only_if_searched=True,
+            ),
+        )
+    ),
+    "finite-sample": Tool(
+        (
+            *_NO_INTERVAL,
+            *_NO_DROP,
+            _needs_fixed_questions("finite-sample"),
+            Obstacle(
+                lambda kind: kind.has_sampling_weights,
+                "the finite-sample method is not valid with sampling weights, since the rows then "
+                "need not follow the population's model",
+                None,
+            ),
+            Obstacle(
+                lambda kind: kind.has_fractional_counts,
+                "the finite-sample method needs weights that count whole observations, and these "
+                "are fractional",
+                None,
+            ),
+        )
+    ),
+    "drop": Tool((*_NO_INTERVAL, *_NO_DROP)),
+}
+#: The methods that a refusal may advise, in the order of preference, and the words for each.
+ADVISED_METHODS = {
+    "auto": "use method='auto' (--confidence-method auto)",
+    "likelihood": (
+        f"{_FIRST_ANSWERS}, or accept the risk with method='likelihood' "
+        "(--confidence-method likelihood)"
+    ),
+}
+INTERVAL_OF_A_MEAN = Tool(
+    (
+        Obstacle(
+            lambda kind: kind.has_limits,
+            "a mean under limits has no interval while the fixed coefficients are estimated",
+            _KNOWN_THETA,
+            only_if_searched=True,
+        ),
+    )
+)
+
+
+def _features(kind: Kind) -> str:
+    """What sets a model apart from single choices, in words."""
+    found = []
+    if kind.interval:
+        found.append("intervals")
+    elif kind.has_people:
+        found.append("several answers from one person")
+    if kind.has_errors:
+        found.append("an error rate")
+    if kind.has_limits:
+        found.append("limits on the support")
+    if not kind.has_intercept:
+        found.append("no random intercept")
+    return " and ".join(found)
+
+
+def _with_another_method(found: list[Obstacle], kind: Kind, searched: bool) -> list[Obstacle]:
+    """The first reason to use another confidence method, after the changes that it too needs."""
+    first = next(obstacle for obstacle in found if obstacle.remedy is None)
+    for name, advice in ADVISED_METHODS.items():
+        others = CONFIDENCE_METHODS[name].obstacles_for(kind, searched)
+        if all(obstacle.remedy is not None for obstacle in others):
+            return [*others, first._replace(remedy=advice)]
+    raise InternalError("no confidence method serves this model")
+
+
+def serves(tool: Tool, sample: Sample, searched: bool = False) -> bool:
+    """Whether a tool serves a sample. ``searched`` says that fixed coefficients are estimated."""
+    return not tool.obstacles_for(kind_of(sample), searched)
+
+
+def require(tool: Tool, sample: Sample, searched: bool = False) -> None:
+    """Refuse a sample that a tool does not serve, with every reason and its remedy."""
+    kind = kind_of(sample)
+    found = tool.obstacles_for(kind, searched)
+    if not found:
+        return
+    if any(obstacle.remedy is None for obstacle in found):
+        found = _with_another_method(found, kind, searched)
+    text = ". Also, ".join(f"{obstacle.reason}; {obstacle.remedy}" for obstacle in found)
+    rate = f"{float(kind.error_rate):g}" if kind.error_rate else "0.1"
+    raise InputError(tool.preface + text.format(features=_features(kind), rate=rate))

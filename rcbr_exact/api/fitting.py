@@ -79,11 +79,6 @@ def _remedy(model: Model) -> str:
     )
 
 
-def _can_search(model: Model) -> bool:
-    """Whether a model of this kind can have fixed coefficients whose values are not given."""
-    return model.intercept and not (model.error_rate or model.error_rate_estimated)
-
-
 def check_options(sample: Sample, options: Options) -> None:
     """Refuse options that do not suit a sample, before any work is done."""
     model = sample.model
@@ -157,7 +152,8 @@ def _advising(sample: Sample) -> Iterator[None]:
         yield
     except TooLargeError as error:
         model = sample.model
-        if len(model.slopes) < MANY_SLOPES or model.interval or not _can_search(model):
+        can_search = tools.serves(tools.SEARCH_FOR_THETA, sample)
+        if len(model.slopes) < MANY_SLOPES or model.interval or not can_search:
             raise
         if any(limit.axis for limit in sample.limits):  # A fixed coefficient can have no limit.
             raise

@@ -49,7 +49,7 @@ class Kind:
         self.has_errors = self.error_rate > 0 or self.estimates_error_rate
         self.has_clusters = sample.clusters is not None
         self.has_sampling_weights = model.weight_kind == "sampling"
-        self.n_slopes = len(sample.x.z)
+        self.n_slopes = len(model.slopes)
 
     # The rows and the people
 

@@ -154,17 +154,17 @@ HETEROGENEITY_TEST = Tool(
 
 # The baselines
 
-_OR_THE_NPMLE = "or use rcbr_exact.fit"
+_OR_THE_NPMLE = "or fit the NPMLE"
 _NO_BASELINE = (
     Obstacle(
         lambda kind: kind.has_limits,
         "a baseline has an error that no limit confines",
-        f"leave out restrict=, {_OR_THE_NPMLE}",
+        f"{_NO_LIMITS}, {_OR_THE_NPMLE}",
     ),
     Obstacle(
         lambda kind: kind.has_errors,
         "a baseline reverses no answer",
-        f"leave out error_rate=, {_OR_THE_NPMLE}",
+        f"{_NO_ERRORS}, {_OR_THE_NPMLE}",
     ),
 )
 LOGIT_AND_PROBIT = Tool(
@@ -183,7 +183,7 @@ OTHER_BASELINES = Tool(
         Obstacle(
             lambda kind: kind.has_people,
             "a baseline other than logit or probit fits only single choices, not intervals or "
-            "person=",
+            "person= (--person)",
             f"use one of those, {_OR_THE_NPMLE}",
         ),
         Obstacle(

@@ -131,7 +131,8 @@ def test_verification_and_intervals_on_request(cli, trips, monkeypatch):
     command = ["fit", trips, "car ~ cost", "--subset", "g == 0"]
     assert "add --verify" in cli(*command).out
     out = cli(*command, "--verify", "--level", "0.9").out
-    assert "Yes: separate code" in out and "90% interval" in out
+    assert "Yes, by separate code" in out
+    assert "90% interval" in out
     found = json.loads(cli(*command, "--verify", "--level", "0.9", "--json").out)
     assert found["verification"]["verified"] and found["confidence"]["level"] == 0.9
     median = rx.fit("car ~ cost", trips, "g == 0").confidence(0.9).quantile_bounds(0, 0.5)

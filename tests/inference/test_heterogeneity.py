@@ -56,8 +56,7 @@ def test_responses_that_never_vary_show_nothing():
     ("model", "reason"),
     [
         ({"slopes": ()}, "no random slope"),
-        ({"interval": "lower"}, "first answer"),
-        ({"error_rate": "1/10"}, "cluster="),
+        ({"error_rate": "1/10"}, "leave out error_rate="),
         ({"intercept": False}, "random intercept"),
         ({"weight_kind": "sampling"}, "sampling weights"),
     ],
@@ -66,6 +65,14 @@ def test_other_models_are_refused(model, reason):
     sample = sample_from_arrays(*rows(0, n=5))
     with pytest.raises(rx.InputError, match=reason):
         Bootstrap(replace(sample, model=replace(sample.model, **model)))
+
+
+def test_several_answers_are_refused():
+    data = {"y": [1, 0, 1, 0], "a": [1, 2, 1, 3], "x": [0, 1, 2, 3], "top": [5] * 4}
+    with pytest.raises(rx.InputError, match="first answer"):
+        rx.fit("interval(x, top) ~ a", data).heterogeneity_test()
+    with pytest.raises(rx.InputError, match="cluster="):
+        rx.fit("y ~ a + x", data, person=[1, 1, 2, 2]).heterogeneity_test()
 
 
 def test_bad_arguments_are_refused():

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import work
 from ..data import Sample, WeightKind, sample_from_arrays, sample_from_formula, samples_by
-from ..errors import NotOptimalWarning, warn
+from ..errors import ClusterError, NotOptimalWarning, warn
 from ..estimation.countdown import Countdown
 from ..estimation.options import Options, Solver
 from ..estimation.profile import is_heuristic
@@ -268,8 +268,14 @@ def fit_by(
         for label, sample in groups.items():
             work.in_group(label, check_fit, sample, options)
         tasks = [(label, _record, sample, options) for label, sample in groups.items()]
-        records = work.spread(work.in_group, tasks, "groups", "processes")
-        return dict(zip(groups, map(Fit, records), strict=True))
+        labels, fits = list(groups), {}
+        try:
+            for key, record in enumerate(work.spread(work.in_group, tasks, "groups", "processes")):
+                fits[labels[key]] = Fit(record)
+        except ClusterError as fault:
+            fault.fits = fits | {labels[key]: Fit(record) for key, record in fault.waiting.items()}
+            raise
+        return fits
 
 
 def maximum_score(

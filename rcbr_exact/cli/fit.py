@@ -138,22 +138,30 @@ def _wanted(args: argparse.Namespace) -> products.Wanted:
     )
 
 
-def _check(sample: Sample, options: Options, wanted: products.Wanted) -> None:
+def _check(sample: Sample, options: Options, wanted: products.Wanted, proves: bool) -> None:
     """Refuse what can be seen to fail without fitting."""
     from ..api.fitting import check_fit
+    from ..data import tools
     from ..estimation.events import Events
     from ..geometry.sizes import check_size
 
     check_fit(sample, options)
+    if proves:
+        tools.require(tools.PROOF, sample)
+    if wanted.level is not None:
+        from ..inference.refusals import check_method
+
+        searched = bool(sample.model.fixed) and options.theta is None
+        check_method(sample, wanted.method, searched)
     if wanted.replications is not None:
         from ..inference.heterogeneity import check_testable
 
         check_testable(sample)
     if not wanted.counts:
         return
+    if wanted.json:
+        tools.require(tools.COUNTS_IN_JSON, sample)
     events = Events.of(sample)  # Fixed coefficients only move the hyperplanes in parallel.
-    if wanted.json and not events.is_single:
-        raise InputError("JSON has counts only for single choices with no limits; omit --counts")
     try:
         check_size(events.space)
     except TooLargeError as error:
@@ -277,7 +285,7 @@ def run(args: argparse.Namespace) -> int:
             samples = dict(samples_by(args.formula, args.file, args.by, **given))
         job = _Run(args, samples)
         for label, sample in samples.items():
-            work.in_group(label, _check, sample, options, wanted)
+            work.in_group(label, _check, sample, options, wanted, args.proof is not None)
     try:
         with running.running(args.jobs, args.scheduler):
             job.fit(options)

@@ -138,7 +138,7 @@ def summary(
         _model(fit, detail),
         *tables,
         *fixed,
-        proven.what_is_proven(fit, detail, verified(fit, how_to_verify)),
+        proven.what_is_proven(fit, detail, verified(fit, how_to_verify, counts)),
         details.support(fit, detail),
     ]
     how_to_count = "--counts" if shell else "counts=True"

@@ -33,8 +33,11 @@ def verify_fit(
     return _FOUND[fit]
 
 
-def verified(fit: Fit, how_to_ask: str) -> str:
-    """A sentence on whether a fit is verified. It is verified now if that is quick."""
+def verified(fit: Fit, how_to_ask: str, shows_counts: bool) -> str:
+    """A sentence on whether a fit is verified. It is verified now if that is quick.
+
+    ``shows_counts`` says whether the counts of cells are printed beside it.
+    """
     found = _FOUND.get(fit)
     if found is None:
         found = _quickly(fit)
@@ -53,6 +56,8 @@ def verified(fit: Fit, how_to_ask: str) -> str:
         said = [f"Yes, by separate code, {_ON_TRUST}."]
         if left:
             said.append(f"The counts of cells are unchecked until you {how_to_ask}.")
+        elif shows_counts and "counts.cells" not in found.proven:
+            said.append("The counts of cells are unchecked.")
     if "version" in found.proven:
         said.append(OLDER_RULE)
     return " ".join(said)

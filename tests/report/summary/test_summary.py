@@ -274,3 +274,9 @@ def test_each_interval_names_its_method_or_why_there_is_none():
     sloped = rx.fit("interval(a, b) ~ age", {"a": [1, 5], "b": [2, 7], "age": [0, 2]}).summary(0.95)
     assert "none where an interval is refused: with interval" in " ".join(sloped.split())
     assert sloped.to_frame()["confidence_lower"].isna().all()
+
+
+def test_counts_that_the_verifier_has_not_seen_are_called_unchecked():
+    fit = rx.npmle([1, 0, 1], [0, 1, 2], [0, 1, 3], restrict={"z": (0, 9)})
+    assert "counts of cells are unchecked" in " ".join(fit.summary(counts=True).split())
+    assert "unchecked" not in fit.summary()

@@ -15,7 +15,6 @@ from ..data.people import person_labels
 from ..data.sample import Covariates, Model, Sample
 from ..errors import InputError
 from ..exact.arrays import Doubles, Flags, Indices
-from ..exact.column import distinct_rows
 from ..exact.digits import number
 from ..exact.rational import brief
 
@@ -75,24 +74,18 @@ def warn(notes: list[str]) -> tuple[str, ...]:
 
 def _tightest(sample: Sample, people: Indices, rows: Indices) -> Indices:
     """The rows that are the ends of each person's interval, by person, with any lower end first."""
-    y, v, x = sample.y, sample.x.v.codes, sample.x
-
-    def refuse(wrong: Indices, problem: str) -> None:
-        if len(wrong):
-            raise InputError(
-                f"the person {brief(person_labels(sample)[wrong[0]])} {problem}, so the answers "
-                "are no interval. Give the column to cluster= in place of person=, which treats "
-                "each row as a choice of its own, or use rcbr_exact.fit with error_rate="
-            )
-
-    codes = (people, *(column.codes for column in (*x.z, *x.w)))
-    kinds = people[rows[distinct_rows((code[rows] for code in codes), len(rows))[0]]]
-    refuse(kinds[1:][np.diff(kinds) == 0], "has rows that differ in more than the last term")
+    y, v = sample.y, sample.x.v.codes
     side = 2 * people + ~y
     rows = rows[np.lexsort((np.where(y, -v, v)[rows], side[rows]))]
     rows = rows[np.diff(side[rows], prepend=-1) > 0]
     empty = (np.diff(people[rows]) == 0) & (np.diff(v[rows]) <= 0) & (not sample.model.interval)
-    refuse(people[rows[1:][empty]], "gives answers that contradict each other")
+    if empty.any():
+        person = person_labels(sample)[people[rows[1:][empty]][0]]
+        raise InputError(
+            f"the person {brief(person)} gives answers that contradict each other, so the answers "
+            "are no interval. Give the column to cluster= in place of person=, which treats each "
+            "row as a choice of its own, or use rcbr_exact.fit with error_rate="
+        )
     return rows
 
 

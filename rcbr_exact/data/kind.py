@@ -6,6 +6,7 @@ of features and not a class of its own. It is computed from the sample, and is n
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -13,7 +14,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..exact.arrays import Indices
-from ..exact.column import distinct_rows
+from ..exact.column import Column, distinct_rows
 from .follow_ups import has_follow_ups
 from .sample import Sample
 
@@ -91,13 +92,19 @@ class Kind:
         They are if they may be wrong, if there is no intercept, or if one person's rows differ in
         a covariate with a random slope.
         """
-        if self.has_errors or not self.has_intercept:
-            return True
+        return self.has_errors or not self.has_intercept or self._differ_for_a_person(self._x.z)
+
+    @cached_property
+    def has_varying_covariates(self) -> bool:
+        """Whether one person's rows differ in more than the threshold."""
+        return self._differ_for_a_person((*self._x.z, *self._x.w))
+
+    def _differ_for_a_person(self, columns: Sequence[Column]) -> bool:
         if not self.has_people:
             return False
         rows = self.rows
-        columns = (self.person[rows], *(column.codes[rows] for column in self._x.z))
-        return len(distinct_rows(columns, len(rows))[0]) > len(self.counted_rows)
+        codes = (self.person[rows], *(column.codes[rows] for column in columns))
+        return len(distinct_rows(codes, len(rows))[0]) > len(self.counted_rows)
 
     @property
     def is_bracketed(self) -> bool:

@@ -171,8 +171,9 @@ LOGIT_AND_PROBIT = Tool(
     (
         *_NO_BASELINE,
         Obstacle(
-            lambda kind: kind.has_errors and kind.has_people,
-            "a baseline takes a person's answers as one interval",
+            lambda kind: kind.has_varying_covariates,
+            "a baseline takes a person's answers as one interval, so their rows may differ only in "
+            "the last term",
             _PEOPLE_AS_CLUSTERS,
         ),
     )

@@ -86,7 +86,7 @@ DATA = {"id": [1, 1, 2, 2], "y": [1, 0, 0, 1], "t": [1, 2, 3, 5], "c": [1, 2, 1,
         ("y ~ t + c", {"restrict": {"t": (0, 1)}}, "leave out restrict="),
         ("y ~ t + c", {"error_rate": 0.1}, "leave out error_rate="),
         ("y ~ t + c", {"error_rate": "estimate"}, "leave out error_rate="),
-        ("y ~ t + c", {"person": "id"}, "only single choices|'1' has rows that differ"),
+        ("y ~ t + c", {"person": "id"}, "only single choices|only in the last term"),
         ("y ~ id + c", {"person": "id"}, "only single choices|'1' gives answers that contradict"),
     ],
 )

@@ -9,6 +9,7 @@ import time
 from collections import Counter
 
 from tests.soak import comparisons, several_comparisons
+from tests.soak.mixes import running
 
 
 def main():
@@ -19,12 +20,20 @@ def main():
     parser.add_argument(
         "--several", action="store_true", help="draw intervals, people, limits and error rates"
     )
+    parser.add_argument(
+        "--mixes", action="store_true", help="mix all options at random, and make every call"
+    )
     args = parser.parse_args()
-    compare = (several_comparisons if args.several else comparisons).compare
+    if args.mixes:
+        compare = running.run
+    elif args.several:
+        compare = several_comparisons.compare
+    else:
+        compare = comparisons.compare
     made = Counter()
     for done, seed in enumerate(range(args.first, args.first + args.samples), 1):
         made.update(compare(seed, args.everything))
-        if done % 2000 == 0 or done == args.samples:
+        if done % 1000 == 0 or done == args.samples:
             tally = ", ".join(f"{name} {count:,}" for name, count in made.items())
             print(f"{done:,} samples agree ({time.process_time():.0f} s): {tally}", flush=True)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import rcbr_exact as rx
+from tests.releases import held
 
 POINT = {"time": 1, "cost": 2, "kids": 1, "size": 0}
 
@@ -118,6 +119,11 @@ def main():
     }
     groups = {"fits": fresh, "used_fits": made, "regions": regions}
     groups["others"] = _others(made["plane"], made["line"])
+    makers = held.makers(fits() | later_fits(), table())
+    groups["held"] = {name: make() for name, (make, _) in makers.items()}
+    said = {name: ask(groups["held"][name]) for name, (_, ask) in makers.items()}
+    lines = (f" {json.dumps(name)}: {json.dumps(answer)}" for name, answer in said.items())
+    (folder / "held.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     for name, group in groups.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(group))
     for name, fit in fresh.items():

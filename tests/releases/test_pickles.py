@@ -10,7 +10,7 @@ import pytest
 
 import rcbr_exact as rx
 from rcbr_exact.results.document import read_document
-from tests.releases import record
+from tests.releases import held, record
 
 FOLDER = Path(__file__).parent / "0.1.0"
 VALUES = json.loads((FOLDER / "values.json").read_text())
@@ -138,3 +138,15 @@ def test_a_pickle_of_a_fit_names_no_internal_class():
         assert {name for op, name, _ in steps if op.name == "GLOBAL"} == {
             "rcbr_exact.pickles fit_from"
         }
+
+
+@pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
+@pytest.mark.parametrize(
+    "release", sorted(Path(__file__).parent.glob("*/held.json")), ids=lambda path: path.parent.name
+)
+def test_all_that_a_user_can_hold_answers_as_it_did(release):
+    said, asks = json.loads(release.read_text()), held.makers({}, {})
+    for name, thing in later(release.parent, "held").items():
+        _, ask = asks[name]
+        assert ask(thing) == said[name], name
+        assert ask(pickle.loads(pickle.dumps(thing))) == said[name], name

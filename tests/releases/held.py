@@ -1,0 +1,98 @@
+"""Everything that a user can hold and pickle, for each kind of model, and what it answers.
+
+``python -m tests.releases.record`` saves these with a release. A later release must open them, and
+get the same answers from them.
+"""
+
+import rcbr_exact as rx
+
+POINT = {"time": 1, "cost": 2, "kids": 1, "size": 0}
+TABLE = {name: [value] for name, value in POINT.items()}
+
+
+def _floats(numbers):
+    return [float(x) for x in numbers]
+
+
+def _cell(cell):
+    shape = [cell.is_bounded, len(cell.vertices), len(cell.rays), cell.is_tight]
+    return [float(cell.mass), _floats(cell.point), list(cell.satisfied), shape]
+
+
+def _face(face):
+    return [face.dim, _floats(face.point), list(map(int, face.signs)), len(face.vertices)]
+
+
+def _prediction(estimate):
+    return round(float(estimate.predict(TABLE)["point"].iloc[0]), 9)
+
+
+#: For each thing that a fit gives: how to get it, and what to ask of it.
+OF_A_FIT = {
+    "cell": (lambda fit: fit.support[0], _cell),
+    "cells": (lambda fit: fit.support, lambda cells: list(map(_cell, cells))),
+    "solutions": (
+        lambda fit: fit.solutions,
+        lambda found: [found.dimension, len(found.cells), _floats(found.vertices[0])],
+    ),
+    "certificate": (lambda fit: fit.certificate, lambda found: [float(found.lower), found.settled]),
+    "degeneracies": (
+        lambda fit: fit.degeneracies,
+        lambda found: [len(found.conflicting), len(found.parallel), found.n_concurrent],
+    ),
+    "sample": (
+        lambda fit: fit.sample,
+        lambda found: [len(found), found.model.formula, [limit.label for limit in found.limits]],
+    ),
+    "smoothed": (lambda fit: fit.smoothed(), _prediction),
+    "arrangement": (
+        lambda fit: fit.arrangement,
+        lambda found: [list(found.f_vector), _face(found.cells[0])],
+    ),
+    "face": (lambda fit: fit.arrangement.cells[1], _face),
+    "faces": (lambda fit: fit.arrangement.faces(0), lambda found: [len(found), _face(found[0])]),
+    "verification": (
+        lambda fit: fit.verify(),
+        lambda found: [found.ok, "model" in found.unchecked],
+    ),
+    "summary": (lambda fit: fit.summary(), lambda found: list(found.to_frame().shape)),
+}
+#: The fits, by their names in ``record``, whose parts are saved.
+KINDS = ("intervals", "limits", "error_rate", "no_intercept", "second_route", "profile", "space")
+
+
+def _interval(found):
+    return [*_floats(found), found.method]
+
+
+def _score(found):
+    return [float(found.score), _floats(found.cells[0].point), list(found.cells[0].satisfied)]
+
+
+def _region(found):
+    return [found.level, found.method, len(found.probability_bounds(POINT))]
+
+
+def makers(fits, data):
+    """For each thing, by name: a function that makes it, and one that asks something of it."""
+    found = {
+        f"{part} of {kind}": (lambda get=get, kind=kind: get(fits[kind]), ask)
+        for kind in KINDS
+        for part, (get, ask) in OF_A_FIT.items()
+    }
+    for kind in ("intervals", "limits", "error_rate", "no_intercept"):
+        method = "likelihood" if kind == "intervals" else "bias-aware"
+        found[f"region of {kind}"] = (
+            lambda kind=kind, method=method: fits[kind].confidence(0.9, method=method),
+            _region,
+        )
+    formula = "car ~ time + cost"
+    for name in ("probit", "klein_spady", "groeneboom_hendrickx", "gautier_kitamura"):
+        found[name] = (lambda name=name: getattr(rx.baselines, name)(formula, data), _prediction)
+    return found | {
+        "profile": (lambda: fits["profile"].profile, lambda it: str(it.intervals)),
+        "interval": (lambda: fits["limits"].confidence().probability_bounds(POINT), _interval),
+        "score with no fit": (lambda: rx.maximum_score(formula, data), _score),
+        "score of intervals": (lambda: fits["intervals"].maximum_score, _score),
+        "heterogeneity test": (lambda: fits["plane"].heterogeneity_test(3), lambda it: it.p_value),
+    }

@@ -183,9 +183,10 @@ def fit(
 
     The last term before any ``|`` has coefficient +1, so it is minus v. The intercept and the
     terms before it have random coefficients, and the terms after ``|`` have fixed ones. With
-    ``person``, ``0 +`` removes the intercept. A response ``interval(lower, upper)`` says that the
-    index lies in [lower, upper), and ``Surv(left, right, type="interval2")`` that it lies in
-    (left, right]. Then no term has coefficient +1.
+    ``person``, ``0 +`` removes the intercept, and then nobody is exactly indifferent. A
+    response ``interval(lower, upper)`` says that the index lies in [lower, upper), and
+    ``Surv(left, right, type="interval2")`` that it lies in (left, right]. Then no term has
+    coefficient +1.
 
     Args:
         formula: The model. It is parsed, never run, and its arithmetic is exact.

@@ -176,6 +176,27 @@ def seconds_left() -> float:
     return _deadline.get() - time.monotonic()
 
 
+class Allowance:
+    """Whether the block of ``at_most`` was ended by its own deadline."""
+
+    ran_out = False
+
+
+@contextmanager
+def at_most(seconds: float) -> Iterator[Allowance]:
+    """End a block quietly once this many seconds have passed, and say whether that happened.
+
+    A deadline that was set further out belongs to whoever set it, so its ``OutOfTime`` goes on.
+    """
+    allowance = Allowance()
+    try:
+        with within(seconds):
+            yield allowance
+    except OutOfTime:
+        check_time()
+        allowance.ran_out = True
+
+
 def check_time() -> None:
     """Raise ``OutOfTime`` if the limit set by ``within`` has passed, or nobody waits any more."""
     if time.monotonic() >= _deadline.get() or workers.is_abandoned.get()():

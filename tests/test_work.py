@@ -22,3 +22,14 @@ def test_a_report_stops_work_whose_time_is_up():
         work.report("anything", 0)
     with work.within(100):
         assert list(work.spread(abs, [(-1,), (2,)], "sizes")) == [1, 2]
+
+
+def test_a_block_ends_quietly_only_at_its_own_deadline():
+    with work.at_most(60) as allowance:
+        work.check_time()
+    assert not allowance.ran_out
+    with work.at_most(0) as allowance:
+        work.check_time()
+    assert allowance.ran_out
+    with pytest.raises(work.OutOfTime), work.within(0), work.at_most(60):
+        work.check_time()

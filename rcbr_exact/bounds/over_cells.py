@@ -93,7 +93,7 @@ def can_step(events: Events, rows: Sequence[Row]) -> Flags:
     if not events.closed.any():
         return np.ones(len(rows), dtype=bool)
     facing = events.asked.copy()
-    facing[len(events.member) :] = [(wall[0] > 0) - (wall[0] < 0) for wall in events.walls]
+    facing[events.of_walls] = [(wall[0] > 0) - (wall[0] < 0) for wall in events.walls]
     up, down = (not (facing[events.closed] == way).any() for way in (-1, 1))
     return np.array([(row[0] > 0 and up) or (row[0] < 0 and down) for row in rows], dtype=bool)
 

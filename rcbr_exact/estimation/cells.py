@@ -212,14 +212,14 @@ def cell_at(events: Events, point: Sequence[mpq], mass: mpq | int = 0) -> Cell:
     if events.all_parallel:
         normal = [1, *(z.values[z.codes[events.member[0]]] for z in events.z)]
         level = sum(a * x for a, x in zip(normal, point, strict=True))
-        below = bisect_left(events.levels, level)
-        if below == events.n_lines or events.levels[below] != level:
+        below = bisect_left(events.line_thresholds, level)
+        if below == events.n_lines or events.line_thresholds[below] != level:
             return Strip(events, below, mass)
     elif events.is_single:
         signs = events.sides.signs([integer_row((*point, 1))])[:, 0]
         if signs.all():
             return Cell(events, signs, mass)
-    elif (held := events.held_at(point))[len(events.member) :].all():
+    elif events.inside_walls(held := events.held_at(point)):
         if events.is_graded or (events.on_line and events.observations.is_additive):
             return cell_with(events, events.held(held), mass)
         return cell_of(events, events.component_in(held), mass)

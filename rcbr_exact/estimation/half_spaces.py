@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -100,6 +101,15 @@ class HalfSpaces(Sided):
         self.y = np.append(y[self.member], np.ones(len(walls), dtype=bool))
         self.closed = np.append(closed[self.member], np.full(len(walls), intercept))
 
+    @property
+    def of_walls(self) -> slice:
+        """The places of the walls among the half-spaces. They come after those of the rows."""
+        return slice(len(self.member), None)
+
+    def inside_walls(self, held: Flags) -> Any:
+        """Whether every wall is among the half-spaces that are flagged on the last axis."""
+        return held[..., self.of_walls].all(axis=-1)
+
     @cached_property
     def is_thin(self) -> bool:
         """Whether a set of half-spaces can share points but no open cell.
@@ -109,7 +119,7 @@ class HalfSpaces(Sided):
         step leads off those.
         """
         way = np.where(self.y, 1, -1)
-        way[len(self.member) :] = [(wall[0] > 0) - (wall[0] < 0) for wall in self.walls]
+        way[self.of_walls] = [(wall[0] > 0) - (wall[0] < 0) for wall in self.walls]
         return bool((way[self.closed] > 0).any() and (way[self.closed] < 0).any())
 
     @cached_property
@@ -124,7 +134,7 @@ class HalfSpaces(Sided):
         return np.flatnonzero(np.diff(self.line, prepend=-1))
 
     @cached_property
-    def levels(self) -> Rationals:
+    def line_thresholds(self) -> Rationals:
         """The threshold of each distinct hyperplane. They ascend if all are parallel."""
         return self.v.values[self.v.codes[self.member[self.first_of_line]]]
 
@@ -150,7 +160,7 @@ class HalfSpaces(Sided):
         """The essential arrangement of ``searched``, whose inputs are the half-spaces."""
         if not self.all_parallel:
             return Flat.of(self.dim, self.searched).essential
-        rows: list[Row] = [(int(v.denominator), int(v.numerator)) for v in self.levels]
+        rows: list[Row] = [(int(v.denominator), int(v.numerator)) for v in self.line_thresholds]
         return Flat(1, rows, self.line, np.ones(len(self.y), dtype=np.int8))
 
     @property

@@ -34,7 +34,7 @@ def maximal_signs(events: Events) -> Flags:
 
 def within_walls(events: Events, positive: Flags) -> Flags:
     """The signs of those cells that lie inside the walls, in canonical order."""
-    inside = positive[positive[:, len(events.member) :].all(axis=1)]
+    inside = positive[events.inside_walls(positive)]
     return inside[distinct(np.packbits(inside, axis=1))]
 
 
@@ -46,7 +46,7 @@ def reduced(events: Events, positive: Flags) -> Flags:
     """
     if events.is_single:
         return events.component(positive[distinct(np.packbits(positive, axis=1))])
-    found = events.component(positive[positive[:, len(events.member) :].all(axis=1)])
+    found = events.component(positive[events.inside_walls(positive)])
     packed = np.packbits(found, axis=1)
     order = distinct(packed)
     found, packed = found[order], packed[order]

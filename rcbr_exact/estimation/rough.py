@@ -45,7 +45,7 @@ def rough_fit(events: Events, start: RoughFit | None = None) -> RoughFit:
     """A distribution near the NPMLE. ``start`` may be a fit of other people, or at another rate."""
     source, points = TalliedComponents(events), {}
     held = np.empty((0, len(events.y)), dtype=bool) if start is None else start._held(events)
-    inside = np.flatnonzero(held[:, len(events.member) :].all(axis=1))
+    inside = np.flatnonzero(events.inside_walls(held))
     with one_thread():
         masses: Doubles
         if start is not None and len(inside):

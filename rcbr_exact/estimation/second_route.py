@@ -44,7 +44,7 @@ class Listing:
         events, graph = self.events, self.lattice.neighbours()
         positive = events.space.lift(self.lattice.cell_signs()) > 0
         held = events.held(positive)
-        inside = np.flatnonzero(held[:, len(events.member) :].all(axis=1)).tolist()
+        inside = np.flatnonzero(events.inside_walls(held)).tolist()
         return positive[[j for j in inside if not any(held[k, held[j]].all() for k in graph[j])]]
 
     @cached_property

@@ -93,7 +93,11 @@ class Likelihood:
         threshold. A threshold that equals a cut is a stretch of its own.
         """
         events, (zeros, totals) = self.events, self._line_weights
-        edges = {side(events.levels, cut) for cut in cuts for side in (bisect_left, bisect_right)}
+        edges = {
+            side(events.line_thresholds, cut)
+            for cut in cuts
+            for side in (bisect_left, bisect_right)
+        }
         stretches = pairwise(sorted(edges | {0, events.n_lines}))
         starts = np.concatenate(
             [a + cosslett.pool_weights(zeros[a:b], totals[a:b])[0] for a, b in stretches]
@@ -102,5 +106,5 @@ class Likelihood:
         used, of_event = np.unique(2 * block + events.y, return_inverse=True)
         zeros, totals = np.add.reduceat(zeros, starts), np.add.reduceat(totals, starts)
         weights = np.column_stack([zeros, totals - zeros]).ravel()[used].astype(object)
-        rows = [integer_row((1, level)) for level in events.levels[starts[used // 2]]]
+        rows = [integer_row((1, level)) for level in events.line_thresholds[starts[used // 2]]]
         return Factors(Halves(rows, used % 2 == 1, used % 2 == 1), weights, of_event)

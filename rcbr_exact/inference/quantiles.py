@@ -61,7 +61,7 @@ class QuantileSearch:
         if not self._likelihood.on_line:
             return max(map(self._end, member.components[member.components[:, -1], :-1]))
         # With a random intercept alone, it is the next threshold.
-        levels, ([sign], shift) = self._likelihood.events.levels, self._level
+        levels, ([sign], shift) = self._likelihood.events.line_thresholds, self._level
         if sign > 0:
             place = bisect_left(levels, (t - shift) / sign) - 1
         else:

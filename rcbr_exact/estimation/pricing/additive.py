@@ -47,7 +47,7 @@ class AdditiveComponents:
         spread, base = events.observations.spread(-(-values >> shift), len(events.y))
         # A power of two seldom changes between rounds, so a pricer can reuse its earlier work.
         worth = 1 << int(spread.sum()).bit_length()
-        spread[len(events.member) :] = worth
+        spread[events.of_walls] = worth
         return _Spread(spread, base + walls * worth, shift)
 
     def _components(self, positive: Flags, values: Int64s, floor: int) -> Flags:

@@ -120,7 +120,7 @@ class Cells:
 
     def add(self, positive: Flags) -> Grades:
         """Remember the cells inside the walls, and give their distinct components in order."""
-        positive = positive[positive[:, len(self._events.member) :].all(axis=1)]
+        positive = positive[self._events.inside_walls(positive)]
         components = self._events.component(positive)
         names = as_names(components)
         for name, signs in zip(names.tolist(), as_names(positive).tolist(), strict=True):

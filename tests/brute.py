@@ -5,39 +5,57 @@ from fractions import Fraction
 
 
 def tightest(constraints):
-    """Of constraints with one direction, the one that implies the others."""
+    """Of the constraints with each direction, the one that implies the others.
+
+    A constraint ``((*a, c), strict)`` says that a . x > c, or that a . x >= c if it is not strict.
+    Each is scaled so that its first entry other than 0 is 1 or -1.
+    """
     best = {}
     for (*normal, c), strict in constraints:
         size = Fraction(next((abs(a) for a in normal if a), 1))
-        key, bound = tuple(a / size for a in normal), (c / size, strict)
-        best[key] = max(bound, best.get(key, bound))
-    return [((*key, c), strict) for key, (c, strict) in best.items()]
+        direction = tuple(a / size for a in normal)
+        bound = c / size, strict  # The greater c is the tighter, and then the strict one.
+        best[direction] = max(bound, best.get(direction, bound))
+    return [((*direction, c), strict) for direction, (c, strict) in best.items()]
+
+
+def _without_first_variable(constraints):
+    """One step of Fourier-Motzkin elimination, on constraints that ``tightest`` has scaled.
+
+    The first variable has a value just if each of its lower bounds is below each of its upper ones.
+    Its coefficient is 1 in the former and -1 in the latter, so it cancels from their sum.
+    """
+    lower = [(row[1:], strict) for row, strict in constraints if row[0] > 0]
+    upper = [(row[1:], strict) for row, strict in constraints if row[0] < 0]
+    found = [(row[1:], strict) for row, strict in constraints if row[0] == 0]
+    for first, first_is_strict in lower:
+        for second, second_is_strict in upper:
+            total = [a + b for a, b in zip(first, second, strict=True)]
+            found.append((total, first_is_strict or second_is_strict))
+    return found
 
 
 def feasible(constraints):
-    """Whether some x has a . x - c > 0 (or >= 0) for each ((*a, c), strict): Fourier-Motzkin."""
+    """Whether some x satisfies all the constraints, which are as for ``tightest``."""
     constraints = tightest(constraints)
     while constraints and len(constraints[0][0]) > 1:
-        kept = [(row[1:], strict) for row, strict in constraints if row[0] == 0]
-        combined = [
-            ([a + b for a, b in zip(up[1:], down[1:], strict=True)], s or t)
-            for up, s in constraints
-            if up[0] > 0
-            for down, t in constraints
-            if down[0] < 0
-        ]
-        constraints = tightest(kept + combined)
+        constraints = tightest(_without_first_variable(constraints))
+    # No variable is left, so each constraint reads 0 > c or 0 >= c.
     return all(c < 0 if strict else c <= 0 for (c,), strict in constraints)
 
 
 def constraints_of(rows, signs):
+    """The constraints of the points that have these signs on the first of some hyperplanes."""
     for row, sign in zip(rows, signs, strict=False):
-        for side in (sign,) if sign else (1, -1):
-            yield [side * entry for entry in row], bool(sign)
+        if sign == 0:
+            yield list(row), False
+            yield [-entry for entry in row], False
+        else:
+            yield [sign * entry for entry in row], True
 
 
 def sign_vectors(rows, choices=(-1, 0, 1)):
-    """The sign vector of every face of the hyperplanes (*normal, offset)."""
+    """The sign vector of every face of the hyperplanes (*normal, offset), one sign at a time."""
     found = [()]
     for _ in rows:
         grown = [(*signs, sign) for signs in found for sign in choices]
@@ -46,6 +64,7 @@ def sign_vectors(rows, choices=(-1, 0, 1)):
 
 
 def signs_at(rows, point):
+    """The side of each hyperplane on which a point lies, as -1, 0 or 1."""
     values = (sum(a * x for a, x in zip(row, point, strict=False)) - row[-1] for row in rows)
     return tuple((value > 0) - (value < 0) for value in values)
 
@@ -60,10 +79,12 @@ def satisfied_sets(y, z, v):
 
 
 def maximal(sets):
+    """The sets that no other contains."""
     return {a for a in sets if not any(a < b for b in sets)}
 
 
 def tied_hyperplanes(seed, dim, most=6):
+    """A few hyperplanes with entries from -2 to 2, of which many are parallel or equal."""
     rng = random.Random(seed)
     rows = [[rng.randint(-1, 1) * rng.randint(1, 2) for _ in range(dim + 1)] for _ in range(most)]
     return [tuple(row) for row in rows[: rng.randint(1, most)] if any(row[:-1])]

@@ -21,7 +21,8 @@ def test_sessions(page, tmp_path, monkeypatch):
     session = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     failed, attempted = doctest.DocTestRunner(optionflags=flags).run(session)
-    assert attempted and not failed
+    assert attempted
+    assert not failed
 
 
 def test_no_python_block_goes_unrun():

@@ -7,5 +7,6 @@ def test_the_steps_by_hand_give_the_same_fit(tmp_path):
         [line.split(": ")[1] for line in lines if f"{source}:" in line]
         for source in ("by hand", "rx.npmle")
     )
-    assert len(exact) == 3 and by_hand == exact
+    assert len(exact) == 3
+    assert by_hand == exact
     assert len(set(exact[2].split())) == 2

@@ -19,10 +19,12 @@ def test_the_study_covers_and_resumes(tmp_path):
     text = study("--designs", "bids", "skewed", "dummy-clusters", "--replications", "3")
     assert (tmp_path / "study" / "bids-seed-1.jsonl").read_text().startswith(begun)
     assert "| skewed | share <= 0 | 0 | bias-aware | 1 x 20 |" in text
-    assert "least favourable" in text and "| dummy-clusters | set of theta |" in text
+    assert "least favourable" in text
+    assert "| dummy-clusters | set of theta |" in text
 
     files = sorted((tmp_path / "study").iterdir())
     records = [json.loads(line) for file in files for line in file.read_text().splitlines()]
     assert [record["replication"] for record in records] == [0, 1, 2] * 3
     covered = [found["covered"] for record in records for found in record["queries"].values()]
-    assert len(covered) > 25 and sum(covered) >= 0.9 * len(covered)
+    assert len(covered) > 25
+    assert sum(covered) >= 0.9 * len(covered)

@@ -30,4 +30,5 @@ def test_a_notebook_prints_what_it_shows(name, tmp_path, monkeypatch):
     notebook = nbformat.read(EXAMPLES / f"{name}.ipynb", as_version=4)
     shown = printed(notebook)
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    assert any(shown) and printed(notebook) == shown
+    assert any(shown)
+    assert printed(notebook) == shown

@@ -50,7 +50,8 @@ def test_other_results():
     assert others["arrangement"].f_vector == (3, 9, 7)
     assert others["face"] == others["arrangement"].locate(["1/4", "1/4"])
     assert others["face"].point == (F(1, 3), F(1, 3))
-    assert not others["verdict"] and others["verdict"].findings[0].kind == "log-likelihood"
+    assert not others["verdict"]
+    assert others["verdict"].findings[0].kind == "log-likelihood"
     assert others["smoothed"].log_likelihood == opened("fit").smoothed().log_likelihood
     assert "time" in others["comparison"].to_latex()
     assert others["bounds"] == opened("fit").probability_bounds(1, 0)
@@ -80,8 +81,10 @@ def test_recorded_fits_answer_and_save_as_they_did(release, group, tmp_path):
             assert record.answers(again) == answered(release)["fits"][name]
             again.save(tmp_path / "fit.json", overwrite=True)
             assert (tmp_path / "fit.json").read_bytes() == saved.read_bytes()
-        assert fit.verify().complete and "Log-likelihood" in fit.summary(detail=True)
-        assert fit.support[0].is_tight and (fit.error_rate or fit.maximum_score.cells[0].point)
+        assert fit.verify().complete
+        assert "Log-likelihood" in fit.summary(detail=True)
+        assert fit.support[0].is_tight
+        assert fit.error_rate or fit.maximum_score.cells[0].point
 
 
 def test_the_same_input_gives_the_same_file_as_it_did(tmp_path):
@@ -120,15 +123,19 @@ def test_other_recorded_results(release):
     assert others["certificate"] == fit.certificate
     assert [c.point for c in others["score"].cells] == [c.point for c in fit.maximum_score.cells]
     assert others["degeneracies"].concurrent == fit.degeneracies.concurrent
-    assert others["sample"].model == fit.sample.model and others["sample"].limits == ()
+    assert others["sample"].model == fit.sample.model
+    assert others["sample"].limits == ()
     assert others["smoothed"].log_likelihood == fit.smoothed().log_likelihood
-    assert "time" in others["summary"].to_latex() and "time" in others["summary"]._repr_html_()
+    assert "time" in others["summary"].to_latex()
+    assert "time" in others["summary"]._repr_html_()
     assert others["bounds"] == fit.probability_bounds(record.POINT)
     assert others["arrangement"].f_vector == fit.f_vector
     assert others["listed"].face_lattice().number_of_nodes() >= 3 + 9 + 7
     assert [face.signs for face in others["faces"]] == [c.signs for c in others["listed"].cells]
-    assert not others["verdict"] and others["verification"].complete
-    assert "time" in others["comparison"].to_latex() and "time" in others["logit"].summary()
+    assert not others["verdict"]
+    assert others["verification"].complete
+    assert "time" in others["comparison"].to_latex()
+    assert "time" in others["logit"].summary()
     assert "Counterexamples" in repr(others["counterexamples"])
 
 

@@ -63,7 +63,8 @@ def test_no_flag_or_choice_has_gone(release):
 
 def test_each_kind_of_break_is_noticed():
     a, b = ["a", "POSITIONAL_OR_KEYWORD", None], ["b", "POSITIONAL_OR_KEYWORD", "1"]
-    assert "0.1.0" in RELEASES and breaks([a], [a, b]) == []
+    assert "0.1.0" in RELEASES
+    assert breaks([a], [a, b]) == []
     assert breaks([a, b], [a]) == breaks([a, b], [a, ["b", b[1], "2"]]) == ["b"]
     assert breaks([a, b], [b, a]) == ["a", "b"]
     assert breaks([b], [b, a]) == ["a"]

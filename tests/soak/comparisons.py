@@ -50,23 +50,26 @@ class Trial:
 
     @cached_property
     def q(self):
+        """Each row's probability under the fit."""
         cells = [(set(cell.satisfied), cell.mass) for cell in self.fit.support]
         return [sum(mass for held, mass in cells if i in held) for i in range(len(self.y))]
 
     @cached_property
     def queries(self):
         """Two points, each with the z of a row or a neighbour of it, so that they tie too."""
-        shifted = (
-            [x + self.rng.choice((0, 0, 0, 1)) for x in self.rng.choice(self.rows)[1:]]
-            for _ in "ab"
-        )
-        return [(values[:-1], values[-1]) for values in shifted]
+        points = []
+        for _ in range(2):
+            _, *row = self.rng.choice(self.rows)
+            *z, v = (x + self.rng.choice((0, 0, 0, 1)) for x in row)
+            points.append((z, v))
+        return points
 
     def bounds_of(self, fit):
         return fit.probability_bounds(*self.queries[0]), fit.effect_bounds(*self.queries)
 
 
 def _sets(satisfied):
+    """The positions that each row of a Boolean matrix flags."""
     return {tuple(np.flatnonzero(row).tolist()) for row in satisfied}
 
 
@@ -76,10 +79,10 @@ def likelihood(trial):
     assert {cell.satisfied for cell in fit.support} <= _sets(trial.satisfied)
     assert sum(cell.mass for cell in fit.support) == 1
     values = [Fraction(w) / x for w, x in zip(trial.weights, q, strict=True)]
+    # Doubles pick out the cells whose prices are nearly the highest, and rationals price those.
     rough = trial.satisfied @ np.array(values, dtype=float)
-    highest = max(
-        sum(values[i] for i in cell) for cell in _sets(trial.satisfied[rough > rough.max() - 1e-6])
-    )
+    dearest = _sets(trial.satisfied[rough > rough.max() - 1e-6])
+    highest = max(sum(values[i] for i in cell) for cell in dearest)
     assert highest - sum(trial.weights) <= fit.certificate.gap <= 1e-30
     value = sum(w * math.log(x) for w, x in zip(trial.weights, q, strict=True))
     assert abs(fit.log_likelihood - value) < 1e-9
@@ -112,13 +115,20 @@ def counts(trial):
 
 def bounds(trial):
     """Bounds are those of linear programs over all cells of the enlarged arrangement."""
+    # The last two signs of each cell are those of the two queries.
     positive = oracle.sign_vectors([*trial.rows, *((1, *z, v) for z, v in trial.queries)]) > 0
     satisfied = positive[:, :-2] == np.array(trial.y, dtype=bool)
     first, second = positive[:, -2:].T.astype(float)
-    matrix, levels = np.vstack([satisfied.T, np.ones(len(first))]), [*map(float, trial.q), 1]
-    for found, cost in zip(trial.bounds_of(trial.fit), (first, first - second), strict=True):
-        for sign, end in zip((1, -1), found, strict=True):
-            assert abs(sign * linprog(sign * cost, A_eq=matrix, b_eq=levels).fun - end) < 1e-7
+
+    # A maximiser gives every row the fit's probability, and its masses sum to 1.
+    maximisers = {
+        "A_eq": np.vstack([satisfied.T, np.ones(len(first))]),
+        "b_eq": [*map(float, trial.q), 1],
+    }
+    probability, effect = trial.bounds_of(trial.fit)
+    for found, cost in ((probability, first), (effect, first - second)):
+        assert abs(linprog(cost, **maximisers).fun - found.lower) < 1e-7
+        assert abs(-linprog(-cost, **maximisers).fun - found.upper) < 1e-7
 
 
 def _same(trial, other):
@@ -150,7 +160,8 @@ def boxes(trial):
 
 def verifier(trial):
     """The verifier proves every claim, the counts too."""
-    assert (report := trial.fit.verify()).complete, report
+    report = trial.fit.verify()
+    assert report.complete, report
 
 
 #: Each comparison is made on every so many seeds, according to what it costs.

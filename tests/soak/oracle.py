@@ -12,24 +12,32 @@ import numpy as np
 from flint import fmpz_mat
 
 
+def _masks(flags):
+    """Each row of a Boolean matrix as an integer, whose bit k is the row's entry k."""
+    return flags @ (1 << np.arange(flags.shape[-1], dtype=np.int32))
+
+
 def _dependences(rows):
     """The minimal dependences, as bit masks of their positive and their negative coefficients."""
-    vectors = [[*row[:-1], -row[-1]] for row in rows] + [[0] * (len(rows[0]) - 1) + [1]]
+    vectors = [[*row[:-1], -row[-1]] for row in rows]
+    vectors.append([0] * (len(rows[0]) - 1) + [1])
     found = set()
     # Each one is the only dependence of some set of rank + 1 vectors.
     for chosen in combinations(range(len(vectors)), fmpz_mat(vectors).rank() + 1):
         null, nullity = fmpz_mat([vectors[k] for k in chosen]).transpose().nullspace()
         if nullity == 1:
-            entries = [(1 << k, null[j, 0]) for j, k in enumerate(chosen)]
-            found.add((sum(b for b, x in entries if x > 0), sum(b for b, x in entries if x < 0)))
-    return np.array(sorted(found), dtype=np.int32).reshape(-1, 2)
+            plus = sum(1 << k for place, k in enumerate(chosen) if null[place, 0] > 0)
+            minus = sum(1 << k for place, k in enumerate(chosen) if null[place, 0] < 0)
+            found.add((plus, minus))
+    return sorted(found)
 
 
 @cache
 def _candidates(count, choices):
+    """Every sign vector, with bit masks of its positive and its negative entries."""
     signs = np.array(list(product(choices, repeat=count)), dtype=np.int8)
-    bits = 1 << np.arange(count, dtype=np.int32)
-    return signs, (signs > 0) @ bits | 1 << count, (signs < 0) @ bits
+    always_positive = 1 << count  # This is the bit of the added vector (0, 1).
+    return signs, _masks(signs > 0) | always_positive, _masks(signs < 0)
 
 
 def sign_vectors(rows, choices=(-1, 1)):
@@ -37,25 +45,28 @@ def sign_vectors(rows, choices=(-1, 1)):
     signs, positive, negative = _candidates(len(rows), choices)
     alive = np.arange(len(signs))
     for plus, minus in _dependences(rows):
-        agrees = (positive & plus | negative & minus) != 0
-        keep = agrees == ((positive & minus | negative & plus) != 0)
+        # The summands of a dependence add up to 0, so they have both signs, or else are all 0.
+        has_positive_summand = ((positive & plus) | (negative & minus)) != 0
+        has_negative_summand = ((positive & minus) | (negative & plus)) != 0
+        keep = has_positive_summand == has_negative_summand
         alive, positive, negative = alive[keep], positive[keep], negative[keep]
     return signs[alive]
 
 
 def f_vector(rows):
-    """The number of faces of each dimension."""
+    """The number of faces of each dimension, which is d less the rank of a face's hyperplanes."""
     dim = len(rows[0]) - 1
-    zero = sign_vectors(rows, (-1, 0, 1)) == 0
-    masks, sizes = np.unique(zero @ (1 << np.arange(len(rows))), return_counts=True)
+    masks, sizes = np.unique(_masks(sign_vectors(rows, (-1, 0, 1)) == 0), return_counts=True)
     counts = [0] * (dim + 1)
     for mask, size in zip(masks.tolist(), sizes.tolist(), strict=True):
-        normals = [list(row[:-1]) for k, row in enumerate(rows) if mask >> k & 1]
-        counts[dim - (fmpz_mat(normals).rank() if normals else 0)] += size
+        normals = [list(row[:-1]) for k, row in enumerate(rows) if mask & (1 << k)]
+        rank = fmpz_mat(normals).rank() if normals else 0
+        counts[dim - rank] += size
     return tuple(counts)
 
 
 def maximal(satisfied):
     """The rows of a Boolean matrix of distinct rows that no other row contains."""
-    masks = satisfied @ (1 << np.arange(satisfied.shape[1]))
-    return satisfied[(masks[:, None] & ~masks == 0).sum(axis=1) == 1]
+    masks = _masks(satisfied)
+    is_contained = (masks[:, None] & ~masks) == 0  # Entry (i, j) says that row j contains row i.
+    return satisfied[is_contained.sum(axis=1) == 1]

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 import rcbr_exact as rx
 from tests.soak.comparisons import make
-from tests.soak.several import Several, holds
+from tests.soak.several import HalfSpace, Several, holds
 
 
 class Trial(Several):
@@ -24,20 +24,24 @@ class Trial(Several):
 
     @cached_property
     def q(self):
+        """Each person's probability under the fit."""
         columns = np.array([self.column(self.face_at(cell.point)) for cell in self.fit.support])
         return np.array([cell.mass for cell in self.fit.support]) @ columns
 
     def price(self, column):
-        return sum(p[0] * a / q for p, a, q in zip(self.people, column, self.q, strict=True))
+        terms = zip(self.people, column, self.q, strict=True)
+        return sum(person.weight * entry / q for person, entry, q in terms)
 
     def is_tight(self, column):
-        return self.price(column) > (1 - 1e-13) * sum(weight for weight, _ in self.people)
+        """Whether a column's price is N, to within what the fit's rounded masses allow."""
+        return self.price(column) > (1 - 1e-13) * sum(person.weight for person in self.people)
 
     def equations(self, columns):
-        """What masses on these columns must satisfy to be a maximiser."""
+        """The matrix M for which masses p on these columns are a maximiser just if M p = 1."""
         return np.vstack([np.array(columns).T / self.q[:, None], [1] * len(columns)]).astype(float)
 
     def least(self, columns, costs):
+        """The least mean cost over the maximisers that have mass on these columns alone."""
         matrix = self.equations(columns)
         return linprog(costs, A_eq=matrix, b_eq=np.ones(len(matrix))).fun
 
@@ -45,31 +49,35 @@ class Trial(Several):
     def carriers(self):
         """The cells that have mass in some maximiser, with their columns."""
         tight = {cell: column for cell, column in self.columns.items() if self.is_tight(column)}
-        costs = zip(tight, -np.identity(len(tight)), strict=True)
-        return {cell: tight[cell] for cell, c in costs if self.least([*tight.values()], c) < -1e-7}
+        found = {}
+        for cell, indicator in zip(tight, np.identity(len(tight)), strict=True):
+            greatest_mass = -self.least(list(tight.values()), -indicator)
+            if greatest_mass > 1e-7:
+                found[cell] = tight[cell]
+        return found
 
     def carrying(self, extra=()):
+        """The faces of those cells, once some extra hyperplanes have cut them."""
         return [face for face in self.faces(extra) if self.cell(face) in self.carriers]
 
     def agrees(self, found, faces, lows, highs):
-        """Whether some bounds are those of a quantity with these extremes on the faces."""
+        """Check that some bounds are those of a quantity with these extremes on the faces."""
         columns = [self.column(face) for face in faces]
-        for sign, end, costs in zip((1, -1), found, (lows, highs), strict=True):
-            costs = sign * np.array(costs, dtype=float)
-            wanted = sign * (self.least(columns, costs) if costs.min() > -np.inf else -np.inf)
-            assert float(end) == pytest.approx(wanted, abs=1e-6), (found, sign, wanted)
+        lows, highs = np.array(lows, dtype=float), np.array(highs, dtype=float)
+        lower = self.least(columns, lows) if lows.min() > -np.inf else -np.inf
+        upper = -self.least(columns, -highs) if highs.max() < np.inf else np.inf
+        assert [float(end) for end in found] == pytest.approx([lower, upper], abs=1e-6)
 
     @cached_property
     def query(self):
         """The normal and the threshold of a row or a wall, or of a neighbour of one."""
-        rows = [answer for _, answers in self.people for answer in answers]
-        v = self.rng.choice(rows + self.walls)[1]
-        return self.rng.choice(rows)[0], v + self.rng.choice((0, 0, 0, 1))
+        v = self.rng.choice(self.answers + self.walls).v
+        normal = self.rng.choice(self.answers).normal
+        return normal, v + self.rng.choice((0, 0, 0, 1))
 
     def probability(self, fit):
         normal, v = self.query
-        point = dict(zip(self.names, normal[self.intercept :], strict=True))
-        return fit.probability_bounds(point | {self.last: v})
+        return fit.probability_bounds(self.covariates(normal) | {self.last: v})
 
 
 def likelihood(trial):
@@ -78,7 +86,8 @@ def likelihood(trial):
     assert sum(cell.mass for cell in fit.support) == 1
     for cell in fit.solutions.cells:
         face = trial.face_at(cell.point)
-        assert all(holds(wall, face) for wall in trial.walls) and trial.cell(face) in trial.columns
+        assert all(holds(wall, face) for wall in trial.walls)
+        assert trial.cell(face) in trial.columns
     highest = max(map(trial.price, set(trial.columns.values())))
     assert highest - sum(weights) <= fit.certificate.gap <= 1e-30
     assert abs(fit.log_likelihood - np.dot(weights, [*map(math.log, trial.q)])) < 1e-9
@@ -100,7 +109,8 @@ def probability(trial):
     normal, v = trial.query
     faces = trial.carrying([(*normal, v)])
     # With (left, right], the response's own model has y = 1 only where the index passes v.
-    values = [holds((normal, v, True, trial.kind != "upper"), face) for face in faces]
+    says_yes = HalfSpace(normal, v, y=True, closed=trial.kind != "upper")
+    values = [holds(says_yes, face) for face in faces]
     values = [1 - trial.rate if value else trial.rate for value in values]
     trial.agrees(trial.probability(trial.fit), faces, values, values)
 
@@ -108,9 +118,9 @@ def probability(trial):
 def _quantities(trial):
     """Each coefficient, and the index at some covariates: its arguments and its normal."""
     for axis, name in enumerate(trial.fit.coefficient_names):
-        yield name, {}, tuple(int(k == axis) for k in range(trial.dim))
+        yield name, {}, trial.unit_vector(axis)
     normal = trial.query[0]
-    at = dict(zip(trial.names, normal[trial.intercept :], strict=True))
+    at = trial.covariates(normal)
     yield trial.last, {"at": at} if at else {}, normal
 
 
@@ -119,16 +129,19 @@ def shares(trial):
     name, at, normal = trial.rng.choice([*_quantities(trial)])
     v = trial.query[1]
     faces = trial.carrying([(*normal, v)])
-    values = [holds((normal, v, False, True), face) for face in faces]
+    values = [holds(HalfSpace(normal, v, y=False, closed=True), face) for face in faces]
     trial.agrees(trial.fit.cdf_bounds(name, v, **at), faces, values, values)
 
 
 def _lowest(face, cost):
     """The least value of a linear function on the closure of a face."""
-    sides = [
-        (s * np.array(row)) for row, sign in face.items() for s in ([sign] if sign else [1, -1])
-    ]
-    rows = -np.array(sides or [[0] * (len(cost) + 1)], dtype=float)
+    sides = []  # Each is (*a, c), for a . x >= c. A face on a hyperplane lies on both its sides.
+    for row, sign in face.items():
+        for side in [sign] if sign else [1, -1]:
+            sides.append(side * np.array(row))
+    if not sides:
+        sides.append(np.zeros(len(cost) + 1))
+    rows = -np.array(sides, dtype=float)
     free = {"bounds": (None, None), "options": {"presolve": False}}
     result = linprog(cost, A_ub=rows[:, :-1], b_ub=rows[:, -1], **free)
     return result.fun if result.status == 0 else -np.inf
@@ -140,16 +153,20 @@ def means(trial):
     faces, cost = trial.carrying(), np.array(normal)
     # A face that lies in the closure of another of its cell adds no extreme.
     faces = [f for f in faces if not any(_is_under(trial, f, g) for g in faces)]
-    lows, highs = ([s * _lowest(face, s * cost) for face in faces] for s in (1, -1))
+    lows = [_lowest(face, cost) for face in faces]
+    highs = [-_lowest(face, -cost) for face in faces]
     trial.agrees(trial.fit.mean_bounds(name, **at), faces, lows, highs)
 
 
 def _is_under(trial, face, other):
+    """Whether a face lies on the boundary of another face of the same cell."""
     inside = face != other and all(sign in (0, other[row]) for row, sign in face.items())
     return inside and trial.cell(face) == trial.cell(other)
 
 
 def _same(trial, other):
+    """Check that another fit is the trial's, to the last digit."""
+
     def answers(fit):
         cells = [(cell.mass, cell.satisfied) for cell in fit.solutions.cells]
         return fit.certificate, fit.solutions.dimension, cells, trial.probability(fit)
@@ -174,24 +191,31 @@ def reopened(trial):
 
 def disguised(trial):
     """Shuffled rows, a person of no weight and a given fixed coefficient change nothing."""
-    (formula, data, options), rng = trial.call, trial.rng
+    formula, data, options = trial.call
+    rng = trial.rng
     rows = [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
     rows.append(rows[0] | {"n": 0, "id": -1} | dict.fromkeys(trial.names, 99))
     rng.shuffle(rows)
-    if trial.last not in trial.restrict and not any(r.get("lo", 0) == r.get("hi") for r in rows):
+
+    # Add 3 w to every threshold, and give w the coefficient 3. That would move a limit on the
+    # index, and an exact value allows no control.
+    has_exact_value = trial.is_interval and any(row["lo"] == row["hi"] for row in rows)
+    if trial.last not in trial.restrict and not has_exact_value:
         formula, options = f"{formula} | w", options | {"theta": [3]}
         for row in rows:
             row["w"] = rng.randint(-2, 2)
             row |= {k: row[k] + 3 * row["w"] for k in ("v", "lo", "hi") if row.get(k) is not None}
     columns = {key: [row[key] for row in rows] for key in rows[0] if key in {*data, "w"}}
     other = rx.fit(formula, columns, solver="working-set", **options)
-    assert other.certificate == trial.fit.certificate and other.verify().complete
+    assert other.certificate == trial.fit.certificate
+    assert other.verify().complete
     assert [c.point for c in other.solutions.cells] == [c.point for c in trial.fit.solutions.cells]
 
 
 def verifier(trial):
     """The verifier proves every claim."""
-    assert (report := trial.fit.verify()).complete, report
+    report = trial.fit.verify()
+    assert report.complete, report
 
 
 #: Each comparison is made on every so many seeds. The periods are coprime to the cycle of kinds.
@@ -218,7 +242,10 @@ def impossible(trial):
 def due(trial, seed, everything):
     """The comparisons to make on a seed."""
     has_room = any(all(face.values()) for face in trial.faces())
-    if not has_room or not np.any([*trial.columns.values()], axis=0).all():
+    if not has_room:
+        return [impossible]
+    has_a_chance = np.any(list(trial.columns.values()), axis=0)
+    if not has_a_chance.all():
         return [impossible]
     return [check for check, period in PERIODS.items() if everything or seed % period == 0]
 

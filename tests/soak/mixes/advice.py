@@ -10,9 +10,9 @@ from fractions import Fraction
 #: foresee them, so it has not failed if one of them comes next.
 ABOUT_THE_DATA = re.compile(
     "the limits make|leave no room|contradict each other|is not identified|separation|collinear"
-    "|is constant|estimating equations reject|region is empty|too few|from a single|no variation"
-    "|every weight is zero|nothing varies|no row|must be small|only one value|an exact value"
-    "|nothing to estimate|no positive scale"
+    "|is constant|estimating equations reject|region is empty|too few|from a single"
+    "|every weight is zero|no row|must be small|only one value|an exact value"
+    "|nothing to estimate|no positive scale|nothing to test"
 )
 
 

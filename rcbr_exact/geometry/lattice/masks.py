@@ -24,6 +24,27 @@ def unmask(masks: Iterable[int], length: int) -> Flags:
     return np.unpackbits(data.reshape(-1, width), axis=1, count=length, bitorder="little") > 0
 
 
+def first_of(members: int) -> int:
+    """The least member of a mask that is not empty."""
+    # In two's complement, a number and its negative share only their lowest set bit.
+    return (members & -members).bit_length() - 1
+
+
+def has(members: int, hyperplane: int) -> bool:
+    """Whether a hyperplane is in a mask."""
+    return bool((members >> hyperplane) & 1)
+
+
+def including(members: int, hyperplane: int) -> int:
+    """A mask with one hyperplane added."""
+    return members | (1 << hyperplane)
+
+
+def all_of(count: int) -> int:
+    """The mask of the first ``count`` hyperplanes."""
+    return (1 << count) - 1
+
+
 def signs_of(names: Sequence[Name], length: int) -> Signs:
     """The sign vectors of some faces, with shape (faces, length)."""
     zero = unmask((name[0] for name in names), length).view(np.int8)

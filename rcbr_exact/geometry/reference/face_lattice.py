@@ -1,4 +1,9 @@
-"""The whole face lattice, from the vertices and rays that pycddlib gives for each cell."""
+"""The whole face lattice, from the vertices and rays that pycddlib gives for each cell.
+
+A face is held as its generators, and is named by the hyperplanes that are zero and positive on it.
+Every face but a cell is a facet of a face of one dimension more. So taking the facets of the cells,
+then the facets of those, and so on down to the vertices, finds every face and every incidence.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +19,7 @@ from ... import work
 from ...errors import InternalError
 from ...exact.arrays import Flags, Indices, Signs
 from ..flats import Flat
-from ..lattice.masks import Name, mask, signs_of
+from ..lattice.masks import Name, all_of, including, mask, signs_of
 from .incremental import Polygon, list_cells, sides
 
 
@@ -28,20 +33,38 @@ class _Level(NamedTuple):
 
 
 def _facets(face: Polygon) -> Iterator[Polygon]:
-    """The greatest proper parts of a face that lie on one wall and have a vertex.
+    """The facets of a face, which are its maximal proper faces.
 
     The arrangement is essential, so every face has a vertex, and is spanned by those generators
-    of a cell that lie on some of its walls.
+    of a cell that lie on some of the cell's bounding hyperplanes.
     """
-    parts = {frozenset(g for g in face.generators if g.lies_on(h)) for h, _ in face.walls}
+    # Each bounding hyperplane picks out the generators that lie on it.
+    parts = set()
+    for hyperplane, _ in face.half_spaces:
+        parts.add(frozenset(g for g in face.generators if g.lies_on(hyperplane)))
     parts.discard(frozenset(face.generators))
+
+    # Rays alone span no face, and a part inside another one has too low a dimension.
     for part in parts:
-        if any(g.is_vertex for g in part) and not any(part < other for other in parts):
-            yield Polygon(face.walls, list(part))
+        has_vertex = any(generator.is_vertex for generator in part)
+        if has_vertex and not any(part < other for other in parts):
+            yield Polygon(face.half_spaces, list(part))
+
+
+def _is_bounded(face: Polygon) -> bool:
+    return all(generator.is_vertex for generator in face.generators)
 
 
 class ListedLattice:
-    """The ``Lattice`` of an essential arrangement, by IE or AIE."""
+    """The ``Lattice`` of an essential arrangement, by IE or AIE.
+
+    The cells are listed at once, and the other faces when they are first asked for. The faces of
+    each dimension are numbered in the order of their names.
+
+    Attributes:
+        cells: Each cell under its name, in that order.
+        n_programs: The number of linear programs that listing the cells took.
+    """
 
     def __init__(self, space: Flat, accelerated: bool) -> None:
         self.space = space
@@ -49,8 +72,10 @@ class ListedLattice:
         self.cells = dict(sorted((self._name(cell), cell) for cell in cells))
 
     def _name(self, face: Polygon) -> Name:
+        # No hyperplane crosses a face, so each is positive, negative or zero all over it.
         positive, negative = sides(face.generators)
-        return (1 << len(self.space.rows)) - 1 - positive - negative, positive
+        zero = all_of(len(self.space.rows)) - positive - negative
+        return zero, positive
 
     def cell_signs(self) -> Signs:
         """The sign vectors of all cells, which need no other face."""
@@ -64,36 +89,50 @@ class ListedLattice:
         number = {positive: k for k, (_, positive) in enumerate(self.cells)}
         graph = networkx.empty_graph(len(number))
         for (_, positive), cell in self.cells.items():
-            beyond = (positive | 1 << h for h, side in cell.walls if side < 0)
-            graph.add_edges_from((number[positive], number[b]) for b in beyond if b in number)
+            # Each pair is found once, from the cell on the negative side.
+            for hyperplane, side in cell.half_spaces:
+                beyond = including(positive, hyperplane)
+                if side < 0 and beyond in number:
+                    graph.add_edge(number[positive], number[beyond])
         return graph
 
     @cached_property
     @work.showing()
     def _levels(self) -> list[_Level]:
-        levels: list[_Level] = []
-        faces, covers = self.cells, list[tuple[Name, int]]()
+        """The faces of each dimension from 0 up. They are found from the cells down."""
+        by_dimension: list[_Level] = []
+        faces = self.cells
+        # A pair (name, j) says that the named face is a facet of face j of one dimension more.
+        facet_of: list[tuple[Name, int]] = []
         while faces:
-            number = {name: k for k, name in enumerate(sorted(faces))}
-            bounded = np.array([all(g.is_vertex for g in faces[n].generators) for n in number])
-            pairs = np.array(sorted((number[name], j) for name, j in covers), dtype=np.intp)
+            # Number the faces of this dimension, and record what they bound.
+            names = sorted(faces)
+            number = {name: k for k, name in enumerate(names)}
+            bounded = np.array([_is_bounded(faces[name]) for name in names])
+            pairs = np.array(sorted((number[name], j) for name, j in facet_of), dtype=np.intp)
+
             # Facets join all the cells, so if any were lost, some facet would have only one side.
-            if len(levels) == 1 and len(pairs) != 2 * len(number):
+            are_facets_of_cells = len(by_dimension) == 1
+            if are_facets_of_cells and len(pairs) != 2 * len(names):
                 raise InternalError("the linear programs missed a cell")
-            levels.insert(0, _Level(list(number), bounded, pairs))
-            below, covers = {}, []
-            for name, j in number.items():
-                if not j % 1000:
-                    work.report("listing faces", j, len(number))
+            by_dimension.insert(0, _Level(names, bounded, pairs))
+
+            # Their facets are the faces of the next dimension down. A vertex has none.
+            below = {}
+            facet_of = []
+            for j, name in enumerate(names):
+                if j % 1000 == 0:
+                    work.report("listing faces", j, len(names))
                 for facet in _facets(faces[name]):
-                    below[inner := self._name(facet)] = facet
-                    covers.append((inner, j))
+                    facet_name = self._name(facet)
+                    below[facet_name] = facet
+                    facet_of.append((facet_name, j))
             faces = below
-        return levels
+        return by_dimension
 
     @property
     def counts(self) -> tuple[int, ...]:
-        return tuple(len(level.names) for level in self._levels)
+        return tuple(len(faces.names) for faces in self._levels)
 
     def signs(self, dim: int, faces: Indices) -> Signs:
         return signs_of([self._levels[dim].names[k] for k in faces], len(self.space.rows))
@@ -106,6 +145,10 @@ class ListedLattice:
         return self._levels[dim].bounded
 
     def find(self, signs: Signs, facet: int | None) -> tuple[int, int]:
+        """The dimension and the number of the face with these signs."""
         name = mask(signs == 0), mask(signs > 0)
-        places = [(dim, bisect_left(level.names, name)) for dim, level in enumerate(self._levels)]
-        return next((dim, k) for dim, k in places if self._levels[dim].names[k : k + 1] == [name])
+        for dim, faces in enumerate(self._levels):
+            k = bisect_left(faces.names, name)
+            if k < len(faces.names) and faces.names[k] == name:
+                return dim, k
+        raise InternalError("no listed face has the signs of a point")

@@ -47,7 +47,8 @@ def test_the_lattice_agrees_with_brute_force(dim, seed, algorithm):
     assert set(arr.face_lattice().edges) == covers
     graph = arr.adjacency()
     assert (len(graph), graph.number_of_edges()) == (counted[-1], counted[-2])
-    assert nx.is_connected(graph) and nx.is_bipartite(graph)
+    assert nx.is_connected(graph)
+    assert nx.is_bipartite(graph)
     assert sum((-1) ** k * n for k, n in enumerate(counted)) == (-1) ** dim  # Euler
     assert abs(arr.characteristic_polynomial().eval(-1)) == counted[-1]  # Zaslavsky
     assert arr.n_bounded_cells == sum(cell.is_bounded for cell in faces[-1])
@@ -181,8 +182,10 @@ def test_a_planar_lattice_that_is_built_in_several_blocks():
     rows = np.column_stack([np.ones(400, dtype=int), rng.integers(-60, 61, (400, 2))])
     arr = Arrangement(rows[:, :-1], rows[:, -1])
     counted = arr.f_vector
-    assert counted == tuple(len(arr.faces(k)) for k in range(3)) and counted[1] > planar.BLOCK
+    assert counted == tuple(len(arr.faces(k)) for k in range(3))
+    assert counted[1] > planar.BLOCK
     for dim in (0, 1):
         for lower, upper in arr.incidences(dim)[::701].tolist():
             a, b = np.array([arr.faces(dim)[lower].signs, arr.faces(dim + 1)[upper].signs])
-            assert ((a == b) | (a == 0)).all() and (a != b).any()
+            assert ((a == b) | (a == 0)).all()
+            assert (a != b).any()

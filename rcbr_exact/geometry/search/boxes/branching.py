@@ -1,20 +1,22 @@
 """Cut boxes into parts, and drop each part in which no cell can reach the floor.
 
-A box is a cube on one face of the frame's cube. It carries the valleys that are still *open* on
-it, which are those not yet proven to hold all of it or none of it, and its *slack*: the top, less
-the floor, less the depths of the valleys that hold all of it. A cell that meets the box lies in
-those valleys, so it is below the floor if the slack is negative. No other rule drops a box from a
-complete search. The rest either are cut again or become *leaves*, and since ``leaves.py`` settles
-any box whatever, the choice between those two affects only the speed.
+A box carries the valleys that are still *open* on it, which are those not yet proven to hold all
+of it or none of it. It also carries its *slack*:
+
+    slack = top - (the depths of the valleys that hold the whole box) - floor.
+
+A cell that meets the box lies in those valleys, so it is below the floor if the slack is negative.
+No other rule drops a box from a complete search. The rest either are cut again or become leaves.
+Since ``leaves.py`` settles any box whatever, the choice between those two affects only the speed,
+and the rules of thumb that make it need no proof.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, reduce
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -23,15 +25,15 @@ from ....exact.arrays import Doubles, Flags, Indices, Int64s
 from ..cube import ROUNDING
 from ..effort import TESTS_A_BOX
 from ..goals import Goal
-from .valleys import Valleys
+from ..queue import BatchQueue
+from .cover import ROOT, Boxes, points_of
+from .tables import BOTTOMLESS, Tables
 
 #: Bounds the error that single precision adds to a test, in half-widths of the box being cut.
 #: A test sums a constant g and at most 8 terms whose magnitudes total at most 1. Rounding the
 #: terms and the sum costs at most 2^-20 (|g| + 1), and |g| is at most 1 more than the true sum's
 #: magnitude, so near the threshold, which is below 1, the error is below 2^-18.
 SINGLE_ROUNDING = 2.0**-16
-#: The half-width of the first boxes.
-ROOT = 0.5
 #: No box is cut below this half-width, at which ``ROUNDING`` begins to blur its edges.
 NARROWEST = 2.0**-38
 #: The tests of a valley on a part that are made in one call, to stay in the processor's cache.
@@ -40,12 +42,13 @@ BLOCK = 2**18
 GROUP = 2**16
 #: A box that has kept all its open valleys through this many halvings is suspected of a tie.
 STALLED = 2
-#: After this many, its valleys nearly tie. It is settled if it has no more than ``SOME`` for each
-#: dimension, and a bold search gives it up in any case.
+#: After this many such halvings, its valleys nearly tie. It becomes a leaf if it has at most
+#: ``SOME`` of them for each dimension, and an incomplete search gives it up in any case.
 STUCK = 6
-#: So few open valleys beyond the dimension are cheap to settle, whatever their rank.
+#: A box with at most d + ``FEW`` open valleys is cheap to settle, however they lie.
 FEW = 2
-#: Like boxes are settled if there are this many for each plane that settling them would sweep.
+#: Similar boxes become leaves together once they outnumber, by this factor, the planes in a sweep
+#: of their open hyperplanes. Settling them all at once is then cheaper than cutting each again.
 CROWD = 3
 #: With more open valleys than this for each dimension, too many false cells would be proposed.
 SOME = 4
@@ -54,8 +57,6 @@ SOME = 4
 FINER = 8
 #: Forms whose Gram matrix has an eigenvalue below this are treated as sharing a point.
 _SINGULAR = 1e-11
-#: The depth of the valley that pads a block. It holds no point, and exceeds every slack.
-_BOTTOMLESS = 2**63 - 1
 
 
 def halvings(dim: int) -> int:
@@ -71,84 +72,9 @@ def _offsets(dim: int) -> Doubles:
     return np.array([(*centre, 1) for centre in itertools.product(centres, repeat=dim)], np.float32)
 
 
-@cache
-def _faces(dim: int) -> tuple[Indices, Indices]:
-    """For each face: its free axes followed by its fixed one, and the value of that one.
-
-    The last axis is t, so the last face is t = 1, and there is no face t = -1.
-    """
-    fixed = np.arange(2 * dim + 1) // 2
-    axes = [[*(j for j in range(dim + 1) if j != k), k] for k in fixed]
-    return np.array(axes), 1 - 2 * (np.arange(2 * dim + 1) % 2)
-
-
-class Boxes(NamedTuple):
-    """Boxes of one half-width. All arrays but ``valleys`` have an entry or a row for each."""
-
-    half: float
-    face: Indices
-    #: The coordinates on the face's free axes. They are multiples of ``half``, and so are exact.
-    centre: Doubles
-    slack: Int64s
-    #: A hash of the valleys that hold the box. It only helps to choose leaves.
-    tag: Int64s
-    #: The halvings since a valley was last closed.
-    stalled: Indices
-    counts: Indices
-    #: The open valleys of one box after another, as rows of the tables in ``Cutter``.
-    valleys: Indices
-
-    @classmethod
-    def joined(cls, parts: Sequence[Boxes]) -> Boxes:
-        columns = zip(*(part[1:] for part in parts), strict=True)
-        return parts[0] if len(parts) == 1 else cls(parts[0].half, *map(np.concatenate, columns))
-
-    def halved(self) -> list[Boxes]:
-        """The first and the second half of these boxes."""
-        middle = len(self.face) // 2
-        cut = int(self.counts[:middle].sum())
-        return [
-            Boxes._make(
-                [self.half, *(column[:middle] for column in self[1:-1]), self.valleys[:cut]]
-            ),
-            Boxes._make(
-                [self.half, *(column[middle:] for column in self[1:-1]), self.valleys[cut:]]
-            ),
-        ]
-
-    @property
-    def size(self) -> int:
-        """A measure of the work of cutting these boxes once."""
-        return len(self.valleys) + len(self.face)
-
-
-def points_of(face: Indices, centre: Doubles) -> Doubles:
-    """Points on faces, of shape (points, d), as points of the frame, of shape (points, d + 1)."""
-    axes, sides = _faces(centre.shape[1])
-    points = np.empty((len(face), centre.shape[1] + 1))
-    np.put_along_axis(points, axes[face], np.column_stack([centre, sides[face]]), axis=1)
-    return points
-
-
-def roots(dim: int, n: int, slack: int) -> Boxes:
-    """Boxes that cover every face where t >= 0, with all of ``n`` valleys open."""
-    corners = np.array(list(itertools.product((-ROOT, ROOT), repeat=dim)))
-    face = np.repeat(np.arange(2 * dim + 1), len(corners))
-    centre = np.tile(corners, (2 * dim + 1, 1))
-    upper = points_of(face, centre)[:, -1] > 0
-    face, centre, zeros = face[upper], centre[upper], np.zeros(upper.sum(), dtype=np.int64)
-    valleys = (face[:, None] * n + np.arange(n)).astype(np.int32).reshape(-1)
-    return Boxes(ROOT, face, centre, zeros + slack, zeros, zeros, zeros + n, valleys)
-
-
-def tags(n: int) -> Int64s:
-    """A random number for each of ``n`` valleys, the same on every worker."""
-    return np.random.default_rng(0).integers(2**62 // n, size=n)
-
-
 @dataclass
 class Harvest:
-    """What cutting has produced, besides smaller boxes."""
+    """The *harvest* of a search: all that cutting has produced, besides smaller boxes."""
 
     #: The tags of boxes in which a cell has been seen to reach the floor.
     known: set[int]
@@ -162,173 +88,191 @@ class Harvest:
     tests: int = 0
 
 
-class Tables:
-    """The valleys as seen from each face. Row f n + k is about valley k on face f.
-
-    The last row is a valley that holds no point, with which blocks are padded.
-
-    Attributes:
-        walls: For each of a valley's one or two walls, its slopes along the face and its constant.
-    """
-
-    def __init__(self, forms: Doubles, valleys: Valleys) -> None:
-        self.forms, self.valleys = forms, valleys
-        axes, sides = _faces(forms.shape[1] - 1)
-        everywhere = 2.0 * np.eye(forms.shape[1])[-1]
-        tables: list[list[Doubles]] = [[] for _ in valleys.walls]
-        for order, side in zip(axes, sides, strict=True):
-            local = forms.take(order, axis=1)
-            local[:, -1] *= side
-            # Now a wall's slopes total at most 1 in magnitude, so over a box its value stays
-            # within one half-width of that at the centre. Its constant is at most 2.
-            local /= np.maximum(np.abs(local[:, :-1]).sum(axis=1, keepdims=True), 0.5)
-            walls = np.vstack([local, -local, everywhere])
-            for table, chosen in zip(tables, valleys.walls, strict=True):
-                table.append(walls.take(chosen, axis=0))
-        self.walls = [np.vstack([*table, -everywhere]) for table in tables]
-        self.depths = np.append(np.tile(valleys.depths, len(sides)), _BOTTOMLESS)
-        self.tags = np.append(np.tile(tags(len(forms)), len(sides)), 0)
-
-    def __reduce__(self) -> tuple[type[Tables], tuple[Doubles, Valleys]]:
-        """A worker rebuilds the tables, which are several times the size of what they come from."""
-        return Tables, (self.forms, self.valleys)
-
-
 class Cutter:
     """Cuts boxes for one goal."""
 
     def __init__(self, tables: Tables, goal: Goal) -> None:
-        self._tables, self._goal, self._dim = tables, goal, tables.forms.shape[1] - 1
+        self._tables = tables
+        self._goal = goal
+        self._dim = tables.forms.shape[1] - 1
 
     def cut(self, boxes: Boxes, harvest: Harvest) -> Iterator[Boxes]:
         """The parts of ``boxes`` that survive, a block at a time."""
+        # Take the boxes by falling number of open valleys. Crowded ones become leaves at once.
         order = np.argsort(-boxes.counts, kind="stable")
-        if self._goal.complete and (crowded := _crowded(boxes)).any():
-            harvest.leaves.append((boxes.half, boxes.face[crowded], boxes.centre[crowded]))
-            order = order[~crowded[order]]
-        falling, starts = boxes.counts[order], np.cumsum(boxes.counts) - boxes.counts
+        if self._goal.complete:
+            crowded = _crowded(boxes)
+            if crowded.any():
+                harvest.leaves.append((boxes.half, boxes.face[crowded], boxes.centre[crowded]))
+                order = order[~crowded[order]]
+
+        counts = boxes.counts[order]
+        starts = np.cumsum(boxes.counts) - boxes.counts
         padded = np.append(boxes.valleys, len(self._tables.depths) - 1)
-        room, done = BLOCK // len(_offsets(self._dim)), 0
+        room = BLOCK // len(_offsets(self._dim))
+        done = 0
         while done < len(order):
-            # Boxes with about as many open valleys share a block, so that little is padding.
-            width = max(int(falling[done]), 1)
-            alike = int((falling[done : done + room // width] * 3 >= 2 * width).sum())
+            # A block is a matrix with a row of valleys for each box, as wide as its first row. It
+            # takes the boxes that fill two thirds of a row, but at least an eighth of the room.
+            width = max(int(counts[done]), 1)
+            alike = int((counts[done : done + room // width] * 3 >= 2 * width).sum())
             which = order[done : done + max(alike, room // (8 * width), 1)]
             done += len(which)
+
+            # The position -1 picks the padding, which is a valley that holds no point.
             columns = np.arange(width)
-            places = np.where(
-                columns < boxes.counts[which, None], starts[which, None] + columns, -1
-            )
-            parts = self._cut_block(boxes, which, padded[places], harvest)
+            in_use = columns < boxes.counts[which, None]
+            positions = np.where(in_use, starts[which, None] + columns, -1)
+            parts = self._cut_block(boxes, which, padded[positions], harvest)
             if len(parts.face):
                 yield parts
 
     def _cut_block(self, boxes: Boxes, which: Indices, open_: Indices, harvest: Harvest) -> Boxes:
-        """``open_`` has a row of valleys for each of the boxes ``which``."""
-        half, offsets, goal = boxes.half, _offsets(self._dim), self._goal
+        """The surviving parts of the boxes ``which``. ``open_`` has a row of valleys for each."""
+        half = boxes.half
+        offsets = _offsets(self._dim)
         ratio = 0.5 ** halvings(self._dim)
+        width = open_.shape[1]
         depths = self._tables.depths.take(open_)
-        # A wall's value is measured in half-widths, from the box's centre.
+
+        # 1. Evaluate the valleys' sides at the boxes' centres, in units of the half-width.
         centre = np.column_stack([boxes.centre[which], np.ones(len(which))])[:, :, None] / half
-        walls = [table.take(open_, axis=0) for table in self._tables.walls]
-        at_centre = [(wall @ centre)[:, :, 0] for wall in walls]
-        goes_on = self._triage(boxes, which, depths, walls, at_centre, harvest)
-        slack = np.where(goes_on, boxes.slack[which], -1)
+        sides = [table.take(open_, axis=0) for table in self._tables.sides]
+        at_centre = [(side @ centre)[:, :, 0] for side in sides]
 
-        # The least of a valley's walls at the centre of each part, of shape (parts, boxes, width).
-        values = None
-        for wall, level in zip(walls, at_centre, strict=True):
-            single = wall.astype(np.float32)
-            single[:, :, -1] = level
-            found = offsets @ single.reshape(-1, self._dim + 1).T
-            values = found if values is None else np.minimum(values, found, out=values)
-        assert values is not None
-        values = values.reshape(len(offsets), *open_.shape)
+        # 2. Set aside the boxes that are not to be cut. A slack of -1 lets no part of them survive.
+        to_cut = self._triage(boxes, which, depths, sides, at_centre, harvest)
+        slack = np.where(to_cut, boxes.slack[which], -1)
+
+        # 3. Evaluate the valleys at the centres of the parts. Over a part a side moves by at most
+        # ``ratio``. So a valley holds all of the part if value > margin, and none of it if
+        # value < -margin, where the margin also allows for the rounding in both precisions.
+        values = self._at_parts(sides, at_centre)
         harvest.tests += values.size + TESTS_A_BOX * len(which)
-
-        # Over a part a wall moves by at most ``ratio``. So a valley holds all of the part if its
-        # value is above the margin, and none of it if the value is below minus the margin.
         margin = np.float32(ratio + SINGLE_ROUNDING + ROUNDING / half)
-        judged = margin / max(1.0, goal.boldness * open_.shape[1] ** 0.5)
+
+        # 4. Drop most parts quickly, by adding depths in single precision. A sum of k non-negative
+        # singles is at most (1 + 2^-24)^(k + 1) times the true sum, so one that passes the slack
+        # times the allowance truly passes the slack. Only a bold search shrinks the margin.
+        judged = margin / max(1.0, self._goal.boldness * width**0.5)
         holds = (values > judged).astype(np.float32).transpose(1, 0, 2)
         rough = (holds @ depths.astype(np.float32)[:, :, None])[:, :, 0]
-        # A sum of k non-negative singles is at most (1 + 2^-24)^(k + 1) times the true sum.
-        allowance = (1 + 2.0**-23) ** (open_.shape[1] + 2)
+        allowance = (1 + 2.0**-23) ** (width + 2)
         box, part = np.nonzero(rough <= (slack * allowance)[:, None])
 
-        # The few parts that are left get their slack exactly.
+        # 5. Give the few parts that are left their exact slack, and drop those where it is below 0.
         values = values[part, box]
         held = values > margin
         slack = slack[box] - np.einsum("ij,ij->i", held, depths[box])
         tag = boxes.tag[which[box]]
-        if goal.complete:
+        if self._goal.complete:
             tag += np.einsum("ij,ij->i", held, self._tables.tags.take(open_)[box])
+        # Every held valley is above minus the margin, so this leaves those within the margin.
         still_open = (values >= -margin) ^ held
         alive = slack >= 0
         if not alive.all():
-            box, part, slack, tag, still_open = (
-                a[alive] for a in (box, part, slack, tag, still_open)
-            )
-        places = np.flatnonzero(still_open)
-        count = np.diff(np.searchsorted(places, open_.shape[1] * np.arange(len(box) + 1)))
+            box, part = box[alive], part[alive]
+            slack = slack[alive]
+            tag = tag[alive]
+            still_open = still_open[alive]
+
+        # 6. Make the survivors a batch. One that has closed no valley has stalled for longer.
+        positions = np.flatnonzero(still_open)
+        counts = np.diff(np.searchsorted(positions, width * np.arange(len(box) + 1)))
         parent = which[box]
+        closed_none = counts == boxes.counts[parent]
         return Boxes(
-            half * ratio,
-            boxes.face[parent],
-            boxes.centre[parent] + offsets[part, :-1].astype(float) * half,
-            slack,
-            tag,
-            (boxes.stalled[parent] + halvings(self._dim)) * (count == boxes.counts[parent]),
-            count,
-            open_.astype(np.int32)[box].reshape(-1).take(places),
+            half=half * ratio,
+            face=boxes.face[parent],
+            centre=boxes.centre[parent] + offsets[part, :-1].astype(float) * half,
+            slack=slack,
+            tag=tag,
+            stalled=np.where(closed_none, boxes.stalled[parent] + halvings(self._dim), 0),
+            counts=counts,
+            valleys=open_.astype(np.int32)[box].reshape(-1).take(positions),
         )
+
+    def _at_parts(self, sides: list[Doubles], at_centre: list[Doubles]) -> Doubles:
+        """The lesser of each valley's sides at the centre of each part, in single precision.
+
+        It is positive just inside the valley. The shape is (parts, boxes, valleys).
+        """
+        offsets = _offsets(self._dim)
+        values = []
+        for side, constant in zip(sides, at_centre, strict=True):
+            # With the box's centre as the origin, a side's constant is its value there.
+            single = side.astype(np.float32)
+            single[:, :, -1] = constant
+            values.append(offsets @ single.reshape(-1, self._dim + 1).T)
+        least = values[0]
+        for other in values[1:]:
+            np.minimum(least, other, out=least)
+        return least.reshape(len(offsets), *at_centre[0].shape)
 
     def _triage(
         self,
         boxes: Boxes,
         which: Indices,
         depths: Int64s,
-        walls: list[Doubles],
+        sides: list[Doubles],
         at_centre: list[Doubles],
         harvest: Harvest,
     ) -> Flags:
         """Which of the boxes are to be cut. The others go to the harvest, if it wants them."""
-        goal, slack, count = self._goal, boxes.slack[which], boxes.counts[which]
-        spare = slack - np.einsum("ij,ij->i", reduce(np.minimum, at_centre) > 0, depths)
-        passes = spare >= (_BOTTOMLESS if goal.excess is None else goal.excess)
+        goal = self._goal
+        slack = boxes.slack[which]
+        count = boxes.counts[which]
+
+        # ``spare`` is roughly the value at the centre, less the floor. A box whose centre passes by
+        # the goal's excess is reported and not cut. With no excess, no centre passes.
+        holds_centre = reduce(np.minimum, at_centre) > 0
+        spare = slack - np.einsum("ij,ij->i", holds_centre, depths)
+        passes = spare >= (BOTTOMLESS if goal.excess is None else goal.excess)
         if passes.any():
             centres = points_of(boxes.face[which[passes]], boxes.centre[which[passes]])
             harvest.points.append((centres, spare[passes]))
             harvest.finest = max(harvest.finest, boxes.half / FINER)
 
+        # A box is a leaf if nothing is open, or if cutting has stopped helping.
         few = count <= self._dim + FEW
         stalled = boxes.stalled[which] >= STALLED
         leaf = (count == 0) | (stalled & few) | (boxes.half < NARROWEST)
-        leaf |= (boxes.stalled[which] >= STUCK) & (
-            (count <= SOME * self._dim) | (not goal.complete)
-        )
-        if (tied := stalled & ~leaf).any():
-            leaf[tied] |= _share_a_point(
-                np.hstack([wall[tied] for wall in walls]), np.hstack([at[tied] for at in at_centre])
+        stuck = boxes.stalled[which] >= STUCK
+        if goal.complete:
+            stuck &= count <= SOME * self._dim
+        leaf |= stuck
+
+        # No amount of cutting parts hyperplanes that pass through one point.
+        suspect = stalled & ~leaf
+        if suspect.any():
+            leaf[suspect] |= _share_a_point(
+                np.hstack([side[suspect] for side in sides]),
+                np.hstack([values[suspect] for values in at_centre]),
             )
+
+        # A box is simple to settle if few valleys are open, or if each is deeper than the slack.
         simple = few | (depths.min(axis=1) > slack)
         if not goal.complete:
+            # An incomplete search keeps no leaves, so this gives those boxes up.
             leaf |= simple
         else:
-            # Boxes along the boundary of a cell that reaches the floor never clear.
+            # Boxes along the boundary of a cell that reaches the floor never clear. A centre in no
+            # open valley shows such a cell, and simple boxes with the same tag then become leaves.
             tag = boxes.tag[which]
             harvest.known.update(tag[simple & (spare == slack)].tolist())
             leaf[simple] |= np.array([t in harvest.known for t in tag[simple].tolist()], dtype=bool)
-            if len(chosen := which[leaf & ~passes]):
+            chosen = which[leaf & ~passes]
+            if len(chosen):
                 harvest.leaves.append((boxes.half, boxes.face[chosen], boxes.centre[chosen]))
         return ~(leaf | passes)
 
 
 def _crowded(boxes: Boxes) -> Flags:
-    """Which boxes seem to be among so many alike that settling them once is the cheaper way.
+    """Which boxes have so many similar ones that it is cheaper to settle them than to cut them.
 
-    Such boxes line a long thin cell or a tie, and multiply with every cut. Settling k hyperplanes
-    costs about as much as their sweep has planes, which is k choose d - 2.
+    Boxes are similar if the same valleys seem to hold them, and equally many are open. Such boxes
+    line a long thin cell or a tie, and multiply with every cut. The cost of settling k hyperplanes
+    grows as the number of planes in their sweep, which is k choose d - 2.
     """
     dim = boxes.centre.shape[1]
     _, kind, alike = np.unique(boxes.tag + boxes.counts, return_inverse=True, return_counts=True)
@@ -336,40 +280,31 @@ def _crowded(boxes: Boxes) -> Flags:
     return (alike[kind] >= CROWD * planes) & (boxes.counts <= SOME * dim) & (boxes.half < ROOT)
 
 
-def _share_a_point(walls: Doubles, at_centre: Doubles) -> Flags:
-    """Whether the walls that cross each box seem to have a point in common, if only at infinity."""
-    forms = walls * (np.abs(at_centre) <= 1)[:, :, None]
+def _share_a_point(sides: Doubles, at_centre: Doubles) -> Flags:
+    """Whether the sides that cross each box seem to have a point in common, if only at infinity."""
+    forms = sides * (np.abs(at_centre) <= 1)[:, :, None]
+    # A common point makes the Gram matrix of the forms singular.
     return np.linalg.eigvalsh(forms.transpose(0, 2, 1) @ forms)[:, 0] < _SINGULAR * forms.shape[1]
 
 
 def descend(cutter: Cutter, waiting: list[Boxes], harvest: Harvest, tests: int) -> list[Boxes]:
-    """Cut boxes and their parts until about ``tests`` tests are made. Returns those still waiting.
-
-    The smallest boxes of which there is a full group go first, which keeps the memory small. If
-    no size has a full group the largest go first, so that the groups below them fill up.
-    """
-    queues: dict[float, list[Boxes]] = {}
-    sizes: dict[float, int] = {}
+    """Cut boxes and their parts until about ``tests`` tests are made. Returns those that wait."""
+    queue: BatchQueue[Boxes] = BatchQueue(GROUP)
 
     def add(boxes: Boxes) -> None:
+        # A batch's scale is its half-width. One that is far too large is split first.
         if boxes.size > 2 * GROUP and len(boxes.face) > 1:
             for part in boxes.halved():
                 add(part)
         else:
-            queues.setdefault(boxes.half, []).append(boxes)
-            sizes[boxes.half] = sizes.get(boxes.half, 0) + boxes.size
+            queue.add(boxes.half, boxes)
 
     for boxes in waiting:
         add(boxes)
-    while queues and harvest.tests < tests:
-        half = min((half for half in queues if sizes[half] >= GROUP), default=max(queues))
-        group, left = [], sizes[half] - GROUP
-        while queues[half] and sizes[half] > left:
-            group.append(queues[half].pop())
-            sizes[half] -= group[-1].size
-        if not queues[half]:
-            del queues[half]
-        if half >= harvest.finest:
-            for parts in cutter.cut(Boxes.joined(group), harvest):
+    while queue and harvest.tests < tests:
+        batches = queue.pop()
+        # ``finest`` is 0 until a centre passes, so a complete search skips nothing here.
+        if batches[0].half >= harvest.finest:
+            for parts in cutter.cut(Boxes.joined(batches), harvest):
                 add(parts)
-    return [boxes for queue in queues.values() for boxes in queue]
+    return queue.remaining()

@@ -14,8 +14,8 @@ import numpy as np
 
 from ....exact.arrays import Doubles, Indices
 from ..cube import ROUNDING
-from ..signs import packed, unpacked
-from .branching import points_of
+from ..signs import packed, packed_width, unpacked
+from .cover import points_of
 from .valleys import Valleys
 
 #: The signs that are worked out in one call.
@@ -31,22 +31,30 @@ class Leaf(NamedTuple):
 
 def measured(forms: Doubles, boxes: list[tuple[float, Indices, Doubles]]) -> set[Leaf]:
     """The distinct leaves that some boxes make, given as half-widths, faces and centres."""
+    # Boxes of one half-width on one face are measured together.
     gathered: dict[tuple[float, int], list[Doubles]] = {}
     for half, faces, centres in boxes:
         for face in np.unique(faces).tolist():
             gathered.setdefault((half, face), []).append(centres[faces == face])
+
     found: set[bytes] = set()
-    width = -(-len(forms) // 8)
-    sizes, columns = np.abs(forms), np.ascontiguousarray(forms.T)
+    width = packed_width(len(forms))
+    sizes = np.abs(forms)
+    columns = np.ascontiguousarray(forms.T)
     for (half, face), parts in gathered.items():
         # Over a box a form moves by at most the half-width times its slopes along the face.
-        reach = half * (sizes @ (np.arange(len(columns)) != face // 2)) + ROUNDING
+        # So its sign is proven if its value at the centre is beyond that reach.
+        is_free_axis = np.arange(len(columns)) != face // 2
+        reach = half * (sizes @ is_free_axis) + ROUNDING
         centres = np.concatenate(parts)
-        points, step = points_of(np.full(len(centres), face), centres), 1 + _BLOCK // len(forms)
+        points = points_of(np.full(len(centres), face), centres)
+        step = 1 + _BLOCK // len(forms)
         for start in range(0, len(points), step):
             values = points[start : start + step] @ columns
             positive = values > reach
-            both = np.packbits([positive, (values >= -reach) ^ positive], axis=2).transpose(1, 0, 2)
+            crossing = (values >= -reach) ^ positive
+            # Make one string of bytes of each box's two rows of flags, so that repeats collapse.
+            both = np.packbits([positive, crossing], axis=2).transpose(1, 0, 2)
             found.update(both.copy().reshape(len(both), -1).view(f"V{2 * width}")[:, 0].tolist())
     return {Leaf(name[:width], name[width:]) for name in found}
 
@@ -57,18 +65,29 @@ def settled(leaves: Iterable[Leaf], valleys: Valleys, floor: int) -> set[Leaf]:
     If every open valley is deeper than a leaf's slack, such a cell lies in none of them. The
     valleys that hold it are then known, and they decide all its signs.
     """
-    n, listed = len(valleys.depths), list(leaves)
+    n = len(valleys.depths)
+    listed = list(leaves)
     found: set[Leaf] = set()
-    lone, step = set(), 1 + _BLOCK // n
+    lone: set[bytes] = set()
+    step = 1 + _BLOCK // n
     for start in range(0, len(listed), step):
         some = listed[start : start + step]
-        positive, crossing = (unpacked(list(column), n) for column in zip(*some, strict=True))
+        positive = unpacked([leaf.positive for leaf in some], n)
+        crossing = unpacked([leaf.crossing for leaf in some], n)
+
+        # Find the valleys that hold each leaf, and the others that may meet it.
         held = valleys.holding(positive, ~(positive | crossing))
         slack = valleys.top - floor - np.einsum("ij,j->i", held, valleys.depths)
         open_ = valleys.holding(positive | crossing, ~positive) ^ held
+
+        # A leaf keeps its blanks if a cell could enter an open valley and still reach the floor.
         several = (open_ & (valleys.depths <= slack[:, None])).any(axis=1)
         found.update(itertools.compress(some, several))
         lone.update(packed(held[~several]))
-    nothing = bytes(-(-n // 8))
-    sides = (packed(valleys.positive(unpacked([held], n)))[0] for held in lone)
-    return found | {Leaf(positive, nothing) for positive in sides}
+
+    # Each of the other leaves becomes the one sign vector that its valleys give.
+    nothing = bytes(packed_width(n))
+    for valleys_held in lone:
+        signs = valleys.positive(unpacked([valleys_held], n))
+        found.add(Leaf(packed(signs)[0], crossing=nothing))
+    return found

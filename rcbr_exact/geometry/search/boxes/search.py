@@ -1,4 +1,4 @@
-"""Every cell whose value reaches a floor: the subtrees of boxes, and the ties that they leave."""
+"""The search by boxes from start to end: subdivide, fill in the leaves, and confirm the cells."""
 
 from __future__ import annotations
 
@@ -14,8 +14,10 @@ from ..cube import Cube
 from ..effort import TESTS_A_TIE, Effort, require_room
 from ..goals import PEAKS, Found, Goal
 from ..signs import unpacked
-from .branching import FINER, Boxes, Cutter, Harvest, Tables, descend, roots, tags
+from .branching import FINER, Cutter, Harvest, descend
+from .cover import Boxes, roots
 from .leaves import Leaf, measured, settled
+from .tables import Tables, tags
 from .ties import fillings
 from .valleys import Families, Valleys
 
@@ -26,7 +28,11 @@ def _explore(
     """One task: some subtrees, until its tests are used up. It changes none of its arguments."""
     harvest = Harvest(set(sofar.known), sofar.finest)
     waiting = descend(Cutter(tables, goal), boxes, harvest, tests)
-    leaves = measured(tables.forms, harvest.leaves) if harvest.leaves and not harvest.points else ()
+
+    # Once a centre has passed, the search is incomplete and its leaves are not used.
+    leaves: set[Leaf] = set()
+    if harvest.leaves and not harvest.points:
+        leaves = measured(tables.forms, harvest.leaves)
     return waiting, replace(harvest, leaves=[]), settled(leaves, tables.valleys, floor)
 
 
@@ -36,16 +42,23 @@ def _peaks(harvest: Harvest, width: int) -> Doubles:
         return np.empty((0, width))
     points, spare = map(np.concatenate, zip(*harvest.points, strict=True))
     points = points[np.argsort(-spare, kind="stable")]
+    # Lay a grid over the frame, and keep the best point of each of its squares.
     neighbourhood = np.floor(points / (2 * FINER * harvest.finest))
     return points[np.sort(np.unique(neighbourhood, axis=0, return_index=True)[1])[:PEAKS]]
 
 
-def _dealt(waiting: list[Boxes], hands: int) -> list[list[Boxes]]:
+def _dealt(waiting: list[Boxes], n_tasks: int) -> list[list[Boxes]]:
     """The waiting boxes in at most this many piles, each with its share of every size."""
-    while len(waiting) < 4 * hands and any(len(boxes.face) > 1 for boxes in waiting):
-        waiting = [part for b in waiting for part in (b.halved() if len(b.face) > 1 else [b])]
+    while len(waiting) < 4 * n_tasks and any(len(boxes.face) > 1 for boxes in waiting):
+        smaller = []
+        for boxes in waiting:
+            if len(boxes.face) > 1:
+                smaller += boxes.halved()
+            else:
+                smaller.append(boxes)
+        waiting = smaller
     waiting = sorted(waiting, key=lambda boxes: (boxes.half, boxes.size))
-    return [waiting[k::hands] for k in range(min(hands, len(waiting)))]
+    return [waiting[k::n_tasks] for k in range(min(n_tasks, len(waiting)))]
 
 
 class BoxSearch:
@@ -73,13 +86,20 @@ class BoxSearch:
         """
         known = known or {}
         points, leaves = self._subdivide(gain, floor, goal, unpacked(list(known), len(gain)))
+
+        # If any box may have been given up, the answer is the cells of the centres that passed.
+        # Their values were found in floats, so they are worked out again exactly.
         positive, inside = self.frame.cells_at(points)
         reach = np.einsum("ij,j->i", positive, gain) >= floor + (goal.excess or 0)
         if reach.any() or not goal.complete:
             return Found(positive[reach], inside[reach], complete=False)
-        if len(points):  # rounding made some centres look better than they are
+        if len(points):
+            # Rounding made some centres look better than they are. Search with no shortcut.
             return self.cells(gain, floor, replace(goal, excess=None), known)
-        candidates, real = sorted(self._candidates(gain, floor, leaves)), {}
+
+        # Otherwise every cell that reaches the floor is a candidate. Keep those that have a point.
+        candidates = sorted(self._candidates(gain, floor, leaves))
+        real = {}
         for done, name in enumerate(candidates):
             work.report("confirming cells", done, len(candidates))
             point = known.get(name)
@@ -99,22 +119,33 @@ class BoxSearch:
         A task returns the boxes that it has not finished, and depends on nothing but its
         arguments. So one that is lost with its worker can simply be run again.
         """
-        forms, valleys = self.frame.floats, Valleys(self._families, gain)
-        tables, whole = Tables(forms, valleys), Harvest(set())
-        leaves: set[Leaf] = set()
+        forms = self.frame.floats
+        valleys = Valleys(self._families, gain)
+        tables = Tables(forms, valleys)
+        effort = self.effort
+        began = effort.tests
+
+        # Start with the tags of the known cells that reach the floor, to spare cutting round them.
         known = known[np.einsum("ij,j->i", known, gain) >= floor]
         held = valleys.holding(known, ~known)
-        whole.known.update(np.einsum("ij,j->i", held, tags(len(gain))).tolist())
-        slack, effort, began = valleys.top - floor, self.effort, self.effort.tests
+        whole = Harvest(known=set(np.einsum("ij,j->i", held, tags(len(gain))).tolist()))
+        leaves: set[Leaf] = set()
+
+        # If even the top is below the floor, there is nothing to search.
+        slack = valleys.top - floor
         waiting = [roots(self.frame.dim, len(gain), slack)] if slack >= 0 else []
         rounds = effort.rounds()
         while waiting:
+            # Deal the waiting boxes out to this round's tasks.
             work.report("millions of tests on boxes", (effort.tests - began) // 10**6)
-            hands, share = next(rounds)
-            piles = _dealt(waiting, hands) if hands > 1 else [waiting]
+            n_tasks, tests_each = next(rounds)
+            piles = _dealt(waiting, n_tasks) if n_tasks > 1 else [waiting]
             sofar = Harvest(set(whole.known), whole.finest)
-            tasks = [(tables, floor, goal, sofar, pile, share) for pile in piles]
-            waiting, made = [], 0
+            tasks = [(tables, floor, goal, sofar, pile, tests_each) for pile in piles]
+
+            # Run them, and gather what they found and what they left.
+            waiting = []
+            made = 0
             for left, harvest, found in work.spread(_explore, tasks, "subtrees", "processes"):
                 waiting += left
                 whole.points += harvest.points
@@ -135,18 +166,24 @@ class BoxSearch:
         the crossing hyperplanes alone. Those are listed once for all the leaves along a tie, down
         to the least value that any of the leaves needs.
         """
+        # Gather the leaves that the same hyperplanes cross.
         ties: dict[bytes, list[bytes]] = {}
         for leaf in leaves:
             ties.setdefault(leaf.crossing, []).append(leaf.positive)
+
         found: set[bytes] = set()
         for done, (name, along) in enumerate(ties.items()):
             work.report("settling ties", done, len(ties))
             crossing = np.flatnonzero(unpacked([name], len(gain))[0])
             outside = unpacked(along, len(gain))
+
+            # List the fillings that are worth enough for at least one of these leaves.
             needed = floor - np.einsum("ij,j->i", outside, gain)
             rows = [self._space.rows[h] for h in crossing.tolist()]
-            dim, least = self._space.dim, int(needed.min())
-            ways = fillings(dim, rows, gain[crossing], least, self._listed, self.effort)
+            least = int(needed.min())
+            ways = fillings(self._space.dim, rows, gain[crossing], least, self._listed, self.effort)
+
+            # Complete each leaf by every filling that brings it up to the floor.
             values = np.einsum("ij,j->i", ways, gain[crossing])
             for signs, least in zip(outside, needed, strict=True):
                 for filling in ways[values >= least]:
@@ -156,4 +193,5 @@ class BoxSearch:
         return found
 
     def _listed(self, space: Flat, gain: Int64s, floor: int) -> Flags:
+        """A complete search of a tie of lower dimension, charged to the same effort."""
         return BoxSearch(space, self.effort).cells(gain, floor, Goal()).positive

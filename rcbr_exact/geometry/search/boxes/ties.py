@@ -1,4 +1,8 @@
-"""The cells of hyperplanes that no cutting of boxes can part, found in a lower dimension."""
+"""The cells of hyperplanes that no cutting of boxes can part, found in a lower dimension.
+
+The hyperplanes that cross a leaf are its *tie*. A *filling* gives each of them a sign, and so
+completes the leaf's sign vector. Fillings that are no cells may be listed, but no cell is left out.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,7 @@ from ..tally import Tally
 #: Up to this many sign vectors are simply tried, with no look at the geometry. That is in three
 #: dimensions; each further one makes the geometry about four times as dear.
 TRIED = 8
-#: A tie of up to this many hyperplanes is searched by cuts, which have the less to set up.
+#: A tie of up to this many hyperplanes is searched by cuts, which are quicker to set up.
 CUT = 60
 
 #: Lists the cells of an essential arrangement that reach a floor under some gains, by boxes.
@@ -30,12 +34,17 @@ def _sign_vectors(gain: Int64s, floor: int, most: float) -> Flags | None:
     slack = int(np.maximum(gain, 0).sum()) - floor
     if slack < 0:
         return np.empty((0, len(gain)), dtype=bool)
-    found, spare = (gain > 0)[None], np.array([slack])
+
+    # Start from the better side of every hyperplane. For each hyperplane in turn, add a copy with
+    # the worse side of every vector that has enough value to spare.
+    found = (gain > 0)[None]
+    spare = np.array([slack])
     for h in np.flatnonzero(np.abs(gain) <= slack).tolist():
         affords = spare >= abs(gain[h])
         turned = found[affords]
         turned[:, h] ^= True
-        found, spare = np.vstack([found, turned]), np.append(spare, spare[affords] - abs(gain[h]))
+        found = np.vstack([found, turned])
+        spare = np.append(spare, spare[affords] - abs(gain[h]))
         if len(found) > most:
             return None
     return found
@@ -50,7 +59,8 @@ def fillings(
     span, and otherwise they can be cut by a slice. Either way the dimension falls, and only then is
     ``search`` called, so the recursion ends. Those that merely come close are left to cuts.
     """
-    if (few := _sign_vectors(gain, floor, TRIED * 4.0 ** (dim - 3))) is not None:
+    few = _sign_vectors(gain, floor, TRIED * 4.0 ** (dim - 3))
+    if few is not None:
         return few
     effort.spend(TESTS_A_TIE)
 
@@ -60,10 +70,15 @@ def fillings(
         if many and space.dim > 2 and len(echelon(space.rows)[0]) == space.dim:
             # The offsets are a combination of the normals, so there is a common point. With that
             # as the origin the cells are open cones, and each meets x_1 = 1 or x_1 = -1.
-            slices = ([(*row[1:-1], -side * row[0]) for row in space.rows] for side in (1, -1))
-            return np.vstack([cells(space.dim - 1, _as_inputs(space, cut)) for cut in slices])
+            slices = []
+            for side in (1, -1):
+                traces = [(*row[1:-1], -side * row[0]) for row in space.rows]
+                slices.append(cells(space.dim - 1, _as_inputs(space, traces)))
+            return np.vstack(slices)
+
         merged, base = on_rows(space, gain)
-        if space.dim == 1:  # cell k is above the first k points
+        if space.dim == 1:
+            # On a line, cell k is above the first k points, so the values are partial sums.
             places = np.flatnonzero(np.append(0, np.cumsum(merged)) >= floor - base)
             found = places[:, None] > np.arange(len(merged))
         elif many and space.dim < dim:

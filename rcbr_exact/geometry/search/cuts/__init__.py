@@ -1,7 +1,26 @@
 """The cells of high value in an arrangement, by branch and bound along its own hyperplanes.
 
-A point x is written (x t, t) with t > 0, so a region is a cone, which is kept by its exact rays.
-No cell of a region is worth more than one that missed only the half-spaces that the whole region
-misses. A region is dropped if that bound is below the floor, and otherwise cut along a hyperplane
-that crosses it. Ties cost nothing, since a hyperplane that only touches a region does not cross it.
+A point x is written (x t, t) with t > 0. A *region* is then a polyhedral cone, whether it is
+bounded or not, and is kept as its extreme rays, in exact integers. Values come from a ``Tally``: a
+cell *misses* the half-spaces that it lies outside, and no miss ever raises its value.
+
+Why a complete search misses no cell that reaches the floor:
+
+1. The first regions are the orthants of d independent hyperplanes, which cover all of space
+   (``ConeCutter.roots``). A cut replaces a region by its two halves (``Cones.halves``). So the
+   open cell always meets some region, unless that region was dropped.
+2. A half-space misses a whole region just if its form is at most 0 on every ray. These signs are
+   exact, since integers decide wherever floats are within their error bound (``_ranges``).
+3. A cell that meets a region misses every half-space that the whole region misses, and perhaps
+   more. So its value is at most the region's *bound*, which counts only those misses.
+4. A region is dropped only if its bound is below the floor (``ConeCutter.cut``). By 3, the cell
+   meets no such region.
+5. A region is cut only along a hyperplane that crosses it, and that crosses neither half. So after
+   at most n cuts no half-space that matters crosses the region. It is then a *leaf*, and every cell
+   that meets it has the bound as its value.
+6. One cell is read off each leaf, exactly (``CutSearch._inside``). Any other cell that meets the
+   leaf differs from it only in half-spaces that the tally says do not matter.
+
+Ties cost nothing, since a hyperplane that only touches a region does not cross it. A ``Goal`` may
+allow shortcuts that give up other regions too, and the result is then marked as incomplete.
 """

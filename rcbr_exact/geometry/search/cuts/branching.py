@@ -1,10 +1,11 @@
 """Bound regions, drop those that cannot reach the floor, and cut the others in two.
 
+The package's docstring has the argument, and ``tally.py`` defines groups and their places.
+
 A region carries the half-spaces that are still *open* on it, which are those not yet proven to
-hold all of it or none of it. Each has the place of its group, as the misses so far have moved it.
-The region's *bound* is the sum of the table at all the groups' places. Misses never raise a value,
-so no cell that meets the region passes the bound. No other rule drops a region from a complete
-search. One with nothing open is a *leaf*, and all that meets it is worth its bound.
+hold all of it or none of it. With each goes the place of its group in the tally's table, which has
+moved on by one for every half-space of the group that misses the whole region. The region's *bound*
+is the sum of the table at all the groups' places. Its *centre* is the sum of its rounded rays.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from ...flats import Flat
 from ..cube import ROUNDING, Cube, unit_floats
 from ..effort import LONG
 from ..goals import Goal
+from ..queue import BatchQueue
 from ..tally import Tally
 from .cones import Cones, dots, narrowed, spans, starts_of
 
@@ -31,8 +33,8 @@ SHORT = 2**24
 BLOCK = 2**18
 #: Regions share a step if their numbers of open half-spaces are within this factor.
 ALIKE = 1.6
-#: Once a centre has passed the floor the search is incomplete anyway, and goes on only down to
-#: regions with this many times fewer open half-spaces.
+#: Once a centre has passed the floor the search is incomplete anyway. It then gives up a region
+#: whose open half-spaces are fewer, by this factor, than those of the region that passed.
 FINER = 3
 #: The work on an open half-space and on a ray, in the unit of ``effort``.
 TESTS_AN_OPEN = 15
@@ -42,24 +44,41 @@ _MERITS = 2**17
 
 
 class Forms:
-    """The hyperplanes of an essential arrangement, as linear forms in the coordinates of rays."""
+    """The hyperplanes of an essential arrangement, as linear forms in the coordinates of rays.
+
+    Those are the data's own coordinates if its integers are short, and otherwise the frame's.
+    """
 
     def __init__(self, space: Flat, frame: Cube) -> None:
         own = np.array([(*row[:-1], -row[-1]) for row in space.rows], dtype=object)
-        short = np.abs(own).max() < SHORT
-        self.exact: Integers = narrowed(own if short else frame.exact)
-        self.floats: Doubles = unit_floats(own) if short else frame.floats
-        self._normals = frame.floats[:, :-1]
+        self.exact: Integers
+        self.floats: Doubles
         #: Takes a ray to the frame, roughly.
-        self.to_frame: Doubles = frame.inverse.T if short else np.eye(space.dim + 1)
+        self.to_frame: Doubles
+        if np.abs(own).max() < SHORT:
+            self.exact = narrowed(own)
+            self.floats = unit_floats(own)
+            self.to_frame = frame.inverse.T
+        else:
+            self.exact = narrowed(frame.exact)
+            self.floats = frame.floats
+            self.to_frame = np.eye(space.dim + 1)
+        self._normals = frame.floats[:, :-1]
 
     def rounded(self, rays: Integers) -> Doubles:
-        """Rays of about length 1 in the frame, each entry within 4 u of a true multiple."""
+        """Rays of about length 1 in the frame, with entries within 4 u of a true multiple.
+
+        Here and below, u = 2^-53 is the unit roundoff.
+        """
         floats = unit_floats(rays)
         return floats / np.linalg.norm(floats @ self.to_frame, axis=1, keepdims=True)
 
     def basis(self, stakes: Doubles) -> Integers:
-        """Forms with d independent normals: by preference far apart, and with much at stake."""
+        """Forms with d independent normals: by preference far apart, and of high ``stakes``.
+
+        A hyperplane's stake is the value that is lost on its wrong side. Floats only suggest an
+        order, and exact elimination picks the independent ones.
+        """
         dim = self.exact.shape[1] - 1
         order = scipy.linalg.qr(self._normals.T * stakes, mode="r", pivoting=True)[1]
         chosen = echelon(self.exact[order[:dim], :-1].T.tolist())[0]
@@ -72,40 +91,55 @@ class Forms:
         return np.sign(dots(rays, self.exact.take(rows, axis=0))).astype(np.int8)
 
     def signs(self, rays: Integers) -> Signs:
-        """The sign of every form at each ray, with the error bound of ``ROUNDING``."""
+        """The sign of every form at each ray. Integers decide those within ``ROUNDING`` of 0."""
         values = unit_floats(rays) @ self.floats.T
-        signs, (ray, row) = np.sign(values).astype(np.int8), np.nonzero(np.abs(values) <= ROUNDING)
+        signs = np.sign(values).astype(np.int8)
+        ray, row = np.nonzero(np.abs(values) <= ROUNDING)
         signs[ray, row] = self.exact_signs(rays[ray], row)
         return signs
 
 
 class Regions(NamedTuple):
-    """Cones, each with its bound and with ``counts`` consecutive rows of the last two arrays."""
+    """A batch of regions. ``open`` and ``places`` list the entries of one region after another."""
 
     cones: Cones
     bound: Int64s
+    #: How many open half-spaces each region has.
     counts: Indices
+    #: The open half-spaces, by their positions in the tally's groups.
     open: Indices
+    #: For each open half-space, the place that its group has in this region.
     places: Indices
 
     @classmethod
     def joined(cls, parts: Sequence[Regions]) -> Regions:
+        """Several batches as one."""
         if len(parts) == 1:
             return parts[0]
-        cones, *rest = zip(*parts, strict=True)
         return cls(
-            Cones(*map(np.concatenate, zip(*cones, strict=True))), *map(np.concatenate, rest)
+            Cones.joined([part.cones for part in parts]),
+            np.concatenate([part.bound for part in parts]),
+            np.concatenate([part.counts for part in parts]),
+            np.concatenate([part.open for part in parts]),
+            np.concatenate([part.places for part in parts]),
         )
 
-    def parted(self, cuts: Indices) -> Iterator[Regions]:
-        """The stretches that begin at the first region and at each of ``cuts``."""
-        ends = [0, *cuts.tolist(), len(self.bound)]
-        rays, opens = (np.append(0, np.cumsum(n))[ends] for n in (self.cones.sizes, self.counts))
+    def parted(self, breaks: Indices) -> Iterator[Regions]:
+        """This batch in pieces, which begin at the first region and at each of ``breaks``."""
+        cones = self.cones
+        ends = [0, *breaks.tolist(), len(self.bound)]
+        ray_ends = np.append(0, np.cumsum(cones.sizes))[ends]
+        open_ends = np.append(0, np.cumsum(self.counts))[ends]
         for k in range(len(ends) - 1):
-            own, ray, open_ = (slice(at[k], at[k + 1]) for at in (ends, rays, opens))
-            cones = Cones(self.cones.sizes[own], *(part[ray] for part in self.cones[1:]))
+            own = slice(ends[k], ends[k + 1])
+            rays = slice(ray_ends[k], ray_ends[k + 1])
+            open_ = slice(open_ends[k], open_ends[k + 1])
             yield Regions(
-                cones, self.bound[own], self.counts[own], self.open[open_], self.places[open_]
+                Cones(cones.sizes[own], cones.rays[rays], cones.floats[rays], cones.facets[rays]),
+                self.bound[own],
+                self.counts[own],
+                self.open[open_],
+                self.places[open_],
             )
 
     @property
@@ -116,25 +150,62 @@ class Regions(NamedTuple):
 
 @dataclass
 class ConeHarvest:
-    """What cutting has produced, besides smaller regions."""
+    """The *harvest* of a search: all that cutting has produced, besides smaller regions."""
 
     #: Once centres have passed the floor, regions with fewer open half-spaces are not cut.
     finest: float = 0.0
     #: The centres that seem to pass the floor by the goal's excess, and their values.
     points: list[tuple[Doubles, Int64s]] = field(default_factory=list)
+    #: The regions that reach the floor and have no open half-space.
     leaves: list[Cones] = field(default_factory=list)
     #: The work that was done, in the unit of ``effort``.
     tests: int = 0
+
+
+class _Runs:
+    """The open half-spaces of a batch in *runs*. A run is those of one group in one region."""
+
+    def __init__(self, regions: Regions, table: Int64s) -> None:
+        self._table = table
+        region_starts = starts_of(regions.counts)
+
+        # Groups never share a place, so a run begins where the place or the region changes.
+        begins = np.append(True, regions.places[1:] != regions.places[:-1])
+        begins[region_starts] = True
+        starts = np.flatnonzero(begins)
+        self.sizes = np.diff(starts, append=len(regions.open))
+        self._lasts = starts + self.sizes - 1
+        self._first_of_region = np.searchsorted(starts, region_starts)
+        self._places = regions.places[starts].astype(np.intp)
+
+        # What the groups with no open half-space add to each bound can no longer change.
+        self._settled = regions.bound - self._sums(self._places)
+
+    def _sums(self, places: Indices) -> Int64s:
+        return np.add.reduceat(self._table.take(places), self._first_of_region)
+
+    def places_after(self, missed: Flags) -> Indices:
+        """Each run's place, moved on by the number of its half-spaces that are ``missed``."""
+        return self._places + np.diff(np.cumsum(missed)[self._lasts], prepend=0)
+
+    def values_at(self, places: Indices) -> Int64s:
+        """Each region's value if its runs are at these places."""
+        return self._settled + self._sums(places)
 
 
 class ConeCutter:
     """Cuts regions for one goal."""
 
     def __init__(self, forms: Forms, tally: Tally, floor: int, goal: Goal) -> None:
-        self._forms, self._groups, self._table = forms, tally.groups, tally.table
-        self._floor, self.goal = floor, goal
+        self._forms = forms
+        self._groups = tally.groups
+        self._table = tally.table
+        self._floor = floor
+        self.goal = goal
+        # Each half-space has a form of its own, turned so that it is positive inside.
         self._sign = np.where(tally.groups.positive, 1, -1)
         self._floats = forms.floats[tally.groups.row] * self._sign[:, None]
+        # Roughly what one more miss costs at each place. This only guides the choice of cuts.
         self._losses = 1 + np.abs(np.diff(tally.table.astype(float), append=0))
 
     def roots(self) -> Regions:
@@ -152,86 +223,115 @@ class ConeCutter:
         )
 
     def cut(self, regions: Regions, harvest: ConeHarvest) -> Regions | None:
-        """The halves of the regions that survive, by rising number of open half-spaces."""
-        cones, counts = regions.cones, regions.counts
-        a_ray = TESTS_A_RAY * (LONG if cones.rays.dtype == object else 1)
-        harvest.tests += TESTS_AN_OPEN * len(regions.open) + a_ray * len(cones.rays)
-        region = np.repeat(np.arange(len(counts)), counts)
-        low, high, middle, centres = self._reaches(regions, region)
+        """One step of the branch and bound on a batch. Its leaves go to the harvest.
 
-        # A run is the open half-spaces of one group in one region. Groups never share a place.
-        begins = np.append(True, regions.places[1:] != regions.places[:-1])
-        begins[starts_of(counts)] = True
-        runs = np.flatnonzero(begins)
-        first, sizes = np.searchsorted(runs, starts_of(counts)), np.diff(runs, append=len(region))
-        before = regions.places[runs].astype(np.intp)
-        rest = regions.bound - np.add.reduceat(self._table.take(before), first)
+        Returns the halves of the regions that survive, by rising number of open half-spaces, or
+        None if none survives. Each half starts with its parent's bound and open half-spaces.
+        """
+        cones = regions.cones
+        n_regions = len(regions.counts)
+        tests_a_ray = TESTS_A_RAY * LONG if cones.rays.dtype == object else TESTS_A_RAY
+        harvest.tests += TESTS_AN_OPEN * len(regions.open) + tests_a_ray * len(cones.rays)
 
-        def value(missed: Flags) -> tuple[Int64s, Indices]:
-            after = before + np.diff(np.cumsum(missed)[runs + sizes - 1], prepend=0)
-            return rest + np.add.reduceat(self._table.take(after), first), after
+        # 1. Measure each open half-space on the rays of its region. It misses the whole region if
+        # high <= 0, holds the whole region if low >= 0, and otherwise crosses it.
+        region_of = np.repeat(np.arange(n_regions), regions.counts)
+        low, high, at_centre, centres = self._ranges(regions, region_of)
+        misses = high <= 0
+        crosses = (low < 0) & (high > 0)
 
-        bound, after = value(high <= 0)
-        places = np.repeat(after, sizes)
+        # 2. Bound. Charge each group for its new misses. For every cell that meets a region,
+        # value <= bound, so a region whose bound is below the floor can be dropped.
+        runs = _Runs(regions, self._table)
+        run_places = runs.places_after(misses)
+        bound = runs.values_at(run_places)
         alive = bound >= self._floor
-        kept = np.flatnonzero((low < 0) & (high > 0) & self._groups.matters[places] & alive[region])
-        counts = np.bincount(region[kept], minlength=len(counts))
-        if (leaf := alive & (counts == 0)).any():
-            harvest.leaves.append(cones.take(np.flatnonzero(leaf)))
-        if self.goal.excess is not None:
-            alive &= self._undecided(value(middle <= 0)[0], bound, counts, centres, harvest)
-        which = np.flatnonzero(alive & ~leaf)
-        if not len(which):
-            return None
 
-        which = which[np.argsort(counts[which], kind="stable")]
-        counts, starts = counts[which], starts_of(counts)[which]
-        kept = kept[spans(starts, counts)]
-        open_, places = regions.open[kept], places[kept].astype(np.int32)
+        # 3. A half-space stays open if it crosses a live region, and missing it would still matter.
+        places = np.repeat(run_places, runs.sizes)
+        still_open = np.flatnonzero(crosses & self._groups.matters[places] & alive[region_of])
+        counts = np.bincount(region_of[still_open], minlength=n_regions)
+
+        # 4. A live region with nothing open is a leaf.
+        leaf = alive & (counts == 0)
+        if leaf.any():
+            harvest.leaves.append(cones.take(np.flatnonzero(leaf)))
+
+        # 5. If the goal is content with some good cells, try the centres, and give up regions.
+        if self.goal.excess is not None:
+            centre_values = runs.values_at(runs.places_after(at_centre <= 0))
+            alive &= self._still_wanted(centre_values, bound, counts, centres, harvest)
+
+        # 6. Gather the regions to be cut, and their open half-spaces, in the order of the queue.
+        to_cut = np.flatnonzero(alive & ~leaf)
+        if not len(to_cut):
+            return None
+        to_cut = to_cut[np.argsort(counts[to_cut], kind="stable")]
+        kept = still_open[spans(starts_of(counts)[to_cut], counts[to_cut])]
+        counts = counts[to_cut]
+        open_ = regions.open[kept]
+        places = places[kept].astype(np.int32)
+
+        # 7. Branch. Cut each along one of its open hyperplanes, and copy its lists to both halves.
         rows = self._best_cuts(counts, open_, places, low[kept], high[kept])
+        halves = cones.take(to_cut).halves(self._forms.exact[rows], self._forms.rounded)
         twice = spans(np.repeat(starts_of(counts), 2), np.repeat(counts, 2))
-        halves = cones.take(which).halves(self._forms.exact[rows], self._forms.rounded)
         return Regions(
-            halves, np.repeat(bound[which], 2), np.repeat(counts, 2), open_[twice], places[twice]
+            halves, np.repeat(bound[to_cut], 2), np.repeat(counts, 2), open_[twice], places[twice]
         )
 
-    def _reaches(
-        self, regions: Regions, region: Indices
+    def _ranges(
+        self, regions: Regions, region_of: Indices
     ) -> tuple[Doubles, Doubles, Doubles, Doubles]:
-        """Each open form's least and greatest value on the rays, with their exact signs; and
-        roughly its value at the centre, and the centres.
+        """The values of the open forms on their regions, and the regions' centres.
+
+        The first two arrays are each form's least and greatest value on the rays. Their sizes are
+        rough, but their signs are exact. The third is roughly its value at the centre.
 
         No entry of a form passes 1, so with those of a ray at most s, a value is within 140 u s of
         a positive multiple of the true one: 9 terms, with 5 u from the factors and 9 u from adding.
         """
         cones, counts = regions.cones, regions.counts
-        first, width = starts_of(cones.sizes), np.arange(counts.max())
-        # Rays are padded with the last one, and half-spaces with any, whose values are dropped.
+
+        # Pad the regions to one shape, so that one product of matrices serves them all. Rays are
+        # padded with the last one, and half-spaces with any, whose values are dropped.
+        first = starts_of(cones.sizes)
+        columns = np.arange(counts.max())
         ray = first[:, None] + np.minimum(np.arange(cones.sizes.max()), cones.sizes[:, None] - 1)
-        open_ = regions.open.take(starts_of(counts)[:, None] + width, mode="clip")
+        open_ = regions.open.take(starts_of(counts)[:, None] + columns, mode="clip")
+        unpadded = np.flatnonzero(columns < counts[:, None])
+
+        # Evaluate in floats. The values have the shape (regions, rays and then centre, forms).
         centres = np.add.reduceat(cones.floats, first)
         points = np.concatenate([cones.floats.take(ray, axis=0), centres[:, None]], axis=1)
         values = points @ self._floats.take(open_, axis=0).transpose(0, 2, 1)
-        real = np.flatnonzero(width < counts[:, None])
-        middle, values = values[:, -1].take(real), values[:, :-1]
-        low, high = values.min(axis=1).take(real), values.max(axis=1).take(real)
+        at_centre = values[:, -1].take(unpadded)
+        on_rays = values[:, :-1]
+        low = on_rays.min(axis=1).take(unpadded)
+        high = on_rays.max(axis=1).take(unpadded)
 
+        # A value beyond the error bound has the true sign. Where an extreme is within the bound,
+        # replace each value that is within it by its exact sign times the bound, and look again.
         error = ROUNDING * np.abs(cones.floats).max() + 2.0**-1000
         doubtful = np.flatnonzero((np.abs(low) <= error) | (np.abs(high) <= error))
-        within = region[doubtful]
-        near = values[within, :, real[doubtful] % len(width)]
+        region = region_of[doubtful]
+        near = on_rays[region, :, unpadded[doubtful] % len(columns)]
         k, j = np.nonzero(np.abs(near) <= error)
-        half = regions.open[doubtful[k]]
-        rays = cones.rays.take(ray[within[k], j], axis=0)
-        signs = self._forms.exact_signs(rays, self._groups.row[half])
-        near[k, j] = signs * self._sign[half] * error
-        low[doubtful], high[doubtful] = near.min(axis=1), near.max(axis=1)
-        return low, high, middle, centres
+        half_space = regions.open[doubtful[k]]
+        rays = cones.rays.take(ray[region[k], j], axis=0)
+        signs = self._forms.exact_signs(rays, self._groups.row[half_space])
+        near[k, j] = signs * self._sign[half_space] * error
+        low[doubtful] = near.min(axis=1)
+        high[doubtful] = near.max(axis=1)
+        return low, high, at_centre, centres
 
-    def _undecided(
+    def _still_wanted(
         self, centre: Int64s, bound: Int64s, counts: Indices, centres: Doubles, harvest: ConeHarvest
     ) -> Flags:
-        """Which regions the goal still wants cut. Centres that pass go to the harvest."""
+        """Which regions the goal still wants cut, given the value ``centre`` at each centre.
+
+        Centres that pass go to the harvest. Until one does, a complete search wants every region.
+        """
         passes = (centre >= self._floor + (self.goal.excess or 0)) & (bound >= self._floor)
         if passes.any():
             harvest.points.append((centres[passes] @ self._forms.to_frame, centre[passes]))
@@ -239,18 +339,29 @@ class ConeCutter:
         wanted = ~passes & (counts >= harvest.finest)
         if self.goal.complete:
             return wanted
+
+        # A bold search guesses that a region's best value is only part of the way from its centre's
+        # value to its bound.
         narrower = np.maximum(1, self.goal.boldness * np.sqrt(counts))
         return wanted & (centre + (bound.astype(float) - centre) / narrower >= self._floor)
 
     def _best_cuts(
         self, counts: Indices, open_: Indices, places: Indices, low: Doubles, high: Doubles
     ) -> Indices:
-        """For each region, the hyperplane on which most is at stake, if it is near the middle."""
-        rows, first = self._groups.row[open_], starts_of(counts)
+        """For each region, the open hyperplane of greatest merit. Any choice would be correct.
+
+        The merit is high if a miss costs much, and if the hyperplane passes near the middle.
+        """
+        rows = self._groups.row[open_]
+        first = starts_of(counts)
         merit = self._losses[places] * (np.minimum(-low, high) / (high - low)) ** 2
+
+        # If half-spaces share hyperplanes, add up their merits by region and hyperplane.
         if len(self._groups.row) > self._groups.n:
             key = (np.repeat(np.arange(len(counts)) * self._groups.n, counts) + rows) % _MERITS
             merit = np.bincount(key, merit)[key]
+
+        # Take the first hyperplane that attains its region's maximum.
         best = np.flatnonzero(merit == np.repeat(np.maximum.reduceat(merit, first), counts))
         return rows[best[np.searchsorted(best, first)]]
 
@@ -258,32 +369,22 @@ class ConeCutter:
 def descend(
     cutter: ConeCutter, waiting: list[Regions], harvest: ConeHarvest, tests: int
 ) -> list[Regions]:
-    """Cut regions and their parts until about ``tests`` tests are made. Returns those that wait.
-
-    The smallest regions of which there is a full block go first, which keeps the memory small. If
-    no size has a full block the largest go first, so that the blocks below them fill up.
-    """
-    queues: dict[int, list[Regions]] = {}
-    sizes: dict[int, int] = {}
+    """Cut regions and their parts until about ``tests`` tests are made. Returns those that wait."""
+    queue: BatchQueue[Regions] = BatchQueue(BLOCK)
 
     def add(regions: Regions) -> None:
-        kind = (np.log(regions.counts) / np.log(ALIKE)).astype(int)
+        # A region's scale is the rounded logarithm of its number of open half-spaces. Break the
+        # batch where the scale changes, and wherever it has filled another block.
+        scale = (np.log(regions.counts) / np.log(ALIKE)).astype(int)
         block = np.cumsum(regions.counts * regions.cones.sizes) // BLOCK
-        cuts = np.flatnonzero(np.diff(kind) | np.diff(block)) + 1
-        for key, part in zip(kind[[0, *cuts]].tolist(), regions.parted(cuts), strict=True):
-            queues.setdefault(key, []).append(part)
-            sizes[key] = sizes.get(key, 0) + part.size
+        breaks = np.flatnonzero(np.diff(scale) | np.diff(block)) + 1
+        for own, part in zip(scale[[0, *breaks]].tolist(), regions.parted(breaks), strict=True):
+            queue.add(own, part)
 
     for regions in waiting:
         add(regions)
-    while queues and harvest.tests < tests:
-        key = min((key for key in queues if sizes[key] >= BLOCK), default=max(queues))
-        group, left = [], sizes[key] - BLOCK
-        while queues[key] and sizes[key] > left:
-            group.append(queues[key].pop())
-            sizes[key] -= group[-1].size
-        if not queues[key]:
-            del queues[key]
-        if (halves := cutter.cut(Regions.joined(group), harvest)) is not None:
+    while queue and harvest.tests < tests:
+        halves = cutter.cut(Regions.joined(queue.pop()), harvest)
+        if halves is not None:
             add(halves)
-    return [regions for queue in queues.values() for regions in queue]
+    return queue.remaining()

@@ -1,4 +1,4 @@
-"""Every cell whose value reaches a floor: the subtrees of regions, and their leaves' cells."""
+"""The search by cuts from start to end: share out the regions, and read cells off the leaves."""
 
 from __future__ import annotations
 
@@ -27,14 +27,14 @@ def _explore(
     return descend(cutter, regions, harvest, tests), harvest
 
 
-def _dealt(waiting: list[Regions], hands: int) -> list[list[Regions]]:
+def _dealt(waiting: list[Regions], n_tasks: int) -> list[list[Regions]]:
     """The waiting regions in at most this many piles, each with its share of every size."""
-    piles: list[list[Regions]] = [[] for _ in range(hands)]
+    piles: list[list[Regions]] = [[] for _ in range(n_tasks)]
     dealt = 0
     for regions in waiting:
         count = len(regions.bound)
-        for part in regions.parted(np.unique(np.arange(hands) * count // hands)[1:]):
-            piles[dealt % hands].append(part)
+        for part in regions.parted(np.unique(np.arange(n_tasks) * count // n_tasks)[1:]):
+            piles[dealt % n_tasks].append(part)
             dealt += 1
     return piles[:dealt]
 
@@ -57,15 +57,22 @@ class CutSearch:
         """The cells of value ``floor`` or more, or some of them if the goal allows that.
 
         Of cells that differ only where it no longer ``matters``, one may stand for the others.
+        ``known`` is not used. It is accepted so that boxes and cuts can be called alike.
         """
         harvest = self._subdivide(tally, floor, goal)
+
+        # If any region may have been given up, the answer is the cells of the centres that passed.
+        # Their values were found in floats, so they are worked out again exactly.
         if harvest.points or not goal.complete:
             positive, points = self._peaks(harvest)
             reach = tally.values(positive) >= floor + (goal.excess or 0)
             if reach.any() or not goal.complete:
                 return Found(positive[reach], points[reach], complete=False)
-            # Rounding made some centres look better than they are.
+            # Rounding made some centres look better than they are. Search with no shortcut.
             return self.cells(tally, floor, replace(goal, excess=None))
+
+        # Otherwise every cell that reaches the floor meets a leaf. Several leaves may give the same
+        # cell.
         found = [(np.empty((0, tally.groups.n), dtype=bool), np.empty((0, self.frame.dim + 1)))]
         for done, cones in enumerate(harvest.leaves):
             work.report("confirming cells", done, len(harvest.leaves))
@@ -75,25 +82,33 @@ class CutSearch:
         return Found(positive[first], points[first], complete=True)
 
     def _subdivide(self, tally: Tally, floor: int, goal: Goal) -> ConeHarvest:
-        """A task returns the regions that it has not finished, so a lost one can be run again."""
-        cutter, whole, effort = (
-            ConeCutter(self._forms, tally, floor, goal),
-            ConeHarvest(),
-            self.effort,
-        )
-        waiting, rounds = [cutter.roots()], effort.rounds()
+        """Cut until no region waits, or until plenty of centres have passed the floor.
+
+        The work goes in rounds of tasks. A task returns the regions that it has not finished, and
+        changes nothing else, so one that is lost with its worker can be run again.
+        """
+        cutter = ConeCutter(self._forms, tally, floor, goal)
+        whole = ConeHarvest()
+        waiting = [cutter.roots()]
+        rounds = self.effort.rounds()
         while waiting and sum(len(values) for _, values in whole.points) < PEAKS**2:
+            # Deal the waiting regions out to this round's tasks.
             work.report("millions of tests on regions", whole.tests // 10**6)
-            hands, share = next(rounds)
-            piles = _dealt(waiting, hands) if hands > 1 else [waiting]
-            tasks, waiting = [(cutter, whole.finest, pile, share) for pile in piles], []
+            n_tasks, tests_each = next(rounds)
+            piles = _dealt(waiting, n_tasks) if n_tasks > 1 else [waiting]
+            tasks = [(cutter, whole.finest, pile, tests_each) for pile in piles]
+
+            # Run them, and gather what they found and what they left.
+            waiting = []
             for left, harvest in work.spread(_explore, tasks, "subtrees", "processes"):
                 waiting += left
                 whole.points += harvest.points
                 whole.leaves += harvest.leaves
                 whole.finest = max(whole.finest, harvest.finest)
                 whole.tests += harvest.tests
-                effort.spend(harvest.tests)
+                self.effort.spend(harvest.tests)
+
+            # Once a centre has passed, the search is incomplete and its leaves are not used.
             if whole.points:
                 whole.leaves.clear()
             require_room(sum(len(cones.sizes) for cones in whole.leaves), tally.groups.n)

@@ -7,17 +7,12 @@ import pytest
 
 from rcbr_exact.geometry.flats import Flat
 from rcbr_exact.geometry.search.boxes import branching
-from rcbr_exact.geometry.search.boxes.branching import (
-    Boxes,
-    Cutter,
-    Goal,
-    Harvest,
-    Tables,
-    points_of,
-    roots,
-)
+from rcbr_exact.geometry.search.boxes.branching import Cutter, Harvest
+from rcbr_exact.geometry.search.boxes.cover import Boxes, points_of, roots
 from rcbr_exact.geometry.search.boxes.leaves import measured, unpacked
+from rcbr_exact.geometry.search.boxes.tables import Tables
 from rcbr_exact.geometry.search.boxes.valleys import Families, Valleys
+from rcbr_exact.geometry.search.goals import Goal
 
 exact = np.frompyfunc(Fraction, 1, 1)
 
@@ -60,16 +55,18 @@ def test_a_valley_is_closed_only_if_it_holds_all_of_a_part_or_none(dim, face, ha
     depths = 2 ** np.arange(n)  # so that a part's slack names the valleys that hold it
     cutter, slack = Cutter(Tables(forms, valleys_of(-depths)), Goal()), 2**n - 1
     (parts,) = cutter.cut(one_box(half, face, centre, slack, n), Harvest(set()))
-    assert (
-        parts.half == step / 2 and len(np.unique(parts.centre, axis=0)) == (2 * half / step) ** dim
-    )
+    assert parts.half == step / 2
+    assert len(np.unique(parts.centre, axis=0)) == (2 * half / step) ** dim
     assert np.abs(parts.centre - centre).max() == half - parts.half
     least, greatest = ranges(forms, parts.half, face, parts.centre)
     held = (slack - parts.slack)[:, None] & depths > 0
     still_open = np.zeros_like(held)
     still_open[np.repeat(np.arange(len(held)), parts.counts), parts.valleys - face * n] = True
-    assert held.any() and (least[held] > 0).all() and not (held & still_open).any()
-    assert (greatest[~held & ~still_open] < 0).all() and not (held | still_open).all()
+    assert held.any()
+    assert (least[held] > 0).all()
+    assert not (held & still_open).any()
+    assert (greatest[~held & ~still_open] < 0).all()
+    assert not (held | still_open).all()
 
 
 @pytest.mark.parametrize("depth", [2**24 + 3, 2**55 - 1, 1])
@@ -90,7 +87,8 @@ def test_a_leaf_takes_a_side_only_if_the_whole_box_is_on_it(face):
     (leaf,) = measured(forms, [(half, np.array([face]), centre[None])])
     positive, crossing = unpacked(list(leaf), 80)
     (least,), (greatest,) = ranges(forms, half, face, centre[None])
-    assert (least[positive] > 0).all() and (greatest[~positive & ~crossing] < 0).all()
+    assert (least[positive] > 0).all()
+    assert (greatest[~positive & ~crossing] < 0).all()
     assert (crossing == ((least < 1e-12) & (greatest > -1e-12))).all()
 
 

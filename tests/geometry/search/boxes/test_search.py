@@ -97,7 +97,8 @@ def test_a_search_that_stops_early_says_so_and_has_a_cell_that_passes_by_the_exc
     cells = swept(space)
     best, boxes = int((cells @ gain).max()), BoxSearch(space)
     found = boxes.cells(gain, best - 300, Goal(excess=200))
-    assert not found.complete and len(found.positive)
+    assert not found.complete
+    assert len(found.positive)
     assert (found.positive @ gain >= best - 100).all()
     assert set(map(bytes, found.positive)) <= set(map(bytes, cells))
     assert boxes.cells(gain, best - 100, Goal(excess=101)).complete
@@ -110,4 +111,5 @@ def test_a_centre_that_only_seemed_to_pass_hides_no_cell(monkeypatch):
     values = swept(space) @ gain
     monkeypatch.setattr(search, "_peaks", lambda got, _: np.zeros((len(got.points), 3)) - 1)
     found = BoxSearch(space).cells(gain, int(values.max()) - 150, Goal(excess=0))
-    assert found.complete and len(found.positive) == (values >= values.max() - 150).sum()
+    assert found.complete
+    assert len(found.positive) == (values >= values.max() - 150).sum()

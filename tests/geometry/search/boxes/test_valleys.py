@@ -15,7 +15,8 @@ def test_the_valleys_that_hold_a_run_of_slabs_give_its_best_value(seed):
     space = Flat.of(2, rows)
     gain = rng.integers(-2, 3, len(rows))
     valleys = Valleys(Families(space), gain)
-    assert (valleys.depths >= 0).all() and valleys.depths.sum() <= np.abs(gain).sum()
+    assert (valleys.depths >= 0).all()
+    assert valleys.depths.sum() <= np.abs(gain).sum()
     table = np.array(space.rows)
     points = np.array([(x, y) for y in (-30.1, 0.1, 3.1, 30.1) for x in np.arange(-2.2, 3, 0.5)])
     positive = points @ table[:, :2].T > table[:, 2]

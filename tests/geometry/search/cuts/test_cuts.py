@@ -54,7 +54,7 @@ def test_the_cells_are_those_of_the_sweep(kind, dim, n):
     agrees(arrangement(kind, dim, n, rng), rng)
 
 
-def test_a_region_may_have_more_walls_than_a_machine_integer_has_bits():
+def test_a_region_may_have_more_facets_than_a_machine_integer_has_bits():
     """The tangents of a parabola all bound one cell, and only that cell reaches the floor."""
     space = Flat.of(2, [(2 * k, -1, k * k) for k in range(-70, 70)])
     inside = np.array([[b * 10**6 > c for _, b, c in space.rows]])
@@ -65,14 +65,14 @@ def test_a_region_may_have_more_walls_than_a_machine_integer_has_bits():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_cuts_keep_just_the_extreme_rays(seed):
-    """In five dimensions, rays that share enough walls need not be adjacent."""
-    rng, walls = np.random.default_rng(seed), np.eye(6, dtype=object)[:5]
-    cone = Cones.orthants(walls, lambda rays: rays.astype(float)).take(np.array([31]))
+    """In five dimensions, rays that share enough facets need not be adjacent."""
+    rng, facets = np.random.default_rng(seed), np.eye(6, dtype=object)[:5]
+    cone = Cones.orthants(facets, lambda rays: rays.astype(float)).take(np.array([31]))
     for form in rng.integers(-1, 2, (14, 6)):
         if (cone.rays @ form).min() < 0 < (cone.rays @ form).max():
             cone = cone.halves(form[None], lambda rays: rays.astype(float)).take(np.array([0]))
-            walls = np.vstack([walls, form.tolist()])
-    expected = Polyhedron.of(5, (walls * [1, 1, 1, 1, 1, -1]).tolist()).generators
+            facets = np.vstack([facets, form.tolist()])
+    expected = Polyhedron.of(5, (facets * [1, 1, 1, 1, 1, -1]).tolist()).generators
     assert sorted(map(tuple, cone.rays.tolist())) == sorted(expected)
 
 
@@ -111,10 +111,12 @@ def test_a_search_that_stops_early_says_so_unless_its_centres_only_seemed_to_pas
     worth = values(tally, swept(space))
     floor = int(np.median(worth))
     found = search.cells(tally, floor, Goal(excess=2))
-    assert not found.complete and values(tally, found.positive).min() >= floor + 2
+    assert not found.complete
+    assert values(tally, found.positive).min() >= floor + 2
     monkeypatch.setattr(search, "_peaks", lambda _: (found.positive[:0], found.points[:0]))
     found = search.cells(tally, floor, Goal(excess=2))
-    assert found.complete and len(found.positive) == (worth >= floor).sum()
+    assert found.complete
+    assert len(found.positive) == (worth >= floor).sum()
 
 
 def test_a_table_in_which_a_miss_would_gain_is_refused():

@@ -65,8 +65,9 @@ def warn(message: str, category: type[Warning]) -> None:
     if sink := warning_sink.get():
         sink(message, category)
         return
-    level = 2
+    stacklevel = 2
     frame: FrameType | None = sys._getframe(1)
     while frame and frame.f_globals.get("__name__", "").startswith(_INSIDE):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, category, stacklevel=level)
+        stacklevel += 1
+        frame = frame.f_back
+    warnings.warn(message, category, stacklevel=stacklevel)

@@ -35,8 +35,10 @@ def check_target(path: PathLike, overwrite: bool = False) -> Path:
         raise _exists(target)
     if target.exists() and not target.is_file():
         raise InputError(f"{target} is not a regular file; name a file")
+
+    # Permissions, a read-only disk or a quota may still forbid it, and only a trial shows that.
     draft = _draft(target.resolve())
-    try:  # Only trying tells: permissions, a read-only disk and a quota each refuse in their way.
+    try:
         draft.write_bytes(b"\n")
     except OSError as error:
         raise _unwritable(path, error) from None
@@ -47,6 +49,7 @@ def check_target(path: PathLike, overwrite: bool = False) -> Path:
 
 
 def _draft(target: Path) -> Path:
+    """An unused hidden name in the target's folder, from which renaming is atomic."""
     return target.with_name(f".{uuid.uuid4().hex}.part")
 
 
@@ -76,7 +79,11 @@ def write_file(path: PathLike, content: bytes, overwrite: bool = False) -> None:
 
 
 def _publish(draft: Path, target: Path) -> None:
-    """A hard link fails if the name was taken meanwhile. Some file systems have none."""
+    """Give a draft its name without replacing a file that has taken the name meanwhile.
+
+    Making a hard link does that in one step. Where the file system has no hard links, we look
+    first and then rename.
+    """
     try:
         os.link(draft, target)
     except OSError:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import copy_context
 from importlib import import_module
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -24,6 +24,20 @@ DELAY = 1.0
 _STALE = 2.0
 
 
+class _Step(NamedTuple):
+    """The last report of one step, and the time at which it came."""
+
+    done: int
+    total: int | None
+    note: str
+    reported_at: float
+
+    def count_in_words(self) -> str:
+        if self.total:
+            return f"{self.done:,} of {self.total:,}"
+        return f"{self.done:,}" if self.done else ""
+
+
 class _Steps:
     """The steps under way, outermost first.
 
@@ -32,7 +46,7 @@ class _Steps:
     """
 
     def __init__(self) -> None:
-        self._steps: dict[str, tuple[int, int | None, str, float]] = {}
+        self._steps: dict[str, _Step] = {}
         self._start = time.monotonic()
 
     def __call__(self, label: str, done: int, total: int | None, note: str = "") -> None:
@@ -42,7 +56,7 @@ class _Steps:
                 break  # when a step moves on, those that began inside it are over
             steps[name] = state
         if total is None or done < total:
-            steps[label] = (done, total, note, time.monotonic())
+            steps[label] = _Step(done, total, note, time.monotonic())
         self._steps = steps
 
     def drawn(self) -> RenderableType:
@@ -51,19 +65,22 @@ class _Steps:
         from rich.table import Table
         from rich.text import Text
 
-        now, steps, notes = time.monotonic(), list(self._steps.items()), []
+        now = time.monotonic()
+        steps = list(self._steps.items())
         minutes, seconds = divmod(int(now - self._start), 60)
         table = Table.grid(padding=(0, 2))
         table.add_row(f"working, {minutes}:{seconds:02}", "", "")
-        for label, (done, total, note, heard) in steps:
-            # A step with no total never says that it has ended.
-            if now > heard + _STALE and not total and not note and label != steps[-1][0]:
+        notes = []
+        for label, step in steps:
+            # A step with no total never says that it has ended, so it is hidden once it is silent.
+            is_silent = now > step.reported_at + _STALE
+            is_innermost = label == steps[-1][0]
+            if is_silent and not (step.total or step.note or is_innermost):
                 continue
-            count = f"{done:,} of {total:,}" if total else f"{done:,}" if done else ""
-            bar = ProgressBar(total, done, width=24) if total else ""
-            table.add_row(Text(f"  {label}"), count, bar)
-            if note:
-                notes.append(Text(f"  {note}"))
+            bar = ProgressBar(step.total, step.done, width=24) if step.total else ""
+            table.add_row(Text(f"  {label}"), step.count_in_words(), bar)
+            if step.note:
+                notes.append(Text(f"  {step.note}"))
         return Group(table, *notes)
 
 
@@ -86,7 +103,7 @@ def _in_terminal(steps: _Steps, ended: threading.Event) -> None:
 
 
 def _in_notebook(steps: _Steps, ended: threading.Event) -> None:
-    """rich's own display would need ipywidgets here."""
+    """Redraw the steps as plain text, since rich's live display would need ipywidgets."""
     from rich.console import Console
 
     console = Console(force_jupyter=False, color_system=None, width=100)
@@ -116,8 +133,12 @@ def display() -> Iterator[Listener | None]:
     steps, ended = _Steps(), threading.Event()
 
     def show() -> None:
-        if not ended.wait(DELAY):
-            (_in_notebook if notebook else _in_terminal)(steps, ended)
+        if ended.wait(DELAY):
+            return
+        if notebook:
+            _in_notebook(steps, ended)
+        else:
+            _in_terminal(steps, ended)
 
     # A notebook finds the cell that output belongs to from the context.
     thread = threading.Thread(target=copy_context().run, args=(show,), daemon=True)

@@ -1,4 +1,8 @@
-"""How long work is run: in parallel, with progress, and within limits on time and memory."""
+"""How long work is run: in parallel, with progress, and within a deadline and the free memory.
+
+The number of workers, the listener for progress and the deadline are set for a block, by ``using``
+and ``within``. The code inside need not pass them on: it calls ``spread`` and ``report``.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +18,11 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import partial
-from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from . import workers
 from .errors import ClusterError, InputError, TooLargeError, warn, warning_sink
+from .memory import available_memory
 from .progress import Listener, display
 
 T = TypeVar("T")
@@ -31,7 +35,7 @@ _forking = threading.local()
 
 
 class OutOfTime(Exception):
-    """The time given to ``within`` has passed. Whoever set the limit catches this."""
+    """The time given to ``within`` has passed. Whoever set the deadline catches this."""
 
 
 @contextmanager
@@ -50,7 +54,7 @@ def using(n_jobs: int | None = None, listener: Listener | None = None) -> Iterat
         _listener.reset(heard)
 
 
-def _is_foremost() -> bool:
+def _is_users_thread() -> bool:
     """Whether this is the user's own thread, and not a worker."""
     main = threading.current_thread() is threading.main_thread()
     return main and multiprocessing.parent_process() is None
@@ -64,12 +68,14 @@ def showing(progress: bool | None = None) -> Iterator[None]:
     """
     if progress not in (None, True, False):
         raise InputError(f"progress= is {progress!r}; pass True, False or None")
-    if progress is not False and _listener.get():
+    if progress is not False and _listener.get():  # An outer block has chosen already.
         yield
         return
     if progress is None:
-        progress = _is_foremost() and os.environ.get("RCBR_EXACT_PROGRESS") != "0"
-    with display() if progress else nullcontext() as shown, using(None, shown or _ignore):
+        progress = _is_users_thread() and os.environ.get("RCBR_EXACT_PROGRESS") != "0"
+    # A silent block gets a listener too, so that the blocks inside it see that the choice is made.
+    screen = display() if progress else nullcontext()
+    with screen as listener, using(listener=listener or _ignore):
         yield
 
 
@@ -80,7 +86,7 @@ def _ignore(*_: Any) -> None:
 @contextmanager
 def interruptible() -> Iterator[None]:
     """Make SIGTERM act as Ctrl-C does in a block, unless the program handles it itself."""
-    if not _is_foremost() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+    if not _is_users_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield
         return
     signal.signal(signal.SIGTERM, _interrupt)
@@ -96,9 +102,10 @@ def _interrupt(*_: object) -> None:
 
 def _before_fork() -> None:
     """Hold SIGTERM back. Python would discard one that came before a child reset its handler."""
-    _forking.holds_sigterm = signal.getsignal(signal.SIGTERM) is _interrupt and (
-        signal.SIGTERM not in signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
-    )
+    _forking.holds_sigterm = False
+    if signal.getsignal(signal.SIGTERM) is _interrupt:
+        blocked_before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+        _forking.holds_sigterm = signal.SIGTERM not in blocked_before
 
 
 def _after_fork(in_child: bool) -> None:
@@ -120,9 +127,11 @@ if hasattr(os, "register_at_fork"):
 @contextmanager
 def naming(group: str) -> Iterator[None]:
     """Make the warnings and refusals of a block name a group, if its label is not empty."""
-    where, outer = group and f"in the group {group!r}: ", warning_sink.get()
+    where = f"in the group {group!r}: " if group else ""
+    outer = warning_sink.get()
 
     def named(message: str, category: type[Warning]) -> None:
+        # The warning goes on to whatever took warnings before this block.
         token = warning_sink.set(outer)
         try:
             warn(where + message, category)
@@ -161,8 +170,8 @@ def muted(modules: str) -> Iterator[None]:
 def within(seconds: float) -> Iterator[None]:
     """Make ``report`` raise ``OutOfTime`` in a block once this many seconds have passed.
 
-    Every long loop reports its progress, so every long loop can be stopped. An outer limit that
-    ends sooner stays in force.
+    Every long loop reports its progress, so every long loop can be stopped. An outer deadline that
+    comes sooner stays in force.
     """
     token = _deadline.set(min(_deadline.get(), time.monotonic() + seconds))
     try:
@@ -198,7 +207,7 @@ def at_most(seconds: float) -> Iterator[Allowance]:
 
 
 def check_time() -> None:
-    """Raise ``OutOfTime`` if the limit set by ``within`` has passed, or nobody waits any more."""
+    """Raise ``OutOfTime`` if the deadline has passed, or if this task's result is not wanted."""
     if time.monotonic() >= _deadline.get() or workers.is_abandoned.get()():
         raise OutOfTime
 
@@ -206,8 +215,13 @@ def check_time() -> None:
 def report(label: str, done: int, total: int | None = None, note: str = "") -> None:
     """Tell the listener, if there is one, how far the work has come, and stop if time is up."""
     check_time()
-    if listener := _listener.get():
-        listener(label, done, total, *([note] if note else []))
+    listener = _listener.get()
+    if not listener:
+        return
+    if note:
+        listener(label, done, total, note)
+    else:
+        listener(label, done, total)
 
 
 def spread(
@@ -221,7 +235,8 @@ def spread(
     Warnings and refusals come in that order too, just as they would with no workers. If a cluster
     fails, its error holds the values that were still waiting for their turn.
     """
-    early, turn = {}, 0
+    early = {}  # the results of tasks that ended before their turn
+    turn = 0
     try:
         with closing(as_they_end(function, tasks, label, prefer)) as ended:
             for key, result in ended:
@@ -247,7 +262,8 @@ def as_they_end(
 
     With no workers, that call is what does the task.
     """
-    n_jobs, several = _jobs.get(), len(tasks) > 1
+    n_jobs = _jobs.get()
+    several = len(tasks) > 1
     if several:
         report(label, 0, len(tasks))
     if not several or workers.count(n_jobs) == 1:
@@ -262,45 +278,12 @@ def as_they_end(
             yield outcome.key, outcome.result
 
 
-def available_memory() -> int:
-    """The bytes that this process can still take, within its control groups' and its own limits."""
-    import psutil
-
-    process = psutil.Process()
-    used = process.memory_info()
-    free = min([psutil.virtual_memory().available, *_left_in_cgroups(Path("/"), used.rss)])
-    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free = min(free, limit - used.vms)
-    return max(int(free), 0)
-
-
-def _left_in_cgroups(root: Path, own: int) -> Iterator[int]:
-    """What is left under the limit of this process's control group, and of each one above it."""
-    paths = {"": "/", "memory": "/"}  # by the controller, which version 2 does not name
-    with suppress(OSError, ValueError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, path = line.split(":", 2)
-            paths |= dict.fromkeys(controllers.split(","), path)
-    for mount, limit, private, shared in (
-        ("", "memory.max", "anon", "shmem"),
-        ("memory", "memory.limit_in_bytes", "total_rss", "total_shmem"),
-    ):
-        group = Path(paths[mount].lstrip("/"))
-        # A container may show its own group as the root, though the path is still the host's.
-        for folder in (root / "sys/fs/cgroup" / mount / up for up in (group, *group.parents)):
-            used = own
-            # Cached files give way, and do not count. The kernel lists shared memory and files in
-            # tmpfs with that cache, but they have no disk to go back to.
-            with suppress(OSError, ValueError, KeyError):
-                statistics = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                used = int(statistics[private]) + int(statistics.get(shared, 0))
-            with suppress(OSError, ValueError):  # "max" is no limit
-                yield int((folder / limit).read_text()) - used
-
-
 def require_memory(size: int, what: str, remedy: str) -> None:
     """Refuse work that is estimated to need more than the free memory."""
-    if size > 10**8 and size > (free := available_memory()):
+    if size <= 10**8:  # So little is not worth asking the system about.
+        return
+    free = available_memory()
+    if size > free:
         raise TooLargeError(
             f"{what} needs about {size // 10**6:,} MB, and {free // 10**6:,} MB are free; {remedy}"
         )

@@ -72,7 +72,8 @@ def test_a_link_is_written_through_and_a_pipe_is_refused(tmp_path):
     with pytest.raises(InputError, match="exists"):
         write_file(tmp_path / "link", b"new")
     write_file(tmp_path / "link", b"new", overwrite=True)
-    assert (tmp_path / "link").is_symlink() and (tmp_path / "a").read_bytes() == b"new"
+    assert (tmp_path / "link").is_symlink()
+    assert (tmp_path / "a").read_bytes() == b"new"
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match="not a regular file"):
         write_file(tmp_path / "pipe", b"new", overwrite=True)

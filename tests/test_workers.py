@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import rcbr_exact as rx
-from rcbr_exact import work
+from rcbr_exact import memory, work
 from rcbr_exact.errors import warn
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")
@@ -103,7 +103,7 @@ def test_threads_stop_when_their_caller_does():
 def test_no_worker_outlives_a_parent_that_is_killed():
     program = """if True:
         import time
-        from rcbr_exact import work
+        from rcbr_exact import memory, work
         with work.using(3):
             for _ in work.spread(time.sleep, [(0,), (600,)], "naps", "processes"):
                 print(flush=True)
@@ -151,7 +151,7 @@ def test_sigterm_ends_a_worker_that_has_only_just_been_forked():
     program = """if True:
         import os, signal
         os.register_at_fork(after_in_child=lambda: os.kill(os.getpid(), signal.SIGTERM))
-        from rcbr_exact import work
+        from rcbr_exact import memory, work
         with work.interruptible():
             if not os.fork():
                 os._exit(0)
@@ -195,4 +195,4 @@ def test_the_limits_of_control_groups(tmp_path, membership, files, left):
     for name, text in {"proc/self/cgroup": membership, **files}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert min(work._left_in_cgroups(tmp_path, 10), default=None) == left
+    assert min(memory._left_in_cgroups(tmp_path, 10), default=None) == left

@@ -91,19 +91,24 @@ def sample_from_arrays(
         return settle(Column.read(array, where, floats), where, decimals, array.dtype == np.float32)
 
     def block(data: Any, argument: str) -> tuple[list[str], tuple[Column, ...]]:
-        named = _columns(data, argument)
-        return [name for name, _ in named], tuple(
-            covariate(column, name if name == argument else f"{argument} (column {name})")
-            for name, column in named
-        )
+        """The names and the values of the columns of z, or of w."""
+        names, columns = [], []
+        for name, column in _columns(data, argument):
+            where = name if name == argument else f"{argument} (column {name})"
+            names.append(name)
+            columns.append(covariate(column, where))
+        return names, tuple(columns)
 
     def identifiers(data: Any, argument: str) -> Variable:
-        labels, name = stored_entries(sized(data, argument), argument), _name(data, argument)
+        labels = stored_entries(sized(data, argument), argument)
+        name = _name(data, argument)
         variable = Variable(name, labels, Spelling(FileOptions()), floats, by_position)
         warn_of_labels(variable, np.arange(length), argument)
         return variable
 
-    (slopes, z_columns), (fixed, w_columns) = block(z, "z"), block(w, "w")
+    # Read the covariates, the weights and the clusters.
+    slopes, z_columns = block(z, "z")
+    fixed, w_columns = block(w, "w")
     x = Covariates(z_columns, covariate(v, "v"), w_columns)
     names = _distinct([*slopes, _name(v, "v"), *fixed])
     if weights is None:
@@ -113,6 +118,8 @@ def sample_from_arrays(
         check_weights(counts, "weights", by_position)
     rows = np.arange(length)
     clusters = None if cluster is None else identifiers(cluster, "cluster").groups(rows)
+
+    # Describe the model, and put the sample together.
     model = Model(
         response=_name(y, "y"),
         slopes=tuple(names[: len(slopes)]),
@@ -135,6 +142,7 @@ def sample_from_arrays(
 
 
 def _name(data: Any, default: str) -> str:
+    """The name that a series carries, or else the default."""
     name = getattr(data, "name", None) if len(getattr(data, "shape", ())) == 1 else None
     return name if isinstance(name, str) and name else default
 
@@ -143,7 +151,9 @@ def _distinct(names: list[str]) -> list[str]:
     """Number repeated names: a series and its square carry the same one."""
     taken: list[str] = []
     for name in names:
-        free, copy = name, 1
+        free = name
+        copy = 1
+        # A numbered name must not take one that a later column has of its own.
         while free in taken or (copy > 1 and free in names):
             copy += 1
             free = f"{name}_{copy}"
@@ -198,6 +208,8 @@ def _columns(data: Any, argument: str) -> list[tuple[str, Any]]:
 
 
 def _split_rows(data: Any, argument: str) -> list[Any]:
+    """The columns of a sequence of rows. A sequence of single values is one column."""
+
     def is_row(item: Any) -> bool:
         return isinstance(item, Iterable) and not isinstance(item, (str, bytes))
 

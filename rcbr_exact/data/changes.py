@@ -1,4 +1,8 @@
-"""How a model's terms follow the data's columns, and a sample's rows after a change in those."""
+"""How a model's terms follow the data's columns, and a sample's rows after a change in those.
+
+A sample holds the values of its terms, and not the table. A term that is affine in a changed column
+just shifts. Any other is evaluated again, from columns that the sample keeps or can work back to.
+"""
 
 from __future__ import annotations
 
@@ -20,10 +24,10 @@ from .files.options import FileOptions, listed
 from .files.stored import StoredTable
 from .formulas.design import Design, Levels
 from .formulas.evaluation import Scope
-from .formulas.formula import Factor, Formula, Term, parse_formula, term_name
+from .formulas.formula import Factor, Formula, Term, parse_formula, term_columns, term_name
 from .formulas.linearity import Split, split_term
 from .formulas.syntax import Node
-from .sample import Covariates, Model, Sample, SourceColumn
+from .sample import Covariates, Model, Sample, SourceColumn, column_of_words
 from .tables.spelling import Spelling
 from .tables.table import Table, loose_name, read_table
 from .tables.variable import Variable
@@ -46,6 +50,7 @@ class _Placed(NamedTuple):
 
     @property
     def affine(self) -> Affine | None:
+        """The term as an affine function of one column, or None if it is not one."""
         slopes = [(name, slope) for name, slope in self.split.slopes.items() if slope]
         if self.split.rest is not None or len(slopes) != 1:
             return None
@@ -53,6 +58,7 @@ class _Placed(NamedTuple):
 
 
 def _terms(model: Model) -> tuple[Term, ...]:
+    """The terms of z, then the last term, then the terms of w."""
     if model.formula is not None:
         return parse_formula(model.formula).terms
     return tuple(map(_column_term, (*model.slopes, model.threshold, *model.fixed)))
@@ -63,6 +69,7 @@ def _column_term(name: str) -> Term:
 
 
 def _placed(terms: tuple[Term, ...], levels: Levels) -> Iterator[_Placed]:
+    """Each term with its positions: one for a number, and one for each dummy otherwise."""
     start = 0
     for term in terms:
         dummies = [len(levels[factor.name]) - 1 for factor in term if factor.name in levels]
@@ -73,7 +80,8 @@ def _placed(terms: tuple[Term, ...], levels: Levels) -> Iterator[_Placed]:
 
 def _term_values(x: Covariates, model: Model) -> list[Column]:
     """The values of the terms as they were typed. A formula's last term is minus v."""
-    return [*x.z, x.v if model.formula is None else -x.v, *x.w]
+    last = x.v if model.formula is None else -x.v
+    return [*x.z, last, *x.w]
 
 
 def _other_terms(model: Model) -> tuple[Term, ...]:
@@ -86,7 +94,7 @@ def _other_terms(model: Model) -> tuple[Term, ...]:
 
 def other_columns(model: Model) -> list[str]:
     """The data's columns that z and w use."""
-    return list(dict.fromkeys(name for term in _other_terms(model) for name in _columns(term)))
+    return list(dict.fromkeys(term_columns(*_other_terms(model))))
 
 
 def terms_at(model: Model, at: Mapping[Any, Any]) -> list[mpq]:
@@ -102,7 +110,7 @@ def terms_at(model: Model, at: Mapping[Any, Any]) -> list[mpq]:
     table = read_table({name: [at[name]] for name in at}, floats=model.floats, decimal=".")
     levels = {name: tuple(labels) for name, labels in model.levels.items()}
     design = Design(Scope(table.using(needed), model.decimals, model.digits), np.arange(1), levels)
-    return [column.exact()[0] for term in _other_terms(model) for _, column in design.term(term)]
+    return [column.exact()[0] for _, column in design.terms(_other_terms(model))]
 
 
 def source_columns(
@@ -111,17 +119,24 @@ def source_columns(
     """The columns that ``changed`` may need, and that it cannot recover from an affine term."""
     terms = list(_placed(formula.terms, levels))
     recoverable = {placed.affine.column for placed in terms if placed.affine}
-    # A term with only categorical factors, or with no rest, is never evaluated again.
-    factors = [
-        factor
-        for term, split, _ in terms
-        if split.rest and not all(factor.name in levels for factor in term)
-        for factor in term
-    ]
-    by_label = {name for factor in factors for name in _compared(factor.node)}
-    by_label |= {factor.node.value for factor in factors if factor.name in levels}
+
+    # Find the factors that may have to be evaluated again. An affine term only shifts, and one with
+    # categorical factors alone is known from its dummies.
+    factors: list[Factor] = []
+    for placed in terms:
+        is_categorical = all(factor.name in levels for factor in placed.term)
+        if placed.split.rest and not is_categorical:
+            factors.extend(placed.term)
+
+    # Some of their columns are used through their labels.
+    by_label: set[str] = set()
+    for factor in factors:
+        by_label.update(_compared(factor.node))
+        if factor.name in levels:
+            by_label.add(factor.node.value)
+
     kept = {}
-    for name in dict.fromkeys(name for factor in factors for name in factor.node.names()):
+    for name in dict.fromkeys(term_columns(tuple(factors))):
         variable = scope.variable(name)
         if (name in by_label and variable.has_labels) or not variable.holds_numbers(rows):
             kept[name] = _labelled_column(variable, rows)
@@ -138,6 +153,7 @@ def _compared(node: Node) -> Iterator[str]:
 
 
 def _labelled_column(variable: Variable, rows: Indices) -> SourceColumn:
+    """A column with its labels, and with its numbers too if each number has just one label."""
     labels, codes = variable.labels(rows)
     if variable.holds_numbers(rows):
         values = variable.numbers(rows)
@@ -145,7 +161,7 @@ def _labelled_column(variable: Variable, rows: Indices) -> SourceColumn:
         label_of[values.codes] = codes
         if (label_of[values.codes] == codes).all():  # 1 and 01 can be two labels of one number
             return SourceColumn(values, tuple(labels[at] for at in label_of))
-    return SourceColumn(Column(objects(map(mpq, range(len(labels)))), codes), tuple(labels), False)
+    return column_of_words(labels, codes)
 
 
 def changed(sample: Sample, changes: Mapping[str, Any]) -> tuple[Covariates, Covariates | None]:
@@ -170,29 +186,34 @@ def changed(sample: Sample, changes: Mapping[str, Any]) -> tuple[Covariates, Cov
         ([mpq(9,1), mpq(16,1)], [mpq(3,5), mpq(3,10)])
     """
     terms = list(_placed(_terms(sample.model), sample.model.levels))
-    amounts, before, after = {}, {}, {}
+    amounts: dict[str, mpq] = {}
+    before: dict[str, Entries] = {}
+    after: dict[str, Entries] = {}
     for name, change in _by_column(changes, terms).items():
         if np.ndim(change) == 0:
             amounts[name] = _amount(sample, terms, name, change)
         elif np.shape(change) == (2,):
-            before[name], after[name] = (_set_to(sample, terms, name, value) for value in change)
+            old, new = change
+            before[name] = _set_to(sample, terms, name, old)
+            after[name] = _set_to(sample, terms, name, new)
         else:
             raise InputError(
                 f"the change in {brief(name)} is {brief(change)}; pass one amount to add, or a "
                 "contrast (from, to)"
             )
-    moved = _rows_with(sample, terms, {name: x for name, x in amounts.items() if x}, after)
-    return moved, _rows_with(sample, terms, {}, before) if before else None
 
-
-def _columns(term: Term) -> list[str]:
-    return [name for factor in term for name in factor.node.names()]
+    nonzero = {name: amount for name, amount in amounts.items() if amount != 0}
+    moved = _rows_with(sample, terms, nonzero, after)
+    if not before:
+        return moved, None
+    return moved, _rows_with(sample, terms, {}, before)
 
 
 def _by_column(changes: Any, terms: list[_Placed]) -> dict[str, Any]:
     """The changes under the model's spelling of each name."""
-    names = list(dict.fromkeys(name for placed in terms for name in _columns(placed.term)))
-    if not hasattr(changes, "keys") or not (keys := list(changes.keys())):
+    names = list(dict.fromkeys(term_columns(*(placed.term for placed in terms))))
+    keys = list(changes.keys()) if hasattr(changes, "keys") else []
+    if not keys:
         raise InputError(
             "the change must give an amount for at least one of the data's columns, "
             f"such as {{{brief(names[-1] if names else 'cost')}: 1}}, not {brief(changes)}"
@@ -205,7 +226,9 @@ def _by_column(changes: Any, terms: list[_Placed]) -> dict[str, Any]:
                 f"the change names {brief(key)}, which is not a column that the model's terms "
                 f"use; choose among {listed(names)}"
             )
-        if len(alike) > 1 and not {key} <= set(alike) <= set(keys):
+        # Names that differ only in case or spacing must each be given, and be spelled exactly.
+        is_spelled_out = key in alike and set(alike) <= set(keys)
+        if len(alike) > 1 and not is_spelled_out:
             raise InputError(
                 f"the model uses {listed(alike)}, which may or may not be one column; "
                 "give each of them its change, even if that is 0"
@@ -225,15 +248,17 @@ def _amount(sample: Sample, terms: list[_Placed], name: str, given: Any) -> mpq:
 
     if isinstance(given, (bool, np.bool_)):
         raise InputError(f"a truth value is no amount to add; {contrast(not given, bool(given))}")
-    model, source = sample.model, _source(sample, terms, name)
-    factors = (factor for placed in terms for factor in placed.term if factor.node.value == name)
-    levels = next((model.levels[f.name] for f in factors if f.name in model.levels), None)
-    if (levels or (source and not source.numeric)) and given not in (0, "0"):
+    model = sample.model
+    source = _source(sample, terms, name)
+    levels = _levels_of(name, terms, model)
+    holds_words = source is not None and not source.numeric
+    if (levels or holds_words) and given not in (0, "0"):
         kind = "is categorical" if levels else "holds words"
         labels = levels or (source.labels if source else ())
         raise InputError(
             f"the column {brief(name)} {kind}, so nothing can be added to it; {contrast(*labels)}"
         )
+
     amount = exact(given, model.floats, f"the change in {brief(name)}")
     if abs(amount) == 1 and source and source.values.values.tolist() == [0, 1]:
         warn(
@@ -244,16 +269,30 @@ def _amount(sample: Sample, terms: list[_Placed], name: str, given: Any) -> mpq:
     return amount
 
 
+def _levels_of(name: str, terms: list[_Placed], model: Model) -> tuple[str, ...]:
+    """The levels of a column that some term takes as categorical; otherwise none."""
+    for placed in terms:
+        for factor in placed.term:
+            if factor.node.value == name and factor.name in model.levels:
+                return model.levels[factor.name]
+    return ()
+
+
 def _set_to(sample: Sample, terms: list[_Placed], name: str, given: Any) -> Entries:
     """A column in which every row has one value."""
-    source, codes = _source(sample, terms, name), np.zeros(len(sample), dtype=np.intp)
-    value, labels = given, source.labels if source else ()
+    source = _source(sample, terms, name)
+    labels = source.labels if source else ()
+    codes = np.zeros(len(sample), dtype=np.intp)
+
+    # Read the value as a number, a truth value or a label.
+    value = given
     if not isinstance(value, str):
         value = exact(value, sample.model.floats, f"the contrast in {brief(name)}")
     elif value not in labels and value.lower() in TRUTHS:
         value = mpq(TRUTHS[value.lower()])
     if source is None:
         return Entries(objects([value]), codes)
+
     entries = _entries(source, mpq(0))
     # Among words, a number stands for the label that spells it, as True does for 1.
     label = value if isinstance(value, str) or source.numeric else to_decimal(value)
@@ -269,12 +308,14 @@ def _rows_with(
     sample: Sample, terms: list[_Placed], amounts: dict[str, mpq], values: dict[str, Entries]
 ) -> Covariates:
     """The rows after amounts are added to some columns, and others are given new values."""
-    model, found = sample.model, _term_values(sample.x, sample.model)
-    again = [
-        placed
-        for placed in terms
-        if amounts.keys() & (placed.split.rest or ()) or values.keys() & _columns(placed.term)
-    ]
+    model = sample.model
+    found = _term_values(sample.x, model)
+
+    def needs_evaluating(placed: _Placed) -> bool:
+        is_shifted_nonlinearly = not amounts.keys().isdisjoint(placed.split.rest or ())
+        return is_shifted_nonlinearly or not values.keys().isdisjoint(term_columns(placed.term))
+
+    again = [placed for placed in terms if needs_evaluating(placed)]
     design = _changed_design(sample, terms, again, amounts, values) if again else None
     for placed in terms:
         if design is not None and placed in again:
@@ -283,12 +324,16 @@ def _rows_with(
             except InputError as error:
                 raise InputError(f"after the change, {error}") from None
             found[placed.places.start : placed.places.stop] = columns
-        elif step := sum(slope * amounts.get(x, 0) for x, slope in placed.split.slopes.items()):
+            continue
+        # The term is affine in the changed columns, so every row moves by the same step.
+        step = sum(slope * amounts.get(name, 0) for name, slope in placed.split.slopes.items())
+        if step != 0:
             [at] = placed.places
             found[at] = Column(found[at].values + step, found[at].codes)
-    at = len(model.slopes)
-    v = found[at] if model.formula is None else -found[at]
-    return Covariates(tuple(found[:at]), v, tuple(found[at + 1 :]))
+
+    last = len(model.slopes)
+    v = found[last] if model.formula is None else -found[last]
+    return Covariates(tuple(found[:last]), v, tuple(found[last + 1 :]))
 
 
 def _changed_design(
@@ -301,18 +346,22 @@ def _changed_design(
     """A design over the changed columns that the terms ``again`` use."""
     entries = dict(values)
     for placed in again:
-        for name in (name for name in _columns(placed.term) if name not in entries):
-            if (source := _source(sample, terms, name)) is None:
+        for name in term_columns(placed.term):
+            if name in entries:
+                continue
+            source = _source(sample, terms, name)
+            if source is None:
+                if values:
+                    remedy = "make the term a column of the data, and ask for a contrast in that"
+                else:
+                    remedy = "an earlier release saved it, so fit the model again from the data"
                 raise InputError(
                     f"the term {brief(term_name(placed.term))} needs the column {brief(name)}, "
-                    "which this fit does not hold; "
-                    + (
-                        "make the term a column of the data, and ask for a contrast in that"
-                        if values
-                        else "an earlier release saved it, so fit the model again from the data"
-                    )
+                    f"which this fit does not hold; {remedy}"
                 )
             entries[name] = _entries(source, amounts.get(name, mpq(0)))
+
+    # Present those columns as a table, so that the terms are evaluated just as they were at first.
     stored = StoredTable(
         tuple(entries),
         len(sample),
@@ -326,20 +375,27 @@ def _changed_design(
 
 
 def _source(sample: Sample, terms: list[_Placed], name: str) -> SourceColumn | None:
-    """A column that the sample keeps, or that a term gives back by being affine or its dummies."""
+    """One of the data's columns, as kept or as worked back from the terms; None if neither."""
     if name in sample.columns:
         return sample.columns[name]
-    values, levels = _term_values(sample.x, sample.model), sample.model.levels
+    values = _term_values(sample.x, sample.model)
+    levels = sample.model.levels
+
+    # A term that is affine in the column can be inverted.
     for placed in terms:
-        if (affine := placed.affine) and affine.column == name:
+        affine = placed.affine
+        if affine and affine.column == name:
             return SourceColumn(_inverse(affine, values[placed.places.start]))
-    for (factor, *others), _, places in terms:
-        if not others and factor.name in levels and factor.node.value == name:
+
+    # The dummies of a categorical term show each row's level. All are 0 at the first level.
+    for placed in terms:
+        factor = placed.term[0]
+        if len(placed.term) == 1 and factor.name in levels and factor.node.value == name:
             codes = np.zeros(len(sample), dtype=np.intp)
-            for level, at in enumerate(places, 1):
-                codes[(values[at].values == 1)[values[at].codes]] = level
-            labels = tuple(levels[factor.name])
-            return SourceColumn(Column(objects(map(mpq, range(len(labels)))), codes), labels, False)
+            for level, at in enumerate(placed.places, 1):
+                dummy = values[at]
+                codes[(dummy.values == 1)[dummy.codes]] = level
+            return column_of_words(levels[factor.name], codes)
     return None
 
 
@@ -348,6 +404,7 @@ def _inverse(affine: Affine, term: Column) -> Column:
 
 
 def _entries(source: SourceColumn, amount: mpq) -> Entries:
+    """A kept column as a table stores one, with an amount added if it holds numbers."""
     values, codes = source.values.values, source.values.codes
     if not source.numeric:
         return Entries(objects(source.labels), codes, categorical=True)

@@ -6,6 +6,11 @@ import numpy as np
 
 from ..exact.arrays import Flags, Indices
 
+#: The share of moves that must agree with the answer before them.
+_NEARLY_ALL = 0.9
+#: The fewest moves of each telling kind from which anything is concluded.
+_FEWEST_MOVES = 4
+
 
 def has_follow_ups(y: Flags, v: Indices, groups: Indices) -> bool:
     """Whether, within groups of rows, each threshold seems to follow the answer before it.
@@ -17,8 +22,12 @@ def has_follow_ups(y: Flags, v: Indices, groups: Indices) -> bool:
     """
     order = np.argsort(groups, kind="stable")
     y, v = y[order], v[order]
-    pairs = np.flatnonzero((np.diff(groups[order]) == 0) & (np.diff(v) != 0))
-    return any(_follows(y[pairs], sign * v[pairs], sign * v[pairs + 1]) for sign in (1, -1))
+
+    # A move is a change of threshold from one row to the next of the same group.
+    moves = np.flatnonzero((np.diff(groups[order]) == 0) & (np.diff(v) != 0))
+    answers, before, after = y[moves], v[moves], v[moves + 1]
+    # The user may have typed the last term with either sign.
+    return _follows(answers, before, after) or _follows(answers, -before, -after)
 
 
 def _follows(y: Flags, before: Indices, after: Indices) -> bool:
@@ -29,6 +38,11 @@ def _follows(y: Flags, before: Indices, after: Indices) -> bool:
     """
     if not len(y):
         return False
-    agrees, middle = (after > before) == y, np.median(before)
-    cases = y & (before >= middle), ~y & (before <= middle)
-    return agrees.mean() >= 0.9 and all(c.sum() >= 4 and agrees[c].mean() >= 0.9 for c in cases)
+    agrees = (after > before) == y
+    middle = np.median(before)
+    yes_at_high = y & (before >= middle)
+    no_at_low = ~y & (before <= middle)
+    for telling in (yes_at_high, no_at_low):
+        if telling.sum() < _FEWEST_MOVES or agrees[telling].mean() < _NEARLY_ALL:
+            return False
+    return bool(agrees.mean() >= _NEARLY_ALL)

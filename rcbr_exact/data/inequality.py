@@ -11,16 +11,21 @@ from .sample import Model
 def outcome(model: Model) -> str:
     """The outcome y = 1, in the user's words."""
     if model.interval:
-        return f"the value {'reaches' if model.interval == 'lower' else 'exceeds'} the threshold"
+        verb = "reaches" if model.interval == "lower" else "exceeds"
+        return f"the value {verb} the threshold"
     if model.grouped:
         return "a success"
-    return f"{model.response} = {1 if model.positive is None else repr(model.positive)}"
+    if model.positive is None:
+        return f"{model.response} = 1"
+    return f"{model.response} = {model.positive!r}"
 
 
 def random_terms(model: Model) -> list[str]:
     """Any intercept, and each slope with its random coefficient."""
-    slopes = enumerate(model.slopes, 1 + model.intercept)
-    return [*["eta_1"] * model.intercept, *(f"eta_{k}*{name}" for k, name in slopes)]
+    terms = ["eta_1"] if model.intercept else []
+    for name in model.slopes:
+        terms.append(f"eta_{len(terms) + 1}*{name}")
+    return terms
 
 
 def inequality(model: Model, terms: Sequence[str]) -> str:
@@ -35,12 +40,23 @@ def inequality(model: Model, terms: Sequence[str]) -> str:
     >>> inequality(Model(formula="interval(low, high) ~ 1", interval="lower"), ["eta_1"])
     'eta_1 lies in [low, high)'
     """
-    first, *others = terms
-    index = first + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in others)
+    index, *others = terms
+    for term in others:
+        if term.startswith("-"):
+            index += f" - {term[1:]}"
+        else:
+            index += f" + {term}"
+
     if model.interval:
         span = "[{}, {})" if model.interval == "lower" else "({}, {}]"
         ends = (end.name for end in parse_formula(model.formula).ends)
         return f"{index} lies in {span.format(*ends)}"
+
     sign = ">=" if model.intercept else ">"
-    rest = f"{sign} {model.threshold}" if model.formula is None else f"+ {model.threshold} {sign} 0"
-    return f"{outcome(model)}{' occurs' * model.grouped} when {index} {rest}"
+    if model.formula is None:
+        condition = f"{index} {sign} {model.threshold}"
+    else:
+        condition = f"{index} + {model.threshold} {sign} 0"
+    if model.grouped:
+        return f"{outcome(model)} occurs when {condition}"
+    return f"{outcome(model)} when {condition}"

@@ -52,30 +52,45 @@ def read_limits(restrict: Any, model: Model) -> tuple[Limit, ...]:
         if axis is None:
             lower, upper = _on_index(label, lower, upper, units)
         found[axis] = Limit(label, axis, lower, upper)
-    limits = (found[axis] for axis in sorted(found, key=lambda k: math.inf if k is None else k))
-    return tuple(limit for limit in limits if (limit.lower, limit.upper) != (None, None))
+
+    # The index comes after the coefficients, and a pair with neither end limits nothing.
+    axes = sorted(found, key=lambda axis: math.inf if axis is None else axis)
+    limits = [found[axis] for axis in axes]
+    return tuple(limit for limit in limits if limit.lower is not None or limit.upper is not None)
 
 
 def _label(name: str, lower: mpq | str | None, upper: mpq | str | None) -> str:
     """A limit in words. An end is a number, or text that stands for one."""
-    low, high = (x if x is None or isinstance(x, str) else shown(x) for x in (lower, upper))
-    if low is None:
-        return f"{name} with no limit" if high is None else f"{name} up to {high}"
-    return f"{name} from {low}" if high is None else f"{name} from {low} to {high}"
+
+    def text(end: mpq | str) -> str:
+        return end if isinstance(end, str) else shown(end)
+
+    if lower is None:
+        return f"{name} with no limit" if upper is None else f"{name} up to {text(upper)}"
+    if upper is None:
+        return f"{name} from {text(lower)}"
+    return f"{name} from {text(lower)} to {text(upper)}"
 
 
 def relabelled(limit: Limit, model: Model) -> Limit:
-    """A limit from a result file, with a label that its numbers bear out."""
+    """A limit from a result file, with a label that agrees with its numbers.
+
+    The proof covers the numbers and not the label, so a label that says something else is replaced.
+    """
     if limit.axis is not None:
         label = _label(model._coefficients[limit.axis], limit.lower, limit.upper)
     else:
         units = units_of(model)
         if any(_states(limit, name, units) for name in units.names):
             return limit
-        low, high = (limit.lower, limit.upper) if units.rises else (limit.upper, limit.lower)
+        low, high = limit.lower, limit.upper
+        if not units.rises:
+            low, high = high, low
         name = next((n for n in units.names if limit.label.startswith(f"{n} ")), units.names[0])
         label = _label(name, _in_units(low, units, "down"), _in_units(high, units, "up"))
-    return limit if label == limit.label else replace(limit, label=label, _as_filed=limit.label)
+    if label == limit.label:
+        return limit
+    return replace(limit, label=label, _as_filed=limit.label)
 
 
 def label_to_save(limit: Limit) -> str:
@@ -88,10 +103,11 @@ def _states(limit: Limit, name: str, units: Units) -> bool:
 
     Such a label is kept, because a logarithm does not give back the ends as they were typed.
     """
-    if not (match := _ENDS.fullmatch(limit.label.removeprefix(name))):
+    match = _ENDS.fullmatch(limit.label.removeprefix(name))
+    if not match:
         return False
     try:
-        lower, upper = (None if text is None else parse(text) for text in match.groups())
+        lower, upper = [None if text is None else parse(text) for text in match.groups()]
         ends = _on_index(limit.label, lower, upper, units)
     except InputError:
         return False
@@ -119,12 +135,16 @@ def _limited(key: Any, model: Model, units: Units) -> tuple[str, int | None]:
     axes |= {name: axis for axis, name in enumerate(model._coefficients)}
     if key in axes:
         return key, axes[key]
+
+    # Try the name without backticks, and then without regard to case and spacing either.
     bare = _unquoted(str(key))
     spellings = loose_name(bare), f"({loose_name(bare)})"  # the intercept's has brackets
     same = [name for name in axes if _unquoted(name) == bare]
     alike = same or [name for name in axes if loose_name(_unquoted(name)) in spellings]
     if len(alike) == 1:
         return alike[0], axes[alike[0]]
+
+    # No one name matches, so say why.
     problem = "is neither a random coefficient nor the last term's variable"
     if bare in map(_unquoted, model.fixed):
         problem = (
@@ -136,6 +156,7 @@ def _limited(key: Any, model: Model, units: Units) -> tuple[str, int | None]:
 
 
 def _ends(name: str, pair: Any, model: Model) -> tuple[mpq | None, mpq | None]:
+    """The user's pair as exact numbers, with None for an end that is absent or infinite."""
     where = f"{_RESTRICT}, {brief(name)}"
     is_sequence = isinstance(pair, (tuple, list)) or (isinstance(pair, np.ndarray) and pair.ndim)
     if not is_sequence or len(pair) != 2:
@@ -143,12 +164,15 @@ def _ends(name: str, pair: Any, model: Model) -> tuple[mpq | None, mpq | None]:
             f"{where}: {brief(pair)} is not a pair of limits; write (lower, upper), with None for "
             "no limit, as in (0, None)"
         )
-    lower, upper = (
-        None
-        if end is None or (isinstance(end, numbers.Real) and end == infinity)
-        else exact(end, model.floats, where)
-        for end, infinity in zip(pair, (-math.inf, math.inf), strict=True)
-    )
+
+    def read(end: Any, infinity: float) -> mpq | None:
+        if end is None or (isinstance(end, numbers.Real) and end == infinity):
+            return None
+        return exact(end, model.floats, where)
+
+    given_lower, given_upper = pair
+    lower = read(given_lower, -math.inf)
+    upper = read(given_upper, math.inf)
     if lower is not None and upper is not None and lower >= upper:
         raise InputError(
             f"{where}: the lower limit {shown(lower)} is not below the upper limit {shown(upper)}; "
@@ -162,11 +186,14 @@ def _on_index(
     label: str, lower: mpq | None, upper: mpq | None, units: Units
 ) -> tuple[mpq | None, mpq | None]:
     """Limits in a variable's own units, as limits on v. One that becomes infinite is no wall."""
-    ends = [None if end is None else units.to_v(end) for end in (lower, upper)]
-    low, high = ends if units.rises else reversed(ends)
-    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    if not units.rises:  # The variable's upper limit is then the lower limit of v.
+        lower, upper = upper, lower
+    low = -math.inf if lower is None else units.to_v(lower)
+    high = math.inf if upper is None else units.to_v(upper)
     if low >= high:
         raise InputError(
             f"{_RESTRICT}: {label} leaves no room once its logarithm is taken; widen the limits"
         )
-    return None if low == -math.inf else low, None if high == math.inf else high
+    lower_on_v = None if low == -math.inf else low
+    upper_on_v = None if high == math.inf else high
+    return lower_on_v, upper_on_v

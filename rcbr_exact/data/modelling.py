@@ -14,15 +14,14 @@ from ..exact.rational import brief
 from .files.options import listed, option
 from .formulas.design import Design
 from .formulas.evaluation import Scope
-from .formulas.formula import Formula, parse_formula
+from .formulas.formula import Formula, parse_formula, term_columns
 from .formulas.syntax import quote_name, quote_text
-from .people import (
-    check_agreement,
-)
+from .people import check_agreement
 from .request import Specification, evaluate_terms
 from .sample import Covariates, Model, Sample
 from .tables.identifiers import warn_of_labels
 from .tables.table import loose_name, read_table
+from .tables.variable import Variable
 
 MAX_GROUPS = 10_000
 
@@ -77,7 +76,10 @@ def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple
     """
     request = Specification(formula, source, by, False, **options)
     variable = request.scope.variable(by)
-    rows, undecided = request.rows, request.undecided
+
+    # Read the groups' labels. A row with no label belongs to no group.
+    rows = request.rows
+    undecided = request.undecided
     absent = variable.missing(rows)
     request.check_missing(rows[absent], [variable])
     rows, ungrouped = rows[~absent], rows[absent]
@@ -89,17 +91,22 @@ def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple
             f"{option('by')}: {variable.title} has {len(labels):,} values; "
             f"group by a column with 1 to {MAX_GROUPS:,}"
         )
+
+    # All of a person's rows must fall in one group.
     if person := request.person:
         known = ~person.missing(rows)
-        people, what = person.groups(rows[known]), f"value of {variable.name}"
-        check_agreement(person, rows[known], people, codes[known], what)
-    groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
+        people = person.groups(rows[known])
+        check_agreement(person, rows[known], people, codes[known], f"value of {variable.name}")
+
+    # Make each group's sample, with the subset that would select the same rows.
+    rows_by_group = rows[np.argsort(codes, kind="stable")]
+    groups = np.split(rows_by_group, np.cumsum(np.bincount(codes))[:-1])
     samples = []
     for label, members in zip(labels, groups, strict=True):
-        plain = variable.is_numeric and label.strip("-./0123456789") == "" and not variable.named
-        subset = f"{quote_name(variable.name)} == {label if plain else quote_text(label)}"
+        subset = _condition_for(variable, label)
         if request.subset is not None:
             subset = f"({request.subset}) and {subset}"
+        # A row that was lost to a missing value counts as dropped from every group it may be in.
         possible = variable.missing(undecided)
         possible[~possible] = variable.equals(label, undecided[~possible])
         title = f"{variable.name} = {label}"
@@ -107,6 +114,13 @@ def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple
             unknown = np.union1d(ungrouped, undecided[possible])
             samples.append((title, request.sample(members, unknown, subset)))
     return samples
+
+
+def _condition_for(variable: Variable, label: str) -> str:
+    """The subset that selects the rows in which a column has a label."""
+    is_number = variable.is_numeric and label.strip("-./0123456789") == "" and not variable.named
+    value = label if is_number else quote_text(label)
+    return f"{quote_name(variable.name)} == {value}"
 
 
 def covariates(model: Model, source: Any, **file_options: Any) -> tuple[Covariates, Any]:
@@ -132,7 +146,7 @@ def covariates(model: Model, source: Any, **file_options: Any) -> tuple[Covariat
     used = [*model.slopes, model.threshold, *model.fixed]
     if formula:
         formula = _by_given_end(formula, given)
-        used = [name for term in formula.terms for f in term for name in f.node.names()]
+        used = term_columns(*formula.terms)
     table = table.using(used)
     lacking = [name for name in dict.fromkeys(used) if loose_name(name) not in given]
     if lacking and isinstance(source, Mapping):
@@ -140,7 +154,9 @@ def covariates(model: Model, source: Any, **file_options: Any) -> tuple[Covariat
             f"no value is given for {listed(lacking)}; the model needs one for each of "
             f"{listed(list(dict.fromkeys(used)))}"
         )
-    scope, rows = Scope(table, model.decimals, model.digits), np.arange(len(table))
+
+    scope = Scope(table, model.decimals, model.digits)
+    rows = np.arange(len(table))
     if formula:
         levels = {name: tuple(labels) for name, labels in model.levels.items()}
         x, _, _ = evaluate_terms(Design(scope, rows, levels), formula)
@@ -154,16 +170,26 @@ def covariates(model: Model, source: Any, **file_options: Any) -> tuple[Covariat
 
 
 def _by_given_end(formula: Formula, given: set[str]) -> Formula:
-    """The formula whose threshold is the end that some columns give."""
+    """The formula whose threshold is that end of an interval whose columns the new rows give."""
+    # For each end that is given, collect those of its columns that no covariate uses.
     others = set(formula.covariate_names())
-    own = ([name for name in end.node.names() if name not in others] for end in formula.ends)
-    found = [names for names in own if names and given.issuperset(map(loose_name, names))]
-    if len(found) == 2 and (apart := [name for name in found[1] if name not in found[0]]):
+    found = []
+    for end in formula.ends:
+        names = [name for name in end.node.names() if name not in others]
+        if names and given.issuperset(map(loose_name, names)):
+            found.append(names)
+
+    if len(found) == 2:
+        apart = [name for name in found[1] if name not in found[0]]
+        if not apart:
+            return formula
         raise InputError(
             f"both {brief(found[0][0])} and {brief(apart[0])} are given, but a point has one "
             "value, at which the chance that the index reaches it is found; give either"
         )
-    if len(found) == 1:  # the column that only this end uses, if the two share some
-        first = formula.ends[0].node.names()
-        return formula.by_end(min(found[0], key=first.__contains__))
+    if len(found) == 1:
+        # A column that both ends use would select the lower one, so prefer any other.
+        in_lower_end = formula.ends[0].node.names()
+        only_in_upper = [name for name in found[0] if name not in in_lower_end]
+        return formula.by_end(only_in_upper[0] if only_in_upper else found[0][0])
     return formula

@@ -7,23 +7,24 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
 
 from ..errors import InputError, ModelWarning, warn
 from ..exact.arrays import Indices
-from ..exact.column import Column
-from ..exact.rational import Floats, brief, exact, objects, to_decimal, to_text
+from ..exact.rational import Floats, brief, exact, to_decimal, to_text
 from .files.options import option
 from .files.stored import Place
 from .kind import kind_of
-from .sample import Sample, SourceColumn
+from .sample import Sample, SourceColumn, column_of_words
+from .tables.checks import first_of_several
 from .tables.variable import Variable
 
 
 def read_error_rate(given: Any, floats: Floats) -> tuple[str | None, bool]:
     """The ``error_rate`` and ``error_rate_estimated`` of a model, from the user's option."""
-    if given is None or (isinstance(given, str) and given == "estimate"):
-        return None, given is not None
+    if given is None:
+        return None, False
+    if isinstance(given, str) and given == "estimate":
+        return None, True
     try:
         rate = None if isinstance(given, (bool, np.bool_)) else exact(given, floats)
     except InputError:
@@ -33,7 +34,9 @@ def read_error_rate(given: Any, floats: Floats) -> tuple[str | None, bool]:
             f"{option('error_rate')} is the chance that an answer is reversed, so it must be at "
             f"least 0 and below 1/2, such as 0.1, or be 'estimate'; it is {brief(given)}"
         )
-    return to_text(rate) if rate else None, False
+    if rate == 0:
+        return None, False
+    return to_text(rate), False
 
 
 def with_people(sample: Sample, person: Variable) -> Sample:
@@ -45,7 +48,7 @@ def with_people(sample: Sample, person: Variable) -> Sample:
         if codes is not None:
             check_agreement(person, rows, people, codes, what)
     labels = person.identifiers(rows[_first_rows(people)])
-    column = SourceColumn(Column(objects(map(mpq, range(len(labels)))), people), labels, False)
+    column = column_of_words(labels, people)
     return replace(
         sample,
         model=replace(sample.model, person=person.name),
@@ -55,6 +58,7 @@ def with_people(sample: Sample, person: Variable) -> Sample:
 
 
 def _first_rows(people: Indices) -> Indices:
+    """The position of each person's first row."""
     return np.unique(people, return_index=True)[1]
 
 
@@ -62,8 +66,9 @@ def check_agreement(
     person: Variable, rows: Indices, people: Indices, codes: Indices, what: str
 ) -> None:
     """Refuse a person whose rows differ in something that belongs to the whole person."""
-    first = _first_rows(people)[people]
-    if len(odd := np.flatnonzero(codes != codes[first])):
+    first = _first_rows(people)[people]  # for each row, the first row of the same person
+    odd = np.flatnonzero(codes != codes[first])
+    if len(odd):
         pair = rows[[first[odd[0]], odd[0]]]
         raise InputError(
             f"{option('person')}: the person {brief(person.identifiers(pair)[0])} has one {what} "
@@ -77,9 +82,10 @@ def person_labels(sample: Sample) -> list[str]:
 
     Without ``person=``, a person is a row of the data, and is called by its position.
     """
-    first = np.arange(len(sample)) if sample.people is None else _first_rows(sample.people)
+    first = _first_rows(kind_of(sample).person)
     columns: Mapping[Any, SourceColumn] = sample.columns
-    if (column := columns.get(sample.model.person)) is None:
+    column = columns.get(sample.model.person)
+    if column is None:
         return list(map(str, sample.source_rows[first].tolist()))
     labels = column.labels or tuple(map(to_decimal, column.values.values))
     return [labels[code] for code in column.values.codes[first]]
@@ -87,7 +93,8 @@ def person_labels(sample: Sample) -> list[str]:
 
 def warn_of_follow_ups(sample: Sample) -> None:
     """Warn if rows are fitted as separate people, though each threshold follows the last answer."""
-    model, kind = sample.model, kind_of(sample)
+    model = sample.model
+    kind = kind_of(sample)
     if not kind.has_people and kind.has_follow_ups:
         warn(
             f"within each {model.cluster}, {model.threshold} moves one way after a yes and the "
@@ -100,16 +107,17 @@ def warn_of_follow_ups(sample: Sample) -> None:
 
 def warn_of_equal_options(sample: Sample, place: Place) -> None:
     """Warn of rows that no coefficients can affect, in a model with no intercept."""
-    if sample.model.intercept:
+    kind = kind_of(sample)
+    if kind.has_intercept:
         return
     x = sample.x
     zero = np.all([(c.values == 0)[c.codes] for c in (*x.z, x.v, *x.w)], axis=0)
-    if len(rows := np.flatnonzero(zero & (sample.weights.values != 0)[sample.weights.codes])):
+    rows = kind.rows[zero[kind.rows]]
+    if len(rows):
         where = place(int(sample.source_rows[rows[0]]))
         warn(
-            f"every term is 0 at {where}"
-            + f" (the first of {len(rows):,} such rows)" * (len(rows) > 1)
-            + ", so the options do not differ, and the row says nothing about the coefficients. "
+            f"every term is 0 at {where}{first_of_several(len(rows))}, so the options do not "
+            "differ, and the row says nothing about the coefficients. "
             "The model answers 1 to such a tie, and counts a 0 as a wrong answer. Leave such rows "
             f"out with {option('subset')}",
             ModelWarning,

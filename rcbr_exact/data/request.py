@@ -37,10 +37,12 @@ from .sample import Covariates, Model, Sample, WeightKind
 from .tables.checks import check_weight_kind, check_weights
 from .tables.identifiers import warn_of_labels
 from .tables.noise import check_decimals
+from .tables.numeric import missing_values
 from .tables.spelling import Spelling
-from .tables.table import loose_name, read_table
-from .tables.variable import Variable, missing_values
+from .tables.table import Table, loose_name, read_table
+from .tables.variable import Variable
 
+#: A term that uses no column.
 _NO_COLUMN = (Factor("0", Node("number", value=mpq(0))),)
 
 
@@ -50,7 +52,8 @@ def evaluate_terms(
     """The covariates, the names of z and the names of w. By default v is minus the last term."""
     z = design.terms(formula.slopes)
     if v is None:
-        v = -design.term(formula.threshold, last=True)[0][1]
+        [(_, last_term)] = design.term(formula.threshold, last=True)
+        v = -last_term
     w = design.terms(formula.fixed)
     x = Covariates(tuple(column for _, column in z), v, tuple(column for _, column in w))
     return x, tuple(name for name, _ in z), tuple(name for name, _ in w)
@@ -80,64 +83,100 @@ class Specification:
         error_rate: Any = None,
         **file_options: Any,
     ) -> None:
-        self.text, self.formula, self.subset = formula, parse_formula(formula), subset
+        # Check what can be checked without the data.
+        self.text = formula
+        self.formula = parse_formula(formula)
+        self.subset = subset
         condition = None if subset is None else parse_subset(subset)
         if not isinstance(drop_missing, (bool, np.bool_)):
             raise InputError(f"drop_missing= must be True or False, not {brief(drop_missing)}")
-        self.positive, self.drop_missing = positive_label(positive), drop_missing
+        self.positive = positive_label(positive)
+        self.drop_missing = drop_missing
         decimals = check_decimals(decimals)
         check_weight_kind(weight_kind, weights is not None)
         self.weight_kind = weight_kind
-        self.restrict, self.error_rate = restrict, read_error_rate(error_rate, floats)
+        self.restrict = restrict
+        self.error_rate, self.estimates_error_rate = read_error_rate(error_rate, floats)
         #: Whether the estimator has an error term besides the random intercept, as a logit has.
         self.own_error = own_error
-        self._check_kind(person is not None)
-        response = self.formula.response
-        names = [*response.node.names(), *self.formula.covariate_names()]
-        names += condition.names() if condition else []
-        names += [name for name in (weights, by) if isinstance(name, str)]
-        table = read_table(source, floats=floats, **file_options).using(names)
-        ends = set(map(loose_name, response.node.names())) if self.formula.ends else set()
-        if ends.issuperset(map(loose_name, table.names)):
-            # No other column could tell a person with no finite end from a spacer between rows.
-            table = table._with_empty_rows()
-        self.table = table
-        nodes = [response.node, *(factor.node for term in self.formula.terms for factor in term)]
-        rounds = any(node.rounds() for node in (*nodes, condition) if node)
-        self.scope = scope = Scope(table, decimals, DIGITS if rounds else None)
-        for node in nodes:
-            scope.check_labels(node, "formula")
-        if not len(table):
+        self._check_options(has_people=person is not None)
+
+        # Open the table, and check the formula's names and labels against it.
+        table = read_table(source, floats=floats, **file_options)
+        self.table = self._for_this_model(table, condition, [weights, by])
+        expressions = [self.formula.response.node]
+        for term in self.formula.terms:
+            expressions.extend(factor.node for factor in term)
+        rounds = any(node.rounds() for node in (*expressions, condition) if node)
+        self.scope = Scope(self.table, decimals, DIGITS if rounds else None)
+        for node in expressions:
+            self.scope.check_labels(node, "formula")
+        if not len(self.table):
             raise InputError("the data have no rows; a sample needs at least one")
+
+        # Find the columns that go with the formula's.
         self.weights = self._beside(weights, "weights")
         self.cluster = self._beside(cluster, "cluster")
         self.person = self._beside(person, "person")
-        read_response = table.variable if response.node.kind == "name" else scope.variable
-        #: The columns in which a row needs a value. An interval's end may be empty.
-        self.used = [
-            *map(read_response, [] if self.formula.ends else response.node.names()),
-            *map(scope.variable, self.formula.covariate_names()),
-            *filter(None, (self.weights, self.cluster, self.person)),
-        ]
+        self.used = self._required_columns()
+
         #: The rows of the subset, and those that a missing value leaves neither in nor out.
-        self.rows, self.undecided = np.arange(len(table)), np.arange(0)
-        if condition is not None:
-            scope.check_labels(condition, "subset")
-            outcome = scope.condition(condition, self.rows, f"the subset {brief(subset)}")
-            self.rows, self.undecided = (np.flatnonzero(outcome == x) for x in (TRUE, UNKNOWN))
-            self.check_missing(self.undecided, list(map(scope.variable, condition.names())))
-            if not len(self.rows):
-                raise InputError(
-                    f"the subset {brief(subset)} is empty: it selects no rows of the "
-                    f"{len(table):,}; change {option('subset')}"
-                )
-        warn_of_misreads(self.formula, scope, self.rows)
+        self.rows, self.undecided = self._select(condition)
+
+        # Warn of columns that may not mean what they seem to.
+        warn_of_misreads(self.formula, self.scope, self.rows)
         for argument, labels in (("cluster", self.cluster), ("person", self.person)):
             if labels:
                 warn_of_labels(labels, self.rows, argument)
 
-    def _check_kind(self, has_people: bool) -> None:
-        """Refuse the options that this kind of formula cannot take, or cannot do without."""
+    def _for_this_model(self, table: Table, condition: Node | None, options: list[Any]) -> Table:
+        """The table, told which columns are in use. Some of ``options`` may name a column."""
+        in_response = self.formula.response.node.names()
+        names = [*in_response, *self.formula.covariate_names()]
+        if condition:
+            names += condition.names()
+        names += [name for name in options if isinstance(name, str)]
+        table = table.using(names)
+
+        # In a table of nothing but an interval's ends, no other column could tell a person with no
+        # finite end from a blank row between the data. So such rows are kept, as missing values.
+        ends = set(map(loose_name, in_response)) if self.formula.ends else set()
+        if ends.issuperset(map(loose_name, table.names)):
+            return table._with_empty_rows()
+        return table
+
+    def _required_columns(self) -> list[Variable]:
+        """The columns in which a row needs a value. An interval's end may be empty."""
+        response = self.formula.response.node
+        if self.formula.ends:
+            columns = []
+        elif response.kind == "name":  # A plain response is never rounded, as a covariate may be.
+            columns = [self.table.variable(response.value)]
+        else:
+            columns = [self.scope.variable(name) for name in response.names()]
+        columns += [self.scope.variable(name) for name in self.formula.covariate_names()]
+        columns += [column for column in (self.weights, self.cluster, self.person) if column]
+        return columns
+
+    def _select(self, condition: Node | None) -> tuple[Indices, Indices]:
+        """The rows in which the subset's condition is true, and those in which it is unknown."""
+        every_row = np.arange(len(self.table))
+        if condition is None:
+            return every_row, np.arange(0)
+        self.scope.check_labels(condition, "subset")
+        outcome = self.scope.condition(condition, every_row, f"the subset {brief(self.subset)}")
+        rows = np.flatnonzero(outcome == TRUE)
+        undecided = np.flatnonzero(outcome == UNKNOWN)
+        self.check_missing(undecided, [self.scope.variable(name) for name in condition.names()])
+        if not len(rows):
+            raise InputError(
+                f"the subset {brief(self.subset)} is empty: it selects no rows of the "
+                f"{len(self.table):,}; change {option('subset')}"
+            )
+        return rows, undecided
+
+    def _check_options(self, has_people: bool) -> None:
+        """Refuse the options that this formula cannot take, or cannot do without."""
         if not (self.formula.intercept or has_people or self.own_error):
             raise InputError(
                 "with one choice from each person the random intercept cannot be removed, because "
@@ -146,7 +185,7 @@ class Specification:
             )
         given = {
             "person": has_people,
-            "error_rate": any(self.error_rate),
+            "error_rate": self.error_rate is not None or self.estimates_error_rate,
             "positive": self.positive is not None,
         }
         for name in given:
@@ -190,8 +229,8 @@ class Specification:
             "drop_missing=True (--drop-missing)"
         )
 
-    def sample(self, rows: Indices, undecided: Indices, subset: str | None) -> Sample:
-        """The sample of some rows. ``undecided`` are those already lost to a missing value."""
+    def _complete(self, rows: Indices) -> Indices:
+        """Those of the rows that have every value. Others are refused unless they may be left."""
         incomplete = np.zeros(len(rows), dtype=bool)
         for variable in self.used:
             incomplete |= variable.missing(rows)
@@ -202,17 +241,29 @@ class Specification:
                 f"every row has a missing value in {' or '.join(gaps)}, so none is "
                 "left; fill some in, or leave such a column out"
             )
+        return rows[~incomplete]
+
+    def sample(self, rows: Indices, undecided: Indices, subset: str | None) -> Sample:
+        """The sample of some rows. ``undecided`` are those already lost to a missing value."""
         formula, scope = self.formula, self.scope
-        rows, v, people, grouped = rows[~incomplete], None, None, False
-        dropped = int(incomplete.sum()) + len(undecided)
+        n_offered = len(rows) + len(undecided)
+        rows = self._complete(rows)
+
+        # Read the responses. An interval or a group of trials can give two rows of the sample.
         if formula.ends:
-            ends = self._ends(rows)
-            people = np.cumsum(np.diff(ends.rows, prepend=-1) > 0) - 1
-            dropped += len(rows) - int(people[-1]) - 1
-            rows, y, v = ends
+            rows, y, v = self._ends(rows)
+            # Each of the table's rows is one person, whose ends are next to each other.
+            starts_person = np.diff(rows, prepend=-1) > 0
+            people = np.cumsum(starts_person) - 1
+            dropped = n_offered - int(starts_person.sum())
             weights = self._weights(rows) or Column.constant(1, len(rows))
+            grouped = False
         else:
+            v = people = None
+            dropped = n_offered - len(rows)
             rows, y, weights, grouped = self._responses(rows)
+
+        # Evaluate the terms, and record how that was done.
         levels = find_levels(formula, scope, rows)
         x, slopes, fixed = evaluate_terms(Design(scope, rows, levels), formula, v)
         model = Model(
@@ -234,12 +285,14 @@ class Specification:
             grouped=grouped,
             interval=formula.closed,
             intercept=formula.intercept,
-            error_rate=self.error_rate[0],
-            error_rate_estimated=self.error_rate[1],
+            error_rate=self.error_rate,
+            error_rate_estimated=self.estimates_error_rate,
         )
         limits = read_limits(self.restrict, model)
         identifiers = [variable.name for variable in (self.cluster, self.person) if variable]
         warn_of_doubts(formula, levels, scope, rows, identifiers)
+
+        # Put the sample together, with the columns that a later change in the data would need.
         clusters = self.cluster.groups(rows) if self.cluster else None
         # The rows of an interval take v from two columns, so neither of those is kept.
         kept = replace(formula, threshold=_NO_COLUMN) if formula.ends else formula
@@ -247,6 +300,7 @@ class Specification:
         sample = Sample(y, x, weights, model, rows, clusters, columns, people, limits)
         if self.person:
             sample = with_people(sample, self.person)
+
         warn_of_follow_ups(sample)
         if not self.own_error:
             warn_of_equal_options(sample, self.table.place)
@@ -259,7 +313,8 @@ class Specification:
                 raise InputError(
                     f"{problem}, or drop such rows with drop_missing=True (--drop-missing)"
                 )
-            if not len(rows := np.setdiff1d(rows, unknown)):
+            rows = np.setdiff1d(rows, unknown)
+            if not len(rows):
                 raise InputError(f"no row is left to fit, since {problem}")
         finite = finite_ends(self.formula, self.scope, rows)
         known = finite.any(axis=1)
@@ -282,7 +337,8 @@ class Specification:
 
     def _responses(self, rows: Indices) -> tuple[Indices, Flags, Column, bool]:
         """The sample's rows with their responses and weights, and whether they are grouped."""
-        response, weights = self.formula.response, self._weights(rows)
+        response = self.formula.response
+        weights = self._weights(rows)
         counts = None
         if self.positive is None:
             counts = grouped_weights(response, self.scope, rows, weights)
@@ -300,4 +356,5 @@ class Specification:
                 f"record beside a sampling weight; leave out {option('weight_kind')}, or give "
                 "each trial a row of its own"
             )
+        # Each group becomes a row of successes and then a row of failures.
         return np.repeat(rows, 2), np.tile([True, False], len(rows)), counts, True

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from ..exact.arrays import Flags, Indices
 from ..exact.column import Column
-from ..exact.rational import Floats
+from ..exact.rational import Floats, objects
 
 WeightKind = Literal["frequency", "sampling"]
 INTERCEPT = "(Intercept)"
@@ -63,7 +63,9 @@ class Model:
     @property
     def _coefficients(self) -> tuple[str, ...]:
         """The names of the random coefficients, in the order of a point's coordinates."""
-        return (*[INTERCEPT] * self.intercept, *self.slopes)
+        if self.intercept:
+            return (INTERCEPT, *self.slopes)
+        return tuple(self.slopes)
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,12 @@ class SourceColumn:
     labels: tuple[str, ...] = ()
     #: False for a column of words, whose values only number its labels.
     numeric: bool = True
+
+
+def column_of_words(labels: Sequence[str], codes: Indices) -> SourceColumn:
+    """The column in which row i holds ``labels[codes[i]]``."""
+    positions = objects(map(mpq, range(len(labels))))
+    return SourceColumn(Column(positions, codes), tuple(labels), numeric=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from typing import Any, Literal
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from .formulas.formula import Factor, parse_formula
+from .formulas.formula import Factor, parse_formula, term_columns
 from .formulas.functions import DIGITS, MAX_EXP_ARGUMENT, rounded, significant
 from .formulas.linearity import split_term
 from .formulas.syntax import Node
@@ -64,7 +64,8 @@ class Units:
     def to_v(self, x: mpq) -> Extended:
         """Just the v that a row with this x has, or an infinity if it has no logarithm."""
         if self.log:
-            if (x := self.inner_slope * x + self.inner_constant) <= 0:
+            x = self.inner_slope * x + self.inner_constant
+            if x <= 0:
                 return -math.inf if self.slope > 0 else math.inf
             x = rounded(self.log, x, self.digits)
         return self.slope * x + self.constant
@@ -75,14 +76,18 @@ class Units:
         The data's logarithms were rounded, so a short decimal whose v is this one is returned as
         it is. Any other result lies beyond every x that ``to_v`` takes to this v.
         """
-        x = _solved(v, self.slope, self.constant)
-        if self.log:
-            up = (way == "up") == (self.inner_slope > 0)
-            x = _solved(_power(self.log, x, self.digits, up), self.inner_slope, self.inner_constant)
-            short = x if isinstance(x, float) else significant(x, self.digits - 5)
-            if short is not x and self.to_v(short) == v:
-                return short
-        return x
+        if not self.log:
+            return _solved(v, self.slope, self.constant)
+
+        # Undo the three steps of the map in turn. A negative inner slope reverses the rounding.
+        logarithm = _solved(v, self.slope, self.constant)
+        round_up = (way == "up") == (self.inner_slope > 0)
+        argument = _power(self.log, logarithm, self.digits, round_up)
+        x = _solved(argument, self.inner_slope, self.inner_constant)
+        if isinstance(x, float):
+            return x
+        short = significant(x, self.digits - 5)
+        return short if self.to_v(short) == v else x
 
 
 def _solved(value: Extended, slope: mpq, constant: mpq) -> Extended:
@@ -96,7 +101,10 @@ def _power(log: str, exponent: Extended, digits: int, up: bool) -> Extended:
     """A bound on every number whose logarithm is ``exponent``, or rounds to it."""
     if isinstance(exponent, float):
         return mpq(0) if exponent < 0 else exponent
-    exponent += (1 if up else -1) * abs(exponent) / 10 ** (digits - 1)
+
+    # Rounding to these digits moves a logarithm by less than this margin.
+    margin = abs(exponent) / 10 ** (digits - 1)
+    exponent = exponent + margin if up else exponent - margin
     if exponent > MAX_EXP_ARGUMENT and up:
         return math.inf
     if exponent < -MAX_EXP_ARGUMENT and not up:
@@ -108,6 +116,7 @@ def _power(log: str, exponent: Extended, digits: int, up: bool) -> Extended:
 
 
 def _constant(node: Node) -> mpq | None:
+    """The value of an expression that uses no column; otherwise None."""
     split = split_term((Factor("", node),), categorical=False)
     return split.constant if split.is_constant else None
 
@@ -117,21 +126,41 @@ def _read(node: Node, digits: int) -> Units | None:
     if node.kind == "name":
         return Units((node.value,), digits=digits)
     if node.kind in (*_INVERSES, "log1p"):
-        if (inner := _read(node.operands[0], digits)) is None or inner.log:
-            return None
-        log, shift = ("log", 1) if node.kind == "log1p" else (node.kind, 0)
-        return Units(inner.names, _ONE, _ZERO, log, inner.slope, inner.constant + shift, digits)
-    if node.kind not in ("+", "-", "*", "/"):
+        return _read_logarithm(node, digits)
+    if node.kind in ("+", "-", "*", "/"):
+        return _read_arithmetic(node, digits)
+    return None
+
+
+def _read_logarithm(node: Node, digits: int) -> Units | None:
+    """The map for a logarithm, whose argument must be affine in a column."""
+    inner = _read(node.operands[0], digits)
+    if inner is None or inner.log:
         return None
-    left, right = map(_constant, node.operands)
-    number = left if right is None else right
-    if number is None or (units := _read(node.operands[right is None], digits)) is None:
+    if node.kind == "log1p":
+        return Units(inner.names, _ONE, _ZERO, "log", inner.slope, inner.constant + 1, digits)
+    return Units(inner.names, _ONE, _ZERO, node.kind, inner.slope, inner.constant, digits)
+
+
+def _read_arithmetic(node: Node, digits: int) -> Units | None:
+    """The map for one of + - * /, of which one operand must be a constant."""
+    left, right = node.operands
+    number = _constant(right)
+    number_is_first = number is None
+    if number_is_first:
+        number = _constant(left)
+    if number is None:
         return None
-    if node.kind in "+-":
-        if node.kind == "-":
-            units, number = (-units, number) if right is None else (units, -number)
+    units = _read(right if number_is_first else left, digits)
+    if units is None:
+        return None
+
+    if node.kind == "+":
         return replace(units, constant=units.constant + number)
-    if not number or (node.kind == "/" and right is None):
+    if node.kind == "-":
+        difference = replace(units, constant=units.constant - number)
+        return -difference if number_is_first else difference
+    if number == 0 or (node.kind == "/" and number_is_first):
         return None
     factor = number if node.kind == "*" else 1 / number
     return replace(units, slope=units.slope * factor, constant=units.constant * factor)
@@ -146,20 +175,21 @@ def units_of(model: Model) -> Units:
     """
     if model.formula is None:
         return Units((model.threshold,))
-    formula, digits = parse_formula(model.formula), model.digits or DIGITS
-    others = {
-        name for term in (*formula.slopes, *formula.fixed) for f in term for name in f.node.names()
-    }
-    # Each of these is v, or each is minus v. An end that is a constant says nothing of units.
+    formula = parse_formula(model.formula)
+    digits = model.digits or DIGITS
+
+    # Read each end of an interval, which is v, or each factor of the last term, which is minus v.
+    # An end that is a constant says nothing of units.
     parts = [end for end in formula.ends if end.node.names()] or formula.threshold
-    found = [units for part in parts if (units := _read(part.node, digits))]
+    maps = [_read(part.node, digits) for part in parts]
+    found = [units for units in maps if units is not None]
     names = tuple(dict.fromkeys(name for units in found for name in units.names))
-    if (
-        len(found) == len(parts)
-        and (formula.ends or len(parts) == 1)
-        and len({replace(units, names=()) for units in found}) == 1
-        and others.isdisjoint(names)
-    ):
+
+    is_product = not formula.ends and len(parts) > 1
+    distinct_maps = {replace(units, names=()) for units in found}
+    has_one_map = len(found) == len(parts) and len(distinct_maps) == 1
+    used_elsewhere = set(term_columns(*formula.slopes, *formula.fixed))
+    if has_one_map and not is_product and used_elsewhere.isdisjoint(names):
         units = replace(found[0], names=names)
     else:
         units = Units(tuple(end.name for end in formula.ends) or (model.threshold,))

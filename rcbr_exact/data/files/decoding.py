@@ -19,7 +19,7 @@ from .options import option
 MAX_BYTES = 2**30
 
 _COMPRESSED = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "lzma"} | {
-    b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)
+    b"BZh%d1AY&SY" % block_size: "bz2" for block_size in range(1, 10)
 }
 # The UTF-32 marks begin as the UTF-16 marks do, so they come first.
 _MARKS = {
@@ -36,7 +36,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 def check_size(size: int, name: str) -> None:
-    """Refuse more bytes than the limit."""
+    """Refuse more than ``MAX_BYTES``."""
     if size > MAX_BYTES:
         raise InputError(
             f"{name} holds more than the limit of {MAX_BYTES:,} bytes; "
@@ -45,6 +45,7 @@ def check_size(size: int, name: str) -> None:
 
 
 def _drain(stream: IO[bytes], name: str) -> bytes:
+    """All the bytes of a stream. It is read in blocks, so that too large a one is stopped early."""
     buffer = io.BytesIO()
     while block := stream.read(2**20):
         check_size(buffer.tell() + len(block), name)
@@ -55,7 +56,7 @@ def _drain(stream: IO[bytes], name: str) -> bytes:
 def load(source: Any) -> tuple[bytes, str]:
     """The decompressed bytes of a file or of standard input, and what messages call them."""
     path = os.fsdecode(source)
-    name = "standard input" if path == "-" else repr(path if len(path) < 300 else path[:300])
+    name = "standard input" if path == "-" else repr(path[:300])
     try:
         if path == "-":
             data = _drain(sys.stdin.buffer, name)
@@ -134,11 +135,14 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
 
     Digits are the same in every code page, so a guess can only affect names and labels.
     """
+    # Choose the codec: the user's, or the one that the first bytes show, or else UTF-8.
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     head = data[:_HEAD]
     if not marked and not encoding:
         marked = _unmarked_utf16(head)
-    codec, guessed = encoding or marked or "utf-8", False
+    codec = encoding or marked or "utf-8"
+
+    guessed = False
     try:
         text = data.decode(codec)
     except UnicodeError as error:
@@ -152,6 +156,8 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
         raise InputError(
             f"{option('encoding')} {codec!r} is unknown; use a name such as utf-8 or cp1252"
         ) from None
+
+    # Decoding can succeed on what is not text, or with the wrong codec.
     if "\0" in text and encoding:
         raise InputError(
             f"{name} is not {codec} text; leave out {option('encoding')}, or correct it"

@@ -66,6 +66,7 @@ class Entries:
         """The same rows, in which the values picked by a mask count as missing."""
         if not missing.any():
             return self
+        # Each old code maps to its new one. The last element keeps the code -1 as it is.
         renumber = np.append(np.where(missing, -1, np.cumsum(~missing) - 1), -1)
         return replace(self, values=self.values[~missing], codes=renumber[self.codes])
 
@@ -76,6 +77,7 @@ def _stripped(value: Any) -> Any:
 
 def _number(keys: Iterable[Hashable]) -> tuple[list[Any], Indices]:
     """The distinct keys in order of appearance, and the position of each key among them."""
+    # A key that is looked up for the first time gets the next number.
     seen: dict[Hashable, int] = defaultdict(itertools.count().__next__)
     codes = np.fromiter(map(seen.__getitem__, keys), dtype=np.intp)
     return list(seen), codes
@@ -88,20 +90,33 @@ def text_entries(texts: Iterable[str]) -> Entries:
     rows: Iterable[str] = itertools.chain(head, stripped)
     if 2 * len(set(head)) > _HEAD:  # A dictionary of a million entries is slower than a sort.
         rows = every = objects(rows)
-        hashes = np.fromiter(map(hash, every), dtype=np.int64, count=len(every))
-        order = np.argsort(hashes)
-        starts = np.append(True, hashes[order[1:]] != hashes[order[:-1]])
-        first = np.empty_like(order)
-        first[order] = np.minimum.reduceat(order, np.flatnonzero(starts))[np.cumsum(starts) - 1]
-        new = first == np.arange(len(first))
-        if (every[~new] == every[first[~new]]).all():  # No two texts share a hash.
-            return Entries(every[new], (np.cumsum(new) - 1)[first])
+        entries = _grouped_by_hash(every)
+        if entries is not None:
+            return entries
     values, codes = _number(rows)
     return Entries(objects(values), codes)
 
 
+def _grouped_by_hash(texts: Raw) -> Entries | None:
+    """Find the distinct texts by sorting their hashes. None if two different texts share one."""
+    hashes = np.fromiter(map(hash, texts), dtype=np.int64, count=len(texts))
+    order = np.argsort(hashes)
+
+    # Equal hashes form runs in that order. Give each row the earliest row of its run.
+    starts_run = np.append(True, hashes[order[1:]] != hashes[order[:-1]])
+    earliest_of_run = np.minimum.reduceat(order, np.flatnonzero(starts_run))
+    first = np.empty_like(order)
+    first[order] = earliest_of_run[np.cumsum(starts_run) - 1]
+
+    is_new = first == np.arange(len(first))
+    if not (texts[~is_new] == texts[first[~is_new]]).all():
+        return None
+    return Entries(texts[is_new], (np.cumsum(is_new) - 1)[first])
+
+
 def stored_entries(data: Any, name: str) -> Entries:
-    """A list, an array or a series."""
+    """The entries of a list, an array or a series."""
+    # A column with declared categories has its codes already.
     if library(data) == "pyarrow" and hasattr(getattr(data, "type", None), "index_type"):
         data = data.to_pandas()  # a dictionary array, which holds categories
     kind = getattr(data, "dtype", None)
@@ -111,10 +126,13 @@ def stored_entries(data: Any, name: str) -> Entries:
     if library(data) == "polars" and type(kind).__name__ == "Enum":
         codes = data.to_physical().cast(int).fill_null(-1).to_numpy()
         return Entries(objects(data.dtype.categories), codes, categorical=True)
+
     array = vector(data, name)
     if array.dtype.kind in "biuf":
         values, codes = np.unique(array, return_inverse=True)
-        return Entries(values, codes).without(values != values)
+        is_nan = values != values
+        return Entries(values, codes).without(is_nan)
+
     # Equal values of different types can mean different numbers: a single 0.1 and its double.
     _, codes = _number(map(_key, array))
     first = np.unique(codes, return_index=True)[1]
@@ -123,11 +141,13 @@ def stored_entries(data: Any, name: str) -> Entries:
     entries = Entries(values, codes).without(missing)
     if type(kind).__name__ == "Categorical":  # polars, whose categories have no order
         order = np.argsort(entries.values)
-        return Entries(entries.values[order], np.append(np.argsort(order), -1)[entries.codes], True)
+        renumber = np.append(np.argsort(order), -1)
+        return Entries(entries.values[order], renumber[entries.codes], categorical=True)
     return entries
 
 
 def _key(value: Any) -> Any:
+    """What two entries must share to be held as one."""
     if isinstance(value, str):
         return value.strip()
     if is_missing(value):

@@ -81,24 +81,37 @@ def read_excel(data: bytes, options: FileOptions) -> StoredTable:
     """The table in a workbook's only sheet with data, or in the sheet that was asked for."""
     options.refuse("an Excel file", "sheet", "skip", *ENTRY_OPTIONS)
     with reading("Excel"):
-        sheets = (_xlsx_sheets if data.startswith(b"PK") else _xls_sheets)(data)
+        sheets = _xlsx_sheets(data) if data.startswith(b"PK") else _xls_sheets(data)
         names = list(sheets)
         if options.sheet is None and len(names) > 1:
             names = [name for name in names if _holds_table(sheets[name]())] or names
-        rows = list(
-            _filled(sheets[choose(names, options.sheet, "sheet", "sheets")](), options.skip or 0)
-        )
+        sheet = sheets[choose(names, options.sheet, "sheet", "sheets")]
+        rows = list(_filled(sheet(), options.skip or 0))
+
+    # Find the header among the first rows, taken as text and padded to one width.
     width = max((len(row) for _, row in rows[:EXAMINED]), default=0)
-    head = [[*map(_entry_text, row), *[""] * (width - len(row))] for _, row in rows[:EXAMINED]]
-    top = (
-        None if not rows else 0 if options.skip is not None else find_header(head, options.missing)
-    )
+    head = []
+    for _, row in rows[:EXAMINED]:
+        padding = [""] * (width - len(row))
+        head.append([*map(_entry_text, row), *padding])
+    if not rows:
+        top = None
+    elif options.skip is not None:
+        top = 0
+    else:
+        top = find_header(head, options.missing)
     if top is None:
         raise InputError(
             "no row of column names was found; put one above the data, or give the count of "
             f"rows above it with {option('skip')}"
         )
     body = rows[top + 1 :]
+
+    # A gap in the rows' numbers shows where blank rows were skipped.
+    empty_rows = []
+    for count, (above, below) in enumerate(itertools.pairwise(number for number, _ in body), 1):
+        for number in range(above + 1, below):
+            empty_rows.append((count, f"row {number} of the sheet"))
 
     def load(at: int) -> Entries:
         return stored_entries(
@@ -111,9 +124,5 @@ def read_excel(data: bytes, options: FileOptions) -> StoredTable:
         load,
         lambda row: f"row {body[row][0]} of the sheet",
         hint=f" (from row {rows[top][0]}; if that is not the header, set {option('skip')})",
-        empty_rows=[
-            (count, f"row {number} of the sheet")
-            for count, ((above, _), (below, _)) in enumerate(itertools.pairwise(body), 1)
-            for number in range(above + 1, below)
-        ],
+        empty_rows=empty_rows,
     )

@@ -54,8 +54,13 @@ _MEMBERS = {
 def binary_format(data: bytes) -> str | None:
     """What a file is, if its first bytes show a format that is not read."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):  # Microsoft's container, which .xls files also use
-        streams = {x for x in (*_STREAMS, "Workbook") if f"{x}\0".encode("utf-16-le") in data}
-        return None if "Workbook" in streams else next(map(_STREAMS.get, sorted(streams)), None)
+
+        def has_stream(name: str) -> bool:
+            return f"{name}\0".encode("utf-16-le") in data
+
+        if has_stream("Workbook"):
+            return None
+        return next((kind for name, kind in _STREAMS.items() if has_stream(name)), None)
     return next((kind for start, kind in _STARTS.items() if re.match(start, data)), None)
 
 

@@ -33,7 +33,9 @@ def table_of_frame(frame: Any) -> StoredTable | None:
 
     def place(row: int) -> str:
         label = brief(frame.index[row])
-        return f"position {row}" + (f" (index {label})" if label != str(row) else "")
+        if label == str(row):
+            return f"position {row}"
+        return f"position {row} (index {label})"
 
     return replace(table, place=place, index=frame.index)
 
@@ -41,6 +43,7 @@ def table_of_frame(frame: Any) -> StoredTable | None:
 def _table_of_mapping(columns: Mapping[Any, Any]) -> StoredTable:
     if not columns:
         raise InputError("the data have no columns; pass a dict of names and sequences")
+    # An iterator can be read only once, so it is read now.
     values = [
         vector(data, f"column {brief(name)}") if hasattr(data, "__next__") else data
         for name, data in columns.items()
@@ -50,5 +53,6 @@ def _table_of_mapping(columns: Mapping[Any, Any]) -> StoredTable:
         for data in values
         if isinstance(data, (list, tuple, range)) or len(getattr(data, "shape", ())) > 0
     ]
+    # The commonest length is the table's. A column of another is refused only if it is used.
     length = max(lengths, key=lengths.count, default=1)
     return table_of_columns(list(columns), length, values.__getitem__)

@@ -45,28 +45,38 @@ def find_header(
 
 
 def _wordiest(rows: Sequence[Sequence[str]], missing: Collection[str]) -> int | None:
+    """The row with the most words before the data begin, or None if no row has a word."""
+    # The second half of the rows shows the shape of the data. Ties go to the last rows.
     later = rows[len(rows) // 2 :][::-1]
     width = Counter(map(used_width, later)).most_common(1)[0][0]
     length = Counter(map(len, later)).most_common(1)[0][0]
-    enough = max(width - 1, 2)  # R leaves out the heading of its row names
-    best = first = None
-    most = 0
+    enough = max(width - 1, 2)  # R leaves out the heading of its row names.
+
+    most = 0  # the most words in a row so far, counted up to ``enough``
+    first = None  # the first row with that many
+    best = None  # the same, or a later row of words alone that is as good
     for at, row in enumerate(rows):
         if len(row) < width - 1:
             continue
-        filled, words = sum(bool(entry.strip()) for entry in row), _words(row, missing)
+        words = _words(row, missing)
+        filled = sum(1 for entry in row if entry.strip())
         if best is not None and words <= _words(rows[best], missing):
-            filled += _gaps(row, rows[best])  # a gap under a name is a missing value
+            filled += _gaps(row, rows[best])  # A gap under a name is a missing value.
+
+        looks_like_data = words < filled and len(row) == length and 2 * filled > width
         if min(words, enough) > most:
-            best, first, most = at, at, min(words, enough)
-        elif best is not None and filled == words >= most and row != rows[best]:
-            best = at  # the earlier row was a title, or the data are all words
-        elif words < filled and len(row) == length and 2 * most >= width and 2 * filled > width:
+            most = min(words, enough)
+            best = first = at
+        elif best is not None and filled == words and words >= most and row != rows[best]:
+            best = at  # The earlier row was a title, or the data are all words.
+        elif looks_like_data and 2 * most >= width:
             return best
+    # No row looked like data, so the data are all words, and the first such row is the header.
     return first
 
 
 def _gaps(row: Sequence[str], names: Sequence[str]) -> int:
+    """The number of blank entries that stand under a name."""
     pairs = zip(names, row, strict=False)
     return sum(bool(name.strip()) and not entry.strip() for name, entry in pairs)
 

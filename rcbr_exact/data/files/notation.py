@@ -49,6 +49,7 @@ _PLAIN = {
     mark: re.compile(f"-?[0-9]{{1,50}}+(?:[{mark}][0-9]{{1,50}}+)?+(?:e[-+][0-9][0-9])?+")
     for mark in ".,"
 }
+#: In entries that are joined by NULs, this matches the NUL before each that is not plain.
 _NOT_PLAIN = re.compile(rf"\0(?!{_PLAIN['.'].pattern}\0)(?=.)", re.DOTALL)
 
 
@@ -62,9 +63,12 @@ def plain_numbers(texts: Raw) -> Flags:
     with suppress(TypeError):  # Some entry is no text.
         joined = "\0" + "\0".join(texts.tolist()) + "\0"
         if joined.count("\0") == len(texts) + 1:
-            plain[:], at, start = True, 0, 0
+            plain[:] = True
+            at = 0  # the number of the entry that follows the NUL at ``start``
+            start = 0
             for match in _NOT_PLAIN.finditer(joined):
-                at, start = at + joined.count("\0", start, match.start()), match.start()
+                at += joined.count("\0", start, match.start())
+                start = match.start()
                 plain[at] = False
     return plain
 
@@ -115,12 +119,13 @@ class Notation:
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
         whole = "[0-9]*"
-        if self.thousands:  # groups of three, or the Indian twos before a last three
+        if self.thousands:
+            # Digits may come in groups of three, with the same mark throughout.
             mark = f"(?P<mark>[{self.thousands}])"
-            whole += (
-                f"|[1-9][0-9]{{0,2}}{mark}[0-9]{{3}}(?:(?P=mark)[0-9]{{3}})*"
-                + r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" * ("," in self.thousands)
-            )
+            whole += f"|[1-9][0-9]{{0,2}}{mark}[0-9]{{3}}(?:(?P=mark)[0-9]{{3}})*"
+        if "," in self.thousands:
+            # In India they come in twos before a last three, as in 12,34,567.
+            whole += r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
         point = f"[{self.decimal}]"
         return re.compile(
             f"[-+]?(?={point}?[0-9])(?:{whole})(?:{point}[0-9]*)?(?:[eE][-+]?[0-9]+)?"
@@ -131,6 +136,7 @@ class Notation:
         return str.maketrans(self.decimal, ".", self.thousands)
 
     def fits(self, text: str) -> bool:
+        """Whether an entry is a number in this notation."""
         return self._pattern.fullmatch(_ascii(text)) is not None
 
     def read(self, text: str) -> mpq:
@@ -143,8 +149,8 @@ class Notation:
             return mpq(text.replace(",", "."))
         if self.fits(text):
             return parse(_ascii(text).translate(self._to_plain))
-        if (truth := BOOLEANS.get(text.lower())) is not None:
-            return mpq(truth)
+        if text.lower() in BOOLEANS:
+            return mpq(BOOLEANS[text.lower()])
         if re.fullmatch(r"[-+]?[0-9][0-9.,' ]*|[-+]?[.,][0-9]+", text) and set(text) & set(".,"):
             raise InputError(
                 f"{brief(text)} is not a number with the decimal mark {self.decimal!r}; correct "

@@ -34,10 +34,17 @@ def read_r(data: bytes, options: FileOptions) -> StoredTable:
         tables = frames | {name: x for name, x in found.items() if _matrix_names(x)}
         # A workspace with a data frame often holds matrices of results too.
         names = list(frames if frames and options.sheet is None else tables)
-        kind = "data frame" if frames else "data frame or matrix with column names"
-        table = tables[choose(names, options.sheet, kind, "data frames" if frames else "matrices")]
+        if frames:
+            name = choose(names, options.sheet, "data frame", "data frames")
+        else:
+            name = choose(
+                names, options.sheet, "data frame or matrix with column names", "matrices"
+            )
+        table = tables[name]
+
         if _is_frame(table):
-            columns, length = list(_frame_columns(table)), _frame_length(table)
+            columns = list(_frame_columns(table))
+            length = _frame_length(table)
         else:
             columns = [_Column(name, table, at) for at, name in enumerate(_matrix_names(table))]
             length = table.attribute("dim")[0]
@@ -61,7 +68,10 @@ def _is_frame(value: RValue) -> bool:
 
 def _matrix_names(value: RValue) -> list[str]:
     """The column names of a matrix; none for any other object."""
-    if len(value.attribute("dim")) != 2 or len(names := value.attribute("dimnames")) != 2:
+    if len(value.attribute("dim")) != 2:
+        return []
+    names = value.attribute("dimnames")
+    if len(names) != 2:
         return []
     found = names[1].vector()
     return [] if found is None else [name or "" for name in found]
@@ -86,13 +96,15 @@ def _frame_columns(frame: RValue) -> Iterator[_Column]:
     """The columns. Those of a matrix inside the frame are named as R prints them: m.a, m.b."""
     for name, member in _members(frame):
         yield _Column(name or "", member)
-        if len(parts := _matrix_names(member)) > 1:
+        parts = _matrix_names(member)
+        if len(parts) > 1:
             yield from (_Column(f"{name}.{part}", member, at) for at, part in enumerate(parts))
 
 
 def _entries(column: _Column, length: int) -> Entries:
     name, value, part = column
-    vector, classes = value.vector(), value.attribute("class")
+    vector = value.vector()
+    classes = value.attribute("class")
     if vector is not None and part is not None:
         vector = vector[part * length : (part + 1) * length]
     if vector is None or len(vector) != length or (length and isinstance(vector[0], RValue)):
@@ -100,6 +112,7 @@ def _entries(column: _Column, length: int) -> Entries:
             f"column {brief(name)} does not hold one number or label for each row; "
             "make it a plain vector in R, and save the file again"
         )
+
     if "factor" in classes:
         return _factor(vector, value.attribute("levels"))
     absent = np.ma.getmaskarray(vector)

@@ -56,6 +56,7 @@ _WITH_ATTRIBUTES = (_Type.PAIRS_WITH_ATTRIBUTES, _Type.CALL_WITH_ATTRIBUTES)
 
 @cache
 def _parser(in_ascii: bool) -> Any:
+    """A subclass of rdata's parser that steps over the objects that it cannot read."""
     from rdata.parser._ascii import ParserASCII
     from rdata.parser._parser import RObject, parse_r_object_info
     from rdata.parser._xdr import ParserXDR
@@ -70,12 +71,14 @@ def _parser(in_ascii: bool) -> Any:
         pending: int | None = None
 
         def parse_int(self) -> int:
-            number, self.pending = self.pending, None
+            number = self.pending
+            self.pending = None
             if number is not None:
                 return number
             if in_ascii:
                 return super().parse_int()
-            if len(four := self.file.read(4)) < 4:
+            four = self.file.read(4)
+            if len(four) < 4:
                 raise EOFError("it is cut short")
             return int.from_bytes(four, "big", signed=True)
 
@@ -142,18 +145,20 @@ def parse_objects(data: bytes, encoding: str | None) -> dict[str, RValue]:
     start = re.match(rb"(RD[XA][23]\r?\n)?([XA])\r?\n", data)
     if start is None:
         raise ValueError("its header is damaged")
-    parser = _parser(start[2] == b"A")(
+    is_workspace = start[1] is not None
+    parser_class = _parser(in_ascii=start[2] == b"A")
+    parser = parser_class(
         memoryview(data)[start.end() :], expand_altrep=False, altrep_constructor_dict={}
     )
-    limit = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(limit, _MAX_FRAMES))
+    usual_depth = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual_depth, _MAX_FRAMES))
     try:
         parsed = parser.parse_all()
     finally:
-        sys.setrecursionlimit(limit)
+        sys.setrecursionlimit(usual_depth)
     parser.check_complete()
     whole = RValue(parsed.object, _Decoder(encoding or parsed.extra.encoding, bool(encoding)))
-    return dict(whole.pairs()) if start[1] else {"data": whole}
+    return dict(whole.pairs()) if is_workspace else {"data": whole}
 
 
 @dataclass
@@ -167,8 +172,12 @@ class _Decoder:
     def text(self, item: Any) -> str | None:
         if item.value is None:
             return None
-        flags = item.info.gp
-        codec = "utf-8" if flags & _UTF8 else "cp1252" if flags & _LATIN1 else self.encoding
+        if item.info.gp & _UTF8:
+            codec: str | None = "utf-8"
+        elif item.info.gp & _LATIN1:
+            codec = "cp1252"
+        else:
+            codec = self.encoding
         try:
             return item.value.decode(codec or "utf-8")
         except (UnicodeDecodeError, LookupError):
@@ -185,7 +194,8 @@ class RValue:
     """One object of the tree, whose parts are converted when they are asked for."""
 
     def __init__(self, item: Any, decoder: _Decoder) -> None:
-        self._item, self.decoder = item.referenced_object or item, decoder
+        self._item = item.referenced_object or item
+        self.decoder = decoder
 
     def _part(self, item: Any) -> RValue:
         return RValue(item, self.decoder)
@@ -215,7 +225,8 @@ class RValue:
 
         Any other kind of object gives None.
         """
-        kind, value = self._item.info.type.name, self._item.value
+        kind = self._item.info.type.name
+        value = self._item.value
         if kind in ("LGL", "INT", "REAL"):
             return value
         if kind == "STR":

@@ -43,6 +43,7 @@ def read_xport(data: bytes, options: FileOptions) -> StoredTable:
 
 
 def _read(data: bytes, kind: str, function: str, **settings: Any) -> StoredTable:
+    """A table through one of pyreadstat's functions, which parses the file anew for each column."""
     read = getattr(import_extra("pyreadstat", "readstat"), function)
 
     def parse(**more: Any) -> Any:
@@ -56,7 +57,8 @@ def _read(data: bytes, kind: str, function: str, **settings: Any) -> StoredTable
         if "encoding" not in settings or settings["encoding"]:
             raise
         # A label in an undeclared code page must not spoil the numbers.
-        settings["encoding"], guessed = "latin1", True
+        settings["encoding"] = "latin1"
+        guessed = True
         _, about = parse(metadataonly=True)
     names, types = about.column_names, about.readstat_variable_types
 
@@ -76,6 +78,6 @@ def _read(data: bytes, kind: str, function: str, **settings: Any) -> StoredTable
         )
 
     # Not every format records its number of rows, and a numeric column can always be read.
-    counted = min(range(len(names)), key=lambda at: types[names[at]] == "string", default=None)
-    length = 0 if counted is None else len(load(counted).codes)
+    numeric = [at for at, name in enumerate(names) if types[name] != "string"]
+    length = len(load(numeric[0] if numeric else 0).codes) if names else 0
     return StoredTable(tuple(names), length, load, guessed_encoding=guessed)

@@ -52,6 +52,7 @@ def read_source(source: Any, options: FileOptions) -> StoredTable:
 def _read_file(source: Any, options: FileOptions) -> StoredTable:
     data, name = load(source)
     reader = next((read for start, read in _READERS.items() if re.match(start, data)), None)
+    # Other documents share Excel's containers, so what looks like a workbook is checked too.
     if reader in (None, read_excel) and (kind := binary_format(data)):
         raise unread(name, kind)
     text, guessed = ("", False) if reader else decode(data, name, options.encoding)

@@ -32,17 +32,24 @@ _TYPES, _ROWS, _AFTER_ROWS = 2, 9, 10
 
 def _in_older_format(data: bytes) -> tuple[bytes, set[int]]:
     """A file that pandas can read, with each alias as text of no bytes; and their positions."""
-    if not (header := _HEADER.match(data)):
+    header = _HEADER.match(data)
+    if not header:
         return data, set()
+
+    # Read the type of each column, and check the types against the size of the rows.
     order = "<" if header["order"] == b"L" else ">"
-    [columns] = struct.unpack(order + "HI"[len(header["columns"]) == 4], header["columns"])
+    count_format = "I" if len(header["columns"]) == 4 else "H"
+    [columns] = struct.unpack(order + count_format, header["columns"])
     [rows] = struct.unpack(order + "Q", header["rows"])
     sections = struct.unpack_from(order + "14Q", data, header.end())
-    start, layout = sections[_TYPES] + len("<variable_types>"), f"{order}{columns}H"
+    start = sections[_TYPES] + len("<variable_types>")
+    layout = f"{order}{columns}H"
     types = struct.unpack_from(layout, data, start)
     size = sections[_AFTER_ROWS] - sections[_ROWS] - len("<data></data>")
     if size != rows * sum(_WIDTHS.get(kind, kind) for kind in types):
         raise ValueError("its rows do not have the length that its columns need")
+
+    # Write the older format's number and types into a copy.
     older = bytearray(data)
     older[slice(*header.span("format"))] = _WITHOUT_ALIASES[header["format"]]
     struct.pack_into(layout, older, start, *(0 if kind == _ALIAS else kind for kind in types))
@@ -54,7 +61,8 @@ def _long_text(given: str) -> str:
     content = given.encode("latin-1")
     if re.fullmatch(r"""(?s)b('|").*\1""", given):
         with suppress(SyntaxError, ValueError):
-            if repr(binary := ast.literal_eval(given)) == given:
+            binary = ast.literal_eval(given)
+            if repr(binary) == given:
                 content = binary.rstrip(b"\0")
     try:
         return content.decode()
@@ -73,7 +81,8 @@ def _reader(data: bytes) -> Any:
 
         def _read_strls(self) -> None:
             """One long text that is not UTF-8 would stop pandas, and any bytes are Latin-1."""
-            own, self._encoding = self._encoding, "latin-1"
+            own = self._encoding
+            self._encoding = "latin-1"
             super()._read_strls()
             self._encoding = own
             self.GSO = {key: _long_text(text) for key, text in self.GSO.items()}

@@ -54,7 +54,9 @@ class StoredTable:
         if not self.empty_rows:
             return self
         before = [count for count, _ in self.empty_rows]
+        # The k-th empty row comes after its rows of data and after k other empty rows.
         places = {count + k: place for k, (count, place) in enumerate(self.empty_rows)}
+        # This gives each new row's position among the old ones, and -1 for an empty row.
         old = np.insert(np.arange(self.length), before, -1)
 
         def load(at: int) -> Entries:

@@ -33,7 +33,9 @@ _REMEDIES = {
 
 def instead_of_surv(arguments: list[str], kind: str | None) -> str:
     """The problem with a ``Surv()`` of these arguments and this ``type``, and its recoding."""
-    time, status, count = arguments[0], arguments[-1], len(arguments)
+    time = arguments[0]
+    status = arguments[-1]
+    count = len(arguments)
     event = f"{status} marks the event"
     if count == 3 and kind in (None, "counting"):
         return (
@@ -45,9 +47,11 @@ def instead_of_surv(arguments: list[str], kind: str | None) -> str:
         left = f"{time}, but empty where {status} is 2"
         right = f"{time} where {status} is 1 or 2, {arguments[1]} where it is 3, and else empty"
     elif count == 2 and kind in (None, "right"):
-        left, right = time, f"{time} where {event}, and empty elsewhere"
+        left = time
+        right = f"{time} where {event}, and empty elsewhere"
     elif count == 2 and kind == "left":
-        left, right = f"{time} where {event}, and empty elsewhere", time
+        left = f"{time} where {event}, and empty elsewhere"
+        right = time
     elif count == 1 and kind is None:
         left = right = time
     else:

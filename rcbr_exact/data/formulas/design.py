@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import unicodedata
 from dataclasses import dataclass
@@ -19,7 +20,9 @@ from .formula import Factor, Formula, Term, term_name
 #: The most columns that one term may expand to.
 MAX_DUMMIES = 200
 
+#: The levels of each categorical factor by its name, the reference level first.
 Levels = dict[str, tuple[str, ...]]
+#: Columns of values, each with its name.
 Named = list[tuple[str, Column]]
 
 _LAST = (
@@ -34,7 +37,7 @@ def find_levels(formula: Formula, scope: Scope, rows: Indices) -> Levels:
         if factor.categorical:
             raise InputError(f"{brief(factor.name)} is categorical{_LAST}")
     levels: Levels = {}
-    for factor in (factor for term in (*formula.slopes, *formula.fixed) for factor in term):
+    for factor in itertools.chain(*formula.slopes, *formula.fixed):
         if not factor.categorical and factor.name != factor.node.value:
             continue  # I(...) or a function is always a number
         variable = scope.variable(factor.node.value)
@@ -57,7 +60,8 @@ def _check_spelling(name: str, labels: list[str]) -> None:
     seen: dict[str, str] = {}
     for label in labels:
         plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
-        if (other := seen.setdefault(plain, label)) != label:
+        other = seen.setdefault(plain, label)
+        if other != label:
             raise InputError(
                 f"column {brief(name)} holds both {brief(other)} and {brief(label)}; spell them "
                 "alike, or put the column's name inside C() if they are different levels"
@@ -80,11 +84,14 @@ class Design:
         """The values of a term with their names: one set, or one for each dummy."""
         what = f"the term {brief(term_name(term))}"
         sizes = (len(self.levels[f.name]) - 1 for f in term if f.name in self.levels)
-        if (count := math.prod(sizes)) > MAX_DUMMIES:
+        count = math.prod(sizes)
+        if count > MAX_DUMMIES:
             raise InputError(
                 f"{what} would give {count:,} dummy columns, over the limit of {MAX_DUMMIES}; "
                 "merge some levels, or write I(x) if x is a number"
             )
+
+        # Multiply out the factors, each of which is one column or a set of dummies.
         columns = self._factor(term[0], what, last)
         for factor in term[1:]:
             others = self._factor(factor, what, last)
@@ -108,7 +115,11 @@ class Design:
         return [(factor.name, variable.numbers(self.rows, hint))]
 
     def _dummies(self, factor: Factor) -> Named:
-        variable, levels = self.scope.variable(factor.node.value), self.levels[factor.name]
+        """A column of 0 and 1 for each of the model's levels but the first."""
+        variable = self.scope.variable(factor.node.value)
+        levels = self.levels[factor.name]
+
+        # Find each row's position among the levels, with -1 where its label is not one of them.
         labels, codes = variable.labels(self.rows)
         position = {level: at for at, level in enumerate(levels)}
         level = np.array([position.get(label, -1) for label in labels], dtype=np.intp)[codes]

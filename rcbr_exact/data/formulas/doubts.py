@@ -40,14 +40,28 @@ def warn_of_doubts(
         )
     for term in formula.terms:
         _warn_of_absent_margins(term, formula, levels)
-    alone = (term[0].name for term in formula.terms if len(term) == 1 and term[0].name in levels)
-    if not formula.intercept and (name := next(alone, None)):
+    if not formula.intercept:
+        _warn_of_absent_dummy(formula, levels)
+    _warn_of_fixed_identifiers(formula, levels, scope, rows, identifiers)
+
+
+def _warn_of_absent_dummy(formula: Formula, levels: Levels) -> None:
+    """With no intercept, R gives the first categorical term a dummy for every level. We do not."""
+    alone = [term[0].name for term in formula.terms if len(term) == 1 and term[0].name in levels]
+    if alone:
+        name = alone[0]
         warn(
             f"with '0 +', the term {brief(name)} has no dummy for its first level, "
             f"{brief(levels[name][0])}, though R would give it one. To give every level its own "
             "coefficient, delete the '0 +'",
             ModelWarning,
         )
+
+
+def _warn_of_fixed_identifiers(
+    formula: Formula, levels: Levels, scope: Scope, rows: Indices, identifiers: Collection[str]
+) -> None:
+    """In other programs, ``| id`` asks for an effect for each person. Here it is one slope."""
     for factor, *others in formula.fixed:
         if not others and factor.name == factor.node.value and factor.name not in levels:
             variable = scope.variable(factor.name)
@@ -63,13 +77,19 @@ def warn_of_doubts(
 
 
 def _warn_of_absent_margins(term: Term, formula: Formula, levels: Levels) -> None:
-    """The dummies of t:g leave out g's first level, whose slope only a term t can supply."""
+    """Warn of a product t:g with no term t, which is called its margin.
+
+    The dummies of t:g leave out g's first level, whose slope only the margin can supply.
+    """
     categorical = [factor for factor in term if factor.name in levels]
     if len(term) < 2 or not categorical:
         return
     present = {_span(other, levels) for other in formula.terms}
-    margins = {factor: tuple(f for f in term if f is not factor) for factor in categorical}
-    absent = {f: margin for f, margin in margins.items() if _span(margin, levels) not in present}
+    absent = {}
+    for factor in categorical:
+        margin = tuple(other for other in term if other is not factor)
+        if _span(margin, levels) not in present:
+            absent[factor] = margin
     if absent:
         factor, margin = next(iter(absent.items()))
         wanted = sorted(absent.values(), key=lambda margin: [term.index(f) for f in margin])
@@ -90,12 +110,13 @@ def _span(term: Term, levels: Levels) -> frozenset[str]:
 
 
 def _looks_like_identifier(variable: Variable, rows: Indices) -> bool:
-    """Whether a column has whole numbers and such a name, or numbers its rows' blocks 1, 2, 3."""
+    """Whether a column of whole numbers is named like an identifier, or counts up from 1."""
     column = variable.numbers(rows)
     values = column.values
     if len(values) < 3 or any(value.denominator != 1 for value in values):
         return False
     if _IDENTIFIER.fullmatch(variable.name):
         return True
-    counts_up = values[0] == 1 and values[-1] == len(values) >= _MANY_PEOPLE
-    return bool(counts_up and (np.diff(column.codes) >= 0).all())
+    is_one_to_n = values[0] == 1 and values[-1] == len(values)
+    never_falls = (np.diff(column.codes) >= 0).all()
+    return bool(len(values) >= _MANY_PEOPLE and is_one_to_n and never_falls)

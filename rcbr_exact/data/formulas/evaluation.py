@@ -11,12 +11,13 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...exact.arrays import Flags, Indices
+from ...exact.arrays import Flags, Indices, Raw
 from ...exact.column import Column, combine, distinct_rows
 from ...exact.rational import brief, objects
-from ..tables.checks import binary, shown
+from ..tables.checks import binary, first_of_several, shown
+from ..tables.numeric import MAX_COLUMN_DIGITS
 from ..tables.table import Table
-from ..tables.variable import MAX_COLUMN_DIGITS, Variable
+from ..tables.variable import Variable
 from .functions import DIGITS, FUNCTIONS, rounded
 from .syntax import COMPARISONS, Node
 
@@ -29,27 +30,31 @@ FALSE, UNKNOWN, TRUE = 0, 1, 2
 Outcomes = NDArray[np.int8]
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_COMPARE = dict(
-    zip(
-        COMPARISONS,
-        (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge),
-        strict=True,
-    )
-)
+_COMPARE = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
 
 
 def indicator(mask: Flags) -> Column:
     """Booleans as a column of zeros and ones."""
+    # Taking every row drops whichever of the two values does not occur.
     return Column(objects([mpq(0), mpq(1)]), mask.astype(np.intp)).take(np.arange(len(mask)))
 
 
 def _digits(column: Column) -> float:
     """The digits of the longest numerator or denominator."""
+    # The bitwise "or" of two numbers has as many bits as the longer of them.
     sizes = ((abs(x.numerator) | x.denominator).bit_length() for x in column.values)
     return max(sizes, default=0) * math.log10(2)
 
 
 def _check_growth(digits: float, values: int, what: str) -> None:
+    """Refuse to compute so many values of so many digits, if that would exhaust the memory."""
     if digits > MAX_RESULT_DIGITS or digits * values > MAX_COLUMN_DIGITS:
         raise InputError(
             f"{what}: the arithmetic would pass the limit of {MAX_RESULT_DIGITS:,} digits in a "
@@ -61,9 +66,11 @@ def apply(kind: str, left: Column, right: Column, what: str) -> Column:
     """One of + - * / row by row, refused beforehand if the result would be huge."""
     count = min(len(left), len(left.values) * len(right.values))
     _check_growth(_digits(left) + _digits(right), count, what)
-    if len(right.values) == 1 and (kind in "+-" or right.values[0] > 0):  # the order is kept
+
+    # Adding a constant or scaling by a positive one keeps the values in order, and so the codes.
+    if len(right.values) == 1 and (kind in ("+", "-") or right.values[0] > 0):
         return Column(_ARITHMETIC[kind](left.values, right.values), left.codes)
-    if kind == "-" and left.values.tolist() == [0]:
+    if kind == "-" and left.values.tolist() == [0]:  # The parser writes -x as 0 - x.
         return -right
     return combine(_ARITHMETIC[kind], left, right)
 
@@ -114,17 +121,17 @@ class Scope:
 
     def _function(self, name: str, argument: Column, rows: Indices, what: str) -> Column:
         """The function is taken once at each distinct value, so equal arguments stay equal."""
-        domain, values = FUNCTIONS[name], argument.values
+        domain = FUNCTIONS[name]
+        values = argument.values
         outside = ~domain.holds(values)[argument.codes]
         if outside.any():
-            at, count = int(np.argmax(outside)), int(outside.sum())
+            at = int(np.argmax(outside))
             value = values[argument.codes[at]]
             remedy = "write log1p(x)" if name == "log" and value == 0 else "change the expression"
             raise InputError(
                 f"{what}, {self.table.place(int(rows[at]))}: {name}() needs a number "
-                f"{domain.in_words}, not {shown(value)}"
-                + f" (the first of {count:,} such rows)" * (count > 1)
-                + f"; {remedy}, or leave such rows out with subset= (--subset)"
+                f"{domain.in_words}, not {shown(value)}{first_of_several(int(outside.sum()))}; "
+                f"{remedy}, or leave such rows out with subset= (--subset)"
             )
         if name == "exp" and len(values):  # exp(x) has fewer than |x|/2 zeros
             _check_growth(float(max(abs(values))) / 2, len(values), what)
@@ -147,11 +154,16 @@ class Scope:
             return TRUE - self.condition(node.operands[0], rows, what)
         if node.kind in ("and", "or"):
             # Rows that the left side settles never reach the right: x != 0 and 1/x > 2.
-            settled, join = (FALSE, np.minimum) if node.kind == "and" else (TRUE, np.maximum)
+            if node.kind == "and":
+                settled, join = FALSE, np.minimum
+            else:
+                settled, join = TRUE, np.maximum
             result = self.condition(node.operands[0], rows, what)
             rest = result != settled
             result[rest] = join(result[rest], self.condition(node.operands[1], rows[rest], what))
             return result
+
+        # Any other condition is unknown wherever one of its columns is missing.
         known = np.ones(len(rows), dtype=bool)
         for name in node.names():
             known &= ~self.variable(name).missing(rows)
@@ -161,21 +173,15 @@ class Scope:
         return result
 
     def _test(self, node: Node, rows: Indices, what: str) -> Flags:
+        """A condition without "and", "or" or "not", in rows that have no missing value."""
         if node.kind in COMPARISONS:
             return self._compare(node.kind, node.operands[0], node.operands[1], rows, what)
         if node.kind == "in":
-            left, *items = node.operands
-            shared = None if any(x.kind == "text" for x in node.operands) else left
-            value = self.numbers(shared, rows, what) if shared else None
-            found = np.zeros(len(rows), dtype=bool)
-            for item in items:
-                if value is None:
-                    found |= self._compare("==", left, item, rows, what)
-                else:
-                    found |= _compare_numbers("==", value, self.numbers(item, rows, what))
-            return found
-        if node.kind == "name" and ((truths := self.variable(node.value).truths(rows)) >= 0).all():
-            return truths == 1
+            return self._is_among(node, rows, what)
+        if node.kind == "name":
+            truths = self.variable(node.value).truths(rows)
+            if (truths >= 0).all():
+                return truths == 1
         return binary(
             self.numbers(node, rows, what),
             what,
@@ -183,18 +189,31 @@ class Scope:
             "write a condition, such as x > 0",
         )
 
+    def _is_among(self, node: Node, rows: Indices, what: str) -> Flags:
+        """The condition ``left in (items)``."""
+        left, *items = node.operands
+        found = np.zeros(len(rows), dtype=bool)
+        if any(operand.kind == "text" for operand in node.operands):
+            for item in items:
+                found |= self._compare("==", left, item, rows, what)
+        else:
+            value = self.numbers(left, rows, what)
+            for item in items:
+                found |= _compare_numbers("==", value, self.numbers(item, rows, what))
+        return found
+
     def _compare(self, kind: str, left: Node, right: Node, rows: Indices, what: str) -> Flags:
+        """A comparison of a column with a label, of two columns of words, or of two numbers."""
         if kind in ("==", "!="):
             if left.kind == "text":
                 left, right = right, left
             if left.kind == "name" and right.kind == "text":
-                return self.variable(left.value).equals(right.value, rows) == (kind == "==")
-            if left.kind == right.kind == "name":
-                pair = self.variable(left.value), self.variable(right.value)
-                if all(x.is_categorical(rows) and not x.is_numeric for x in pair):
-                    labelled = (variable.labels(rows) for variable in pair)
-                    first, second = (objects(labels)[codes] for labels, codes in labelled)
-                    return _COMPARE[kind](first, second)
+                is_equal = self.variable(left.value).equals(right.value, rows)
+                return is_equal if kind == "==" else ~is_equal
+            if left.kind == "name" and right.kind == "name":
+                first, second = self.variable(left.value), self.variable(right.value)
+                if all(x.is_categorical(rows) and not x.is_numeric for x in (first, second)):
+                    return _COMPARE[kind](_row_labels(first, rows), _row_labels(second, rows))
         return _compare_numbers(
             kind, self.numbers(left, rows, what), self.numbers(right, rows, what)
         )
@@ -205,6 +224,7 @@ class Scope:
             try:
                 self.table.position(name)
             except InputError as error:
+                # In mode == bus, the unknown name is probably a label without its quotation marks.
                 labelled = any(
                     part.kind in ("==", "!=", "in")
                     and part.operands[0].kind == "name"
@@ -221,6 +241,13 @@ class Scope:
                         self.variable(names[0]).require(operand.value, what)
 
 
+def _row_labels(variable: Variable, rows: Indices) -> Raw:
+    labels, codes = variable.labels(rows)
+    return objects(labels)[codes]
+
+
 def _compare_numbers(kind: str, left: Column, right: Column) -> Flags:
-    member, group = distinct_rows((left.codes, right.codes), len(left))
-    return _COMPARE[kind](left.values[left.codes[member]], right.values[right.codes[member]])[group]
+    """Compare two columns row by row. Each distinct pair of values is compared only once."""
+    examples, pair_of_row = distinct_rows((left.codes, right.codes), len(left))
+    holds = _COMPARE[kind](left.values[left.codes[examples]], right.values[right.codes[examples]])
+    return holds[pair_of_row]

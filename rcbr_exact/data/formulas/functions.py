@@ -56,9 +56,11 @@ def significant(value: mpq, digits: int) -> mpq:
     """
     if not value:
         return value
-    # The lengths in bits give log2 of the size to within 1, so this is never too large.
+    # Find the least exponent with abs(value) < 10^exponent. The lengths in bits give log2 of the
+    # size to within 1, so the search starts at or below it.
+    size = abs(value)
     bits = value.numerator.bit_length() - value.denominator.bit_length() - 2
-    exponent, size = math.floor(bits * math.log10(2)), abs(value)
+    exponent = math.floor(bits * math.log10(2))
     while _power_of_ten(exponent) <= size:
         exponent += 1
     unit = _power_of_ten(exponent - digits)
@@ -81,12 +83,15 @@ def rounded(function: str, x: mpq, digits: int) -> mpq:
     """
     if function == "log1p":
         function, x = "log", 1 + x
+
+    # A rational value may lie exactly halfway between two decimals, so it is found exactly.
     if function == "sqrt" and x.numerator.is_square() and x.denominator.is_square():
         return significant(mpq(gmpy2.isqrt(x.numerator), gmpy2.isqrt(x.denominator)), digits)
     if function == "log10" and 1 in (x.numerator, x.denominator):
         rest, tens = gmpy2.remove(x.numerator * x.denominator, 10)
         if rest == 1:
             return significant(mpq(tens if x > 1 else -tens), digits)
+
     # The ends come to agree unless the value is 0 or lies halfway between two decimals. The only
     # rational values left are exp(0), log(1) and log2 of a power of 2, which MPFR gives exactly.
     bits = 4 * digits + 20  # a digit is under 4 bits, and the rest makes a second round rare

@@ -28,18 +28,25 @@ def grouped_weights(
     what = f"the response {brief(response.name)}"
     if response.node.kind == "cbind":
         counts = [scope.numbers(node, rows, what) for node in response.node.operands]
-    elif weights is not None and (proportions := proportion(response, scope, rows)) is not None:
-        successes = combine(_successes, proportions, weights)
-        counts, weights = [successes, apply("-", weights, successes, what)], None
     else:
-        return None
+        if weights is None:
+            return None
+        proportions = proportion(response, scope, rows)
+        if proportions is None:
+            return None
+        # Beside a proportion, the weights are the numbers of trials, and weigh nothing further.
+        successes = combine(_successes, proportions, weights)
+        counts = [successes, apply("-", weights, successes, what)]
+        weights = None
     _check_counts(counts, what, scope, rows)
     if weights is not None:
         counts = [apply("*", count, weights, what) for count in counts]
+
+    # Interleave the two columns.
     first, second = counts
     codes = np.column_stack([first.codes, second.codes + len(first.values)]).ravel()
     both = Column.of([*first.values, *second.values], codes)
-    if not both.values[-1]:
+    if both.values[-1] == 0:
         raise InputError(f"{what} counts no trials in these rows; check its columns")
     return both
 
@@ -53,8 +60,10 @@ def proportion(response: Factor, scope: Scope, rows: Indices) -> Column | None:
             column = scope.numbers(response.node, rows, "the response")
     except InputError:  # words; any true fault is reported when the response is read as binary
         return None
-    within = column.values[0] >= 0 and column.values[-1] <= 1
-    return column if within and any(0 < x < 1 for x in column.values[:2]) else None
+    if column.values[0] < 0 or column.values[-1] > 1:
+        return None
+    # The values are distinct and ascending, so any strictly inside shows among the first two.
+    return column if any(0 < x < 1 for x in column.values[:2]) else None
 
 
 def _successes(proportion: mpq, trials: mpq) -> mpq:
@@ -73,7 +82,8 @@ def _check_counts(counts: list[Column], what: str, scope: Scope, rows: Indices) 
         odd = negative if negative.any() else np.array([x.denominator > 1 for x in count.values])
         if odd.any():
             at = int(np.argmax(odd[count.codes]))
-            where, value = scope.table.place(int(rows[at])), shown(count.values[count.codes[at]])
+            where = scope.table.place(int(rows[at]))
+            value = shown(count.values[count.codes[at]])
             problem = f"{what}, {where}: the number of {kind} is {value}"
             if negative.any():
                 raise InputError(f"{problem}; a count cannot be negative, so correct the row")

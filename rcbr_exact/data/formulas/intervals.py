@@ -13,8 +13,9 @@ from ...exact.arrays import Flags, Indices, Signs
 from ...exact.column import Column
 from ...exact.rational import brief
 from ..files.notation import is_band
-from ..tables.checks import shown
-from ..tables.variable import Variable, identifier, missing_option, missing_values
+from ..tables.checks import first_of_several, shown
+from ..tables.numeric import missing_option, missing_values
+from ..tables.variable import Variable, identifier
 from .evaluation import Scope
 from .formula import Factor, Formula
 from .syntax import Node
@@ -51,8 +52,10 @@ def _opening_columns(end: Factor, other: Factor) -> list[str]:
 
     A column that the other end uses too is not one of them, and nor is a divisor.
     """
-    divisors = (node.operands[1] for node in end.node.walk() if node.kind == "/")
-    apart = {name for node in (other.node, *divisors) for name in node.names()}
+    apart = set(other.node.names())
+    for node in end.node.walk():
+        if node.kind == "/":
+            apart.update(node.operands[1].names())
     names = end.node.names()
     own = [name for name in names if name not in apart] or names
     return list(filter(is_named_as_end, own)) or own
@@ -71,15 +74,17 @@ def unknown_ends(
         is_open = np.all([scope.variable(name).missing(rows) for name in opening], axis=0)
         for name in end.node.names():
             variable = scope.variable(name)
-            for text, failed in variable.errors.items():
-                if len(failed := np.intersect1d(failed, rows)):
+            for text, error_rows in variable.errors.items():
+                failed = np.intersect1d(error_rows, rows)
+                if len(failed):
                     yield (
                         failed,
                         f"{variable.title}, {variable.place(int(failed[0]))}: {brief(text)} is a "
                         "spreadsheet's error, so the end is not known; correct it. If it stands "
                         f"for an open end, pass {missing_option(used, *variable.errors)}",
                     )
-            if len(absent := rows[variable.missing(rows) & ~is_open]):
+            absent = rows[variable.missing(rows) & ~is_open]
+            if len(absent):
                 yield (
                     absent,
                     f"{variable.title} has {missing_values(absent, variable.place)}, and the end "
@@ -114,17 +119,20 @@ def finite_ends(formula: Formula, scope: Scope, rows: Indices) -> Flags:
 
 
 def _finite(end: Factor, outward: int, scope: Scope, rows: Indices) -> Flags:
-    what, side = f"the end {brief(end.name)}", "lower" if outward < 0 else "upper"
+    """Where one end is finite. ``outward`` is the sign of the infinity that leaves it open."""
+    what = f"the end {brief(end.name)}"
     finite = np.ones(len(rows), dtype=bool)
     for name in end.node.names():
         _refuse_ranges(scope.variable(name), rows)
         finite &= ~scope.variable(name).missing(rows)
     given = rows[finite]
     signs = _infinite(end.node, scope, given, what)
-    if len(inward := given[signs == -outward]):
+    inward = given[signs == -outward]
+    if len(inward):
+        problem = "the lower end is infinity" if outward < 0 else "the upper end is -infinity"
         raise InputError(
-            f"{what}, {scope.table.place(int(inward[0]))}: the {side} end is "
-            f"{'-' * (outward > 0)}infinity, so the interval holds nothing; correct the row, or "
+            f"{what}, {scope.table.place(int(inward[0]))}: {problem}, "
+            "so the interval holds nothing; correct the row, or "
             "leave such rows out with subset= (--subset)"
         )
     finite[finite] = signs == 0
@@ -143,22 +151,39 @@ def _infinite(node: Node, scope: Scope, rows: Indices, what: str) -> Signs:
         return np.zeros(len(rows), dtype=np.int8)
     signs = [_infinite(operand, scope, rows, what) for operand in node.operands]
 
-    def compared(at: int, where: Flags, number: int = 0) -> Signs:
-        column = scope.numbers(node.operands[at], rows[where], what)
-        return ((column.values > number).astype(np.int8) - (column.values < number))[column.codes]
+    def compared(operand: int, where: Flags, number: int = 0) -> Signs:
+        """The sign of an operand minus a number, in rows in which the operand is finite."""
+        column = scope.numbers(node.operands[operand], rows[where], what)
+        above = (column.values > number).astype(np.int8)
+        below = (column.values < number).astype(np.int8)
+        return (above - below)[column.codes]
 
+    # A function keeps an infinity, except that exp(-inf) is 0. A logarithm also has its pole.
     first = signs[0]
     if kind in _POLES:
         finite = first == 0
-        first[finite] = np.where(compared(0, finite, _POLES[kind]), 0, -1)
-    if len(signs) == 1:
-        return np.maximum(first, 0) if kind == "exp" else first
-    if kind in "+-":
-        return np.sign(first + signs[1] if kind == "+" else first - signs[1])
+        is_at_pole = compared(0, finite, _POLES[kind]) == 0
+        first[finite] = np.where(is_at_pole, -1, 0)
+        return first
+    if kind == "sqrt":
+        return first
+    if kind == "exp":
+        return np.maximum(first, 0)
+
+    second = signs[1]
+    if kind == "+":
+        return np.sign(first + second)
+    if kind == "-":
+        return np.sign(first - second)
+
+    # An infinity that is multiplied or divided by a finite number takes on that number's sign.
     found = np.zeros_like(first)
-    for at in (0, 1) if kind == "*" else (0,):
-        if (alone := (signs[at] != 0) & (signs[1 - at] == 0)).any():
-            found[alone] = signs[at][alone] * compared(1 - at, alone)
+    only_first = (first != 0) & (second == 0)
+    if only_first.any():
+        found[only_first] = first[only_first] * compared(1, only_first)
+    only_second = (second != 0) & (first == 0)
+    if kind == "*" and only_second.any():
+        found[only_second] = second[only_second] * compared(0, only_second)
     return found
 
 
@@ -176,6 +201,9 @@ def read_ends(formula: Formula, scope: Scope, rows: Indices, finite: Flags) -> E
         scope.numbers(end.node, rows[mask], f"the end {brief(end.name)}")
         for end, mask in zip(formula.ends, finite.T, strict=True)
     )
+
+    # Rank the values of both ends together. The difference of two ranks then has the sign of the
+    # interval's width, and an interval with an open end counts as wide.
     pooled = Column.of([*lower.values, *upper.values])
     codes = np.zeros(finite.shape, dtype=np.intp)
     codes[finite[:, 0], 0] = pooled.codes[lower.codes]
@@ -183,12 +211,11 @@ def read_ends(formula: Formula, scope: Scope, rows: Indices, finite: Flags) -> E
     width = np.where(finite.all(axis=1), codes[:, 1] - codes[:, 0], 1)
 
     def refusal(wrong: Flags, problem: str) -> InputError:
-        at, count = int(np.argmax(wrong)), int(wrong.sum())
+        at = int(np.argmax(wrong))
         low, high = (_as_typed(end, scope, rows[at : at + 1]) for end in formula.ends)
         return InputError(
             f"the response {brief(formula.response.name)}, {scope.table.place(int(rows[at]))}"
-            + f" (the first of {count:,} such rows)" * (count > 1)
-            + f": {problem.format(low=low, high=high)}"
+            f"{first_of_several(int(wrong.sum()))}: {problem.format(low=low, high=high)}"
         )
 
     if (width < 0).any():
@@ -203,5 +230,7 @@ def read_ends(formula: Formula, scope: Scope, rows: Indices, finite: Flags) -> E
             "both ends are {low}, and an exact value can be fitted only with an intercept alone; "
             "widen it to the interval within which it was recorded, or write '~ 1'",
         )
+
     at, side = np.nonzero(finite)
-    return Ends(rows[at], side == 0, Column(pooled.values, codes[finite]).take(np.arange(len(at))))
+    v = Column(pooled.values, codes[finite]).take(np.arange(len(at)))
+    return Ends(rows[at], side == 0, v)

@@ -35,6 +35,7 @@ class Split(NamedTuple):
 
 
 def _opaque(*nodes: Node) -> Split:
+    """Expressions that are taken to have no affine part, so that all of them is the rest."""
     return Split(mpq(0), {}, frozenset(name for node in nodes for name in node.names()))
 
 
@@ -51,8 +52,10 @@ def _split(node: Node) -> Split:
             return Split(base.constant**node.value, {})
     if node.kind in ("+", "-", "*", "/"):
         left, right = map(_split, node.operands)
-        if node.kind in ("+", "-"):
-            return left.plus(right if node.kind == "+" else right.times(mpq(-1)))
+        if node.kind == "+":
+            return left.plus(right)
+        if node.kind == "-":
+            return left.plus(right.times(mpq(-1)))
         if node.kind == "*" and left.is_constant:
             return right.times(left.constant)
         if right.is_constant and right.constant:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -14,7 +15,8 @@ from ...exact.column import Column
 from ...exact.rational import brief
 from ..tables.checks import shown
 from ..tables.dates import are_packed_dates, warn_of_dates
-from ..tables.variable import Variable, missing_option
+from ..tables.numeric import missing_option
+from ..tables.variable import Variable
 from .advice import DOUBLE_BOUNDED
 from .evaluation import Scope
 from .formula import Factor, Formula
@@ -32,12 +34,18 @@ _APART = 3
 
 def warn_of_misreads(formula: Formula, scope: Scope, rows: Indices) -> None:
     """Issue a ``ModelWarning`` for each column that is probably not the number that it seems."""
-    factors = [factor for term in formula.terms for factor in term if not factor.categorical]
-    ends = [name for end in formula.ends for name in _amounts(end.node)]
-    names = dict.fromkeys([*ends, *(name for f in factors for name in _amounts(f.node))])
+    # Collect the columns that are calculated with.
+    ends = []
+    for end in formula.ends:
+        ends.extend(_amounts(end.node))
+    names = list(ends)
+    for factor in itertools.chain(*formula.terms):
+        if not factor.categorical:
+            names.extend(_amounts(factor.node))
     used = [scope.table.variable(name) for name in formula.response.node.names()]
     used += map(scope.variable, formula.covariate_names())
-    for name in names:
+
+    for name in dict.fromkeys(names):
         variable = scope.variable(name)
         numeric = variable.numeric_rows(rows)
         if not len(numeric) or variable.is_categorical(numeric) or variable.dated:
@@ -65,12 +73,14 @@ def _amounts(node: Node) -> Iterator[str]:
 def _codes(column: Column, is_end: bool) -> list[mpq]:
     """The values at either extreme of a column that look like codes, and stand apart."""
     short = {"-9", "-8", "-7", "9", "-1"} if is_end else {"-9", "-8", "-7", "9"}
-    values, start, stop = column.values, 0, len(column.values)
+    values = column.values
 
     def is_code(value: mpq) -> bool:
         text = shown(value)
         return bool(_CODE.fullmatch(text)) or (text in short and len(column) >= _MANY_ROWS)
 
+    # Peel what looks like a code off both extremes. The values from start to stop remain.
+    start, stop = 0, len(values)
     while start < stop and values[start] < 0 and is_code(values[start]):
         start += 1
     while start < stop and values[stop - 1] > 0 and is_code(values[stop - 1]):
@@ -78,13 +88,17 @@ def _codes(column: Column, is_end: bool) -> list[mpq]:
     if start == stop:
         return []
     rest = values[start:stop]
+
+    # Keep those that stand apart from the rest.
     far = _APART * max(abs(rest[0]), abs(rest[-1]))
     # A few negative codes beside amounts that are never negative need not be far from them.
     low = [x for x in values[:start] if rest[0] >= 0 or x < -far]
     if low == [-1] and rest[0] == 0:  # This is how whole numbers go on below zero.
         low = []
-    prices = all(shown(x).endswith("9") for x in rest[-3:])  # such as 49, 199 and 999
-    high = [] if prices or len(rest) < 2 else [x for x in values[stop:] if x > far]
+    are_prices = all(shown(x).endswith("9") for x in rest[-3:])  # such as 49, 199 and 999
+    if are_prices or len(rest) < 2:
+        return low
+    high = [x for x in values[stop:] if x > far]
     return [*low, *high]
 
 
@@ -102,18 +116,25 @@ def _warn_of_counts(response: Factor, scope: Scope, rows: Indices) -> None:
     if any(node.kind != "name" for node in response.node.operands):
         return
     pair = [scope.variable(node.value) for node in response.node.operands]
-    if not len(rows := pair[1].numeric_rows(pair[0].numeric_rows(rows))):
+    for variable in pair:
+        rows = variable.numeric_rows(rows)
+    if not len(rows):
         return
+
+    # Rank the values of both columns together, so that ranks compare as the values do.
     columns = [variable.numbers(rows) for variable in pair]
     pooled = Column.of([*columns[0].values, *columns[1].values])
     first = pooled.codes[columns[0].codes]
     second = pooled.codes[columns[1].codes + len(columns[0].values)]
+
     what = f"the response {brief(response.name)} is fitted as counts of successes and failures"
     many = len(rows) >= _MANY_ROWS
     # Counts that are often equal would also fall on both sides of each other.
     often_equal = many and ((first == second) & (pooled.values > 1)[first]).mean() >= 0.1
     named = all(is_named_as_end(variable.name) for variable in pair)
-    if many and pooled.values.tolist() == [0, 1] and {0, 2} <= set((first + second).tolist()):
+    # One trial a row would have just one 1. Two answers are sometimes both 0, and sometimes both 1.
+    is_binary = pooled.values.tolist() == [0, 1]
+    if many and is_binary and {0, 2} <= set((first + second).tolist()):
         warn(f"{what}, but each column holds only 0 and 1. {DOUBLE_BOUNDED}", ModelWarning)
     elif (first <= second).all() and (named or often_equal):
         ends = ", ".join(quote_name(variable.name) for variable in pair)

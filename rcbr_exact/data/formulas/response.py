@@ -12,6 +12,7 @@ from ...exact.rational import brief, exact, to_decimal
 from ..files.notation import TRUTHS
 from ..files.options import listed, option
 from ..tables.checks import binary, shown
+from ..tables.variable import Variable
 from .evaluation import Scope
 from .formula import Factor
 from .groups import proportion
@@ -19,13 +20,16 @@ from .groups import proportion
 
 def positive_label(positive: Any) -> str | None:
     """The user's ``positive`` as text."""
-    if positive is None or isinstance(positive, str):
-        return positive and str(positive)
+    if positive is None:
+        return None
+    if isinstance(positive, str):
+        return str(positive)
     return to_decimal(exact(positive, where=option("positive")))
 
 
 def _refuse_proportion(factor: Factor, scope: Scope, rows: Indices) -> None:
-    if (column := proportion(factor, scope, rows)) is not None:
+    column = proportion(factor, scope, rows)
+    if column is not None:
         at = int(np.argmax(((column.values > 0) & (column.values < 1))[column.codes]))
         raise InputError(
             f"the response {brief(factor.name)} is not binary: it has "
@@ -49,33 +53,48 @@ def responses(factor: Factor, scope: Scope, rows: Indices, positive: str | None)
             "write a condition, such as I(x > 0)",
         )
     variable = scope.table.variable(factor.node.value)
-    if positive is None and ((truths := variable.truths(rows)) >= 0).all():
+    if positive is not None:
+        return _equal_to_positive(variable, rows, positive, what)
+
+    truths = variable.truths(rows)
+    if (truths >= 0).all():
         return truths == 1
-    if positive is None:
-        _refuse_proportion(factor, scope, rows)
+
+    # Some entry is no truth value, so all that is left is to say what is wrong.
+    _refuse_proportion(factor, scope, rows)
+    labels, codes = variable.labels(rows)
+    at = int(np.argmax(truths < 0))
+    if len(labels) > 2:
+        raise _too_many_values(variable, rows, at, what)
+    if variable.named and {label.lower() for label in labels} <= TRUTHS.keys():
+        raise InputError(
+            f"{what} has codes and labels that disagree about which rows mean 1; "
+            f"say which of {listed(labels)} does with {option('positive')}"
+        )
+    raise InputError(
+        f"{what} is not binary (0/1, TRUE/FALSE or yes/no): it has "
+        f"{brief(labels[codes[at]])} at {variable.place(int(rows[at]))}; say which of "
+        f"{listed(labels)} means 1 with {option('positive')}"
+    )
+
+
+def _too_many_values(variable: Variable, rows: Indices, at: int, what: str) -> InputError:
+    """The refusal of a response with over two values, which names the row ``rows[at]``."""
+    labels, codes = variable.labels(rows)
+    return InputError(
+        f"{what} is not binary: it has the {len(labels):,} values {listed(labels, 6)}, with "
+        f"{brief(labels[codes[at]])} at {variable.place(int(rows[at]))}; correct those rows, "
+        "leave them out with subset= (--subset), write a condition such as I(y > 0), "
+        "or for counts write cbind(successes, failures)"
+    )
+
+
+def _equal_to_positive(variable: Variable, rows: Indices, positive: str, what: str) -> Flags:
+    """Which rows hold the label that the user says means 1."""
     labels, codes = variable.labels(rows)
     if len(labels) > 2:
-        counts = np.bincount(codes)
-        odd = codes == np.argmin(counts) if positive is not None else truths < 0
-        at = int(np.argmax(odd))
-        raise InputError(
-            f"{what} is not binary: it has the {len(labels):,} values {listed(labels, 6)}, with "
-            f"{brief(labels[codes[at]])} at {variable.place(int(rows[at]))}; correct those rows, "
-            "leave them out with subset= (--subset), write a condition such as I(y > 0), "
-            "or for counts write cbind(successes, failures)"
-        )
-    if positive is None:
-        at = int(np.argmax(truths < 0))
-        if variable.named and {label.lower() for label in labels} <= TRUTHS.keys():
-            raise InputError(
-                f"{what} has codes and labels that disagree about which rows mean 1; "
-                f"say which of {listed(labels)} does with {option('positive')}"
-            )
-        raise InputError(
-            f"{what} is not binary (0/1, TRUE/FALSE or yes/no): it has "
-            f"{brief(labels[codes[at]])} at {variable.place(int(rows[at]))}; say which of "
-            f"{listed(labels)} means 1 with {option('positive')}"
-        )
+        rarest = np.argmin(np.bincount(codes))
+        raise _too_many_values(variable, rows, int(np.argmax(codes == rarest)), what)
     variable.require(positive, option("positive"))
     chosen = variable.equals(positive, rows)
     if len(labels) == 2 and not chosen.any():

@@ -116,12 +116,17 @@ class Parser:
             raise InputError(f"the {what} must be text such as {example!r}, not {brief(source)}")
         if len(source) > MAX_LENGTH:
             raise InputError(f"the {what} is longer than {MAX_LENGTH:,} characters; shorten it")
-        self.source, self.what, self.example = source, what, example
+        self.source = source
+        self.what = what
+        self.example = example
         self.tokens = [*map(self._token, _TOKEN.finditer(source)), Token("end", "", len(source))]
-        self.at = self._nesting = 0
+        #: The position of the next token.
+        self.at = 0
+        self._nesting = 0
 
     def _token(self, match: re.Match[str]) -> Token:
-        kind, text = match.lastgroup or "", match[0]
+        kind = match.lastgroup or ""
+        text = match[0]
         if kind == "sign" or text in _KEYWORDS:
             kind = _SYNONYMS.get(text, text)
         elif kind == "word":
@@ -142,6 +147,7 @@ class Parser:
         return Token(kind, text, match.start())
 
     def error(self, problem: str, token: Token | None = None) -> InputError:
+        """A refusal that points at a token, by default the next."""
         start = (token or self.next).start
         shown = self.source if len(self.source) <= 80 else self.source[max(start - 30, 0) :][:60]
         return InputError(f"{self.what} {shown!r}, character {start + 1}: {problem}")
@@ -149,7 +155,8 @@ class Parser:
     def unexpected(self, wanted: str) -> InputError:
         token = self.next
         found = "the end" if token.kind == "end" else brief(token.text)
-        adjacent = self.at and {token.kind, self.tokens[self.at - 1].kind} <= {"name", "number"}
+        # Two names or numbers in a row are probably one name with a space in it.
+        adjacent = self.at > 0 and {token.kind, self.tokens[self.at - 1].kind} <= {"name", "number"}
         remedy = (
             "put a name with spaces or a leading digit in backticks, as in `travel time`"
             if adjacent
@@ -166,21 +173,26 @@ class Parser:
         return self.tokens[self.at - 1]
 
     def accept(self, kind: str) -> bool:
-        found = self.next.kind == kind
-        self.at += found
-        return found
+        """Take the next token if it is of this kind, and say whether it was."""
+        if self.next.kind != kind:
+            return False
+        self.at += 1
+        return True
 
     def expect(self, kind: str) -> None:
         if not self.accept(kind):
             raise self.unexpected("the end" if kind == "end" else repr(kind))
 
     def _node(self, kind: str, *operands: Node, value: Any = None) -> Node:
+        """An operation on some operands, unless evaluating it could take too much."""
         depth = 1 + max(operand.depth for operand in operands)
         if depth > MAX_DEPTH:
             raise self.error(f"more than {MAX_DEPTH} operations are chained; simplify it")
         power = max(operand.power for operand in operands)
-        if kind == "^" and (power := power * max(abs(value), 1)) > MAX_POWER:
-            raise self.error(f"nested exponents multiply to more than {MAX_POWER}; lower them")
+        if kind == "^":
+            power *= max(abs(value), 1)
+            if power > MAX_POWER:
+                raise self.error(f"nested exponents multiply to more than {MAX_POWER}; lower them")
         return Node(kind, operands, value, depth, power)
 
     def spelled(self, first: Token) -> str:
@@ -190,7 +202,7 @@ class Parser:
 
     @contextmanager
     def nested(self) -> Iterator[None]:
-        """Count one more level of brackets, so that Python's own stack is never the limit."""
+        """Count one more pair of brackets, so that Python's own stack never overflows."""
         self._nesting += 1
         if self._nesting > MAX_NESTING:
             raise self.error(f"it is nested more than {MAX_NESTING} deep; simplify it")
@@ -228,29 +240,35 @@ class Parser:
         if self.next.kind not in ("number", "name", "text", "(", "-", "+", "not"):
             raise self.unexpected("a column, a number or '('")
         token = self.take()
+        if token.kind == "number" and token.text in _CONSTANTS:
+            return Node("number", value=mpq(_CONSTANTS[token.text]))
         if token.kind == "number":
             try:
-                known = token.text in _CONSTANTS
-                return Node(
-                    "number", value=mpq(_CONSTANTS[token.text]) if known else parse(token.text)
-                )
+                return Node("number", value=parse(token.text))
             except InputError as error:
                 raise self.error(str(error), token) from None
         if token.kind == "not":
             return self._node("not", self.expression(_NOT))
         if token.kind in ("-", "+"):
             return self._node(token.kind, Node("number", value=mpq(0)), self.expression(_SIGN))
-        call = token.kind == "name" and self.accept("(")
-        if token.kind != "(" and not call:
-            return Node(token.kind, value=unquote(token))
+        if token.kind == "(":
+            inner = self.expression()
+            self.expect(")")
+            return inner
+        if token.kind == "name" and self.accept("("):
+            return self._call(token)
+        return Node(token.kind, value=unquote(token))
+
+    def _call(self, token: Token) -> Node:
+        """Read the rest of a call, whose name and opening bracket have been taken."""
         function = token.text.removeprefix("np.")
-        if call and function not in ("abs", "I", *FUNCTIONS):
+        if function not in ("abs", "I", *FUNCTIONS):
             raise self._unknown_function(token)
         inner = self.expression()
         if function == "log" and self.next.kind == ",":
             raise self.error("log() takes no base; write log10(x), log2(x) or I(log(x)/log(3))")
         self.expect(")")
-        return self._node(function, inner) if call and function != "I" else inner
+        return inner if function == "I" else self._node(function, inner)
 
     def _unknown_function(self, token: Token) -> InputError:
         arguments = self.tokens[self.at : self.at + 5]
@@ -263,7 +281,8 @@ class Parser:
         node = self.expression(_SIGN)
         sign = 1
         if node.kind in ("-", "+") and node.operands[0] == Node("number", value=0):
-            sign, node = (-1 if node.kind == "-" else 1), node.operands[1]
+            sign = -1 if node.kind == "-" else 1
+            node = node.operands[1]
         if node.kind != "number" or node.value.denominator != 1 or node.value > MAX_POWER:
             raise self.error(
                 f"an exponent must be a plain whole number from -{MAX_POWER} to {MAX_POWER}; "
@@ -273,12 +292,16 @@ class Parser:
         return sign * int(node.value)
 
     def _membership(self, left: Node, kind: str) -> Node:
+        """Read the rest of ``x in (a, b)`` or of ``x not in (a, b)``."""
         if kind == "not":
             self.expect("in")
-        self.at += self.next.text == "c"  # R's way to write a list
-        closing = "]" if self.accept("[") else ")"
-        if closing == ")":
+        if self.next.text == "c":  # This is R's way to write a list.
+            self.take()
+        if self.accept("["):
+            closing = "]"
+        else:
             self.expect("(")
+            closing = ")"
         items = [self.expression(_BINDING["in"])]
         while self.accept(",") and self.next.kind != closing:
             items.append(self.expression(_BINDING["in"]))

@@ -19,6 +19,7 @@ def typed(term: Term) -> str:
 
 
 def _negated(factor: Factor) -> str:
+    """Minus a factor, typed as simply as it can be."""
     text, node = _typed_factor(factor), factor.node
     call = re.fullmatch(r"(?s)I\s*\((.*)\)", text)
     inner = call[1].strip() if call else text
@@ -48,6 +49,10 @@ def with_other_sign(source: str) -> str:
     formula = parse_formula(source)
     first, *others = formula.threshold
     last = ":".join([_negated(first), *map(_typed_factor, others)])
-    terms = [*["0"] * (not formula.intercept), *map(typed, formula.slopes), last]
+    terms = [*map(typed, formula.slopes), last]
+    if not formula.intercept:
+        terms.insert(0, "0")
     text = f"{_typed_factor(formula.response)} ~ {' + '.join(terms)}"
-    return f"{text} | {' + '.join(map(typed, formula.fixed))}" if formula.fixed else text
+    if formula.fixed:
+        text += f" | {' + '.join(map(typed, formula.fixed))}"
+    return text

@@ -17,6 +17,11 @@ def shown(value: object) -> str:
     return text if len(text) <= 40 else text[:37] + "..."
 
 
+def first_of_several(count: int) -> str:
+    """What a message adds after naming one row, if ``count`` rows have the same fault."""
+    return f" (the first of {count:,} such rows)" if count > 1 else ""
+
+
 def binary(column: Column, name: str, place: Place, remedy: str) -> Flags:
     """A column of zeros and ones as booleans."""
     wrong = ((column.values != 0) & (column.values != 1))[column.codes]

@@ -28,15 +28,18 @@ def date_among_ratios(entries: Iterable[Any]) -> str | None:
     padded = (r[0] for r in ratios if re.search(r"\b0[0-9]\b", r[0]))
     if found := next(padded, None):
         return found
+
     pairs = [(int(ratio[1]), int(ratio[2])) for ratio in ratios]
-    below = sorted({b for _, b in pairs})
-    short_years = below[0] > 12 and below[-1] < 100 and 0 < below[-1] - below[0] < len(below)
-    dated = (
-        all(a in _MONTHS and (b in _YEARS or short_years) for a, b in pairs)
-        or all(a in _YEARS and b in _MONTHS for a, b in pairs)
-        or all(a in _YEARS and b in (a + 1, (a + 1) % 100) for a, b in pairs)  # a season, 2019/20
-    )
-    return ratios[0][0] if dated else None
+    # Years of two digits are too large for months, and several of them follow with no gap.
+    denominators = sorted({b for _, b in pairs})
+    least, greatest = denominators[0], denominators[-1]
+    is_a_run = len(denominators) > 1 and greatest - least == len(denominators) - 1
+    short_years = is_a_run and least > 12 and greatest < 100
+
+    month_first = all(a in _MONTHS and (b in _YEARS or short_years) for a, b in pairs)
+    year_first = all(a in _YEARS and b in _MONTHS for a, b in pairs)
+    seasons = all(a in _YEARS and b in (a + 1, (a + 1) % 100) for a, b in pairs)  # as 2019/20
+    return ratios[0][0] if month_first or year_first or seasons else None
 
 
 def are_packed_dates(values: Rationals) -> bool:
@@ -44,24 +47,39 @@ def are_packed_dates(values: Rationals) -> bool:
     if len(values) < 2:
         return False
 
-    def parts(scale: int, base: int, first: range, second: range) -> list[tuple[int, int]]:
-        """Each value times ``scale`` as two digits in a ``base``, or nothing if some is not so."""
-        found = []
-        for value in values:
-            high, low = map(int, divmod(value * scale, base))
-            if high * base + low != value * scale or high not in first or low not in second:
-                return []
-            found.append((high, low))
-        return found
+    # Year and month, as in 202001 or 2020.01. The months of one year are evenly spaced, and so do
+    # no harm as numbers.
+    for scale in (1, 100):
+        years = {year for year, _ in _two_fields(values, scale, 100, _YEARS, _MONTHS)}
+        if len(years) > 1:
+            return len(values) > 2
 
-    # The months of one year are evenly spaced, so they do no harm as numbers.
-    if any(len(dict(parts(scale, 100, _YEARS, _MONTHS))) > 1 for scale in (1, 100)):
+    # Year, month and day, as in 20200131. The days of one month are evenly spaced too.
+    packed_months = range(100 * _YEARS.start, 100 * _YEARS.stop)
+    months = {month for month, _ in _two_fields(values, 1, 100, packed_months, _DAYS)}
+    if len(months) > 1 and all(month % 100 in _MONTHS for month in months):
         return len(values) > 2
-    days = dict(parts(1, 100, range(100 * _YEARS.start, 100 * _YEARS.stop), _DAYS))
-    if len(days) > 1 and all(month % 100 in _MONTHS for month in days):
-        return len(values) > 2
-    months = parts(10_000, 10_000, _MONTHS, range(1950, 2051))
-    return len(dict(months)) > 1 and any(year != 2000 for _, year in months)  # 1.2 is no date
+
+    # Month and year, as in 1.2020. The number 1.2 would be January 2000, so that year is no sign.
+    dates = _two_fields(values, 10_000, 10_000, _MONTHS, range(1950, 2051))
+    months = {month for month, _ in dates}
+    return len(months) > 1 and any(year != 2000 for _, year in dates)
+
+
+def _two_fields(
+    values: Rationals, scale: int, base: int, highs: range, lows: range
+) -> list[tuple[int, int]]:
+    """The pairs with ``value * scale == high * base + low``, if all lie in the given ranges.
+
+    If some value has no such pair, the list is empty.
+    """
+    found = []
+    for value in values:
+        high, low = map(int, divmod(value * scale, base))
+        if high * base + low != value * scale or high not in highs or low not in lows:
+            return []
+        found.append((high, low))
+    return found
 
 
 def warn_of_dates(where: str, entry: str, reading: str) -> None:

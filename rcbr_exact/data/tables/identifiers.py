@@ -27,9 +27,11 @@ _PLURALS = {"person": "people", "cluster": "clusters", "by": "groups"}
 
 def warn_of_labels(variable: Variable, rows: Indices, argument: str) -> None:
     """Check the column that was given as ``person``, ``cluster`` or ``by``."""
-    values, things = variable.distinct(rows), _PLURALS[argument]
+    values = variable.distinct(rows)
+    things = _PLURALS[argument]
     where = f"{option(argument)}: {variable.title}"
-    if (short := _shortened(values)) is not None:
+    short = _shortened(values)
+    if short is not None:
         warn(
             f"{where} holds {brief(short)}, which looks like a long number that has lost its last "
             f"digits in a spreadsheet or a float, so different {things} may share it. Take the "
@@ -38,7 +40,8 @@ def warn_of_labels(variable: Variable, rows: Indices, argument: str) -> None:
         )
     # Groups, unlike people and clusters, go by value in a column that holds only numbers.
     by_text = values.dtype == object and not (argument == "by" and variable.is_numeric)
-    if by_text and (pairs := _alike(map(identifier, values))):
+    pairs = _alike(map(identifier, values)) if by_text else []
+    if pairs:
         shown = ", and ".join(f"{brief(a)} and {brief(b)}" for a, b in pairs[:2])
         more = f", among {len(pairs):,} such pairs" if len(pairs) > 2 else ""
         warn(
@@ -62,7 +65,8 @@ def _alike(labels: Iterable[str]) -> list[tuple[str, str]]:
             key = f"{Decimal(key.replace(',', '.')):f}"
         if whole := _WHOLE.fullmatch(key):
             key = whole[1]
-        if (first := seen.setdefault(key, label)) != label:
+        first = seen.setdefault(key, label)
+        if first != label:
             pairs.append((first, label))
     return pairs
 
@@ -73,6 +77,9 @@ def _shortened(values: Raw) -> Any:
         values = values[np.isfinite(values) & (values >= 2**11)]  # Every float is exact below this.
     elif values.dtype != object:
         return None
+
+    # A float too large to hold every integer, or text such as 1.23457E+17, settles it at once.
+    # Other long whole numbers are collected by their digits.
     long = {}
     for value in values:
         if isinstance(value, (float, np.floating)):
@@ -88,6 +95,8 @@ def _shortened(values: Raw) -> Any:
             continue
         if len(text) >= _LONG and text.isdigit():
             long[text] = value
+
+    # They were shortened if all have zeros after the digits that a spreadsheet shows, or keeps.
     floats = [text for text, value in long.items() if isinstance(value, (float, np.floating))]
     if floats and all(len(text.rstrip("0")) <= _SHOWN for text in floats):
         return long[floats[0]]

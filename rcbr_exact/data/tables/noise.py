@@ -1,4 +1,9 @@
-"""Notice decimals that floating-point arithmetic has disturbed, and round them on request."""
+"""Notice decimals that floating-point arithmetic has disturbed, and round them on request.
+
+A value is *long* if it has about as many significant digits as its kind of float can hold. It is
+*disturbed* if it lies next to a short decimal, as 0.30000000000000004 does. Two values are *twins*
+if they differ only in the last digits of a double.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +27,7 @@ MAX_DECIMALS = 1000
 _EXAMINED = 1000
 #: No float is printed with more significant digits.
 _PRINTED = 21
-#: Significant digits of a short decimal, a run of zeros or nines, and a little debris.
+#: The significant digits of a short decimal, then a run of zeros or nines, then a few stray digits.
 _DOUBLE = re.compile(r"(?=.{14})(\d{0,10}?)(0{5,}|9{5,})\d{0,6}")
 _SINGLE = re.compile(r"(?=.{7})(\d{0,4}?)(0{3,}|9{3,})\d{0,2}")
 #: A value is long if it has about as many significant digits as its kind of float can hold.
@@ -83,33 +88,39 @@ def _noisy_value(values: Rationals, single: bool) -> mpq | None:
     """
     if not len(values):
         return None
+
+    # Choose the long values to examine.
     least = _LONG_SINGLE if single else _LONG_DOUBLE
     picked = _long(values, _spread(range(len(values))), least)
     if 10 * len(picked) < _EXAMINED < len(values):  # too rare for a sample to stand for them
         picked = _spread(_long(values, range(len(values)), least))
+
+    # Look for disturbed values. A value that is tiny beside the others is what is left of a
+    # difference that should have been 0.
     size = max(abs(values[0]), abs(values[-1]))
-    spacing = (values[-1] - values[0]) / len(values)
-    long = {at: to_decimal(values[at]).replace(".", "").lstrip("-0") for at in picked}
-    disturbed = [
-        values[at]
-        for at, digits in long.items()
-        if _near_short(digits, single)
-        or _widened(values[at])
-        or abs(values[at]) * 10**_LONG_DOUBLE < size  # the rest of a difference that should be 0
-    ]
+    disturbed = []
+    for at in picked:
+        value = values[at]
+        digits = to_decimal(value).replace(".", "").lstrip("-0")
+        if _near_short(digits, single) or _widened(value) or abs(value) * 10**_LONG_DOUBLE < size:
+            disturbed.append(value)
     # One of only two long values is too easily disturbed by chance, so then both must be.
-    if disturbed and 2 * len(disturbed) >= len(long) + (len(long) == 2):
+    needed = 2 if len(picked) == 2 else len(picked) / 2
+    if disturbed and len(disturbed) >= needed:
         return max(disturbed, key=abs)
-    # Twins agree to the 15 digits of a double, and are far closer than the column's spacing would
-    # bring any two values by chance. One long value in twenty must have one.
-    twins = [
-        values[at]
-        for at in long
-        for other in (at - 1, at + 1)
-        if 0 <= other < len(values)
-        and abs(values[at] - values[other]) < min(abs(values[at]) / 10**15, spacing / 10**9)
-    ]
-    return twins[0] if twins and 20 * len(twins) >= len(long) else None
+
+    # Look for twins. They agree to the 15 digits of a double, and are far closer than the column's
+    # spacing would bring any two values by chance. One long value in twenty must have one.
+    spacing = (values[-1] - values[0]) / len(values)
+    twins = []
+    for at in picked:
+        close = min(abs(values[at]) / 10**15, spacing / 10**9)
+        for other in (at - 1, at + 1):
+            if 0 <= other < len(values) and abs(values[at] - values[other]) < close:
+                twins.append(values[at])
+    if twins and 20 * len(twins) >= len(picked):
+        return twins[0]
+    return None
 
 
 def _spread(positions: Sequence[int]) -> list[int]:
@@ -136,14 +147,19 @@ def _long(values: Rationals, positions: Sequence[int], least: int) -> list[int]:
 
 
 def _near_short(digits: str, single: bool) -> bool:
-    match = (_SINGLE if single else _DOUBLE).fullmatch(digits)
-    return match is not None and match.end(2) >= (_RUN_SINGLE if single else _RUN_DOUBLE)
+    """Whether significant digits are those of a short decimal, and then many zeros or nines."""
+    if single:
+        pattern, run_end = _SINGLE, _RUN_SINGLE
+    else:
+        pattern, run_end = _DOUBLE, _RUN_DOUBLE
+    match = pattern.fullmatch(digits)
+    return match is not None and match.end(2) >= run_end
 
 
 def _widened(value: mpq) -> bool:
     """Whether a value is a short decimal that was kept in single precision, then in double."""
     double = to_float(value)
-    # The limits keep well inside the range of single precision.
+    # These bounds keep well inside the range of single precision.
     if not 1e-30 < abs(double) < 1e30 or float(np.float32(double)) != double:
         return False
     short = f"{double:.4e}"  # five significant digits

@@ -43,7 +43,9 @@ class Spelling:
 
     def notation(self, texts: list[str]) -> Notation:
         """The notation of a column with these distinct entries. Refuses to guess at 1,234."""
-        decimal, thousands = self.options.decimal, self.options.thousands
+        # The user's options come first.
+        decimal = self.options.decimal
+        thousands = self.options.thousands
         if decimal is None and thousands in (".", ","):
             decimal = "," if thousands == "." else "."
         point, comma = POINT, COMMA
@@ -51,6 +53,8 @@ class Spelling:
             point, comma = Notation(".", thousands), Notation(",", thousands)
         if decimal is not None:
             return point if decimal == "." else comma
+
+        # Next comes an entry that only one notation can read, such as 0,5.
         marked = [text for text in texts if "." in text or "," in text]
         for_point = _proof((t for t in marked if "." in t or t.count(",") > 1), point, comma)
         for_comma = _proof((t for t in marked if "," in t or t.count(".") > 1), comma, point)
@@ -61,6 +65,8 @@ class Spelling:
             )
         if for_point or for_comma:
             return point if for_point else comma
+
+        # Any entry with a mark that is left is like 1,234, which both can read.
         doubtful = [text for text in marked if point.fits(text)]
         if not doubtful:
             return point
@@ -81,6 +87,8 @@ class Spelling:
         allows_comma = self.delimiter == ";" or (with_comma and self.delimiter != ",")
         if proven and found == {","} and allows_comma:
             return COMMA
+
+        # Nothing proves a mark, so take 1.234 to have a point unless something speaks against it.
         # 950 beside 1.250 is how a spreadsheet writes grouped integers.
         grouped = self.delimiter not in (None, ",") and any(
             re.fullmatch("-?[0-9]{3}", text) for text in texts
@@ -88,7 +96,8 @@ class Spelling:
         if not (with_comma or "," in found or grouped or self.delimiter == ";"):
             return POINT
         text = with_comma or doubtful[0]
-        low, high = text.replace(",", "."), text.replace(",", "").replace(".", "")
+        low = text.replace(",", ".")
+        high = text.replace(",", "").replace(".", "")
         raise InputError(
             f"{brief(text)} is ambiguous: it may mean {low[:40]} or {high[:40]}; give the "
             f"decimal mark, '.' or ',', with {option('decimal')}"
@@ -113,6 +122,7 @@ class Spelling:
             return {"", *self.options.missing}.intersection(texts)
         words = {text: text.lower() for text in texts if not text[-1:].isdigit()}
         errors = set(filter(is_spreadsheet_error, words))
+        # More spellings, such as "?" and "none", mean a missing value in a column of numbers.
         numeric = all(
             word in ANY_MISSING or word in TRUTHS or text in errors or looks_numeric(text)
             for text, word in words.items()

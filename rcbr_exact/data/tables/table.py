@@ -86,10 +86,11 @@ class Table:
 
         Spreadsheets leave such rows below a table, so there they are skipped, with a warning.
         """
-        inner = [row for row in self.stored.empty_rows if row[0] < len(self)]
-        if below := self.stored.empty_rows[len(inner) :]:
+        inner = [(count, place) for count, place in self.stored.empty_rows if count < len(self)]
+        below = [place for count, place in self.stored.empty_rows if count >= len(self)]
+        if below:
             warn(
-                f"from {below[0][1]} on, every entry is empty, so that part of the file is "
+                f"from {below[0]} on, every entry is empty, so that part of the file is "
                 "skipped, and is not counted as missing; delete it",
                 ModelWarning,
             )
@@ -119,6 +120,7 @@ class Table:
         """Where a column is. Letter case and spacing matter only between rivals."""
         if not isinstance(name, str):
             raise InputError(f"a column's name must be text, not {brief(name)}")
+        # Compare the names as they are, then without invisible differences, then without case.
         forms: tuple[Callable[[str], str], ...] = (str, _tidy, loose_name)
         for form in forms:
             wanted = form(name)
@@ -128,16 +130,21 @@ class Table:
             if found:
                 rivals = " and ".join(f"{at + 1} ({brief(self.names[at])})" for at in found[:5])
                 raise InputError(f"{brief(name)} could be columns {rivals}; rename all but one")
+        raise self._unknown_column(name)
+
+    def _unknown_column(self, name: str) -> InputError:
         names = {own.casefold()[:100]: own for own in self.names if own}
         close = difflib.get_close_matches(name.casefold()[:100], names, 1)
+        columns = listed([own for own in self.names if own], 20)
         message = f"unknown column {brief(name)}; "
-        message += f"did you mean {brief(names[close[0]])}? The" if close else "the"
-        message += (
-            f" columns are {listed([own for own in self.names if own], 20)}{self.stored.hint}"
-        )
+        if close:
+            message += f"did you mean {brief(names[close[0]])}? The columns are {columns}"
+        else:
+            message += f"the columns are {columns}"
+        message += self.stored.hint
         if self.spelling.guessed_encoding:
             message += f". The file is not UTF-8: name its code page with {option('encoding')}"
-        raise InputError(message)
+        return InputError(message)
 
 
 def read_table(source: Any, *, floats: Floats = "decimal", **file_options: Any) -> Table:

@@ -9,7 +9,7 @@ import pytest
 from rcbr_exact import InputError
 from rcbr_exact.data import read_table
 from rcbr_exact.data.files import delimited, entries
-from rcbr_exact.data.tables import variable
+from rcbr_exact.data.tables import numeric
 
 ENTRIES = ["1", "-0.5", "007", "1.250", "2.5e-07", "-1e+05", "1E3", " 4 ", "0.1", "-0", "1/3"]
 #: The first two are the same double.
@@ -43,7 +43,7 @@ def test_against_the_general_reader(tmp_path, monkeypatch):
             quick = outcome(path, options)
         with monkeypatch.context() as patch:
             patch.setattr(delimited, "_PLAIN_COLUMNS", 0)
-            patch.setattr(variable, "plain_numbers", lambda texts: np.zeros(len(texts), bool))
+            patch.setattr(numeric, "plain_numbers", lambda texts: np.zeros(len(texts), bool))
             assert outcome(path, options) == quick, path.read_text()
         read += not isinstance(quick, str)
     assert read > 100

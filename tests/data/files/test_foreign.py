@@ -53,4 +53,5 @@ FILES = {
 def test_a_format_that_is_not_read_is_named_and_no_encoding_is_blamed(kind, write):
     with pytest.raises(InputError, match=f"it is .*{kind}") as error:
         read_table(write(FILES[kind]))
-    assert "encoding" not in str(error.value) and "utf" not in str(error.value).lower()
+    assert "encoding" not in str(error.value)
+    assert "utf" not in str(error.value).lower()

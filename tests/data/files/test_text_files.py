@@ -10,7 +10,7 @@ import pytest
 
 from rcbr_exact.data import covariates, read_table, sample_from_formula, samples_by
 from rcbr_exact.data.files import decoding
-from rcbr_exact.data.tables import variable
+from rcbr_exact.data.tables import numeric
 from rcbr_exact.errors import InputError
 
 CLEAN = "y,time,cost\n1,10,1234.5\n0,-3,0.25\n1,4,7\n"
@@ -255,7 +255,7 @@ def test_the_size_limit_holds_after_decompression(pack, write, monkeypatch):
 
 
 def test_short_entries_cannot_fill_memory_with_digits(write, monkeypatch):
-    monkeypatch.setattr(variable, "MAX_COLUMN_DIGITS", 30_000)
+    monkeypatch.setattr(numeric, "MAX_COLUMN_DIGITS", 30_000)
     with pytest.raises(InputError, match="30,000 digits in all"):
         read_table(write("x\n1e20000\n2e-20000\n")).numbers("x")
 

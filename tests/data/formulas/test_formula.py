@@ -95,7 +95,8 @@ def test_a_star_stands_for_the_terms_and_their_products(short, written_out, rows
 def doubts(formula, data=DATA, **options):
     with warnings.catch_warnings(record=True, action="always") as caught:
         sample_from_formula(formula, data, **options)
-    assert all(w.category is ModelWarning and w.filename == __file__ for w in caught)
+    assert all(w.category is ModelWarning for w in caught)
+    assert all(w.filename == __file__ for w in caught)
     return " ".join(str(w.message) for w in caught)
 
 

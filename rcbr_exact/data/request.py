@@ -250,6 +250,8 @@ class Specification:
         rows = self._complete(rows)
 
         # Read the responses. An interval or a group of trials can give two rows of the sample.
+        v: Column | None
+        people: Indices | None
         if formula.ends:
             rows, y, v = self._ends(rows)
             # Each of the table's rows is one person, whose ends are next to each other.

@@ -154,10 +154,8 @@ class Scope:
             return TRUE - self.condition(node.operands[0], rows, what)
         if node.kind in ("and", "or"):
             # Rows that the left side settles never reach the right: x != 0 and 1/x > 2.
-            if node.kind == "and":
-                settled, join = FALSE, np.minimum
-            else:
-                settled, join = TRUE, np.maximum
+            settled = FALSE if node.kind == "and" else TRUE
+            join = np.minimum if node.kind == "and" else np.maximum
             result = self.condition(node.operands[0], rows, what)
             rest = result != settled
             result[rest] = join(result[rest], self.condition(node.operands[1], rows[rest], what))

@@ -35,7 +35,7 @@ _APART = 3
 def warn_of_misreads(formula: Formula, scope: Scope, rows: Indices) -> None:
     """Issue a ``ModelWarning`` for each column that is probably not the number that it seems."""
     # Collect the columns that are calculated with.
-    ends = []
+    ends: list[str] = []
     for end in formula.ends:
         ends.extend(_amounts(end.node))
     names = list(ends)

@@ -8,26 +8,25 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from itertools import islice
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 from rich.cells import cell_len
 
 from ..baselines.result import INTERCEPT, BaselineFit, SingleIndexFit, error_kind
+from ..data.kind import kind_of
 from ..data.sample import Sample
 from ..errors import InputError
 from ..exact.digits import number
 from ..exact.rational import to_float
 from . import layout, sampling, status
+from .fitted import Fitted
 from .layout import Section
 from .status import is_fit
-from .text import html_text, outward, plain, short
+from .text import html_text, outward, paragraph, plain, short
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ..api.result import Fit
 
 
 @runtime_checkable
@@ -62,17 +61,23 @@ class _Entry:
     errors: dict[str, float]
     #: The proven gap of a search that was stopped.
     gap: Fraction | None = None
-    #: Each coefficient that can run to infinity, with that infinity.
+    #: Each coefficient that can run to infinity, with that infinity. Old pickles fix this name.
     limits: tuple[tuple[str, str], ...] = ()
     #: The term, the name and the text of each figure that stands under a coefficient.
     extras: tuple[tuple[str, str, str], ...] = ()
 
     def extra(self, term: str, name: str) -> str:
-        return next((text for *key, text in self.extras if key == [term, name]), "")
+        """The figure of this name that stands under a term, if there is one."""
+        for own_term, own_name, text in self.extras:
+            if (own_term, own_name) == (term, name):
+                return text
+        return ""
 
     def coefficient(self, term: str) -> str:
-        if limit := dict(self.limits).get(term):
-            return limit
+        if term == self.unit_term:
+            return "1"
+        if infinity := dict(self.limits).get(term):
+            return infinity
         if term in self.coefficients:
             return f"{to_float(self.coefficients[term]):.4g}"
         return "random" if term in self.random else ""
@@ -116,8 +121,9 @@ class Comparison:
             columns["coefficient", term] = [e.coefficients.get(term, math.nan) for e in entries]
         for term in terms:
             columns["standard_error", term] = [e.errors.get(term, math.nan) for e in entries]
-        for term in (term for entry in entries for term, _ in entry.limits):
-            columns["unbounded", term] = [dict(e.limits).get(term, "") for e in entries]
+        for entry in entries:
+            for term, _ in entry.limits:
+                columns["unbounded", term] = [dict(e.limits).get(term, "") for e in entries]
         return pd.DataFrame(columns, index=pd.Index([e.label for e in entries], name="fit"))
 
     def to_text(self) -> str:
@@ -133,9 +139,15 @@ class Comparison:
         """
         sections = self._sections()
         lines = layout.table_lines([row for rows in sections for row in rows], named_rows=True)
-        rule, remaining = "-" * max(map(cell_len, lines)), iter(lines)
-        ruled = [text for rows in sections for text in (*islice(remaining, len(rows)), rule)]
-        return "\n".join([*ruled, *(layout.to_text([Section(notes=[n])]) for n in self._notes)])
+        rule = "-" * max(map(cell_len, lines))
+
+        # The sections are aligned together, and a rule then goes under each.
+        ruled, start = [], 0
+        for rows in sections:
+            ruled += [*lines[start : start + len(rows)], rule]
+            start += len(rows)
+        notes = [layout.to_text([Section(notes=[note])]) for note in self._notes]
+        return "\n".join([*ruled, *notes])
 
     def to_latex(self) -> str:
         r"""Set the table for a paper.
@@ -166,33 +178,36 @@ class Comparison:
         return self.to_text()
 
     def _terms(self) -> list[str]:
-        named = (term for entry in self._entries for term in (*entry.random, *entry.coefficients))
-        terms = list(dict.fromkeys(named))
-        return sorted(terms, key=lambda term: term != INTERCEPT)
+        """The terms of all the fits in order of appearance, but with the intercept first."""
+        named: list[str] = []
+        for entry in self._entries:
+            named += [*entry.random, *entry.coefficients]
+        return sorted(dict.fromkeys(named), key=lambda term: term != INTERCEPT)
 
     def _sections(self) -> list[list[list[str]]]:
         """The rows of the heading, of the coefficients and of the closing figures."""
-        entries, body = self._entries, []
-        units = (entry.unit_term for entry in entries if entry.unit_term)
-        for term in dict.fromkeys([*self._terms(), *units]):
-            texts = ["1" if term == e.unit_term else e.coefficient(term) for e in entries]
-            body.append([term, *texts])
+        entries = self._entries
+        heading = [["", *(e.label for e in entries)], ["", *(e.arithmetic for e in entries)]]
+
+        # Each term has a row, and under it any standard errors and further figures.
+        body = []
+        unit_terms = [entry.unit_term for entry in entries if entry.unit_term]
+        for term in dict.fromkeys([*self._terms(), *unit_terms]):
+            body.append([term, *(entry.coefficient(term) for entry in entries)])
             if any(term in entry.errors for entry in entries):
                 body.append(["", *(entry.error(term) for entry in entries)])
-            names = (name for e in entries for under, name, _ in e.extras if under == term)
+            names = []
+            for entry in entries:
+                names += [name for under, name, _ in entry.extras if under == term]
             for name in dict.fromkeys(names):
                 body.append([f"  {name}", *(entry.extra(term, name) for entry in entries)])
+
+        closing = [["Log-likelihood", *(f"{entry.log_likelihood:.2f}" for entry in entries)]]
         gaps = ["" if e.gap is None else number(e.gap, 3, "up") for e in entries]
-        sections = [
-            [["", *(e.label for e in entries)], ["", *(e.arithmetic for e in entries)]],
-            body,
-            [
-                ["Log-likelihood", *(f"{entry.log_likelihood:.2f}" for entry in entries)],
-                *[["Gap, at most", *gaps]] * any(gaps),
-                ["Observations", *(f"{entry.observations:.12g}" for entry in entries)],
-            ],
-        ]
-        return [[list(map(plain, row)) for row in rows] for rows in sections]
+        if any(gaps):
+            closing.append(["Gap, at most", *gaps])
+        closing.append(["Observations", *(f"{entry.observations:.12g}" for entry in entries)])
+        return [[list(map(plain, row)) for row in rows] for rows in (heading, body, closing)]
 
 
 def compare(fits: Iterable[Any] | Mapping[str, Any], *, level: float | None = None) -> Comparison:
@@ -223,6 +238,20 @@ def compare(fits: Iterable[Any] | Mapping[str, Any], *, level: float | None = No
         Figures are rounded; standard errors are in parentheses.
         Floating-point results are unproven.
     """
+    labels, given = _labelled(fits)
+    entries = [_entry(label, fit) for label, fit in zip(labels, given, strict=True)]
+    notes = _notes_on_entries(entries, given)
+    for k, fit in enumerate(given):
+        if level is not None and is_fit(fit):
+            entries[k], claim = _with_intervals(entries[k], fit, level)
+            notes.append(f"{labels[k]}: {claim}")
+    if caution := _why_likelihoods_do_not_compare(given):
+        notes.append(caution)
+    return Comparison(tuple(entries), tuple(notes))
+
+
+def _labelled(fits: Iterable[Any] | Mapping[str, Any]) -> tuple[list[str], list[Any]]:
+    """Check a user's fits, and list their labels and the fits. Repeated labels are numbered."""
     if isinstance(fits, str) or not isinstance(fits, Iterable):
         raise InputError("fits must be a list or a dictionary of fits; write compare([a, b])")
     given: dict[Any, Any] = dict(fits) if isinstance(fits, Mapping) else dict(enumerate(fits))
@@ -238,20 +267,25 @@ def compare(fits: Iterable[Any] | Mapping[str, Any], *, level: float | None = No
     names = [" ".join(name.split()) for name in names]
     counts = Counter(names)
     labels = [name if counts[name] == 1 else f"{name} ({i})" for i, name in enumerate(names, 1)]
-    entries = list(map(_entry, labels, given.values()))
+    return labels, list(given.values())
 
-    notes = ["Figures are rounded."]
+
+def _notes_on_entries(entries: list[_Entry], fits: list[Any]) -> list[str]:
+    """Sentences on how to read the table, and on what each fit assumes or leaves unproven."""
     if any(entry.errors for entry in entries):
         notes = ["Figures are rounded; standard errors are in parentheses."]
-    if any(isinstance(fit, BaselineFit) for fit in given.values()):
+    else:
+        notes = ["Figures are rounded."]
+    if any(isinstance(fit, BaselineFit) for fit in fits):
         notes.append("Floating-point results are unproven.")
-    for label, fit in zip(labels, given.values(), strict=True):
-        if isinstance(fit, BaselineFit) and fit._notes:
-            notes.append(f"{label} gave a warning; see its summary.")
-        if isinstance(fit, BaselineFit) and (kind := error_kind(fit)):
-            notes.append(f"The standard errors of {label} {kind}.")
+    for entry, fit in zip(entries, fits, strict=True):
+        if isinstance(fit, BaselineFit):
+            if fit._notes:
+                notes.append(f"{entry.label} gave a warning; see its summary.")
+            if allowance := error_kind(fit):
+                notes.append(f"The standard errors of {entry.label} {allowance}.")
         if assumed := _assumed(fit.sample):
-            notes.append(f"{label} assumes: {assumed}.")
+            notes.append(f"{entry.label} assumes: {assumed}.")
     if any(entry.gap is not None for entry in entries):
         notes.append(
             "A fit marked best found is not proven optimal; the maximum log-likelihood is at "
@@ -259,87 +293,108 @@ def compare(fits: Iterable[Any] | Mapping[str, Any], *, level: float | None = No
         )
     if any(entry.limits for entry in entries):
         notes.append("A coefficient shown as infinite can grow without any loss of likelihood.")
-    for k, fit in enumerate(given.values()):
-        if level is not None and is_fit(fit):
-            entries[k], claim = _with_intervals(entries[k], fit, level)
-            notes.append(f"{labels[k]}: {claim}")
-    first, *others = (fit.sample for fit in given.values())
+    return notes
+
+
+def _why_likelihoods_do_not_compare(fits: list[Any]) -> str:
+    """A sentence if the log-likelihoods of these fits cannot be compared, and otherwise nothing."""
+    first, *others = [fit.sample for fit in fits]
     if not all(_same_responses(first, other) for other in others):
-        notes.append("The fits use different rows, so their log-likelihoods do not compare.")
-    elif status.exact_values(first) and len(set(map(is_fit, given.values()))) > 1:
-        notes.append(
+        return "The fits use different rows, so their log-likelihoods do not compare."
+    npmles = [fit for fit in fits if is_fit(fit)]
+    if status.exact_values(first) and 0 < len(npmles) < len(fits):
+        return (
             "A baseline gives an exact value a density, and the NPMLE gives it mass, so their "
             "log-likelihoods do not compare."
         )
-    return Comparison(tuple(entries), tuple(notes))
+    return ""
 
 
-def _counted(sample: Sample) -> Any:
-    """The rows that count as observations. The two ends of an interval count once."""
-    if sample.model.interval and sample.people is not None:
-        return np.unique(sample.people, return_index=True)[1]
-    return slice(None)
+def _observations(sample: Sample) -> float:
+    """The total weight of the rows. The two ends of an interval count once."""
+    kind, weights = kind_of(sample), sample.weights.floats()
+    if kind.interval:
+        weights = weights[np.unique(kind.person, return_index=True)[1]]
+    return float(weights.sum())
+
+
+def _unit_term(sample: Sample) -> str:
+    """The term whose coefficient is one: the formula's last, or -v if there is no formula."""
+    model = sample.model
+    if kind_of(sample).interval:
+        return ""
+    return f"-{model.threshold}" if model.formula is None else model.threshold
 
 
 def _assumed(sample: Sample) -> str:
     """What a fit assumes beyond the terms of the table."""
     model = sample.model
-    parts = [f"a person's rows share the coefficients (by {model.person})"] * bool(model.person)
-    parts += [f"an error rate of {short(Fraction(model.error_rate or 0))}"] * bool(model.error_rate)
-    if not model.intercept:
+    kind = kind_of(sample)
+    parts = []
+    if model.person:
+        parts.append(f"a person's rows share the coefficients (by {model.person})")
+    if kind.error_rate:
+        parts.append(f"an error rate of {short(kind.error_rate)}")
+    if not kind.has_intercept:
         parts.append("nobody is exactly indifferent")
     return "; ".join([*parts, *(limit.label for limit in sample.limits)])
 
 
 def _entry(label: str, fit: BaselineFit | ExactFit) -> _Entry:
-    model = fit.sample.model
-    random, coefficients, errors = model._coefficients, {}, {}
+    """The column of one fit, without confidence intervals."""
+    random = fit.sample.model._coefficients
+    coefficients, errors = {}, {}
     if isinstance(fit, SingleIndexFit):
         coefficients, errors = fit.coefficients.to_dict(), fit.standard_errors.to_dict()
-        random = (INTERCEPT,) * model.intercept
+        random = (INTERCEPT,) if kind_of(fit.sample).has_intercept else ()
     elif not isinstance(fit, BaselineFit):
         coefficients = dict(fit.theta)
     entry = _Entry(
         label=label,
         arithmetic="floating point" if isinstance(fit, BaselineFit) else "exact",
-        observations=float(fit.sample.weights.floats()[_counted(fit.sample)].sum()),
+        observations=_observations(fit.sample),
         log_likelihood=float(fit.log_likelihood),
-        unit_term="" if model.interval else "-" * (model.formula is None) + model.threshold,
+        unit_term=_unit_term(fit.sample),
         random=random,
         coefficients=coefficients,
         errors=errors,
     )
     if not is_fit(fit):
         return entry
-    entry = replace(entry, limits=tuple(status.infinite_limits(fit).items()))
+    entry = replace(entry, limits=tuple(status.infinities(fit).items()))
     if fit.is_optimal:
         return entry
     return replace(entry, arithmetic="best found", gap=fit._record.gap)
 
 
-def _with_intervals(entry: _Entry, fit: Fit, level: float) -> tuple[_Entry, str]:
+def _with_intervals(entry: _Entry, fit: Fitted, level: float) -> tuple[_Entry, str]:
     """An entry with medians and confidence intervals, and what is claimed for those."""
     try:
         region = sampling.region_for(fit, level)
     except InputError as refusal:
         raise InputError(f"{entry.label}: {refusal}") from None
     assert region is not None
-    model, found, refusals = fit.sample.model, {}, []
-    terms = model.slopes or entry.random
-    asked = {term: partial(region.quantile_bounds, term, 0.5) for term in terms}
-    asked |= {term: partial(region.theta_bounds, term) for term in fit.theta if fit.profile}
-    for term, ask in asked.items():
+
+    # Ask for the interval of each median, and of each fixed coefficient that was estimated.
+    terms = fit.sample.model.slopes or entry.random
+    queries = {term: partial(region.quantile_bounds, term, 0.5) for term in terms}
+    if fit.profile:
+        queries |= {term: partial(region.theta_bounds, term) for term in fit.theta}
+    found, refusals = {}, []
+    for term, query in queries.items():
         try:
-            found[term] = ask()
+            found[term] = query()
         except InputError as refusal:
             refusals.append(f"There is no interval for {term}: {refusal}.")
+
+    # Put the medians under their terms, and the intervals under those.
     methods = sampling.Methods(region, found.values())
     extras = [(term, "median", outward(fit.quantile_bounds(term, 0.5))) for term in terms]
     for term, ends in found.items():
-        title = "its " * (term in terms) + methods.label
+        title = f"its {methods.label}" if term in terms else methods.label
         extras.append((term, title, outward(ends) + methods.mark(ends)))
-    claims = filter(None, [methods.note, region.assumptions, *refusals])
-    return replace(entry, extras=tuple(extras)), " ".join(claims)
+    claim = paragraph([methods.note, region.assumptions, *refusals])
+    return replace(entry, extras=tuple(extras)), claim
 
 
 def _same_responses(a: Sample, b: Sample) -> bool:

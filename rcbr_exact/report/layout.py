@@ -11,8 +11,10 @@ from rich.cells import cell_len
 
 from .text import TIE, html_text, latex_figures, latex_text, latex_typewriter, plain, spelled
 
-#: The characters in a line of text, and the fewest that a line of a LaTeX note may hold.
-_WIDTH, _SHORTEST_NOTE = 80, 60
+#: The characters in a line of text.
+_WIDTH = 80
+#: A note under a LaTeX table is broken into lines of this length, unless the table is wider.
+_SHORTEST_NOTE = 60
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2.2cm]{geometry}
 \usepackage{longtable}
@@ -61,6 +63,7 @@ def table_lines(rows: Rows, named_rows: int = 0) -> list[str]:
 
 
 def _wrap(text: str, start: str) -> list[str]:
+    """The lines of a text that follows ``start``, with later lines aligned under the first."""
     return textwrap.wrap(
         plain(text),
         _WIDTH,
@@ -85,7 +88,13 @@ def _spelled(section: Section) -> Section:
 def to_text(sections: Sequence[Section]) -> str:
     """The sections as plain text, with a blank line between them."""
     sections = [_spelled(section) if section.math else section for section in sections]
-    width = max((cell_len(plain(name)) for s in sections for name, _ in s.facts), default=0)
+
+    # The values of the facts start in the same column in all the sections.
+    width = 0
+    for section in sections:
+        for name, _ in section.facts:
+            width = max(width, cell_len(plain(name)))
+
     blocks = []
     for section in sections:
         indent = "  " if section.title else ""
@@ -95,7 +104,8 @@ def to_text(sections: Sequence[Section]) -> str:
         for name, value in section.facts:
             lines += _wrap(value, indent + plain(name) + " " * (width + 2 - cell_len(plain(name))))
         lines += [indent + line for line in table_lines(section.table, section.named_rows)]
-        lines += [line for note in section.notes for line in _wrap(note, indent)]
+        for note in section.notes:
+            lines += _wrap(note, indent)
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks).replace(TIE, " ")
 
@@ -113,13 +123,16 @@ def to_html(sections: Sequence[Section]) -> str:
         if section.lead:
             parts.append(f"<p><code>{html_text(section.lead)}</code></p>")
         facts = [entry("th", a, "left") + entry("td", b, "left") for a, b in section.facts]
-        table = [
-            entry("td" if k else "th", first, "left" if section.named_rows else "right")
-            + "".join(entry("td" if k else "th", text, "right") for text in others)
-            for k, (first, *others) in enumerate(section.table)
-        ]
-        for rows in filter(None, (facts, table)):
-            parts.append(f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>")
+        table = []
+        first_side = "left" if section.named_rows else "right"
+        for place, (first, *others) in enumerate(section.table):
+            tag = "th" if place == 0 else "td"
+            rest = "".join(entry(tag, text, "right") for text in others)
+            table.append(entry(tag, first, first_side) + rest)
+        for rows in (facts, table):
+            if rows:
+                body = "".join(f"<tr>{row}</tr>" for row in rows)
+                parts.append(f"<table>{body}</table>")
         parts += [f"<p>{html_text(note)}</p>" for note in section.notes if note]
     return "<div>" + "\n".join(parts) + "</div>"
 
@@ -139,6 +152,8 @@ def to_latex(blocks: Sequence[Rows], notes: Sequence[str]) -> str:
             lines.append(" & ".join([indent + latex_text(name.strip()), *map(escape, entries)]))
             lines[-1] += r" \\"
         lines.append(r"\hline")
+
+    # The notes span all the columns. A hyphen that starts a number is set as a minus sign.
     width = max(_SHORTEST_NOTE, *map(cell_len, table_lines(rows)))
     span = rf"\multicolumn{{{len(rows[0])}}}{{l}}"
     for note in notes:
@@ -148,23 +163,34 @@ def to_latex(blocks: Sequence[Rows], notes: Sequence[str]) -> str:
     return "\n".join([*lines, r"\end{tabular}"])
 
 
+def _longtable(section: Section) -> str:
+    """A section's table, in type that is small enough for the page."""
+    # A page holds about 100 characters across at the normal size, and 125 at the small one.
+    longest = max(map(len, table_lines(_spelled(section).table)))
+    if longest <= 88:
+        size = "normalsize"
+    elif longest <= 113:
+        size = "footnotesize"
+    else:
+        size = "tiny"
+    head, *body = [" & ".join(row) + r" \\" for row in section.table]
+    sides = ("l" * section.named_rows).ljust(len(section.table[0]), "r")
+    begin = rf"{{\{size}\begin{{longtable}}{{{sides}}}"
+    return "\n".join([begin, head + r"* \hline", *body, r"\end{longtable}}"])
+
+
 def to_latex_document(sections: Sequence[Section]) -> str:
     """Sections with ``math`` as a whole document, which needs only what comes with every LaTeX."""
     parts = [_PREAMBLE]
     for place, section in enumerate(sections):
         if section.title:
-            parts.append(rf"\{'sub' * (place > 0)}section*{{{section.title}}}")
+            command = "section" if place == 0 else "subsection"
+            parts.append(rf"\{command}*{{{section.title}}}")
         if section.lead:
             parts.append(rf"\centerline{{{section.lead}}}")
         if section.facts:
             parts.append("; ".join(f"{a} {latex_typewriter(b)}" for a, b in section.facts) + ".")
         if section.table:
-            head, *body = (" & ".join(row) + r" \\" for row in section.table)
-            # A page holds about 100 characters across at the normal size, and 125 at the small one.
-            longest = max(map(len, table_lines(_spelled(section).table)))
-            size = "normalsize" if longest <= 88 else "footnotesize" if longest <= 113 else "tiny"
-            sides = ("l" * section.named_rows).ljust(len(section.table[0]), "r")
-            begin = rf"{{\{size}\begin{{longtable}}{{{sides}}}"
-            parts.append("\n".join([begin, head + r"* \hline", *body, r"\end{longtable}}"]))
+            parts.append(_longtable(section))
         parts += ["\n".join(_wrap(note, "")) for note in section.notes]
     return "\n\n".join([*parts, r"\end{document}"]) + "\n"

@@ -10,10 +10,10 @@ from ..bounds.over_cells import Bounds, outward_floats
 from ..bounds.queries import method_of
 from ..exact.rational import to_text
 from . import status
+from .fitted import Fitted
 from .summary import estimates, proven
 
 if TYPE_CHECKING:
-    from ..api.result import Fit
     from ..inference import ConfidenceRegion
     from ..verifier.verdict import Verification
 
@@ -33,14 +33,14 @@ def bounds_of(found: Bounds) -> dict[str, Any]:
     return record
 
 
-def status_of(fit: Fit) -> dict[str, Any]:
+def status_of(fit: Fitted) -> dict[str, Any]:
     """Whether a fit is the proven maximum, its whole gap, and any infinite coefficients."""
     gap = bounds_of(Bounds(fit._record.gap, fit._record.gap))["upper"]
     return {
         "status": "optimal" if fit.is_optimal else "best found",
         "is_optimal": fit.is_optimal,
         "gap": gap,
-        "unbounded": status.infinite_limits(fit),
+        "unbounded": status.infinities(fit),
     }
 
 
@@ -50,32 +50,37 @@ def region_of(region: ConfidenceRegion) -> dict[str, Any]:
     return {name: getattr(region, name) for name in names}
 
 
-def estimates_of(fit: Fit, region: ConfidenceRegion) -> dict[str, Any]:
+def estimates_of(fit: Fitted, region: ConfidenceRegion) -> dict[str, Any]:
     """The summary's table of estimates, with confidence intervals."""
 
-    def row(
-        name: str, statistic: str, own: Bounds, interval: Bounds | None, why: str | None
-    ) -> Any:
-        found = {"coefficient": name, "statistic": statistic, "fit": bounds_of(own)}
-        if interval is None:
-            return found | {"confidence": None, "refusal": why}
-        return found | {"confidence": bounds_of(interval)}
+    rows = []
+    for own, sampled in zip(estimates.spreads(fit), estimates.spreads(region), strict=True):
+        for key, bounds in own.figures.items():
+            interval, refusal = sampled.figures.get(key), sampled.refusals.get(key)
+            rows.append(_estimate(own.name, key, bounds, interval, refusal))
 
-    rows = [
-        row(own.name, key, bounds, sampled.figures.get(key), sampled.refusals.get(key))
-        for own, sampled in zip(estimates.spreads(fit), estimates.spreads(region), strict=True)
-        for key, bounds in own.figures.items()
-    ]
+    # Fixed coefficients have rows if they were estimated. They have no intervals after a refusal.
     intervals, refusal = proven.theta_intervals(fit, region)
-    for (name, value), interval in zip_longest(fit.theta.items() if fit.profile else (), intervals):
-        rows.append(row(name, "theta", Bounds(value, value), interval, refusal))
+    if fit.profile:
+        for (name, value), interval in zip_longest(fit.theta.items(), intervals):
+            rows.append(_estimate(name, "theta", Bounds(value, value), interval, refusal))
     return {"confidence": region_of(region), "estimates": rows}
+
+
+def _estimate(
+    name: str, statistic: str, own: Bounds, interval: Bounds | None, refusal: str | None
+) -> dict[str, Any]:
+    """One figure: its bounds over the fit, and its confidence interval or why there is none."""
+    found = {"coefficient": name, "statistic": statistic, "fit": bounds_of(own)}
+    if interval is None:
+        return found | {"confidence": None, "refusal": refusal}
+    return found | {"confidence": bounds_of(interval)}
 
 
 def verification_of(found: Verification) -> dict[str, Any]:
     """What the verifier found."""
-    return {
-        "verified": found.complete,
-        "unchecked": dict(found.unchecked),
-        "failure": found.failure and dict(zip(("claim", "reason"), found.failure, strict=True)),
-    }
+    failure = None
+    if found.failure:
+        claim, reason = found.failure
+        failure = {"claim": claim, "reason": reason}
+    return {"verified": found.complete, "unchecked": dict(found.unchecked), "failure": failure}

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..bounds.over_cells import Bounds
 from ..bounds.queries import Bounded, method_of
 from ..errors import InputError
 from ..inference import ConfidenceRegion, confidence_region
+from .fitted import Fitted
 from .text import per_cent
 
-if TYPE_CHECKING:
-    from ..api.result import Fit
 
-
-def region_for(fit: Fit, level: Any) -> ConfidenceRegion | None:
+def region_for(fit: Fitted, level: Any) -> ConfidenceRegion | None:
     """The region that a ``level`` argument asks for: None, a number, or a region of this fit."""
     if level is None:
         return None
@@ -42,7 +40,10 @@ class Methods:
 
     def __init__(self, region: ConfidenceRegion | None, found: Iterable[Bounds] = ()) -> None:
         self.label = "" if region is None else interval_name(region)
-        counts = Counter(filter(None, map(method_of, found)) if region and region.level else ())
+        counts: Counter[str] = Counter()
+        if region is not None and region.level:
+            counts.update(name for name in map(method_of, found) if name)
+        #: The methods, from the commonest. The one at position k is marked with k asterisks.
         self.names = [name for name, _ in counts.most_common()]
 
     def mark(self, bounds: Bounds | None) -> str:
@@ -55,5 +56,7 @@ class Methods:
         """A sentence that names the methods, and explains the marks."""
         if not self.names:
             return ""
-        others = (f"; {'*' * k} marks {name}" for k, name in enumerate(self.names) if k)
-        return f"The intervals' method is {self.names[0]}{''.join(others)}."
+        clauses = [f"The intervals' method is {self.names[0]}"]
+        for k, name in enumerate(self.names[1:], 1):
+            clauses.append(f"{'*' * k} marks {name}")
+        return "; ".join(clauses) + "."

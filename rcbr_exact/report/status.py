@@ -3,85 +3,103 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeGuard
+from typing import TypeGuard
 
 from ..data import Sample
+from ..data.kind import kind_of
 from ..estimation.record import Record
 from ..exact.column import distinct_rows
 from ..exact.digits import number
-
-if TYPE_CHECKING:
-    from ..api.result import Fit
+from .fitted import Fitted
 
 
-def is_fit(value: object) -> TypeGuard[Fit]:
+def is_fit(value: object) -> TypeGuard[Fitted]:
     """Whether something is a fit of the NPMLE."""
     return isinstance(getattr(value, "_record", None), Record)
 
 
 def at_most(gap: Fraction) -> str:
     """A proven gap, rounded up."""
-    return f"at most {number(gap, 3 if gap > 1e-3 else 2, 'up')}" if gap else "exactly 0"
+    if not gap:
+        return "exactly 0"
+    digits = 3 if gap > 1e-3 else 2
+    return f"at most {number(gap, digits, 'up')}"
 
 
-def best_found(fit: Fit) -> str:
+def best_found(fit: Fitted) -> str:
     """A sentence for a fit whose search was stopped, and otherwise nothing."""
     if fit.is_optimal:
         return ""
     stopped = fit._record.optimum.stopped
     what = "the distribution" if stopped else "theta"
-    return (
+    sentences = [
         f"This is the best found: {what} is not proven optimal, and the gap in log-likelihood "
-        f"is {at_most(fit._record.gap)}." + " Bounds describe this distribution only." * stopped
-    )
+        f"is {at_most(fit._record.gap)}."
+    ]
+    if stopped:
+        sentences.append("Bounds describe this distribution only.")
+    return " ".join(sentences)
 
 
-def limits(fit: Fit) -> str:
+def limits(fit: Fitted) -> str:
     """A sentence on the limits within which a fit is the maximum, if there are any."""
     labels = "; ".join(limit.label for limit in fit.sample.limits)
-    return labels and f"Limits: {labels}."
+    return f"Limits: {labels}." if labels else ""
 
 
-def no_ties(fit: Fit) -> str:
+def no_ties(fit: Fitted) -> str:
     """A sentence on the rule for a tie, if the model has no intercept."""
-    if fit.sample.model.intercept:
+    if kind_of(fit.sample).has_intercept:
         return ""
     return "With no intercept, it is assumed that nobody is exactly indifferent."
 
 
 def exact_values(sample: Sample) -> int:
     """How many of a sample's intervals have equal ends."""
-    if not sample.model.interval or sample.people is None:
+    kind = kind_of(sample)
+    if not kind.interval:
         return 0
-    return len(sample) - len(distinct_rows((sample.people, sample.x.v.codes), len(sample))[0])
+    # Each end is a row, so equal ends are two rows with the same person and the same threshold.
+    distinct, _ = distinct_rows((kind.person, sample.x.v.codes), len(sample))
+    return len(sample) - len(distinct)
 
 
-def only_enclosed(fit: Fit) -> str:
+def only_enclosed(fit: Fitted) -> str:
     """A sentence for a finished fit whose set of maximisers is not known exactly."""
     if fit.certificate.settled or fit._record.optimum.stopped:
         return ""
     return "The maximisers are only enclosed, so bounds are valid but may not be sharp."
 
 
-def infinite_limits(fit: Fit) -> dict[str, str]:
+def infinities(fit: Fitted) -> dict[str, str]:
     """The infinity to which each fixed coefficient can run, for those that can."""
-    signs = {(True, False): "-inf", (False, True): "+inf", (True, True): "+/-inf"}
-    ways = fit.profile.unbounded if fit.profile else ()
-    if not ways and fit.profile and (intervals := fit.profile.intervals):
-        ways = ((intervals[0][0] is None, intervals[-1][1] is None),)  # a fit of release 0.1.0
-    named = zip(fit.theta, ways, strict=False)
-    return {name: signs[down, up] for name, (down, up) in named if down or up}
+    if not fit.profile:
+        return {}
+    ways, intervals = fit.profile.unbounded, fit.profile.intervals
+    if not ways and intervals:
+        # A fit of release 0.1.0 has only its intervals, in which None is an infinite end.
+        ways = ((intervals[0][0] is None, intervals[-1][1] is None),)
+    found = {}
+    for name, (down, up) in zip(fit.theta, ways, strict=False):
+        if down and up:
+            found[name] = "+/-inf"
+        elif down:
+            found[name] = "-inf"
+        elif up:
+            found[name] = "+inf"
+    return found
 
 
-def theta_texts(fit: Fit, digits: int = 6) -> dict[str, str]:
+def theta_texts(fit: Fitted, digits: int = 6) -> dict[str, str]:
     """Each fixed coefficient as it is shown. One that can run to infinity is shown so."""
-    limits = infinite_limits(fit)
-    return {
-        name: f"{limits[name]} (fitted at {number(value, 4)})"
-        if name in limits
-        else _figure(value, digits)
-        for name, value in fit.theta.items()
-    }
+    infinite = infinities(fit)
+    texts = {}
+    for name, value in fit.theta.items():
+        if name in infinite:
+            texts[name] = f"{infinite[name]} (fitted at {number(value, 4)})"
+        else:
+            texts[name] = _figure(value, digits)
+    return texts
 
 
 def _figure(value: Fraction, digits: int) -> str:
@@ -90,17 +108,18 @@ def _figure(value: Fraction, digits: int) -> str:
     return text if number(value, digits, "down") == number(value, digits, "up") else f"~{text}"
 
 
-def unbounded_note(fit: Fit) -> str:
+def unbounded_note(fit: Fitted) -> str:
     """A sentence on the coefficients that can run to infinity, if there are any."""
-    if not (names := list(infinite_limits(fit))):
+    names = list(infinities(fit))
+    if not names:
         return ""
-    subject = f"coefficient{'s' * (len(names) > 1)} of {', '.join(names)}"
+    noun, pronoun = ("coefficients", "their") if len(names) > 1 else ("coefficient", "its")
     return (
-        f"The {subject} can run to infinity with no loss of likelihood, so the data do not "
-        f"determine {'their' if len(names) > 1 else 'its'} size."
+        f"The {noun} of {', '.join(names)} can run to infinity with no loss of likelihood, so the "
+        f"data do not determine {pronoun} size."
     )
 
 
-def theta_list(fit: Fit, digits: int = 6) -> str:
+def theta_list(fit: Fitted, digits: int = 6) -> str:
     """The fixed coefficients in one line."""
     return ", ".join(f"{name} = {text}" for name, text in theta_texts(fit, digits).items())

@@ -18,6 +18,7 @@ from ..bounds.quantities import Quantity
 from ..data import Model, Sample
 from ..data.formulas.functions import significant
 from ..data.inequality import outcome
+from ..data.kind import kind_of
 from ..data.units import Units, units_of
 from ..mixture.arithmetic import group_sums
 from .text import short
@@ -35,6 +36,7 @@ class Switch:
 
     @property
     def of(self) -> Quantity:
+        """The switching point as a quantity that can be bounded."""
         return Quantity.variable(self.model, self.z, self.w, self.units)
 
     @property
@@ -50,10 +52,12 @@ class Switch:
     def meaning(self) -> str:
         """A sentence that defines the switching point."""
         if self.model.interval:
-            somebody = self.where and f", for somebody {self.where}"
+            somebody = f", for somebody {self.where}" if self.where else ""
             return f"The value is what an interval holds{somebody}."
         side = "at or below" if self.units.rises else "at or above"
-        when = f"when {self.name} is {side} the switching point{self.where and ', '}{self.where}"
+        when = f"when {self.name} is {side} the switching point"
+        if self.where:
+            when += f", {self.where}"
         errors = "Errors aside, the" if self.model.error_rate else "The"
         return f"{errors} outcome is {outcome(self.model)} {when}."
 
@@ -62,8 +66,11 @@ def switch_at(model: Model, at: Any) -> Switch:
     """The switching point at the covariates that a user gave."""
     units = units_of(model)
     z, w = arguments.other_terms(model, at, units.names[0])
-    given = ", ".join(f"{name} = {at[name]}" for name in (at.keys() if z or w else ()))
-    return Switch(model, units, z, w, given and f"with {given}")
+    if not z and not w:
+        return Switch(model, units, z, w)
+    columns = at.keys()
+    given = ", ".join(f"{name} = {at[name]}" for name in columns)
+    return Switch(model, units, z, w, f"with {given}" if given else "")
 
 
 def shown_switch(sample: Sample) -> Switch | None:
@@ -72,19 +79,32 @@ def shown_switch(sample: Sample) -> Switch | None:
     It is shown for a random intercept alone, and wherever the intercept would be hard to read or
     the model is plainly about the variable. Without a formula the intercept is on the scale of v.
     """
-    model, units = sample.model, units_of(sample.model)
-    names, limited = (*model.slopes, *model.fixed), any(x.axis is None for x in sample.limits)
-    if not (model.formula and model.intercept) or (
-        names and not (units.log or model.interval or limited)
-    ):
+    model, kind = sample.model, kind_of(sample)
+    units = units_of(model)
+    if not model.formula or not kind.has_intercept:
         return None
-    weights = sample.weights.exact() if names else np.zeros(0)
-    if names and model.interval and sample.people is not None:  # Each person counts once.
-        weights = weights / np.bincount(sample.people)[sample.people].astype(object)
-    means = [
-        significant(group_sums(x.codes, weights) @ x.values[: x.codes.max() + 1] / weights.sum(), 3)
-        for x in (*sample.x.z, *sample.x.w)
-    ]
+    names = (*model.slopes, *model.fixed)
+    if not names:
+        return Switch(model, units, [], [])
+    variable_is_limited = any(limit.axis is None for limit in sample.limits)
+    if not (units.log or kind.interval or variable_is_limited):
+        return None
+
+    means = _rounded_means(sample)
     at = ", ".join(f"{name} = {short(mean)}" for name, mean in zip(names, means, strict=True))
-    where = at and f"with about the sample's mean{'s' * (len(names) > 1)}, {at}"
-    return Switch(model, units, means[: len(model.slopes)], means[len(model.slopes) :], where)
+    noun = "means" if len(names) > 1 else "mean"
+    z, w = means[: kind.n_slopes], means[kind.n_slopes :]
+    return Switch(model, units, z, w, f"with about the sample's {noun}, {at}")
+
+
+def _rounded_means(sample: Sample) -> list[mpq]:
+    """The weighted mean of each column of z and of w, to three significant digits."""
+    kind, weights = kind_of(sample), sample.weights.exact()
+    if kind.interval:
+        # The ends of an interval share its weight, so that each person counts once.
+        weights = weights / np.bincount(kind.person)[kind.person].astype(object)
+    means = []
+    for column in (*sample.x.z, *sample.x.w):
+        total = group_sums(column.codes, weights) @ column.values[: column.codes.max() + 1]
+        means.append(significant(total / weights.sum(), 3))
+    return means

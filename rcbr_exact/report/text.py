@@ -5,8 +5,7 @@ from __future__ import annotations
 import html
 import math
 import re
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..exact.digits import Rounding, number
@@ -28,7 +27,9 @@ _LATEX = str.maketrans(
         "*": "{*}",
     }
 )
+#: A space at which no line is broken.
 TIE = "\N{NO-BREAK SPACE}"
+#: Patterns and their replacements, which are applied in this order.
 _TEX_AS_TEXT = [
     (r"(\d)\\sqrt", r"\1 \\sqrt"),
     (r"\\sqrt\{(\d+)\}", r"sqrt(\1)"),
@@ -71,7 +72,10 @@ def spelled(text: str) -> str:
     """Text with the TeX between its dollar signs spelled in plain characters."""
 
     def formula(match: re.Match[str]) -> str:
-        return reduce(lambda tex, rule: re.sub(rule[0], rule[1], tex), _TEX_AS_TEXT, match[0])
+        tex = match[0]
+        for pattern, replacement in _TEX_AS_TEXT:
+            tex = re.sub(pattern, replacement, tex)
+        return tex
 
     return re.sub(r"\$[^$]*\$", formula, text)
 
@@ -98,7 +102,8 @@ def short(value: Any, digits: int = 6) -> str:
     >>> short(Fraction(11, 250)), short(Fraction(16, 275)), short(Fraction(1, 3**40))
     ('0.044', '16/275', '~8.22526e-20')
     """
-    if (text := number(value, 17, "down")) == number(value, 17, "up"):
+    text = number(value, 17, "down")
+    if text == number(value, 17, "up"):
         return text
     if abs(value.numerator) * value.denominator < 10**16:
         return f"{value.numerator}/{value.denominator}"
@@ -122,7 +127,9 @@ def outward(ends: Sequence[Any], digits: int = 3) -> str:
     low, high = end(ends[0], digits, "down"), end(ends[1], digits, "up")
     if low == high:
         return low
-    return f"{'(' if low == '-inf' else '['}{low}, {high}{')' if high == 'inf' else ']'}"
+    opening = "(" if low == "-inf" else "["
+    closing = ")" if high == "inf" else "]"
+    return f"{opening}{low}, {high}{closing}"
 
 
 def per_cent(level: Any) -> str:
@@ -136,4 +143,11 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     >>> counted(1, "row"), counted(1200, "vertex", "vertices")
     ('1 row', '1,200 vertices')
     """
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    if count != 1:
+        noun = plural or f"{noun}s"
+    return f"{count:,} {noun}"
+
+
+def paragraph(sentences: Iterable[str]) -> str:
+    """The sentences that are not empty, joined by spaces."""
+    return " ".join(sentence for sentence in sentences if sentence)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,15 +12,14 @@ from matplotlib.axes import Axes
 from ...bounds import arguments
 from ...bounds.queries import Bounded
 from ...data import Model
+from ...data.kind import kind_of
 from ...errors import InputError
 from ...exact.digits import number
 from .. import status
+from ..fitted import Fitted
 from ..status import is_fit
-from ..text import counted, plain, short
+from ..text import counted, paragraph, plain, short
 from .files import SIZE
-
-if TYPE_CHECKING:
-    from ...api.result import Fit
 
 # These stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#555555"
@@ -56,7 +54,7 @@ def check_fit(fit: object) -> None:
 def chosen(model: Model, coefficients: Any) -> tuple[int, ...]:
     """The positions of the one or two random coefficients to show; by default, the first."""
     if coefficients is None:
-        return (0, 1)[: len(model._coefficients)]
+        return (0,) if len(model._coefficients) == 1 else (0, 1)
     if isinstance(coefficients, str) or not np.iterable(coefficients):
         coefficients = [coefficients]
     found = tuple(arguments.axis(model, coefficient) for coefficient in coefficients)
@@ -66,8 +64,10 @@ def chosen(model: Model, coefficients: Any) -> tuple[int, ...]:
 
 
 def coefficient_label(model: Model, axis: int) -> str:
-    slope = axis - model.intercept
-    return f"Coefficient of {model.slopes[slope]}" if slope >= 0 else "Intercept"
+    """What the axis of a random coefficient is called."""
+    if not model.intercept:
+        return f"Coefficient of {model.slopes[axis]}"
+    return "Intercept" if axis == 0 else f"Coefficient of {model.slopes[axis - 1]}"
 
 
 def label(ax: Axes, x: str, y: str = "") -> None:
@@ -80,17 +80,17 @@ def size(ax: Axes) -> np.ndarray:
     return np.array([ax.bbox.width, ax.bbox.height]) * 72 / ax.figure.dpi
 
 
-def at_theta(fit: Fit) -> str:
+def at_theta(fit: Fitted) -> str:
     """A note on any fixed coefficients, on what is assumed, and on a search that was stopped."""
-    rate = fit.sample.model.error_rate
+    rate = kind_of(fit.sample).error_rate
     notes = [
         f"The fit holds at {status.theta_list(fit, 4)}." if fit.theta else "",
         status.limits(fit),
         status.no_ties(fit),
-        f"An error rate of {short(Fraction(rate))} is assumed." if rate else "",
+        f"An error rate of {short(rate)} is assumed." if rate else "",
         status.best_found(fit),
     ]
-    return " ".join(filter(None, notes))
+    return paragraph(notes)
 
 
 def out_of_view(cells: int, mass: Any) -> str:
@@ -100,7 +100,7 @@ def out_of_view(cells: int, mass: Any) -> str:
 
 def annotate(ax: Axes, notes: Sequence[str]) -> None:
     """Put the notes that are not empty under the axes."""
-    if text := plain(" ".join(note for note in notes if note)):
+    if text := plain(paragraph(notes)):
         ax.annotate(
             textwrap.fill(text, max(30, int(size(ax)[0] / _LETTER)), break_on_hyphens=False),
             (0, 0),

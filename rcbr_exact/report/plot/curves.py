@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -14,8 +14,9 @@ from matplotlib.axes import Axes
 
 from ...bounds import arguments
 from ...bounds.over_cells import Bounds, outward_floats
-from ...bounds.queries import Bounded, shares_of
+from ...bounds.queries import shares_of
 from ...data.inequality import outcome
+from ...data.kind import kind_of
 from ...errors import InputError
 from ...exact.arrays import Doubles, Raw
 from ...exact.column import vector
@@ -23,17 +24,16 @@ from ...exact.digits import number
 from ...exact.rational import exact, to_float
 from ...inference import ConfidenceRegion
 from .. import sampling
+from ..fitted import Fitted, Queried
 from ..text import short
 from . import canvas
 from .canvas import BLUE, GREY, ORANGE
 from .scales import Scale, scales_for, variable_scale
 from .view import Span, padded
 
-if TYPE_CHECKING:
-    from ...api.result import Fit
 
-
-def _fit_and_region(given: Any, level: Any) -> tuple[Fit, ConfidenceRegion | None]:
+def _fit_and_region(given: Any, level: Any) -> tuple[Fitted, ConfidenceRegion | None]:
+    """The fit to draw and any region for its band, from a fit and a level, or from a region."""
     if not isinstance(given, ConfidenceRegion):
         canvas.check_fit(given)
         return given, sampling.region_for(given, level)
@@ -43,6 +43,7 @@ def _fit_and_region(given: Any, level: Any) -> tuple[Fit, ConfidenceRegion | Non
 
 
 def _band(ax: Axes, x: Doubles, lower: Doubles, upper: Doubles, steps: bool = False) -> Any:
+    """Draw the fit's own bounds, and return the band for a legend."""
     for edge, name in ((lower, "lower"), (upper, "upper")):
         style = "steps-post" if steps else "default"
         ax.plot(x, edge, color=BLUE, lw=1, drawstyle=style, gid=name)
@@ -70,23 +71,24 @@ def _confidence_band(
 
 
 def _meaning(region: ConfidenceRegion | None, found: list[Bounds]) -> str:
+    """A note on what the bands are, given the intervals that make up any confidence band."""
     if region is None:
         return "The band is what the fit leaves undetermined; it is not a confidence band."
     blue = "Blue is what the fit leaves undetermined."
     if region.level is None:
         return f"{blue} Grey has proven bounds at that drop, with no claim of coverage."
     holds = "at all points at once" if region.method == "finite-sample" else "point by point"
-    clusters = " and allows for clusters" * (region.sample.clusters is not None)
-    methods = sampling.Methods(region, found).names
-    method = f" Its method is {', and in places '.join(methods)}." * bool(methods)
-    return (
-        f"{blue} The grey band holds {holds}{clusters}.{method} Its computation is proven, but "
-        "its coverage is a statistical claim."
-    )
+    if kind_of(region.sample).has_clusters:
+        holds += " and allows for clusters"
+    sentences = [blue, f"The grey band holds {holds}."]
+    if methods := sampling.Methods(region, found).names:
+        sentences.append(f"Its method is {', and in places '.join(methods)}.")
+    sentences.append("Its computation is proven, but its coverage is a statistical claim.")
+    return " ".join(sentences)
 
 
 def cdf(
-    fit: Fit | ConfidenceRegion,
+    fit: Fitted | ConfidenceRegion,
     ax: Axes | None = None,
     *,
     coefficient: int | str | None = None,
@@ -126,23 +128,22 @@ def cdf(
     fit, region = _fit_and_region(fit, level)
     [scale] = scales_for(fit, None if coefficient is None else [coefficient], limits, at, most=1)
 
-    def shares(source: Bounded, places: Sequence[Fraction]) -> list[Bounds]:
+    def shares(source: Queried, places: Sequence[Fraction]) -> list[Bounds]:
         return shares_of(source._bounder, scale.of, list(map(mpq, places)))
 
     ax, found, meaning = _monotone(ax, scale, region, shares, True, scale.span(limits), points)
     canvas.label(ax, scale.label, "Distribution function")
-    beyond = [
-        f"at least {number(mass, 3, 'down')} to the {side}"
-        for mass, side in ((found[0].lower, "left"), (1 - found[-1].upper, "right"))
-        if mass > 0
-    ]
+    beyond = []
+    for mass, side in ((found[0].lower, "left"), (1 - found[-1].upper, "right")):
+        if mass > 0:
+            beyond.append(f"at least {number(mass, 3, 'down')} to the {side}")
     far = f"Out of view, the fit has mass {' and '.join(beyond)}." if beyond else ""
     canvas.annotate(ax, [scale.note, meaning, far, canvas.at_theta(fit)])
     return ax
 
 
 def demand(
-    fit: Fit | ConfidenceRegion,
+    fit: Fitted | ConfidenceRegion,
     ax: Axes | None = None,
     *,
     limits: Any = None,
@@ -170,19 +171,21 @@ def demand(
     switch = scale.switch
     assert switch is not None
 
-    def shares(source: Bounded, places: Sequence[Fraction]) -> list[Bounds]:
+    def shares(source: Queried, places: Sequence[Fraction]) -> list[Bounds]:
         v = [switch.units.to_v(mpq(place)) for place in places]
-        if any(isinstance(level, float) for level in v):
+        if any(isinstance(threshold, float) for threshold in v):
             raise InputError(f"limits reach where {switch.name} has no logarithm; move them in")
-        rows = [[*switch.z, level, *switch.w] for level in v]
+        rows = [[*switch.z, threshold, *switch.w] for threshold in v]
         return source._bounder.probabilities(arguments.as_covariates(model, rows))
 
     span = scale.span(limits, as_asked=True)
     ax, _, meaning = _monotone(ax, scale, region, shares, not switch.units.rises, span, points)
-    reaching = f"Share whose value is {'above' if model.interval == 'upper' else 'at least'} this"
-    names = (scale.label, reaching) if model.interval else (switch.name, f"P({outcome(model)})")
-    canvas.label(ax, *names)
-    where = switch.where and f"The curve is for people {switch.where}."
+    if interval := kind_of(fit.sample).interval:
+        relation = "above" if interval == "upper" else "at least"
+        canvas.label(ax, scale.label, f"Share whose value is {relation} this")
+    else:
+        canvas.label(ax, switch.name, f"P({outcome(model)})")
+    where = f"The curve is for people {switch.where}." if switch.where else ""
     canvas.annotate(ax, [where, meaning, canvas.at_theta(fit)])
     return ax
 
@@ -191,7 +194,7 @@ def _monotone(
     ax: Axes | None,
     scale: Scale,
     region: ConfidenceRegion | None,
-    shares: Callable[[Bounded, Sequence[Fraction]], list[Bounds]],
+    shares: Callable[[Queried, Sequence[Fraction]], list[Bounds]],
     rises: bool,
     span: Span,
     points: int,
@@ -199,12 +202,15 @@ def _monotone(
     """Draw the bands of a monotone share. Returns the fit's bounds on each step, and a note."""
     if isinstance(points, bool) or not isinstance(points, numbers.Integral) or points < 2:
         raise InputError(f"points is {points!r}; pass a whole number, 2 or more")
-    # Both bounds are constant between the ends of the cells.
+
+    # Both of the fit's bounds are constant between the ends of the cells, so each step is bounded
+    # at its middle.
     x = np.unique(np.clip([*span, *scale.ends().ravel()], *span))
     found = shares(scale.fit, [(a + b) / 2 for a, b in pairwise(map(Fraction, x.tolist()))])
     lower, upper = np.array([*found, found[-1]], dtype=float).T
-    # Places at equal distances along the curve are close where it is steep. If it has few steps,
-    # their ends are taken too.
+
+    # Choose the places of the confidence band. They lie at equal distances along the curve, and so
+    # are close where it is steep. If the curve has few steps, their ends are taken too.
     distance = scale.part(x, span) + abs(lower + upper - lower[0] - upper[0]) / 2
     steps = x[1:-1] if 2 * len(x) <= points else x[:0]
     even = np.interp(np.linspace(0, distance[-1], points - len(steps)), distance, x)
@@ -216,16 +222,18 @@ def _monotone(
     ax.set_ylim(-0.02, 1.02)
     band = _band(ax, x, lower, upper, steps=True)
     if region is not None:
-        # From each point to the next, the share lies between its values at the two.
+        # From each place to the next, the share lies between its values at the two. So a step takes
+        # its upper end from the next place if the share rises, and its lower end if it falls.
         ends = outward_floats(intervals)
-        ends[int(rises), :-1] = ends[int(rises), 1:]
+        side = 1 if rises else 0
+        ends[side, :-1] = ends[side, 1:]
         places = np.array(grid, dtype=float)
         canvas.legend(ax, [band, _confidence_band(ax, region, places, intervals, ends, True)])
     return ax, found, _meaning(region, intervals)
 
 
 def effect(
-    fit: Fit | ConfidenceRegion,
+    fit: Fitted | ConfidenceRegion,
     start: Any,
     along: str,
     changes: Any,
@@ -264,6 +272,8 @@ def effect(
     x = np.array([to_float(step) for step in steps])
     span = padded(x, 0)
     ax = canvas.axes(ax)
+
+    # Draw the fit's band, and then any others.
     ax.axhline(0, color=GREY, lw=0.5)
     handles = [_band(ax, x, curve["lower"].to_numpy(), curve["upper"].to_numpy())]
     if paper:
@@ -275,6 +285,7 @@ def effect(
         found = region._bounder.effects(*arguments.path(model, start, along, steps))
         handles.append(_confidence_band(ax, region, x, found, outward_floats(found)))
     canvas.legend(ax, handles if len(handles) > 1 else [])
+
     ax.set_xlim(span)
     name = model.slopes[0] if along == "z" and len(model.slopes) == 1 else along
     canvas.label(ax, f"Change in {name}", f"Change in P({outcome(model)})")
@@ -283,20 +294,21 @@ def effect(
     return ax
 
 
-def _named(fit: Fit, point: Any) -> str:
+def _named(fit: Fitted, point: Any) -> str:
     """A point by the data's columns if it was given so, and otherwise by the model's terms."""
     if arguments.is_labelled(point):
         return ", ".join(f"{name} = {value}" for name, value in point.items())
     model = fit.sample.model
     values = arguments.point(model, point)
     if model.formula:
-        values[len(model.slopes)] *= -1
+        values[len(model.slopes)] *= -1  # A formula's last term is minus the threshold.
     names = (*model.slopes, model.threshold, *model.fixed)
     return ", ".join(f"{name} = {short(value)}" for name, value in zip(names, values, strict=True))
 
 
 def several(values: Any, name: str) -> Raw:
     """The values along a horizontal axis, of which there must be at least two."""
-    if len(array := vector(values, name)) < 2:
+    array = vector(values, name)
+    if len(array) < 2:
         raise InputError(f"{name} has fewer than two values; pass a range, such as numpy.linspace")
     return array

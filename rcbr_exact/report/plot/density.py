@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...data.kind import kind_of
 from ...errors import InputError
 from ...estimation.smoothing import suited_bandwidth
+from ...exact.arrays import Doubles
 from ...exact.digits import number
+from ..fitted import Fitted
 from . import canvas
 from .canvas import BLUE
-from .scales import scales_for
-from .view import View, checked, padded, readable
-
-if TYPE_CHECKING:
-    from ...api.result import Fit
+from .scales import Scale, scales_for
+from .view import Span, View, checked, padded, readable
 
 
 def smoothed(
-    fit: Fit,
+    fit: Fitted,
     ax: Axes | None = None,
     *,
     bandwidth: Any = None,
@@ -58,67 +58,97 @@ def smoothed(
     mixture = fit.smoothed(
         suited_bandwidth(fit.support, len(scales)) if bandwidth is None else bandwidth
     )
-    # Kernels are Gaussian in the levels. Only for a switching point are those not the places.
-    points = np.column_stack([scale.levels(c.point for c in fit.support) for scale in scales])
+
+    # Project each kernel on the axes. It is Gaussian in the index of each axis, which differs from
+    # the place at which it is drawn only for a switching point.
+    centres = np.column_stack([scale.indices(c.point for c in fit.support) for scale in scales])
     normals = np.array([scale.of.normal for scale in scales], dtype=float)
-    widths, masses = np.hypot.reduce(normals * mixture.bandwidth, axis=1, initial=0), mixture.masses
+    widths = np.hypot.reduce(normals * mixture.bandwidth, axis=1, initial=0)
     if not widths.all():
         raise InputError("no random coefficient has a part at these covariates; change at= (--at)")
-    if limits is None:
-        reach = [point + 2.5 * np.array([-widths, widths]) for point in points]
-        spans = readable(reach, masses)
-    elif len(scales) == 1:
-        # A limit at which the logarithm has no value gives way to the farthest kernel's tail.
-        tails = points.min() - 5 * widths[0], points.max() + 5 * widths[0]
-        ends = np.array(list(map(scales[0].level, checked(limits))))
-        spans = [padded(np.where(np.isinf(ends), tails, ends), 0)]
-    else:
-        spans = [(view := View.of(limits)).x, view.y]
-
+    masses = mixture.masses
+    spans = _window(scales, centres, widths, masses, limits)
     grids, kernels = [], []
-    for (low, high), centres, width in zip(spans, points.T, widths, strict=True):
-        # An even grid alone could step over a narrow kernel.
-        near = centres[:, None] + width * np.linspace(-4, 4, 33)
-        grid = np.linspace(low, high, 300)
-        if grid[1] - grid[0] > width / 4:
-            grid = np.unique(np.append(grid, near[(near > low) & (near < high)]))
+    for span, own_centres, width in zip(spans, centres.T, widths, strict=True):
+        grid, values = _kernels_on_grid(span, own_centres, width)
         grids.append(grid)
-        distance = np.clip((grid - centres[:, None]) / width, -40, 40)
-        kernels.append(np.exp(-0.5 * distance**2) / (np.sqrt(2 * np.pi) * width))
+        kernels.append(values)
 
+    # Say what the kernel is.
     ax = canvas.axes(ax)
-    names = [scale.label for scale in scales]
-    stretch, logged = abs(float(scales[0].of.units.slope)), scales[0].of.units.log
-    sizes, of = " by ".join(f"{x / stretch:g}" for x in widths), " of the logarithm" * bool(logged)
+    units = scales[0].of.units
+    stretch = abs(float(units.slope))
+    of = " of the logarithm" if units.log else ""
+    sizes = " by ".join(f"{width / stretch:g}" for width in widths)
     notes = [scales[0].note, f"The kernel{of} is Gaussian, with standard deviation {sizes}."]
     if (widths < np.ptp(spans, axis=1) / 500).any():
         notes.append("That is too narrow to see at this scale; pass a larger bandwidth.")
+
+    # Draw a curve for one axis, and contours for two.
     if len(scales) == 1:
-        x, height = scales[0].drawn(grids[0]), stretch * masses @ kernels[0]
+        x = scales[0].drawn(grids[0])
+        height = stretch * masses @ kernels[0]
         ax.plot(x, height, color=BLUE, gid="density")
         ax.fill_between(x, height, color=BLUE, alpha=0.15, lw=0)
         scales[0].apply(ax, padded(x, 0) if limits is None else checked(limits))
         ax.set_ylim(0, None)
-        canvas.label(ax, names[0], f"Density{of}")
+        canvas.label(ax, scales[0].label, f"Density{of}")
     else:
-        density = (kernels[1].T * masses) @ kernels[0]
-        if (top := density.max()) > 0:
-            levels = top * np.array([0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0])
-            ax.contourf(*grids, density, levels, cmap="Blues", vmin=-0.15 * top, vmax=1.2 * top)
-            ax.contour(*grids, density, levels[:-1], colors=BLUE, linewidths=0.5)
-            notes.append(
-                f"Contours are at 2, 5, 10, 20, 40, 60 and 80 per cent of the peak, {top:.3g}."
-            )
-        ax.plot(*points.T, "+", color="black", ms=4, mew=0.6, gid="centres")
+        notes.append(_contours(ax, grids, (kernels[1].T * masses) @ kernels[0]))
+        ax.plot(*centres.T, "+", color="black", ms=4, mew=0.6, gid="centres")
         View(*spans).apply(ax)
-        canvas.label(ax, *names)
-    notes += ["The kernel takes no notice of the limits."] * bool(fit.sample.limits)
-    if adrift := sum(cell.mass for cell in fit.support if not cell.is_bounded):
-        notes.append(
-            f"Mass {number(adrift, 3)} is in unbounded cells, and is placed by convention."
-        )
-    low, high = np.array(spans).T
-    outside = np.flatnonzero(((points < low) | (points > high)).any(axis=1))
-    far = canvas.out_of_view(len(outside), sum(fit.support[k].mass for k in outside))
-    canvas.annotate(ax, [*notes, far, canvas.at_theta(fit)])
+        canvas.label(ax, scales[0].label, scales[1].label)
+    canvas.annotate(ax, [*notes, *_cautions(fit, centres, spans), canvas.at_theta(fit)])
     return ax
+
+
+def _window(
+    scales: list[Scale], centres: Doubles, widths: Doubles, masses: Doubles, limits: Any
+) -> list[Span]:
+    """The range of each axis, as indices. ``limits`` is the user's argument, or None."""
+    if limits is None:
+        reach = [centre + 2.5 * np.array([-widths, widths]) for centre in centres]
+        return readable(reach, masses)
+    if len(scales) == 2:
+        view = View.of(limits)
+        return [view.x, view.y]
+    # An end at which the logarithm has no value gives way to the farthest kernel's tail.
+    tails = centres.min() - 5 * widths[0], centres.max() + 5 * widths[0]
+    ends = np.array([scales[0].index(end) for end in checked(limits)])
+    return [padded(np.where(np.isinf(ends), tails, ends), 0)]
+
+
+def _kernels_on_grid(span: Span, centres: Doubles, width: float) -> tuple[Doubles, Doubles]:
+    """A grid on one axis, and each kernel's density on it, with shape (kernels, grid)."""
+    low, high = span
+    grid = np.linspace(low, high, 300)
+    if grid[1] - grid[0] > width / 4:
+        # An even grid alone could step over a narrow kernel, so add points around each centre.
+        near = centres[:, None] + width * np.linspace(-4, 4, 33)
+        grid = np.unique(np.append(grid, near[(near > low) & (near < high)]))
+    distance = np.clip((grid - centres[:, None]) / width, -40, 40)
+    return grid, np.exp(-0.5 * distance**2) / (np.sqrt(2 * np.pi) * width)
+
+
+def _contours(ax: Axes, grids: list[Doubles], density: Doubles) -> str:
+    """Draw the contours of a density, unless it is 0 in the whole view. Returns a note."""
+    top = density.max()
+    if not top > 0:
+        return ""
+    heights = top * np.array([0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0])
+    ax.contourf(*grids, density, heights, cmap="Blues", vmin=-0.15 * top, vmax=1.2 * top)
+    ax.contour(*grids, density, heights[:-1], colors=BLUE, linewidths=0.5)
+    return f"Contours are at 2, 5, 10, 20, 40, 60 and 80 per cent of the peak, {top:.3g}."
+
+
+def _cautions(fit: Fitted, centres: Doubles, spans: list[Span]) -> list[str]:
+    """Notes on what the picture ignores, places by convention or leaves out of view."""
+    notes = []
+    if kind_of(fit.sample).has_limits:
+        notes.append("The kernel takes no notice of the limits.")
+    if mass := sum(cell.mass for cell in fit.support if not cell.is_bounded):
+        notes.append(f"Mass {number(mass, 3)} is in unbounded cells, and is placed by convention.")
+    low, high = np.array(spans).T
+    outside = np.flatnonzero(((centres < low) | (centres > high)).any(axis=1))
+    notes.append(canvas.out_of_view(len(outside), sum(fit.support[k].mass for k in outside)))
+    return notes

@@ -53,7 +53,8 @@ class Labeller:
             edge = 3 * min(at.min(), (self._points - at).min())
             return min([_APART, edge, *(float(np.linalg.norm(at - t)) for t in self._taken)])
 
-        self.reserve(best := max(places, key=room))
+        best = max(places, key=room)
+        self.reserve(best)
         return best
 
     def _write(self, text: str, place: Doubles, colour: str, gid: str, **more: Any) -> None:
@@ -73,6 +74,8 @@ class Labeller:
             self.reserve(middle)
             self._write(text, middle, "black", "cell-label")
             return
+
+        # Try eight directions, at two distances from the polygon.
         angles = np.arange(1, 16, 2) * np.pi / 8
         ways = np.column_stack([np.cos(angles), np.sin(angles)]) / self._points
         place = self._clearest([middle + far * way for far in (24, 40) for way in ways])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
@@ -13,22 +13,20 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from ...data import Model, tools
 from ...data.inequality import outcome
-from ...exact.arrays import Doubles, Indices, Rationals
+from ...exact.arrays import Doubles, Flags, Indices, Rationals
 from ...exact.digits import number
 from ...exact.rational import objects, to_float
 from ...geometry.flats import canonical, integer_row
 from ...geometry.lattice.arrangement import Arrangement
+from ..fitted import Fitted
 from ..proof.geometry import first_rows
 from ..status import is_fit
 from ..text import counted
 from . import canvas, ties
 from .canvas import BLUE, GREEN, GREY, ORANGE
 from .labels import ROOM, Labeller, row_names
-from .masses import default_limits
+from .masses import default_window
 from .view import SQUARE, View, area, centre, checked, cut, padded, quantiles, thickness
-
-if TYPE_CHECKING:
-    from ...api.result import Fit
 
 #: The most lines in view that get arrows, and whose cells get counts.
 _LEGIBLE = 25
@@ -40,8 +38,65 @@ Rows = list[tuple[Any, ...]]
 Named = dict[str, Doubles]
 
 
+class _Lines(NamedTuple):
+    """What is drawn of a fit or of an ``Arrangement``. Most members have an entry for each line."""
+
+    #: The model and the name of each of its axes.
+    model: Model
+    axis_names: list[str]
+    #: The point through which a section is taken.
+    through: list[mpq]
+    #: The hyperplanes a . eta = c, each as (*a, c).
+    rows: Rows
+    #: Whether the side that is allowed is the positive one.
+    allowed: Flags
+    weights: Rationals
+    #: How many rows of the data each stands for.
+    copies: Indices
+    colours: list[str]
+    #: Their names, if the user asked for labels.
+    names: list[str] | None
+
+
+def _lines_of_arrangement(lines: Arrangement, labels: Any) -> _Lines:
+    model = Model(slopes=tuple(f"eta_{k + 1}" for k in range(1, lines.dimension)))
+    rows = list(lines._subdivision.sides.rows)
+    return _Lines(
+        model=model,
+        axis_names=["eta_1", *model.slopes],
+        through=[mpq(0)] * lines.dimension,
+        rows=rows,
+        allowed=np.ones(len(rows), dtype=bool),
+        weights=objects([mpq(1)] * len(rows)),
+        copies=np.ones(len(rows), dtype=np.intp),
+        colours=[GREY] * len(rows),
+        names=row_names(labels, len(rows), first=0),
+    )
+
+
+def _lines_of_fit(fit: Fitted, labels: Any) -> _Lines:
+    canvas.check_fit(fit)
+    tools.require(tools.ARRANGEMENT_PLOT, fit.sample)
+    model, events = fit.sample.model, fit._record.optimum.events
+    heaviest = max(fit.support, key=lambda cell: (cell.is_bounded, cell.mass))
+    names = row_names(labels, len(fit.sample), first=1)
+    if names:
+        names = [names[row] for row in first_rows(events)]
+    return _Lines(
+        model=model,
+        axis_names=[canvas.coefficient_label(model, axis) for axis in range(events.dim)],
+        through=list(map(mpq, heaviest.point)),
+        rows=list(events.sides.rows),
+        allowed=events.y,
+        weights=events.weights * events.unit,
+        copies=np.bincount(events.of_row[events.rows]),
+        colours=[BLUE if y else ORANGE for y in events.y],
+        names=names,
+    )
+
+
 def arrangement(
-    fit: Fit | Arrangement,
+    fit: Fitted | Arrangement,
     ax: Axes | None = None,
     *,
     coefficients: Any = None,
@@ -72,57 +127,54 @@ def arrangement(
         The axes.
     """
     if isinstance(fit, Arrangement):
-        model = Model(slopes=tuple(f"eta_{k + 1}" for k in range(1, fit.dimension)))
-        names = ["eta_1", *model.slopes]
-        rows, through = list(fit._subdivision.sides.rows), [mpq(0)] * fit.dimension
-        allowed, weights = np.ones(len(rows), dtype=bool), objects([mpq(1)] * len(rows))
-        copies = np.ones(len(rows), dtype=np.intp)
-        colours, tags = [GREY] * len(rows), row_names(labels, len(rows), first=0)
+        lines = _lines_of_arrangement(fit, labels)
+        notes = []
+        arrows = "Arrows point to positive sides"
+        counts = "those that hold a cell"
     else:
-        canvas.check_fit(fit)
-        tools.require(tools.ARRANGEMENT_PLOT, fit.sample)
-        model, events = fit.sample.model, fit._record.optimum.events
-        names = [canvas.coefficient_label(model, axis) for axis in range(events.dim)]
-        heaviest = max(fit.support, key=lambda cell: (cell.is_bounded, cell.mass))
-        rows, through = list(events.sides.rows), list(map(mpq, heaviest.point))
-        allowed, weights = events.y, events.weights * events.unit
-        copies = np.bincount(events.of_row[events.rows])
-        colours = [BLUE if y else ORANGE for y in allowed]
-        if tags := row_names(labels, len(fit.sample), first=1):
-            tags = [tags[row] for row in first_rows(events)]
-    pair = canvas.chosen(model, coefficients)
-    rows = _section(rows, pair, through)
+        lines = _lines_of_fit(fit, labels)
+        notes = [f"Blue lines have {outcome(lines.model)}; orange, the rest."]
+        arrows = "Arrows point to the side that a row allows"
+        counts = "the rows that a cell satisfies"
+
+    # Cut the hyperplanes with the plane of the plot, and turn each to the side that it allows.
+    pair = canvas.chosen(lines.model, coefficients)
+    rows = _section(lines.rows, pair, lines.through)
     view = _view(fit, rows, pair, limits)
-    sides = view.halfplanes(rows) * np.where(allowed, 1, -1)[:, None]
+    sides = view.halfplanes(rows) * np.where(lines.allowed, 1, -1)[:, None]
 
     ax = canvas.axes(ax)
     view.apply(ax)
-    canvas.label(ax, *(names[axis] for axis in pair))
+    canvas.label(ax, *(lines.axis_names[axis] for axis in pair))
     if len(pair) == 1:
         ax.set_yticks([])
-    own = isinstance(fit, Arrangement)
-    notes = [] if own else [f"Blue lines have {outcome(model)}; orange, the rest."]
-    arrows = "Arrows point to " + ("positive sides" if own else "the side that a row allows")
-    if not (cells := _draw(ax, view, sides, colours)):
-        if tags is not None:
+
+    # Draw the lines. If they are few, write weights or labels in the cells.
+    cells = _draw(ax, view, sides, lines.colours)
+    if not cells:
+        if lines.names is not None:
             notes.append(f"With over {_LEGIBLE} lines in view there are no labels; set limits.")
-    elif tags is None:
-        _write_weights(ax, view, cells, sides, weights)
-        counts = "those that hold a cell" if own else "the rows that a cell satisfies"
+    elif lines.names is None:
+        _write_weights(ax, view, cells, sides, lines.weights)
         notes.append(f"{arrows}; a number counts {counts}.")
     else:
         if isinstance(fit, Arrangement):
             named, note = _named_cells(fit, view, cells, pair)
         else:
             named, note = _named_maximal_cells(fit, sides)
-        _write_labels(ax, view, named, sides, list(zip(rows, tags, colours, strict=True)))
+        labelled = list(zip(rows, lines.names, lines.colours, strict=True))
+        _write_labels(ax, view, named, sides, labelled)
         notes += [f"{arrows}.", note]
+
+    # Mark the ties, shade a fit's maximal cells, and say where any section lies.
     seen, ends = _segments(sides)
-    notes += ties.mark(ax, view, [rows[k] for k in seen], copies[seen], ends)
+    notes += ties.mark(ax, view, [rows[k] for k in seen], lines.copies[seen], ends)
     if not isinstance(fit, Arrangement):
         notes += [_shade(ax, view, sides, fit), canvas.at_theta(fit)]
-    if held := [f"{names[k]} is {number(x, 4)}." for k, x in enumerate(through) if k not in pair]:
-        notes += ["This is a section.", *held]
+    held = [axis for axis in range(len(lines.through)) if axis not in pair]
+    if held:
+        notes.append("This is a section.")
+        notes += [f"{lines.axis_names[k]} is {number(lines.through[k], 4)}." for k in held]
     canvas.annotate(ax, notes)
     return ax
 
@@ -130,30 +182,36 @@ def arrangement(
 def _section(rows: Rows, pair: Sequence[int], through: Sequence[mpq]) -> Rows:
     """The lines that hyperplanes cut in the plane of two axes. With one axis they are upright."""
     held = [(k, x) for k, x in enumerate(through) if k not in pair]
-    return [
-        (*[*(row[k] for k in pair), 0][:2], row[-1] - sum(row[k] * x for k, x in held))
-        for row in rows
-    ]
+    lines: Rows = []
+    for row in rows:
+        a = row[pair[0]]
+        b = row[pair[1]] if len(pair) == 2 else 0
+        lines.append((a, b, row[-1] - sum(row[k] * x for k, x in held)))
+    return lines
 
 
-def _view(fit: Fit | Arrangement, rows: Rows, pair: Sequence[int], limits: Any) -> View:
+def _view(fit: Fitted | Arrangement, rows: Rows, pair: Sequence[int], limits: Any) -> View:
     """The crossings, less those that lie far out; or the support, if a fit has many lines."""
     if limits is not None:
         return View.of(limits) if len(pair) == 2 else View(checked(limits), (0, 1))
     lines = [row for row in dict.fromkeys(rows) if row[0] or row[1]]
     if is_fit(fit) and len(lines) > 8 and len(pair) == 2:
-        return View(*default_limits(fit, pair))
-    sample = [tuple(map(mpq, row)) for row in lines[:: 1 + len(lines) // 100]]
-    found = [
-        ((c * e - b * f) / (a * e - b * d), (a * f - c * d) / (a * e - b * d))
-        for (a, b, c), (d, e, f) in combinations(sample, 2)
-        if a * e != b * d
-    ]
-    crossing = bool(found)
-    found = found or [(a * c / (a * a + b * b), b * c / (a * a + b * b)) for a, b, c in sample]
+        return View(*default_window(fit, pair))
+
+    # Find where up to about 100 of the lines cross. If none do, take each line's point that is
+    # nearest the origin.
+    some = [tuple(map(mpq, row)) for row in lines[:: 1 + len(lines) // 100]]
+    points = [ties.crossing(p, q) for p, q in combinations(some, 2) if p[0] * q[1] != p[1] * q[0]]
+    crossing = bool(points)
+    if not crossing:
+        points = [(a * c / (a * a + b * b), b * c / (a * a + b * b)) for a, b, c in some]
+    if not points:
+        points = [(mpq(0), mpq(0))]
+
+    # On each axis, leave out the crossings that lie far from the middle 70%.
     spans = []
-    for values in np.array([list(map(to_float, point)) for point in found or [(0, 0)]]).T:
-        values = values.clip(-1e200, 1e200)  # finite, so that ``padded`` can refuse them
+    for values in np.array([list(map(to_float, point)) for point in points]).T:
+        values = values.clip(-1e200, 1e200)  # They stay finite, so ``padded`` can refuse them.
         low, high = quantiles(values, np.ones(len(values)), [0.15, 0.85])
         if crossing and high > low:
             values = values[np.abs(values - (low + high) / 2) <= 3 * (high - low)]
@@ -163,6 +221,7 @@ def _view(fit: Fit | Arrangement, rows: Rows, pair: Sequence[int], limits: Any) 
 
 def _segments(sides: Doubles) -> tuple[Indices, Doubles]:
     """Which lines cross the view, and their ends, with shape (lines in view, 2, 2)."""
+    # A line crosses an edge of the view if its function changes sign from one corner to the next.
     here = sides[:, :2] @ SQUARE.T - sides[:, 2:]
     ahead = np.roll(here, -1, axis=1)
     crosses = (here < 0) != (ahead < 0)
@@ -190,7 +249,10 @@ def _draw(ax: Axes, view: View, sides: Doubles, colours: list[str]) -> list[Doub
     )
     if not few:
         return []
-    points, cells = canvas.size(ax), [SQUARE]
+
+    # Put an arrow near each end of each line, and split the cells so far by that line.
+    points = canvas.size(ax)
+    cells = [SQUARE]
     for k, (start, stop) in zip(seen, ends, strict=True):
         normal = sides[k, :2] / points
         step = 11 * normal / np.linalg.norm(normal) / points
@@ -204,7 +266,9 @@ def _draw(ax: Axes, view: View, sides: Doubles, colours: list[str]) -> list[Doub
                 arrowprops={**style, "shrinkA": 0, "shrinkB": 0},
                 gid="side",
             )
-        halves = (cut(sign * sides[k : k + 1], cell) for cell in cells for sign in (1, -1))
+        halves = []
+        for cell in cells:
+            halves += [cut(sides[k : k + 1], cell), cut(-sides[k : k + 1], cell)]
         cells = [half for half in halves if area(half) > 1e-9]
     return cells
 
@@ -236,7 +300,7 @@ def _named_cells(
     return named, note
 
 
-def _named_maximal_cells(fit: Fit, sides: Doubles) -> tuple[Named, str]:
+def _named_maximal_cells(fit: Fitted, sides: Doubles) -> tuple[Named, str]:
     """The maximal cells that are in view, under their names in the fit's proof, and a note."""
     if not _lists_maximal_cells(fit):
         return {}, ""
@@ -253,6 +317,8 @@ def _write_labels(
     # The names of thin cells can move, so they come after those that cannot.
     for name in sorted(cells, key=lambda name: -thickness(cells[name] * points)):
         labeller.cell(name, cells[name])
+
+    # Rows on one line share a label.
     together: dict[Any, list[tuple[str, str, Doubles]]] = {}
     for k, ends in zip(*_segments(sides), strict=True):
         row, name, colour = lines[k]
@@ -262,11 +328,11 @@ def _write_labels(
         labeller.line(", ".join(names), ends[0], colours[0] if len(set(colours)) == 1 else GREY)
 
 
-def _lists_maximal_cells(fit: Fit) -> bool:
-    return fit._record.census.is_reported and fit.n_maximal_cells <= _SHADED
+def _lists_maximal_cells(fit: Fitted) -> bool:
+    return fit._record.census.is_reported and fit._record.census.n_maximal_cells <= _SHADED
 
 
-def _shade(ax: Axes, view: View, sides: Doubles, fit: Fit) -> str:
+def _shade(ax: Axes, view: View, sides: Doubles, fit: Fitted) -> str:
     """Shade the maximal cells, or the support if they are too many. Returns a note."""
     if _lists_maximal_cells(fit):
         components, note = fit._record.census.maximal_components, "Maximal cells are shaded."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,21 +14,19 @@ from matplotlib.patches import Polygon
 from ...estimation.cells import Cell
 from ...exact.arrays import Doubles
 from ...exact.digits import number
+from ..fitted import Fitted
 from ..text import counted
 from . import canvas
 from .canvas import BLUE, ORANGE
 from .scales import Scale, scales_for
 from .view import Span, View, centre, corners, cut, readable_cells, shadow, thickness
 
-if TYPE_CHECKING:
-    from ...api.result import Fit
-
 #: The most masses that are written on a plot.
 _LABELS = 25
 
 
 def support(
-    fit: Fit,
+    fit: Fitted,
     ax: Axes | None = None,
     *,
     coefficients: Any = None,
@@ -64,7 +62,7 @@ def support(
         'price at the switching point'
     """
     canvas.check_fit(fit)
-    scales, dim = scales_for(fit, coefficients, limits, at), len(fit.coefficient_names)
+    scales = scales_for(fit, coefficients, limits, at)
     if len(scales) == 1:
         span = scales[0].span(limits)
         ax = canvas.axes(ax)
@@ -72,22 +70,26 @@ def support(
         canvas.label(ax, scales[0].label, "Mass")
     else:
         pair = canvas.chosen(fit.sample.model, coefficients)
-        view = View.of(default_limits(fit, pair) if limits is None else limits)
+        view = View.of(default_window(fit, pair) if limits is None else limits)
         ax = canvas.axes(ax)
         hidden, notes = _polygons(ax, fit.solutions.cells, pair, view)
         canvas.label(ax, *(scale.label for scale in scales))
+
+    # Add notes on what the picture does not show as it is.
+    dim = len(fit.coefficient_names)
     if len(scales) < dim:
         notes.append(f"Cells are projected from {dim} dimensions.")
-    if others := sum(not cell.mass and cell not in hidden for cell in fit.solutions.cells):
+    others = [cell for cell in fit.solutions.cells if not cell.mass and cell not in hidden]
+    if others:
         use = "use" if fit.certificate.settled else "may use"
-        notes.append(f"Dashed: {counted(others, 'cell')} that only other maximisers {use}.")
+        notes.append(f"Dashed: {counted(len(others), 'cell')} that only other maximisers {use}.")
     far = canvas.out_of_view(len(hidden), sum(cell.mass for cell in hidden))
     canvas.annotate(ax, [*notes, far, canvas.at_theta(fit)])
     return ax
 
 
-def default_limits(fit: Fit, pair: Sequence[int]) -> list[Span]:
-    """Limits for some coefficients that keep the support readable."""
+def default_window(fit: Fitted, pair: Sequence[int]) -> list[Span]:
+    """Ranges for some coefficients that keep the support readable."""
     cells = fit.solutions.cells
     return readable_cells(cells, [corners(cell, pair) for cell in cells])
 
@@ -104,9 +106,11 @@ def _directions(cell: Cell, pair: Sequence[int]) -> Doubles:
 def _intervals(
     ax: Axes, cells: Sequence[Cell], scale: Scale, span: Span
 ) -> tuple[list[Cell], list[str]]:
+    """Draw each cell as an interval. Returns the cells that are out of view, and notes."""
     hidden, unbounded = [], False
     scale.apply(ax, span)
-    floor = scale.drawn([-math.inf])[0] if scale.is_logarithmic(span) else -math.inf
+    # A cell with no lower end starts here: on a logarithmic axis, where the logarithm is -inf.
+    far_left = scale.drawn([-math.inf])[0] if scale.is_logarithmic(span) else -math.inf
     for cell, low, high in zip(cells, *scale.ends(), strict=True):
         if high < span[0] or low > span[1]:
             hidden.append(cell)
@@ -115,10 +119,11 @@ def _intervals(
         colour, style = (BLUE, "-") if cell.mass else (ORANGE, "--")
         ax.fill_between([left, right], mass, color=colour, alpha=0.2, lw=0.8)
         ax.plot([left, right], [mass, mass], style, color=colour, lw=2, clip_on=False, gid="cell")
+        # An interval that is too short to see gets a stem, and an unbounded end gets an arrow.
         if scale.part(right, span) - scale.part(left, span) < 0.01:
             ax.plot([left, left], [0, mass], color=colour, lw=0.8, marker="o", ms=3, markevery=[1])
         for end, place, marker in ((low, left, "<"), (high, right, ">")):
-            if end in (floor, math.inf):
+            if end in (far_left, math.inf):
                 ax.plot(place, mass, marker, color=colour, clip_on=False, gid="unbounded")
                 unbounded = True
     ax.set_ylim(0, 1.1 * float(cells[0].mass))
@@ -126,32 +131,46 @@ def _intervals(
         scale.note,
         "Each interval is drawn at the height of its mass, which may lie anywhere in it.",
     ]
-    return hidden, notes + ["An arrow marks an unbounded one."] * unbounded
+    if unbounded:
+        notes.append("An arrow marks an unbounded one.")
+    return hidden, notes
+
+
+def _visible_part(cell: Cell, pair: Sequence[int], view: View) -> Doubles:
+    """The corners of the part of a cell's projection that is in view, in the view's coordinates."""
+    polygon = cut(view.halfplanes(shadow(cell, pair)))
+    if len(polygon):
+        return polygon
+    # Rounding can cut away the whole of a tiny cell, so look for its vertices too.
+    low, high = np.array([view.x, view.y]).T
+    polygon = (corners(cell, pair) - low) / (high - low)
+    return polygon[((polygon >= 0) & (polygon <= 1)).all(axis=1)]
 
 
 def _polygons(
     ax: Axes, cells: Sequence[Cell], pair: Sequence[int], view: View
 ) -> tuple[list[Cell], list[str]]:
+    """Draw each cell as a polygon. Returns the cells that are out of view, and notes."""
     view.apply(ax)
-    points, heaviest = canvas.size(ax), float(cells[0].mass)
+    points = canvas.size(ax)
+    heaviest = float(cells[0].mass)
     largest = 7 if len(cells) <= _LABELS else 4.5
     hidden, labels, marks = [], [], set()
     for cell in cells:
-        polygon = cut(view.halfplanes(shadow(cell, pair)))
-        if not len(polygon):
-            # Rounding can cut away the whole of a tiny cell.
-            low, high = np.array([view.x, view.y]).T
-            polygon = (corners(cell, pair) - low) / (high - low)
-            polygon = polygon[((polygon >= 0) & (polygon <= 1)).all(axis=1)]
+        polygon = _visible_part(cell, pair, view)
         if not len(polygon):
             hidden.append(cell)
             continue
+
+        # Shade it by its mass.
         weight = float(cell.mass) / heaviest
         colour, style = (BLUE, "-") if cell.mass else (ORANGE, "--")
         fill = to_rgba(colour, 0.12 + 0.38 * weight)
         ax.add_patch(
             Polygon(view.to_data(polygon), fc=fill, ec=colour, ls=style, lw=0.8, gid="cell")
         )
+
+        # A thin cell gets a disc, and an unbounded one an arrow.
         middle, radius = centre(polygon), 0.0
         if thickness(polygon * points) < 2.5:
             radius = max(1.6, largest * math.sqrt(weight)) if cell.mass else 4
@@ -160,24 +179,35 @@ def _polygons(
                 *view.at(middle), s=4 * radius**2, fc=face, ec=colour, ls=style, lw=0.8, zorder=3
             )
             marks.add("disc")
-        if len(ways := _directions(cell, pair)):
+        ways = _directions(cell, pair)
+        if len(ways):
             _mark_unbounded(ax, polygon, ways / np.ptp([view.x, view.y], axis=1), view, colour)
             marks.add("arrow")
         if cell.mass:
             labels.append((number(cell.mass, 2 if cell.mass < 0.1 else 3), polygon, radius))
-    written = _write(ax, view, labels)
-    notes = [f"Numbers are masses{'' if written == len(labels) else ', where there is room'}."]
-    notes += ["A disc marks a thin cell, and grows with its mass."] * ("disc" in marks)
-    return hidden, notes + ["An arrow marks an unbounded cell."] * ("arrow" in marks)
+
+    if _write(ax, view, labels) == len(labels):
+        notes = ["Numbers are masses."]
+    else:
+        notes = ["Numbers are masses, where there is room."]
+    if "disc" in marks:
+        notes.append("A disc marks a thin cell, and grows with its mass.")
+    if "arrow" in marks:
+        notes.append("An arrow marks an unbounded cell.")
+    return hidden, notes
 
 
 def _mark_unbounded(ax: Axes, polygon: Doubles, ways: Doubles, view: View, colour: str) -> None:
-    """Draw an arrow where the cell leaves the view: two for a strip, and otherwise one."""
+    """Draw an arrow where the cell leaves the view: one, or two if it leaves both ways."""
     ways = ways / np.linalg.norm(ways, axis=1, keepdims=True)
     mean, middle = ways.sum(axis=0), centre(polygon)
-    for way in [mean] if np.linalg.norm(mean) > 1e-9 else [ways[0], -ways[0]]:
+    # The directions of a cell between two parallel lines cancel, and it leaves the view both ways.
+    arrows = [mean] if np.linalg.norm(mean) > 1e-9 else [ways[0], -ways[0]]
+    for way in arrows:
+        # Go from the middle until the first coordinate reaches an edge of the view, at 0 or 1.
+        edges = np.where(way > 0, 1.0, 0.0)
         moving = way != 0
-        tip = middle + way * (((way > 0) - middle)[moving] / way[moving]).min()
+        tip = middle + way * ((edges - middle)[moving] / way[moving]).min()
         tail = tip - 0.05 * way / np.linalg.norm(way)
         style = {"arrowstyle": "-|>", "color": colour, "lw": 0.8, "shrinkA": 0, "shrinkB": 0}
         arrow = ax.annotate(
@@ -201,8 +231,11 @@ def _write(ax: Axes, view: View, labels: list[tuple[str, Doubles, float]]) -> in
         sides = ways[np.argsort(extent, kind="stable")]
         room = thickness(shape * points)
         clear = half + max(radius, room)
-        tries = [(np.zeros(2), False)] * (room > 9)
-        tries += [(way * (clear + gap), gap > 3) for gap in (3, 14) for way in sides]
+
+        # Try the middle if there is room, then just beside the cell, then further off with a line.
+        tries = [(np.zeros(2), False)] if room > 9 else []
+        tries += [(way * (clear + 3), False) for way in sides]
+        tries += [(way * (clear + 14), True) for way in sides]
         for offset, distant in tries:
             place, boxes = middle * points + offset, np.array(taken).reshape(-1, 4)
             clash = (np.abs(boxes[:, :2] - place) < boxes[:, 2:] + half).all(axis=1).any()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -12,17 +12,15 @@ from ...errors import InputError
 from ...exact.digits import number
 from ...exact.rational import exact, to_float
 from .. import status
+from ..fitted import Fitted
 from ..text import short
 from . import canvas
 from .canvas import BLUE, ORANGE
 from .curves import several
 from .view import padded
 
-if TYPE_CHECKING:
-    from ...api.result import Fit
 
-
-def profile(fit: Fit, values: Any, ax: Axes | None = None, *, term: str | None = None) -> Axes:
+def profile(fit: Fitted, values: Any, ax: Axes | None = None, *, term: str | None = None) -> Axes:
     """Draw the profile log-likelihood of a fixed coefficient.
 
     The reported value is marked, and the proven maximisers are shaded.
@@ -50,6 +48,8 @@ def profile(fit: Fit, values: Any, ax: Axes | None = None, *, term: str | None =
         term = model.fixed[0]
     if term not in theta:
         raise InputError(f"term is {term!r}; name one of the fixed terms {', '.join(theta)}")
+
+    # Evaluate the profile at the user's values, and at the reported one if it lies among them.
     grid = {exact(value, model.floats, "values") for value in several(values, "values")}
     reported = theta.pop(term)
     inside = min(grid) <= reported <= max(grid)
@@ -62,20 +62,33 @@ def profile(fit: Fit, values: Any, ax: Axes | None = None, *, term: str | None =
     heights = frame.iloc[:, -1].to_numpy(dtype=float)
     ax.plot(x, heights, ".-", color=BLUE, lw=1, ms=3, drawstyle="steps-mid", gid="profile")
     notes = ["The profile is a step function, and may have other steps between the dots."]
+
+    # Mark the reported value.
     search = fit.profile
     handles: list[Any] = []
-    name = "Given value" if not search else "Maximum" if search.is_optimal else "Best found"
+    if not search:
+        name = "Given value"
+    elif search.is_optimal:
+        name = "Maximum"
+    else:
+        name = "Best found"
     if inside:
         place = (to_float(reported), fit.log_likelihood)
         handles += ax.plot(*place, "o", color=ORANGE, label=name, gid="reported")
     else:
         notes.append(f"The reported value, {short(reported)}, is out of view.")
-    for low, high in (search and search.intervals) or ():
+
+    # Shade the intervals of maximisers. They share one entry in the legend.
+    intervals = search.intervals if search else None
+    shades = []
+    for low, high in intervals or ():
         left = span[0] if low is None else max(to_float(low), span[0])
         right = span[1] if high is None else min(to_float(high), span[1])
         if left <= right:
-            shade = ax.axvspan(left, right, color=ORANGE, alpha=0.2, label="All maximisers")
-            handles[inside:] = [shade]
+            shades.append(ax.axvspan(left, right, color=ORANGE, alpha=0.2, label="All maximisers"))
+    if shades:
+        handles.append(shades[-1])
+
     if theta:
         held = ", ".join(f"{other} = {number(value, 4)}" for other, value in theta.items())
         notes.append(f"The other fixed coefficients are held at about {held}.")

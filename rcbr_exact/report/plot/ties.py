@@ -22,6 +22,13 @@ _FEW, _MOST = 25, 500
 _COLOUR = "#b0338c"
 
 
+def crossing(first: Sequence[Any], second: Sequence[Any]) -> tuple[mpq, mpq]:
+    """Where two lines that are not parallel meet, by Cramer's rule. (a, b, c) is a x + b y = c."""
+    (a, b, c), (d, e, f) = first, second
+    determinant = mpq(a * e - b * d)
+    return (c * e - b * f) / determinant, (a * f - c * d) / determinant
+
+
 def mark(
     ax: Axes, view: View, rows: Sequence[tuple[Any, ...]], copies: Indices, ends: Doubles
 ) -> list[str]:
@@ -32,17 +39,25 @@ def mark(
     plane = Flat.of(2, map(integer_row, rows))
     if len(plane.rows) > _MOST:
         return [f"With over {_MOST} lines in view, those that coincide or concur are not marked."]
-    notes, few = [], len(plane.rows) <= _FEW
-    first = np.unique(plane.index, return_index=True)[1]
-    if len(shared := first[np.bincount(plane.index, copies) > 1] if rows else first):
+    notes = []
+    few = len(plane.rows) <= _FEW
+
+    # Put a band on each line that stands for several rows.
+    shared = np.unique(plane.index, return_index=True)[1]
+    if rows:
+        shared = shared[np.bincount(plane.index, copies) > 1]
+    if len(shared):
         bands = list(view.to_data(ends[shared]))
         style: dict[str, Any] = {"color": _COLOUR, "alpha": 0.25, "lw": 6 if few else 1.5}
         ax.add_collection(LineCollection(bands, zorder=1.5, gid="coincident", **style), False)
         notes.append(f"A band marks rows that coincide, on {counted(len(shared), 'line')}.")
+
+    # Put a ring on each point that lies on three or more lines.
     points = []
-    for lines in concurrences(plane) if len(plane.rows) > 2 else ():
-        (a, b, c), (d, e, f) = (plane.rows[k] for k in lines[:2])
-        points.append([to_float(mpq(x, a * e - b * d)) for x in (c * e - b * f, a * f - c * d)])
+    if len(plane.rows) > 2:
+        for lines in concurrences(plane):
+            point = crossing(plane.rows[lines[0]], plane.rows[lines[1]])
+            points.append(list(map(to_float, point)))
     low, high = view.to_data(np.array([[0.0, 0.0], [1.0, 1.0]]))
     if shown := [point for point in points if ((low <= point) & (point <= high)).all()]:
         style = {"ms": 9 if few else 3, "mew": 1.5 if few else 0.6, "mfc": "none", "zorder": 4}

@@ -50,13 +50,13 @@ def padded(values: Any, margin: float = 0.12) -> Span:
     return low - margin * (high - low), high + margin * (high - low)
 
 
-def quantiles(values: Doubles, masses: Doubles, levels: Any) -> Doubles:
+def quantiles(values: Doubles, masses: Doubles, shares: Any) -> Doubles:
     """The quantiles of values that have these masses."""
-    return np.quantile(values, levels, weights=masses, method="inverted_cdf")
+    return np.quantile(values, shares, weights=masses, method="inverted_cdf")
 
 
 def readable(groups: Sequence[Doubles], masses: Doubles) -> list[Span]:
-    """Limits for groups of points, each with a mass, that a few far ones do not stretch.
+    """Ranges for groups of points, each with a mass, that a few far ones do not stretch.
 
     A group stands at its point nearest the median. The farthest groups are left out if that
     shrinks the view enough for the mass that it hides: for a tenth, to a third of its area.
@@ -65,19 +65,29 @@ def readable(groups: Sequence[Doubles], masses: Doubles) -> list[Span]:
     groups = [np.clip(group, -_HUGE, _HUGE) for group in groups]
     if len(groups) <= _FEW:
         return [padded(values, 0.3) for values in np.concatenate(groups).T]
+
+    # Measure distance from the weighted median, in units of each axis's interquartile range.
     middles = np.array([np.median(group, axis=0) for group in groups]).T
     median = np.array([quantiles(values, masses, 0.5) for values in middles])
     scale = np.array([np.ptp(quantiles(values, masses, [0.25, 0.75])) for values in middles])
     scale = np.where(scale > 0, scale, np.ptp(middles, axis=1)).clip(1 / _HUGE)
+
+    # Order the groups from near to far. The first k + 1 of them lie between low[k] and high[k].
     reach = [(np.abs(group - median) / scale).max(axis=1) for group in groups]
     order = np.argsort([own.min() for own in reach], kind="stable")
     anchors = np.array([groups[k][reach[k].argmin()] for k in order])
     low, high = np.minimum.accumulate(anchors), np.maximum.accumulate(anchors)
+
+    # The cost of stopping at a group is the mean logarithm of the view's sides, plus a charge for
+    # the mass that is hidden. At least a few groups are kept, and two thirds of the mass.
     hidden = 1 - np.cumsum(masses[order]) / masses.sum()
-    room = min(1, 20 / len(groups))  # many cells need a closer view
+    room = min(1, 20 / len(groups))  # Many cells need a closer view.
     cost = np.log(np.maximum(high - low, scale / 10)).mean(axis=1) + _COST_OF_MASS * room * hidden
-    cost[: _FEW - 1] = cost[hidden > 1 / 3] = np.inf
+    cost[: _FEW - 1] = np.inf
+    cost[hidden > 1 / 3] = np.inf
     last = int(cost.argmin())
+
+    # Take back the points that lie just outside.
     points = np.concatenate(groups)
     slack = 0.8 * room * np.maximum(high[last] - low[last], scale / 10)
     near = ((points >= low[last] - slack) & (points <= high[last] + slack)).all(axis=1)
@@ -85,7 +95,7 @@ def readable(groups: Sequence[Doubles], masses: Doubles) -> list[Span]:
 
 
 def readable_cells(cells: Sequence[Cell], groups: Sequence[Doubles]) -> list[Span]:
-    """The ``readable`` limits of a group of points for each cell, even one that has no mass."""
+    """The ``readable`` ranges of a group of points for each cell, even one that has no mass."""
     return readable(groups, np.array([max(float(cell.mass), 1e-9) for cell in cells]))
 
 
@@ -100,10 +110,9 @@ def shadow(region: ConvexSet, pair: Sequence[int]) -> list[tuple[Any, ...]]:
     generators = {(g[pair[0]], g[pair[1]], g[-1], 0) for g in region._polyhedron.generators}
     polar = Polyhedron.of(3, sorted(generators))
     # A projection with no interior satisfies equations too.
-    facets = [
-        *polar.rays,
-        *(tuple(s * x for x in line) for line in polar.lineality for s in (1, -1)),
-    ]
+    facets = list(polar.rays)
+    for line in polar.lineality:
+        facets += [tuple(line), tuple(-x for x in line)]
     return [(a, b, -c) for a, b, c in facets]
 
 
@@ -116,9 +125,11 @@ class View:
 
     @classmethod
     def of(cls, limits: Any) -> View:
-        if not np.iterable(limits) or len(limits := list(limits)) != 2:
+        """The view that a user's ``limits`` ask for."""
+        spans = list(limits) if np.iterable(limits) else []
+        if len(spans) != 2:
             raise InputError("limits must be ((left, right), (bottom, top))")
-        return cls(*map(checked, limits))
+        return cls(*map(checked, spans))
 
     def apply(self, ax: Axes) -> None:
         ax.set(xlim=self.x, ylim=self.y)
@@ -154,6 +165,8 @@ def cut(halfplanes: Doubles, polygon: Doubles = SQUARE) -> Doubles:
         deepest = int(depth.argmin())
         if depth[deepest] >= 0:
             break
+
+        # Go round the polygon. Keep the corners inside, and add one where an edge crosses the line.
         here, kept = values[deepest], []
         for k in range(len(polygon)):
             if (here[k - 1] < 0) != (here[k] < 0):
@@ -161,6 +174,8 @@ def cut(halfplanes: Doubles, polygon: Doubles = SQUARE) -> Doubles:
                 kept.append(polygon[k - 1] + part * (polygon[k] - polygon[k - 1]))
             if here[k] >= 0:
                 kept.append(polygon[k])
+
+        # A half-plane that held the whole polygon also holds every part of it, so it is dropped.
         depth[deepest] = 0
         polygon, halfplanes = np.array(kept).reshape(-1, 2), halfplanes[depth < 0]
     return polygon
@@ -178,7 +193,9 @@ def centre(polygon: Doubles) -> Doubles:
     here = polygon - mean
     ahead = np.roll(here, -1, axis=0)
     parts = here[:, 0] * ahead[:, 1] - here[:, 1] * ahead[:, 0]
-    return mean + parts @ (here + ahead) / (3 * parts.sum()) if abs(parts.sum()) > 1e-12 else mean
+    if abs(parts.sum()) > 1e-12:
+        return mean + parts @ (here + ahead) / (3 * parts.sum())
+    return mean
 
 
 def thickness(polygon: Doubles) -> float:

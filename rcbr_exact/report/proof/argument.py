@@ -7,29 +7,28 @@ would compute it. If a step fails, no proof is given.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from ...data import tools
 from ...errors import InputError, TooLargeError
+from ..fitted import Fitted
 from ..layout import Section, to_latex_document, to_text
 from .geometry import Geometry
 from .optimum import Maximiser
-
-if TYPE_CHECKING:
-    from ...api.result import Fit
 
 #: The most events and maximal cells in a proof, and the most cells that are searched for those.
 MAX_EVENTS, MAX_MAXIMAL_CELLS, _MAX_CELLS = 30, 60, 100_000
 
 
-def _check_small(fit: Fit) -> None:
-    events = fit._record.optimum.events
+def _check_small(fit: Fitted) -> None:
+    """Refuse a fit that is too large for a reader. The cheap counts are tried first."""
+    events, census = fit._record.optimum.events, fit._record.census
     if len(events) > MAX_EVENTS:
         passed = f"{len(events):,} distinct rows, and the limit is {MAX_EVENTS}"
-    elif (cells := sum(events.space.flat_bounds)) > _MAX_CELLS:
-        passed = f"up to {cells:,} cells, and the limit is {_MAX_CELLS:,}"
-    elif fit.n_maximal_cells > MAX_MAXIMAL_CELLS:
-        passed = f"{fit.n_maximal_cells:,} maximal cells, and the limit is {MAX_MAXIMAL_CELLS}"
+    elif (most_cells := sum(events.space.flat_bounds)) > _MAX_CELLS:
+        passed = f"up to {most_cells:,} cells, and the limit is {_MAX_CELLS:,}"
+    elif census.n_maximal_cells > MAX_MAXIMAL_CELLS:
+        passed = f"{census.n_maximal_cells:,} maximal cells, and the limit is {MAX_MAXIMAL_CELLS}"
     else:
         return
     raise TooLargeError(
@@ -38,7 +37,7 @@ def _check_small(fit: Fit) -> None:
     )
 
 
-def proof(fit: Fit, format: Literal["text", "latex"] = "text") -> str:
+def proof(fit: Fitted, format: Literal["text", "latex"] = "text") -> str:
     """Write a small fit out as a proof that can be checked by hand.
 
     It gives the rows, the maximal cells and their matrix, the reason that no cell is missing, the
@@ -63,13 +62,19 @@ def proof(fit: Fit, format: Literal["text", "latex"] = "text") -> str:
             "fit again without time_limit (--time-limit)"
         )
     _check_small(fit)
+
+    # Write the seven parts of the argument.
     geometry = Geometry(fit)
     blocks = [*geometry.rows(), *geometry.maximal_cells(), *geometry.completeness()]
     masses = Maximiser(geometry)
     blocks += [*masses.masses_and_prices(), *masses.conclusion(), *masses.all_maximisers()]
     blocks += geometry.maximum_score()
-    sections = [
-        replace(Section(notes=[block]) if isinstance(block, str) else block, math=True)
-        for block in (Section("A proof of the maximum likelihood"), *blocks)
-    ]
+
+    # Set them, with each paragraph as a section of its own.
+    sections = [Section("A proof of the maximum likelihood", math=True)]
+    for block in blocks:
+        if isinstance(block, str):
+            sections.append(Section(notes=[block], math=True))
+        else:
+            sections.append(replace(block, math=True))
     return to_text(sections) + "\n" if format == "text" else to_latex_document(sections)

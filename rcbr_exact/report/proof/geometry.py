@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import compress
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
@@ -13,11 +13,9 @@ from gmpy2 import mpq
 from ...data.inequality import outcome
 from ...estimation.events import Events
 from ...exact.rational import fraction, to_decimal, to_text
+from ..fitted import Fitted
 from ..layout import Section
-from .cases import cases, members, multipliers
-
-if TYPE_CHECKING:
-    from ...api.result import Fit
+from .cases import as_set, cases, members, multipliers
 
 #: The matrix is printed in blocks of this many cells.
 _MATRIX_WIDTH = 15
@@ -34,11 +32,15 @@ def table(rows: Sequence[Sequence[str]], named: int = 0) -> Section:
 
 def linear(factors: Iterable[Any], symbols: Iterable[str]) -> str:
     """A linear form, with its positive terms first."""
-    terms = (
-        f"{'+' if k > 0 else '-'} {'' if abs(k) == 1 else to_text(abs(k)) + ' '}{symbol}"
-        for k, symbol in sorted(zip(factors, symbols, strict=True), key=lambda term: term[0] < 0)
-        if k
-    )
+    terms = []
+    for factor, symbol in sorted(zip(factors, symbols, strict=True), key=lambda term: term[0] < 0):
+        if factor == 0:
+            continue
+        sign = "+" if factor > 0 else "-"
+        if abs(factor) == 1:
+            terms.append(f"{sign} {symbol}")
+        else:
+            terms.append(f"{sign} {to_text(abs(factor))} {symbol}")
     return " ".join(terms).removeprefix("+ ")
 
 
@@ -52,11 +54,8 @@ class _DistinctRow(NamedTuple):
 
     def value(self, point: Sequence[Fraction]) -> Fraction:
         """The function f, which is eta_1 + z . eta_rest - v."""
-        return (
-            point[0]
-            + sum(z * eta for z, eta in zip(self.x[:-1], point[1:], strict=True))
-            - self.x[-1]
-        )
+        *z, v = self.x
+        return point[0] + sum(x * eta for x, eta in zip(z, point[1:], strict=True)) - v
 
 
 def first_rows(events: Events) -> list[int]:
@@ -67,20 +66,18 @@ def first_rows(events: Events) -> list[int]:
 class Geometry:
     """The distinct rows and the maximal cells of a fit, and the sections that state them."""
 
-    def __init__(self, fit: Fit) -> None:
-        self.fit, found = fit, fit._record.optimum.events
+    def __init__(self, fit: Fitted) -> None:
+        self.fit = fit
+        found = fit._record.optimum.events
         self.dim = found.dim
-        self.events = sorted(
-            _DistinctRow(
-                row + 1,
-                bool(found.y[k]),
-                tuple(fraction(column.values[column.codes[row]]) for column in (*found.z, found.v)),
-                fraction(found.weights[k] * found.unit),
-            )
-            for k, row in enumerate(first_rows(found))
-        )
+        self.events = []
+        for k, row in enumerate(first_rows(found)):
+            x = tuple(fraction(column.values[column.codes[row]]) for column in (*found.z, found.v))
+            weight = fraction(found.weights[k] * found.unit)
+            self.events.append(_DistinctRow(row + 1, bool(found.y[k]), x, weight))
+        self.events.sort()
         self.total_weight = sum((event.weight for event in self.events), Fraction(0))
-        self.cells = fit.maximal_cells
+        self.cells = fit._record.census.maximal_cells
         self.points = [self._short(cell.point) for cell in self.cells]
         #: Whether each cell's point satisfies each event.
         self.holds = [self._satisfied(point) for point in self.points]
@@ -97,13 +94,17 @@ class Geometry:
         return point
 
     def _set(self, events: Iterable[int]) -> str:
+        """Some events as a set of their labels, in TeX."""
         return r"$\{" + ", ".join(str(self.events[i].label) for i in events) + r"\}$"
 
     def rows(self) -> Iterator[Block]:
-        slopes = ["z"] if self.dim == 2 else [f"z_{{{k}}}" for k in range(1, self.dim)]
-        terms = "".join(
-            rf" + z_{{i{k if self.dim > 2 else ''}}} \eta_{{{k + 1}}}" for k in range(1, self.dim)
-        )
+        """Section 1: the model's notation, and the table of distinct rows."""
+        if self.dim == 2:
+            slopes = ["z"]
+            terms = r" + z_{i} \eta_{2}"
+        else:
+            slopes = [f"z_{{{k}}}" for k in range(1, self.dim)]
+            terms = "".join(rf" + z_{{i{k}}} \eta_{{{k + 1}}}" for k in range(1, self.dim))
         yield Section("1. The rows")
         yield (
             rf"Let $f_i(\eta) = \eta_1{terms} - v_i$. A point $\eta$ satisfies row $i$ if "
@@ -125,6 +126,7 @@ class Geometry:
         yield table([heading, *body])
 
     def _names(self, slopes: Sequence[str]) -> Iterator[Block]:
+        """What y, z and v stand for in the user's data, unless those are their own names."""
         model = self.fit.sample.model
         threshold = model.threshold if model.formula is None else f"-({model.threshold})"
         threshold += "".join(f" - ({to_decimal(t)})*{name}" for name, t in self.fit.theta.items())
@@ -138,6 +140,7 @@ class Geometry:
             )
 
     def maximal_cells(self) -> Iterator[Block]:
+        """Section 2: a point in each maximal cell, and the matrix."""
         yield Section("2. The maximal cells and the matrix")
         yield "Substitution shows that each of these points satisfies all but the rows beside it."
         body = [
@@ -156,9 +159,11 @@ class Geometry:
             yield table([heading, *body])
 
     def completeness(self) -> Iterator[Block]:
+        """Section 3: the obstructions, and the cases which show that the list is complete."""
         yield Section("3. No cell is missing")
-        missed = [sum(1 << i for i in _failed(holds)) for holds in self.holds]
-        if (found := cases(missed)) is None:
+        missed = [as_set(_failed(holds)) for holds in self.holds]
+        found = cases(missed)
+        if found is None:
             yield (
                 "The rows that any point satisfies are among those of some $C_j$. This step is not "
                 "written out, since it has too many cases to check by hand. Here it rests on the "
@@ -168,10 +173,10 @@ class Geometry:
         if not found:
             yield "The point of $C_1$ satisfies every row, so no other point satisfies more."
             return
-        names = {
-            events: f"$O_{{{k}}}$"
-            for k, events in enumerate(dict.fromkeys(case.obstruction for case in found), 1)
-        }
+
+        # List the obstructions, in the order in which the cases first use them.
+        obstructions = dict.fromkeys(case.obstruction for case in found)
+        names = {events: f"$O_{{{k}}}$" for k, events in enumerate(obstructions, 1)}
         yield (
             "No point satisfies all the rows of an obstruction. If one did, the combination beside "
             "it would be positive there, since it adds the $f_i$ that have $y_i = 1$ and subtracts "
@@ -180,6 +185,8 @@ class Geometry:
         )
         body = [[name, self._set(members(o)), self._identity(o)] for o, name in names.items()]
         yield table([["obstruction", "rows", "combination"], *body], 3)
+
+        # List the cases.
         yield (
             "Call a point covered if it fails every row that some one $C_j$ fails. Each case below "
             "shows that a point which fails the given rows is covered. Such a point also fails a "
@@ -200,6 +207,7 @@ class Geometry:
         )
 
     def maximum_score(self) -> Iterator[Block]:
+        """Section 7: the score of each maximal cell, and the greatest."""
         weights = [event.weight for event in self.events]
         scores = [sum(compress(weights, holds)) for holds in self.holds]
         best = [f"$C_{{{j}}}$" for j, score in enumerate(scores, 1) if score == max(scores)]
@@ -213,6 +221,7 @@ class Geometry:
         )
 
     def _identity(self, obstruction: int) -> str:
+        """The combination of an obstruction's functions f in which eta cancels, in TeX."""
         events = [self.events[i] for i in members(obstruction)]
         turned = [[mpq(x if event.y else -x) for x in (Fraction(1), *event.x)] for event in events]
         factors, constant = multipliers(turned)
@@ -222,4 +231,5 @@ class Geometry:
 
 
 def _failed(holds: Sequence[bool]) -> list[int]:
+    """The events that a point does not satisfy."""
     return [i for i, satisfied in enumerate(holds) if not satisfied]

@@ -7,13 +7,11 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...errors import TooLargeError
 from ...exact.rational import to_decimal, to_text
-
-if TYPE_CHECKING:
-    from ...api.result import Fit
+from ..fitted import Fitted
 
 #: Masses that cannot be given exactly are rounded to at least this many decimals.
 DECIMALS = 8
@@ -27,6 +25,10 @@ class Surd:
     b: Fraction = Fraction(0)
     d: int = 0
 
+    @property
+    def sign(self) -> int:
+        return self.compare(Fraction(0))
+
     def times(self, factor: Fraction) -> Surd:
         return Surd(self.a * factor, self.b * factor, self.d)
 
@@ -39,7 +41,9 @@ class Surd:
         """The sign of this number less a rational. The part with the greater square decides."""
         rest = self.a - value
         signed_square = rest * abs(rest) + self.b * abs(self.b) * self.d
-        return (signed_square > 0) - (signed_square < 0)
+        if signed_square == 0:
+            return 0
+        return 1 if signed_square > 0 else -1
 
     def approximate(self) -> Fraction:
         """The number, with the root taken to 100 decimals. It is only for showing."""
@@ -55,15 +59,21 @@ class Surd:
             return to_decimal(self.a) if decimal else to_text(self.a)
         scale = math.lcm(self.a.denominator, self.b.denominator)
         a, b = int(self.a * scale), int(self.b * scale)
-        root = rf"{abs(b) if abs(b) > 1 else ''}\sqrt{{{self.d}}}"
-        top = f"{a} {'+' if b > 0 else '-'} {root}" if a else "-" * (b < 0) + root
+        root = rf"\sqrt{{{self.d}}}"
+        if abs(b) > 1:
+            root = f"{abs(b)}{root}"
+        if a:
+            top = f"{a} + {root}" if b > 0 else f"{a} - {root}"
+        else:
+            top = root if b > 0 else f"-{root}"
         return top if scale == 1 else f"({top})/{scale}"
 
 
 def total(numbers: Iterable[Surd]) -> Surd:
     """The sum of some numbers."""
     numbers = list(numbers)
-    a, b = (sum(parts, Fraction(0)) for parts in ([x.a for x in numbers], [x.b for x in numbers]))
+    a = sum((x.a for x in numbers), Fraction(0))
+    b = sum((x.b for x in numbers), Fraction(0))
     return Surd(a, b, max((x.d for x in numbers), default=0))
 
 
@@ -78,7 +88,7 @@ def _surd(number: Any) -> Surd | None:
     return Surd(Fraction(a.p, a.q), Fraction(b.p, b.q), int(root**2))
 
 
-def exact_masses(fit: Fit) -> list[Surd] | None:
+def exact_masses(fit: Fitted) -> list[Surd] | None:
     """The support's masses, if they are rational or need only one square root."""
     if not fit.certificate.gap:
         return [Surd(cell.mass) for cell in fit.support]

@@ -7,7 +7,6 @@ that into one equation, (u A) p = u q. The matrix here has shape (rows, tight ce
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -25,11 +24,17 @@ def emptying(matrix: Int64s, has_mass: Flags) -> Rationals:
     Then u q = 0, so no maximiser has mass where u A is positive. By strict complementarity, every
     other tight cell has mass in some maximiser.
     """
-    rows, empty = len(matrix), np.flatnonzero(~has_mass)
-    # The unknowns are u, and for each empty cell a margin of at most 1 that u A must reach.
+    rows = len(matrix)
+    empty = np.flatnonzero(~has_mass)
+
+    # The unknowns are u, and a margin for each empty cell. A row (b, *a) of the program says that
+    # b + a . unknowns >= 0, and the program maximises the sum of the margins.
     margins = np.eye(len(has_mass), dtype=int)[:, empty]
+    # On every cell, u A is at least the cell's margin, which is 0 on the support.
     program = [(0, *a, *-m) for a, m in zip(matrix.T, margins, strict=True)]
+    # On the support, u A is also at most 0.
     program += [(0, *-a, *[0] * len(empty)) for a in matrix.T[has_mass]]
+    # Each margin lies between 0 and 1.
     program += [(0, *[0] * rows, *m) for m in margins[empty]]
     program += [(1, *[0] * rows, *-m) for m in margins[empty]]
     best = cddlib.maximise([0] * rows + [1] * len(empty), np.array(program).tolist())
@@ -50,17 +55,24 @@ def another(matrix: Int64s, masses: Sequence[Surd]) -> list[Surd] | None:
     None if there are no others. The cells that have mass must come first.
     """
     basic, reduced = echelon(matrix.tolist())
-    if not (free := [j for j in range(len(masses)) if j not in basic]):
+    free = [j for j in range(len(masses)) if j not in basic]
+    if not free:
         return None
+
     # Column k is the change of all masses that adds 1 to free cell k and keeps A p.
     ways = np.eye(len(masses), dtype=object)[:, free]
     ways[basic] = -reduced[:, free]
-    kept = [j for j, p in enumerate(masses) if j in free or not p.compare(Fraction(0))]
+
+    # Find a direction that adds as much as it can to the free cells, up to 1 in all, and that takes
+    # nothing from a free cell or from one with no mass.
+    kept = [j for j, p in enumerate(masses) if j in free or p.sign == 0]
     program = [(1, *[-1] * len(free)), *((0, *ways[j]) for j in kept)]
     way = list(map(fraction, ways @ objects(cddlib.maximise([1] * len(free), program))))
+
+    # Move until some falling mass is 0. The first to reach 0 leaves no other mass negative.
     for p, change in zip(masses, way, strict=True):
         if change < 0:
             moved = [total([x, p.times(-d / change)]) for x, d in zip(masses, way, strict=True)]
-            if all(x.compare(Fraction(0)) >= 0 for x in moved):
+            if all(x.sign >= 0 for x in moved):
                 return moved
     return None

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...data.inequality import outcome
+from ...data.kind import kind_of
 from ...exact.column import distinct_rows
 from ...exact.digits import number
 from ...exact.elimination import echelon
 from ...exact.rational import to_text
+from ..fitted import Fitted
 from ..layout import Facts, Section
 from ..status import exact_values, no_ties
 from ..switching import shown_switch
@@ -20,7 +23,6 @@ from ..text import counted, end, short
 from . import geometry
 
 if TYPE_CHECKING:
-    from ...api.result import Fit
     from ...bounds.quantities import Quantity
     from ...data import Sample
     from ...estimation.cells import Cell
@@ -33,10 +35,10 @@ _LONGEST_DENOMINATOR = 10**9
 
 def _people(sample: Sample) -> int:
     """How many people, or intervals, there are."""
-    return len(sample) if sample.people is None else int(sample.people.max()) + 1
+    return int(kind_of(sample).person.max()) + 1
 
 
-def size(fit: Fit) -> str:
+def size(fit: Fitted) -> str:
     """The size of the sample as the user gave it, as the start of a sentence."""
     sample, model = fit.sample, fit.sample.model
     if model.grouped:
@@ -44,11 +46,12 @@ def size(fit: Fit) -> str:
         return f"There are {short(sample.weights.exact().sum())} subjects in {groups}"
     if model.interval:
         return f"There are {counted(_people(sample), 'interval')}"
-    people = f" from {counted(_people(sample), 'person', 'people')}" * (sample.people is not None)
-    return f"There are {len(sample):,} rows{people}"
+    if kind_of(sample).has_people:
+        return f"There are {len(sample):,} rows from {counted(_people(sample), 'person', 'people')}"
+    return f"There are {len(sample):,} rows"
 
 
-def rows_used(fit: Fit) -> str:
+def rows_used(fit: Fitted) -> str:
     """How many rows there are, and how many of them have y = 1."""
     sample = fit.sample
     if sample.model.grouped:
@@ -56,66 +59,80 @@ def rows_used(fit: Fit) -> str:
         successes, trials = short(weights[sample.y].sum()), short(weights.sum())
         groups = len(np.unique(sample.source_rows))
         return f"{counted(groups, 'group')}, with {successes} successes in {trials} trials"
-    if sample.model.interval and sample.people is not None:
-        ends = np.bincount(sample.people)
-        kinds = {"with one end": int((ends == 1).sum()), "exact": exact_values(sample)}
-        some = (f", {count:,} {kind}" for kind, count in kinds.items() if count)
-        return counted(_people(sample), "interval") + "".join(some)
+    kind = kind_of(sample)
+    if kind.interval:
+        parts = [counted(_people(sample), "interval")]
+        if one_ended := int((np.bincount(kind.person) == 1).sum()):
+            parts.append(f"{one_ended:,} with one end")
+        if exact := exact_values(sample):
+            parts.append(f"{exact:,} exact")
+        return ", ".join(parts)
     ones = int(sample.y.sum())
     verb = "has" if ones == 1 else "have"
     return f"{len(sample):,}, of which {ones:,} {verb} {outcome(sample.model)}"
 
 
-def assumptions(fit: Fit) -> list[str]:
+def assumptions(fit: Fitted) -> list[str]:
     """Sentences on what the model assumes of the answers, beyond single choices."""
-    model, said = fit.sample.model, []
-    if model.interval:
-        other = "upper" if model.interval == "lower" else "lower"
-        said.append(f"An interval holds its {model.interval} end, and not its {other} end.")
-    if not model.intercept:
+    kind = kind_of(fit.sample)
+    said = []
+    if kind.interval:
+        other = "upper" if kind.interval == "lower" else "lower"
+        said.append(f"An interval holds its {kind.interval} end, and not its {other} end.")
+    if not kind.has_intercept:
         said.append(no_ties(fit))
         if _has_equal_options(fit.sample):
             said.append("A row whose terms are all 0 is the exception: the model answers 1 there.")
-    if model.error_rate:
-        how = "chosen by cross-validation" if model.error_rate_estimated else "given, not estimated"
+    if kind.error_rate:
+        how = "chosen by cross-validation" if kind.estimates_error_rate else "given, not estimated"
         said.append(
             f"The error model is an assumption: every answer is reversed independently, with the "
-            f"same chance of {short(Fraction(model.error_rate))}. That rate was {how}."
+            f"same chance of {short(kind.error_rate)}. That rate was {how}."
         )
     return said
 
 
 def _has_equal_options(sample: Sample) -> bool:
     """Whether every term is 0 in some row that has weight."""
-    x, weights = sample.x, sample.weights
+    x = sample.x
     zero = np.all([(column.values == 0)[column.codes] for column in (*x.z, x.v, *x.w)], axis=0)
-    return bool((zero & (weights.values != 0)[weights.codes]).any())
+    return bool(zero[kind_of(sample).rows].any())
 
 
-def sample_facts(fit: Fit, detail: bool) -> Facts:
+def sample_facts(fit: Fitted, detail: bool) -> Facts:
     """Whatever was done to the user's data on the way to the sample."""
     sample, events = fit.sample, fit._record.optimum.events
     model = sample.model
+    kind = kind_of(sample)
+
+    # Which rows are used, and under what limits.
     facts = [("Rows", rows_used(fit))]
-    if sample.people is not None and not model.interval:
-        by = f", by {model.person}" * bool(model.person)
+    if kind.has_people and not kind.interval:
+        by = f", by {model.person}" if model.person else ""
         facts.append(("People", f"{_people(sample):,}{by}; a person's rows share the coefficients"))
-    if sample.limits:
+    if kind.has_limits:
         facts.append(("Limits", "; ".join(limit.label for limit in sample.limits)))
     if model.subset:
         facts.append(("Subset", model.subset))
     if model.dropped:
         facts.append(("Dropped", f"{counted(model.dropped, 'row')} with missing values"))
+
+    # How the rows are weighted and grouped.
     if model.weights or (not model.grouped and (sample.weights.values != 1).any()):
-        total = f"total {short(events.weights.sum() * events.unit)}"
-        kind = ", as sampling weights" * (model.weight_kind == "sampling")
-        facts.append(("Weights", (f"{model.weights}, {total}" if model.weights else total) + kind))
-    used = events.of_row >= 0
+        parts = [model.weights] if model.weights else []
+        parts.append(f"total {short(events.weights.sum() * events.unit)}")
+        if kind.has_sampling_weights:
+            parts.append("as sampling weights")
+        facts.append(("Weights", ", ".join(parts)))
     if sample.clusters is not None:
-        count = len(np.unique(sample.clusters[used]))
-        facts.append(("Clusters", f"{count:,}" + f", by {model.cluster}" * bool(model.cluster)))
-    if (unused := len(np.unique(sample.source_rows[~used]))) and not model.grouped:
+        count = len(np.unique(sample.clusters[kind.rows]))
+        by = f", by {model.cluster}" if model.cluster else ""
+        facts.append(("Clusters", f"{count:,}{by}"))
+    unused = len(np.unique(np.delete(sample.source_rows, kind.rows)))
+    if unused and not model.grouped:
         facts.append(("Zero weight", f"{counted(unused, 'row')}, which the fit leaves out"))
+
+    # How the numbers were read.
     if model.decimals is not None:
         facts.append(("Rounding", f"Columns are rounded to {counted(model.decimals, 'decimal')}."))
     if model.digits is not None:
@@ -127,74 +144,72 @@ def sample_facts(fit: Fit, detail: bool) -> Facts:
     return facts
 
 
-def collinear_slopes(fit: Fit) -> list[str]:
+def collinear_slopes(fit: Fitted) -> list[str]:
     """A note for each random slope that is a combination of earlier ones."""
     events = fit._record.optimum.events
-    names = [*["the intercept"] * events.intercept, *fit.sample.model.slopes]
+    names = list(fit.sample.model.slopes)
+    if kind_of(fit.sample).has_intercept:
+        names.insert(0, "the intercept")
     if not events.z or (events.space.dim == events.dim and not events.walls):
         return []
+
+    # Elimination on the normals writes each column that is no pivot in terms of the pivots.
     rows, _ = distinct_rows((z.codes[events.member] for z in events.z), len(events.member))
     pivots, coordinates = echelon([row[:-1] for row in events.planes(np.sort(rows))])
     notes = []
     for k in sorted(set(range(events.dim)) - set(pivots)):
         others = [names[p] for p, part in zip(pivots, coordinates[:, k], strict=True) if part]
-        notes.append(
-            f"Note: {names[k]} is collinear with {' and '.join(others)} in these rows, so their "
-            "coefficients cannot be told apart."
-            if others
-            else f"Note: {names[k]} is 0 in these rows, so they say nothing of its coefficient."
-        )
+        if others:
+            note = (
+                f"Note: {names[k]} is collinear with {' and '.join(others)} in these rows, so "
+                "their coefficients cannot be told apart."
+            )
+        else:
+            note = f"Note: {names[k]} is 0 in these rows, so they say nothing of its coefficient."
+        notes.append(note)
     return notes
 
 
-def geometry_in_brief(fit: Fit, counts: bool, how_to_count: str) -> str:
+def geometry_in_brief(fit: Fitted, counts: bool, how_to_count: str) -> str:
     """The size of the arrangement, in a sentence."""
-    dim = fit._record.optimum.events.dim
-    made = f"The rows give {counted(fit.n_distinct, f'distinct {geometry.hyperplane_noun(dim)}')}"
+    events, census = fit._record.optimum.events, fit._record.census
+    noun = f"distinct {geometry.hyperplane_noun(events.dim)}"
+    made = f"The rows give {counted(events.n_lines, noun)}"
     if not counts:
         return f"{made}. Their cells are not counted; ask with {how_to_count}."
-    made += f" and {counted(fit.f_vector[-1], 'cell')}"
-    if fit.sample.model.error_rate:  # Then every cell gives every person some chance.
+    made += f" and {counted(census.f_vector[-1], 'cell')}"
+    if kind_of(fit.sample).error_rate:  # Then every cell gives every person some chance.
         return f"{made}."
-    maximal = f"{fit.n_maximal_cells:,} {'is' if fit.n_maximal_cells == 1 else 'are'} maximal"
-    return f"{made}, of which {maximal}."
+    verb = "is" if census.n_maximal_cells == 1 else "are"
+    return f"{made}, of which {census.n_maximal_cells:,} {verb} maximal."
 
 
-def arrangement(fit: Fit, counts: bool, how_to_count: str, first_row: int) -> Section:
+def arrangement(fit: Fitted, counts: bool, how_to_count: str, first_row: int) -> Section:
     """The counts of faces, and the rows that are not in general position."""
     dim = fit._record.optimum.events.dim
-    facts = [(f"Distinct {geometry.hyperplane_noun(dim)}s", f"{fit.n_distinct:,}")]
+    distinct = fit._record.optimum.events.n_lines
+    facts = [(f"Distinct {geometry.hyperplane_noun(dim)}s", f"{distinct:,}")]
     if counts:
-        facts.append(("Faces", geometry.faces(fit.f_vector)))
-        if not fit.sample.model.error_rate:
-            facts.append(("Maximal cells", f"{fit.n_maximal_cells:,}"))
+        facts.append(("Faces", geometry.faces(fit._record.census.f_vector)))
+        if not kind_of(fit.sample).error_rate:
+            facts.append(("Maximal cells", f"{fit._record.census.n_maximal_cells:,}"))
     else:
         facts.append(("Cells", f"They are not counted; ask with {how_to_count}."))
     named = geometry.degeneracies(
-        fit.degeneracies, dim, fit.sample.source_rows + first_row, concurrences=counts
+        fit._record.census.degeneracies,
+        dim,
+        fit.sample.source_rows + first_row,
+        concurrences=counts,
     )
     return Section("Arrangement", facts=facts + named, notes=geometry.numbering(named, first_row))
 
 
-def support(fit: Fit, detail: bool) -> Section:
+def support(fit: Fitted, detail: bool) -> Section:
     """The heaviest cells. In detail, those that only other maximisers use are listed too."""
     cells = fit.solutions.cells if detail else fit.support
     shown = cells[: _DETAILED_CELLS if detail else _CELLS]
     ranged = detail and fit.is_unique is not True and not fit._record.optimum.stopped
-    exact = not fit.certificate.gap and all(
-        cell.mass.denominator < _LONGEST_DENOMINATOR for cell in shown
-    )
-    head = ["mass", *["exactly"] * exact, *["least", "greatest"] * ranged]
-    switch = None if fit.sample.model.slopes else shown_switch(fit.sample)
-    table = [[*head, *fit.coefficient_names, *([switch.name] if switch else []), "cell"]]
-    ranges = fit.solutions._ranges(len(shown)) if ranged else ()
-    for k, cell in enumerate(shown):
-        row = [_mass(cell.mass), *([to_text(cell.mass)] if exact else [])]
-        if ranged:
-            row += map(_mass, ranges[k])
-        kind = "bounded" if cell.is_bounded else "unbounded"
-        stretch = [_stretch(fit, switch.of, cell)] if switch else []
-        table.append([*row, *map(number, cell.point), *stretch, kind])
+    table = _table_of_cells(fit, shown, ranged)
     title = f"Support: {counted(len(fit.support), 'cell')}"
     if len(shown) < len(fit.support):
         mass = number(sum(cell.mass for cell in shown), 3)
@@ -206,9 +221,43 @@ def support(fit: Fit, detail: bool) -> Section:
     return Section(title, table=table, notes=notes)
 
 
-def _stretch(fit: Fit, of: Quantity, cell: Cell) -> str:
+def _table_of_cells(fit: Fitted, cells: Sequence[Cell], ranged: bool) -> list[list[str]]:
+    """A heading, and a row for each cell. ``ranged`` adds its masses over all the maximisers."""
+    are_short = all(cell.mass.denominator < _LONGEST_DENOMINATOR for cell in cells)
+    shows_fractions = are_short and not fit.certificate.gap
+    switch = None if kind_of(fit.sample).n_slopes else shown_switch(fit.sample)
+
+    heading = ["mass"]
+    if shows_fractions:
+        heading.append("exactly")
+    if ranged:
+        heading += ["least", "greatest"]
+    heading += fit.coefficient_names
+    if switch:
+        heading.append(switch.name)
+    table = [[*heading, "cell"]]
+
+    ranges = fit.solutions._ranges(len(cells)) if ranged else ()
+    for k, cell in enumerate(cells):
+        row = [_mass(cell.mass)]
+        if shows_fractions:
+            row.append(to_text(cell.mass))
+        if ranged:
+            row += map(_mass, ranges[k])
+        row += map(number, cell.point)
+        if switch:
+            row.append(_stretch(fit, switch.of, cell))
+        row.append("bounded" if cell.is_bounded else "unbounded")
+        table.append(row)
+    return table
+
+
+def _stretch(fit: Fitted, of: Quantity, cell: Cell) -> str:
     """The values of a switching point in a cell on a line, with a bracket if it holds an end."""
-    [sign], shift = of.normal, of.shift(fit._record.theta)
+    [sign] = of.normal
+    shift = of.shift(fit._record.theta)
+
+    # Each end is a pair: its value, and whether it belongs to the cell. A ray ends at infinity.
     shape = cell._polyhedron
     ends = [(sign * x + shift, cell._admits([x])) for (x,) in shape.vertices]
     ends += [(math.copysign(math.inf, sign * x), False) for (x,) in shape.rays]
@@ -216,7 +265,9 @@ def _stretch(fit: Fit, of: Quantity, cell: Cell) -> str:
     texts = end(of.value(low, "down"), 6, "down"), end(of.value(high, "up"), 6, "up")
     if low == high and texts[0] == texts[1]:
         return texts[0]
-    return "{}{}, {}{}".format("(["[holds_low], *texts, ")]"[holds_high])
+    opening = "[" if holds_low else "("
+    closing = "]" if holds_high else ")"
+    return f"{opening}{texts[0]}, {texts[1]}{closing}"
 
 
 def _mass(mass: Fraction) -> str:

@@ -15,16 +15,18 @@ from gmpy2 import mpq
 from ...bounds import over_cells
 from ...bounds.over_cells import Bounds
 from ...bounds.quantities import Quantity
-from ...bounds.queries import Bounded, Bounder, quantiles_of, shares_of
+from ...bounds.queries import Bounder, quantiles_of, shares_of
 from ...data import Sample
+from ...data.kind import kind_of
 from ...data.units import Units, units_of
 from ...errors import InputError
+from ...estimation.optimum import Optimum
 from ...exact.digits import number
+from ..fitted import Fitted, Queried
 from ..switching import shown_switch
 from ..text import outward
 
 if TYPE_CHECKING:
-    from ...api.result import Fit
     from ..layout import Rows
     from ..sampling import Methods
 
@@ -48,16 +50,21 @@ class Spread:
     @property
     def digits(self) -> int:
         """Enough significant digits to show how the quartiles differ, wherever they lie."""
-        ends = [x for name in QUARTILES for x in self.figures[name] if not isinstance(x, float)]
+        ends = []
+        for name in QUARTILES:
+            # Only an infinite end is a float.
+            ends += [x for x in self.figures[name] if not isinstance(x, float)]
         if not ends or min(ends) == max(ends):
             return _DIGITS + 1
+        # Add a digit for each power of ten by which the quartiles' size exceeds their range.
         ratio = Fraction(max(map(abs, ends))) / (max(ends) - min(ends))
         extra = round(math.log10(ratio.numerator) - math.log10(ratio.denominator))
         return _DIGITS + min(max(extra, 0), 12)
 
     def text(self, heading: str, digits: int) -> str:
         """One entry, rounded outward."""
-        if (found := self.figures.get(heading)) is None:
+        found = self.figures.get(heading)
+        if found is None:
             return "none" if heading in self.refusals else ""
         return outward(on_grid(found), _DIGITS) if heading == SHARE else outward(found, digits)
 
@@ -70,42 +77,47 @@ def on_grid(share: Bounds) -> Bounds:
 
 def has_means(sample: Sample) -> bool:
     """Whether means are shown. With single choices and no limits they are mostly infinite."""
-    model = sample.model
-    return bool(sample.limits or sample.people is not None or model.error_rate)
+    kind = kind_of(sample)
+    return kind.has_limits or kind.has_people or bool(kind.error_rate)
 
 
 def _above_zero(bounder: Bounder, of: Quantity) -> list[Bounds]:
+    """Bounds on the share above 0, which is 1 less the share at or below it."""
     [found] = shares_of(bounder, of, [mpq(0)])
     return [found._replace(lower=1 - found.upper, upper=1 - found.lower)]
 
 
-def _spread(source: Bounded, name: str, of: Quantity, signed: bool) -> Spread:
-    bounder, spread = source._bounder, Spread(name)
-    asked: list[tuple[list[str], Callable[[], list[Bounds]]]] = [
-        (list(QUARTILES), partial(quantiles_of, bounder, of, list(QUARTILES.values()))),
-        *[([SHARE], partial(_above_zero, bounder, of))] * signed,
-        *[([MEAN], lambda: [bounder.mean(of)])] * has_means(source.sample),
+def _spread(source: Queried, name: str, of: Quantity, signed: bool) -> Spread:
+    """Bound the figures of one quantity. ``signed`` adds the share above 0."""
+    bounder = source._bounder
+    queries: list[tuple[list[str], Callable[[], list[Bounds]]]] = [
+        (list(QUARTILES), partial(quantiles_of, bounder, of, list(QUARTILES.values())))
     ]
-    for headings, ask in asked:
+    if signed:
+        queries.append(([SHARE], partial(_above_zero, bounder, of)))
+    if has_means(source.sample):
+        queries.append(([MEAN], lambda: [bounder.mean(of)]))
+
+    spread = Spread(name)
+    for headings, query in queries:
         try:
-            spread.figures.update(zip(headings, ask(), strict=True))
+            spread.figures.update(zip(headings, query(), strict=True))
         except InputError as refusal:
             spread.refusals.update(dict.fromkeys(headings, str(refusal)))
     return spread
 
 
-def spreads(source: Bounded) -> list[Spread]:
+def spreads(source: Queried) -> list[Spread]:
     """The ``Spread`` of each random coefficient over a fit or a region, and of a switching point.
 
     An intercept alone is left out after an interval, whose value it is.
     """
     model, switch = source.sample.model, shown_switch(source.sample)
     names = model._coefficients
-    found = [
-        _spread(source, name, Quantity.coefficient(len(names), axis), signed=True)
-        for axis, name in enumerate(names)
-        if model.slopes or model.fixed or not model.interval
-    ]
+    found = []
+    if model.slopes or model.fixed or not model.interval:
+        for axis, name in enumerate(names):
+            found.append(_spread(source, name, Quantity.coefficient(len(names), axis), signed=True))
     if switch:
         found.append(_spread(source, switch.title("switch"), switch.of, signed=False))
     if switch and switch.units.log and not (switch.where or has_means(source.sample)):
@@ -130,7 +142,8 @@ def table(
         if not estimate.is_printed:
             continue
         rows.append([estimate.name, *(estimate.text(x, estimate.digits) for x in columns)])
-        for row in intervals[k : k + 1]:
+        if intervals:
+            row = intervals[k]
             texts = (
                 row.text(x, estimate.digits) + methods.mark(row.figures.get(x)) for x in columns
             )
@@ -149,33 +162,44 @@ def by_name(found: list[Spread]) -> dict[tuple[str, str], Bounds]:
     return {(row.name, name): bounds for row in found for name, bounds in row.figures.items()}
 
 
-def notes_on_means(fit: Fit, estimates: list[Spread], restrict: str) -> Iterator[str]:
+def notes_on_means(fit: Fitted, estimates: list[Spread], restrict: str) -> Iterator[str]:
     """What the means rest on. ``restrict`` is how the reader sets a limit."""
     sample, optimum = fit.sample, fit._record.optimum
     if not has_means(sample):
         return
-    if walls := optimum.events.walls:
-        sides = optimum.events.side_test(walls, optimum.events.dim)
-        vertices = ([g for g in cell._polyhedron.generators if g[-1]] for cell in optimum.cells)
-        reached = np.array([[not sides.signs(points).all() for points in vertices]], dtype=np.int8)
-        share = on_grid(over_cells.mass_bounds(optimum, reached, reached)[0]).upper
-        yield (
-            f"Means depend on the limits: cells that reach one hold up to {number(share)} of the "
-            "mass, so try others."
-            if share
-            else "Means may depend on the limits, though no cell with mass reaches one."
-        )
+    if optimum.events.walls:
+        if share := _mass_at_walls(optimum):
+            yield (
+                f"Means depend on the limits: cells that reach one hold up to {number(share)} of "
+                "the mass, so try others."
+            )
+        else:
+            yield "Means may depend on the limits, though no cell with mass reaches one."
     if any(isinstance(end, float) for row in estimates for end in row.figures[MEAN]):
         yield f"A mean is unbounded where a cell with mass is; {restrict} limits the cells."
     if _is_turnbull(sample):
         yield f"The lower end of the mean of the {estimates[-1].name} is the Turnbull mean."
 
 
+def _mass_at_walls(optimum: Optimum) -> Fraction | float:
+    """The most mass that a maximiser has in cells with a vertex on a wall, rounded up."""
+    sides = optimum.events.side_test(optimum.events.walls, optimum.events.dim)
+    touches = []
+    for cell in optimum.cells:
+        # A generator whose last coordinate is 0 is a ray. A sign of 0 means a point on a wall.
+        vertices = [generator for generator in cell._polyhedron.generators if generator[-1]]
+        touches.append(not sides.signs(vertices).all())
+    reached = np.array([touches], dtype=np.int8)
+    return on_grid(over_cells.mass_bounds(optimum, reached, reached)[0]).upper
+
+
 def _is_turnbull(sample: Sample) -> bool:
-    """Whether there is one random value, with no errors, and nothing but a floor of 0 under it."""
+    """Whether there is one random value, with no errors, and the least that it can be is 0."""
     model, units = sample.model, units_of(sample.model)
-    if model.slopes or model.fixed or model.error_rate or not (model.formula and units.rises):
+    if model.slopes or model.fixed or kind_of(sample).error_rate:
         return False
-    floors = [units.from_v(-math.inf, "down")]
-    floors += [units.from_v(x.lower, "down") for x in sample.limits if x.lower is not None]
-    return bool(max(floors) == 0)
+    if not model.formula or not units.rises:
+        return False
+    lower_ends = [units.from_v(-math.inf, "down")]
+    lower_ends += [units.from_v(x.lower, "down") for x in sample.limits if x.lower is not None]
+    return bool(max(lower_ends) == 0)

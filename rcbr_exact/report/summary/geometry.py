@@ -17,7 +17,7 @@ from ..text import counted
 _GROUPS, _ROWS = 3, 5
 #: Concurrences are listed if their number, times the rows on a line, is at most this.
 _LISTED = 50_000
-#: Above two dimensions they come from all the flats, which may bound this many cells.
+#: Above two dimensions, finding concurrences lists every flat. That is done up to this many cells.
 _CELLS = 3_000
 
 
@@ -33,8 +33,11 @@ def faces(f_vector: Sequence[int]) -> str:
     '1 vertex, 6 edges, 6 cells'
     """
     vertices, *between, cells = f_vector
-    middle = (counted(n, "edge" if k == 1 else f"{k}-face") for k, n in enumerate(between, 1))
-    return ", ".join([counted(vertices, "vertex", "vertices"), *middle, counted(cells, "cell")])
+    parts = [counted(vertices, "vertex", "vertices")]
+    for dim, count in enumerate(between, 1):
+        parts.append(counted(count, "edge" if dim == 1 else f"{dim}-face"))
+    parts.append(counted(cells, "cell"))
+    return ", ".join(parts)
 
 
 def finds_concurrences(found: Degeneracies) -> bool:
@@ -45,6 +48,8 @@ def finds_concurrences(found: Degeneracies) -> bool:
 def _listing(
     count: int, first: Sequence[Sequence[int] | Indices], what: str, names: Indices
 ) -> str:
+    """A count of groups in the words ``what``, with the rows of the first few as examples."""
+
     def group(rows: Sequence[int] | Indices) -> str:
         # The two ends of an interval are one row of the data.
         named = list(dict.fromkeys(names[np.asarray(rows)].tolist()))
@@ -72,12 +77,14 @@ def degeneracies(found: Degeneracies, dim: int, names: Indices, concurrences: bo
 
     Only those few are listed, since a large sample can have very many.
     """
-    noun, line = hyperplane_noun(dim), found._distinct
+    noun = hyperplane_noun(dim)
+    line = found._distinct  # This is each row's distinct hyperplane, or -1 if it has none.
 
     def fact(labels: Indices, chosen: Indices, one: str, many: str = "") -> str:
         what = counted(len(chosen), one, many)
         return _listing(len(chosen), _first(labels, chosen), what, names)
 
+    # Rows that share a hyperplane.
     repeated = np.flatnonzero(np.bincount(line[line >= 0]) > 1)
     facts = [("Coincident", fact(line, repeated, f"repeated {noun}"))]
     if isinstance(found, SampleDegeneracies):
@@ -85,9 +92,13 @@ def degeneracies(found: Degeneracies, dim: int, names: Indices, concurrences: bo
         facts.append(("Conflicting", fact(line, found._disputed, *both)))
     if dim == 1:
         return facts
+
+    # Families of parallel hyperplanes. The appended -1 keeps a row with no hyperplane out of them.
     families = found._space.families
     shared = np.flatnonzero(np.bincount(families) > 1)
     facts.append(("Parallel", fact(np.append(families, -1)[line], shared, "family", "families")))
+
+    # Flats that lie on more hyperplanes than it takes to make them.
     if found._space.dim < 2 or (concurrences and finds_concurrences(found)):
         count = found.n_concurrent
         what = (

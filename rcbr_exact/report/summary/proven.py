@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ...data.kind import kind_of
 from ...errors import InputError, TooLargeError
 from ...estimation.profile import Interval, Profile
 from ...exact.digits import number
 from .. import status
+from ..fitted import Fitted
 from ..layout import Facts, Section
 from ..text import counted, end, outward, short
 
 if TYPE_CHECKING:
-    from ...api.result import Fit
     from ...bounds.over_cells import Bounds
     from ...inference import ConfidenceRegion
     from ..sampling import Methods
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _INTERVALS, _DETAILED_INTERVALS = 3, 10
 
 
-def theta_intervals(fit: Fit, region: ConfidenceRegion | None) -> tuple[list[Bounds], str]:
+def theta_intervals(fit: Fitted, region: ConfidenceRegion | None) -> tuple[list[Bounds], str]:
     """The intervals of the fixed coefficients that were estimated, or why there are none."""
     if region is None or not fit.profile:
         return [], ""
@@ -31,9 +32,15 @@ def theta_intervals(fit: Fit, region: ConfidenceRegion | None) -> tuple[list[Bou
         return [], f"There are no intervals for these: {refusal}."
 
 
-def fixed_coefficients(fit: Fit, found: list[Bounds], refusal: str, methods: Methods) -> Section:
+def fixed_coefficients(fit: Fitted, found: list[Bounds], refusal: str, methods: Methods) -> Section:
     """The table of theta, with the results of ``theta_intervals``."""
-    table = [["", "given" if not fit.profile else "estimate" if fit.is_optimal else "best found"]]
+    if not fit.profile:
+        heading = "given"
+    elif fit.is_optimal:
+        heading = "estimate"
+    else:
+        heading = "best found"
+    table = [["", heading]]
     table += [[name, text] for name, text in status.theta_texts(fit).items()]
     if found:
         texts = [methods.label, *(outward(ends, 4) + methods.mark(ends) for ends in found)]
@@ -42,18 +49,13 @@ def fixed_coefficients(fit: Fit, found: list[Bounds], refusal: str, methods: Met
     return Section("Fixed coefficients", table=table, notes=notes, named_rows=True)
 
 
-def what_is_proven(fit: Fit, detail: bool, verified: str) -> Section:
+def what_is_proven(fit: Fitted, detail: bool, verified: str) -> Section:
     """The log-likelihood and its gap, the set of maximisers, and the independent check."""
     certificate, stopped = fit.certificate, fit._record.optimum.stopped
     value = number(fit._record.optimum.value, 12)
-    everything = "all distributions" + " within the limits" * bool(fit.sample.limits)
-    if not fit.sample.model.intercept:
-        everything += " under which nobody is exactly indifferent"
-    everything += " and all theta" * bool(fit.profile)
-    gap = f"{status.at_most(fit._record.gap)}, over {everything}"
     facts = [
         ("Log-likelihood", value if fit.is_optimal else f"{value}, the best found"),
-        ("Gap", gap + " at the given theta" * bool(fit.theta and not fit.profile)),
+        ("Gap", f"{status.at_most(fit._record.gap)}, over {_competitors(fit)}"),
     ]
     if stopped:
         facts.append(("Search", "It stopped early, so this distribution is NOT proven optimal."))
@@ -71,7 +73,22 @@ def what_is_proven(fit: Fit, detail: bool, verified: str) -> Section:
     return Section("What is proven", facts=facts, notes=[status.only_enclosed(fit)])
 
 
-def _uniqueness(fit: Fit) -> str:
+def _competitors(fit: Fitted) -> str:
+    """The set over which the gap is proven, in words."""
+    kind = kind_of(fit.sample)
+    words = ["all distributions"]
+    if kind.has_limits:
+        words.append("within the limits")
+    if not kind.has_intercept:
+        words.append("under which nobody is exactly indifferent")
+    if fit.profile:
+        words.append("and all theta")
+    elif fit.theta:
+        words.append("at the given theta")
+    return " ".join(words)
+
+
+def _uniqueness(fit: Fitted) -> str:
     here = "At this theta it" if fit.theta else "It"
     if fit.is_unique:
         return f"{here} is unique: every maximiser gives each cell the same mass."
@@ -85,12 +102,15 @@ def _uniqueness(fit: Fit) -> str:
 
 
 def _open_interval(ends: Interval) -> str:
-    low, high = ("" if x is None else short(x, 12) for x in ends)
-    return f"({low or '-inf'}, {high or 'inf'})"
+    low, high = ends
+    left = "-inf" if low is None else short(low, 12)
+    right = "inf" if high is None else short(high, 12)
+    return f"({left}, {right})"
 
 
 def _search(profile: Profile, names: tuple[str, ...], detail: bool) -> Facts:
-    after = f" after {counted(profile.regions, 'region')}" * detail
+    """How the search for theta ended, and where the maximum is or could still be."""
+    after = f" after {counted(profile.regions, 'region')}" if detail else ""
     if not profile.is_optimal:
         facts = [("Search", f"It stopped early{after}, so this theta is NOT proven optimal.")]
         if detail and profile.unresolved:
@@ -106,7 +126,8 @@ def _search(profile: Profile, names: tuple[str, ...], detail: bool) -> Facts:
         listed = ", ".join(map(_open_interval, intervals[:most]))
         if len(intervals) > most:
             listed += f" and {len(intervals) - most:,} more"
-        text = f"It is reached on the open interval{'s' * (len(intervals) > 1)} {listed}."
+        noun = "intervals" if len(intervals) > 1 else "interval"
+        text = f"It is reached on the open {noun} {listed}."
         if not profile.ties_proven:
             text += " The likelihoods there agree to within the gap, but are not proven equal."
         facts.append(("Maximum", text))

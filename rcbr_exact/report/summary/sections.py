@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING, Any
 from ...bounds.over_cells import Bounds, outward_floats
 from ...bounds.queries import Bounded, with_methods
 from ...data.inequality import inequality, random_terms
+from ...data.kind import kind_of
 from ...errors import InputError
 from .. import layout, sampling, status
+from ..fitted import Fitted
 from ..layout import Section
 from ..switching import shown_switch
+from ..text import paragraph
 from . import details, estimates, proven
 from .estimates import Spread
 from .verification import verified
@@ -21,7 +24,6 @@ from .verification import verified
 if TYPE_CHECKING:
     import pandas
 
-    from ...api.result import Fit
     from ...inference import ConfidenceRegion
 
 #: A table of more characters than this is set in two parts.
@@ -96,7 +98,7 @@ class Summary(str):
 
 
 def summary(
-    fit: Fit,
+    fit: Fitted,
     counts: Any = None,
     *,
     level: Any = None,
@@ -119,18 +121,25 @@ def summary(
             raise InputError(f"counts is {counts!r}; pass True or False, and the level only once")
         counts, level = None, counts
     counts = fit._record.census.is_reported if counts is None else bool(counts)
+
+    # Compute the bounds, and any confidence intervals.
     region = sampling.region_for(fit, level)
     found = estimates.spreads(fit)
     intervals = [] if region is None else estimates.spreads(region)
     thetas, no_thetas = proven.theta_intervals(fit, region)
     methods = sampling.Methods(region, [*estimates.by_name(intervals).values(), *thetas])
+
+    # Write the notes that go under the table of estimates.
     meaning = _meaning(fit, region, methods)
     hint = "add --level 0.95" if shell else "pass level=0.95"
     caveats = [
         *estimates.refusals(intervals),
         " ".join(estimates.notes_on_means(fit, found, "--restrict" if shell else "restrict=")),
     ]
-    notes = [meaning + f" For those, {hint}." * (region is None), *caveats, _noise(fit, shell)]
+    advice = f"For those, {hint}." if region is None else ""
+    notes = [paragraph([meaning, advice]), *caveats, _noise(fit, shell)]
+
+    # Put the sections in order.
     whole, tables = _tables(found, intervals, methods, notes)
     fixed = [proven.fixed_coefficients(fit, thetas, no_thetas, methods)] if fit.theta else []
     how_to_verify = "add --verify" if shell else "call verify()"
@@ -149,14 +158,18 @@ def summary(
         more = "add --detail" if shell else "pass detail=True"
         sections.append(Section(notes=[f"{brief} For more, {more}."]))
 
+    # The text keeps its parts, from which it makes HTML, LaTeX and a frame.
     result = Summary(layout.to_text(sections))
     result._sections, result._estimates = sections, [whole, *fixed]
     size = f"{details.size(fit)}, and the log-likelihood is {fit.log_likelihood:.2f}."
     said = [size, status.best_found(fit), status.limits(fit), *details.assumptions(fit), meaning]
-    result._caveats = [" ".join(filter(None, [*said, *caveats]))]
-    result._bounds, given = estimates.by_name(found), estimates.by_name(intervals)
-    refused = Bounds._make([math.nan] * 2)
-    result._intervals = {key: given.get(key, refused) for key in result._bounds if intervals}
+    result._caveats = [paragraph([*said, *caveats])]
+    result._bounds = estimates.by_name(found)
+    result._intervals = {}
+    if intervals:
+        given = estimates.by_name(intervals)
+        refused = Bounds._make([math.nan, math.nan])
+        result._intervals = {key: given.get(key, refused) for key in result._bounds}
     return result
 
 
@@ -164,7 +177,8 @@ def _tables(
     found: list[Spread], intervals: list[Spread], methods: sampling.Methods, notes: list[str]
 ) -> tuple[Section, list[Section]]:
     """The table of estimates, and the one or two parts in which it fits a screen."""
-    title, columns = "Estimated distribution of the random coefficients", estimates.headings(found)
+    title = "Estimated distribution of the random coefficients"
+    columns = estimates.headings(found)
 
     def table(title: str, columns: list[str], notes: Sequence[str] = ()) -> Section:
         rows = estimates.table(found, intervals, columns, methods)
@@ -176,24 +190,29 @@ def _tables(
     return whole, [table(title, columns[:3]), table("Signs and means", columns[3:], notes)]
 
 
-def summary_html(fit: Fit) -> str:
+def summary_html(fit: Fitted) -> str:
     """The summary as a notebook shows it."""
     return summary(fit)._repr_html_()
 
 
-def _model(fit: Fit, detail: bool) -> Section:
+def _names(names: Sequence[str]) -> str:
+    """One name as it is, or several in parentheses."""
+    return names[0] if len(names) == 1 else f"({', '.join(names)})"
+
+
+def _model(fit: Fitted, detail: bool) -> Section:
+    """The first section: the model's inequality, the sample, and what is assumed."""
     model = fit.sample.model
     fixed = [f"theta_{k}*{name}" for k, name in enumerate(model.fixed, 1)]
     notes = [*details.assumptions(fit), *details.collinear_slopes(fit)]
     if detail and model.formula is not None and not model.interval:
-        z, w = (
-            [f"{letter} = {names[0] if len(names) == 1 else '(' + ', '.join(names) + ')'}"]
-            if names
-            else []
-            for letter, names in (("z", model.slopes), ("w", model.fixed))
-        )
-        point = ", ".join([*z, f"v = -{model.threshold}", *w])
-        notes.append(f"In the model's notation, {point}.")
+        parts = []
+        if model.slopes:
+            parts.append(f"z = {_names(model.slopes)}")
+        parts.append(f"v = -{model.threshold}")
+        if model.fixed:
+            parts.append(f"w = {_names(model.fixed)}")
+        notes.append(f"In the model's notation, {', '.join(parts)}.")
     return Section(
         "Exact NPMLE" if fit.is_optimal else "NPMLE: best found, NOT proven optimal",
         inequality(model, [*random_terms(model), *fixed]),
@@ -202,7 +221,7 @@ def _model(fit: Fit, detail: bool) -> Section:
     )
 
 
-def _meaning(fit: Fit, region: ConfidenceRegion | None, methods: sampling.Methods) -> str:
+def _meaning(fit: Fitted, region: ConfidenceRegion | None, methods: sampling.Methods) -> str:
     """What the entries of the table of estimates are."""
     source = "this distribution" if fit._record.optimum.stopped else "the fit"
     where = " at this theta" if fit.theta else ""
@@ -220,18 +239,17 @@ def _meaning(fit: Fit, region: ConfidenceRegion | None, methods: sampling.Method
         ]
     if switch := shown_switch(fit.sample):
         sentences.insert(0, switch.meaning)
-    return " ".join(filter(None, sentences))
+    return paragraph(sentences)
 
 
-def _noise(fit: Fit, shell: bool) -> str:
+def _noise(fit: Fitted, shell: bool) -> str:
     """A warning against reading the spread of the slopes as it stands."""
-    if not fit.sample.model.slopes:
+    kind = kind_of(fit.sample)
+    if not kind.n_slopes:
         return ""
-    test, level = (
-        ("--heterogeneity-test", "--level") if shell else ("heterogeneity_test()", "level=")
-    )
-    tested = f"{test} asks if slopes are random at all, and " * fit._record.optimum.events.is_single
-    return (
-        f"The estimated spread of a slope includes noise: {tested}confidence intervals ({level}) "
-        "show what the data can tell."
-    )
+    level = "--level" if shell else "level="
+    advice = f"confidence intervals ({level}) show what the data can tell"
+    if kind.is_single:
+        test = "--heterogeneity-test" if shell else "heterogeneity_test()"
+        advice = f"{test} asks if slopes are random at all, and {advice}"
+    return f"The estimated spread of a slope includes noise: {advice}."

@@ -10,9 +10,9 @@ from ...results.resultfile import document_of
 from ...verifier.arithmetic import DEFAULT_WORK, QUICK_WORK
 from ...verifier.claims import verify_document
 from ...verifier.verdict import OLDER_RULE
+from ..fitted import Fitted
 
 if TYPE_CHECKING:
-    from ...api.result import Fit
     from ...verifier.verdict import Verification
 
 #: A longer sample takes more than a moment just to be written out for the verifier.
@@ -22,18 +22,18 @@ _COUNTS = {"counts.f_vector", "counts.cells", "counts.maximal_cells"}
 _ON_TRUST = "taking the formula and data on trust"
 #: What the verifier found when the user asked. It is not pickled with the fit, as it says what
 #: happened in this process.
-_FOUND: WeakKeyDictionary[Fit, Verification] = WeakKeyDictionary()
+_FOUND: WeakKeyDictionary[Fitted, Verification] = WeakKeyDictionary()
 
 
 def verify_fit(
-    fit: Fit, work_limit: float | None = DEFAULT_WORK, counts: bool | None = None
+    fit: Fitted, work_limit: float | None = DEFAULT_WORK, counts: bool | None = None
 ) -> Verification:
     """Verify a fit in full, and keep the result for its summary."""
     _FOUND[fit] = verify_document(document_of(fit._record, counts), work_limit=work_limit)
     return _FOUND[fit]
 
 
-def verified(fit: Fit, how_to_ask: str, shows_counts: bool) -> str:
+def verified(fit: Fitted, how_to_ask: str, shows_counts: bool) -> str:
     """A sentence on whether a fit is verified. It is verified now if that is quick.
 
     ``shows_counts`` says whether the counts of cells are printed beside it.
@@ -44,10 +44,15 @@ def verified(fit: Fit, how_to_ask: str, shows_counts: bool) -> str:
     if found is None:
         return f"Not yet, as it takes more than a moment; {how_to_ask}."
     if found.failure:
-        return "NO. The verifier refutes '{}': {}. Do not use this fit.".format(*found.failure)
+        claim, reason = found.failure
+        return f"NO. The verifier refutes '{claim}': {reason}. Do not use this fit."
+
+    # The model is always taken on trust. If the user did not ask for the check, it may also leave
+    # out the counts of cells and still say yes.
+    was_asked_for = fit in _FOUND
     left = [claim for claim in found.unchecked if claim != "model"]
-    if left and (fit in _FOUND or not _COUNTS.issuperset(left)):
-        more = "" if fit in _FOUND else f"; {how_to_ask} for the reasons"
+    if left and (was_asked_for or not _COUNTS.issuperset(left)):
+        more = "" if was_asked_for else f"; {how_to_ask} for the reasons"
         said = [
             f"In part, {_ON_TRUST}.",
             f"Nothing is refuted, but these are unchecked: {', '.join(left)}{more}.",
@@ -63,7 +68,7 @@ def verified(fit: Fit, how_to_ask: str, shows_counts: bool) -> str:
     return " ".join(said)
 
 
-def _quickly(fit: Fit) -> Verification | None:
+def _quickly(fit: Fitted) -> Verification | None:
     """The verifier's report on all that a summary prints unasked, which may include the counts."""
     if len(fit.sample) > _QUICK_ROWS:
         return None

@@ -3,7 +3,8 @@
 Each takes the formula, data and reading options of ``rcbr_exact.fit``. Weights count repeated rows
 unless they are sampling weights, which only the logit and the probit take. A constant response is
 refused, and so are collinear terms and separation in a single index. A result that exists but is
-doubtful comes with a ``RuntimeWarning``. None takes limits, an error rate or ``0 +``.
+doubtful comes with a ``RuntimeWarning``. None takes limits or an error rate, and only the logit and
+the probit take intervals or ``0 +``.
 """
 
 from .gautier_kitamura import gautier_kitamura

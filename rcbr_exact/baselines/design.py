@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import errors
 from ..data import tools
+from ..data.kind import kind_of
 from ..data.people import person_labels
 from ..data.sample import Covariates, Model, Sample
 from ..errors import InputError
@@ -75,11 +76,18 @@ def warn(notes: list[str]) -> tuple[str, ...]:
 def _tightest(sample: Sample, people: Indices, rows: Indices) -> Indices:
     """The rows that are the ends of each person's interval, by person, with any lower end first."""
     y, v = sample.y, sample.x.v.codes
-    side = 2 * people + ~y
-    rows = rows[np.lexsort((np.where(y, -v, v)[rows], side[rows]))]
+
+    # A row with y = 1 bounds the person's value from below, and one with y = 0 from above. Sort by
+    # person and side with the tightest bound first, and keep the first row of each side.
+    side = 2 * people + np.where(y, 0, 1)
+    slackness = np.where(y, -v, v)
+    rows = rows[np.lexsort((slackness[rows], side[rows]))]
     rows = rows[np.diff(side[rows], prepend=-1) > 0]
-    empty = (np.diff(people[rows]) == 0) & (np.diff(v[rows]) <= 0) & (not sample.model.interval)
-    if empty.any():
+
+    # Answers contradict each other unless the upper end is above the lower one. An interval
+    # response is not checked, since its ends are in order and equal ones give an exact value.
+    empty = (np.diff(people[rows]) == 0) & (np.diff(v[rows]) <= 0)
+    if empty.any() and not kind_of(sample).interval:
         person = person_labels(sample)[people[rows[1:][empty]][0]]
         raise InputError(
             f"the person {brief(person)} gives answers that contradict each other, so the answers "
@@ -109,16 +117,17 @@ class RoundedSample:
     def of(cls, sample: Sample, parametric: bool = False) -> RoundedSample:
         """Round a sample, which for a ``parametric`` fit may have intervals or ``0 +``."""
         tools.require(tools.LOGIT_AND_PROBIT if parametric else tools.OTHER_BASELINES, sample)
-        rows = np.flatnonzero((sample.weights.values > 0)[sample.weights.codes])
-        if sample.people is not None:
-            rows = _tightest(sample, sample.people, rows)
+        kind = kind_of(sample)
+        rows = kind.rows
+        if kind.has_people:
+            rows = _tightest(sample, kind.person, rows)
         x, v = as_floats(sample.model, sample.x)
         y, weights = sample.y[rows].astype(float), sample.weights.floats()[rows]
         if weights.min() < 1 / _LARGEST or weights.max() > _LARGEST:
             raise InputError("the weights lie outside 1e-100 to 1e100; rescale them")
-        if y.min() == y.max() and sample.model.intercept:
+        if y.min() == y.max() and kind.has_intercept:
             same = f"{y[0]:.0f}"
-            if sample.model.interval:
+            if kind.interval:
                 same = "open above" if y[0] else "open below"
             raise InputError(
                 f"{sample.model.response} is {same} in every row, so there is nothing to "
@@ -129,14 +138,16 @@ class RoundedSample:
     @cached_property
     def ends(self) -> Indices:
         """Each person's row with y = 1, and that with y = 0, or -1; shape (2, people)."""
-        people = self.rows if self.sample.people is None else self.sample.people[self.rows]
+        # The rows are in the order of their people, who are numbered afresh from 0.
+        people = kind_of(self.sample).person[self.rows]
         person = np.cumsum(np.diff(people, prepend=-1) > 0) - 1
         ends = np.full((2, person[-1] + 1), -1)
-        ends[1 - self.y.astype(int), person] = np.arange(len(person))
+        ends[np.where(self.y == 1, 0, 1), person] = np.arange(len(person))
         return ends
 
     @cached_property
     def person_weights(self) -> Doubles:
+        """Each person's weight, which is that of either of their rows."""
         return self.weights[self.ends.max(axis=0)]
 
     @cached_property
@@ -180,7 +191,7 @@ class RoundedSample:
 
     def require_counts(self, estimator: str) -> None:
         """Refuse weights that do not count identical rows."""
-        if self.sample.model.weight_kind == "sampling":
+        if kind_of(self.sample).has_sampling_weights:
             raise InputError(
                 f"{estimator} cannot use sampling weights, since its smoothing depends on the "
                 "number of observations; use logit, probit or rcbr_exact.fit"
@@ -193,7 +204,7 @@ class RoundedSample:
 
     def require_independence(self, estimator: str) -> None:
         """Refuse clusters, for an estimator whose standard errors cannot allow for them."""
-        if self.sample.clusters is not None:
+        if kind_of(self.sample).has_clusters:
             raise InputError(
                 f"the standard errors of {estimator} hold only for independent rows; leave out "
                 "cluster=, or use logit, probit or rcbr_exact.fit, which allow for clusters"
@@ -207,9 +218,13 @@ class RoundedSample:
         """
         matrix = np.column_stack([self.x, -self.v]) if threshold else self.x
         names = (*self.names, self.sample.model.threshold)
-        centre, spread = self.mean(matrix), self.deviation(matrix)
-        if not (intercept := self.sample.model.intercept):
-            centre, spread = np.zeros_like(centre), np.sqrt(self.mean(matrix**2))
+        intercept = kind_of(self.sample).has_intercept
+        if intercept:
+            centre, spread = self.mean(matrix), self.deviation(matrix)
+        else:
+            centre, spread = np.zeros(matrix.shape[1]), np.sqrt(self.mean(matrix**2))
+
+        # Refuse a column that cannot be scaled.
         for j, column in enumerate(matrix.T):
             if not intercept and spread[j] == 0:
                 raise InputError(
@@ -221,6 +236,8 @@ class RoundedSample:
                     "with the intercept; remove or replace the term"
                 )
         matrix = (matrix - centre) / spread
+
+        # Refuse a column that the earlier ones reproduce.
         for j in range(1, matrix.shape[1]):
             combination = np.linalg.lstsq(matrix[:, :j], matrix[:, j])[0]
             if np.abs(matrix[:, j] - matrix[:, :j] @ combination).max() < _COLLINEAR:
@@ -237,7 +254,9 @@ class RoundedSample:
         """
         from scipy.optimize import linprog
 
-        constant = np.full(len(self.y), float(self.sample.model.intercept))
+        # Look for b in a box with (2 y - 1) x . b >= 0 in every row, and the greatest sum of those.
+        intercept = kind_of(self.sample).has_intercept
+        constant = np.full(len(self.y), 1.0 if intercept else 0.0)
         signed = np.column_stack([standardised, constant]) * (2 * self.y - 1)[:, None]
         found = linprog(
             -signed.sum(axis=0), A_ub=-signed, b_ub=np.zeros(len(signed)), bounds=(-1, 1)
@@ -248,7 +267,7 @@ class RoundedSample:
         if margins.max() > 1e-6 and margins.min() > -1e-10:
             names = (*self.names, self.sample.model.threshold)
             terms = ", ".join(names[j] for j in np.flatnonzero(np.abs(found.x[:-1]) > 1e-9))
-            fit = "rcbr_exact.fit" if self.sample.model.intercept else "rcbr_exact.fit with person="
+            fit = "rcbr_exact.fit" if intercept else "rcbr_exact.fit with person="
             raise InputError(
                 f"separation: {terms} can predict {self.sample.model.response} perfectly in some "
                 "or all rows, so the data do not determine the coefficients; remove a term, add "

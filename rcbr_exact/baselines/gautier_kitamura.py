@@ -155,7 +155,9 @@ def gautier_kitamura(
         >>> bool(fit.density([0.5, -0.5]) > fit.density([-0.5, 0.5]))
         True
     """
-    orders, degrees, axes = _choices(T, "T", 1), _choices(TX, "TX", 0), _read_grid(grid)
+    orders = _choices(T, "T", 1)
+    degrees = _choices(TX, "TX", 0)
+    axes = _read_grid(grid)
     sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
     if len(sample.model.slopes) != 1 or sample.model.fixed:
         raise InputError(
@@ -165,17 +167,21 @@ def gautier_kitamura(
         )
     design = RoundedSample.of(sample)
     design.require_counts("gautier_kitamura")
+
+    # Put the rows on the sphere. A row's *loading* is its factor in the outer sum above.
     z = design.x[:, 0]
     directions = _unit(np.column_stack([np.ones(len(z)), z, -design.v]))
     loadings = np.column_stack([_loadings(design, directions, degree) for degree in degrees])
     points = _mesh(axes).reshape(-1, 2)
     areas = np.outer(np.gradient(axes[1]), np.gradient(axes[0]))
 
+    # Try every pair of T and TX, and keep the most likely.
     tuning: dict[int, dict[int, float]] = {order: {} for order in orders}
     best: tuple[float, int, int, Doubles] | None = None
     for order in orders:
         for j, density in enumerate(_density(points, directions, loadings, order).T):
-            masses, value = density.reshape(areas.shape) * areas, math.nan
+            masses = density.reshape(areas.shape) * areas
+            value = math.nan
             if masses.any():
                 value = design.log_likelihood(_mass_above(axes, masses, z, design.v))
                 if best is None or value > best[0]:
@@ -183,6 +189,7 @@ def gautier_kitamura(
             tuning[order][degrees[j]] = value
     if best is None:
         raise InputError("the estimated density is zero on the whole grid; move or widen grid")
+
     value, order, j, masses = best
     notes = []
     if value == -math.inf:
@@ -207,6 +214,7 @@ def gautier_kitamura(
 
 
 def _choices(given: Any, name: str, least: int) -> list[int]:
+    """The distinct values of an argument that is one whole number or several, in order."""
     values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not values:
         raise InputError(f"{name} is empty; pass an integer, or several to choose from")
@@ -224,6 +232,7 @@ def _finite(values: Any, name: str) -> Doubles:
 
 
 def _read_grid(grid: Any) -> Grid:
+    """The user's grid after it is checked, or the default one."""
     if grid is None:
         return np.arange(-20, 21) / 10, np.arange(-20, 21) / 10
     axes = [_finite(axis, "grid") for axis in grid] if isinstance(grid, Iterable) else []
@@ -236,6 +245,7 @@ def _read_grid(grid: Any) -> Grid:
 
 
 def _mesh(grid: Grid) -> Doubles:
+    """The grid's points, with shape (values of eta_2, values of eta_1, 2)."""
     return np.stack(np.meshgrid(*grid), axis=-1)
 
 
@@ -243,9 +253,9 @@ def _unit(vectors: Doubles) -> Doubles:
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
-def _taper(degree: Doubles, limit: int) -> Doubles:
+def _taper(degree: Doubles, cutoff: int) -> Doubles:
     """The Riesz weights, which take a truncated series smoothly to zero."""
-    return (1 - (degree * (degree + 1) / (limit * (limit + 1) + 1)) ** 1.5) ** 3
+    return (1 - (degree * (degree + 1) / (cutoff * (cutoff + 1) + 1)) ** 1.5) ** 3
 
 
 def _series(at: Doubles, directions: Doubles, coefficients: Doubles, loadings: Doubles) -> Doubles:
@@ -258,7 +268,8 @@ def _series(at: Doubles, directions: Doubles, coefficients: Doubles, loadings: D
 
 def _loadings(design: RoundedSample, directions: Doubles, TX: int) -> Doubles:
     """Each row's share of the sample, signed by y and divided by the covariates' density."""
-    degree, share = np.arange(TX + 1), design.weights / design.total
+    degree = np.arange(TX + 1)
+    share = design.weights / design.total
     coefficients = _taper(degree + 1, TX + 1) * (2 * degree + 1) / (4 * math.pi)
     density = _series(directions, directions, coefficients, share)
     return share * (2 * design.y - 1) / np.maximum(density, 1 / math.log(design.total) ** 2)
@@ -271,6 +282,8 @@ def _density(eta: Doubles, directions: Doubles, loadings: Doubles, T: int) -> Do
     eigenvalues = math.pi * np.cumprod(np.where(p == 0, 1, (1 - 2 * p) / (2 * p + 2)))
     coefficients = np.zeros(2 * T)
     coefficients[1::2] = _taper(2 * p + 1, 2 * T + 1) * (4 * p + 3) / (2 * math.pi * eigenvalues)
+
+    # Evaluate on the sphere at (eta, 1) scaled to unit length, and change variables to the plane.
     lifted = np.column_stack([eta, np.ones(len(eta))])
     on_sphere = np.maximum(_series(_unit(lifted), directions, coefficients, loadings), 0)
     return on_sphere / np.linalg.norm(lifted, axis=1, keepdims=True) ** 3
@@ -283,6 +296,7 @@ def _mass_above(grid: Grid, masses: Doubles, z: Doubles, v: Doubles) -> Doubles:
         # Decimal data put many grid points on a row's line; rounding must not pick their side.
         slack = 1e-12 * (np.abs(v) + np.abs(slope * z) + np.abs(grid[0]).max())
         first = np.searchsorted(grid[0], v - slope * z - slack)
+        # The points from ``first`` on are above the row's line, and the earlier ones are below it.
         above += np.append(np.cumsum(row[::-1])[::-1], 0)[first]
         below += np.append(0, np.cumsum(row))[first]
     return above / (above + below)

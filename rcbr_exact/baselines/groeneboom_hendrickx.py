@@ -24,6 +24,7 @@ SCAN = 500
 class GroeneboomHendrickxFit(SingleIndexFit):
     """A single-index fit whose link is a rising step function, continuous from the right."""
 
+    #: The distinct values of the index, and the link's height from each on. Pickles fix the names.
     _knots: Doubles
     _levels: Doubles
     _crossings: tuple[float, ...]
@@ -88,6 +89,9 @@ def groeneboom_hendrickx(
     design.require_independence("groeneboom_hendrickx")
     standard, _, spread = design.standardised()
     design.refuse_separation(standard)
+
+    # Search on standardised terms, whose coefficients times ``units`` are theta. A linear
+    # regression gives the start, and a check on the sign of the last term.
     units = spread[-1] / spread[:-1]
     root = np.sqrt(design.weights)
     linear = np.linalg.lstsq(standard * root[:, None], design.y * root)[0]
@@ -98,9 +102,11 @@ def groeneboom_hendrickx(
             f"in a linear regression {sample.model.response} does not rise with "
             f"{sample.model.threshold}, whose coefficient the model sets to +1; check its sign"
         )
+
+    # One coefficient is found by a scan, and several by a local search.
     if len(units) == 1:
         crossings = _crossings(design, standard[:, :-1], units)
-        theta = max(crossings, key=lambda at: design.log_likelihood(_isotonic(design, at)[2]))
+        theta = max(crossings, key=lambda at: _log_likelihood(design, at))
     elif len(units) > 1:
         start = linear[:-1] / max(linear[-1], 0.1 * np.abs(linear).max(), 1e-12)
         theta, converged = _shortest_score(design, standard[:, :-1], units, start)
@@ -111,7 +117,8 @@ def groeneboom_hendrickx(
             )
     else:
         theta = np.zeros(0)
-    knots, levels, fitted = _isotonic(design, theta)
+
+    knots, heights, fitted = _isotonic(design, theta)
     errors = _standard_errors(design, theta)
     if np.isnan(errors).any():
         notes.append(
@@ -125,7 +132,7 @@ def groeneboom_hendrickx(
         _theta=theta,
         _errors=errors,
         _knots=knots,
-        _levels=levels,
+        _levels=heights,
         _crossings=tuple(float(at[0]) for at in crossings),
         _notes=warn(notes),
     )
@@ -138,18 +145,27 @@ def _isotonic(design: RoundedSample, theta: Doubles) -> tuple[Doubles, Doubles, 
     knots, knot = np.unique(linear_index(design.x, design.v, theta), return_inverse=True)
     weights = np.bincount(knot, design.weights)
     shares = np.bincount(knot, design.weights * design.y) / weights
-    levels = np.clip(isotonic_regression(shares, weights=weights).x, 0, 1)
-    return knots, levels, levels[knot]
+    heights = np.clip(isotonic_regression(shares, weights=weights).x, 0, 1)
+    return knots, heights, heights[knot]
+
+
+def _log_likelihood(design: RoundedSample, theta: Doubles) -> float:
+    """The log-likelihood at theta, with the most likely rising link."""
+    _, _, fitted = _isotonic(design, theta)
+    return design.log_likelihood(fitted)
 
 
 def _kept(fitted: Doubles) -> Flags:
+    """Which rows enter the score."""
     return (fitted >= TRIM) & (fitted <= 1 - TRIM)
 
 
 def _score(design: RoundedSample, standard: Doubles, theta: Doubles) -> Doubles:
+    """The mean of x (y - F), to which the rows that are not kept add nothing."""
     # Residuals sum to zero on each step of the link, so centring x leaves the score unchanged.
-    fitted = _isotonic(design, theta)[2]
-    return design.mean(standard * ((design.y - fitted) * _kept(fitted))[:, None])
+    _, _, fitted = _isotonic(design, theta)
+    residuals = np.where(_kept(fitted), design.y - fitted, 0.0)
+    return design.mean(standard * residuals[:, None])
 
 
 def _crossings(design: RoundedSample, standard: Doubles, units: Doubles) -> list[Doubles]:
@@ -163,15 +179,20 @@ def _crossings(design: RoundedSample, standard: Doubles, units: Doubles) -> list
     angles = np.linspace(-np.pi / 2 + 1e-6, np.pi / 2 - 1e-6, SCAN)
     signs = np.array([sign(angle) for angle in angles])
     angles, signs = angles[signs != 0], signs[signs != 0]
+
+    # Bisect wherever the sign falls.
     found = []
     for i in np.flatnonzero(signs[:-1] > signs[1:]):
         low, high = angles[i], angles[i + 1]
         while high - low > 1e-10:
             middle = (low + high) / 2
-            low, high = (middle, high) if sign(middle) > 0 else (low, middle)
+            if sign(middle) > 0:
+                low = middle
+            else:
+                high = middle
         # Two rows swap places at the crossing itself, where rounding would decide their order.
         sides = [np.tan(angle) * units for angle in (low - 1e-10, high + 1e-10)]
-        found.append(max(sides, key=lambda at: design.log_likelihood(_isotonic(design, at)[2])))
+        found.append(max(sides, key=lambda at: _log_likelihood(design, at)))
     if not found:
         raise InputError(
             f"the Groeneboom-Hendrickx score for {design.names[0]} never crosses zero, so these "
@@ -187,6 +208,7 @@ def _shortest_score(
     """A theta with a short score, and whether that score is small beside its sampling error."""
     from scipy.optimize import minimize
 
+    # Measure the score's length in coordinates in which the terms are uncorrelated.
     whiten = np.linalg.inv(
         np.linalg.cholesky(standard.T * design.weights @ standard / design.total)
     )
@@ -200,7 +222,8 @@ def _shortest_score(
         simplex = start + size * np.hypot(1, np.linalg.norm(start)) * corners
         settings = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-9, "adaptive": True}
         start = minimize(length, start, method="Nelder-Mead", options=settings).x
-    fitted = _isotonic(design, start * units)[2]
+
+    _, _, fitted = _isotonic(design, start * units)
     noise = np.sqrt(design.mean(fitted * (1 - fitted)) * len(start) / design.total)
     return start * units, bool(length(start) <= noise / 2 and np.abs(start).max() < 1e4)
 
@@ -213,22 +236,25 @@ def _standard_errors(design: RoundedSample, theta: Doubles) -> Doubles:
     """
     if not len(theta):
         return theta
-    knots, levels, fitted = _isotonic(design, theta)
+    knots, heights, fitted = _isotonic(design, theta)
     index = linear_index(design.x, design.v, theta)
     bandwidth = 2 * design.deviation(index) * design.total ** (-1 / 7)
 
     def kernel(at: Doubles, centres: Doubles) -> Doubles:
         inside = np.maximum(1 - (np.subtract.outer(at, centres) / bandwidth) ** 2, 0)
-        return inside * inside * inside * (35 / 32 / bandwidth)  # 35/32 makes its integral one
+        return inside * inside * inside * (35 / 32 / bandwidth)  # 35/32 makes its integral one.
 
-    jumps = np.diff(levels)
+    # Estimate f by smoothing the link's jumps, and r by a kernel regression of x on the index.
+    jumps = np.diff(heights)
     density = kernel(index, knots[1:][jumps > 0]) @ jumps[jumps > 0]
     x = (design.x - design.mean(design.x)) / design.deviation(design.x)
     residual = np.empty_like(x)
     for rows in blocks(len(x), len(x)):
         near = kernel(index[rows], index) * design.weights
         residual[rows] = x[rows] - near @ x / near.sum(axis=1, keepdims=True)
-    weights = design.weights * _kept(fitted)
+
+    # ``slope`` is N A, and ``variance`` is N B.
+    weights = np.where(_kept(fitted), design.weights, 0.0)
     slope = residual.T * (weights * density) @ residual
     variance = residual.T * (weights * (design.y - fitted) ** 2) @ residual
     if np.linalg.eigvalsh(slope)[0] * bandwidth <= 1e-12 * design.total:

@@ -19,9 +19,9 @@ from .design import RoundedSample, blocks, linear_index, warn, whole_number
 from .result import SingleIndexFit
 
 #: Probabilities stay this far from 0 and 1, so that one isolated row cannot decide the fit.
-FLOOR = 1e-8
+MARGIN = 1e-8
 #: The largest coordinate of b: a bandwidth of a thousandth of a standard deviation.
-LIMIT = 1e3
+CAP = 1e3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -99,23 +99,29 @@ def klein_spady(
         >>> bool(abs(fit.coefficients["z"] - 0.5) < 2 * fit.standard_errors["z"] < 0.4)
         True
     """
-    starts, seed = whole_number(starts, "starts", 1), whole_number(seed, "seed", 0)
+    starts = whole_number(starts, "starts", 1)
+    seed = whole_number(seed, "seed", 0)
     sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
     design = RoundedSample.of(sample)
     design.require_counts("klein_spady")
     design.require_independence("klein_spady")
     standard, _, spread = design.standardised()
     design.refuse_separation(standard)
+
+    # Search for b. The kernel is symmetric, so -b is the same fit.
     criterion = Criterion(design, standard)
     b, converged = _search(criterion, starts, seed)
-    b = b if b[-1] >= 0 else -b  # the kernel is symmetric, so -b is the same fit
-    loss = criterion(b)[0]
+    if b[-1] < 0:
+        b = -b
+    loss, _ = criterion(b)
     if b[-1] <= 1e-9 * np.abs(b).max() or design.deviation(standard @ b) < 0.02:
         raise InputError(
             f"the Klein-Spady fit finds no effect of {sample.model.threshold} on "
             f"{sample.model.response}, so its coefficient cannot be scaled to +1; put a term with "
             "a stronger effect last before '|', or add rows"
         )
+
+    # Go back to the units of the data.
     bandwidth = float(spread[-1] / b[-1])
     theta = b[:-1] / spread[:-1] * bandwidth
     index = linear_index(design.x, design.v, theta)
@@ -123,8 +129,9 @@ def klein_spady(
     smooth = max(bandwidth, design.deviation(index) * design.total ** (-1 / 5))
     errors = criterion.standard_errors(b * bandwidth / smooth) / spread[:-1] * smooth
 
+    # Warn of whatever makes the result doubtful.
     notes = []
-    if np.abs(b).max() >= LIMIT or criterion(100 * b)[0] <= loss + 1e-7:
+    if np.abs(b).max() >= CAP or criterion(100 * b)[0] <= loss + 1e-7:
         notes.append(
             "the Klein-Spady bandwidth shrinks towards zero, as it does when repeated rows predict "
             "one another, so the coefficients and standard errors are unreliable; use "
@@ -160,7 +167,7 @@ def klein_spady(
 def _gaussian(squares: Doubles) -> Doubles:
     """Overwrite squared distances by kernel weights, scaled so that each row's largest is 1."""
     squares -= squares.min(axis=1, keepdims=True)
-    np.minimum(squares, 400, out=squares)  # negligible beyond this, and underflow is slow
+    np.minimum(squares, 400, out=squares)  # Weights beyond this are negligible, and slow.
     squares *= -0.5
     return np.exp(squares, out=squares)
 
@@ -179,7 +186,8 @@ class Criterion:
     def __init__(self, design: RoundedSample, standard: Doubles) -> None:
         self.design, self.standard = design, standard
         self.counts = np.column_stack([design.y, 1 - design.y]) * design.weights[:, None]
-        # A row of weight w keeps w - 1 copies. As a squared distance, that scales its own weight.
+        # When one observation is left out, a row of weight w keeps w - 1 copies. Giving the row
+        # this squared distance from itself scales its own kernel weight by (w - 1) / w.
         with np.errstate(divide="ignore"):
             self.own_square = -2 * np.log1p(-1 / design.weights)
 
@@ -198,13 +206,16 @@ class Criterion:
             squares *= squares
             np.fill_diagonal(squares[:, rows], self.own_square[rows])
             sums[rows] = _gaussian(squares) @ moments
+
+        # Each sum is kept apart for y = 1 and y = 0. ``mass`` is the sum of the kernel's weights,
+        # and ``slope`` is its derivative in b. The quotient rule then gives that of the share.
         mass, sum_u, sum_x, sum_ux = np.split(sums.reshape(n, 2, -1), [1, 2, 2 + k], axis=2)
         u, x = u[:, None, None], x[:, None, :]
         slope = x * (sum_u - u * mass) + u * sum_x - sum_ux
         total = mass.sum(axis=1)
         share = mass[:, 0] / total
         derivative = ((1 - share) * slope[:, 0] - share * slope[:, 1]) / total
-        return FLOOR + (1 - 2 * FLOOR) * share[:, 0], (1 - 2 * FLOOR) * derivative
+        return MARGIN + (1 - 2 * MARGIN) * share[:, 0], (1 - 2 * MARGIN) * derivative
 
     def __call__(self, b: Doubles) -> tuple[float, Doubles]:
         design = self.design
@@ -227,8 +238,9 @@ def _search(criterion: Criterion, starts: int, seed: int) -> tuple[Doubles, bool
     from scipy.optimize import minimize
 
     design, standard = criterion.design, criterion.standard
-    random, root = np.random.default_rng(seed), np.sqrt(design.weights)
-    bounds = [(-LIMIT, LIMIT)] * standard.shape[1]
+    random = np.random.default_rng(seed)
+    root = np.sqrt(design.weights)
+    bounds = [(-CAP, CAP)] * standard.shape[1]
 
     def descend(start: Doubles, tolerance: float) -> Any:
         settings = {"gtol": tolerance, "ftol": tolerance**2}
@@ -236,13 +248,19 @@ def _search(criterion: Criterion, starts: int, seed: int) -> tuple[Doubles, bool
             criterion, start, jac=True, method="L-BFGS-B", bounds=bounds, options=settings
         )
 
+    # The first search starts from least squares, at the rule-of-thumb bandwidth. The others start
+    # in a random direction, at a random multiple of that bandwidth.
     found = []
-    direction, width = np.linalg.lstsq(standard * root[:, None], design.y * root)[0], 1.0
+    direction = np.linalg.lstsq(standard * root[:, None], design.y * root)[0]
+    width = 1.0
     for _ in range(starts):
         if not direction.any():
             direction = np.ones_like(direction)
         rule_of_thumb = design.deviation(standard @ direction) * design.total ** (-1 / 5)
         found.append(descend(direction / (width * rule_of_thumb), 1e-5))
-        direction, width = random.normal(size=len(direction)), 2 ** random.uniform(-1.5, 1)
+        direction = random.normal(size=len(direction))
+        width = 2 ** random.uniform(-1.5, 1)
+
+    # Refine the best of them.
     best = descend(min(found, key=lambda result: result.fun).x, 1e-8)
     return best.x, bool(np.abs(best.jac).max() < 1e-5)

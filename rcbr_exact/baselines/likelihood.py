@@ -47,29 +47,43 @@ class IndexLikelihood:
     spread: float
 
     def at(self, beta: Doubles) -> Evaluation:
-        """The value is not a number where a negative scale reverses an interval."""
+        """The value at beta, which is NaN where a negative scale reverses an interval."""
         law, design = law_of(self.name), self.design
-        index, (low, high) = self.matrix @ beta + self.offset, design.ends
+        index = self.matrix @ beta + self.offset
         share = design.person_weights / design.person_weights.sum()
-        a, b = np.where(low < 0, np.inf, index[low]), np.where(high < 0, -np.inf, index[high])
+        exact = design.is_exact
+
+        # A person's chance is P = F(a) - F(b), where a and b are the index at the lower and at the
+        # upper end of their interval. At a missing end it is infinite.
+        low, high = design.ends
+        a = np.where(low < 0, np.inf, index[low])
+        b = np.where(high < 0, -np.inf, index[high])
         # F(a) - F(b) = F(-b) - F(-a). Logarithms of the pair that is nearer 0 lose no digits.
         top, bottom = law.logcdf(np.where(a + b > 0, [-b, -a], [a, b]))
         log_p = top + np.log(-np.expm1(bottom - top))
-        exact, last = design.is_exact, np.eye(len(beta))[-1]
-        # These are the derivatives of each person's chance by its two ends, over that chance.
-        first = np.where(exact, 0, [np.exp(law.logpdf(a) - log_p), -np.exp(law.logpdf(b) - log_p)])
-        turn = -np.tanh(index / 2) if self.name == "Logit" else -index  # f' / f
+
+        # The derivatives of log P by a and by b are f(a) / P and -f(b) / P.
+        by_a = np.where(exact, 0, np.exp(law.logpdf(a) - log_p))
+        by_b = np.where(exact, 0, -np.exp(law.logpdf(b) - log_p))
         at_low, at_high = self.matrix[low], self.matrix[high]
-        scores = first[0][:, None] * at_low + first[1][:, None] * at_high
+        scores = by_a[:, None] * at_low + by_b[:, None] * at_high
+
+        # Minus the Hessian of log P is the score's outer product less P'' / P, which needs f' / f.
+        log_slope = -np.tanh(index / 2) if self.name == "Logit" else -index
         information = _gram(scores, share)
-        information -= _gram(at_low, share * first[0] * turn[low])
-        information -= _gram(at_high, share * first[1] * turn[high])
-        if exact.any():  # An exact value has the density f(a) / scale.
-            log_p[exact] = law.logpdf(a[exact]) - np.log(self.scale or self.spread / beta[-1])
-            scores[exact] = turn[low[exact], None] * at_low[exact]
-            bend = 2 * law.pdf(a[exact]) if self.name == "Logit" else 1
-            information += _gram(at_low[exact], share[exact] * bend)
+        information -= _gram(at_low, share * by_a * log_slope[low])
+        information -= _gram(at_high, share * by_b * log_slope[high])
+
+        # An exact value has the density f(a) / scale in place of a chance.
+        if exact.any():
+            scale = self.spread / beta[-1] if self.scale is None else self.scale
+            log_p[exact] = law.logpdf(a[exact]) - np.log(scale)
+            scores[exact] = log_slope[low[exact], None] * at_low[exact]
+            curvature = 2 * law.pdf(a[exact]) if self.name == "Logit" else 1  # It is -(log f)''.
+            information += _gram(at_low[exact], share[exact] * curvature)
             if self.scale is None:
+                # Then -log(scale) is the logarithm of the last coefficient, plus a constant.
+                last = np.eye(len(beta))[-1]
                 scores[exact] += last / beta[-1]
                 information += np.outer(last, last) * share[exact].sum() / beta[-1] ** 2
         return Evaluation(float(share @ log_p), share[:, None] * scores, information)
@@ -78,6 +92,7 @@ class IndexLikelihood:
         """Where Newton's steps end, each halved until it gains. The caller judges convergence."""
         beta = np.zeros(self.matrix.shape[1])
         if self.scale is None and (self.design.ends >= 0).all(axis=0).any():
+            # At 0, an interval with two ends would have no chance.
             beta[-1] = 1
         with np.errstate(all="ignore"):
             here = self.at(beta)
@@ -88,20 +103,32 @@ class IndexLikelihood:
                 step = np.linalg.lstsq(here.information, gradient)[0]
                 if 0 <= gradient @ step < 1e-14 * abs(here.value):  # Rounding hides such a gain.
                     return beta + step, self.at(beta + step)
-                tried = (beta + step / 2**k for k in range(_MOST_HALVINGS))
-                better = ((x, there) for x in tried if (there := self.at(x)).value > here.value)
-                if (found := next(better, None)) is None:
+                found = self._first_gain(beta, step, here.value)
+                if found is None:
                     break
                 beta, here = found
         return beta, here
 
+    def _first_gain(
+        self, beta: Doubles, step: Doubles, value: float
+    ) -> tuple[Doubles, Evaluation] | None:
+        """Halve a step from beta until it ends above ``value``. None if it never does."""
+        for halvings in range(_MOST_HALVINGS):
+            moved = beta + step / 2**halvings
+            there = self.at(moved)
+            if there.value > value:
+                return moved, there
+        return None
+
     def expected_information(self, beta: Doubles) -> Doubles:
         """Fisher's information of single choices, for each unit of weight."""
-        law, index = law_of(self.name), self.matrix @ beta + self.offset
+        law = law_of(self.name)
+        index = self.matrix @ beta + self.offset
         with np.errstate(all="ignore"):
             curvature = np.exp(2 * law.logpdf(index) - law.logcdf(index) - law.logsf(index))
         return _gram(self.matrix, self.design.weights / self.design.total * curvature)
 
 
 def _gram(rows: Doubles, weights: Doubles) -> Doubles:
+    """The weighted sum of the rows' outer products."""
     return rows.T @ (rows * weights[:, None])

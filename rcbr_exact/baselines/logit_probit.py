@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.kind import kind_of
 from ..data.modelling import sample_for_baseline
 from ..errors import InputError, ModelWarning, warn
 from ..exact.arrays import Doubles
@@ -136,11 +137,12 @@ def probit(
 
 
 def _fit_and_warn(name: str, design: RoundedSample, scale: float | None) -> ParametricFit:
+    """Fit a sample, and issue the fit's notes as warnings."""
     fit = fit_sample(name, design, scale)
     for note in fit._notes:
         warn(note, RuntimeWarning)
     clause = design.fractional_weight()
-    if not clause or design.sample.model.weight_kind == "sampling":
+    if not clause or kind_of(design.sample).has_sampling_weights:
         return fit
     note = (
         f"the standard errors read each weight as a count of identical rows, but {clause}; if "
@@ -158,34 +160,39 @@ def fit_sample(name: str, design: RoundedSample, scale: float | None) -> Paramet
         raise InputError(
             f"scale={scale!r} cannot be used; pass a positive number, or None to estimate it"
         )
+
+    # Fit the ordinary model on standardised terms. With a given scale, -v is an offset, which is
+    # centred if there is an intercept to take up its mean.
     standard, centre, spread = design.standardised(threshold=scale is None)
     design.refuse_separation(standard)
-    intercept = design.sample.model.intercept
+    intercept = kind_of(design.sample).has_intercept
     matrix = np.column_stack([np.ones(len(standard)), standard]) if intercept else standard
-    level = float(design.mean(design.v)) if intercept else 0.0
-    offset = np.zeros(len(matrix)) if scale is None else (level - design.v) / float(scale)
+    v_centre = float(design.mean(design.v)) if intercept else 0.0
+    offset = np.zeros(len(matrix)) if scale is None else (v_centre - design.v) / float(scale)
     likelihood = IndexLikelihood(
         name, design, matrix, offset, scale, spread[-1] if len(spread) else 1
     )
     beta, covariance, log_likelihood = _maximise(likelihood)
 
+    # Go back to the units of the data.
     to_units = np.diag(np.append(1, 1 / spread))
     to_units[0, 1:] = -centre / spread
     if not intercept:
         to_units = to_units[1:, 1:]
     beta, covariance = to_units @ beta, to_units @ covariance @ to_units.T
-    notes, scale_error = [], None
+
+    notes = []
     if design.is_exact.any():
         notes.append(
             "exact values enter the log-likelihood by their density, so it does not compare with "
             "that of the NPMLE, which gives them mass"
         )
+
+    # Rescale, so that -v has the coefficient 1. Ratios get standard errors by the delta method.
     if scale is None:
-        term, slope, slope_error = (
-            design.sample.model.threshold,
-            beta[-1],
-            covariance[-1, -1] ** 0.5,
-        )
+        term = design.sample.model.threshold
+        slope = beta[-1]
+        slope_error = covariance[-1, -1] ** 0.5
         if slope <= 1e-8 * slope_error:
             raise InputError(
                 f"the ordinary {name.lower()} gives {term} the coefficient {slope:.3g} (standard "
@@ -201,10 +208,15 @@ def fit_sample(name: str, design: RoundedSample, scale: float | None) -> Paramet
         theta = beta[:-1] / slope
         jacobian = np.column_stack([np.eye(len(theta)), -theta]) / slope
         errors = np.sqrt(np.diag(jacobian @ covariance @ jacobian.T))
-        scale, scale_error = 1 / slope, float(slope_error / slope**2)
+        scale = 1 / slope
+        scale_error = float(slope_error / slope**2)
     else:
-        theta, errors = beta * float(scale), np.sqrt(np.diag(covariance)) * float(scale)
-        theta[0] += level
+        theta = beta * float(scale)
+        theta[0] += v_centre
+        errors = np.sqrt(np.diag(covariance)) * float(scale)
+        scale_error = None
+
+    first_term = 1 if intercept else 0
     return ParametricFit(
         name=name,
         sample=design.sample,
@@ -212,18 +224,21 @@ def fit_sample(name: str, design: RoundedSample, scale: float | None) -> Paramet
         scale=float(scale),
         _scale_error=scale_error,
         _intercept=(float(theta[0]), float(errors[0])) if intercept else None,
-        _theta=theta[int(intercept) :],
-        _errors=errors[int(intercept) :],
+        _theta=theta[first_term:],
+        _errors=errors[first_term:],
         _notes=tuple(notes),
     )
 
 
 def _maximise(likelihood: IndexLikelihood) -> tuple[Doubles, Doubles, float]:
     """The estimate, shape (k,), its covariance, shape (k, k), and the log-likelihood."""
-    sample, total = likelihood.design.sample, likelihood.design.person_weights.sum()
+    sample = likelihood.design.sample
+    kind = kind_of(sample)
+    total = likelihood.design.person_weights.sum()
     beta, found = likelihood.maximum()
-    single = sample.people is None
-    information = likelihood.expected_information(beta) if single else found.information
+
+    # Single choices take the expected information, and intervals the observed one.
+    information = found.information if kind.has_people else likelihood.expected_information(beta)
     converged = np.abs(found.scores.sum(axis=0)).max() < 1e-6 * max(1, -found.value)
     if not converged or np.linalg.eigvalsh(information)[0] < 1e-12:
         raise InputError(
@@ -231,10 +246,10 @@ def _maximise(likelihood: IndexLikelihood) -> tuple[Doubles, Doubles, float]:
             f"0 or 1; if you gave a scale, make it comparable with the spread of "
             f"{sample.model.threshold} or leave it out, and otherwise remove a term"
         )
-    plain = sample.clusters is None and sample.model.weight_kind == "frequency"
-    covariance = (
-        np.linalg.inv(information * total) if plain else _sandwich(likelihood.design, found)
-    )
+    if kind.is_dependent:
+        covariance = _sandwich(likelihood.design, found)
+    else:
+        covariance = np.linalg.inv(information * total)
     return beta, covariance, float(found.value * total)
 
 
@@ -242,7 +257,9 @@ def _sandwich(design: RoundedSample, found: Evaluation) -> Doubles:
     """The covariance that allows for clusters or sampling weights, as statsmodels' GLM has it."""
     from statsmodels.stats.sandwich_covariance import cov_cluster
 
-    sample, rows = design.sample, design.rows[design.ends.max(axis=0)]
+    # Take one row for each person. With no clusters, each row of the data is a group of its own.
+    sample = design.sample
+    rows = design.rows[design.ends.max(axis=0)]
     labels = sample.source_rows if sample.clusters is None else sample.clusters
     names, groups = np.unique(labels[rows], return_inverse=True)
     if len(names) < 2:
@@ -255,6 +272,6 @@ def _sandwich(design: RoundedSample, found: Evaluation) -> Doubles:
         return covariance
     # This is statsmodels' correction for few clusters, with a row of weight 3 counted thrice.
     n = len(rows)
-    if sample.model.weight_kind == "frequency" and not design.fractional_weight():
+    if not kind_of(sample).has_sampling_weights and not design.fractional_weight():
         n = round(design.person_weights.sum())
     return covariance * len(names) / (len(names) - 1) * (n - 1) / (n - len(bread))

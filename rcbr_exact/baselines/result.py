@@ -12,6 +12,7 @@ import numpy as np
 
 from ..data import covariates
 from ..data.inequality import inequality
+from ..data.kind import kind_of
 from ..data.sample import Sample
 from ..exact.arrays import Doubles
 from .design import as_floats, linear_index, term_names
@@ -78,26 +79,11 @@ class BaselineFit(ABC):
             >>> logit("car ~ saving", trips, weights="n").summary().splitlines()[2]
             'car = 1 when e - 1 + saving >= 0,'
         """
-        model, weights = self.sample.model, self.sample.weights.floats()
-        facts = {"Rows": str(len(self.sample))}
-        if (people := self.sample.people) is not None:
-            weights = weights[np.unique(people, return_index=True)[1]]
-            facts = {"Rows": str(len(weights))} if model.interval else facts
-            facts |= {"People": str(len(weights))} if model.person else {}
-        if model.subset:
-            facts["Subset"] = model.subset
-        if model.dropped:
-            facts["Incomplete rows dropped"] = str(model.dropped)
-        if model.decimals is not None:
-            facts["Terms rounded to"] = f"{model.decimals} decimals"
-        if model.digits is not None:
-            facts["Functions rounded to"] = f"{model.digits} significant digits"
-        if (weights != 1).any():
-            facts["Total weight"] = f"{weights.sum():.12g}"
+        facts = _sample_facts(self.sample)
         facts["Log-likelihood"] = f"{self.log_likelihood:.4f}"
         facts |= self._facts()
-        if kind := error_kind(self):
-            facts["Standard errors"] = f"They {kind}."
+        if allowance := error_kind(self):
+            facts["Standard errors"] = f"They {allowance}."
         width = max(map(len, facts))
         parts = [
             f"{self.name} (floating point, unproven)",
@@ -107,12 +93,12 @@ class BaselineFit(ABC):
             *(textwrap.fill(f"Warning: {note}", 88) for note in self._notes),
         ]
         text = "\n\n".join(part for part in parts if part)
-        # Levels come from the user's file, and must not reach a terminal as control characters.
+        # Names come from the user's file, and must not reach a terminal as control characters.
         return _Printed("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text))
 
     def __repr__(self) -> str:
         sample = self.sample
-        rows = len(np.unique(sample.source_rows)) if sample.model.interval else len(sample)
+        rows = len(np.unique(sample.source_rows)) if kind_of(sample).interval else len(sample)
         return (
             f"<{self.name} fit in floating point: {rows} rows, "
             f"log-likelihood {self.log_likelihood:.4f}>"
@@ -127,9 +113,11 @@ class BaselineFit(ABC):
         """The condition for y = 1, and what is random in it."""
 
     def _facts(self) -> dict[str, str]:
+        """The estimator's own lines of the summary, by label."""
         return {}
 
     def _table(self) -> str:
+        """The summary's table of coefficients, if the estimator has one."""
         return ""
 
 
@@ -153,6 +141,7 @@ class SingleIndexFit(BaselineFit):
         return self._labelled(self._errors, 1, "standard error")
 
     def _labelled(self, values: Doubles, part: int, title: str) -> pd.Series:
+        """Values by term, after any intercept's estimate (``part`` 0) or standard error (1)."""
         import pandas as pd
 
         names = list(term_names(self.sample.model))
@@ -173,10 +162,11 @@ class SingleIndexFit(BaselineFit):
 
     def _inequality(self) -> str:
         model = self.sample.model
-        terms = list(zip(self._theta, (f"*{name}" for name in term_names(model)), strict=True))
+        texts = ["e"]
         if self._intercept is not None:
-            terms.insert(0, (self._intercept[0], ""))
-        texts = ["e", *(f"{b:.4g}{name}" for b, name in terms)]
+            texts.append(f"{self._intercept[0]:.4g}")
+        for coefficient, name in zip(self._theta, term_names(model), strict=True):
+            texts.append(f"{coefficient:.4g}*{name}")
         return f"{inequality(model, texts)},\nwhere {self._error_law()}."
 
     def _table(self) -> str:
@@ -185,13 +175,40 @@ class SingleIndexFit(BaselineFit):
         return table.to_string(float_format="{:.4g}".format) if len(table) else ""
 
 
+def _sample_facts(sample: Sample) -> dict[str, str]:
+    """The summary's lines on the size of the sample, and on how it was read."""
+    model, kind = sample.model, kind_of(sample)
+    weights = sample.weights.floats()
+    if kind.has_people:
+        weights = weights[np.unique(kind.person, return_index=True)[1]]
+
+    # The two ends of an interval are one row of the user's data.
+    facts = {"Rows": str(len(weights) if kind.interval else len(sample))}
+    if kind.has_people and model.person:
+        facts["People"] = str(len(weights))
+    if model.subset:
+        facts["Subset"] = model.subset
+    if model.dropped:
+        facts["Incomplete rows dropped"] = str(model.dropped)
+    if model.decimals is not None:
+        facts["Terms rounded to"] = f"{model.decimals} decimals"
+    if model.digits is not None:
+        facts["Functions rounded to"] = f"{model.digits} significant digits"
+    if (weights != 1).any():
+        facts["Total weight"] = f"{weights.sum():.12g}"
+    return facts
+
+
 def error_kind(fit: BaselineFit) -> str:
     """What a fit's standard errors allow for, as the end of a sentence; nothing if it is usual."""
-    sample, parts = fit.sample, []
+    sample, kind = fit.sample, kind_of(fit.sample)
+    if not isinstance(fit, SingleIndexFit) or not kind.is_dependent:
+        return ""
+    parts = []
     if sample.clusters is not None:
-        count = len(np.unique(sample.clusters[sample.weights.floats() > 0]))
+        count = len(np.unique(sample.clusters[kind.rows]))
         name = f" of {sample.model.cluster}" if sample.model.cluster else ""
         parts.append(f"{count:,} clusters{name}")
-    if sample.model.weight_kind == "sampling":
+    if kind.has_sampling_weights:
         parts.append("sampling weights")
-    return f"allow for {' and '.join(parts)}" if parts and isinstance(fit, SingleIndexFit) else ""
+    return f"allow for {' and '.join(parts)}"

@@ -40,7 +40,8 @@ def test_a_general_optimiser_with_numerical_derivatives_agrees(park, baseline, l
     assert fit.log_likelihood == pytest.approx(direct.llf, abs=1e-7)
     assert [*fit.coefficients, fit.scale] == pytest.approx(direct.params, rel=1e-5)
     assert [*fit.standard_errors, fit._scale_error] == pytest.approx(direct.bse, rel=1e-3)
-    assert "Rows" in fit.summary() and "312 rows" in repr(fit)
+    assert "Rows" in fit.summary()
+    assert "312 rows" in repr(fit)
 
 
 @pytest.mark.parametrize(("baseline", "law"), LAWS)

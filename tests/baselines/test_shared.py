@@ -66,7 +66,8 @@ def test_summary_names_the_columns_and_the_arithmetic(method, frame):
 def test_summary_spells_out_control_characters_in_labels(frame):
     frame["zone"] = np.resize(["a", "b\x1b[2J"], len(frame))
     summary = baselines.logit("y ~ cost | C(zone)", frame).summary()
-    assert "\x1b" not in summary and "b\\x1b[2J" in summary
+    assert "\x1b" not in summary
+    assert "b\\x1b[2J" in summary
 
 
 @every

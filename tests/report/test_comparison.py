@@ -92,7 +92,9 @@ def test_a_stopped_search_is_never_called_exact():
     )
     table = compare([fit])
     for text in (table.to_text(), table.to_latex(), table._repr_html_(), fit.summary().to_latex()):
-        assert "best found" in text and "1.34" in text and "exact" not in text.lower()
+        assert "best found" in text
+        assert "1.34" in text
+        assert "exact" not in text.lower()
     assert table.to_frame().loc["NPMLE", ["arithmetic", "gap"]].tolist() == [
         "best found",
         Fraction(4, 3),
@@ -123,4 +125,6 @@ def test_intervals_count_once_and_have_no_term_with_coefficient_one():
     table = rx.compare([fit, rx.baselines.probit("interval(a, b) ~ 1", data)])
     assert table.to_frame()["observations"].tolist() == [4, 4]
     text = " ".join(str(table).split())
-    assert "assumes: a from 0" in text and "do not compare" in text and "I(-a)" not in text
+    assert "assumes: a from 0" in text
+    assert "do not compare" in text
+    assert "I(-a)" not in text

@@ -29,7 +29,8 @@ def test_a_fits_names_are_those_of_its_proof():
     y, z, v = np.array([[1, 0, 1, 0, 1, 1], [9, 2, 2, -1, -1, 2], [9, -2, 0, 2, -2, 0]])
     fit = rx.npmle(y, z, v, weights=[0, 1, 1, 1, 1, 1])
     lines, cells, _ = labelled(fit)
-    assert set(lines) == {"2", "3", "4", "5"} and len(cells) == fit.n_maximal_cells
+    assert set(lines) == {"2", "3", "4", "5"}
+    assert len(cells) == fit.n_maximal_cells
     for name, (a, b) in lines.items():
         assert a + b * z[int(name) - 1] == pytest.approx(v[int(name) - 1])
     for name, (a, b) in cells.items():
@@ -42,7 +43,8 @@ def test_ones_own_names_and_too_many_lines():
     with pytest.raises(rx.InputError, match="each of the 2 rows"):
         labelled(rx.Arrangement([1, 1], [0, 1]), labels=["a"])
     lines, _, notes = labelled(rx.Arrangement([1] * 30, range(30)))
-    assert not lines and "no labels" in next(iter(notes))
+    assert not lines
+    assert "no labels" in next(iter(notes))
 
 
 def test_lines_that_concur_or_coincide_are_marked_and_near_misses_are_not():

@@ -160,7 +160,8 @@ def test_a_region_draws_its_own_band_of_effects(ax):
     rx.plot.effect(region, {"age": 11}, "age", [0, 1, 1.5, 2, 3], ax)
     wanted = region.effect_bounds({"age": 12.5}, {"age": 11})
     assert band(ax, [1.5])[0] == pytest.approx(tuple(map(float, wanted)), abs=0.002)
-    assert "from age = 11" in notes(ax) and "no claim of coverage" in notes(ax)
+    assert "from age = 11" in notes(ax)
+    assert "no claim of coverage" in notes(ax)
 
 
 @pytest.mark.parametrize("term", ["age", "I(age/10 - 3)", "I(2*(age + 1))"])

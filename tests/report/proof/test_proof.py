@@ -60,8 +60,10 @@ def referee(text):
         factors = {int(i): int(sign + (k or "1")) for sign, k, i in terms}
         assert all((k > 0) == rows[i][0] for i, k in factors.items())
         *normal, rest = sum(k * affine[i] for i, k in factors.items())
-        assert not any(normal) and rest == Fraction(constant) <= 0
-        assert set(factors) == numbers(members) and min(factors.values()) < 0
+        assert not any(normal)
+        assert rest == Fraction(constant) <= 0
+        assert set(factors) == numbers(members)
+        assert min(factors.values()) < 0
         obstructions[name] = set(factors)
     covered = dict(fails)
     for k, failed, name, reasons in table(text, "case  "):
@@ -72,7 +74,8 @@ def referee(text):
     assert set() in covered.values()
 
     cells = {name: (value(p), value(price)) for name, p, price in table(text, "cell +mass")}
-    assert sum(p for p, _ in cells.values()) == 1 and all(p >= 0 for p, _ in cells.values())
+    assert sum(p for p, _ in cells.values()) == 1
+    assert all(p >= 0 for p, _ in cells.values())
     ratios, likelihood = {}, 0
     for i, q, ratio in table(text, "i +q_i"):
         i, q, weight = int(i), value(q), rows[int(i)][-1]
@@ -108,8 +111,10 @@ def referee_uniqueness(text, fails, cells, total, rows):
     words, first = " ".join(text.split()), {name: p for name, (p, _) in cells.items()}
     second = {name: value(p) for name, _, p in table(text, "cell +p_j")}
     if "not unique" in words:
-        assert probabilities(second) == probabilities(first) and sum(second.values()) == 1
-        assert min(second.values()) == 0 and any(second[name] != first[name] for name in second)
+        assert probabilities(second) == probabilities(first)
+        assert sum(second.values()) == 1
+        assert min(second.values()) == 0
+        assert any(second[name] != first[name] for name in second)
     if "Rounded masses" in words:
         return
     live = {int(name[2:]) for name, (_, price) in cells.items() if price == total}
@@ -135,7 +140,8 @@ def test_the_proofs_of_tied_samples_convince_a_referee(seed):
     weights = [1, *(rng.choice((0, 1, 1, 1, Fraction(5, 3))) for _ in y[1:])]
     fit = rx.npmle(y, z if slopes else None, v, weights=weights, solver="working-set")
     gap, likelihood = referee(fit.proof())
-    assert gap < 1e-5 and likelihood == pytest.approx(fit.log_likelihood)
+    assert gap < 1e-5
+    assert likelihood == pytest.approx(fit.log_likelihood)
 
 
 def test_the_papers_example_gets_its_second_maximiser():
@@ -160,7 +166,8 @@ def test_uniqueness_is_argued_for_the_hard_cases(case):
 
 def test_a_square_root_is_kept_exactly():
     text = rx.npmle(**SURDS).proof()
-    assert "(7 - sqrt(17))/16" in text and referee(text)[0] == 0
+    assert "(7 - sqrt(17))/16" in text
+    assert referee(text)[0] == 0
 
 
 def test_higher_degrees_get_a_proven_gap():
@@ -192,7 +199,8 @@ def test_what_is_left_out_is_said(monkeypatch):
     monkeypatch.setattr(cases, "MAX_CASES", 1)
     assert "This step is not written out" in " ".join(rx.npmle(**SURDS).proof().split())
     held = " ".join(rx.npmle([0, 1], None, [0, 0], w=[1, 2], theta=[-1]).proof().split())
-    assert "v is v - (-1)*w" in held and "no part of this proof" in held
+    assert "v is v - (-1)*w" in held
+    assert "no part of this proof" in held
 
 
 def test_large_fits_and_unknown_formats_are_refused():
@@ -216,4 +224,5 @@ def test_the_latex_compiles_whatever_the_names(sample, tmp_path):
     (tmp_path / "proof.tex").write_text(fit.proof(format="latex"), "ascii")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "proof.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
+    assert done.returncode == 0, done.stdout
+    assert "Overfull" not in done.stdout, done.stdout

@@ -29,7 +29,8 @@ def test_the_answer_comes_first_and_all_fits_a_screen(many_cells):
     text = many_cells.summary()
     lines, marks = text.splitlines(), ["median", "What is proven", "Support", "distinct lines"]
     assert sorted(marks, key=text.index) == marks
-    assert len(lines) <= 36 and max(map(len, lines)) <= 90
+    assert len(lines) <= 36
+    assert max(map(len, lines)) <= 90
     assert len(many_cells.support) > 10 == sum(line.endswith("bounded") for line in lines)
     assert repr(text) == text == pickle.loads(pickle.dumps(text))
 
@@ -46,7 +47,8 @@ def test_printed_ranges_hold_the_exact_bounds(many_cells):
 def test_intervals_on_request_are_the_binomials():
     fit = rx.npmle([1, 0], None, [0, 0], weights=[7, 3])
     found = fit.summary(level=0.95)
-    assert "95% interval" in found and "not confidence" not in found
+    assert "95% interval" in found
+    assert "not confidence" not in found
     assert fit.confidence(0.95).assumptions in " ".join(found.split())
     # The mass of y = 1 may lie at 0 itself, so only the upper end is the binomial's.
     share = found.to_frame().loc["(Intercept)", "share above 0"]
@@ -171,7 +173,8 @@ def test_theta_is_called_optimal_only_if_it_is():
         )
     )
     text = words(fit)
-    assert "global maximum" not in text and "Exact" not in text
+    assert "global maximum" not in text
+    assert "Exact" not in text
     for part in (
         "NOT proven optimal",
         "best found",
@@ -224,8 +227,10 @@ def test_random_slopes_come_with_a_warning_of_noise(many_cells):
 def test_a_logarithm_is_undone_even_with_slopes():
     data = {"yes": [1, 0, 1, 0], "bid": [5, 20, 5, 20], "age": [20, 20, 30, 30]}
     alone, sloped = (words(rx.fit(f"yes ~ {x} + I(-log(bid))", data)) for x in ("1", "age"))
-    assert "bid at the switch [5, 20] [5, 20] [5, 20]" in alone and " [5, 20) " in alone
-    assert "bid at the switch [5, 20] [5, 20] [5, 20]" in sloped and "age = 25" in sloped
+    assert "bid at the switch [5, 20] [5, 20] [5, 20]" in alone
+    assert " [5, 20) " in alone
+    assert "bid at the switch [5, 20] [5, 20] [5, 20]" in sloped
+    assert "age = 25" in sloped
     frame = rx.fit("yes ~ I(-log(bid))", data).summary().to_frame()
     assert frame.loc["I(-log(bid)) at the switch", "median"].tolist() == pytest.approx(
         -np.log([20, 5])
@@ -245,8 +250,10 @@ def test_intervals_say_which_end_is_closed_and_what_the_mean_rests_on():
     ):
         assert part in text
     text = words(rx.fit('Surv(a, b, type="interval2") ~ 1', data))
-    assert "holds its upper end" in text and " (2, 3] " in text
-    assert "Turnbull" not in text and "depend on the limits" not in text
+    assert "holds its upper end" in text
+    assert " (2, 3] " in text
+    assert "Turnbull" not in text
+    assert "depend on the limits" not in text
 
 
 @pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
@@ -254,7 +261,8 @@ def test_an_error_rate_is_called_an_assumption():
     data = {"y": [1, 0, 0, 1], "t": [1, 1, 2, 2], "c": [-1, -3, 1, -1], "id": [1, 1, 2, 2]}
     fit = rx.fit("y ~ 0 + t + c", data, person="id", error_rate=0.1)
     for text in (words(fit, counts=True), " ".join(fit.summary()._caveats)):
-        assert "error model is an assumption" in text and "0.1. That rate was given" in text
+        assert "error model is an assumption" in text
+        assert "0.1. That rate was given" in text
     assert "Intercept" not in words(fit) + str(rx.compare([fit]))
     model = replace(fit.sample.model, error_rate_estimated=True)
     fit = rx.Fit(replace(fit._record, sample=replace(fit.sample, model=model)))
@@ -268,7 +276,8 @@ def test_each_interval_names_its_method_or_why_there_is_none():
     methods = [region.quantile_bounds(0, 0.5).method, region.cdf_bounds(0, 0).method]
     assert methods == ["likelihood", "bias-aware"] == found.to_frame().attrs["method"][1:4:2]
     assert "method is likelihood; * marks bias-aware" in " ".join(found.split())
-    assert re.search(r"95% interval .*\]\*\n", found) and "marks" in found.to_latex()
+    assert re.search(r"95% interval .*\]\*\n", found)
+    assert "marks" in found.to_latex()
     assert "method is likelihood" in str(rx.compare([fit], level=0.95))
     assert region.predict({"conc": [20, 900]}).attrs["method"] == methods
     sloped = rx.fit("interval(a, b) ~ age", {"a": [1, 5], "b": [2, 7], "age": [0, 2]}).summary(0.95)

@@ -24,7 +24,7 @@ from rcbr_exact.inference.bias_aware import BiasAware, Estimator, climb
 from rcbr_exact.inference.likelihood import Likelihood
 from rcbr_exact.inference.members import Members
 from rcbr_exact.inference.methods import Method, Plan
-from rcbr_exact.inference.questions import End, Level
+from rcbr_exact.inference.questions import Affine, End
 from rcbr_exact.inference.region_bounds import MeanTask, RegionBounds
 from rcbr_exact.inference.split import Responses, Risk
 from rcbr_exact.inference.theta_test import ThetaTest
@@ -111,7 +111,7 @@ class Replay(RegionBounds):
                 ends.append(End(self.estimators[k][0].bound(responses)))
             else:
                 whole = self.estimators.get(k) or task.search.ladder(
-                    Level.of(task.of, task.sign, ())
+                    Affine.of(task.of, task.sign, ())
                 )
                 self.estimators[k], ladder = tee(whole)
                 ends += [End(-t) for t in climb(ladder, responses, task.shares)]

@@ -1,4 +1,14 @@
-"""Sampling error: confidence intervals and tests."""
+"""Sampling error: confidence intervals and tests.
+
+Read ``region`` first, and then ``methods``, which decides how each query is answered. ``asks`` and
+``questions`` turn a query into the mean of a function, and ``region_bounds`` has a method find the
+two ends of that mean. There are two families of methods:
+
+- A likelihood region holds the distributions that fit nearly as well as the best: see ``cutoffs``,
+  ``members`` and ``frontier``, and ``theta`` if the fixed coefficients are estimated.
+- A bias-aware bound is a weighted sum of the responses, with a margin and a proven bias: see
+  ``bias_aware``, ``split`` and ``worst_case``, and ``theta_test`` if they are estimated.
+"""
 
 from .methods import METHODS
 from .region import ConfidenceRegion, confidence_region

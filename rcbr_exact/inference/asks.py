@@ -1,6 +1,7 @@
 """Each kind of query, as the questions whose answers are minus its least value and its greatest.
 
-An ask is a function of theta, and holds only what it needs, since it may go to another process.
+An *ask* is a function from theta to one question. It may be sent to another process, so it is a
+``partial`` of a function of this module and never a closure, and it holds only what it needs.
 """
 
 from __future__ import annotations
@@ -18,14 +19,17 @@ from ..bounds.quantities import Quantity
 from ..data import Covariates, Model, Sample, kind_of
 from ..estimation.half_spaces import hyperplanes, thresholds
 from ..estimation.walls import walls_of
+from ..exact.column import Column
 from ..geometry.flats import Row
 from . import questions
-from .questions import Ask, Ends, Level, Question
+from .questions import Affine, Ask, Ends, Question
 
 #: A mean is rounded outward to a sum of shares: at up to this many of the data's thresholds, and
 #: with slopes at this many even steps.
-MOST_RUNGS, EVEN_STEPS = 200, 100
+MOST_DATA_STEPS = 200
+EVEN_STEPS = 100
 
+#: The asks for the lower end of a query, and for its upper end.
 Asks = tuple[Ask, Ask]
 #: Some points, which of them are meant, and the factor of each.
 Part = tuple[Covariates, Any, Any]
@@ -36,20 +40,22 @@ def _side(ends: Callable[[Sequence[mpq]], Ends], side: int, theta: Sequence[mpq]
 
 
 def _both(ends: Callable[..., Ends], *arguments: Any) -> Asks:
+    """The two asks of a function that takes ``arguments`` and theta, and gives both questions."""
     both = partial(ends, *arguments)
     return partial(_side, both, 0), partial(_side, both, 1)
 
 
 def _combination(model: Model, parts: list[Part], theta: Sequence[mpq]) -> Ends:
-    terms = (
-        pair
-        for x, rows, factors in parts
-        for pair in zip(
-            hyperplanes(x.z, thresholds(x, theta), rows, model.intercept), factors, strict=True
-        )
-    )
-    upper = model.interval == "upper"
-    return questions.combination(terms, (upper, model.intercept and not upper))
+    terms: list[tuple[Row, mpq]] = []
+    for x, rows, factors in parts:
+        planes = hyperplanes(x.z, thresholds(x, theta), rows, model.intercept)
+        terms.extend(zip(planes, factors, strict=True))
+
+    # Somebody on a hyperplane prefers 1, unless intervals hold their upper ends. With no intercept
+    # nobody is on one, so both sides are open.
+    negative_is_closed = model.interval == "upper"
+    positive_is_closed = model.intercept and not negative_is_closed
+    return questions.combination(terms, (negative_is_closed, positive_is_closed))
 
 
 def combination(model: Model, parts: list[Part]) -> Asks:
@@ -62,19 +68,24 @@ def _polyhedron(rows: list[Row], theta: Sequence[mpq]) -> Ends:
 
 
 def polyhedron(rows: list[Row]) -> Asks:
+    """The mass on the closed positive side of all ``rows``, which do not move with theta."""
     return _both(_polyhedron, rows)
 
 
-def _at_most(of: Quantity, level: mpq, theta: Sequence[mpq]) -> Ends:
-    return questions.polyhedron([of.at_most(level, theta)])
+def _at_most(of: Quantity, value: mpq, theta: Sequence[mpq]) -> Ends:
+    return questions.polyhedron([of.at_most(value, theta)])
 
 
-def at_most(of: Quantity, level: mpq) -> Asks:
-    return _both(_at_most, of, level)
+def at_most(of: Quantity, value: mpq) -> Asks:
+    """The share for whom the index of a quantity is at most ``value``."""
+    return _both(_at_most, of, value)
 
 
 class Staircase(NamedTuple):
-    """``base + height * g`` is nowhere below ``sign`` times a quantity, inside the walls."""
+    """A step function ``base + height * g`` that is nowhere below ``sign`` times a quantity.
+
+    That holds inside the walls. The function g is the question of ``ask``, and rises from 0 to 1.
+    """
 
     ask: Ask
     base: mpq
@@ -82,48 +93,72 @@ class Staircase(NamedTuple):
 
 
 def _steps(
-    of: Quantity, sign: int, rungs: list[mpq], gains: list[mpq], theta: Sequence[mpq]
+    of: Quantity, sign: int, places: list[mpq], gains: list[mpq], theta: Sequence[mpq]
 ) -> Question:
-    level = Level.of(of, sign, theta)
-    return questions.open_sides([level.above(t) for t in rungs], gains)
+    function = Affine.of(of, sign, theta)
+    return questions.open_sides([function.above(t) for t in places], gains)
 
 
-def _rungs(sample: Sample, level: Level, theta: Sequence[mpq], ends: list[Any]) -> set[mpq]:
-    """Where to step between the ends of a level's range, from the covariates alone."""
-    v, rows, found = thresholds(sample.x, theta), kind_of(sample).rows, set()
-    if sample.model.intercept and level.normal[0]:
-        levels = v.values[np.unique(v.codes[rows])]
-        chosen = np.unique(np.linspace(0, len(levels) - 1, MOST_RUNGS).round().astype(int))
-        found = set(level.normal[0] * levels[chosen] + level.shift)
-    finite = [end for end in ends if abs(end) < math.inf]
-    if sample.x.z and finite:
-        # A slope of this size moves the index across the whole range of the thresholds.
-        spans = [c.values[-1] - c.values[0] or abs(c.values[0]) or 1 for c in (*sample.x.z, v)]
-        slopes = zip(level.normal[sample.model.intercept :], spans, strict=False)
-        reach = sum(abs(a) * spans[-1] / span for a, span in slopes) or spans[-1]
-        low = ends[0] if ends[0] in finite else ends[1] - reach
-        high = ends[1] if ends[1] in finite else ends[0] + reach
-        found |= {low + (high - low) * mpq(k, EVEN_STEPS) for k in range(EVEN_STEPS)}
-    return found
+def _step_places(
+    sample: Sample, function: Affine, theta: Sequence[mpq], least: Any, greatest: Any
+) -> set[mpq]:
+    """Where to step between the least and the greatest value of a function. No response is used."""
+    kind = kind_of(sample)
+    v = thresholds(sample.x, theta)
+    places = set()
+
+    # If the function involves the intercept, step at an even selection of the data's thresholds.
+    if kind.has_intercept and function.normal[0]:
+        used = v.values[np.unique(v.codes[kind.rows])]
+        chosen = np.unique(np.linspace(0, len(used) - 1, MOST_DATA_STEPS).round().astype(int))
+        places = set(function.normal[0] * used[chosen] + function.shift)
+
+    # With slopes, also take even steps over the range. An infinite end is replaced by one that
+    # lies as far from the other as slopes that would move the index across all the thresholds.
+    if kind.n_slopes > 0 and (least > -math.inf or greatest < math.inf):
+        on_slopes = function.normal[1:] if kind.has_intercept else function.normal
+        pairs = zip(on_slopes, sample.x.z, strict=True)
+        reach = sum(abs(a) * _span(v) / _span(z) for a, z in pairs)
+        if reach == 0:
+            reach = _span(v)
+        low = least if least > -math.inf else greatest - reach
+        high = greatest if greatest < math.inf else least + reach
+        places |= {low + (high - low) * mpq(k, EVEN_STEPS) for k in range(EVEN_STEPS)}
+    return places
+
+
+def _span(column: Column) -> mpq:
+    """A positive scale for a column: its range, or the size of its only value, or else 1."""
+    lowest, highest = column.values[0], column.values[-1]
+    if highest > lowest:
+        return highest - lowest
+    return abs(lowest) if lowest else mpq(1)
 
 
 def staircase(sample: Sample, theta: Sequence[mpq], of: Quantity, sign: int) -> Staircase | None:
     """The ask for the greatest mean of ``sign`` times a quantity, or None if that is infinite."""
-    walls, level = walls_of(sample, theta), Level.of(of, sign, theta)
-    ends = [level.least_inside(walls), -Level.of(of, -sign, theta).least_inside(walls)]
 
     def value(t: Any) -> Any:
+        """``sign`` times the quantity where the function is t, rounded up."""
         found = sign * of.value(sign * t, "up" if sign > 0 else "down")
         return found if isinstance(found, float) else mpq(found)
 
-    if value(ends[1]) == math.inf:
+    # Find the range that the walls allow.
+    walls = walls_of(sample, theta)
+    function = Affine.of(of, sign, theta)
+    least = function.least_inside(walls)
+    greatest = -Affine.of(of, -sign, theta).least_inside(walls)
+    if value(greatest) == math.inf:
         return None
-    rungs = sorted(
-        t for t in {*_rungs(sample, level, theta, ends), ends[0]} if ends[0] <= t < ends[1]
-    )
-    rungs = [t for t in rungs if t > -math.inf and value(t) > -math.inf]
-    values = [*map(value, rungs), value(ends[1])]
+
+    # Place the steps in that range, wherever the quantity is finite.
+    candidates = _step_places(sample, function, theta, least, greatest) | {least}
+    places = sorted(t for t in candidates if least <= t < greatest)
+    places = [t for t in places if t > -math.inf and value(t) > -math.inf]
+
+    # Just past each place, the staircase rises to the quantity's value at the next one.
+    values = [value(t) for t in (*places, greatest)]
     rises = [max(high - low, 0) for low, high in pairwise(values)]
     height = sum(rises) or mpq(1)
     gains = [rise / height for rise in rises]
-    return Staircase(partial(_steps, of, sign, rungs, gains), values[0], height)
+    return Staircase(partial(_steps, of, sign, places, gains), values[0], height)

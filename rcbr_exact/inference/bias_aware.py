@@ -24,7 +24,7 @@ from ..exact.arrays import Doubles, Indices
 from ..exact.column import distinct_rows
 from ..geometry.flats import Row, integer_row
 from .pilot import Pilot
-from .questions import Ask, End, Level, Question, open_sides
+from .questions import Affine, Ask, End, Question, open_sides
 from .split import Responses, Risk
 from .worst_case import InSpace, OnLine, WorstCase, on_grid
 
@@ -157,28 +157,28 @@ class BiasAware:
             return End(question.offset)
         return End(self.estimator(question).bound(self.responses))
 
-    def _rungs(self, level: Level) -> list[mpq]:
-        """Ascending thresholds for a level, which the covariates and the pilot fix."""
-        lines, normal = self._lines, np.array(level.normal, dtype=float)
+    def _rungs(self, function: Affine) -> list[mpq]:
+        """Ascending thresholds for a function, which the covariates and the pilot fix."""
+        lines, normal = self._lines, np.array(function.normal, dtype=float)
         if lines.on_line:
             # Half are spread evenly over the data, and half over the pilot's distribution.
             even = np.linspace(0, 1, RUNGS_ON_LINE // 2)
             chosen = np.append(even * len(self._member), np.searchsorted(-self._shares, -even))
             rows = self._member[np.unique(chosen.astype(int).clip(0, len(self._member) - 1))]
             return sorted(
-                level.along([v]) + level.shift for v in lines.v.values[lines.v.codes[rows]]
+                function.along([v]) + function.shift for v in lines.v.values[lines.v.codes[rows]]
             )
         centre, reach = np.median(self._pilot.draws(1000) @ normal), self._pilot.reach(normal)
         if not 0 < reach + abs(centre) < 1e300:
             return []
         unit = mpq(10) ** math.floor(math.log10(reach / 10))
-        return [mpq(centre + k * reach) // unit * unit + level.shift for k in RUNGS]
+        return [mpq(centre + k * reach) // unit * unit + function.shift for k in RUNGS]
 
-    def ladder(self, level: Level) -> Iterator[tuple[mpq, Estimator]]:
+    def ladder(self, function: Affine) -> Iterator[tuple[mpq, Estimator]]:
         """Each threshold from the lowest up, with the estimator of the share strictly below it."""
-        least = level.least_inside(self._lines.walls)
-        rungs = [t for t in self._rungs(level) if t > least]
-        rows = [level.below(t) for t in rungs]
+        least = function.least_inside(self._lines.walls)
+        rungs = [t for t in self._rungs(function) if t > least]
+        rows = [function.below(t) for t in rungs]
         whole = replace(open_sides(rows, [mpq(0)] * len(rows)), ceiling=mpq(1))
         cells = self._cells(whole)
         for k, t in enumerate(rungs):
@@ -189,9 +189,9 @@ class BiasAware:
             yield t, self.estimator(question, cells)
 
     def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
-        level = Level.of(of, sign, self.theta)
-        least = level.least_inside(self._lines.walls)
-        return [End(-max(t, least)) for t in climb(self.ladder(level), self.responses, shares)]
+        function = Affine.of(of, sign, self.theta)
+        least = function.least_inside(self._lines.walls)
+        return [End(-max(t, least)) for t in climb(self.ladder(function), self.responses, shares)]
 
 
 def climb(
@@ -200,7 +200,7 @@ def climb(
     """For each share, the last threshold up to which every bound has stayed below it.
 
     That passes the true quantile only if the first threshold beyond the quantile is wrongly
-    passed. So one test decides, though which is not known, and the level needs no correction.
+    passed. So one test decides, though which is not known, and the function needs no correction.
     """
     found: list[mpq | float] = [-math.inf] * len(shares)
     highest = mpq(0)

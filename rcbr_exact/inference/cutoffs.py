@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from gmpy2 import iroot, mpq
 
+from ..data import kind_of
 from ..errors import InputError
+from ..estimation.record import Record
 from ..exact.rational import to_float
 from .dependence import Dependence
 from .refusals import check_clustered_count
-
-if TYPE_CHECKING:
-    from ..api.result import Fit
 
 
 @dataclass(frozen=True)
@@ -32,9 +30,10 @@ class Cutoff:
     dependence: Dependence | None = None
 
 
-def given(fit: Fit, drop: mpq) -> Cutoff:
+def given(record: Record, drop: mpq) -> Cutoff:
+    """The user's own drop."""
     claim = "The drop was given, so no coverage is claimed"
-    if Dependence.of(fit.sample):
+    if kind_of(record.sample).is_dependent:
         claim += ", and it is not scaled for clusters or sampling weights"
     return Cutoff(drop, claim + ".")
 
@@ -55,7 +54,7 @@ def _theta_degrees(fixed: int, cells: int) -> int:
     height of S^(1/3). The result is rounded up.
     """
     root, is_exact = iroot((2 * fixed) ** 3 * cells, 3)
-    return int(root) + (not is_exact)
+    return int(root) if is_exact else int(root) + 1
 
 
 def edge_degrees(thresholds: int) -> int:
@@ -67,23 +66,25 @@ def edge_degrees(thresholds: int) -> int:
     return max(1, math.ceil(math.log(thresholds)))
 
 
-def likelihood(fit: Fit, level: mpq) -> Cutoff:
-    dependence, model = Dependence.of(fit.sample), fit.sample.model
+def likelihood(record: Record, level: mpq) -> Cutoff:
+    """The chi-squared cut-off at a confidence level."""
+    kind = kind_of(record.sample)
+    dependence = Dependence.of(record.sample)
     degrees = 1
-    check_clustered_count(fit.sample)
-    if fit.profile is not None:
-        degrees = _theta_degrees(len(model.fixed), len(fit.support))
+    check_clustered_count(record.sample)
+    if record.profile is not None:
+        degrees = _theta_degrees(len(record.theta), len(record.support))
         claim = (
             f"The likelihood cut-off is chi-squared with {degrees} degrees of freedom, since one "
             "would cover theta only about half the time. It is supported by simulation, and is no "
             "theorem."
         )
-    elif model.slopes:
+    elif kind.n_slopes:
         claim = (
             "The chi-squared cut-off is supported by simulation, and is no theorem: it can fail if "
             "many people are all but indifferent at the point that is asked about."
         )
-    elif fit.sample.people is not None:
+    elif kind.has_people:
         claim = "The chi-squared cut-off is supported by simulation, and is no theorem."
     else:
         claim = (
@@ -91,26 +92,27 @@ def likelihood(fit: Fit, level: mpq) -> Cutoff:
             "distribution has a density, and is otherwise supported by simulation."
         )
     if dependence is not None:
-        kind = "rows" if fit.sample.clusters is None else "clusters"
-        weighted = "the sampling weights and " if model.weight_kind == "sampling" else ""
+        units = "clusters" if kind.has_clusters else "rows"
+        weighted = "the sampling weights and " if kind.has_sampling_weights else ""
         claim += (
             f" At each bound the drop is scaled for {weighted}{dependence.n_groups:,} independent "
-            f"{kind}, by a factor that is estimated."
+            f"{units}, by a factor that is estimated."
         )
     return Cutoff(chi_squared(level, degrees), claim, dependence)
 
 
-def finite_sample(fit: Fit, level: mpq, seed: int) -> Cutoff:
+def finite_sample(record: Record, level: mpq, seed: int) -> Cutoff:
+    """The drop from the fit's log-likelihood to the one that universal inference requires."""
     from .forecast import finite_sample_floor
 
-    drop = mpq(fit._record.optimum.certificate.lower) - finite_sample_floor(fit.sample, level, seed)
+    drop = mpq(record.optimum.certificate.lower) - finite_sample_floor(record.sample, level, seed)
     if drop <= 0:
         raise InputError(
             "the finite-sample region is empty, since a simple forecast explains the responses "
             "far better than the fit does. That rejects the model, unless the fit was stopped far "
             "from the maximum; check the sign of the last term"
         )
-    units = "rows" if fit.sample.clusters is None else "clusters"
+    units = "clusters" if kind_of(record.sample).has_clusters else "rows"
     claim = (
         f"If the model holds and the {units} are independent, the region covers the truth with at "
         f"least the stated probability at every sample size, for all queries at once (seed {seed})."

@@ -1,7 +1,12 @@
-"""How clusters and sampling weights widen a bound."""
+"""How clusters and sampling weights widen a bound.
+
+The *design effect* is the variance of a sum under the actual design, over its variance under
+independent draws. The drop of a likelihood region is multiplied by an estimate of it.
+"""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,19 +30,20 @@ def without_unused_rows(sample: Sample) -> Sample:
     rows, x = kind_of(sample).rows, sample.x
     if len(rows) == len(sample):
         return sample
-    clusters, people = (
-        None if labels is None else _in_order_of_appearance(labels[rows])
-        for labels in (sample.clusters, sample.people)
-    )
-    z, w = (tuple(column.take(rows) for column in columns) for columns in (x.z, x.w))
+
+    def renumbered(labels: Indices | None) -> Indices | None:
+        return None if labels is None else _in_order_of_appearance(labels[rows])
+
+    z = tuple(column.take(rows) for column in x.z)
+    w = tuple(column.take(rows) for column in x.w)
     return replace(
         sample,
         y=sample.y[rows],
         x=Covariates(z, x.v.take(rows), w),
         weights=sample.weights.take(rows),
         source_rows=sample.source_rows[rows],
-        clusters=clusters,
-        people=people,
+        clusters=renumbered(sample.clusters),
+        people=renumbered(sample.people),
         columns={
             name: replace(column, values=replace(column.values, codes=column.values.codes[rows]))
             for name, column in sample.columns.items()
@@ -47,7 +53,7 @@ def without_unused_rows(sample: Sample) -> Sample:
 
 def observations(sample: Sample) -> mpq:
     """The total weight in which a drop is measured: sampling weights are scaled to a mean of 1."""
-    if sample.model.weight_kind == "sampling":
+    if kind_of(sample).has_sampling_weights:
         return mpq(len(kind_of(sample).counted_rows))
     return kind_of(sample).total_weight
 
@@ -66,11 +72,14 @@ class Dependence:
     @classmethod
     def of(cls, sample: Sample) -> Dependence | None:
         """None if the rows are independent and their weights are counts."""
-        if sample.clusters is None and sample.model.weight_kind == "frequency":
+        kind = kind_of(sample)
+        if not kind.is_dependent:
             return None
-        rows, greatest = kind_of(sample).counted_rows, max(sample.weights.values)
+        rows = kind.counted_rows
+        # Divided by the greatest of them, any exact weights are within the range of doubles.
+        greatest = max(sample.weights.values)
         weights = (sample.weights.values / greatest).astype(float)[sample.weights.codes[rows]]
-        unit = greatest * observations(sample) / kind_of(sample).total_weight
+        unit = greatest * observations(sample) / kind.total_weight
         labels = rows if sample.clusters is None else sample.clusters[rows]
         return cls(rows, weights, np.unique(labels, return_inverse=True)[1], unit)
 
@@ -89,7 +98,8 @@ class Dependence:
         independent = self.weights @ centred**2
         if independent <= 0:
             return mpq(1)
-        sums, count = np.bincount(self.groups, self.weights * centred), self.n_groups
+        sums = np.bincount(self.groups, self.weights * centred)
+        count = self.n_groups
         return self._factor(count / (count - 1) * (sums @ sums) / independent)
 
     def shared_effect(
@@ -108,12 +118,18 @@ class Dependence:
         q = masses @ components
         variance = np.maximum(q * (1 - q), 1e-12)
         scores = ((q - fitted) / variance)[factor]
-        if (independent := self.weights @ (scores**2 * variance[factor])) <= 0:
+        independent = self.weights @ (scores**2 * variance[factor])
+        if independent <= 0:
             return mpq(1)
-        sums = (
-            np.bincount(self.groups, self.weights * scores * (c - q)[factor]) for c in components
-        )
-        return self._factor(masses @ [each @ each for each in sums] / independent)
+
+        # For each cell, sum the squares of the groups' total scores if they all drew that cell.
+        squares = []
+        for component in components:
+            sums = np.bincount(self.groups, self.weights * scores * (component - q)[factor])
+            squares.append(sums @ sums)
+        return self._factor(masses @ squares / independent)
 
     def _factor(self, ratio: float) -> mpq:
-        return max(mpq(-(-self.unit * mpq(ratio) * STEPS // 1), STEPS), mpq(1))
+        """A ratio of variances in the units of the drop, rounded up and at least 1."""
+        steps = math.ceil(self.unit * mpq(ratio) * STEPS)
+        return max(mpq(steps, STEPS), mpq(1))

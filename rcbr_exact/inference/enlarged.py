@@ -1,4 +1,8 @@
-"""The arrangement of the sample's hyperplanes and a question's, and the search of its cells."""
+"""The arrangement of the sample's hyperplanes and a question's, and the search of its cells.
+
+A search gives each half-space an integer value, and looks for the cells whose *price*, the sum of
+the values of the half-spaces that hold on them, reaches a given *floor*.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
+from ..bounds.over_cells import dot, opposite
 from ..estimation.half_spaces import Sided
 from ..estimation.observations import Observations
 from ..estimation.pricing.routes import pricer_of
@@ -16,7 +21,7 @@ from ..exact.arrays import Flags, Int64s
 from ..geometry.filters import Sides
 from ..geometry.flats import Flat, Row
 from ..geometry.polyhedra import Polyhedron, opened
-from .questions import Question, opposite
+from .questions import Question
 
 
 class Halves(NamedTuple):
@@ -39,12 +44,16 @@ def _open_cells_suffice(closed: list[Row]) -> bool:
     """
     ways = {row[0] > 0 for row in closed if row[0]}
     rest = [row for row in closed if not row[0] and any(row[:-1])]
-    if len(ways) > 1 or len(rest) < 2:
-        return len(ways) < 2
+    if len(ways) > 1:
+        return False
+    if len(rest) < 2:
+        return True
+
+    # The rest have a common interior just if the relative interior point is strictly inside each.
     common = Polyhedron.of(len(rest[0]) - 1, rest)
-    return bool(common.vertices) and all(
-        sum(a * x for a, x in zip(row, common.point, strict=False)) > row[-1] for row in rest
-    )
+    if not common.vertices:
+        return False
+    return all(dot(row[:-1], common.point) > row[-1] for row in rest)
 
 
 class Enlarged:
@@ -63,13 +72,16 @@ class Enlarged:
     def __init__(
         self, halves: Halves, question: Question, observations: Observations | None = None
     ) -> None:
-        self.question, self._observations, self._walls = question, observations, halves.walls
+        self.question = question
+        self._observations = observations
+        self._walls = halves.walls
         self._size = len(halves.y) - halves.walls
         self._rows = [*halves.rows, *question.rows]
         self._y = np.append(halves.y, np.ones(len(question.rows), dtype=bool))
         self._closed = np.append(halves.closed, np.array(question.closed, dtype=bool))
 
     def _components(self, held: Flags) -> Flags:
+        """The components of the cells inside the walls, from the half-spaces that hold on each."""
         data, walls, asked = np.split(held, [self._size, self._size + self._walls], axis=1)
         if self._observations is not None:
             data = self._observations.satisfied(data)
@@ -82,6 +94,11 @@ class Enlarged:
 
     @cached_property
     def _search(self) -> Callable[[Int64s, int], Flags]:
+        """The search, as a function from the values and a floor to the half-spaces of some cells.
+
+        It sees only open cells. If a lower face could do better, the hyperplanes are first moved
+        so that such a face opens into a cell.
+        """
         rows, y, closed = self._rows, self._y, self._closed
         turned = [rows[k] if y[k] else opposite(rows[k]) for k in np.flatnonzero(closed).tolist()]
         if not _open_cells_suffice(turned):
@@ -102,14 +119,19 @@ class Enlarged:
 
         A cell's price is the sum of ``values`` over its factors, plus ``multiplier`` times g.
         """
-        question, count, base = self.question, len(self.question.rows), 0
+        question = self.question
+        count = len(question.rows)
+
+        # Put the factors' values on half-spaces, which raises the price of a cell by ``base``.
+        base = 0
         if self._observations is not None:
             values, base = self._observations.spread(values, self._size)
 
         def search(extra: Sequence[int], least: int) -> Flags:
+            """Search with the values ``extra`` on the question's half-spaces."""
             # Each wall is worth more than all the rest, so no cell outside one competes.
             wall = int(values.sum()) + sum(extra) + 1
-            more = np.array([*[wall] * self._walls, *extra], dtype=np.int64)
+            more = np.array([wall] * self._walls + list(extra), dtype=np.int64)
             least = max(least + base, 0) + self._walls * wall
             return self._components(self._search(np.append(values, more), least))
 
@@ -117,13 +139,17 @@ class Enlarged:
             # Rounding up can only raise a price, so no cell that reaches the floor is missed.
             return search([ceiling(multiplier * gain) for gain in question.gains], floor)
         if question.rule == "any" or count == 1:
+            # Here g is 1 if one half-space holds, so each has a search of its own.
             each = multiplier * np.eye(count, dtype=np.int64)
             return np.concatenate([search(extra, floor) for extra in each.tolist()])
-        # Each half-space is worth more than all the factors, so a cell must lie in every one.
+
+        # Under the rule "all", search first where g is 1. Each half-space is worth more than all
+        # the factors, so a cell must lie in every one. Then search as if g were 0 everywhere.
         worth = int(values.sum()) + 1
         inside = search([worth] * count, max(floor - multiplier, 0) + count * worth)
         return np.concatenate([inside, search([0] * count, floor)])
 
 
 def ceiling(value: mpq) -> int:
+    """The least integer that is not below a rational."""
     return int(-(-value // 1))

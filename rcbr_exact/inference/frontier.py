@@ -1,5 +1,8 @@
 """The greatest mean of g over the distributions whose mean log-likelihood reaches a floor.
 
+The *floor* is the least mean log-likelihood of a region, and a *member* is a distribution that
+reaches it. The *frontier* is the trade-off between the likelihood and the mean of g.
+
 The search is column generation in doubles. It adds 1 + g to the likelihood as one more factor,
 whose weight is the *tilt*, and adjusts the tilt until the fit just reaches the floor. Nothing
 rests on the doubles: ``_outer`` proves a bound from one search of all cells in integers, and
@@ -31,7 +34,8 @@ MAX_ROUNDS = 400
 #: The most tilts that are tried between two searches of the cells.
 SETTLING_STEPS = 12
 #: The most components without mass that are kept for later, and that join one Newton step.
-RESERVE, JOINING = 200, 40
+RESERVE = 200
+JOINING = 40
 #: The digits of the logarithms in a proof.
 DIGITS = 20
 #: Masses are made integers with about this sum, so that their sums are exact in doubles.
@@ -63,26 +67,35 @@ class Enclosure(NamedTuple):
     outer: mpq
 
 
-def _next_tilt(tried: dict[bool, tuple[float, float]], eager: bool) -> float:
-    """The tilt to try, from the latest that lost too much (True) and too little (False).
+class _Trial(NamedTuple):
+    """The logarithm of a tilt, and that of the likelihood which it lost over the allowed drop."""
 
-    Each is given as the logarithms of the tilt and of its loss of likelihood over the drop.
-    """
-    if len(tried) == 2:
-        (low, short), (high, over) = tried[False], tried[True]
-        part = min(max(short / (short - over), 0.05), 0.95)
-        return math.exp(low + part * (high - low))
-    [(tilt, miss)] = tried.values()
+    log_tilt: float
+    log_loss: float
+
+
+def _next_tilt(too_low: _Trial | None, too_high: _Trial | None, eager: bool) -> float:
+    """The tilt to try, from the latest that lost too little and the latest that lost too much."""
+    if too_low is not None and too_high is not None:
+        # Interpolate to a log-loss of 0, but stay clear of both ends so that the bracket shrinks.
+        part = too_low.log_loss / (too_low.log_loss - too_high.log_loss)
+        part = min(max(part, 0.05), 0.95)
+        return math.exp(too_low.log_tilt + part * (too_high.log_tilt - too_low.log_tilt))
+
     # Near the maximum the loss grows as the square of the tilt. An eager step aims to overshoot.
-    step = -miss if eager else -miss / 2
-    return min(max(math.exp(tilt + min(max(step, -1.4), 1.4)), 1e-14), 1e9)
+    trial = too_high if too_low is None else too_low
+    assert trial is not None
+    step = -trial.log_loss if eager else -trial.log_loss / 2
+    step = min(max(step, -1.4), 1.4)
+    return min(max(math.exp(trial.log_tilt + step), 1e-14), 1e9)
 
 
 class Frontier:
     """One question's search. It can be resumed with a lower floor or a smaller tolerance."""
 
     def __init__(self, likelihood: Likelihood, question: Question) -> None:
-        self.question, self.factors = question, likelihood.factors(question)
+        self.question = question
+        self.factors = likelihood.factors(question)
         self._cells = Enlarged(self.factors.halves, question, self.factors.observations)
         self._size = len(self.factors.weights)
         work.require_memory(
@@ -91,9 +104,13 @@ class Frontier:
             "use fewer rows, or round the covariates so that rows repeat",
         )
         self._shares = shares(self.factors.weights)
+
+        # The working set starts as the fit's support. ``_pool`` holds its components, and
+        # ``_matrix`` has a row for each: its entry in every factor, and then 1 + g.
         start = self._cells.at(likelihood.points)
         self._fitted_value = question.mean(start[:, self._size :], likelihood.masses)
-        self._pool, self._matrix = start[:0], np.zeros((0, self._size + 1))
+        self._pool = start[:0]
+        self._matrix = np.zeros((0, self._size + 1))
         self._masses = np.zeros(0)
         self._add(start)
         self._masses = np.maximum(np.array(likelihood.masses, dtype=float), 1e-300)
@@ -130,6 +147,7 @@ class Frontier:
             self._masses = self._masses[keep]
 
     def _mixture(self) -> Mixture:
+        """The distribution that the current masses make."""
         used = self._masses > 0
         means = self._masses @ self._matrix
         q, value = means[:-1], float(means[-1] - 1)
@@ -137,6 +155,7 @@ class Frontier:
         return Mixture(self._pool[used], self._masses[used], q, likelihood, value)
 
     def _tilted_shares(self) -> Doubles:
+        """The weight of each factor, and then that of 1 + g, scaled to sum to 1."""
         return np.append(self._shares, self._tilt) / (1 + self._tilt)
 
     def _excess(self) -> Doubles:
@@ -145,13 +164,16 @@ class Frontier:
 
     def _polish(self, tolerance: float, reduction: float) -> None:
         """Take Newton steps until no excess matters, or the greatest has fallen by a factor."""
-        enough, share = 0.1 * tolerance * self._tilt / (1 + self._tilt), self._tilted_shares()
+        enough = 0.1 * tolerance * self._tilt / (1 + self._tilt)
+        share = self._tilted_shares()
         for step in range(40):
             excess = self._excess()
             if step == 0:
                 enough = max(enough, reduction * excess.max())
             if excess.max() <= enough:
                 return
+
+            # Step on the components with mass, and on the dearest of those without.
             active = self._masses > 0
             best = np.argsort(-np.where(active, -1, excess), kind="stable")[:JOINING]
             active[best[excess[best] > 0]] = True
@@ -164,15 +186,19 @@ class Frontier:
     # The tilt
 
     def _note(self, floor: float) -> Mixture:
-        """Improve the member by the current masses, which are returned."""
+        """Return the current mixture, after using it to improve the best member if it can."""
         now = self._mixture()
         if now.log_likelihood >= floor:
             self._above = now
         else:
             self._below = now
+        if self._below is not None and self._below.log_likelihood >= floor:
+            # The floor has been lowered since that mixture was found, so now it is a member.
+            self._above = self._below
+            self._below = None
+
+        # Mix in as much of the mixture below the floor as the one above has room for.
         above, below = self._above, self._below
-        if below is not None and below.log_likelihood >= floor:  # the floor has been lowered
-            above, below = self._above, self._below = below, None
         best = above
         if below is not None and below.value > above.value and above.log_likelihood > floor:
             # The log-likelihood is concave, so it lies above this chord.
@@ -199,17 +225,26 @@ class Frontier:
     def _settle(self, floor: float, tolerance: float, goal: float, rough: bool) -> Mixture:
         """Adjust the tilt on the working set: once if ``rough``, or else until it is right."""
         drop = max(self.fitted.log_likelihood - floor, MARGIN)
-        tried: dict[bool, tuple[float, float]] = {}
+        too_low: _Trial | None = None
+        too_high: _Trial | None = None
         last = False
         for step in range(SETTLING_STEPS):
+            # Fit the masses at this tilt, and stop if that is all that these cells can give.
             self._polish(tolerance, reduction=0.1 if rough else 0)
             now = self._note(floor)
             solved = self._estimate(now, floor) - self.member.value <= tolerance / 2
             if solved or last or self.member.value >= goal:
                 break
+
+            # Move the tilt towards the one that loses just the drop.
             loss = max(self.fitted.log_likelihood - now.log_likelihood, MARGIN / 100)
-            tried[loss > drop] = math.log(self._tilt), math.log(loss / drop)
-            self._tilt = _next_tilt(tried, eager=step >= 2)
+            trial = _Trial(math.log(self._tilt), math.log(loss / drop))
+            if loss > drop:
+                too_high = trial
+            else:
+                too_low = trial
+            self._tilt = _next_tilt(too_low, too_high, eager=step >= 2)
+
             # If no tilt can get more from these cells, it is time to look for others.
             spent = loss < drop and now.value >= self._matrix[:, -1].max() - 1 - tolerance
             last = rough or spent or step == SETTLING_STEPS - 2
@@ -222,13 +257,18 @@ class Frontier:
         member = self.member
         if member is self.fitted:
             return self._fitted_value
+
+        # Make the masses exact, as whole units over their total.
         units = np.ceil(member.masses * MASS_UNITS)
-        total, (data, asked) = int(units.sum()), np.split(member.components, [self._size], axis=1)
+        total = int(units.sum())
+        data, asked = np.split(member.components, [self._size], axis=1)
         # Every partial sum of units is an integer below 2^53, so the product is exact.
         distinct, group = np.unique(units @ data, return_inverse=True)
         weights = group_sums(group, self.factors.weights)
         pairs = zip(weights, (mpq(int(q), total) for q in distinct), strict=True)
-        if not distinct[0] or log_sum(pairs, DIGITS, upward=False) < floor * int(weights.sum()):
+
+        # If the exact log-likelihood is not proven to reach the floor, fall back on the fit.
+        if distinct[0] == 0 or log_sum(pairs, DIGITS, upward=False) < floor * int(weights.sum()):
             self.member = self.fitted
             return self._fitted_value
         return self.question.mean(asked, [mpq(int(unit), total) for unit in units])
@@ -276,32 +316,55 @@ class Frontier:
         ceiling = self.question.ceiling
         aim = max(to_float(floor), self.fitted.log_likelihood - GREATEST_DROP) + MARGIN
         # If the query's standard deviation in one row is about 1, this tilt reaches the floor.
-        self._tilt = self._tilt or math.sqrt(2 * max(self.fitted.log_likelihood - aim, MARGIN))
-        entered, patience, slack = True, 30, tolerance / 4
+        if self._tilt == 0:
+            self._tilt = math.sqrt(2 * max(self.fitted.log_likelihood - aim, MARGIN))
+        cells_entered = True  # While new cells keep coming, the tilt need only be rough.
+        patience = 30  # This many searches may find no cell before a loose bound is accepted.
+        slack = tolerance / 4  # This much of g is conceded, so that cells just above it stay out.
         for done in range(2 * MAX_ROUNDS):
+            # Solve the problem on the working set.
             work.check_time()
             if self.member.value >= goal:
                 break
-            now = self._settle(aim, tolerance, goal, rough=entered)
+            now = self._settle(aim, tolerance, goal, rough=cells_entered)
             if self.member.value >= goal:
                 break
-            estimate, multiplier = self._estimate(now, aim), self._multiplier(now)
-            # To exclude a target it is enough that prices stay this far above their mean.
-            allowed = slack if wanted is None else max(slack, 0.9 * (wanted - estimate))
-            rough = self._shares / now.q
-            scale = VALUE_UNITS / (self._cells.headroom() * (rough.sum() + 2 * multiplier + 1))
-            values, units = (rough * scale).astype(np.int64) + 1, int(multiplier * scale) + 1
-            entry = int(scale * (1 + multiplier * (now.value + allowed))) + self._size
-            found = self._cells.improving(values, units, entry)
+            estimate = self._estimate(now, aim)
+            allowed = slack
+            if wanted is not None:
+                # To exclude a target it is enough that prices stay this far above their mean.
+                allowed = max(slack, 0.9 * (wanted - estimate))
+
+            # Search all cells for a price that is too far above the mean, and add any found.
+            values, multiplier, highest = self._integer_prices(now, allowed)
+            found = self._cells.improving(values, multiplier, highest)
             if len(found):
                 self._prune()
-                was_rough, entered = entered, self.offer(found)
-                if done >= MAX_ROUNDS or not (entered or was_rough):
-                    slack *= 4  # the doubles can resolve no more, so prove a wider bound
+                was_rough = cells_entered
+                cells_entered = self.offer(found)
+                if done >= MAX_ROUNDS or not (cells_entered or was_rough):
+                    slack *= 4  # The doubles can resolve no more, so prove a wider bound.
                 continue
-            entered = False
-            close = estimate + allowed - self.member.value <= tolerance
-            if close or not patience or (wanted is not None and estimate + allowed < wanted):
-                return min(ceiling, self._outer(floor, values, units, entry))
+
+            # No price reaches ``highest``, which proves a bound. Take it if it is good enough.
+            cells_entered = False
+            is_close = estimate + allowed - self.member.value <= tolerance
+            excludes_target = wanted is not None and estimate + allowed < wanted
+            if is_close or excludes_target or patience == 0:
+                return min(ceiling, self._outer(floor, values, multiplier, highest))
             patience -= 1
         return ceiling
+
+    def _integer_prices(self, now: Mixture, allowed: float) -> tuple[Int64s, int, int]:
+        """The value of each factor, the multiplier of g, and the price at which a cell enters.
+
+        The values are the gradient of the mean log-likelihood at ``now``, so the mean price is
+        1 + multiplier * E[g]. A cell enters if it passes that by ``allowed`` units of g. All three
+        are scaled to fill 64-bit integers. ``_outer`` is valid however they are rounded.
+        """
+        gradient = self._shares / now.q
+        multiplier = self._multiplier(now)
+        scale = VALUE_UNITS / (self._cells.headroom() * (gradient.sum() + 2 * multiplier + 1))
+        values = (gradient * scale).astype(np.int64) + 1
+        entry = int(scale * (1 + multiplier * (now.value + allowed))) + self._size
+        return values, int(multiplier * scale) + 1, entry

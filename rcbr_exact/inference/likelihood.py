@@ -79,9 +79,8 @@ class Likelihood:
         events = self.events
         small = events.weights.sum() < cosslett.MACHINE_TOTAL
         weights = events.weights.astype(np.int64) if small else events.weights
-        zeros, totals = (
-            np.add.reduceat(part, events.first_of_line) for part in (weights * ~events.y, weights)
-        )
+        zeros = np.add.reduceat(weights * ~events.y, events.first_of_line)
+        totals = np.add.reduceat(weights, events.first_of_line)
         return zeros, totals
 
     def _pooled(self, cuts: list[mpq]) -> Factors:
@@ -92,19 +91,26 @@ class Likelihood:
         pooled block, and the query does not see the change. So a block can stand at its first
         threshold. A threshold that equals a cut is a stretch of its own.
         """
-        events, (zeros, totals) = self.events, self._line_weights
-        edges = {
-            side(events.line_thresholds, cut)
-            for cut in cuts
-            for side in (bisect_left, bisect_right)
-        }
-        stretches = pairwise(sorted(edges | {0, events.n_lines}))
-        starts = np.concatenate(
-            [a + cosslett.pool_weights(zeros[a:b], totals[a:b])[0] for a, b in stretches]
-        ).astype(np.intp)
+        events = self.events
+        zeros, totals = self._line_weights
+
+        # Divide the thresholds into stretches at the cuts.
+        edges = {0, events.n_lines}
+        for cut in cuts:
+            edges.add(bisect_left(events.line_thresholds, cut))
+            edges.add(bisect_right(events.line_thresholds, cut))
+
+        # Pool each stretch by itself, and note the first threshold of each block.
+        firsts = []
+        for begin, end in pairwise(sorted(edges)):
+            firsts.append(begin + cosslett.pool_weights(zeros[begin:end], totals[begin:end])[0])
+        starts = np.concatenate(firsts).astype(np.intp)
+
+        # Block b has the factor 2b for y = 0 and 2b + 1 for y = 1. Keep the factors that occur.
         block = np.searchsorted(starts, events.line, side="right") - 1
         used, of_event = np.unique(2 * block + events.y, return_inverse=True)
         zeros, totals = np.add.reduceat(zeros, starts), np.add.reduceat(totals, starts)
         weights = np.column_stack([zeros, totals - zeros]).ravel()[used].astype(object)
-        rows = [integer_row((1, level)) for level in events.line_thresholds[starts[used // 2]]]
-        return Factors(Halves(rows, used % 2 == 1, used % 2 == 1), weights, of_event)
+        rows = [integer_row((1, t)) for t in events.line_thresholds[starts[used // 2]]]
+        y = used % 2 == 1
+        return Factors(Halves(rows, y, closed=y), weights, of_event)

@@ -1,4 +1,8 @@
-"""The members of a region at one theta, and the greatest value of a query over them."""
+"""The members of a region at one theta, and the greatest value of a query over them.
+
+A *member* is a distribution whose mean log-likelihood reaches the region's *floor*, which is the
+fit's mean log-likelihood less the drop.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,7 @@ from .dependence import Dependence
 from .frontier import Frontier
 from .likelihood import Likelihood
 from .quantiles import QuantileSearch
-from .questions import Ask, End, Level, Question
+from .questions import Affine, Ask, End, Question
 
 #: The width to which a bound is enclosed, well inside the 10^-4 that is promised.
 TOLERANCE = 2e-5
@@ -43,6 +47,7 @@ class Members:
         return self.likelihood.best - effect * self.drop
 
     def _design_effect(self, frontier: Frontier | None) -> mpq:
+        """The factor for the drop, estimated at the member that a search has found."""
         if self.dependence is None or frontier is None:
             return mpq(1)
         dependence, fitted, member = self.dependence, frontier.fitted, frontier.member
@@ -54,17 +59,19 @@ class Members:
         return effect
 
     def greatest(self, ask: Ask) -> End:
+        """Bound the greatest value of a question over the members."""
         question = ask(self.theta)
         if not question.rows:
             return End(question.offset)
         frontier = Frontier(self.likelihood, question)
         found = frontier.enclose(self._floor(), TOLERANCE)
-        if (effect := self._design_effect(frontier)) > 1:
+        effect = self._design_effect(frontier)
+        if effect > 1:
             found = frontier.enclose(self._floor(effect), TOLERANCE)
         # The ceiling of a single half-space or polyhedron is the same at every theta.
-        extreme = question.rule != "sum" or len(question.rows) == 1
-        extreme &= found.outer == question.offset + question.ceiling
-        return End(found.outer, found.outer - found.attained, extreme)
+        has_fixed_ceiling = question.rule != "sum" or len(question.rows) == 1
+        is_extreme = has_fixed_ceiling and found.outer == question.offset + question.ceiling
+        return End(found.outer, doubt=found.outer - found.attained, is_extreme=is_extreme)
 
     def reaches(self, question: Question, value: mpq) -> bool:
         """Whether ``greatest`` would give ``value`` or more. This is quicker than finding it."""
@@ -80,14 +87,16 @@ class Members:
         return bool(frontier.enclose(floor, TOLERANCE, value).outer >= value)
 
     def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
-        return [self.least_quantile(Level.of(of, sign, self.theta), share) for share in shares]
+        return [self.least_quantile(Affine.of(of, sign, self.theta), share) for share in shares]
 
-    def least_quantile(self, level: Level, share: mpq) -> End:
-        search = QuantileSearch(self.likelihood, level, share)
+    def least_quantile(self, function: Affine, share: mpq) -> End:
+        """Minus a lower bound on a quantile of a function over the members."""
+        search = QuantileSearch(self.likelihood, function, share)
         found = search.least(self._floor())
         if self.dependence is not None and found.frontier is not None and found.value > -math.inf:
             # The search stopped as soon as the share was reached, perhaps well above the floor.
             found.frontier.enclose(self._floor(), TOLERANCE)
-            if (effect := self._design_effect(found.frontier)) > 1:
+            effect = self._design_effect(found.frontier)
+            if effect > 1:
                 found = search.least(self._floor(effect))
-        return End(-found.value, found.shortfall, found.value == -math.inf)
+        return End(-found.value, doubt=found.shortfall, is_extreme=found.value == -math.inf)

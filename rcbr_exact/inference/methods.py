@@ -1,4 +1,7 @@
-"""Which method answers which query, what is refused, and what is claimed."""
+"""Which method answers which query, what is refused, and what is claimed.
+
+``plan_for``, at the end, makes the choice. The functions above it each build one kind of ``Plan``.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from gmpy2 import mpq
 
@@ -14,6 +17,7 @@ from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
 from ..data import Sample, kind_of, tools
 from ..errors import InputError, ModelWarning, NotOptimalWarning, warn
+from ..estimation.record import Record
 from ..exact.rational import brief, exact, to_float
 from . import cutoffs
 from .bias_aware import BiasAware
@@ -24,9 +28,6 @@ from .members import Members
 from .questions import Ask, End, Searchable
 from .refusals import check_method
 from .split import Risk
-
-if TYPE_CHECKING:
-    from ..api.result import Fit
 
 METHODS = ("auto", "bias-aware", "hoeffding", "likelihood", "finite-sample")
 BIAS_AWARE = ("bias-aware", "hoeffding")
@@ -70,13 +71,16 @@ class Request(NamedTuple):
             raise InputError(
                 "drop (--drop) is the cut-off itself; pass no level or method beside it"
             )
-        if (amount := exact(drop, "decimal", "drop (--drop)")) < 0:
+        amount = exact(drop, "decimal", "drop (--drop)")
+        if amount < 0:
             raise InputError(f"drop (--drop) is {brief(drop)}; pass a number that is 0 or more")
         return cls("drop", wanted, int(seed), amount)
 
     @property
     def risk(self) -> Risk:
-        return Risk(max(to_float(1 - self.level), 1e-300) / 2, self.method == "hoeffding")
+        """The risk of one end of an interval, which is half of what the level allows."""
+        chance = max(to_float(1 - self.level), 1e-300) / 2
+        return Risk(chance, hoeffding=self.method == "hoeffding")
 
 
 class Thetas(Searchable, Protocol):
@@ -139,60 +143,83 @@ class _WhenAsked:
         return self.bounds.least_quantiles(of, sign, shares)
 
 
-def _members(fit: Fit, cutoff: cutoffs.Cutoff) -> Members:
-    drop = cutoff.drop / observations(fit.sample)
-    return Members(Likelihood(fit._record.optimum), fit._record.theta, drop, cutoff.dependence)
+def _members(record: Record, cutoff: cutoffs.Cutoff) -> Members:
+    """The region at the fit's own theta. Its drop is one of the mean log-likelihood."""
+    drop = cutoff.drop / observations(record.sample)
+    return Members(Likelihood(record.optimum), record.theta, drop, cutoff.dependence)
 
 
-def _by_cutoff(fit: Fit, name: str, cutoff: cutoffs.Cutoff) -> Plan:
+def _by_cutoff(record: Record, name: str, cutoff: cutoffs.Cutoff) -> Plan:
     """Bounds over the distributions whose log-likelihood is within a drop of the fit's."""
-    stopped, members = fit._record.optimum.stopped, _members(fit, cutoff)
+    stopped = record.optimum.stopped
+    members = _members(record, cutoff)
     if stopped:
         warn(
             "the fit was stopped before the maximum, so the region is measured from a lower "
             "likelihood and may be wider than it need be",
             NotOptimalWarning,
         )
-    claim = f"{_ONE_AT_A_TIME} " * (name == "likelihood") + cutoff.claim
-    if fit.profile is None:
+    claim = cutoff.claim
+    if name == "likelihood":
+        claim = f"{_ONE_AT_A_TIME} {claim}"
+    if record.profile is None:
         return Plan(f"{_PROVEN} {claim}", cutoff.drop, Method(name, members))
+
+    # Theta is estimated, so the region ranges over it too.
     from .theta import ThetaRegion
 
-    thetas, proof = ThetaRegion(fit.sample, members), _SEARCHED
-    if len(fit.theta) == 1:
+    thetas = ThetaRegion(record.sample, members)
+    proof = _SEARCHED
+    if len(record.theta) == 1:
         proof += " Theta's own interval is proven, unless a warning says otherwise."
-    if not (cutoff.drop or stopped):
+    if cutoff.drop == 0 and not stopped:
         proof = "With no drop, the bounds are those of the fit, at its own theta."
     return Plan(f"{proof} {claim}", cutoff.drop, Method(name, thetas), theta=(name, thetas))
 
 
-def _likelihood(fit: Fit, request: Request) -> Plan:
-    plan = _by_cutoff(fit, "likelihood", cutoffs.likelihood(fit, request.level))
+def _likelihood(record: Record, request: Request) -> Plan:
+    """The chi-squared cut-off for every query, with a warning where it is not supported."""
+    plan = _by_cutoff(record, "likelihood", cutoffs.likelihood(record, request.level))
     doubt = (
         "the chi-squared cut-off can cover far less often than stated for a share, quantile or "
         "mean of a slope, and at the edge of the data"
     )
-    if not kind_of(fit.sample).is_bracketed:
+    if not kind_of(record.sample).is_bracketed:
         doubt += "; " + tools.ADVISED_METHODS["auto"]
     assumptions = f"{plan.assumptions} It fails for shares of a slope, and at the edge of the data."
-    interior = Interior(fit.sample, fit._record.theta)
+    interior = Interior(record.sample, record.theta)
     return replace(plan, assumptions=assumptions, interior=interior, doubt=doubt)
 
 
-def _bias_aware(fit: Fit, request: Request) -> Plan:
-    sample, model, theta = without_unused_rows(fit.sample), fit.sample.model, fit._record.theta
+def _bias_aware_claim(sample: Sample, request: Request) -> str:
+    """What the coverage of a bias-aware interval rests on, in sentences."""
+    kind = kind_of(sample)
+    if kind.has_clusters:
+        units = "clusters"
+    elif kind.has_people:
+        units = "people"
+    else:
+        units = "rows"
+    when = "at every sample size" if request.risk.hoeffding else "in large samples"
+    condition = f"the {units} are independent"
+    if units != "rows":
+        condition += " and no question depended on an earlier answer"
+    sentences = [
+        _ONE_AT_A_TIME,
+        f"Bias-aware intervals cover every distribution {when}, if {condition}.",
+        f"A fifth of the {units} only choose the weights (seed {request.seed}).",
+    ]
+    if kind.has_errors:
+        sentences.append("The error rate is taken as known.")
+    return " ".join(sentences)
+
+
+def _bias_aware(record: Record, request: Request) -> Plan:
+    """Bias-aware bounds for every query."""
+    sample, theta = without_unused_rows(record.sample), record.theta
     name = "hoeffding" if request.risk.hoeffding else "bias-aware"
-    units = "rows" if sample.people is None else "people"
-    units = units if sample.clusters is None else "clusters"
-    claim = (
-        f"{_ONE_AT_A_TIME} Bias-aware intervals cover every distribution "
-        f"{'at every sample size' if request.risk.hoeffding else 'in large samples'}, if the "
-        f"{units} are independent"
-        + " and no question depended on an earlier answer" * (units != "rows")
-        + f". A fifth of the {units} only choose the weights (seed {request.seed})."
-        + " The error rate is taken as known." * bool(model.error_rate)
-    )
-    if fit.profile is None:
+    claim = _bias_aware_claim(sample, request)
+    if record.profile is None:
         return Plan(f"{_PROVEN} {claim}", None, Method(name, _WhenAsked(sample, theta, request)))
     from .theta_test import OverThetas
 
@@ -200,47 +227,69 @@ def _bias_aware(fit: Fit, request: Request) -> Plan:
     return Plan(f"{_SEARCHED} {claim}", None, Method(name, thetas), theta=(name, thetas))
 
 
-def _for_choices(fit: Fit, request: Request) -> Plan:
-    """The default for single choices."""
-    sample, plan = fit.sample, _bias_aware(fit, request)
-    slopes = len(sample.model.slopes)
-    if fit.profile is None:
-        supported = slopes <= (not sample.limits)
-    else:
-        supported = len(fit.theta) == 1 and not (slopes or sample.limits or Dependence.of(sample))
-    if not supported:
+def _likelihood_is_supported(record: Record) -> bool:
+    """Whether the coverage study supports the likelihood method for some query on single choices.
+
+    At known theta that is any query well inside the data, and otherwise theta's own interval.
+    """
+    kind = kind_of(record.sample)
+    if record.profile is not None:
+        if kind.n_slopes > 0 or kind.has_limits or kind.is_dependent:
+            return False
+        return len(record.theta) == 1
+    if kind.has_limits:
+        return kind.n_slopes == 0
+    return kind.n_slopes <= 1
+
+
+def _for_choices(record: Record, request: Request) -> Plan:
+    """The default for single choices: bias-aware, except where the likelihood is supported."""
+    plan = _bias_aware(record, request)
+    if not _likelihood_is_supported(record):
         return replace(plan, drop=cutoffs.chi_squared(request.level, 1))
-    cutoff = cutoffs.likelihood(fit, request.level)
-    if cutoff.dependence and sample.clusters is not None:
+
+    # Make the plan of the likelihood method.
+    cutoff = cutoffs.likelihood(record, request.level)
+    if cutoff.dependence is not None and kind_of(record.sample).has_clusters:
         cutoff = replace(cutoff, dependence=replace(cutoff.dependence, guards_rare=True))
-    other = _by_cutoff(fit, "likelihood", cutoff)
-    taken = "Theta's own interval takes" if other.theta else "Queries well inside the data take"
+    by_likelihood = _by_cutoff(record, "likelihood", cutoff)
+
+    # Hand over to it the queries for which it is supported.
+    if record.profile is not None:
+        taken = "Theta's own interval takes"
+        plan = replace(plan, theta=by_likelihood.theta)
+    else:
+        taken = "Queries well inside the data take"
+        assert isinstance(by_likelihood.elsewhere, Method)
+        interior = Interior(record.sample, record.theta)
+        plan = replace(plan, inside=by_likelihood.elsewhere, interior=interior)
     assumptions = f"{plan.assumptions} {taken} the likelihood method instead. {cutoff.claim}"
-    plan = replace(plan, assumptions=assumptions, drop=cutoff.drop, theta=other.theta)
-    if other.theta:
-        return plan
-    assert isinstance(other.elsewhere, Method)
-    return replace(plan, inside=other.elsewhere, interior=Interior(sample, fit._record.theta))
+    return replace(plan, assumptions=assumptions, drop=cutoff.drop)
 
 
-def _for_intervals(fit: Fit, request: Request) -> Plan:
+def _for_intervals(record: Record, request: Request) -> Plan:
     """The default where a person's answers make an interval, and may have steered the questions."""
-    sample, slopes = fit.sample, len(fit.sample.model.slopes)
-    cutoff = cutoffs.likelihood(fit, request.level)
-    plan = _by_cutoff(fit, "likelihood", cutoff)
+    # Queries well inside the data take the usual chi-squared cut-off.
+    cutoff = cutoffs.likelihood(record, request.level)
+    plan = _by_cutoff(record, "likelihood", cutoff)
     assert isinstance(plan.elsewhere, Method)
-    plan = replace(plan, inside=plan.elsewhere, interior=Interior(sample, fit._record.theta))
-    if slopes:
+    plan = replace(plan, inside=plan.elsewhere, interior=Interior(record.sample, record.theta))
+
+    # The others are refused if there are slopes, and otherwise take more degrees of freedom.
+    if kind_of(record.sample).n_slopes > 0:
         reason = (
             "with interval responses and a random slope, intervals have been shown to cover only "
             "for probabilities and effects well inside the data; "
             + tools.ADVISED_METHODS["likelihood"]
         )
         return replace(plan, elsewhere=reason)
-    degrees = cutoffs.edge_degrees(fit._record.optimum.events.n_lines)
-    wider = _members(fit, replace(cutoff, drop=cutoffs.chi_squared(request.level, degrees)))
-    edge = f" For a mean, and at the edge of the data, it has {degrees} degrees of freedom."
-    assumptions = plan.assumptions + edge * (degrees > 1)
+    degrees = cutoffs.edge_degrees(record.optimum.events.n_lines)
+    wider = _members(record, replace(cutoff, drop=cutoffs.chi_squared(request.level, degrees)))
+    assumptions = plan.assumptions
+    if degrees > 1:
+        assumptions += (
+            f" For a mean, and at the edge of the data, it has {degrees} degrees of freedom."
+        )
     return replace(plan, assumptions=assumptions, elsewhere=Method("likelihood", wider))
 
 
@@ -252,28 +301,40 @@ def _warn_of_doubts(sample: Sample, method: str) -> None:
             "if they are sampling weights, use weight_kind='sampling' (--weight-kind sampling)",
             ModelWarning,
         )
-    if method not in ("drop", "finite-sample") and (dependence := Dependence.of(sample)):
-        count, kind = dependence.n_groups, "rows" if sample.clusters is None else "clusters"
-        if count < FEW_CLUSTERS and method != "hoeffding":
-            warn(
-                f"there are only {count} {kind}, so intervals may cover less often than stated",
-                ModelWarning,
-            )
+    if method in ("drop", "finite-sample", "hoeffding"):
+        return  # These estimate no variance from the clusters.
+    dependence = Dependence.of(sample)
+    if dependence is not None and dependence.n_groups < FEW_CLUSTERS:
+        count = dependence.n_groups
+        units = "clusters" if kind_of(sample).has_clusters else "rows"
+        warn(
+            f"there are only {count} {units}, so intervals may cover less often than stated",
+            ModelWarning,
+        )
 
 
-def plan_for(fit: Fit, request: Request) -> Plan:
+def plan_for(record: Record, request: Request) -> Plan:
+    """Decide how a fit's queries are answered, or refuse a method that does not serve the model."""
     method = request.method
-    check_method(fit.sample, method, searched=fit.profile is not None)
-    _warn_of_doubts(fit.sample, method)
+    kind = kind_of(record.sample)
+    check_method(record.sample, method, searched=record.profile is not None)
+    _warn_of_doubts(record.sample, method)
+
     if request.drop is not None:
-        plan = _by_cutoff(fit, method, cutoffs.given(fit, request.drop))
+        plan = _by_cutoff(record, method, cutoffs.given(record, request.drop))
     elif method == "finite-sample":
-        plan = _by_cutoff(fit, method, cutoffs.finite_sample(fit, request.level, request.seed))
+        cutoff = cutoffs.finite_sample(record, request.level, request.seed)
+        plan = _by_cutoff(record, method, cutoff)
     elif method == "likelihood":
-        plan = _likelihood(fit, request)
-    elif kind_of(fit.sample).is_repeated or method in BIAS_AWARE:
-        plan = _bias_aware(fit, request)
+        plan = _likelihood(record, request)
+    elif method in BIAS_AWARE or kind.is_repeated:
+        plan = _bias_aware(record, request)
+    elif kind.is_bracketed:
+        plan = _for_intervals(record, request)
     else:
-        plan = (_for_intervals if kind_of(fit.sample).is_bracketed else _for_choices)(fit, request)
-    known = " The fixed coefficients were given, and are taken as known."
-    return replace(plan, assumptions=plan.assumptions + known * bool(fit.theta and not fit.profile))
+        plan = _for_choices(record, request)
+
+    if record.theta and record.profile is None:
+        known = "The fixed coefficients were given, and are taken as known."
+        plan = replace(plan, assumptions=f"{plan.assumptions} {known}")
+    return plan

@@ -1,6 +1,8 @@
 """Every query as the mean of a function g of the random coefficients, to be made greatest.
 
 The least value of a query is minus the greatest value of its negative, so one search serves both.
+A *question* is one such function, so a query has two: one for each of its ends. The half-spaces of
+a question can move with the fixed coefficients. An *ask* gives the question at any value of them.
 """
 
 from __future__ import annotations
@@ -15,15 +17,11 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 from gmpy2 import mpq
 
+from ..bounds.over_cells import opposite
 from ..bounds.quantities import Quantity
 from ..exact.arrays import Doubles, Flags
 from ..geometry.flats import Row, integer_row
 from ..geometry.polyhedra import Polyhedron
-
-
-def opposite(row: Row) -> Row:
-    """The same hyperplane with its sides exchanged."""
-    return tuple(-entry for entry in row)
 
 
 @dataclass(frozen=True)
@@ -50,16 +48,18 @@ class Question:
         """Roughly g on each cell, from flags of shape (cells, rows)."""
         if self.rule == "sum":
             return holding @ np.array(self.gains, dtype=float)
-        return (holding.any(axis=1) if self.rule == "any" else holding.all(axis=1)).astype(float)
+        if self.rule == "any":
+            return holding.any(axis=1).astype(float)
+        return holding.all(axis=1).astype(float)
 
     def mean(self, holding: Flags, masses: Sequence[mpq]) -> mpq:
         """Exactly the mean of g, for cells with these flags and masses."""
-        if self.rule != "sum":
-            holding = self.values(holding)[:, None] > 0
-        gains = np.array(self.gains[: holding.shape[1]], dtype=object)
-        return sum(
-            (mass * gains[flags].sum() for flags, mass in zip(holding, masses, strict=True)), mpq(0)
-        )
+        if self.rule == "sum":
+            gains = np.array(self.gains, dtype=object)
+            on_cells = [gains[flags].sum() for flags in holding]
+        else:
+            on_cells = [int(value) for value in self.values(holding)]
+        return sum((mass * g for mass, g in zip(masses, on_cells, strict=True)), mpq(0))
 
 
 #: The questions whose answers are minus the least value of a query, and its greatest value.
@@ -92,17 +92,21 @@ class Searchable(Protocol):
         """Bound the greatest value of a question."""
 
     def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
-        """For each share, bound minus the least t below which ``sign`` times a level has it."""
+        """Bound from below the quantiles of ``Affine.of(of, sign, theta)``, one for each share.
+
+        An ``End`` is always an upper bound, so each holds minus the bound on its quantile.
+        """
 
 
-class Level(NamedTuple):
-    """The function x = ``normal . eta + shift``."""
+class Affine(NamedTuple):
+    """The affine function x = ``normal . eta + shift`` of the random coefficients."""
 
     normal: tuple[mpq, ...]
     shift: mpq
 
     @classmethod
-    def of(cls, quantity: Quantity, sign: int, theta: Sequence[mpq]) -> Level:
+    def of(cls, quantity: Quantity, sign: int, theta: Sequence[mpq]) -> Affine:
+        """``sign`` times the index of a quantity, at these fixed coefficients."""
         return cls(tuple(sign * a for a in quantity.normal), sign * quantity.shift(theta))
 
     def above(self, t: mpq) -> Row:
@@ -110,9 +114,11 @@ class Level(NamedTuple):
         return integer_row((*self.normal, t - self.shift))
 
     def below(self, t: mpq) -> Row:
+        """The row whose open positive side is x < t."""
         return opposite(self.above(t))
 
     def along(self, direction: Sequence[mpq | int]) -> mpq:
+        """``normal . direction``, ignoring the last entry of a homogeneous point (x, t)."""
         return sum((a * b for a, b in zip(self.normal, direction, strict=False)), mpq(0))
 
     def least(self, cell: Polyhedron) -> mpq | float:
@@ -133,22 +139,38 @@ def _linear(factors: dict[Row, mpq], closed: tuple[bool, bool]) -> Question:
 
     A negative factor becomes a gain on the other side, since -1{A} = 1{not A} - 1.
     """
+    rows, is_closed, gains = [], [], []
+    offset = mpq(0)
+    negative_is_closed, positive_is_closed = closed
+    for row, factor in factors.items():
+        gains.append(abs(factor))
+        if factor > 0:
+            rows.append(row)
+            is_closed.append(positive_is_closed)
+        else:
+            rows.append(opposite(row))
+            is_closed.append(negative_is_closed)
+            offset += factor
+    ceiling = _bound_on_sum(factors) - offset
+    return Question(tuple(rows), tuple(is_closed), tuple(gains), "sum", offset, ceiling)
+
+
+def _bound_on_sum(factors: dict[Row, mpq]) -> mpq:
+    """A number that the sum of factor * 1{positive side} passes at no point."""
+    # Group the hyperplanes that are parallel and face the same way.
     parallels = defaultdict(list)
     for row, factor in factors.items():
-        lead = abs(next(filter(None, row)))
+        lead = abs(next(entry for entry in row if entry))
         *normal, threshold = (mpq(entry, lead) for entry in row)
         parallels[tuple(normal)].append((threshold, factor))
-    # A point lies above the lowest few of some parallel hyperplanes and below the rest.
-    greatest = sum(
-        max(accumulate((factor for _, factor in sorted(family)), initial=mpq(0)))
-        for family in parallels.values()
-    )
-    offset = sum((factor for factor in factors.values() if factor < 0), mpq(0))
-    rows = tuple(row if factor > 0 else opposite(row) for row, factor in factors.items())
-    kinds = tuple(closed[bool(factor > 0)] for factor in factors.values())
-    return Question(
-        rows, kinds, tuple(map(abs, factors.values())), "sum", offset, greatest - offset
-    )
+
+    # A point lies above the lowest few of a group and below the rest. So a group adds at most the
+    # greatest partial sum of its factors, in the order of their thresholds.
+    bound = mpq(0)
+    for group in parallels.values():
+        in_order = [factor for _, factor in sorted(group)]
+        bound += max(accumulate(in_order, initial=mpq(0)))
+    return bound
 
 
 def combination(
@@ -174,5 +196,8 @@ def open_sides(rows: Sequence[Row], gains: Sequence[mpq] = (mpq(1),)) -> Questio
 def polyhedron(rows: Sequence[Row]) -> Ends:
     """The mass of the points on the closed positive side of all ``rows``."""
     count, ones = len(rows), (mpq(1),) * len(rows)
-    outside = Question(tuple(map(opposite, rows)), (False,) * count, ones, "any", mpq(-1), mpq(1))
-    return outside, Question(tuple(rows), (True,) * count, ones, "all", mpq(0), mpq(1))
+    # Minus the mass inside is the mass that is strictly outside any one half-space, less 1.
+    flipped = tuple(map(opposite, rows))
+    outside = Question(flipped, (False,) * count, ones, "any", offset=mpq(-1), ceiling=mpq(1))
+    inside = Question(tuple(rows), (True,) * count, ones, "all", offset=mpq(0), ceiling=mpq(1))
+    return outside, inside

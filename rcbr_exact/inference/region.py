@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from .. import pickles
 from ..bounds.over_cells import Bounds
@@ -12,13 +12,27 @@ from ..bounds.queries import Bounded, Bounder
 from ..data import tools
 from ..data.tables.table import own_name
 from ..errors import InputError
+from ..estimation.record import Record
 from ..exact.rational import brief, to_float, to_text
 from .dependence import observations
 from .methods import DEFAULT_LEVEL, Request, plan_for
-from .region_bounds import Interval, RegionBounds, Running, limited
+from .region_bounds import Interval, RegionBounds, Running, search_deadline
 
-if TYPE_CHECKING:
-    from ..api.result import Fit
+
+class Fitted(Protocol):
+    """What a region needs of the fit that it surrounds."""
+
+    @property
+    def _record(self) -> Record:
+        """The sample, and what was estimated from it."""
+
+    @property
+    def _bounder(self) -> Bounder:
+        """The bounds over the fit's own maximisers."""
+
+    @property
+    def coefficient_names(self) -> tuple[str, ...]:
+        """The names of the random coefficients."""
 
 
 class ConfidenceRegion(Bounded):
@@ -48,19 +62,25 @@ class ConfidenceRegion(Bounded):
         ([0.393, 0.915], 'likelihood')
     """
 
-    def __init__(self, fit: Fit, request: Request, running: Running) -> None:
+    def __init__(self, fit: Fitted, request: Request, running: Running) -> None:
         self._fit, self._request, self._running = fit, request, running
-        self._plan = plan = plan_for(fit, request)
-        self.method, self.coefficient_names = request.method, fit.coefficient_names
+        record = fit._record
+        plan = plan_for(record, request)
+        self._plan = plan
+
+        self.method = request.method
+        self.coefficient_names = fit.coefficient_names
         self.level = None if request.method == "drop" else float(request.level)
         self.seed = None if request.method in ("drop", "likelihood") else request.seed
         self.drop = None if plan.drop is None else to_float(plan.drop)
         self.assumptions = plan.assumptions
-        bounder: Bounder = fit._bounder  # With no drop, the region is the set of maximisers.
-        if plan.drop != 0 or fit._record.optimum.stopped:
-            theta = None if fit.profile else fit._record.theta
-            bounder = RegionBounds(fit.sample, theta, plan, bounder, running)
-        super().__init__(fit.sample, bounder)
+
+        # With no drop, the region of a finished fit is its set of maximisers.
+        bounder = fit._bounder
+        if plan.drop != 0 or record.optimum.stopped:
+            known_theta = record.theta if record.profile is None else None
+            bounder = RegionBounds(record.sample, known_theta, plan, bounder, running)
+        super().__init__(record.sample, bounder)
 
     def __reduce__(self) -> tuple[Any, ...]:
         method, level, seed, drop = self._request
@@ -121,7 +141,7 @@ class ConfidenceRegion(Bounded):
                 f"or a position from 0 to {len(names) - 1}"
             )
         method, thetas = self._plan.theta
-        with self._running(), limited():
+        with self._running(), search_deadline():
             return Interval.of(*thetas.bounds(place), method)
 
     def __repr__(self) -> str:
@@ -132,7 +152,7 @@ class ConfidenceRegion(Bounded):
 
 
 def confidence_region(
-    fit: Fit,
+    fit: Fitted,
     level: Any = 0.95,
     *,
     method: str = "auto",

@@ -26,7 +26,7 @@ from ..theta.ranges import theta_ranges
 from .dependence import without_unused_rows
 from .likelihood import Likelihood
 from .members import Members
-from .questions import Ask, End, Level, open_sides
+from .questions import Affine, Ask, End, open_sides
 from .theta_search import UNPROVEN, Directions, Extent
 
 #: The time that is given to proving the range of a single fixed coefficient.
@@ -160,16 +160,16 @@ class ThetaRegion:
         return [self._least_quantile(of, sign, share) for share in shares]
 
     def _least_quantile(self, of: Quantity, sign: int, share: mpq) -> End:
-        along = Level.of(of, 1, ()).along
+        along = Affine.of(of, 1, ()).along
         places = [along(point) / point[-1] for point in self._fitted.likelihood.points]
         least_gain = (max(places) - min(places)) * LEAST_QUANTILE_GAIN
 
         def bound(members: Members, u: Doubles) -> End:
-            found = members.least_quantile(Level.of(of, sign, members.theta), share)
+            found = members.least_quantile(Affine.of(of, sign, members.theta), share)
             return self._directions.quantile(u, found)
 
         def may_pass(members: Members, best: End) -> bool:
-            row = Level.of(of, sign, members.theta).below(-best.outer - least_gain)
+            row = Affine.of(of, sign, members.theta).below(-best.outer - least_gain)
             return members.reaches(open_sides([row]), share)
 
         return self._climb(bound, may_pass)

@@ -54,8 +54,8 @@ class WorstCase(Protocol):
 class OnLine:
     """A random intercept alone. Strip k holds the points that pass just the k lowest thresholds."""
 
-    def __init__(self, levels: Rationals, walls: Sequence[Row]) -> None:
-        self._levels, self._walls = levels, walls
+    def __init__(self, thresholds: Rationals, walls: Sequence[Row]) -> None:
+        self._thresholds, self._walls = thresholds, walls
 
     def _gains(self, question: Question) -> Int64s:
         """The greatest g on each strip, in units and rounded up, or -1 outside the walls.
@@ -77,9 +77,9 @@ class OnLine:
             g = UNITS * (g >= UNITS * (len(question.rows) if question.rule == "all" else 1))
         each = [True] * len(self._walls)
         g[total(self._walls, each, each) < len(each)] = -1
-        at = [0, *(bisect_right(self._levels, cut) for cut in cuts)]
-        below = [*(bisect_left(self._levels, cut) for cut in cuts), len(self._levels)]
-        found = np.full(len(self._levels) + 1, -1)
+        at = [0, *(bisect_right(self._thresholds, cut) for cut in cuts)]
+        below = [*(bisect_left(self._thresholds, cut) for cut in cuts), len(self._thresholds)]
+        found = np.full(len(self._thresholds) + 1, -1)
         np.maximum.at(found, np.array(at[1:], dtype=np.intp), g[1::2])
         for first, last, value in zip(at, below, g[::2], strict=True):
             found[first : last + 1] = np.maximum(found[first : last + 1], value)

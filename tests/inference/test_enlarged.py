@@ -8,7 +8,7 @@ import rcbr_exact as rx
 from rcbr_exact.inference.enlarged import Enlarged, Halves
 from rcbr_exact.inference.likelihood import Likelihood
 from rcbr_exact.inference.quantiles import QuantileSearch
-from rcbr_exact.inference.questions import Level, open_sides, polyhedron
+from rcbr_exact.inference.questions import Affine, open_sides, polyhedron
 from tests.inference.oracle import Oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
@@ -44,4 +44,6 @@ def test_a_polyhedron_with_no_interior_can_hold_mass(rows):
 
 def test_a_ray_along_another_axis_does_not_lower_a_cells_end():
     likelihood = Likelihood(rx.npmle([1, 1], [0, 1], [3, 0])._record.optimum)
-    assert QuantileSearch(likelihood, Level((1, 0), 0), mpq(1, 2))._end(np.array([True, True])) == 3
+    assert (
+        QuantileSearch(likelihood, Affine((1, 0), 0), mpq(1, 2))._end(np.array([True, True])) == 3
+    )

@@ -2,6 +2,10 @@
 
 The weights come from the covariates and the pilot's responses alone, and are applied to the other
 responses. So the sum has a known expectation under every distribution, whatever the pilot found.
+
+The *pilot* is a fifth of the data, and the smooth distribution that is fitted to it. A *line* is a
+distinct value of the covariates, and so a hyperplane. A quantile is bounded by testing the share
+below each of some ascending thresholds; these are the *rungs* of a *ladder*.
 """
 
 from __future__ import annotations
@@ -47,15 +51,20 @@ class Lines:
     """The distinct covariates of a sample at one theta, in ascending order."""
 
     def __init__(self, sample: Sample, theta: Sequence[mpq]) -> None:
-        self.sample, self.v = sample, thresholds(sample.x, theta)
-        rows = kind_of(sample).rows
+        self.sample = sample
+        self.v = thresholds(sample.x, theta)
+        kind = kind_of(sample)
+        rows = kind.rows
         columns = (*sample.x.z, self.v)
         first, line = distinct_rows((column.codes[rows] for column in columns), len(rows))
-        #: A row of each, and the number of each row's, or -1.
-        self.member, self.of_row = rows[first], np.full(len(sample), -1)
+        #: A row of the sample for each line.
+        self.member = rows[first]
+        #: The line of each row of the sample, or -1 for a row of weight 0.
+        self.of_row = np.full(len(sample), -1)
         self.of_row[rows] = line
         self.walls = walls_of(sample, theta)
-        self.on_line = sample.model.intercept and not sample.x.z
+        #: Whether the intercept is the only random coefficient, so that eta lies on the real line.
+        self.on_line = kind.has_intercept and kind.n_slopes == 0
 
     @cached_property
     def floats(self) -> Doubles:
@@ -69,7 +78,7 @@ class Lines:
         """The cells of the hyperplanes of some rows of the sample, which ascend."""
         if self.on_line:
             return OnLine(self.v.values[self.v.codes[member]], self.walls)
-        intercept = self.sample.model.intercept
+        intercept = kind_of(self.sample).has_intercept
         rows = hyperplanes(self.sample.x.z, self.v, member, intercept)
         return InSpace(rows, self.walls, intercept, question, starts)
 
@@ -95,10 +104,15 @@ class Estimator:
     risk: Risk
 
     def bound(self, responses: Responses) -> mpq:
+        """An upper confidence bound on the question: the weighted sum, its margin and its bias."""
+        # With an error rate e, a mean response is e + (1 - 2e) times a share, which is undone here.
         total = self.a @ (responses.ones / responses.count - self.error_rate)
         total += responses.margin(self.a, self.expected, self.risk)
         total /= 1 - 2 * self.error_rate
-        found = min(bias + k * total for k, bias in self.biases) + ROUNDING * self.a.any()
+
+        found = min(bias + multiple * total for multiple, bias in self.biases)
+        if self.a.any():
+            found += ROUNDING
         return self.question.offset + mpq(max(min(found, self.question.ceiling), 0))
 
 
@@ -106,47 +120,72 @@ class BiasAware:
     """The ``Searchable`` of bias-aware bounds at known fixed coefficients."""
 
     def __init__(self, sample: Sample, theta: Sequence[mpq], risk: Risk, seed: int) -> None:
-        self._lines = lines = Lines(sample, theta)
-        self.theta, self._risk, self.is_slow = tuple(theta), risk, not lines.on_line
-        self._error_rate = float(mpq(sample.model.error_rate or 0))
+        kind = kind_of(sample)
+        lines = Lines(sample, theta)
+        self._lines = lines
+        self.theta = tuple(theta)
+        self.is_slow = not lines.on_line
+        self._risk = risk
+        self._error_rate = float(kind.error_rate)
+
+        # Set the pilot's responses aside, and number the lines on which the others lie.
         seen, self.responses = Responses.of(sample, lines.of_row).split(seed)
         used, self._line = np.unique(self.responses.line, return_inverse=True)
         self._member = lines.member[used]
         self._count = np.bincount(self._line, self.responses.count)
+
+        # Fit the pilot, and find its share who prefer 1 on each line.
         weight: Doubles | int = 1
         if seen.weight is not None and len(seen.line):
             weight = seen.weight / seen.weight.mean()
-        self._pilot = Pilot(lines.floats, sample.model.intercept, self._error_rate)
+        self._pilot = Pilot(lines.floats, kind.has_intercept, self._error_rate)
         self._pilot.fit(seen.line, weight * seen.ones, weight * (seen.count - seen.ones))
         shares = self._pilot.shares()
-        self._shares, self._size = shares[used], self.responses.count
-        self._radius = risk.constant * (1 if lines.on_line else HEDGE) / (1 - 2 * self._error_rate)
+        self._shares = shares[used]
+
+        # The weights are chosen for a ball about those shares. Its radius is the margin of a sum
+        # whose weights have norm 1, so it grows with whatever makes that sum noisier.
+        hedge = 1 if lines.on_line else HEDGE
+        self._radius = risk.constant * hedge / (1 - 2 * self._error_rate)
+        #: How much each entry counts within its line.
+        self._size = self.responses.count
         if self.responses.weight is not None:
             usual = _usual_weights(seen, shares, lines.floats)
             self._size = self.responses.weight / usual[self.responses.line]
             if len(seen.line):
                 self._radius *= np.sqrt(np.mean((seen.weight / usual[seen.line]) ** 2))
-        if risk.hoeffding and (group := self.responses.group) is not None:
-            self._radius *= np.sqrt(self._count.sum() / len(np.unique(group)))
+        if risk.hoeffding and self.responses.group is not None:
+            n_groups = len(np.unique(self.responses.group))
+            self._radius *= np.sqrt(self._count.sum() / n_groups)
 
     def _cells(self, question: Question) -> WorstCase:
+        """The cells for a question. With slopes, their search starts from draws of the pilot."""
         draws = [] if self._lines.on_line else self._pilot.draws(STARTS).tolist()
         starts = [integer_row([*map(mpq, eta), 1]) for eta in draws if math.isfinite(sum(eta))]
         return self._lines.cells(self._member, question, starts)
 
     def estimator(self, question: Question, cells: WorstCase | None = None) -> Estimator:
         """The estimator for a question. No response outside the pilot has a part in choosing it."""
-        cells, line = cells or self._cells(question), self._line
+        if cells is None:
+            cells = self._cells(question)
+        line = self._line
+
+        # Choose a weight for each line, and scale it by the sampling weights of its entries.
         a = cells.weights(question, self._count, self._shares, self._radius)
         margin = self._radius * math.sqrt(a**2 @ (1 / self._count))
         sizes = np.bincount(line, self._size)
-        multiples = (1,) if self.responses.weight is None else MULTIPLES
         a = on_grid(a * (sizes / self._count))
-        # A multiple is put on the grid again, which moves its sum over a cell by no more than this.
-        biases = [
-            (k, cells.bias(question, on_grid(k * a), margin) + np.abs(on_grid(k * a) - k * a).sum())
-            for k in multiples
-        ]
+
+        # Prove the bias of each multiple of those weights. A multiple is put on the grid again,
+        # which moves its sum over a cell by no more than the total of the roundings.
+        multiples = (1,) if self.responses.weight is None else MULTIPLES
+        biases: list[tuple[float, float]] = []
+        for multiple in multiples:
+            rounded = on_grid(multiple * a)
+            rounding = np.abs(rounded - multiple * a).sum()
+            biases.append((multiple, cells.bias(question, rounded, margin) + rounding))
+
+        # Share each line's weight among its entries.
         expected = self._error_rate + (1 - 2 * self._error_rate) * self._shares[line]
         each = a[line] * self._size / sizes[line]
         return Estimator(question, each, biases, expected, self._error_rate, self._risk)
@@ -158,8 +197,9 @@ class BiasAware:
         return End(self.estimator(question).bound(self.responses))
 
     def _rungs(self, function: Affine) -> list[mpq]:
-        """Ascending thresholds for a function, which the covariates and the pilot fix."""
-        lines, normal = self._lines, np.array(function.normal, dtype=float)
+        """Ascending thresholds for an affine function, which the covariates and the pilot fix."""
+        lines = self._lines
+        normal = np.array(function.normal, dtype=float)
         if lines.on_line:
             # Half are spread evenly over the data, and half over the pilot's distribution.
             even = np.linspace(0, 1, RUNGS_ON_LINE // 2)
@@ -168,7 +208,10 @@ class BiasAware:
             return sorted(
                 function.along([v]) + function.shift for v in lines.v.values[lines.v.codes[rows]]
             )
-        centre, reach = np.median(self._pilot.draws(1000) @ normal), self._pilot.reach(normal)
+
+        # With slopes they lie about the pilot's median, and are rounded to a few digits.
+        centre = np.median(self._pilot.draws(1000) @ normal)
+        reach = self._pilot.reach(normal)
         if not 0 < reach + abs(centre) < 1e300:
             return []
         unit = mpq(10) ** math.floor(math.log10(reach / 10))
@@ -179,13 +222,19 @@ class BiasAware:
         least = function.least_inside(self._lines.walls)
         rungs = [t for t in self._rungs(function) if t > least]
         rows = [function.below(t) for t in rungs]
+
+        # With slopes, one arrangement and its known cells serve every rung. So each question has
+        # the half-spaces of all the rungs, and a gain on its own alone.
         whole = replace(open_sides(rows, [mpq(0)] * len(rows)), ceiling=mpq(1))
         cells = self._cells(whole)
         for k, t in enumerate(rungs):
             work.check_time()
-            question = open_sides([rows[k]])
-            if not self._lines.on_line:  # One arrangement, and its known cells, serve every rung.
-                question = replace(whole, gains=tuple(mpq(j == k) for j in range(len(rows))))
+            if self._lines.on_line:
+                question = open_sides([rows[k]])
+            else:
+                gains = [mpq(0)] * len(rows)
+                gains[k] = mpq(1)
+                question = replace(whole, gains=tuple(gains))
             yield t, self.estimator(question, cells)
 
     def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
@@ -200,7 +249,7 @@ def climb(
     """For each share, the last threshold up to which every bound has stayed below it.
 
     That passes the true quantile only if the first threshold beyond the quantile is wrongly
-    passed. So one test decides, though which is not known, and the function needs no correction.
+    passed. So one test decides, though which is not known, and the level needs no correction.
     """
     found: list[mpq | float] = [-math.inf] * len(shares)
     highest = mpq(0)
@@ -208,7 +257,9 @@ def climb(
         highest = max(highest, estimator.bound(responses))
         if all(highest >= share for share in shares):
             break
-        found = [t if highest < share else end for share, end in zip(shares, found, strict=True)]
+        for k, share in enumerate(shares):
+            if highest < share:
+                found[k] = t
     return found
 
 
@@ -220,9 +271,12 @@ def _usual_weights(seen: Responses, shares: Doubles, columns: Doubles) -> Double
     """
     if seen.weight is None or not len(seen.line):
         return np.ones(len(shares))
+
+    # Regress the pilot's weights, with a ridge, on its fitted shares and the covariates' ranks.
     ranks = np.column_stack([np.searchsorted(np.sort(c), c) for c in columns.T]) / len(shares)
     terms = np.column_stack([shares, shares**2, ranks])
     terms -= terms[seen.line].mean(axis=0)
-    x, mean = terms[seen.line], seen.weight.mean()
+    x = terms[seen.line]
+    mean = seen.weight.mean()
     slopes = np.linalg.solve(x.T @ x + np.eye(x.shape[1]) / 2, x.T @ (seen.weight - mean))
     return (mean + terms @ slopes).clip(max(seen.weight.min(), 1e-300), seen.weight.max())

@@ -1,5 +1,7 @@
 """The floor of the finite-sample region, from a forecast of each response made without it.
 
+The *floor* is the least log-likelihood that a member of the region may have.
+
 The observations are dealt at random into batches, and each batch is forecast from those before
 it. Any forecast gives a valid region, so its quality, and every float here, affects only the
 width. Its log-likelihood is then computed from the forecasts exactly and rounded down.
@@ -27,7 +29,8 @@ GRID = 2**16
 #: Each batch holds about this share of the observations before it, once those are many.
 GROWTH = 0.1
 #: The forecast averages logits of these degrees, unless one would have too many terms.
-DEGREES, MOST_TERMS = (1, 2, 3, 5), 60
+DEGREES = (1, 2, 3, 5)
+MOST_TERMS = 60
 #: The precision of a Gaussian prior on each coefficient of a standardised term.
 RIDGE = 0.25
 
@@ -46,8 +49,12 @@ def _terms(columns: Doubles, counts: Int64s) -> list[Doubles]:
     spread = np.sqrt(np.average(centred**2, axis=0, weights=counts))
     x = centred[:, spread > 0] / spread[spread > 0]
     # Powers are taken of a bounded function, so that they do not run away in the tails.
-    bounded, width = np.tanh(x / 2) * 2, x.shape[1]
-    terms, found = [np.ones(len(x)), *x.T], []
+    bounded = np.tanh(x / 2) * 2
+    width = x.shape[1]
+
+    # Each logit has all the terms of those before it, and the monomials of its own degree.
+    terms = [np.ones(len(x)), *x.T]
+    found = []
     for degree in range(1, max(DEGREES) + 1):
         if degree > 1:
             if comb(width + degree, degree) > MOST_TERMS:
@@ -64,7 +71,8 @@ class _Forecaster:
 
     def __init__(self, terms: Doubles) -> None:
         self._terms = terms
-        self._mean, self._covariance = np.zeros(terms.shape[1]), np.eye(terms.shape[1]) / RIDGE
+        self._mean = np.zeros(terms.shape[1])
+        self._covariance = np.eye(terms.shape[1]) / RIDGE
 
     def forecast(self, rows: Indices) -> Doubles:
         """P(y = 1), drawn towards a half by the doubt about the index."""
@@ -87,6 +95,7 @@ def _batches(sample: Sample, events: Events, seed: int) -> Iterator[Int64s]:
     """How many observations of each event are in each batch. A cluster is never split."""
     random = np.random.default_rng(seed)
     if sample.clusters is None:
+        # Each observation that is left joins a batch with that batch's share of what remains.
         left = np.array([int(weight * events.unit) for weight in events.weights])
         shares = _batch_shares(int(left.sum()))
         for share, rest in zip(shares, np.cumsum(shares[::-1])[::-1], strict=True):
@@ -94,7 +103,10 @@ def _batches(sample: Sample, events: Events, seed: int) -> Iterator[Int64s]:
             left = left - batch
             yield batch
         return
-    rows, count = events.rows, int(sample.clusters.max()) + 1
+
+    # Each cluster draws one batch for all its rows.
+    rows = events.rows
+    count = int(sample.clusters.max()) + 1
     shares = _batch_shares(count)
     place = random.choice(len(shares), size=count, p=shares)[sample.clusters[rows]]
     counts = _counts(sample)[rows]
@@ -105,6 +117,7 @@ def _batches(sample: Sample, events: Events, seed: int) -> Iterator[Int64s]:
 
 
 def _counts(sample: Sample) -> Int64s:
+    """The number of observations that each row stands for."""
     return np.array([int(weight) for weight in sample.weights.values])[sample.weights.codes]
 
 
@@ -119,24 +132,29 @@ def forecast_likelihood(sample: Sample, seed: int) -> mpq:
     ]
     counts = np.array([int(weight * events.unit) for weight in events.weights])
     logits = [_Forecaster(terms) for terms in _terms(np.column_stack(columns), counts)]
-    scores, seen = np.zeros(len(logits)), np.zeros(len(events), dtype=np.int64)
-    #: How many observations had each probability forecast for the response that they gave.
-    tally = np.zeros(GRID, dtype=np.int64)
+    scores = np.zeros(len(logits))  # This is the log-likelihood of each logit's forecasts so far.
+    seen = np.zeros(len(events), dtype=np.int64)
+    # Entry k counts the observations whose own response was forecast with probability k / GRID.
+    histogram = np.zeros(GRID, dtype=np.int64)
     with one_thread():
         for batch in _batches(sample, events, seed):
             rows = np.flatnonzero(batch)
             if not len(rows):
                 continue
+
+            # Forecast the batch by an average of the logits, weighted by their likelihoods so far.
             each = np.clip([logit.forecast(rows) for logit in logits], 1 / GRID, 1 - 1 / GRID)
             credit = np.exp(scores - scores.max())
             ones = np.rint(credit @ each / credit.sum() * GRID).astype(np.int64)
+
+            # Only now look at its responses, to score the forecasts and to refit.
             y = events.y[rows]
-            np.add.at(tally, np.where(y, ones, GRID - ones), batch[rows])
+            np.add.at(histogram, np.where(y, ones, GRID - ones), batch[rows])
             scores += np.log(np.where(y, each, 1 - each)) @ batch[rows]
             seen += batch
             for logit in logits:
                 logit.learn(events.y, seen)
-    pairs = ((int(tally[k]), mpq(int(k), GRID)) for k in np.flatnonzero(tally))
+    pairs = ((int(histogram[k]), mpq(int(k), GRID)) for k in np.flatnonzero(histogram))
     return log_sum(pairs, 20, upward=False)
 
 

@@ -73,12 +73,15 @@ def _orthonormal(columns: Doubles, totals: Doubles) -> tuple[Doubles, Flags]:
 
     A combination of them rises with the last given column just if its last coefficient is positive.
     """
-    share, basis, kept = totals / totals.sum(), [np.ones(len(totals))], []
+    share = totals / totals.sum()
+    basis = [np.ones(len(totals))]
+    kept = []
     for column in columns.T:
         rest = (column - column[0]) / (np.ptp(column) or 1)
         for other in basis:
             rest = rest - other * (share @ (rest * other))
-        kept.append((size := np.sqrt(share @ rest**2)) > DEPENDENT)
+        size = np.sqrt(share @ rest**2)
+        kept.append(size > DEPENDENT)
         if kept[-1]:
             basis.append(rest / size)
     return np.column_stack(basis)[:, 1:], np.array(kept)
@@ -86,12 +89,13 @@ def _orthonormal(columns: Doubles, totals: Doubles) -> tuple[Doubles, Flags]:
 
 def _isotonic(index: Doubles, ones: Doubles, totals: Doubles) -> tuple[Doubles, Doubles, Doubles]:
     """The blocks of the isotonic regression on an index: their mean index, successes and trials."""
+    # Sum the index, the successes and the trials over tied values, and then over the blocks.
     order = np.argsort(index)
     firsts = np.flatnonzero(np.diff(index[order], prepend=-np.inf))
     sums = np.add.reduceat(np.array([index * totals, ones, totals])[:, order], firsts, axis=1)
     blocks = scipy.optimize.isotonic_regression(sums[1] / sums[2], weights=sums[2]).blocks
-    levels, ones, totals = np.add.reduceat(sums, blocks[:-1], axis=1)
-    return levels / totals, ones, totals
+    index_sums, ones, totals = np.add.reduceat(sums, blocks[:-1], axis=1)
+    return index_sums / totals, ones, totals
 
 
 class _Grid:
@@ -103,22 +107,31 @@ class _Grid:
         self._indices, self._y = indices, y
         self._order = np.argsort(-indices, axis=1)
         self._sorted = np.take_along_axis(indices, self._order, axis=1)
+        #: Whether a cut can fall after each place, which it cannot between tied indices.
         self._splits = np.diff(self._sorted, axis=1, append=-np.inf) < 0
 
     def cover(self) -> Flags:
+        """The components of a very high intercept and a very low one, which cover all events."""
         return np.array([part for part in (self._y, ~self._y) if part.any()])
 
     def improving(self, values: Int64s, floor: int) -> Flags:
         """The best intercept at each direction, if its price reaches the floor."""
-        gains = np.where(self._y, values, -values)[self._order].cumsum(axis=1) * self._splits
-        last, each = gains.argmax(axis=1), np.arange(len(gains))
+        # With the lowest intercept every y = 0 is satisfied. Raising it passes the events in order,
+        # and gains each y = 1 and loses each y = 0.
+        running = np.where(self._y, values, -values)[self._order].cumsum(axis=1)
+        gains = np.where(self._splits, running, 0)
+
+        # Cut each direction where the gain is greatest, or pass no event if none is positive.
+        last = gains.argmax(axis=1)
+        each = np.arange(len(gains))
         best = gains[each, last]
-        levels = np.where(best > 0, self._sorted[each, last], np.inf)
+        cuts = np.where(best > 0, self._sorted[each, last], np.inf)
+
+        # Keep the distinct components whose price reaches the floor.
         reached = best.clip(0) + values[~self._y].sum() >= floor
-        found = (self._indices[reached] >= levels[reached, None]) == self._y
-        return np.array([*{row.tobytes(): row for row in found}.values()], dtype=bool).reshape(
-            -1, len(self._y)
-        )
+        found = (self._indices[reached] >= cuts[reached, None]) == self._y
+        distinct = {row.tobytes(): row for row in found}
+        return np.array(list(distinct.values()), dtype=bool).reshape(-1, len(self._y))
 
 
 class _Design:
@@ -134,11 +147,17 @@ class _Design:
     def __init__(self, columns: Doubles, slopes: int, totals: Doubles) -> None:
         self.totals = totals
         self.basis, kept = _orthonormal(columns, totals)
-        self._slopes, self._is_signed = int(kept[:slopes].sum()), bool(kept[-1])
+        self._slopes = int(kept[:slopes].sum())
+        #: Whether the threshold is independent of the other terms, and so fixes the index's sign.
+        self._is_signed = bool(kept[-1])
         if not self._slopes:
             raise InputError("no term with a random slope varies, so there is nothing to test")
-        size, rng = self.basis.shape[1], np.random.default_rng(0)
+
+        # Every sample is searched with the same random steps.
+        size = self.basis.shape[1]
+        rng = np.random.default_rng(0)
         self._steps = rng.normal(size=(len(STEP_LENGTHS), TRIES * size, size)) / np.sqrt(size)
+
         # Directions over the slopes and the rest of the index, in which that rest counts for more.
         count = DIRECTIONS * self._slopes
         angles = np.pi * (np.arange(count) + 0.5) / count
@@ -161,23 +180,31 @@ class _Design:
             both = np.array([yes, trials - yes])
             return float(scipy.special.xlogy(both, both / trials).sum())
 
+        # Start from the least-squares direction, and keep each random step that gains.
         best = self._unit((ones - self.totals * ones.sum() / self.totals.sum()) @ self.basis)
         most = value(best)
         for length, steps in zip(STEP_LENGTHS, self._steps, strict=True):
             for step in steps:
-                if (found := value(tried := self._unit(best + 2 * length * step))) > most:
+                tried = self._unit(best + 2 * length * step)
+                found = value(tried)
+                if found > most:
                     best, most = tried, found
         return best, most
 
     def statistic(self, ones: Doubles) -> float:
         """Twice what random slopes gain. The fixed coefficients stay as the null fit has them."""
         direction, null = self.common(ones)
+
+        # Join all that has no random slope into one column, and index the rows along the null's
+        # direction, a spread of others, and some near the null's.
         own, rest = np.split(direction, [self._slopes])
         size = np.linalg.norm(rest)
         last = self.basis[:, self._slopes :] @ rest / (size or 1)
         centre = np.append(own, size)
         directions = np.vstack([centre, self._around, centre + self._around[::2] / 2])
         indices = directions @ np.c_[self.basis[:, : self._slopes], last].T
+
+        # Fit a mixture over those directions to the successes and the failures that occur.
         counts = np.append(ones, self.totals - ones).astype(np.int64)
         events = np.flatnonzero(counts)
         grid = _Grid(indices[:, events % len(ones)], events < len(ones))
@@ -193,9 +220,9 @@ class _Design:
         half a failure more, and lines join the blocks' centres.
         """
         index = self.basis @ self.common(ones)[0]
-        levels, yes, trials = _isotonic(index, ones, self.totals)
+        centres, yes, trials = _isotonic(index, ones, self.totals)
         rising = scipy.optimize.isotonic_regression((yes + 0.5) / (trials + 1), weights=trials).x
-        return np.interp(index, levels, rising)
+        return np.interp(index, centres, rising)
 
 
 def _given(effect: Doubles, chance: Doubles, correlation: float) -> Doubles:
@@ -210,26 +237,38 @@ def _correlation(y: Flags, counts: Doubles, chance: Doubles, groups: Indices) ->
     y, counts, chance, groups = y[paired], counts[paired], chance[paired], groups[paired]
 
     def pairs(residuals: Doubles) -> float:
+        """The sum of the products of residuals, over the pairs within each group."""
         sums = np.bincount(groups, counts * residuals)
         return float(sums @ sums - counts @ residuals**2)
 
     nodes = scipy.special.ndtri((np.arange(NODES) + 0.5) / NODES)
     nodes /= nodes.std()
-    observed, low, high = pairs(y - chance), 0.0, 1.0
+
+    # The expected sum rises with the correlation, so bisect.
+    observed = pairs(y - chance)
+    low, high = 0.0, 1.0
     for _ in range(8):
         middle = (low + high) / 2
         shifted = _given(np.sqrt(middle) * nodes[:, None], chance, middle)
         expected = np.mean([pairs(row - chance) for row in shifted])
-        low, high = (middle, high) if expected < observed else (low, middle)
+        if expected < observed:
+            low = middle
+        else:
+            high = middle
     return low
 
 
 def _groupings(clusters: Indices, point: Indices, places: Doubles) -> Iterator[Indices]:
     """The clusters, and then ever smaller groups within them of rows with similar covariates."""
     yield clusters
+
+    # A site is one value of the covariates in one cluster. A further coordinate puts different
+    # clusters beyond every radius.
     first, site = distinct_rows((clusters, point), len(point))
     apart = np.c_[2 * RADII[0] * clusters[first], places[point[first]]]
     distances, others = scipy.spatial.KDTree(apart).query(apart, NEIGHBOURS + 1)
+
+    # At each radius, the groups are the connected parts of the graph of near sites.
     for radius in RADII:
         one, rank = np.nonzero(distances <= radius)
         links = scipy.sparse.coo_array((rank + 1, (one, others[one, rank])), (len(first),) * 2)
@@ -247,18 +286,25 @@ class Bootstrap:
     def __init__(self, sample: Sample, theta: Sequence[mpq] | None = None) -> None:
         """Unless ``theta`` is given, each sample's fixed coefficients are estimated."""
         check_testable(sample)
-        x, rows = sample.x, kind_of(sample).rows
+
+        # Find the distinct values of the covariates, which are called points.
+        x = sample.x
+        rows = kind_of(sample).rows
         terms = [*x.z, *x.w, -x.v] if theta is None else [*x.z, -thresholds(x, theta)]
         member, self._point = distinct_rows((term.codes[rows] for term in terms), len(rows))
         columns = np.column_stack([term.floats()[rows[member]] for term in terms])
         if not np.isfinite(np.ptp(columns, axis=0)).all():
             raise InputError("a covariate lies beyond the range of doubles; rescale it")
-        y, self._counts = sample.y[rows], sample.weights.floats()[rows]
+
+        # Score the observed responses, and fit the null hypothesis from which to simulate.
+        y = sample.y[rows]
+        self._counts = sample.weights.floats()[rows]
         self._design = _Design(columns, len(x.z), np.bincount(self._point, self._counts))
         ones = np.bincount(self._point, self._counts * y)
         with one_thread():
             self.statistic = self._design.statistic(ones)
         self._chance = self._design.smoothed(ones)[self._point]
+
         #: Nested groupings of the rows, each with the variance of the effect that a group shares.
         self._effects: list[tuple[Indices, float]] = []
         if sample.clusters is not None:
@@ -270,7 +316,8 @@ class Bootstrap:
 
     def simulated(self, seed: int, number: int) -> float:
         """The statistic of one sample from the null hypothesis."""
-        rng, effect = np.random.default_rng([seed, number]), np.zeros(len(self._chance))
+        rng = np.random.default_rng([seed, number])
+        effect = np.zeros(len(self._chance))
         for groups, variance in self._effects:
             effect += rng.normal(scale=np.sqrt(variance), size=groups.max() + 1)[groups]
         chance = _given(effect, self._chance, sum(variance for _, variance in self._effects))
@@ -304,5 +351,6 @@ def heterogeneity_test(record: Record, replications: Any = 199, seed: Any = 0) -
     bootstrap = Bootstrap(record.sample, None if record.profile else record.theta)
     tasks = [(seed, number) for number in range(replications)]
     simulated = work.spread(bootstrap.simulated, tasks, "simulated samples", "processes")
-    p_value = (1 + sum(map(bootstrap.reached, simulated))) / (1 + replications)
+    as_large = [statistic for statistic in simulated if bootstrap.reached(statistic)]
+    p_value = (1 + len(as_large)) / (1 + replications)
     return HeterogeneityTest(bootstrap.statistic, float(p_value), int(replications))

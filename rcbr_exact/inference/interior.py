@@ -17,8 +17,9 @@ from ..geometry.flats import Row
 from .questions import Question
 
 #: A point is well inside if the first share of the rows lies on each side of its threshold,
-#: and the second in every other direction. The coverage study has points near both limits.
-DEPTH, OBLIQUE_DEPTH = 0.1, 0.02
+#: and the second in every other direction. The coverage study has points near both shares.
+DEPTH = 0.1
+OBLIQUE_DEPTH = 0.02
 #: The directions that are tried besides the axes, if there are slopes.
 DIRECTIONS = 24
 
@@ -32,10 +33,11 @@ class Interior:
     @cached_property
     def _rows(self) -> tuple[list[tuple[np.ndarray, np.ndarray]], Doubles]:
         """The values of each covariate with the rows' codes, and the rows' shares."""
-        sample, rows = self._sample, kind_of(self._sample).rows
+        sample = self._sample
+        rows = kind_of(sample).rows
         columns = (*sample.x.z, thresholds(sample.x, self.theta))
         weights = np.ones(len(rows))
-        if sample.model.weight_kind == "frequency":
+        if not kind_of(sample).has_sampling_weights:
             values = sample.weights.values
             weights = (values / max(values)).astype(float)[sample.weights.codes[rows]]
         return [(c.values, c.codes[rows]) for c in columns], weights / weights.sum()
@@ -46,18 +48,24 @@ class Interior:
         columns, shares = self._rows
         x = np.column_stack([np.array(list(map(to_float, v)))[codes] for v, codes in columns])
         x = x.clip(-1e300, 1e300)
+
+        # Find the principal axes of the rows, on a scale at which nothing overflows.
         size = np.abs(x).max(axis=0) + 1e-300
         centred = (x / size - shares @ (x / size)) * np.sqrt(shares)[:, None]
         _, lengths, axes = np.linalg.svd(centred, full_matrices=False)
+
+        # On those axes, the direction at angle t is (cos t, -sin t, -cos 2t, sin 2t, ...).
         turns = np.arange(1, len(lengths) + 1) * np.pi / 2
         angles = (np.arange(DIRECTIONS)[:, None] + 0.5) * np.pi / DIRECTIONS
         ways = np.sin(angles * (1 + np.arange(len(lengths)) // 2) + turns)
         return (ways / np.maximum(lengths, 1e-6)) @ axes / size, x
 
     def _holds(self, row: Row) -> bool:
-        if not row[0]:
+        """Whether a hyperplane is that of a point (z, v) which is well inside."""
+        if row[0] == 0:
             return False
-        point, (columns, shares) = [mpq(a, row[0]) for a in row[1:]], self._rows
+        point = [mpq(a, row[0]) for a in row[1:]]
+        columns, shares = self._rows
 
         def below(axis: int, low: int, high: int) -> Doubles:
             """The share below each of two values of a covariate, which are given by position."""
@@ -65,6 +73,7 @@ class Interior:
             return np.array([shares @ np.heaviside(k - codes, 0.5) for k in (low, high)])
 
         def deep(sides: Doubles, depth: float) -> bool:
+            """Whether all these shares lie from ``depth`` to 1 - ``depth``."""
             return bool((np.abs(sides - 0.5) <= 0.5 - depth + 1e-9).all())
 
         # A bound between two values of a covariate rests on those, so both must be inside.
@@ -74,11 +83,18 @@ class Interior:
                 return False
         if len(point) == 1:
             return True
+
+        # With slopes, the point must also have rows on both sides in the oblique directions.
         ways, x = self._oblique
         sides = np.heaviside((x - list(map(to_float, point))) @ ways.T, 0.5)
         return deep(shares @ sides, OBLIQUE_DEPTH)
 
     def holds(self, question: Question) -> bool:
         """Whether a question concerns only one or two points, and they are well inside."""
-        joint = question.rule != "sum" and len(question.rows) > 1 and bool(self._sample.x.z)
-        return len(question.rows) <= 2 and not joint and all(map(self._holds, question.rows))
+        if len(question.rows) > 2:
+            return False
+        # With slopes, the mass of two half-spaces together is no sum of probabilities at points.
+        is_joint = question.rule != "sum" and len(question.rows) > 1
+        if is_joint and kind_of(self._sample).n_slopes > 0:
+            return False
+        return all(self._holds(row) for row in question.rows)

@@ -37,6 +37,7 @@ class Risk(NamedTuple):
         return -float(scipy.special.ndtri(self.chance)) / 2
 
     def share(self, part: float) -> Risk:
+        """The same kind of risk, with a part of the chance."""
         return self._replace(chance=self.chance * part)
 
 
@@ -63,10 +64,16 @@ class Responses:
     @classmethod
     def of(cls, sample: Sample, line: Indices) -> Responses:
         """The rows of positive weight, given the ``line`` of every row."""
-        rows, weights = kind_of(sample).rows, sample.weights
-        line, sampling = line[rows], sample.model.weight_kind == "sampling"
-        values = weights.values / max(weights.values) if sampling else weights.values
-        given = np.minimum(values, mpq(2 * MOST_COUNTED)).astype(float)[weights.codes[rows]]
+        kind = kind_of(sample)
+        rows = kind.rows
+        line = line[rows]
+
+        # Make the weights doubles. The cap keeps a huge count finite, so that it is refused below.
+        sampling = kind.has_sampling_weights
+        values = sample.weights.values
+        if sampling:
+            values = values / max(values)
+        given = np.minimum(values, mpq(2 * MOST_COUNTED)).astype(float)[sample.weights.codes[rows]]
         if not sampling and np.bincount(line, given).max() > MOST_COUNTED:
             raise InputError(
                 f"a bias-aware interval takes at most {MOST_COUNTED:,} observations with the same "
@@ -74,19 +81,31 @@ class Responses:
                 "(--weight-kind sampling), and otherwise method='likelihood' "
                 "(--confidence-method likelihood)"
             )
+
+        # Rows with sampling weights, or in groups, are each an entry.
         y = sample.y[rows]
-        labels = sample.people if sample.clusters is None else sample.clusters
+        labels = sample.clusters if kind.has_clusters else sample.people
         group = None if labels is None else np.unique(labels[rows], return_inverse=True)[1]
         if sampling:
             return cls(rows, line, np.ones(len(rows)), y.astype(float), given, group)
         if group is not None:
             return cls(rows, line, given, given * y, None, group)
+
+        # Independent observations on one line make a single entry.
         lines, first = np.unique(line, return_index=True)
-        totals = np.bincount(line, given), np.bincount(line, given * y)
-        return cls(rows[first], lines, *totals, None, None)
+        count, ones = np.bincount(line, given), np.bincount(line, given * y)
+        return cls(rows[first], lines, count, ones, None, None)
 
     def take(self, kept: Flags) -> Responses:
-        return Responses(*(None if x is None else x[kept] for x in vars(self).values()))  # type: ignore[arg-type]
+        """The entries that are flagged."""
+        return Responses(
+            row=self.row[kept],
+            line=self.line[kept],
+            count=self.count[kept],
+            ones=self.ones[kept],
+            weight=None if self.weight is None else self.weight[kept],
+            group=None if self.group is None else self.group[kept],
+        )
 
     def split(self, seed: int) -> tuple[Responses, Responses]:
         """The pilot and the rest. How many go to the pilot, and where, depends on no response.
@@ -96,15 +115,25 @@ class Responses:
         """
         random = np.random.default_rng(seed)
         if self.group is not None:
+            # Every fifth group, in a random order, goes to the pilot whole.
             chosen = (random.permutation(self.group.max() + 1) % PARTS == PARTS - 1)[self.group]
             return self.take(chosen), self.take(~chosen)
+
+        # Put the entries in the order of their covariates, with ties broken at random.
         dealer = np.random.default_rng([seed, zlib.crc32(self.ones.astype("<f8").tobytes())])
         order = np.lexsort((dealer.random(len(self.line)), self.line))
-        ones, zeros = (np.floor(x).astype(np.int64) for x in (self.ones, self.count - self.ones))
-        # Every fifth observation, in the order of the covariates, but never the only one.
-        start = random.integers(PARTS) * ((ones + zeros).sum() > 1)
+        ones = np.floor(self.ones).astype(np.int64)
+        zeros = np.floor(self.count - self.ones).astype(np.int64)
+        whole = ones + zeros
+
+        # Take every fifth observation in that order from a random start, but never the only one.
+        start = int(random.integers(PARTS))
+        if whole.sum() <= 1:
+            start = 0
         sizes = np.empty_like(ones)
-        sizes[order] = np.diff((np.cumsum((ones + zeros)[order]) + start) // PARTS, prepend=0)
+        sizes[order] = np.diff((np.cumsum(whole[order]) + start) // PARTS, prepend=0)
+
+        # Draw that many of each entry's responses, without replacement.
         drawn = dealer.hypergeometric(ones, zeros, sizes)
         pilot = replace(self, count=sizes.astype(float), ones=drawn.astype(float))
         rest = replace(self, count=self.count - sizes, ones=self.ones - drawn)
@@ -119,19 +148,28 @@ class Responses:
         """
         if not a.any():
             return 0.0
+
+        # Find how far each independent unit can move the sum, and how many units are alike.
         if self.group is None:
-            ranges, times = np.abs(a) / self.count, self.count
+            ranges = np.abs(a) / self.count
+            times = self.count
         else:
             ranges = np.bincount(self.group, np.abs(a)).astype(float)
             times = np.ones(len(ranges))
         squares = times @ ranges**2
+
+        # Hoeffding's margin always holds. It is used if the effective number of units is small.
         units = 1 / (times @ (ranges**2 / squares) ** 2)
         certain = risk._replace(hoeffding=True).constant * math.sqrt(squares)
         if risk.hoeffding or units < FEWEST_UNITS:
             return certain
+
+        # Otherwise use the normal approximation, with the greatest variance of a response.
         margin = risk.constant * math.sqrt(a**2 @ (1 / self.count))
         if self.group is None and self.weight is None:
             return margin
+
+        # With groups or sampling weights, raise it to Student's margin from the residuals.
         errors = a * (self.ones / self.count - expected)
         if self.group is not None:
             errors = np.bincount(self.group, errors).astype(float)

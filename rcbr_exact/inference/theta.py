@@ -1,7 +1,8 @@
 """A region over the fixed coefficients as well as the distribution.
 
 At each theta, a bound is proven as usual. The search over theta is a heuristic, so a bound can be
-too narrow, and every answer says so.
+too narrow, and every answer says so. The search moves a point u, in the coordinates of
+``theta_search.Directions``.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from gmpy2 import mpq
@@ -31,13 +33,17 @@ from .theta_search import UNPROVEN, Directions, Extent
 
 #: The time that is given to proving the range of a single fixed coefficient.
 PROOF_SECONDS = 30
-#: The random steps for each fixed coefficient, with a random intercept alone and with slopes:
-#: in the search for a coefficient's own end, and in the search for a query's.
-RANGE_STEPS, QUERY_STEPS = (400, 10), (20, 3)
+#: The random steps for each fixed coefficient in the search for a coefficient's own end.
+RANGE_STEPS = 400
+RANGE_STEPS_WITH_SLOPES = 10
+#: The same, in the search for the end of a query.
+QUERY_STEPS = 20
+QUERY_STEPS_WITH_SLOPES = 3
 #: The shares of the way to the region's edge, along each axis, that every query tries.
 PROBES = (0.35, 0.7)
 #: A step counts if it gains this much probability, or this part of a coefficient's fitted range.
-LEAST_GAIN, LEAST_QUANTILE_GAIN = mpq(5, 10**5), mpq(1, 1000)
+LEAST_GAIN = mpq(5, 10**5)
+LEAST_QUANTILE_GAIN = mpq(1, 1000)
 
 
 class ThetaRegion:
@@ -47,9 +53,11 @@ class ThetaRegion:
     is_slow = False
 
     def __init__(self, sample: Sample, fitted: Members) -> None:
-        self._sample, self._fitted = without_unused_rows(sample), fitted
+        self._sample = without_unused_rows(sample)
+        self._fitted = fitted
         self.floor = fitted.likelihood.best - fitted.drop
-        self._count, self._has_slopes = len(fitted.theta), bool(sample.x.z)
+        self._count = len(fitted.theta)
+        self._has_slopes = kind_of(sample).n_slopes > 0
 
     @cached_property
     def _directions(self) -> Directions:
@@ -67,7 +75,8 @@ class ThetaRegion:
     def _tallies(self) -> tuple[Doubles, Doubles, Doubles]:
         """The threshold columns of each distinct row, its share, and its proportion of y = 0."""
         events = self._directions.events
-        first, share = events.first_of_line, shares(events.weights)
+        first = events.first_of_line
+        share = shares(events.weights)
         totals = np.add.reduceat(share, first)
         zeros = np.add.reduceat(share * ~events.y, first)
         return self._directions.columns[first], totals, zeros / totals
@@ -77,6 +86,8 @@ class ThetaRegion:
         theta = self._directions.theta(u)
         if self._has_slopes:
             return self.members_at(theta) is not None
+
+        # With an intercept alone, the fit is the isotonic regression of y = 0 on the thresholds.
         columns, totals, zeros = self._tallies
         order = np.argsort(columns @ [1, *map(float, theta)])
         f = isotonic_regression(zeros[order], weights=totals[order]).x.clip(0, 1)
@@ -96,8 +107,9 @@ class ThetaRegion:
         if not ranges:
             raise InternalError("the range of theta leaves out the fit's own value")
         low, high = ranges[0]
-        ends = -math.inf if low is None else low, math.inf if high is None else high
-        return Bounds._make(ends), sharp
+        lower = -math.inf if low is None else low
+        upper = math.inf if high is None else high
+        return Bounds._make([lower, upper]), sharp
 
     def bounds(self, place: int) -> Bounds:
         """The range of one fixed coefficient: proven if it can be, and otherwise searched for."""
@@ -108,16 +120,19 @@ class ThetaRegion:
                 return proven
             message += f"; in {PROOF_SECONDS} seconds it was proven to lie within {proven}"
         warn(message, NotOptimalWarning)
-        return self._extent.bounds(place, RANGE_STEPS[self._has_slopes])
+        steps = RANGE_STEPS_WITH_SLOPES if self._has_slopes else RANGE_STEPS
+        return self._extent.bounds(place, steps)
 
     def _members_near(self, u: Doubles) -> Members | None:
+        """The members at a point's theta. With no slope, a quick test in doubles comes first."""
         if self._has_slopes or self._seems_inside(u):
             return self.members_at(self._directions.theta(u))
         return None
 
     @cached_property
     def _probes(self) -> list[tuple[Doubles, Members | None]]:
-        points = [share * edge for edge in self._extent.edges for share in PROBES]
+        """The points that every query tries, each with its members."""
+        points = [share * edge for edge, share in product(self._extent.edges, PROBES)]
         return [(u, self._members_near(u)) for u in points]
 
     def _climb(
@@ -127,27 +142,38 @@ class ThetaRegion:
         where = np.zeros(self._count)
         best = bound(self._fitted, where)
 
-        def tries(u: Doubles, members: Members | None) -> bool:
+        def improves(u: Doubles, members: Members | None) -> bool:
+            """Move to a point if its bound is greater, and say whether it was."""
             nonlocal where, best
             if members is None or best.is_extreme or not may_pass(members, best):
                 return False
-            if (found := bound(members, u)).outer <= best.outer:
+            found = bound(members, u)
+            if found.outer <= best.outer:
                 return False
             where, best = u, found
             return True
 
-        for u, members in [] if best.is_extreme else self._probes:
-            tries(u, members)
-        for step in [] if best.is_extreme else self._extent.steps(QUERY_STEPS[self._has_slopes]):
-            # A step that fails is reversed, and one that succeeds is doubled.
-            for factor in (1, -1):
-                while not best.is_extreme and abs(factor) < 32:
-                    u = where + factor * step
-                    if not tries(u, self._members_near(u)):
-                        break
-                    factor *= 2
-                if abs(factor) > 1:
+        def advances(step: Doubles) -> bool:
+            """Take a step, doubling it for as long as it gains, and say whether it ever did."""
+            factor = 1
+            while not best.is_extreme and factor < 32:
+                u = where + factor * step
+                if not improves(u, self._members_near(u)):
                     break
+                factor *= 2
+            return factor > 1
+
+        # Try the points that all queries share.
+        if not best.is_extreme:
+            for u, members in self._probes:
+                improves(u, members)
+
+        # Take random steps from the best point so far. A step that fails is reversed.
+        if not best.is_extreme:
+            count = QUERY_STEPS_WITH_SLOPES if self._has_slopes else QUERY_STEPS
+            for step in self._extent.steps(count):
+                if not advances(step):
+                    advances(-step)
         return best._replace(caveat=UNPROVEN)
 
     def greatest(self, ask: Ask) -> End:

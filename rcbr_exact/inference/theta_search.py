@@ -39,6 +39,7 @@ class Directions:
     """
 
     def __init__(self, sample: Sample, theta: tuple[mpq, ...]) -> None:
+        # Read the terms of each distinct row as doubles.
         x, model = sample.x, sample.model
         self.events = events = Events(sample.y, (*x.z, *x.w), x.v, sample.weights)
         v, *w = (column.floats()[events.member] for column in (x.v, *x.w))
@@ -53,15 +54,21 @@ class Directions:
                 )
         #: The thresholds in direction h are ``columns @ h``.
         self.columns = np.column_stack([v, *(-column for column in w)])
+
+        # Take out of those columns what a linear function of (1, z) explains.
         root = np.sqrt(shares(events.weights))[:, None]
         normals = root * np.column_stack([np.ones(len(v)), *z])
         scaled = root * self.columns
         residuals = scaled - normals @ np.linalg.lstsq(normals, scaled)[0]
+
+        # Find the map ``whiten`` under which the length of h is that of its residuals.
         sizes = np.linalg.norm(residuals, axis=0)
         sizes[sizes == 0] = 1
         # The small ridge keeps the metric definite if the other terms span v.
         metric = (residuals / sizes).T @ (residuals / sizes) + 1e-9 * np.eye(len(sizes))
         whiten = np.linalg.cholesky(metric).T * sizes
+
+        # After that map, the axes are at right angles to the estimate, and are as long as it.
         self.centre = np.array([1, *map(to_float, theta)])
         white = whiten @ self.centre
         across = np.linalg.svd(white[None])[2][1:].T
@@ -87,20 +94,26 @@ class Extent:
     """How far a set reaches from the centre of some ``Directions``, which it holds."""
 
     def __init__(self, directions: Directions, inside: Callable[[Doubles], bool]) -> None:
-        self._directions, self._inside, self._count = directions, inside, directions.axes.shape[1]
+        self._directions = directions
+        self._inside = inside
+        self._count = directions.axes.shape[1]
 
     def _edge(self, way: Doubles) -> float:
         """How far the region seems to reach along a unit vector, to within about a tenth."""
-        inside, outside, length = 0.0, math.inf, 0.2
+        # These are the longest length known to be inside, and the shortest known to be outside.
+        inside, outside = 0.0, math.inf
+        length = 0.2
         while outside > 1.1 * inside and 1e-6 < length < 1e3:  # This is at most 20 steps.
             if self._inside(length * way):
                 inside = length
             else:
                 outside = length
-            if inside and outside < math.inf:
-                length = math.sqrt(inside * outside)
+            if outside == math.inf:
+                length = 3 * inside
+            elif inside == 0:
+                length = outside / 3
             else:
-                length = 3 * inside or outside / 3
+                length = math.sqrt(inside * outside)
         return inside
 
     @cached_property
@@ -111,7 +124,8 @@ class Extent:
 
     def steps(self, each: int) -> Iterator[Doubles]:
         """Seeded random steps of many lengths, since the profile is rough on every scale."""
-        random, total = np.random.default_rng(0), each * (self._count + 1)
+        random = np.random.default_rng(0)
+        total = each * (self._count + 1)
         radius = np.median(np.linalg.norm(self.edges, axis=1)) or 1e-6
         for done in range(total):
             work.report("values of theta", done, total)
@@ -123,18 +137,26 @@ class Extent:
         directions = self._directions
 
         def score(u: Doubles) -> float:
+            """``sign`` times the coefficient at a point, which is infinite unless h[0] > 0."""
             scale, entry = directions.at(u)[[0, 1 + place]]
             return sign * entry / scale if scale > 0 else math.copysign(math.inf, sign * entry)
 
         def uphill(u: Doubles) -> Doubles:
+            """The unit vector along which the score rises fastest."""
             slope = sign * directions.axes[1 + place] - score(u) * directions.axes[0]
             return slope / np.hypot.reduce(slope, initial=0)
 
+        # Start from the best of the centre and the ends of the axes.
         best = max([np.zeros(self._count), *self.edges], key=score)
-        for _ in range(2 * (self._count > 1)):
-            # On a ball, the best point lies from the centre in the direction of its own gradient.
-            if score(best) < math.inf:
-                best = max(best, self._edge(uphill(best)) * uphill(best), key=score)
+
+        # On a ball, the best point lies from the centre in the direction of its own gradient.
+        if self._count > 1:
+            for _ in range(2):
+                if score(best) < math.inf:
+                    way = uphill(best)
+                    best = max(best, self._edge(way) * way, key=score)
+
+        # Take random steps, each in whichever of its two directions scores more.
         for step in self.steps(steps):
             if score(best) == math.inf:
                 break
@@ -145,6 +167,9 @@ class Extent:
 
     def bounds(self, place: int, steps: int) -> Bounds:
         """The range of one coefficient that is found in about ``steps`` for each, at each end."""
-        found = [self._furthest(place, sign, steps) for sign in (-1, 1)]
-        low, high = (x if x == math.inf else Fraction(number(Fraction(x), 6, "up")) for x in found)
-        return Bounds._make([-low, high])
+
+        def end(sign: int) -> Fraction | float:
+            found = self._furthest(place, sign, steps)
+            return found if found == math.inf else Fraction(number(Fraction(found), 6, "up"))
+
+        return Bounds._make([-end(-1), end(1)])

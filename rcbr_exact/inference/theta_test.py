@@ -20,7 +20,7 @@ from gmpy2 import mpq
 from .. import work
 from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
-from ..data import Sample
+from ..data import Sample, kind_of
 from ..errors import InputError, NotOptimalWarning, warn
 from ..estimation.events import Events
 from ..estimation.feasibility import Impossible
@@ -36,22 +36,31 @@ from .worst_case import on_grid
 #: The most distinct rows that are neighbours of each other.
 NEIGHBOURS = 6
 #: The random steps for each coefficient in the search for an end, without slopes and with them.
-RANGE_STEPS = 30, 4
+RANGE_STEPS = 30
+RANGE_STEPS_WITH_SLOPES = 4
 
 
 def neighbourhoods(points: Doubles) -> Indices:
     """Groups of a few nearby points, made by halving each group across its longest side."""
     ranks = np.column_stack([np.searchsorted(np.sort(c), c) for c in points.T])
-    order, starts = np.arange(len(points)), np.array([0])
-    while (sizes := np.diff(starts, append=len(points))).max() > NEIGHBOURS:
-        x, group = ranks[order], np.repeat(np.arange(len(starts)), sizes)
+
+    # Each group is a run of ``order``, which begins at one of ``starts``.
+    order = np.arange(len(points))
+    starts = np.array([0])
+    sizes = np.array([len(points)])
+    while sizes.max() > NEIGHBOURS:
+        # Sort each group along its longest side, and halve those that are too large.
+        x = ranks[order]
+        group = np.repeat(np.arange(len(starts)), sizes)
         longest = (np.maximum.reduceat(x, starts) - np.minimum.reduceat(x, starts)).argmax(axis=1)
         order = order[np.lexsort((order, x[np.arange(len(x)), longest[group]], group))]
         starts = np.union1d(starts, (starts + sizes // 2)[sizes > NEIGHBOURS])
+        sizes = np.diff(starts, append=len(points))
     return np.repeat(np.arange(len(starts)), sizes)[np.argsort(order)]
 
 
 def _scaled(columns: Doubles) -> Doubles:
+    """The columns, each moved and scaled to lie within [-1, 1]."""
     return (columns - columns[0]) / (np.ptp(columns, axis=0) + 1e-300)
 
 
@@ -60,7 +69,8 @@ class ThetaTest:
 
     def __init__(self, sample: Sample, risk: Risk) -> None:
         x = sample.x
-        self._sample, self._risk = sample, risk.share(1 / len(x.w))
+        self._sample = sample
+        self._risk = risk.share(1 / len(x.w))  # There is one equation for each control.
         distinct = distinct_rows((c.codes for c in (*x.z, x.v, *x.w)), len(sample))[1]
         self._responses = Responses.of(sample, distinct)
         controls = np.column_stack([column.floats()[self._responses.row] for column in x.w])
@@ -68,18 +78,26 @@ class ThetaTest:
 
     def _sums(self, lines: Lines) -> Iterator[tuple[Doubles, float, float]]:
         """For each equation: the weights of the lines, the sum, and its margin."""
-        responses, line = self._responses, lines.of_row[self._responses.row]
-        count, group = responses.count, neighbourhoods(lines.floats)[line]
+        responses = self._responses
+        count = responses.count
+        line = lines.of_row[responses.row]
+
+        # Find how far the controls, and the other covariates, are from their neighbours' means.
+        group = neighbourhoods(lines.floats)[line]
         size = np.bincount(group, count)[group]
         columns = np.hstack([self._controls, _scaled(lines.floats)[line]])
         means = np.column_stack([np.bincount(group, count * x)[group] for x in columns.T])
         deviations, rest = np.split(columns - means / size[:, None], [self._controls.shape[1]], 1)
+
         # What is left of a trend within the groups would add to the bias, so it is taken out.
         root = np.sqrt(count)[:, None]
         deviations = deviations - rest @ np.linalg.lstsq(rest * root, deviations * root)[0]
+
         # Equations that are uncorrelated leave the smallest region.
         lengths, axes = np.linalg.eigh((deviations.T * count) @ deviations)
         whitened = deviations @ (axes / np.sqrt(np.maximum(lengths, 1e-14 * count.sum()))) @ axes.T
+
+        # A margin needs each entry's expected response, for which its neighbours' mean serves.
         others = np.bincount(group, responses.ones)[group] - responses.ones
         expected = others / np.maximum(size - count, 1e-300)
         weight = 1 if responses.weight is None else responses.weight / responses.weight.mean()
@@ -98,7 +116,7 @@ class ThetaTest:
 
         Limits on the index move with theta, and far from the estimate they may leave no room.
         """
-        if not self._sample.limits:
+        if not kind_of(self._sample).has_limits:
             return True
         try:
             Events.of(self._sample, theta, explain=False)
@@ -110,11 +128,17 @@ class ThetaTest:
         """Whether each sum is within its margin of 0, or of what some distribution gives."""
         if not self._is_possible(theta):
             return False
-        lines, nothing, cells = Lines(self._sample, theta), open_sides([], []), None
+        lines = Lines(self._sample, theta)
+        zero = open_sides([], [])  # With g = 0, the bias of -a is the most that a's sum can be.
+        cells = None
         for a, total, margin in self._sums(lines):
-            if (excess := abs(total) - margin - np.abs(on_grid(a) - a).sum()) > 0:
-                cells = cells or lines.cells(lines.member, nothing, [])
-                if cells.bias(nothing, on_grid(-np.sign(total) * a), margin) < excess:
+            rounding = np.abs(on_grid(a) - a).sum()
+            excess = abs(total) - margin - rounding
+            if excess > 0:
+                # The sum is too far from 0. Reject theta unless some cell could explain the rest.
+                if cells is None:
+                    cells = lines.cells(lines.member, zero, [])
+                if cells.bias(zero, on_grid(-np.sign(total) * a), margin) < excess:
                     return False
         return True
 
@@ -133,7 +157,8 @@ class OverThetas:
     @cached_property
     def _directions(self) -> Directions:
         """Coordinates about a solution of the equations, or failing that the fit's theta."""
-        first, count = Directions(self._sample, self._fitted), len(self._fitted)
+        first = Directions(self._sample, self._fitted)
+        count = len(self._fitted)
         test = ThetaTest(self._sample, self._risk)
         simplex = np.vstack([np.zeros(count), 0.15 * np.eye(count)])
         found = scipy.optimize.minimize(
@@ -152,7 +177,9 @@ class OverThetas:
         )
 
     def _extent(self, risk: Risk) -> Extent:
-        directions, test = self._directions, ThetaTest(self._sample, risk)
+        """The extent of the thetas that a test at this risk accepts."""
+        directions = self._directions
+        test = ThetaTest(self._sample, risk)
         return Extent(directions, lambda u: test.accepts(directions.theta(u)))
 
     @cached_property
@@ -161,7 +188,8 @@ class OverThetas:
 
     def bounds(self, place: int) -> Bounds:
         """The range of one fixed coefficient, widened if need be to hold the fit's."""
-        low, high = self._own_extent.bounds(place, RANGE_STEPS[bool(self._sample.x.z)])
+        steps = RANGE_STEPS_WITH_SLOPES if kind_of(self._sample).n_slopes else RANGE_STEPS
+        low, high = self._own_extent.bounds(place, steps)
         warn(UNPROVEN, NotOptimalWarning)
         fitted: Fraction = fraction(self._fitted[place])
         return Bounds(min(low, fitted), max(high, fitted))
@@ -181,7 +209,9 @@ class OverThetas:
     def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
         outer = [-math.inf] * len(shares)
         for u, at in self.probes:
-            if wanted := [k for k, end in enumerate(outer) if end < math.inf]:
+            # An end that is already infinite can go no further.
+            wanted = [k for k, end in enumerate(outer) if end < math.inf]
+            if wanted:
                 found = at.least_quantiles(of, sign, [shares[k] for k in wanted])
                 for k, end in zip(wanted, found, strict=True):
                     outer[k] = max(outer[k], self._directions.quantile(u, end).outer)

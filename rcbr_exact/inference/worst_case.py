@@ -30,14 +30,19 @@ from .questions import Question
 UNITS = 2**36
 #: A bound may exceed the best for its weights by this part of its sampling margin. With more than
 #: ``FEW_ROWS`` beyond the plane it is the second, which makes a search about ten times as quick.
-SLACK, WIDE_SLACK, FEW_ROWS = 0.04, 0.3, 200
+SLACK = 0.04
+WIDE_SLACK = 0.3
+FEW_ROWS = 200
 #: The most rounds of column generation. Stopping early only widens a bound.
 MAX_ROUNDS = 60
 #: The most cells that enter in a round.
 ENTERING = 60
+#: The *tilt* is what a unit of E g is worth, against half the squared distance from the pilot.
+GREATEST_TILT = 1e6
 
 
 def on_grid(a: Doubles) -> Doubles:
+    """Round weights to multiples of 1 / ``UNITS``."""
     return np.rint(a * UNITS) / UNITS
 
 
@@ -51,48 +56,70 @@ class WorstCase(Protocol):
         """A proven bound on the bias of weights ``on_grid``, whose sum has about this margin."""
 
 
+def _sums_on_pieces(
+    cuts: list[mpq], rows: Sequence[Row], closed: Sequence[bool], gains: Sequence[int]
+) -> Int64s:
+    """The sum of the gains of the half-lines a x > c that hold on each piece of the line.
+
+    Piece 2j + 1 is cut j itself, and piece 2j is the open interval just below it.
+    """
+    changes = np.zeros(2 * len(cuts) + 1, dtype=np.int64)
+    for (a, c), is_closed, gain in zip(rows, closed, gains, strict=True):
+        on_cut = 2 * bisect_left(cuts, mpq(c, a)) + 1
+        if a > 0:
+            first_inside = on_cut if is_closed else on_cut + 1
+            changes[first_inside] += gain
+        else:
+            first_outside = on_cut + 1 if is_closed else on_cut
+            changes[0] += gain
+            changes[first_outside] -= gain
+    return changes.cumsum()
+
+
 class OnLine:
-    """A random intercept alone. Strip k holds the points that pass just the k lowest thresholds."""
+    """A random intercept alone. Cell k holds the points that pass just the k lowest thresholds."""
 
     def __init__(self, thresholds: Rationals, walls: Sequence[Row]) -> None:
-        self._thresholds, self._walls = thresholds, walls
+        self._thresholds = thresholds
+        self._walls = walls
 
     def _gains(self, question: Question) -> Int64s:
-        """The greatest g on each strip, in units and rounded up, or -1 outside the walls.
-
-        The question's thresholds and the walls cut the line into pieces: piece 2j + 1 is cut j
-        itself, and piece 2j lies just below it.
-        """
+        """The greatest g on each cell, in units and rounded up, or -1 outside the walls."""
+        # The question's thresholds and the walls cut the line into pieces. Find g on each.
         cuts = sorted({mpq(c, a) for a, c in (*question.rows, *self._walls)})
-
-        def total(rows: Sequence[Row], closed: Sequence[bool], gains: Sequence[int]) -> Int64s:
-            steps = np.zeros(2 * len(cuts) + 1, dtype=np.int64)
-            for (a, c), shut, gain in zip(rows, closed, gains, strict=True):
-                steps[0] += gain * (a < 0)
-                steps[2 * bisect_left(cuts, mpq(c, a)) + 1 + (shut == (a < 0))] += gain * np.sign(a)
-            return steps.cumsum()
-
-        g = total(question.rows, question.closed, [ceiling(x * UNITS) for x in question.gains])
+        gains = [ceiling(gain * UNITS) for gain in question.gains]
+        g = _sums_on_pieces(cuts, question.rows, question.closed, gains)
         if question.rule != "sum":
-            g = UNITS * (g >= UNITS * (len(question.rows) if question.rule == "all" else 1))
-        each = [True] * len(self._walls)
-        g[total(self._walls, each, each) < len(each)] = -1
-        at = [0, *(bisect_right(self._thresholds, cut) for cut in cuts)]
-        below = [*(bisect_left(self._thresholds, cut) for cut in cuts), len(self._thresholds)]
+            needed = len(question.rows) if question.rule == "all" else 1
+            g = np.where(g >= UNITS * needed, UNITS, 0)
+        n_walls = len(self._walls)
+        walls_held = _sums_on_pieces(cuts, self._walls, [True] * n_walls, [1] * n_walls)
+        g[walls_held < n_walls] = -1
+
+        # Give each cell the greatest g of the pieces that meet it. A cut lies in one cell, and an
+        # open interval meets all from that of the cut before it to the one just below the next.
+        cell_of_cut = [bisect_right(self._thresholds, cut) for cut in cuts]
+        cell_below_cut = [bisect_left(self._thresholds, cut) for cut in cuts]
         found = np.full(len(self._thresholds) + 1, -1)
-        np.maximum.at(found, np.array(at[1:], dtype=np.intp), g[1::2])
-        for first, last, value in zip(at, below, g[::2], strict=True):
+        np.maximum.at(found, np.array(cell_of_cut, dtype=np.intp), g[1::2])
+        firsts = [0, *cell_of_cut]
+        lasts = [*cell_below_cut, len(self._thresholds)]
+        for first, last, value in zip(firsts, lasts, g[::2], strict=True):
             found[first : last + 1] = np.maximum(found[first : last + 1], value)
         return found
 
     def weights(self, question: Question, count: Doubles, pilot: Doubles, radius: float) -> Doubles:
         """The least favourable probabilities are an isotonic regression of the tilted pilot."""
-        gains, a = self._gains(question), np.zeros(len(count))
+        gains = self._gains(question)
+        a = np.zeros(len(count))
+
+        # Only the thresholds between the walls get a weight. Each is pulled by the rise of g there.
         first, last = np.flatnonzero(gains >= 0)[[0, -1]]
         count, pilot = count[first:last], pilot[first:last]
         pull = np.diff(gains[first : last + 1]) / UNITS / count
 
         def moved(log_tilt: float) -> Doubles:
+            """How far the least favourable probabilities at this tilt are from the pilot's."""
             target = pilot + math.exp(log_tilt) * pull
             fitted = scipy.optimize.isotonic_regression(target, weights=count, increasing=False)
             return fitted.x.clip(0, 1) - pilot
@@ -100,14 +127,20 @@ class OnLine:
         def excess(log_tilt: float) -> float:
             return float(np.sqrt(count @ moved(log_tilt) ** 2)) - radius
 
-        # If the ball holds a distribution with the greatest g, no weights can improve on that.
-        if pull.any() and excess(-5) < 0 < excess(high := math.log(count.sum()) + 8):
-            log_tilt = scipy.optimize.brentq(excess, -5, high, xtol=0.02, disp=False)
+        # Find the tilt that reaches the edge of the ball. If there is none, the ball holds a
+        # distribution with the greatest g, and no weights can improve on that.
+        if not pull.any():
+            return a
+        low, high = -5, math.log(count.sum()) + 8
+        if excess(low) < 0 < excess(high):
+            log_tilt = scipy.optimize.brentq(excess, low, high, xtol=0.02, disp=False)
             a[first:last] = count * moved(log_tilt) / math.exp(log_tilt)
         return on_grid(a)
 
     def bias(self, question: Question, a: Doubles, margin: float) -> float:
-        gains, passed = self._gains(question), np.append(0, (a * UNITS).astype(np.int64).cumsum())
+        gains = self._gains(question)
+        # On cell k, the sum of a 1{H} is that of the first k weights.
+        passed = np.append(0, (a * UNITS).astype(np.int64).cumsum())
         return int((gains - passed)[gains >= 0].max()) / UNITS
 
 
@@ -144,6 +177,7 @@ class InSpace:
             f"a confidence bound on {size:,} distinct rows",
             "use fewer rows, or round the covariates so that rows repeat",
         )
+        # A search takes no negative value, so it gets both sides of each row, and then the walls.
         y = np.repeat([True, False, True], [size, size, len(walls)])
         self._cells = Enlarged(Halves([*rows, *rows, *walls], y, y & closed, len(walls)), question)
         #: Known cells, by the rows that are positive on them and the question's that hold.
@@ -158,9 +192,11 @@ class InSpace:
         self._proven: tuple[Question | None, Doubles, float] = None, np.zeros(0), math.inf
 
     def _sides(self, components: Flags) -> Flags:
+        """Components without the flags of the rows' negative sides."""
         return np.delete(components, slice(self._size, 2 * self._size), axis=1)
 
     def _values(self, question: Question, a: Doubles, cells: Flags) -> Doubles:
+        """The value of g - sum(a 1{H}) on each cell."""
         return question.values(cells[:, self._size :]) - cells[:, : self._size] @ a
 
     def _passing(self, question: Question, a: Doubles, floor: float) -> Flags:
@@ -186,43 +222,66 @@ class InSpace:
 
     def weights(self, question: Question, count: Doubles, pilot: Doubles, radius: float) -> Doubles:
         """Column generation, with the pilot as one more cell, on which g is 0."""
-        root, a = np.sqrt(count), np.zeros(self._size)
+        root = np.sqrt(count)
+        a = np.zeros(self._size)
         with one_thread():
             for _ in range(MAX_ROUNDS):
+                # Mix the known cells so as to trade E g against the distance from the pilot.
                 work.check_time()
                 sides, asked = np.split(self._pool, [self._size], axis=1)
                 gaps = np.vstack([(sides - pilot) * root, np.zeros(self._size)])
                 g = np.append(question.values(asked), 0)
-                if (masses := _least_squares(gaps @ gaps.T, self._tilt * g)) is None:
+                masses = _least_squares(gaps @ gaps.T, self._tilt * g)
+                if masses is None:
                     break
                 gap = masses @ gaps
                 distance = float(np.linalg.norm(gap))
                 if masses @ g > question.ceiling - 1e-3 and distance <= radius:
-                    return np.zeros(self._size)
-                if not self._fits(question, trial := on_grid(root * gap / self._tilt)):
+                    return np.zeros(self._size)  # The ball reaches the ceiling, so no weights help.
+
+                # The weights are proportional to that mixture's departure from the pilot.
+                trial = on_grid(root * gap / self._tilt)
+                if not self._fits(question, trial):
                     break
-                a, self._pool = trial, self._pool[masses[:-1] > 0]
-                level = self._values(question, a, self._pool).max(initial=-float(pilot @ a))
+                a = trial
+                self._pool = self._pool[masses[:-1] > 0]
+
+                # Look for cells on which these weights have a clearly greater bias.
+                known = self._values(question, a, self._pool).max(initial=-float(pilot @ a))
                 slack = max(self._slack * radius * distance / self._tilt, 1e-5)
-                found = self._passing(question, a, level + slack)
+                found = self._passing(question, a, known + slack)
                 self._pool = np.vstack([self._pool, found[:: 1 + len(found) // ENTERING]])
-                if not len(found) and (abs(distance / radius - 1) < 0.1 or self._tilt == 1e6):
+
+                # Stop if there is none and the tilt is right. Otherwise aim it at the ball's edge.
+                if len(found) == 0 and (
+                    abs(distance / radius - 1) < 0.1 or self._tilt == GREATEST_TILT
+                ):
                     break
-                self._tilt = min(self._tilt * np.clip(radius / (distance + 1e-9), 0.5, 2), 1e6)
+                change = np.clip(radius / (distance + 1e-9), 0.5, 2)
+                self._tilt = min(self._tilt * change, GREATEST_TILT)
         return a
 
     def bias(self, question: Question, a: Doubles, margin: float) -> float:
+        # The last search for the weights may have proven a bound already.
         asked, weights, floor = self._proven
         if asked is question and np.array_equal(weights, a) and not self._is_quick:
             return floor
+
+        # No cell can pass ``most``, which therefore serves if no search can be made or succeeds.
         most = float(question.ceiling) - np.minimum(a, 0).sum() + 1e-9
+        if not self._fits(question, a):
+            return float(most)
+
+        # Search just above the greatest value that is known, until no cell is found. Quick searches
+        # begin with less slack, and after eight rounds the slack grows.
         known = self._values(question, a, self._pool).max(initial=-np.maximum(a, 0).sum())
-        for done in range(MAX_ROUNDS * self._fits(question, a)):
+        for done in range(MAX_ROUNDS):
             part = 0.1 if self._is_quick and done < 4 else 1.5 ** max(done - 8, 0)
             floor = known + max(part * self._slack * margin, 1e-5)
             if floor >= most:
                 break
-            if not len(found := self._passing(question, a, floor)):
+            found = self._passing(question, a, floor)
+            if len(found) == 0:
                 return float(floor)
             known = max(floor, self._values(question, a, found).max())
         return float(most)

@@ -32,25 +32,32 @@ MAX_CELLS = 2 * 10**8
 def _confined(cell: Cell, own: Events, rows: list[Row], gains: Integers) -> Events:
     """A problem of maximum score, in which each row asks for the side on which it gains.
 
-    Each wall of the cell is an event that outweighs all the others, so the best points are inside.
+    Each facet of the cell is an event that outweighs all the others, so the best points are inside.
     Only open cells are searched. With no intercept that is the model, as nobody is exactly
     indifferent. With one, they do as well as any point if a step along eta_1 keeps all that the
     point has; otherwise the hyperplanes are moved so that they do.
     """
     signs = cell._signs
-    if open_suffice := not own.intercept or can_step(own, rows).all():
+
+    # Find the sample's hyperplanes that confine the cell.
+    open_suffice = not own.intercept or can_step(own, rows).all()
+    if open_suffice:
         bounding = np.array(walls(own.sides, signs, free=True), dtype=np.intp)
     else:
         # An open half-space that only touches a vertex still keeps the point from it.
         vertices = [g for g in cell._polyhedron.generators if g[-1]]
         bounding = np.flatnonzero((own.sides.signs(vertices) == 0).any(axis=1) & (signs != 0))
+
+    # Those ask for the cell's own side, and each of ``rows`` for the side on which it gains.
     rows = [*(own.sides.rows[h] for h in bounding), *rows]
     y = np.append(signs[bounding] > 0, gains > 0)
     if not open_suffice:
         closed = (own.closed == cell._held)[bounding]
         rows = opened(rows, y, np.append(closed, gains > 0))
-    *normal, offset = (Column.of(map(mpq, column)) for column in zip(*rows, strict=True))
-    weights = [*[abs(gains).sum() + 1] * len(bounding), *abs(gains)]
+
+    *normal, offset = [Column.of(map(mpq, column)) for column in zip(*rows, strict=True)]
+    outweighing = abs(gains).sum() + 1
+    weights = [outweighing] * len(bounding) + list(abs(gains))
     return Events(y, normal, offset, Column.of(map(mpq, weights)), intercept=False)
 
 
@@ -61,21 +68,29 @@ def _shortfall(problem: Events) -> int:
 
 def _extremes(optimum: Optimum, rows: list[Row], gains: Integers) -> tuple[Integers, Integers]:
     """The least and the greatest sum of gains in each cell, or bounds on them after a warning."""
+    # First let each hyperplane take its worse side, or its better, whatever the others do.
     outside, inside = reach(optimum, rows)
-    crossed, up, down = outside & inside, gains * (gains > 0), -gains * (gains < 0)
+    up, down = np.maximum(gains, 0), np.maximum(-gains, 0)
     least = sums(~outside.T, up) - sums(inside.T, down)
     greatest = sums(inside.T, up) - sums(~outside.T, down)
-    budget, sharp = MAX_CELLS, True
-    # With one crossing hyperplane, each of its sides is attained.
+
+    # That is attained in a cell which at most one hyperplane crosses. In the others, find by how
+    # much the best single point falls short, for as long as the budget of cells lasts.
+    crossed = outside & inside
+    budget = MAX_CELLS
+    sharp = True
     for j in np.flatnonzero(crossed.sum(axis=0) > 1).tolist():
         crossing = np.flatnonzero(crossed[:, j])
-        cell, planes = optimum.cells[j], [rows[k] for k in crossing]
-        low, high = (_confined(cell, optimum.events, planes, s * gains[crossing]) for s in (-1, 1))
-        if (size := sum(high.space.flat_bounds)) > budget:
+        planes = [rows[k] for k in crossing]
+        for_least = _confined(optimum.cells[j], optimum.events, planes, -gains[crossing])
+        for_greatest = _confined(optimum.cells[j], optimum.events, planes, gains[crossing])
+        size = sum(for_greatest.space.flat_bounds)
+        if size > budget:
             sharp = False
             continue
         budget -= size
-        least[j], greatest[j] = least[j] + _shortfall(low), greatest[j] - _shortfall(high)
+        least[j] += _shortfall(for_least)
+        greatest[j] -= _shortfall(for_greatest)
     if not sharp:
         warn(
             "the bounds on the average effect are valid but may not be sharp, because too many "
@@ -87,7 +102,8 @@ def _extremes(optimum: Optimum, rows: list[Row], gains: Integers) -> tuple[Integ
 
 def combination(optimum: Optimum, factors: Mapping[Row, mpq], base: Rationals) -> Bounds:
     """Bound the mean of each cell's ``base``, plus a factor for each hyperplane not above eta."""
-    if not (rows := [row for row, factor in factors.items() if factor]):
+    rows = [row for row, factor in factors.items() if factor]
+    if not rows:
         return mean(optimum, base, base)
     gains, scale = integers(factors[row] for row in rows)
     least, greatest = _extremes(optimum, rows, objects(gains))

@@ -10,7 +10,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ..data import Covariates, Sample
+from ..data import Covariates, Sample, kind_of
 from ..errors import NotOptimalWarning, warn
 from ..estimation.half_spaces import hyperplanes, thresholds
 from ..estimation.optimum import Optimum
@@ -54,7 +54,7 @@ class MaximiserBounds:
         """The a and b for which P(y = 1) is a + b times the mass of one of ``_rows``."""
         if self.sample.model.interval == "upper":
             return Fraction(1), Fraction(-1)
-        rate = Fraction(self.sample.model.error_rate or 0)
+        rate = fraction(kind_of(self.sample).error_rate)
         return rate, 1 - 2 * rate
 
     def probabilities(self, points: Covariates) -> list[Bounds]:
@@ -66,17 +66,25 @@ class MaximiserBounds:
         return _mapped(found, 0, self._observed[1])
 
     def average_effect(self, moved: Covariates, start: Covariates | None = None) -> Bounds:
-        optimum, weights = self.consulted(), self.sample.weights.exact()
-        own, unit = optimum.events, mpq(self._observed[1]) / weights.sum()
-        if start is None and own.is_single:  # No row's own hyperplane crosses a cell.
+        optimum = self.consulted()
+        events = optimum.events
+        weights = self.sample.weights.exact()
+        unit = mpq(self._observed[1]) / weights.sum()
+
+        # The effect is the mean of P(y = 1) at the moved rows, less that at the start.
+        if start is None and events.is_single:
+            # No row's own hyperplane crosses a cell, so the start is a constant on each cell.
             parts = [(moved, unit)]
             base = objects(
-                -unit * own.unit * own.weights[c._signs > 0].sum() for c in optimum.cells
+                -unit * events.unit * events.weights[cell._signs > 0].sum()
+                for cell in optimum.cells
             )
         else:
             parts = [(moved, unit), (self.sample.x if start is None else start, -unit)]
             base = objects(mpq(0) for _ in optimum.cells)
-        factors = defaultdict[Row, mpq](mpq)
+
+        # Add up the factors of equal hyperplanes, so that those which cancel cost nothing.
+        factors: dict[Row, mpq] = defaultdict(mpq)
         for x, factor in parts:
             rows, group = distinct_rows((c.codes for c in (*x.z, x.v, *x.w)), len(x))
             for row, total in zip(self._rows(x, rows), group_sums(group, weights), strict=True):
@@ -103,7 +111,7 @@ class MaximiserBounds:
         return objects(of.value(x, "down") for x in low), objects(of.value(x, "up") for x in high)
 
     def _shifted(self, of: Quantity, values: Iterable[Any]) -> list[Any]:
-        """The levels at which the random part has these values."""
+        """The quantity's indices at which the random part has these values."""
         shift = fraction(of.shift(self.theta))
         return [x if isinstance(x, float) else x + shift for x in values]
 
@@ -116,4 +124,8 @@ def _mapped(found: list[Bounds], base: Fraction | int, factor: Fraction) -> list
     """Bounds on ``base`` plus ``factor`` times what is bounded."""
     if factor == 1:
         return found
-    return [Bounds(*sorted(base + factor * end for end in ends)) for ends in found]
+    mapped = []
+    for lower, upper in found:
+        ends = base + factor * lower, base + factor * upper
+        mapped.append(Bounds(min(ends), max(ends)))
+    return mapped

@@ -22,59 +22,66 @@ _OWN_UNITS = Units(())
 
 @dataclass(frozen=True)
 class Quantity:
-    """An increasing function of a *level*, which is ``normal . eta + controls . theta``.
+    """An increasing function of an *index*, which is ``normal . eta + controls . theta``.
 
-    A ``Bounder`` finds shares and quantiles of the level, and the mean of the quantity itself.
+    A ``Bounder`` finds shares and quantiles of the index, and the mean of the quantity itself.
     """
 
     normal: tuple[mpq, ...]
     #: One for each fixed coefficient, or none at all.
     controls: tuple[mpq, ...] = ()
-    #: The increasing map from the quantity to its level.
+    #: The increasing map from the quantity to its index.
     units: Units = _OWN_UNITS
 
     @classmethod
     def coefficient(cls, dim: int, axis: int) -> Quantity:
-        return cls(tuple(mpq(k == axis) for k in range(dim)))
+        """One of ``dim`` random coefficients."""
+        return cls(tuple(mpq(1 if k == axis else 0) for k in range(dim)))
 
     @classmethod
     def variable(cls, model: Model, z: Sequence[mpq], w: Sequence[mpq], units: Units) -> Quantity:
         """The value of the threshold's variable at which y switches, at these covariates."""
         sign = 1 if units.rises else -1
-        normal = tuple(sign * mpq(a) for a in (*[1] * model.intercept, *z))
+        terms = [mpq(1), *z] if model.intercept else z
+        normal = tuple(sign * mpq(a) for a in terms)
         return cls(normal, tuple(sign * a for a in w), units if units.rises else -units)
 
     @property
     def axis(self) -> int | None:
-        """The position of the coefficient that the level is, if it is one."""
+        """The position of the coefficient that the index is, if it is one."""
         used = [k for k, a in enumerate(self.normal) if a]
         plain = len(used) == 1 and self.normal[used[0]] == 1 and not any(self.controls)
         return used[0] if plain else None
 
     def shift(self, theta: Sequence[mpq]) -> mpq:
-        """What the fixed coefficients add to the level."""
+        """What the fixed coefficients add to the index."""
         return sum((a * b for a, b in zip(self.controls, theta, strict=False)), mpq(0))
 
-    def at_most(self, level: mpq, theta: Sequence[mpq]) -> Row:
-        """The closed half-space where the level is at most this. Its normal may be zero."""
-        row = (*(-a for a in self.normal), self.shift(theta) - level)
-        return integer_row(row) if any(row) else (*[0] * len(self.normal), -1)
+    def at_most(self, index: mpq, theta: Sequence[mpq]) -> Row:
+        """The closed half-space where the index is at most this. Its normal may be zero."""
+        row = (*(-a for a in self.normal), self.shift(theta) - index)
+        if any(row):
+            return integer_row(row)
+        # The inequality is 0 >= 0, which holds everywhere, as does 0 >= -1.
+        return (*[0] * len(self.normal), -1)
 
-    def value(self, level: Extended, way: Way) -> Extended:
-        """The quantity at a level, as a fraction or an infinity, rounded ``way`` if need be."""
-        found = self.units.from_v(level if isinstance(level, float) else mpq(level), way)
+    def value(self, index: Extended, way: Way) -> Extended:
+        """The quantity at an index, as a fraction or an infinity, rounded ``way`` if need be."""
+        found = self.units.from_v(index if isinstance(index, float) else mpq(index), way)
         return found if isinstance(found, float) else fraction(found)
 
 
 def variable_names(model: Model) -> tuple[str, ...]:
     """What the switching point may be called. Summaries call that of an interval its value."""
-    return (*units_of(model).names, *["value"] * bool(model.interval))
+    names = tuple(units_of(model).names)
+    return (*names, "value") if model.interval else names
 
 
 def quantity(sample: Sample, name: Any, at: Any = None) -> Quantity:
     """What a user's name or position stands for, at the covariates ``at`` if it needs them."""
     model = sample.model
-    coefficients, own = model._coefficients, variable_names(model)
+    coefficients = model._coefficients
+    own = variable_names(model)
     name = own_name(name, (*coefficients, *own))
     if isinstance(name, (int, np.integer)) or name in coefficients:
         if at is not None:

@@ -45,10 +45,10 @@ class Bounder(Protocol):
         """Bound the mass of the points on the closed positive side of all ``rows``."""
 
     def distribution(self, of: Quantity, values: Sequence[mpq]) -> list[Bounds]:
-        """Bound the share for whom a quantity's level is at most each of ``values``."""
+        """Bound the share for whom a quantity's index is at most each of ``values``."""
 
     def quantiles(self, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
-        """Bound the quantiles of a quantity's level, at shares in (0, 1]."""
+        """Bound the quantiles of a quantity's index, at shares in (0, 1]."""
 
     def mean(self, of: Quantity) -> Bounds:
         """Bound the mean of a quantity, in its own units."""
@@ -64,10 +64,20 @@ def separate_effects(bounder: Bounder, first: Covariates, second: Covariates) ->
 
 def shares_of(bounder: Bounder, of: Quantity, values: Sequence[mpq]) -> list[Bounds]:
     """Bound the share for whom a quantity is at most each value, in its own units."""
-    levels = [of.units.to_v(value) for value in values]
-    finite = [t for t in levels if not isinstance(t, float)]
+    indices = [of.units.to_v(value) for value in values]
+    finite = [t for t in indices if not isinstance(t, float)]
     found = iter(bounder.distribution(of, finite) if finite else ())
-    return [Bounds(*[Fraction(t > 0)] * 2) if isinstance(t, float) else next(found) for t in levels]
+
+    # A value beyond the quantity's range has an infinite index, with everybody on one side of it.
+    shares = []
+    for t in indices:
+        if not isinstance(t, float):
+            shares.append(next(found))
+        elif t > 0:
+            shares.append(Bounds(Fraction(1), Fraction(1)))
+        else:
+            shares.append(Bounds(Fraction(0), Fraction(0)))
+    return shares
 
 
 def quantiles_of(bounder: Bounder, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
@@ -86,8 +96,10 @@ def method_of(bounds: Bounds) -> str:
 def with_methods(frame: pandas.DataFrame, found: list[Bounds]) -> pandas.DataFrame:
     """A frame of intervals that names their methods, while all its entries stay numbers."""
     methods = list(map(method_of, found))
-    if names := sorted(set(methods) - {""}):
-        frame.attrs["method"], frame.columns.name = methods, f"method: {', '.join(names)}"
+    names = sorted(set(methods) - {""})
+    if names:
+        frame.attrs["method"] = methods
+        frame.columns.name = f"method: {', '.join(names)}"
     return frame
 
 
@@ -211,8 +223,9 @@ class Bounded:
         model, bounder = self.sample.model, self._bounder
         steps = [exact(change, model.floats, "changes") for change in vector(changes, "changes")]
         moved, still = arguments.path(model, start, along, steps)
+        found = bounder.effects(moved, still)
         table = [
-            *outward_floats(found := bounder.effects(moved, still)),
+            *outward_floats(found),
             bounder.point_probabilities(moved) - bounder.point_probabilities(still),
             *outward_floats(separate_effects(bounder, moved, still)),
         ]
@@ -247,7 +260,8 @@ class Bounded:
         import pandas
 
         x, index = covariates(self.sample.model, data, **file_options)
-        lower, upper = outward_floats(found := self._bounder.probabilities(x))
+        found = self._bounder.probabilities(x)
+        lower, upper = outward_floats(found)
         point = self._bounder.point_probabilities(x)
         frame = pandas.DataFrame({"lower": lower, "upper": upper, "point": point}, index=index)
         return with_methods(frame, found)

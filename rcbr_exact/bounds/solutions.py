@@ -63,22 +63,33 @@ class Solutions:
         polytope = self._optimum.polytope
         if polytope.tableau is None:
             return (fractions(polytope.masses),)
+
+        # The free masses x determine the basic ones, which are start + slopes @ x.
         free, basis = polytope.free, polytope.basis
-        slopes, start = -polytope.tableau[:, free], polytope.masses[basis]
-        tightest = dict.fromkeys(map(tuple, np.eye(len(free), dtype=int).tolist()), mpq(0))
-        for level, slope in zip(start, slopes, strict=True):
-            if size := max(abs(slope)):
+        slopes = -polytope.tableau[:, free]
+        start = polytope.masses[basis]
+
+        # No mass is negative, so each gives an inequality constant + normal . x >= 0. Of those with
+        # the same normal, only the one with the least constant matters.
+        tightest = {tuple(axis): mpq(0) for axis in np.eye(len(free), dtype=int).tolist()}
+        for basic_value, slope in zip(start, slopes, strict=True):
+            size = max(abs(slope))
+            if size:
                 normal = tuple(slope / size)
-                tightest[normal] = min(level / size, tightest.get(normal, level / size))
+                constant = basic_value / size
+                tightest[normal] = min(constant, tightest.get(normal, constant))
+
+        # Find the vertices, and keep one of those that round to the same multiples of the radius.
         _check_vertices(len(tightest), len(free))
         points, _, _ = cddlib.generators(len(free), [(c, *a) for a, c in tightest.items()])
         found: dict[tuple[mpq, ...], tuple[Fraction, ...]] = {}
         radius = mpq(self._optimum.certificate.radius)
         for point in sorted(points):
             masses = polytope.masses.copy()
-            masses[free], masses[basis] = point, start + slopes @ objects(point)
-            name = (masses / radius + mpq(1, 2)) // 1 if radius else masses
-            found.setdefault(tuple(name), fractions(masses))
+            masses[free] = point
+            masses[basis] = start + slopes @ objects(point)
+            rounded = (masses / radius + mpq(1, 2)) // 1 if radius else masses
+            found.setdefault(tuple(rounded), fractions(masses))
         return tuple(found.values())
 
     def __repr__(self) -> str:
@@ -123,15 +134,16 @@ def likelihood(events: Events, cells: Sequence[Cell]) -> sympy.Expr:
             "to write out; pass fewer cells, as in likelihood(fit.support)"
         )
     symbols = sympy.symbols(f"p1:{len(cells) + 1}", nonnegative=True)
+
+    # Observations with the same entries on these cells make one factor, raised to their weight.
     rows = events.entries.exact(np.array([cell._component for cell in cells])).T
     powers: dict[tuple[mpq, ...], mpq] = defaultdict(mpq)
     for row, weight in zip(rows, events.weights * events.unit, strict=True):
         powers[tuple(row)] += weight
-    factors = (
-        sympy.Add(*(_rational(a) * p for a, p in zip(row, symbols, strict=True) if a))
-        ** _rational(power)
-        for row, power in powers.items()
-    )
+    factors = []
+    for entries, power in powers.items():
+        terms = [_rational(a) * p for a, p in zip(entries, symbols, strict=True) if a]
+        factors.append(sympy.Add(*terms) ** _rational(power))
     return sympy.Mul(*factors)
 
 

@@ -14,12 +14,17 @@ from tests.soak import oracle
 
 
 def trial(seed):
+    """A fit, a change, the responses, the weights, and the hyperplanes before and after it."""
     slopes = seed % 3
     y, z, v = brute.tied_sample(seed, slopes, rows=(3, 6))
-    weights = [1 + (seed + i) % 3 * 10 ** (20 * (seed % 5 == 0)) for i in range(len(y))]
-    weights = [w + 10**20 * (seed % 5 == 0) for w in weights]
+    weights = [1 + (seed + i) % 3 for i in range(len(y))]
+    if seed % 5 == 0:  # These weights are beyond machine integers.
+        weights = [weight * 10**20 + 1 for weight in weights]
     fit = rx.npmle(y, z if slopes else None, v, weights=weights, solver="working-set")
-    step = [*[1, 0][:slopes], seed % 4 - 1]
+
+    # The first slope's covariate grows by 1, and the threshold moves by -1 to 2.
+    of_slopes = [1, 0][:slopes]
+    step = [*of_slopes, seed % 4 - 1]
     names = [*fit.sample.model.slopes, "v"]
     rows = [(1, *zi, vi) for zi, vi in zip(z, v, strict=True)]
     moved = [(1, *(x + d for x, d in zip(row[1:], step, strict=True))) for row in rows]
@@ -30,9 +35,13 @@ def by_programs(fit, y, weights, cells):
     """The bounds over all cells. The second half of their signs are on the moved rows."""
     before, after = np.split(cells > 0, 2, axis=1)
     effect = (after * 1.0 - before) @ [w / sum(weights) for w in weights]
+
+    # The maximisers are the masses that give each row the fit's probability, and sum to 1.
     matrix = np.vstack([(before == np.array(y, dtype=bool)).T, np.ones(len(before))])
     q = [float(sum(c.mass for c in fit.support if i in c.satisfied)) for i in range(len(y))]
-    return [s * linprog(s * effect, A_eq=matrix, b_eq=[*q, 1]).fun for s in (1, -1)]
+    least = linprog(effect, A_eq=matrix, b_eq=[*q, 1]).fun
+    greatest = -linprog(-effect, A_eq=matrix, b_eq=[*q, 1]).fun
+    return [least, greatest]
 
 
 @pytest.mark.filterwarnings("ignore:the column")
@@ -45,8 +54,8 @@ def test_the_average_effect_is_that_of_programs_over_all_cells(seed):
 
 @pytest.mark.filterwarnings("error::rcbr_exact.NotOptimalWarning")
 @pytest.mark.parametrize("seed", range(8))
-def test_a_cell_with_many_walls_confines_its_point(seed):
-    """With over a dozen lines only some are taken as walls, and few moved lines cross a cell."""
+def test_a_cell_with_many_facets_confines_its_point(seed):
+    """With over a dozen lines only some are taken as facets, and few moved lines cross a cell."""
     y, z, v = brute.tied_sample(seed, 1, rows=(15, 15), size=4)
     fit = rx.npmle(y, z, v, solver="working-set")
     rows = [(1, zi + step, vi + step) for step in (0, 1) for (zi,), vi in zip(z, v, strict=True)]

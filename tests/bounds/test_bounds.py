@@ -20,14 +20,18 @@ class Refined:
         rows = [(1, *zi, vi) for zi, vi in zip(z, v, strict=True)]
         signs = np.array(sorted(brute.sign_vectors([*rows, *extra])))
         self.signs = signs[:, len(y) :]
+
+        # The maximisers are the masses that give each row the fit's probability, and sum to 1.
         self.matrix = np.vstack([((signs[:, : len(y)] >= 0) == y).T, np.ones(len(signs))])
         q = [sum(c.mass for c in fit.support if i in c.satisfied) for i in range(len(y))]
         self.q = np.array([*q, 1], dtype=float)
 
     def range(self, cost):
+        """The least and the greatest mean of a cost on each face, over the maximisers."""
         cost = np.asarray(cost, dtype=float)
-        ends = [s * linprog(s * cost, A_eq=self.matrix, b_eq=self.q).fun for s in (1, -1)]
-        return pytest.approx(ends, abs=1e-7)
+        least = linprog(cost, A_eq=self.matrix, b_eq=self.q).fun
+        greatest = -linprog(-cost, A_eq=self.matrix, b_eq=self.q).fun
+        return pytest.approx([least, greatest], abs=1e-7)
 
 
 def floats(bounds):
@@ -49,8 +53,13 @@ def test_bounds_agree_with_programs_over_the_refined_arrangement(slopes, seed):
     y, z, v = sample(slopes, seed)
     fit = rx.npmle(y, z if slopes else None, v, solver="working-set")
     rng = random.Random(seed)
-    a, b = (([rng.randint(-2, 2) for _ in range(slopes)], F(rng.randint(-3, 3), 2)) for _ in "ab")
-    a = (z[0], v[0]) if seed % 5 == 0 else a
+
+    def point():
+        return [rng.randint(-2, 2) for _ in range(slopes)], F(rng.randint(-3, 3), 2)
+
+    a, b = point(), point()
+    if seed % 5 == 0:  # Ask about one of the sample's own rows.
+        a = z[0], v[0]
     refined = Refined(fit, y, z, v, [(1, *a[0], a[1]), (1, *b[0], b[1])])
     above = (refined.signs >= 0).astype(int).T
     assert floats(fit.probability_bounds(*a)) == refined.range(above[0])
@@ -112,7 +121,8 @@ def test_predictions_keep_the_index_and_round_outward(trips):
         queries.values, predicted.values, strict=True
     ):
         bounds = fit.probability_bounds(time, -cost / 4)
-        assert lower <= bounds.lower <= bounds.upper <= upper and lower <= point <= upper
+        assert lower <= bounds.lower <= bounds.upper <= upper
+        assert lower <= point <= upper
         assert [lower, upper] == pytest.approx(floats(bounds), abs=1e-15)
     q = np.where(frame.car, fit.predict(frame).point, 1 - fit.predict(frame).point)
     assert np.log(q).sum() == pytest.approx(fit.log_likelihood)
@@ -181,7 +191,8 @@ def test_the_papers_bounds_subtract_opposite_ends():
 
 def test_a_point_on_the_threshold_chooses_1():
     fit = rx.npmle(y=[1, 0], v=[0, 2])
-    assert fit.support[0].point == (1,) and fit.predict({"v": [1]}).point[0] == 1
+    assert fit.support[0].point == (1,)
+    assert fit.predict({"v": [1]}).point[0] == 1
 
 
 def test_a_labelled_series_is_read_by_name():

@@ -2,11 +2,15 @@
 
 The faces are those of the sample's hyperplanes, its limits and the query's own. They come from
 Fourier-Motzkin elimination, and the meaning of each kind is written out again here.
+
+A distribution is a mass for each face. All maximisers give each person the same likelihood, so they
+are the masses that reproduce the fit's likelihoods, and a bound is a linear program over those.
 """
 
 import math
 import random
 from fractions import Fraction as F
+from itertools import chain, product
 
 import numpy as np
 import pytest
@@ -17,73 +21,138 @@ from tests import brute
 
 pytestmark = pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
 
-KINDS = ["lower", "upper", "exact", "people", "errors", "no intercept", "no intercept, errors"]
+#: Intervals that hold their lower end, or their upper end, or that may be a single exact value.
+INTERVAL_KINDS = ["lower", "upper", "exact"]
+#: Several choices from each person.
+CHOICE_KINDS = ["people", "errors", "no intercept", "no intercept, errors"]
+KINDS = INTERVAL_KINDS + CHOICE_KINDS
+
+
+def columns_of(names, table):
+    """A list of rows, as a dictionary of columns."""
+    return {name: [row[k] for row in table] for k, name in enumerate(names)}
 
 
 class Trial:
-    """A small tied sample. Each answer is (person, (*normal, v), the signs that it allows)."""
+    """A small tied sample, its fit, and linear programs over the fit's maximisers.
+
+    Attributes:
+        answers: For each answer, its person, its hyperplane (*normal, v), and the signs on that
+            hyperplane which agree with the answer.
+        walls: The hyperplanes on whose closed positive sides the support must lie.
+        yes: The signs on a point's hyperplane at which somebody prefers 1.
+        rate: The chance that an answer is reversed.
+    """
 
     def __init__(self, kind, seed):
-        self.kind, self.rng = kind, random.Random(f"{kind} {seed}")
-        self.intercept, self.rate = "no" not in kind, F(1, 5) * ("errors" in kind)
-        self.slopes = ["a", "b"][: (kind != "exact") * (seed % 2) + (not self.intercept)]
-        self.dim = self.intercept + len(self.slopes)
+        self.kind = kind
+        self.rng = random.Random(f"{kind} {seed}")
+        self.intercept = not kind.startswith("no intercept")
+        self.rate = F(1, 5) if kind.endswith("errors") else F(0)
         self.yes = {1} if kind == "upper" else {0, 1}
-        self.answers, self.walls, options = [], [], {}
-        formula, self.data = self.intervals() if kind in KINDS[:3] else self.choices(options)
-        if seed % 3:
-            axis, ends = (
-                self.rng.randrange(self.dim),
-                self.rng.choice([(-1, 2), (None, 1), (0, None)]),
-            )
-            options["restrict"] = {[*["(Intercept)"] * self.intercept, *self.slopes][axis]: ends}
-            for side, end in zip((1, -1), ends, strict=True):
-                if end is not None:
-                    self.walls.append((*(side * (k == axis) for k in range(self.dim)), side * end))
+
+        # Odd seeds have a further slope, except with exact values.
+        n_slopes = 0 if self.intercept else 1
+        if seed % 2 == 1 and kind != "exact":
+            n_slopes += 1
+        self.slopes = ["a", "b"][:n_slopes]
+        coefficients = ["(Intercept)", *self.slopes] if self.intercept else self.slopes
+        self.dim = len(coefficients)
+
+        # Draw the data.
+        self.answers = []
+        if kind in INTERVAL_KINDS:
+            formula, self.data = self.intervals()
+            options = {}
+        else:
+            formula, self.data = self.choices()
+            options = {"person": "id", "error_rate": self.rate or None}
+
+        # Two seeds in three limit a coefficient.
+        self.walls = []
+        if seed % 3 != 0:
+            axis = self.rng.randrange(self.dim)
+            ends = self.rng.choice([(-1, 2), (None, 1), (0, None)])
+            options["restrict"] = {coefficients[axis]: ends}
+            self.add_walls([1 if k == axis else 0 for k in range(self.dim)], *ends)
         self.fit = rx.fit(formula, self.data, **options)
 
+    # The sample
+
+    def add_walls(self, normal, low, high):
+        """Require that low <= normal . eta <= high. Either end may be None."""
+        if low is not None:
+            self.walls.append((*normal, low))
+        if high is not None:
+            self.walls.append(tuple(-x for x in (*normal, high)))
+
     def z(self):
-        return [
-            self.rng.randint(-1, 1) or self.rng.choice([self.intercept - 1, 2]) for _ in self.slopes
-        ]
+        """Covariates for the slopes. With no intercept, none of them is 0."""
+        found = []
+        for _ in self.slopes:
+            value = self.rng.randint(-1, 1)
+            if value == 0:
+                value = self.rng.choice([0, 2] if self.intercept else [-1, 2])
+            found.append(value)
+        return found
 
     def row(self, z, v):
-        return (*[1] * self.intercept, *z, v)
+        """The hyperplane of a point."""
+        return (1, *z, v) if self.intercept else (*z, v)
 
     def intervals(self):
+        """Draw an interval for each of a few people, and give the formula and the data."""
         table = []
         for person in range(self.rng.randint(2, 3 if self.slopes else 5)):
-            z, low = self.z(), self.rng.randint(-2, 1)
-            high = low + self.rng.randint(self.kind != "exact", 2)
-            ends = self.rng.choice([(low, high)] * 3 + [(None, high), (low, None)])
-            table.append([*z, *ends])
-            for end, side in zip(ends, (1, -1), strict=True):
-                closed = ends[0] == ends[1] or (side < 0) == (self.kind == "upper")
-                if end is not None:
-                    self.answers.append((person, self.row(z, end), {side, *[0] * closed}))
-        response = 'Surv(x, top, type="interval2")' if self.kind == "upper" else "interval(x, top)"
-        data = dict(
-            zip([*self.slopes, "x", "top"], map(list, zip(*table, strict=True)), strict=True)
-        )
-        return f"{response} ~ {' + '.join(self.slopes) or 1}", data
+            z = self.z()
+            low = self.rng.randint(-2, 1)
+            high = low + self.rng.randint(0 if self.kind == "exact" else 1, 2)
+            low, high = self.rng.choice([(low, high)] * 3 + [(None, high), (low, None)])
+            table.append([*z, low, high])
 
-    def choices(self, options):
+            # Each finite end is an answer. It allows the sign 0 if it belongs to the interval.
+            is_exact = low == high
+            if low is not None:
+                allowed = {0, 1} if is_exact or self.kind != "upper" else {1}
+                self.answers.append((person, self.row(z, low), allowed))
+            if high is not None:
+                allowed = {-1, 0} if is_exact or self.kind == "upper" else {-1}
+                self.answers.append((person, self.row(z, high), allowed))
+        response = 'Surv(x, top, type="interval2")' if self.kind == "upper" else "interval(x, top)"
+        terms = " + ".join(self.slopes) if self.slopes else "1"
+        return f"{response} ~ {terms}", columns_of([*self.slopes, "x", "top"], table)
+
+    def choices(self):
+        """Draw one or two choices for each of three people, and give the formula and the data."""
         table = []
         for person in range(3):
             eta = [F(self.rng.randint(-9, 19), 10) + F(1, 97) for _ in range(self.dim)]
             for _ in range(self.rng.randint(1, 2)):
                 z, v = self.z(), self.rng.randint(-1, 2)
                 y = brute.signs_at([self.row(z, v)], eta)[0] >= 0
-                y ^= self.rng.random() < 2 * self.rate
+                if self.rng.random() < 2 * self.rate:
+                    y = not y
                 table.append([*z, v, int(y), person])
                 self.answers.append((person, self.row(z, v), {0, 1} if y else {-1}))
-        options.update(person="id", error_rate=self.rate or None)
-        data = dict(zip([*self.slopes, "x", "y", "id"], zip(*table, strict=True), strict=True))
-        return "y ~ " + " + ".join([*["0"] * (not self.intercept), *self.slopes, "I(-x)"]), data
+        terms = [*self.slopes, "I(-x)"]
+        if not self.intercept:
+            terms.insert(0, "0")
+        return "y ~ " + " + ".join(terms), columns_of([*self.slopes, "x", "y", "id"], table)
+
+    def point(self):
+        """Draw a point to ask about, and give it by the data's columns and as a hyperplane."""
+        z, v = self.z(), self.rng.randint(-2, 2)
+        if self.rng.random() < 0.4:  # Take one of the sample's own hyperplanes instead.
+            _, row, _ = self.rng.choice(self.answers)
+            *z, v = row[1:] if self.intercept else row
+        return dict(zip([*self.slopes, "x"], [*z, v], strict=True)), self.row(z, v)
+
+    # The linear programs
 
     def column(self, signs):
         """Each person's likelihood on a face."""
-        found = np.ones(self.answers[-1][0] + 1)
+        n_people = self.answers[-1][0] + 1
+        found = np.ones(n_people)
         for (person, _, allowed), sign in zip(self.answers, signs, strict=False):
             right = sign in allowed and (self.intercept or sign != 0)
             found[person] *= float(1 - self.rate if right else self.rate)
@@ -98,20 +167,43 @@ class Trial:
         self.faces = signs[(on_walls >= 0).all(axis=1)]
         if not self.intercept:  # Nobody is exactly indifferent.
             self.faces = self.faces[self.faces.all(axis=1)]
-        self.matrix = np.array([[*self.column(face), 1] for face in self.faces]).T
-        points = [(float(c.mass), brute.signs_at(own, c.point)) for c in self.fit.support]
-        self.q = np.append(sum(mass * self.column(signs) for mass, signs in points), 1)
-        assert ((self.matrix[:-1].T / self.q[:-1]).sum(axis=1) < len(self.q) - 1 + 1e-9).all()
+        self.set_constraints(own)
         return self.faces[:, len(self.rows) - len(extra) :].T
 
+    def set_constraints(self, own):
+        """State the maximisers as ``matrix @ masses == q``, given the answers' hyperplanes.
+
+        There is an equation for each person's likelihood, and a last one for the total mass.
+        """
+        self.matrix = np.array([[*self.column(face), 1] for face in self.faces]).T
+        likelihoods = sum(
+            float(cell.mass) * self.column(brute.signs_at(own, cell.point))
+            for cell in self.fit.support
+        )
+        self.q = np.append(likelihoods, 1)
+
+        # The fit is a maximiser just if no face's gradient exceeds the number of people.
+        gradients = (self.matrix[:-1].T / likelihoods).sum(axis=1)
+        assert (gradients < len(likelihoods) + 1e-9).all()
+
     def least(self, cost):
+        """The least mean of a cost on each face. An infinite cost stands for minus infinity."""
         cost = np.asarray(cost, dtype=float)
-        if (endless := np.isinf(cost)).any() and self.least(-1.0 * endless) < -1e-7:
-            return -math.inf
+        endless = np.isinf(cost)
+        if endless.any():
+            most_mass_there = -self.least(np.where(endless, -1, 0))
+            if most_mass_there > 1e-7:
+                return -math.inf
         return linprog(np.where(endless, 0, cost), A_eq=self.matrix, b_eq=self.q).fun
 
+    def greatest(self, cost):
+        return -self.least(-np.asarray(cost, dtype=float))
+
     def check(self, found, low, high=None):
-        wanted = [self.least(low), -self.least(-np.asarray(low if high is None else high, float))]
+        """Check bounds on a function's mean, given its least and greatest value on each face."""
+        if high is None:
+            high = low
+        wanted = [self.least(low), self.greatest(high)]
         assert list(map(float, found)) == pytest.approx(wanted, abs=1e-6)
 
     def extreme(self, face, normal):
@@ -120,13 +212,8 @@ class Trial:
         found = linprog(normal, -rows[:, :-1], -rows[:, -1], bounds=(None, None))
         return found.fun if found.status == 0 else -math.inf
 
-    def point(self):
-        z, v = self.z(), self.rng.randint(-2, 2)
-        if self.rng.random() < 0.4:  # one of the sample's own hyperplanes
-            *z, v = self.rng.choice(self.answers)[1][self.intercept :]
-        return dict(zip([*self.slopes, "x"], [*z, v], strict=True)), self.row(z, v)
-
     def observed(self, signs):
+        """P(y = 1) on each face, from the faces' signs on a point's hyperplane."""
         return float(self.rate) + float(1 - 2 * self.rate) * np.isin(signs, list(self.yes))
 
 
@@ -141,7 +228,10 @@ def trials(kind, seeds):
 
 
 def check_shares(trial):
-    fit, (a, first), (b, second) = trial.fit, trial.point(), trial.point()
+    """Check a probability, an effect, a share, the mass of a polyhedron and a prediction."""
+    fit = trial.fit
+    a, first = trial.point()
+    b, second = trial.point()
     at_a, at_b = trial.refine([first, second])
     trial.check(fit.probability_bounds(a), trial.observed(at_a))
     trial.check(fit.effect_bounds(a, b), trial.observed(at_a) - trial.observed(at_b))
@@ -154,46 +244,70 @@ def check_shares(trial):
 
 
 def check_means(trial):
-    fit, (a, row) = trial.fit, trial.point()
+    """Check the mean of the switching point, a quantile of it, and each person's posterior mean."""
+    fit = trial.fit
+    a, row = trial.point()
     at = {name: a[name] for name in trial.slopes} or None
+
+    # The switching point is normal . eta. Find its range on each face.
     trial.refine([])
-    low, high = (
-        np.array([s * trial.extreme(face, s * np.array(row[:-1])) for face in trial.faces])
-        for s in (1, -1)
-    )
+    normal = np.array(row[:-1])
+    low = np.array([trial.extreme(face, normal) for face in trial.faces])
+    high = np.array([-trial.extreme(face, -normal) for face in trial.faces])
     trial.check(fit.mean_bounds("x", at=at), low, high)
-    level = 0.437
-    quantiles = [
-        next(t for t in sorted(set(ends)) if s * trial.least(s * (ends <= t + 1e-9)) >= level)
-        for ends, s in ((low, -1), (high, 1))
-    ]
-    assert list(map(float, fit.quantile_bounds("x", level, at=at))) == pytest.approx(quantiles)
+
+    # A quantile is least with each mass at its face's low end, and greatest at the high end.
+    share = 0.437
+    lower = next(t for t in sorted(set(low)) if trial.greatest(low <= t + 1e-9) >= share)
+    upper = next(t for t in sorted(set(high)) if trial.least(high <= t + 1e-9) >= share)
+    assert list(map(float, fit.quantile_bounds("x", share, at=at))) == pytest.approx([lower, upper])
+
+    # By Bayes's rule, a posterior multiplies each face's mass by a ratio of likelihoods.
     for person, (*ends, point) in enumerate(fit.posterior_mean_bounds("x", at=at).values):
-        share = trial.matrix[person] / trial.q[person]
-        trial.check(ends, *(np.where(share > 0, values, 0) * share for values in (low, high)))
+        ratio = trial.matrix[person] / trial.q[person]
+        possible = ratio > 0
+        trial.check(ends, np.where(possible, low, 0) * ratio, np.where(possible, high, 0) * ratio)
         assert ends[0] <= point <= ends[1]
 
 
 def check_average_effect(trial):
-    rows = [row for _, row, _ in trial.answers]
-    changes = {"x": trial.rng.choice([-1, 1, (0, 1)])}
-    ends = [changes["x"] if changes["x"] == (0, 1) else (v, v + changes["x"]) for *_, v in rows]
-    pairs = [[(*row[:-1], v) for v in pair] for row, pair in zip(rows, ends, strict=True)]
-    extra = sorted({row for pair in pairs for row in pair})
+    """Check the average effect of a step in the threshold, or of a contrast between two values."""
+    change = trial.rng.choice([-1, 1, (0, 1)])
+    pairs = []
+    for _, (*normal, v), _ in trial.answers:
+        before, after = change if isinstance(change, tuple) else (v, v + change)
+        pairs.append(((*normal, before), (*normal, after)))
+    extra = sorted(set(chain.from_iterable(pairs)))
     shares = dict(zip(extra, trial.observed(trial.refine(extra)), strict=True))
     effect = np.mean([shares[after] - shares[before] for before, after in pairs], axis=0)
-    trial.check(trial.fit.average_effect_bounds(changes), effect)
+    trial.check(trial.fit.average_effect_bounds({"x": change}), effect)
+
+
+#: Every check on every kind that has its queries. Intervals have no average effect.
+CASES = [
+    *product([check_shares, check_means], KINDS),
+    *product([check_average_effect], CHOICE_KINDS),
+]
+
+
+def check_trials(check, kind, seeds):
+    """Run a check on the trial of each seed, of which at least two must have a fit."""
+    found = list(trials(kind, seeds))
+    assert len(found) >= 2
+    for trial in found:
+        check(trial)
+
+
+@pytest.mark.parametrize(("check", "kind"), CASES)
+def test_every_query_on_every_kind(check, kind):
+    """The seeds are even and odd, and have limits and none."""
+    check_trials(check, kind, range(3))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("check", "kind"),
-    [(check, kind) for check in (check_shares, check_means) for kind in KINDS]
-    + [(check_average_effect, kind) for kind in KINDS[3:]],
-)
-def test_bounds_are_those_of_programs_over_all_faces(check, kind):
-    seeds = {check_shares: range(6), check_means: range(4), check_average_effect: range(3, 6)}
-    assert len(list(map(check, trials(kind, seeds[check])))) >= 2
+@pytest.mark.parametrize(("check", "kind"), CASES)
+def test_every_query_on_every_kind_with_more_samples(check, kind):
+    check_trials(check, kind, range(3, 9))
 
 
 def test_mass_can_lie_on_a_closed_limit_but_not_on_an_open_edge():
@@ -213,7 +327,8 @@ def test_the_likelihood_with_an_error_rate_and_a_person_of_no_weight():
     assert math.log(value) == pytest.approx(fit.log_likelihood)
     frame = fit.posterior_mean_bounds("x")
     assert (frame.index.name, list(frame.index)) == ("id", ["a", "b", "c"])
-    assert frame.loc["a", "upper"] == math.inf and frame.loc["c"].isna().all()
+    assert frame.loc["a", "upper"] == math.inf
+    assert frame.loc["c"].isna().all()
 
 
 def test_intervals_have_no_average_effect():

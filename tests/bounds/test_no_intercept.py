@@ -26,9 +26,13 @@ def plane(row):
 
 
 class TiedTrial(every_kind.Trial):
+    """A trial with no intercept, whose rows are often multiples of each other."""
+
     def __init__(self, limited, rate, seed):
         self.rng = rng = random.Random(f"{limited} {rate} {seed}")
-        self.intercept, self.rate, self.yes = False, rate, {1}
+        self.intercept = False
+        self.rate = rate
+        self.yes = {1}
         self.slopes = ["a", "b"][: 1 + seed % 2]
         self.dim = len(self.slopes)
         self.answers, self.walls, table = [], [], []
@@ -36,15 +40,18 @@ class TiedTrial(every_kind.Trial):
             eta = [rng.randint(-1, 1) + F(1, 7 ** (k + 1)) for k in range(self.dim)]
             for _ in range(rng.randint(1, 3)):
                 row = self.tied_row()
-                y = (brute.signs_at([row], eta)[0] >= 0) != (rng.random() < 2 * rate)
+                y = brute.signs_at([row], eta)[0] >= 0
+                if rng.random() < 2 * rate:
+                    y = not y
                 table.append([*row, int(y), person])
                 self.answers.append((person, row, {1 if y else -1}))
-        self.data = dict(zip([*self.slopes, "x", "y", "id"], zip(*table, strict=True), strict=True))
+        self.data = every_kind.columns_of([*self.slopes, "x", "y", "id"], table)
         limits = self.limits() if limited else None
         formula = f"y ~ 0 + {' + '.join(self.slopes)} + I(-x)"
         self.fit = rx.fit(formula, self.data, person="id", error_rate=rate or None, restrict=limits)
 
     def tied_row(self):
+        """A row of small entries, or a multiple of an earlier row."""
         if self.answers and self.rng.random() < 0.4:
             factor = self.rng.choice([1, -1, -1, 2])
             return tuple(factor * x for x in self.rng.choice(self.answers)[1])
@@ -58,20 +65,17 @@ class TiedTrial(every_kind.Trial):
             normals = {row[:-1] for _, row, _ in self.answers}
         else:
             normals = {tuple(int(slope == name) for slope in self.slopes)}
-        for side, end in zip((1, -1), ends, strict=True):
-            if end is not None:
-                self.walls += [tuple(side * x for x in (*normal, end)) for normal in normals]
+        for normal in normals:
+            self.add_walls(normal, *ends)
         return {name: ends}
 
     def refine(self, extra):
+        """Keep the open cells within the limits, and give their signs on the extra hyperplanes."""
         own = [plane(row) for _, row, _ in self.answers]
         self.rows = [*own, *self.walls, *map(plane, extra)]
         signs = np.array(sorted(brute.sign_vectors(self.rows, choices=(-1, 1))))
         self.faces = signs[(signs[:, len(own) : len(own) + len(self.walls)] > 0).all(axis=1)]
-        self.matrix = np.array([[*self.column(face), 1] for face in self.faces]).T
-        points = [(float(c.mass), brute.signs_at(own, c.point)) for c in self.fit.support]
-        self.q = np.append(sum(mass * self.column(signs) for mass, signs in points), 1)
-        assert ((self.matrix[:-1].T / self.q[:-1]).sum(axis=1) < len(self.q) - 1 + 1e-9).all()
+        self.set_constraints(own)
         assert np.log(self.q).sum() == pytest.approx(self.fit.log_likelihood)
         return self.faces[:, len(self.rows) - len(extra) :].T
 
@@ -86,7 +90,9 @@ class TiedTrial(every_kind.Trial):
 
 
 def check_shares(trial):
-    fit, (a, first), (_, second) = trial.fit, trial.point(), trial.point()
+    fit = trial.fit
+    a, first = trial.point()
+    _, second = trial.point()
     mirror = tuple(-x for x in first)
     at_a, at_mirror, at_b = trial.refine([first, mirror, second])
     trial.check(fit.probability_bounds(a), trial.observed(at_a))

@@ -21,6 +21,8 @@ CASES = [(slopes, seed) for slopes in (0, 1, 2) for seed in range(SEEDS // max(s
 
 
 class Case:
+    """A small tied sample with weights, and its region at a random drop."""
+
     def __init__(self, slopes, seed):
         self.rng, self.slopes = random.Random(f"{slopes} {seed}"), slopes
         rows, size = [((6, 30), 4), ((3, 7), 1 + seed % 2), ((3, 5), 1)][slopes]
@@ -39,7 +41,9 @@ class Case:
         return Oracle(self.y, self.z, self.v, extra, floor, np.array(self.weights))
 
     def share_at_most(self, axis, t):
-        oracle = self.oracle((*(-(k == axis) for k in range(1 + self.slopes)), -t))
+        """An oracle, and the indicator on its faces that a coefficient is at most t."""
+        normal = [-1 if k == axis else 0 for k in range(1 + self.slopes)]
+        oracle = self.oracle((*normal, -t))
         return oracle, oracle.above[0].astype(float)
 
 

@@ -28,7 +28,8 @@ def test_a_proportion_has_the_textbook_margin_on_four_fifths_of_the_rows(method,
     found = fit.confidence(method=method).probability_bounds(z and 0, 0)
     width = float(found.upper - found.lower)
     assert width == pytest.approx(2 * constant / math.sqrt(400), rel=1e-4 if z is None else 0.05)
-    assert found.lower < 0.6 < found.upper and found.method == method
+    assert found.lower < 0.6 < found.upper
+    assert found.method == method
 
 
 def test_an_error_rate_stretches_a_share_but_not_a_probability():
@@ -47,7 +48,8 @@ def test_only_the_pilots_responses_have_a_part_in_the_weights(options):
 
     a, rest = weights(Y)
     is_rest = np.isin(np.arange(150), rest)
-    assert a.any() and len(rest) == 120
+    assert a.any()
+    assert len(rest) == 120
     assert (weights(Y ^ is_rest)[0] == a).all()
     assert (weights(Y ^ ~is_rest)[0] != a).any()
 
@@ -62,9 +64,8 @@ def test_a_rows_own_sampling_weight_only_multiplies_its_weight():
     a, rest = weights(given)
     changed = given.copy()
     changed[rest] = 5 - given[rest]
-    assert a.any() and weights(changed)[0] / changed[rest] == pytest.approx(
-        a / given[rest], abs=1e-9
-    )
+    assert a.any()
+    assert weights(changed)[0] / changed[rest] == pytest.approx(a / given[rest], abs=1e-9)
 
 
 def test_tied_rows_are_dealt_without_loss():
@@ -107,7 +108,8 @@ def test_a_common_value_of_time_is_not_taken_for_a_third_with_a_negative_one():
     y = 0.14 * z + 9.8 * np.random.default_rng(1).logistic(size=len(z)) >= v
     fit = rx.npmle(y=y, z=z, v=v)
     found = fit.confidence().cdf_bounds(1, 0)
-    assert found.lower == 0 and 0.8 < found.upper < 0.99
+    assert found.lower == 0
+    assert 0.8 < found.upper < 0.99
     with pytest.warns(rx.ModelWarning, match="far less often"):
         assert fit.confidence(method="likelihood").cdf_bounds(1, 0).lower > 0.05
 

@@ -23,7 +23,8 @@ def test_it_tells_two_slopes_from_one_and_is_seeded():
     heard = []
     with work.using(listener=lambda *report: heard.append(report)):
         found = heterogeneity_test(common, 9)
-    assert found.p_value > 0.2 and found == heterogeneity_test(common, 9)
+    assert found.p_value > 0.2
+    assert found == heterogeneity_test(common, 9)
     assert ("simulated samples", 9, 9) in heard
     assert heterogeneity_test(random, 19).p_value == 0.05
 

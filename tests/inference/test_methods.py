@@ -25,7 +25,8 @@ def fit():
 def test_the_cut_off_is_kept_only_for_probabilities_and_effects_well_inside(fit):
     region, likelihood = fit.confidence(), fit.confidence(method="likelihood")
     for ask in (lambda r: r.probability_bounds(1, 0), lambda r: r.effect_bounds((1, 0), (0, 2))):
-        assert ask(region) == ask(likelihood) and ask(region).method == "likelihood"
+        assert ask(region) == ask(likelihood)
+        assert ask(region).method == "likelihood"
     for ask in (
         lambda r: r.probability_bounds(0, 6),
         lambda r: r.probability_bounds(3, 0),
@@ -35,7 +36,8 @@ def test_the_cut_off_is_kept_only_for_probabilities_and_effects_well_inside(fit)
         lambda r: r.mass_bounds([[1, 0], [1, 1]], [0, 0]),
     ):
         found, own = ask(region), ask(fit)
-        assert found.method == "bias-aware" and found.lower <= own.lower <= own.upper <= found.upper
+        assert found.method == "bias-aware"
+        assert found.lower <= own.lower <= own.upper <= found.upper
         with pytest.warns(rx.ModelWarning, match="far less often"):
             ask(likelihood)
 
@@ -71,7 +73,8 @@ def test_a_quantile_at_the_edge_needs_the_bias_aware_bound_too():
     with pytest.warns(rx.ModelWarning, match="edge"):
         assert fit.confidence(method="likelihood").quantile_bounds(0, 0.5).lower > -np.inf
     found = fit.confidence().quantile_bounds(0, 0.5)
-    assert found.lower == -np.inf and "bias-aware" in found.method
+    assert found.lower == -np.inf
+    assert "bias-aware" in found.method
 
 
 def test_an_outcome_that_never_occurs_is_taken_to_cluster():

@@ -37,9 +37,12 @@ def test_regions_grow_from_the_maximisers_with_the_drop(fit):
     ):
         none, tiny, usual, huge = (ask(fit.confidence(drop=d)) for d in (0, 1e-9, 2, "1e400"))
         assert none == ask(fit)
-        assert inside(none, tiny) and inside(tiny, usual) and inside(usual, huge)
+        assert inside(none, tiny)
+        assert inside(tiny, usual)
+        assert inside(usual, huge)
         assert list(map(float, tiny)) == pytest.approx(list(map(float, none)), abs=1e-4)
-        assert usual != tiny and tuple(huge) in ((0, 1), (-np.inf, np.inf))
+        assert usual != tiny
+        assert tuple(huge) in ((0, 1), (-np.inf, np.inf))
 
 
 def test_what_holds_for_every_distribution_is_exact(fit):
@@ -113,7 +116,8 @@ def test_a_region_says_what_it_is(fit):
     found = [(region.level, region.method, region.seed) for region in (usual, finite, given)]
     assert found == [(0.9, "likelihood", None), (0.95, "finite-sample", 4), (None, "drop", None)]
     assert (usual.drop, given.drop) == (pytest.approx(2.705543 / 2), 1.5)
-    assert "no theorem" in usual.assumptions and "every sample size" in finite.assumptions
+    assert "no theorem" in usual.assumptions
+    assert "every sample size" in finite.assumptions
     assert "no coverage is claimed" in given.assumptions
     assert repr(usual).startswith("<90% likelihood region")
 

@@ -62,7 +62,8 @@ def test_the_double_bounded_median_and_mean_have_intervals(park):
     fit = rx.fit("yes ~ I(-log(bid))", park, person="id")
     region = fit.confidence()
     lower, upper = region.mean_bounds("bid")
-    assert 14 < lower < 19.410952 - 2 and upper == math.inf
+    assert 14 < lower < 19.410952 - 2
+    assert upper == math.inf
     lower, upper = region.quantile_bounds("bid", 0.5)
     assert 6 <= lower <= fit.quantile_bounds("bid", 0.5).lower < upper <= 48
     assert "2 degrees of freedom" in region.assumptions

@@ -58,7 +58,8 @@ def test_queries_range_over_theta_and_say_that_the_search_is_not_proven(fit):
     assert float(upper) == pytest.approx(max(bounds.upper for bounds in each), abs=1e-4)
     known = rx.npmle(**draw(1), theta=fit.theta).confidence(drop=6)
     for ask in (lambda x: x.probability_bounds(None, 2, 1), lambda x: x.quantile_bounds(0, 0.5)):
-        assert ask(region).lower <= ask(known).lower and ask(known).upper <= ask(region).upper
+        assert ask(region).lower <= ask(known).lower
+        assert ask(known).upper <= ask(region).upper
         assert ask(region) != ask(known)
 
 
@@ -95,7 +96,8 @@ def test_the_default_cut_off_is_wider_than_one_degree_of_freedom(fit):
 
 def test_what_cannot_be_answered_is_refused(fit):
     known = rx.npmle(**draw(1), theta=[1]).confidence()
-    assert "taken as known" in known.assumptions and known.drop == pytest.approx(1.920729)
+    assert "taken as known" in known.assumptions
+    assert known.drop == pytest.approx(1.920729)
     for region, name, message in [
         (known, 0, "taken as known"),
         (fit.confidence(), "age", "no fixed coefficient; use one of"),
@@ -140,7 +142,8 @@ def test_controls_with_clusters_have_intervals_for_theta_and_for_queries():
     region = rx.npmle(**clustered(600, 0)).confidence()
     with pytest.warns(rx.NotOptimalWarning, match="not proven"):
         found = region.theta_bounds(0)
-    assert 0.5 < found.lower < 1 < found.upper < 1.8 and found.method == "bias-aware"
+    assert 0.5 < found.lower < 1 < found.upper < 1.8
+    assert found.method == "bias-aware"
     chance, median = region.probability_bounds(None, 0, 0), region.quantile_bounds(0, 0.5)
     known = rx.npmle(**clustered(600, 0), theta=[1]).confidence(method="bias-aware")
     assert chance.lower < known.probability_bounds(None, 0, 0).lower < 0.5 < chance.upper < 0.95

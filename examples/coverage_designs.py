@@ -85,8 +85,13 @@ class Design:
 
     @property
     def formula(self) -> str:
-        terms = " + ".join([*["0"] * (not self.intercept), *self.slopes, "I(-v)"])
-        return f"y ~ {terms}" + f" | {' + '.join(self.theta)}" * bool(self.theta)
+        terms = [*self.slopes, "I(-v)"]
+        if not self.intercept:
+            terms.insert(0, "0")
+        formula = "y ~ " + " + ".join(terms)
+        if self.theta:
+            formula += " | " + " + ".join(self.theta)
+        return formula
 
     @property
     def error_rate(self) -> float:
@@ -94,9 +99,9 @@ class Design:
 
     def _rows(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """The normal and the threshold of each row."""
-        normals = np.column_stack(
-            [np.ones((len(table), int(self.intercept))), table[[*self.slopes]]]
-        )
+        normals = table[list(self.slopes)].to_numpy(dtype=float)
+        if self.intercept:
+            normals = np.column_stack([np.ones(len(table)), normals])
         return normals, (table.v - sum(table[w] * t for w, t in self.theta.items())).to_numpy()
 
     def chances(self, table: pd.DataFrame) -> np.ndarray:
@@ -128,14 +133,20 @@ class Design:
     def truth(self, query: Query) -> float:
         """The true value of what a query bounds."""
         method, (first, *rest) = query
-        if method in ("probability_bounds", "effect_bounds"):
-            return float(self.chances(pd.DataFrame([first, *rest])) @ [1, -1][: 1 + len(rest)])
+        if method == "probability_bounds":
+            return float(self.chances(pd.DataFrame([first]))[0])
+        if method == "effect_bounds":
+            at_first, at_second = self.chances(pd.DataFrame([first, *rest]))
+            return float(at_first - at_second)
         if method == "average_effect_bounds":
             moved = self.table.assign(**{k: self.table[k] + step for k, step in first.items()})
             return float((self.chances(moved) - self.chances(self.table)).mean())
         if method == "theta_bounds":
             return self.theta[first]
-        values = self.atoms[:, 0 if first == "v" else self.intercept + self.slopes.index(first)]
+
+        # The other queries concern one coefficient. The intercept goes by the threshold's name.
+        names = ["v", *self.slopes] if self.intercept else list(self.slopes)
+        values = self.atoms[:, names.index(first)]
         if method == "cdf_bounds":
             return float((values <= rest[0]).mean())
         if method == "quantile_bounds":

@@ -34,6 +34,7 @@ RISK = Risk(0.025)
 
 
 def ask(bounded: Bounded, query: Query) -> Any:
+    """Put a query to a fit or a region."""
     return getattr(bounded, query.method)(*query.arguments)
 
 
@@ -42,6 +43,8 @@ class _Caught(Exception):
 
 
 class _Catching(RegionBounds):
+    """A region that hands over its tasks, and does not run them."""
+
     def _run(self, tasks: Any) -> list[End]:
         raise _Caught(*tasks)
 
@@ -79,6 +82,7 @@ def kept(region: rx.ConfidenceRegion, theta: Iterable[float]) -> dict[str, Any]:
 
 
 def is_likelihood(tasks: Sequence[Any]) -> bool:
+    """Whether the likelihood method would answer all these tasks."""
     return all(isinstance(task.search, Members) for task in tasks)
 
 
@@ -102,18 +106,21 @@ class Replay(RegionBounds):
         return found
 
     def _run(self, tasks: Any) -> list[End]:
-        ends, responses = [], self.responses[-1]
+        """Choose each task's weights once, and apply them to the latest responses."""
+        ends = []
+        responses = self.responses[-1]
         for k, task in enumerate(tasks):
             if isinstance(task, MeanTask):
                 if k not in self.estimators:
-                    cells = task.search._cells(question := task.ask(()))
+                    question = task.ask(())
+                    cells = task.search._cells(question)
                     self.estimators[k] = task.search.estimator(question, cells), cells
                 ends.append(End(self.estimators[k][0].bound(responses)))
             else:
-                whole = self.estimators.get(k) or task.search.ladder(
-                    Affine.of(task.of, task.sign, ())
-                )
-                self.estimators[k], ladder = tee(whole)
+                if k not in self.estimators:
+                    self.estimators[k] = task.search.ladder(Affine.of(task.of, task.sign, ()))
+                # A copy of the ladder is climbed, so that its rungs are kept for the next sample.
+                self.estimators[k], ladder = tee(self.estimators[k])
                 ends += [End(-t) for t in climb(ladder, responses, task.shares)]
         return ends
 
@@ -141,14 +148,22 @@ def least_favourable(
     rows of a cluster share one cell.
     """
     responses, line, question = search.responses, search._line, estimator.question
-    a, root = np.bincount(line, estimator.a), np.sqrt(search._count)
+
+    # Keep the known cells on which the weights have their greatest bias.
+    a = np.bincount(line, estimator.a)
     bias = cells._values(question, a, cells._pool)
     sides, asked = np.split(cells._pool[bias >= bias.max() - 1e-4], [len(a)], axis=1)
+
+    # Mix them to come near the least favourable shares. A heavy last row holds the total at 1.
+    root = np.sqrt(search._count)
     target = search._shares + cells._tilt * a / search._count
     matrix = np.vstack([(sides * root).T, np.full(len(sides), 1e3)])
     masses = nnls(matrix, np.append(target * root, 1e3), maxiter=100 * len(sides))[0]
     masses /= masses.sum()
-    truth, rate = float(question.offset) + masses @ question.values(asked), estimator.error_rate
+    truth = float(question.offset) + masses @ question.values(asked)
+
+    # Draw responses from that truth, and see how often the bound is above it.
+    rate = estimator.error_rate
     held = []
     for _ in range(count):
         if responses.group is None:

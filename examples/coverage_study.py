@@ -45,6 +45,7 @@ def truth(name: str, query: str) -> float:
 
 
 def judged(interval: Any, value: float) -> Record:
+    """Whether an interval covers the true value, and how wide it is."""
     covered = bool(interval.lower <= value + 1e-12 and value - 1e-12 <= interval.upper)
     width = float(interval.upper - interval.lower)
     return {"method": interval.method, "covered": covered, "samples": 1, "width": width}
@@ -64,15 +65,21 @@ def by_pilot(
             for estimator, cells in replay.estimators.values()
             if estimator.a.any()
         ]
-        record |= {"worst": np.mean(worst), "worst ends": len(worst)} if worst else {}
+        if worst:
+            record |= {"worst": np.mean(worst), "worst ends": len(worst)}
     return record
 
 
 def measure(name: str, number: int, whole: bool, seed: int) -> Iterator[tuple[str, Record]]:
-    """One replication's record of each query that it has anything to say about."""
+    """One replication's record of each query that it has anything to say about.
+
+    Unless ``whole``, it only decides whether the truth is covered, where that is the quicker.
+    """
     design = DESIGNS[name]
     random = np.random.default_rng([seed, zlib.crc32(name.encode()), number])
-    table, search = design.draw(random), None
+    table = design.draw(random)
+
+    # Fit the sample, if any query needs the fit.
     if design.fitted:
         limit = {"time_limit": SEARCH} if len(design.theta) + len(design.slopes) > 1 else {}
         if design.theta and not whole and (len(design.theta) > 1 or design.options):
@@ -86,6 +93,9 @@ def measure(name: str, number: int, whole: bool, seed: int) -> Iterator[tuple[st
         sample = sample_from_formula(design.formula, table, **design.options)
     if design.theta:
         yield "set of theta", quick.kept(region, design.theta.values())
+
+    # Judge each query by the quickest way that measures the same thing as its interval would.
+    search = None
     for label, query in design.queries.items():
         value = truth(name, label)
         if design.theta:
@@ -94,14 +104,15 @@ def measure(name: str, number: int, whole: bool, seed: int) -> Iterator[tuple[st
             continue
         tasks = quick.tasks_of(region, query) if design.fitted else ()
         if tasks and (quick.is_likelihood(tasks) or design.undersampled > 1):
-            simple = quick.is_likelihood(tasks) and query.method[:6] in ("probab", "effect")
-            if simple and not whole:
+            is_at_points = query.method in ("probability_bounds", "effect_bounds")
+            if quick.is_likelihood(tasks) and is_at_points and not whole:
                 covered = quick.reached(tasks, value)
                 yield label, {"method": "likelihood", "covered": covered, "samples": 1}
             else:
                 yield label, judged(quick.ask(region, query), value)
         elif whole:
-            search = search or quick.BiasAware(sample, (), quick.RISK, number)
+            if search is None:
+                search = quick.BiasAware(sample, (), quick.RISK, number)
             yield label, by_pilot(design, search, sample, query, value, random)
 
 
@@ -115,12 +126,20 @@ def replicate(name: str, number: int, widths: int, seed: int) -> Record:
 
 def run(name: str, args: argparse.Namespace) -> Iterator[Record]:
     """The replications of one design: those on file, and then the rest."""
-    design, file = DESIGNS[name], args.out and args.out / f"{name}-seed-{args.seed}.jsonl"
-    count = min(args.replications, design.replications or args.replications)
-    count = count if design.fitted else min(count, args.widths)
+    design = DESIGNS[name]
+    file = args.out / f"{name}-seed-{args.seed}.jsonl" if args.out else None
+    count = args.replications
+    if design.replications is not None:
+        count = min(count, design.replications)
+    if not design.fitted:
+        count = min(count, args.widths)
+
     lines = file.read_text().splitlines() if file and file.exists() else []
     yield from map(json.loads, lines[:count])
-    numbers = range(len(lines), 0 if args.report else count)
+    if args.report:
+        return
+
+    numbers = range(len(lines), count)
     tasks = (delayed(replicate)(name, k, args.widths, args.seed) for k in numbers)
     for record in Parallel(args.jobs, return_as="generator")(tasks):
         if file:
@@ -135,6 +154,7 @@ def with_error(values: pd.Series) -> str:
 
 
 def show(title: str, rows: list[dict[str, Any]]) -> None:
+    """Print a table in Markdown, unless it is empty."""
     if rows:
         print(f"\n### {title}\n\n| {' | '.join(rows[0])} |\n|{' --- |' * len(rows[0])}")
         for row in rows:
@@ -142,22 +162,27 @@ def show(title: str, rows: list[dict[str, Any]]) -> None:
 
 
 def report(results: pd.DataFrame) -> None:
+    """Print the coverage of each query, and list those that fall short of the target."""
     rows, worst, short = [], [], []
     columns = results.reindex(columns=[*{*results, "width", "worst", "worst ends"}])
     for (name, query), part in columns.groupby(["design", "query"], sort=False):
-        key, widths = {"design": name, "query": query}, part.width.dropna()
+        key = {"design": name, "query": query}
+        widths = part.width.dropna()
+        samples = str(len(part))
+        if part.samples.max() > 1:
+            samples += f" x {part.samples.max()}"
         rows.append(
             key
             | {
                 "truth": f"{truth(name, query):.3g}" if query in DESIGNS[name].queries else "",
                 "method": part.method.iloc[0] if part.method.nunique() == 1 else "both",
-                "samples": f"{len(part)}"
-                + f" x {part.samples.max()}" * int(part.samples.max() > 1),
+                "samples": samples,
                 "coverage": with_error(part.covered.astype(float)),
                 "median width": f"{widths.quantile(0.5, 'higher'):.3g}" if len(widths) else "",
             }
         )
-        if len(held := part.worst.dropna()):
+        held = part.worst.dropna()
+        if len(held):
             ends = int(part["worst ends"].sum())
             worst.append(key | {"ends": ends, "one end's coverage": with_error(held)})
         if part.covered.mean() < TARGET:
@@ -184,16 +209,18 @@ def main() -> None:
     args = parser.parse_args()
     if args.out:
         args.out.mkdir(parents=True, exist_ok=True)
-    records = [(name, record) for name in args.designs for record in run(name, args)]
-    rows = [
-        {"design": name, "query": query, **found}
-        for name, record in records
-        for query, found in record["queries"].items()
-    ]
+
+    rows = []
+    seconds = 0.0
+    for name in args.designs:
+        for record in run(name, args):
+            seconds += record["seconds"]
+            for query, found in record["queries"].items():
+                rows.append({"design": name, "query": query, **found})
     if not rows:
         parser.error("there is no replication to report; run some, or name another folder")
     report(pd.DataFrame(rows))
-    print(f"\nProcessor minutes: {sum(record['seconds'] for _, record in records) / 60:.1f}")
+    print(f"\nProcessor minutes: {seconds / 60:.1f}")
 
 
 if __name__ == "__main__":

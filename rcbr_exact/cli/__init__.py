@@ -20,12 +20,24 @@ from ..report.text import plain
 from . import streams
 from .running import one_line_warnings, tell
 
+BAD_INPUT = 2
 #: The exit code for a fault of our own. It must not read as a failed check, or as bad input.
 INTERNAL_ERROR = 3
+#: The codes that a shell gives to a program that is ended by SIGINT, and by SIGPIPE.
+INTERRUPTED = 130
+READER_LEFT = 141
 
 _COMMANDS = (
-    *("fit", "bounds", "posterior", "verify", "score"),
-    *("arrangement", "cases", "answer", "check", "stress"),
+    "fit",
+    "bounds",
+    "posterior",
+    "verify",
+    "score",
+    "arrangement",
+    "cases",
+    "answer",
+    "check",
+    "stress",
 )
 #: These commands may print for a long time, and only after they have written their files.
 _LISTINGS = ("arrangement",)
@@ -40,6 +52,8 @@ exit codes: 0 done, 1 a verification or check failed, 2 bad input,
 
 
 class _Parser(argparse.ArgumentParser):
+    """The parser of the program and of each command, with the settings that they share."""
+
     def __init__(self, **options: Any) -> None:
         options.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
         # An abbreviation that works today could become ambiguous when a flag is added.
@@ -80,7 +94,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             )
         if code > 1:  # The command's own error or interrupt says more.
             return code
-        return 141 if reader_left else 2
+        return READER_LEFT if reader_left else BAD_INPUT
 
 
 def _exit_code(argv: Sequence[str] | None, output: streams.Guarded) -> int:
@@ -91,9 +105,11 @@ def _exit_code(argv: Sequence[str] | None, output: streams.Guarded) -> int:
     except streams.OutputLost:
         return 0
     except KeyboardInterrupt as stop:
-        # A fit says what it has kept.
-        print(plain(f"rcbr-exact: interrupted{f'; {stop}' if str(stop) else ''}"), file=sys.stderr)
-        return 130
+        message = "rcbr-exact: interrupted"
+        if str(stop):  # The command fit says here what it has kept.
+            message += f"; {stop}"
+        print(plain(message), file=sys.stderr)
+        return INTERRUPTED
     except InternalError as error:
         tell("internal error", error)
         return INTERNAL_ERROR
@@ -108,7 +124,7 @@ def _exit_code(argv: Sequence[str] | None, output: streams.Guarded) -> int:
         traceback.print_exc()
         tell("internal error", InternalError(f"an unforeseen {type(error).__name__}"))
         return INTERNAL_ERROR
-    return 2
+    return BAD_INPUT
 
 
 def _run(argv: Sequence[str] | None, output: streams.Guarded) -> int:

@@ -47,12 +47,14 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _fit(args: argparse.Namespace) -> Fit:
+    """The fit of a data file and a formula, or of a file in the back ends' layout."""
     from ..backends.samples.csv_layout import as_doubles, fit_file, fit_of_sample, require_layout
     from ..data import sample_from_formula
 
     given = reading.sample_options(args) | reading.file_options(args)
     if args.formula is not None:
-        require_layout(sample := sample_from_formula(args.formula, args.sample, **given))
+        sample = sample_from_formula(args.formula, args.sample, **given)
+        require_layout(sample)
         return fit_of_sample(as_doubles(sample) if args.doubles else sample)
     if any(value != args.usage.get_default(name) for name, value in given.items()):
         raise InputError("the flags for reading a file need a formula; add one after the file")
@@ -60,6 +62,7 @@ def _fit(args: argparse.Namespace) -> Fit:
 
 
 def _check_arguments(args: argparse.Namespace) -> None:
+    """Refuse unknown keys, and files that cannot be written, before any work."""
     from ..backends.judging.answers import KEYS
     from ..output import check_target
 
@@ -87,7 +90,9 @@ def run(args: argparse.Namespace) -> int:
             fit = Problem.of_fit(fit).fit
             fit = fit_as_doubles(fit) if args.doubles else fit
         reference = exact_answer(fit, args.key)
-    notes = ["Our own fit was verified."] * reference.verified
+    notes = []
+    if reference.verified:
+        notes.append("Our own fit was verified.")
     notes += [concerning(caveat, [args.sample]) for caveat in reference.caveats]
     if reference.left_out:
         keys = ", ".join(reference.left_out)

@@ -79,9 +79,13 @@ def _arrangement(normals: Any, offsets: Any, args: argparse.Namespace) -> Arrang
     """The arrangement, unless a part of it already has too many cells to list."""
     from ..geometry.lattice.arrangement import Arrangement
 
-    n, part = len(offsets), 16
+    # Adding hyperplanes never lowers the number of cells. So the first 16, 32, 64, ... of them give
+    # lower bounds, and a hopeless request is refused before the whole arrangement is counted.
+    n = len(offsets)
+    part = 16
     while args.cells and part < n:
-        if (cells := Arrangement(normals[:part], offsets[:part]).n_cells) * n > MAX_SIGNS:
+        cells = Arrangement(normals[:part], offsets[:part]).n_cells
+        if cells * n > MAX_SIGNS:
             raise TooLargeError(
                 f"--cells would print {n:,} signs for each of at least {cells:,} cells, and the "
                 f"limit is {MAX_SIGNS:,} signs; use --counts, or fewer hyperplanes"
@@ -91,17 +95,22 @@ def _arrangement(normals: Any, offsets: Any, args: argparse.Namespace) -> Arrang
 
 
 def _of_columns(args: argparse.Namespace) -> _Subject:
+    """The arrangement of a file in which each row is a normal and an offset."""
     import numpy as np
 
     from ..data import read_table
     from ..geometry.lattice.arrangement import near_misses_of
     from ..geometry.nearness import noise_message
 
+    # There is no sample, so the flags that make one are refused.
     given = reading.sample_options(args) | {"theta": args.theta}
     floats = given.pop("floats")
-    if name := next((k for k, x in given.items() if x is not None and x is not False), None):
-        flag = "round" if name == "decimals" else name.replace("_", "-")
-        raise InputError(f"--{flag} applies to a sample; give a FORMULA, or leave it out")
+    for name, value in given.items():
+        if value is not None and value is not False:
+            flag = "round" if name == "decimals" else name.replace("_", "-")
+            raise InputError(f"--{flag} applies to a sample; give a FORMULA, or leave it out")
+
+    # Read the hyperplanes, and check them.
     table = read_table(args.file, floats=floats, **reading.file_options(args))
     if len(table.names) < 2:
         raise InputError(f"{args.file} has one column; give the normal's columns, then the offset")
@@ -113,11 +122,14 @@ def _of_columns(args: argparse.Namespace) -> _Subject:
             'normal; for the lines of a sample, give a FORMULA such as "y ~ z + I(-v)"',
             ModelWarning,
         )
-    if (zero := (normals == 0).all(axis=1)).any():
+    zero = (normals == 0).all(axis=1)
+    if zero.any():
         raise InputError(
             f"{args.file}, {table.place(int(zero.argmax()))}: the normal is zero, so it gives no "
             "hyperplane; remove the row"
         )
+
+    # Build the arrangement, and warn of ties that rounding may have broken.
     arrangement = _arrangement(normals, offsets, args)
     if near := near_misses_of(arrangement):
         warn(noise_message(near, first_row=1), FloatNoiseWarning)
@@ -125,6 +137,7 @@ def _of_columns(args: argparse.Namespace) -> _Subject:
 
 
 def _of_sample(args: argparse.Namespace) -> _Subject:
+    """The arrangement of the sample that a formula makes of a file."""
     from ..bounds import arguments
     from ..data import sample_from_formula, tools
     from ..estimation.census import SampleDegeneracies
@@ -164,19 +177,24 @@ def _as_json(subject: _Subject, counts_only: bool, cells: bool) -> str:
             {"kind": kind, "rows": subject.rows[list(rows)].tolist()} for kind, rows in subject.near
         ]
     if not counts_only:
-        kinds = ["coincident", "parallel", "concurrent", *["conflicting"] * bool(subject.sample)]
+        kinds = ["coincident", "parallel", "concurrent"]
+        if subject.sample:
+            kinds.append("conflicting")
         document["f_vector"] = arrangement.f_vector
-        document["degeneracies"] = {
-            kind: [subject.rows[list(group)].tolist() for group in getattr(found, kind)]
-            if kind != "concurrent" or finds_concurrences(found)
-            else None
-            for kind in kinds
-        }
+        groups: dict[str, list[list[int]] | None] = {}
+        for kind in kinds:
+            if kind == "concurrent" and not finds_concurrences(found):
+                groups[kind] = None  # They were not sought, which differs from finding none.
+            else:
+                groups[kind] = [subject.rows[list(rows)].tolist() for rows in getattr(found, kind)]
+        document["degeneracies"] = groups
     if cells:
         document["cell_list"] = [
             {"signs": c.signs, "point": list(map(to_text, c.point)), "bounded": c.is_bounded}
             for c in arrangement.cells
         ]
+
+    # Each member takes one line, which json.dumps has no option for.
     members = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
     return "{\n" + ",\n".join(members) + "\n}"
 
@@ -186,7 +204,8 @@ def _as_text(subject: _Subject, counts_only: bool) -> str:
     from ..report.summary import geometry
 
     arrangement = subject.arrangement
-    dim, polynomial = arrangement.dimension, arrangement.characteristic_polynomial().as_expr()
+    dim = arrangement.dimension
+    polynomial = arrangement.characteristic_polynomial().as_expr()
     noun = geometry.hyperplane_noun(dim).capitalize()
     facts = [(f"{noun}s", f"{len(arrangement):,}, of them {arrangement.n_distinct:,} distinct")]
     if counts_only:
@@ -225,8 +244,8 @@ def _plot(subject: _Subject, args: argparse.Namespace) -> None:
     files.save(draw, args.plot, args.overwrite)
 
 
-def run(args: argparse.Namespace) -> int:
-    from ..exact.rational import to_text
+def _check_flags(args: argparse.Namespace) -> None:
+    """Refuse flags that clash, and a plot that cannot be written, before any work."""
     from ..output import check_target
 
     if args.counts and args.cells:
@@ -239,10 +258,27 @@ def run(args: argparse.Namespace) -> int:
         file_format(args.plot)
         if check_target(args.plot, args.overwrite).resolve() == Path(args.file).resolve():
             raise InputError(f"{args.plot} is named twice; give the data and --plot a file each")
+
+
+def _print_cells(subject: _Subject, labels: bool) -> None:
+    from ..exact.rational import to_text
+
+    print("\nCells: the sign of a . x - c for each row, and a point")
+    for cell in subject.arrangement.cells:
+        signs = "".join(_SIGNS[sign] for sign in cell.signs)
+        kind = "bounded" if cell.is_bounded else "unbounded"
+        # A sample's drawing names its maximal cells, which are not these.
+        label = f"c{cell.index:<4}" if labels and subject.sample is None else ""
+        print(f"  {label}{signs}  {kind:<9}  ({', '.join(map(to_text, cell.point))})")
+
+
+def run(args: argparse.Namespace) -> int:
+    _check_flags(args)
     with running.running():
         subject = _of_columns(args) if args.formula is None else _of_sample(args)
         if args.cells:
-            len(subject.arrangement.cells)  # If these do not fit in memory, nothing is counted.
+            # List the cells first, so that no time goes on counts if they do not fit in memory.
+            len(subject.arrangement.cells)
         if args.json:
             report = _as_json(subject, args.counts, args.cells)
         else:
@@ -251,11 +287,5 @@ def run(args: argparse.Namespace) -> int:
             _plot(subject, args)
     print(report)
     if args.cells and not args.json:
-        print("\nCells: the sign of a . x - c for each row, and a point")
-        for cell in subject.arrangement.cells:
-            signs = "".join(_SIGNS[sign] for sign in cell.signs)
-            kind = "bounded" if cell.is_bounded else "unbounded"
-            # A sample's drawing names its maximal cells, which are not these.
-            label = f"c{cell.index:<4}" if args.labels and subject.sample is None else ""
-            print(f"  {label}{signs}  {kind:<9}  ({', '.join(map(to_text, cell.point))})")
+        _print_cells(subject, args.labels)
     return 0

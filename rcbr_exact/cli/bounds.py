@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import csv
-import json
-import sys
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..report.text import csv_text, end, outward, plain, short
-from . import intervals, points, questions, reading, running
+from . import bounds_report, intervals, points, questions, reading, running
+from .bounds_report import Point, Row, point_headings
 
 if TYPE_CHECKING:
     from ..api.functions import Fit
@@ -20,10 +16,6 @@ if TYPE_CHECKING:
     from ..data import Model
     from ..inference import ConfidenceRegion
 
-#: The values of z, v and w.
-Point = list[Any]
-#: The significant digits of a table of the fit's bounds, of one of intervals, and of CSV.
-_TABLE_DIGITS, _INTERVAL_DIGITS, _CSV_DIGITS = 8, 6, 17
 
 _DESCRIPTION = """\
 Print bounds on probabilities, effects, shares, quantiles and means, rounded
@@ -89,23 +81,17 @@ def add_parser(subparsers: Any) -> None:
     reading.add_options(parser)
 
 
-@dataclass(frozen=True)
-class _Row:
-    """One answer: what was asked, the bounds to report, and with a region the fit's own too."""
-
-    asked: questions.Query | list[Point]
-    bounds: Bounds
-    of_fit: Bounds | None
-
-
 def _of_table(model: Model, source: Any, **options: Any) -> list[Point]:
+    """A point for each row of a file or a dictionary that has the data's columns."""
     from ..data import covariates
 
     x, _ = covariates(model, source, **options)
-    return list(map(list, zip(*(column.exact() for column in (*x.z, x.v, *x.w)), strict=True)))
+    columns = [column.exact() for column in (*x.z, x.v, *x.w)]
+    return [list(point) for point in zip(*columns, strict=True)]
 
 
 def _typed(model: Model, text: str, flag: str) -> Point:
+    """A point that was typed after a flag, by the columns' names or as z, v and w in order."""
     from ..exact.rational import exact
 
     given = points.values(text, flag)
@@ -113,7 +99,8 @@ def _typed(model: Model, text: str, flag: str) -> Point:
         if isinstance(given, dict):
             row = {name: [value] for name, value in given.items()}
             return _of_table(model, row, decimal=".")[0]
-        if len(given) != len(names := _names(model)):
+        names = point_headings(model)
+        if len(given) != len(names):
             raise InputError(f"give a value for each of {', '.join(names)}, or name the columns")
         return [exact(value) for value in given]
     except InputError as error:
@@ -123,17 +110,13 @@ def _typed(model: Model, text: str, flag: str) -> Point:
 def _read(
     model: Model, typed: list[str] | None, flag: str, path: str | None, args: argparse.Namespace
 ) -> list[Point]:
+    """The points in a file if one is named, and otherwise those that were typed."""
     if path is None:
         return [_typed(model, text, flag) for text in typed or ()]
-    if not (found := _of_table(model, path, **reading.file_options(args))):
+    found = _of_table(model, path, **reading.file_options(args))
+    if not found:
         raise InputError(f"{path} has no rows; give it a row for each point")
     return found
-
-
-def _names(model: Model) -> list[str]:
-    """The headings of a point's values."""
-    v = model.threshold if model.formula is None else f"v = -{model.threshold}"
-    return [*model.slopes, "v" if model.interval else v, *model.fixed]
 
 
 def _pairs(model: Model, args: argparse.Namespace) -> list[list[Point]]:
@@ -145,33 +128,43 @@ def _pairs(model: Model, args: argparse.Namespace) -> list[list[Point]]:
             f"there are {len(first):,} points and {len(second):,} to subtract; "
             "subtract one from all, or one from each"
         )
-    second = second * len(first) if len(second) == 1 else second
-    return [[point, *second[k : k + 1]] for k, point in enumerate(first)]
+    if not second:
+        return [[point] for point in first]
+    if len(second) == 1:
+        return [[point, second[0]] for point in first]
+    return [list(pair) for pair in zip(first, second, strict=True)]
 
 
 def _at_points(source: Bounded, pairs: list[list[Point]], method: str) -> list[Bounds]:
+    """Bounds on the probability at each point, or on the effect between each pair of points."""
     from ..bounds.arguments import as_covariates
     from ..bounds.queries import separate_effects
 
     bounder = source._bounder
-    first, *second = (as_covariates(source.sample.model, side) for side in zip(*pairs, strict=True))
-    if not second:
+    model = source.sample.model
+    first = as_covariates(model, [pair[0] for pair in pairs])
+    if len(pairs[0]) == 1:
         return bounder.probabilities(first)
+    second = as_covariates(model, [pair[1] for pair in pairs])
     if method == "paper":
-        return separate_effects(bounder, first, *second)
-    return bounder.effects(first, *second)
+        return separate_effects(bounder, first, second)
+    return bounder.effects(first, second)
 
 
 def _check_flags(args: argparse.Namespace) -> None:
+    """Refuse flags that clash. One run asks about points or asks the other questions, not both."""
     others = any((args.share, args.quantile, args.mean, args.average_effect, args.theta))
-    if (others and args.points) or not (others or args.at or args.points):
-        raise InputError(
-            "ask either about points, with --at or --points, or with --share, --quantile, --mean, "
-            "--average-effect and --theta" + "; run the command twice for both" * others
-        )
+    choose = (
+        "ask either about points, with --at or --points, or with --share, --quantile, --mean, "
+        "--average-effect and --theta"
+    )
+    if others and args.points:
+        raise InputError(f"{choose}; run the command twice for both")
+    if not (others or args.at or args.points):
+        raise InputError(choose)
     if others and (args.minus or args.minus_points):
         raise InputError("--minus and --minus-points need --at or --points, and no other question")
-    intervals.method(args)
+    intervals.method(args)  # This checks --level and --confidence-method.
     if args.theta and args.level is None and args.drop is None:
         raise InputError("--theta gives confidence intervals, so add a level, such as --level 0.95")
 
@@ -184,112 +177,10 @@ def _region(fit: Fit, args: argparse.Namespace) -> ConfidenceRegion | None:
     return fit.confidence(args.level, method=intervals.method(args), seed=args.seed)
 
 
-def _notes(fit: Fit, region: ConfidenceRegion | None) -> list[str]:
-    from ..report import status
-
-    notes = []
-    if fit.theta:
-        whose = "The" if region is None else "The fit's own"
-        notes.append(f"{whose} bounds hold at the reported theta ({status.theta_list(fit, 12)}).")
-    notes += [
-        status.best_found(fit),
-        status.only_enclosed(fit),
-        region.assumptions if region else "",
-    ]
-    return [note for note in notes if note]
-
-
-def _document(
-    fit: Fit, region: ConfidenceRegion | None, rows: list[_Row], method: str
-) -> dict[str, Any]:
-    from ..exact.rational import to_text
-    from ..report import records
-
-    def point(values: Point) -> dict[str, Any]:
-        texts, k = list(map(to_text, values)), len(fit.sample.model.slopes)
-        return {"z": texts[:k], "v": texts[k], "w": texts[k + 1 :]}
-
-    found, kinds = [], set()
-    for row in rows:
-        asked: dict[str, Any]
-        if isinstance(row.asked, list):
-            asked = dict(zip(("at", "minus"), map(point, row.asked), strict=False))
-            kinds.add("effect" if "minus" in asked else "probability")
-        else:
-            asked = {"quantity": row.asked.quantity, "title": row.asked.title}
-            kinds.add(row.asked.quantity)
-        own = {} if row.of_fit is None else {"fit": records.bounds_of(row.of_fit)}
-        found.append({**asked, **records.bounds_of(row.bounds), **own})
-    return {
-        "quantity": min(kinds) if len(kinds) == 1 else "several",
-        "method": method if kinds == {"effect"} else "sharp",
-        "theta": {name: to_text(value) for name, value in fit.theta.items()},
-        **records.status_of(fit),
-        "confidence": region and records.region_of(region),
-        "notes": _notes(fit, region),
-        "bounds": found,
-    }
-
-
-def _asked(model: Model, rows: list[_Row], args: argparse.Namespace) -> list[list[str]]:
-    """The heading and the body of the part of a table that says what each row bounds."""
-    from ..exact.rational import to_decimal
-
-    pairs = [row.asked for row in rows if isinstance(row.asked, list)]
-    if not pairs:
-        titles = (row.asked.title for row in rows if not isinstance(row.asked, list))
-        return [["quantity"], *([csv_text(title) if args.csv else title] for title in titles)]
-    typed = [side for side in (args.at, args.minus) if side]
-    by_columns = len(typed) == len(pairs[0]) and all("=" in text for t in typed for text in t)
-    if by_columns and not args.csv:  # nobody should need to know what v is
-        sides = (side * (len(pairs) // len(side)) for side in typed)
-        return [["at", "minus"][: len(typed)], *map(list, zip(*sides, strict=True))]
-    show = to_decimal if args.csv else short
-    head = _names(model) + [f"minus: {name}" for name in _names(model) if pairs[0][1:]]
-    return [head, *([show(x) for point in pair for x in point] for pair in pairs)]
-
-
-def _table(model: Model, rows: list[_Row], args: argparse.Namespace) -> list[list[str]]:
-    """The heading and the body of the table, or of the CSV."""
-    from ..bounds.queries import method_of
-
-    sampled = rows[0].of_fit is not None
-    digits = _CSV_DIGITS if args.csv else _INTERVAL_DIGITS if sampled else _TABLE_DIGITS
-
-    def ends(found: Bounds) -> list[str]:
-        return [end(found.lower, digits, "down"), end(found.upper, digits, "up")]
-
-    head, *body = _asked(model, rows, args)
-    own = ["fit_lower", "fit_upper"] if args.csv else ["the fit alone"]
-    for entries, row in zip(body, rows, strict=True):
-        entries += ends(row.bounds)
-        if row.of_fit is not None:
-            entries += ends(row.of_fit) if args.csv else [outward(row.of_fit, digits)]
-            entries.append(method_of(row.bounds))
-    return [[*head, "lower", "upper", *[*own, "method"] * sampled], *body]
-
-
-def _title(model: Model, region: ConfidenceRegion | None, first: _Row, method: str) -> str:
-    from ..data.inequality import outcome
-    from ..report.sampling import interval_name
-
-    if region is None:
-        title = "Bounds"
-    else:
-        title = interval_name(region, "Bounds" if region.level is None else "confidence intervals")
-    if not isinstance(first.asked, list):
-        return title
-    title += f" on P({outcome(model)})"
-    if first.asked[1:]:
-        title += " at the first point less that at the second"
-        title += ", by the paper's formula" * (method == "paper")
-    return title
-
-
 def run(args: argparse.Namespace) -> int:
     from ..api.functions import load
-    from ..report import layout
 
+    # Read the fit and the questions.
     _check_flags(args)
     with running.running():
         fit = load(args.result)
@@ -302,28 +193,15 @@ def run(args: argparse.Namespace) -> int:
             return _at_points(source, pairs, args.method)
         return [question.answer(source) for question in others]
 
-    with running.running(args.jobs, args.scheduler):
-        region, own = _region(fit, args), answers(fit)
-        both = (
-            [(b, None) for b in own] if region is None else zip(answers(region), own, strict=True)
-        )
+    # Answer each question for the fit, and for the confidence region if there is one.
     asked: list[questions.Query | list[Point]] = [*pairs, *others]
-    rows = [_Row(one, *found) for one, found in zip(asked, both, strict=True)]
+    with running.running(args.jobs, args.scheduler):
+        region = _region(fit, args)
+        of_fit = answers(fit)
+        if region is None:
+            rows = [Row(one, found, None) for one, found in zip(asked, of_fit, strict=True)]
+        else:
+            rows = [Row(*entries) for entries in zip(asked, answers(region), of_fit, strict=True)]
 
-    if args.json:
-        print(json.dumps(_document(fit, region, rows, args.method), indent=1))
-    elif args.csv:
-        head, *body = _table(model, rows, args)
-        csv.writer(sys.stdout, lineterminator="\n").writerows([list(map(csv_text, head)), *body])
-        for note in _notes(fit, region):
-            print(plain(note), file=sys.stderr)
-    else:
-        caution = "They are rounded outward, and are not confidence intervals; --level gives those."
-        section = layout.Section(
-            _title(model, region, rows[0], args.method),
-            table=_table(model, rows, args),
-            notes=[caution * (region is None), *_notes(fit, region)],
-            named_rows=not pairs,
-        )
-        print(layout.to_text([section]))
+    bounds_report.show(fit, region, rows, args)
     return 0

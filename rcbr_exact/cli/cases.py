@@ -48,13 +48,16 @@ def run(args: argparse.Namespace) -> int:
     from ..backends.samples.corpus import cases
     from ..backends.stress.selection import matching
 
-    if args.list == (args.folder is not None):
+    has_folder = args.folder is not None
+    if args.list == has_folder:  # Exactly one of the two is needed.
         raise InputError("name a folder to write the cases to, or else pass --list")
-    taken, skipped = (
-        {trial.name for pattern in patterns for trial in matching(pattern, flag)}
-        for flag, patterns in (("--case", args.case or ["*"]), ("--skip", args.skip))
-    )
-    if not (chosen := [case for case in cases() if case.name in taken - skipped]):
+
+    def names_matching(patterns: list[str], flag: str) -> set[str]:
+        return {trial.name for pattern in patterns for trial in matching(pattern, flag)}
+
+    wanted = names_matching(args.case or ["*"], "--case") - names_matching(args.skip, "--skip")
+    chosen = [case for case in cases() if case.name in wanted]
+    if not chosen:
         raise InputError("--skip leaves no case; skip fewer")
     if args.list:
         print("\n".join(f"{case.name}: {case.catches}" for case in chosen))
@@ -64,7 +67,10 @@ def run(args: argparse.Namespace) -> int:
     print(f"Wrote {len(chosen)} cases and index.json to {args.folder}.")
     print(f"{fair} of them are fair to a program that uses doubles.")
     print(f"Our own fit was verified in {sum(a.verified for a in answers.values())} of them.")
-    for caveat in dict.fromkeys(c for answer in answers.values() for c in answer.caveats):
-        names = [name for name, answer in answers.items() if caveat in answer.caveats]
+    cases_with: dict[str, list[str]] = {}
+    for name, answer in answers.items():
+        for caveat in answer.caveats:
+            cases_with.setdefault(caveat, []).append(name)
+    for caveat, names in cases_with.items():
         print(concerning(caveat, names))
     return 0

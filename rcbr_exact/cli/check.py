@@ -57,8 +57,10 @@ def options(args: argparse.Namespace) -> dict[str, Any]:
     """The tolerances as exact numbers, and the reading of floats."""
     from ..backends.judging.checking import read_tolerance
 
-    names = ("tolerance", "probability_tolerance")
-    return {"floats": args.floats} | {n: read_tolerance(getattr(args, n), n) for n in names}
+    given: dict[str, Any] = {"floats": args.floats}
+    for name in ("tolerance", "probability_tolerance"):
+        given[name] = read_tolerance(getattr(args, name), name)
+    return given
 
 
 def add_parser(subparsers: Any) -> None:

@@ -27,6 +27,9 @@ In 'y ~ a + b + c | d', y = 1 when eta_1 + eta_2*a + eta_3*b + c + theta*d >= 0.
 random, the last term before any '|' has coefficient +1, and theta is fixed. In
 'interval(lower, upper) ~ a | d', eta_1 + eta_2*a + theta*d lies in [lower, upper).
 
+In 'y ~ 0 + a + c' there is no eta_1. Under '0 +' nobody is exactly indifferent: the fit and
+its gap range over the distributions with no mass where a row's index is exactly 0.
+
 Each fit is saved as soon as it ends. Ctrl-C keeps the best fit so far."""
 _EPILOG = """\
 With --by, each group's label joins the names of the files that are written, so that fit.json
@@ -111,7 +114,9 @@ def _options(args: argparse.Namespace) -> Options:
     from ..estimation.options import Options
 
     theta = None if args.theta is None else points.values(args.theta, "--theta")
-    starts = args.start and [points.values(start, "--start") for start in args.start]
+    starts = None
+    if args.start:
+        starts = [points.values(start, "--start") for start in args.start]
     return Options(
         solver=args.solver,
         algorithm=args.algorithm,
@@ -124,8 +129,12 @@ def _options(args: argparse.Namespace) -> Options:
 
 
 def _wanted(args: argparse.Namespace) -> products.Wanted:
+    """What the flags ask to be printed of each fit."""
     if args.replications is not None and not (args.heterogeneity_test and args.replications > 0):
         raise InputError("--replications needs --heterogeneity-test, and a number such as 199")
+    replications = None
+    if args.heterogeneity_test:
+        replications = args.replications or 199
     return products.Wanted(
         json=args.json,
         counts=args.counts,
@@ -134,7 +143,7 @@ def _wanted(args: argparse.Namespace) -> products.Wanted:
         level=args.level,
         method=intervals.method(args),
         seed=args.seed,
-        replications=(args.replications or 199) if args.heterogeneity_test else None,
+        replications=replications,
     )
 
 
@@ -169,10 +178,14 @@ def _check(sample: Sample, options: Options, wanted: products.Wanted, proves: bo
 
 
 class _Run:
-    """The fits of one command. Whatever fails for one of them, the rest of the work is kept."""
+    """The fits of one command. Whatever fails for one of them, the rest of the work is kept.
+
+    Everything is keyed by the label of its group, which is "" if there is no ``--by``.
+    """
 
     def __init__(self, args: argparse.Namespace, samples: dict[str, Sample]) -> None:
-        self.args, self.samples = args, samples
+        self.args = args
+        self.samples = samples
         self.files = products.files_of(args, list(samples))
         self.fits: dict[str, Fit] = {}
         self.reports: dict[str, products.Report] = {}
@@ -193,13 +206,21 @@ class _Run:
     def _each(
         self, function: Callable[..., Any], given: Mapping[str, Any], shared: Any
     ) -> Iterator[tuple[str, Callable[[], Any]]]:
+        """Call ``function(value, shared)`` for each group, perhaps on workers.
+
+        As each call ends, yield its label and a function that returns its result or raises its
+        error.
+        """
         from .. import work
 
-        labels, tasks = list(given), [(one, shared) for one in given.values()]
+        labels = list(given)
+        tasks = [(one, shared) for one in given.values()]
         with closing(work.as_they_end(function, tasks, "groups", "processes")) as ended:
-            yield from ((labels[key], result) for key, result in ended)
+            for position, result in ended:
+                yield labels[position], result
 
     def _keep(self, label: str, fit: Fit, counts: bool | None) -> None:
+        """Hold a fit, and save it if asked. A file that this run wrote may always be replaced."""
         self.fits[label] = fit
         if path := self.files[label].out:
             fit.save(path, overwrite=self.args.overwrite or label in self.saved, counts=counts)
@@ -209,10 +230,12 @@ class _Run:
         """Fit each sample, and save it at once. Counts that may take long are added later."""
         from ..api.functions import fit_sample
 
+        # With no flag, saving counts the cells if that is quick. Under --counts, finish adds them.
+        counts = None if self.args.counts is None else False
         for label, result in self._each(fit_sample, self.samples, options):
             with self._step(label):
                 try:
-                    self._keep(label, result(), None if self.args.counts is None else False)
+                    self._keep(label, result(), counts)
                 except KeyboardInterrupt as stop:
                     # A fit that had ended, and was being saved, is better than a stopped one.
                     if best := self.fits.get(label) or getattr(stop, "fit", None):
@@ -222,13 +245,18 @@ class _Run:
 
     def finish(self, wanted: products.Wanted) -> None:
         """Count, report, draw and prove."""
+        # Save each fit again with its counts.
         for label in self.fits:
             if self.args.counts and label in self.saved:
                 with self._step(label):
                     self._keep(label, self.fits[label], True)
+
+        # Make the reports, with any intervals, test and verification.
         for label, result in self._each(products.report_of, self.fits, wanted):
             with self._step(label):
                 self.reports[label] = result()
+
+        # Write the plots and the proofs.
         for label, fit in self.fits.items():
             _, plot, proof = self.files[label]
             for write, path in ((products.write_plot, plot), (products.write_proof, proof)):
@@ -238,16 +266,20 @@ class _Run:
 
     def show(self) -> None:
         """Print every fit in the groups' order, as fully as it was reported, then the errors."""
+        # A fit whose report failed or was interrupted gets the plain one, which is quick.
         for label in self.fits.keys() - self.reports.keys():
             with self._step(label):
                 plain = products.Wanted(self.args.json)
                 self.reports[label] = products.report_of(self.fits[label], plain)
         order = {label: at for at, label in enumerate(self.samples)}
         if self.reports:
-            products.show({k: self.reports[k] for k in order if k in self.reports}, self.args.json)
+            reports = {label: self.reports[label] for label in order if label in self.reports}
+            products.show(reports, self.args.json)
         for _, problem in sorted(self.problems, key=lambda pair: order[pair[0]]):
-            hint = "; the command bounds takes those flags, with a file from --out"
-            running.tell("error", f"{problem}{hint}" if "(--drop)" in str(problem) else problem)
+            message = str(problem)
+            if "(--drop)" in message:
+                message += "; the command bounds takes those flags, with a file from --out"
+            running.tell("error", message)
 
     def kept(self, stop: BaseException) -> list[str]:
         """What is left after the run was cut short, in words."""
@@ -260,6 +292,7 @@ class _Run:
 
 
 def _tell_theta(stop: KeyboardInterrupt, grouped: bool) -> None:
+    """If a search for theta was interrupted, say how to fit at the best value that it found."""
     from ..estimation.profile import SearchInterrupted
 
     if isinstance(stop, SearchInterrupted):
@@ -276,7 +309,9 @@ def run(args: argparse.Namespace) -> int:
     from .. import work
     from ..data import sample_from_formula, samples_by
 
-    options, wanted = _options(args), _wanted(args)
+    # Read the samples, and refuse whatever can be refused before the first fit.
+    options = _options(args)
+    wanted = _wanted(args)
     given = reading.sample_options(args) | reading.file_options(args)
     with running.running():
         if args.by is None:
@@ -286,6 +321,8 @@ def run(args: argparse.Namespace) -> int:
         job = _Run(args, samples)
         for label, sample in samples.items():
             work.in_group(label, _check, sample, options, wanted, args.proof is not None)
+
+    # Fit and report. However that ends, what was finished is printed.
     try:
         with running.running(args.jobs, args.scheduler):
             job.fit(options)
@@ -298,4 +335,9 @@ def run(args: argparse.Namespace) -> int:
         raise
     finally:
         job.show()
-    return 2 if job.problems else int(any(report.refuted for report in job.reports.values()))
+
+    if job.problems:
+        return 2
+    if any(report.refuted for report in job.reports.values()):
+        return 1
+    return 0

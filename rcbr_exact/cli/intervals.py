@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 
-#: Those of ``inference``, which is too slow to import for help.
+#: The confidence methods. They are repeated here, since importing ``inference`` would slow --help.
 METHODS = ("auto", "bias-aware", "hoeffding", "likelihood", "finite-sample")
 
 

@@ -17,10 +17,17 @@ def values(text: str, flag: str) -> list[str] | dict[str, str]:
         return [entry.strip() for entry in text.split(",")]
     # Signs between backticks belong to a name, so they are hidden while the text is cut.
     hidden = re.sub("`[^`]*`", lambda name: "_" * len(name[0]), text) + ","
-    found, start, count = {}, 0, 0
+
+    # A value runs from an equals sign to the next comma. Its name is the text since the last value.
+    found = {}
+    start = count = 0
     for value in re.finditer(r"=([^,=]*),", hidden):
-        found[text[start : value.start()].strip()] = text[slice(*value.span(1))].strip()
-        start, count = value.end(), count + 1
+        name = text[start : value.start()].strip()
+        found[name] = text[value.start(1) : value.end(1)].strip()
+        start = value.end()
+        count += 1
+
+    # No text may be left over, and no name may be repeated or empty.
     names = {name.replace("`", "") for name in found}
     if start < len(hidden) or len(names) < count or not all(names):
         raise InputError(

@@ -42,10 +42,11 @@ def add_parser(subparsers: Any) -> None:
 
 def _texts(row: list[float], digits: int) -> list[str]:
     """The two bounds, rounded outward, and the point. A person of weight 0 has none."""
-    if math.isnan(row[0]):
-        return [""] * 3
-    lower, upper = (Fraction(x) if math.isfinite(x) else x for x in row[:2])
-    return [end(lower, digits, "down"), end(upper, digits, "up"), f"{row[2]:.{digits}g}"]
+    lower, upper, point = row
+    if math.isnan(lower):
+        return ["", "", ""]
+    low, high = (Fraction(x) if math.isfinite(x) else x for x in (lower, upper))
+    return [end(low, digits, "down"), end(high, digits, "up"), f"{point:.{digits}g}"]
 
 
 def run(args: argparse.Namespace) -> int:
@@ -54,18 +55,23 @@ def run(args: argparse.Namespace) -> int:
 
     with running.running():
         fit = load(args.result)
-        [subject] = questions.subjects(fit.sample, args.name, args.at and [args.at], strict=True)
+        ats = [args.at] if args.at else None
+        [subject] = questions.subjects(fit.sample, args.name, ats, strict=True)
         frame = fit.posterior_mean_bounds(subject.name, at=subject.at)
-    labels, rows = list(frame.index), frame.to_numpy().tolist()
+
+    labels = list(frame.index)
+    rows = frame.to_numpy().tolist()
     if fit.sample.model.person is None:  # The command line numbers rows from 1.
         labels = [str(int(label) + 1) for label in labels]
-    head, notes = [frame.index.name, *frame.columns], list(filter(None, [status.best_found(fit)]))
+    head = [frame.index.name, *frame.columns]
+    stopped = status.best_found(fit)
+    notes = [stopped] if stopped else []
+
     if args.json:
-        finite = ([x if math.isfinite(x) else None for x in row] for row in rows)
-        people = [
-            {"person": label, **dict(zip(frame.columns, row, strict=True))}
-            for label, row in zip(labels, finite, strict=True)
-        ]
+        people = []
+        for label, row in zip(labels, rows, strict=True):
+            finite = [x if math.isfinite(x) else None for x in row]  # JSON has no infinity.
+            people.append({"person": label, **dict(zip(frame.columns, finite, strict=True))})
         print(
             json.dumps({"of": subject.title, **records.status_of(fit), "people": people}, indent=1)
         )

@@ -31,7 +31,9 @@ def group_paths(path: str, labels: Sequence[str]) -> list[Path]:
     >>> [p.name for p in group_paths("fit.json", ["x = -1.5", "x = a/b", "x = A b"])]
     ['fit-x--1.5.json', 'fit-x-a_b.json', 'fit-x-A_b_2.json']
     """
-    given, found, taken = Path(path), [], set()
+    given = Path(path)
+    found = []
+    taken = set()
     if not given.name or given.is_dir():
         raise InputError(f"{given} is a folder; name a file")
     for label in labels:
@@ -67,9 +69,10 @@ def files_of(args: argparse.Namespace, labels: Sequence[str]) -> dict[str, Files
             taken.add(check_target(path, args.overwrite).resolve())
         return found
 
-    return dict(
-        zip(labels, map(Files, *map(paths, (args.out, args.plot, args.proof))), strict=True)
-    )
+    outs = paths(args.out)
+    plots = paths(args.plot)
+    proofs = paths(args.proof)
+    return {label: Files(outs[k], plots[k], proofs[k]) for k, label in enumerate(labels)}
 
 
 def write_plot(fit: Fit, path: Path, overwrite: bool) -> None:
@@ -101,6 +104,8 @@ class Wanted:
 
 
 class Report(NamedTuple):
+    """What is printed of one fit."""
+
     #: The summary, or the object that ``--json`` prints.
     content: Any
     #: Whether the verifier was asked, and refuted the fit.
@@ -108,6 +113,7 @@ class Report(NamedTuple):
 
 
 def report_of(fit: Fit, wanted: Wanted) -> Report:
+    """Do the further work that is wanted on a fit, and put the results in words or in JSON."""
     from ..report import records
     from ..report.summary.sections import summary
     from ..report.summary.verification import verify_fit
@@ -119,6 +125,7 @@ def report_of(fit: Fit, wanted: Wanted) -> Report:
     test = None
     if wanted.replications is not None:
         test = fit.heterogeneity_test(wanted.replications, seed=wanted.seed)
+
     content: Any
     if wanted.json:
         content = _findings(fit, wanted.counts) | records.status_of(fit)
@@ -150,6 +157,7 @@ def _test_in_words(test: HeterogeneityTest) -> str:
 
 
 def _findings(fit: Fit, counts: bool | None) -> dict[str, Any]:
+    """The result file's members but its sample, with the counts and the log-likelihood first."""
     from ..results.resultfile import findings
 
     try:
@@ -170,5 +178,8 @@ def show(reports: Mapping[str, Report], as_json: bool) -> None:
     if as_json:
         print(json.dumps(contents.get("", contents), indent=1))
     else:
-        texts = (f"== {plain(k)} ==\n\n" * bool(k) + str(text) for k, text in contents.items())
+        texts = []
+        for label, content in contents.items():
+            heading = f"== {plain(label)} ==\n\n" if label else ""
+            texts.append(f"{heading}{content}")
         print("\n\n\n".join(texts))

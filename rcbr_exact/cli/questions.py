@@ -76,7 +76,8 @@ def asked(sample: Sample, args: argparse.Namespace) -> list[Query]:
     named: list[Subject] = []
 
     def about(name: str) -> list[Subject]:
-        named.extend(found := subjects(sample, name, args.at))
+        found = subjects(sample, name, args.at)
+        named.extend(found)
         return found
 
     readers: tuple[tuple[str, Any, Callable[[Any], list[Query]]], ...] = (
@@ -115,42 +116,60 @@ class Subject(NamedTuple):
 def subjects(
     sample: Sample, name: str, ats: list[str] | None, strict: bool = False
 ) -> list[Subject]:
-    """A coefficient, which ignores ``ats`` unless ``strict``, or a variable at each of them."""
+    """What a typed name stands for.
+
+    The last term's variable gives a subject for each of ``ats``, the texts after ``--at``. A random
+    coefficient gives one subject. It does not depend on ``ats``, which are refused if ``strict``
+    and are otherwise ignored.
+    """
     from ..bounds.quantities import quantity, variable_names
     from ..data import INTERCEPT
+    from ..data.kind import kind_of
     from ..data.tables.table import own_name
 
+    # A name that is none of the model's may be a coefficient's position, or the word intercept.
     coefficients = sample.model._coefficients
     names = (*coefficients, *variable_names(sample.model))
     name = own_name(name.strip(), names)
     key: int | str = name
     if name not in names:
-        key = int(name) if name.isascii() and name.isdigit() else name
-        key = INTERCEPT if name.lower() == "intercept" else key
+        if name.isascii() and name.isdigit():
+            key = int(name)
+        elif name.lower() == "intercept":
+            key = INTERCEPT
+
     if isinstance(key, int) or key in coefficients:
         axis = quantity(sample, key, ats if strict else None).axis or 0
         name = coefficients[axis]
         return [Subject(axis, None, "intercept" if name == INTERCEPT else f"coefficient of {name}")]
-    found, title = [], "value" if sample.model.interval else f"switching {name}"
+
+    # Otherwise it must be the last term's variable.
+    title = "value" if kind_of(sample).interval else f"switching {name}"
+    found = []
     for text in ats or [""]:
         at = _named(text, "--at COLUMN=VALUE,..., such as --at age=40") if text else None
-        quantity(sample, key, at)
-        found.append(Subject(key, at, title + f" at {text}" * bool(text)))
+        quantity(sample, key, at)  # This refuses an unknown name, and wrong or missing columns.
+        found.append(Subject(key, at, f"{title} at {text}" if text else title))
     return found
 
 
+#: Gives the subjects that a typed name stands for.
 About = Callable[[str], list[Subject]]
 
 
 def _shares(about: About, text: str) -> list[Query]:
     from ..exact.rational import exact
 
-    if not (match := _CONDITION.fullmatch(text)):
+    match = _CONDITION.fullmatch(text)
+    if not match:
         raise InputError("write a coefficient, then one of <, <=, > and >=, then a number")
-    sign, typed = match[2], match[3].strip()
+    sign = match[2]
+    typed = match[3].strip()
     value = exact(typed)
 
     def answer(of: Subject, source: Bounded) -> Bounds:
+        # A strict inequality is the complement of a weak one: P(X > x) = 1 - P(X <= x), and
+        # P(X < x) = 1 - P(X >= x).
         if sign in ("<=", ">"):
             closed = source.cdf_bounds(of.name, value, at=of.at)
         else:
@@ -171,15 +190,20 @@ def _at_least(source: Bounded, subject: Subject, value: Any) -> Bounds:
     from ..bounds.quantities import Quantity, quantity
 
     of = quantity(source.sample, subject.name, subject.at)
-    if isinstance(level := of.units.to_v(value), float):  # outside the range of a logarithm
-        return Bounds(*[Fraction(level < 0)] * 2)
+    threshold = of.units.to_v(value)
+    if isinstance(threshold, float):
+        # The value is outside the range of a logarithm, so the threshold is infinite. Everybody is
+        # above minus infinity, and nobody is above plus infinity.
+        share = Fraction(1) if threshold < 0 else Fraction(0)
+        return Bounds(share, share)
     if not any(of.controls):
-        return source.mass_bounds([of.normal], [level])
+        return source.mass_bounds([of.normal], [threshold])
     negative = Quantity(tuple(-a for a in of.normal), tuple(-a for a in of.controls))
-    return source._bounder.distribution(negative, [-level])[0]
+    return source._bounder.distribution(negative, [-threshold])[0]
 
 
 def _named(text: str, form: str) -> dict[str, str]:
+    """The entries of NAME=VALUE,... A refusal tells the user to write ``form``."""
     if not isinstance(given := points.values(text, "it"), dict):
         raise InputError(f"write {form}")
     return given
@@ -188,14 +212,14 @@ def _named(text: str, form: str) -> dict[str, str]:
 def _quantiles(about: About, text: str) -> list[Query]:
     from ..exact.rational import exact
 
-    def question(of: Subject, level: str) -> Query:
-        if not 0 < exact(level) <= 1:
-            raise InputError("give a level above 0 and at most 1")
-        answer = methodcaller("quantile_bounds", of.name, level, at=of.at)
-        return Query("quantile", f"{level} quantile of the {of.title}", answer)
-
-    levels = _named(text, "NAME=LEVEL, such as time=0.5")
-    return [question(of, level) for name, level in levels.items() for of in about(name)]
+    queries = []
+    for name, share in _named(text, "NAME=LEVEL, such as time=0.5").items():
+        for of in about(name):
+            if not 0 < exact(share) <= 1:
+                raise InputError("give a level above 0 and at most 1")
+            answer = methodcaller("quantile_bounds", of.name, share, at=of.at)
+            queries.append(Query("quantile", f"{share} quantile of the {of.title}", answer))
+    return queries
 
 
 def _means(about: About, name: str) -> list[Query]:
@@ -212,7 +236,8 @@ def _average_effect(text: str) -> list[Query]:
     words = []
     for name, change in _named(text, "COLUMN=CHANGE, such as cost=10 or mode=bus:train").items():
         if change.count(":") == 1:
-            changes[name] = before, after = tuple(map(str.strip, change.split(":")))
+            before, after = (side.strip() for side in change.split(":"))
+            changes[name] = (before, after)
             words.append(f"moving {name} from {before} to {after}")
             continue
         try:
@@ -242,4 +267,5 @@ def _thetas(model: Model, name: str | None) -> list[Query]:
     name = own_name(name, model.fixed)
     if name is not None and name not in model.fixed:
         raise InputError(f"name one of the fixed terms {', '.join(model.fixed)}")
-    return list(map(question, model.fixed if name is None else [name]))
+    terms = model.fixed if name is None else [name]
+    return [question(term) for term in terms]

@@ -10,8 +10,16 @@ from . import points
 
 _FILE = ("delimiter", "decimal", "thousands", "encoding", "skip", "row_names", "missing", "sheet")
 _SAMPLE = (
-    *("subset", "weights", "weight_kind", "floats", "positive", "drop_missing", "decimals"),
-    *("cluster", "person", "error_rate"),
+    "subset",
+    "weights",
+    "weight_kind",
+    "floats",
+    "positive",
+    "drop_missing",
+    "decimals",
+    "cluster",
+    "person",
+    "error_rate",
 )
 
 
@@ -88,7 +96,8 @@ def file_options(args: argparse.Namespace) -> dict[str, Any]:
 def sample_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments for the flags of ``add_sample_options``."""
     given = {name: getattr(args, name) for name in _SAMPLE}
-    given["restrict"] = args.restrict and _limits(args.restrict)
+    if args.restrict:
+        given["restrict"] = _limits(args.restrict)
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -105,10 +114,11 @@ def _limits(texts: list[str]) -> dict[str, tuple[str | None, ...]]:
             f"--restrict {text!r} cannot be read; write NAME=LOW:HIGH, and leave out an end for "
             "no limit, as in time=0: or bid=0:250"
         )
-    return {
-        name: tuple(
-            None if end.strip().lower() in ("", infinity) else end.strip()
-            for end, infinity in zip(pair.split(":"), ("-inf", "inf"), strict=True)
+    limits: dict[str, tuple[str | None, ...]] = {}
+    for name, pair in named.items():
+        low, high = (end.strip() for end in pair.split(":"))
+        limits[name] = (
+            None if low.lower() in ("", "-inf") else low,
+            None if high.lower() in ("", "inf") else high,
         )
-        for name, pair in named.items()
-    }
+    return limits

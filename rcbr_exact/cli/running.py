@@ -68,6 +68,7 @@ def _show_warning(message: object, *where: object, **more: object) -> None:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[None]:
+    """Send a block's parallel work to the Dask cluster whose scheduler has this address."""
     try:
         from distributed import Client
     except ImportError:
@@ -92,7 +93,8 @@ def _cluster(address: str) -> Iterator[None]:
     finally:
         # A client that is closed while it looks for a lost scheduler logs a long traceback.
         log = logging.getLogger("distributed.client")
-        was_disabled, log.disabled = log.disabled, True
+        was_disabled = log.disabled
+        log.disabled = True
         try:
             client.close()
         finally:

@@ -46,19 +46,22 @@ def run(args: argparse.Namespace) -> int:
     given = reading.sample_options(args) | reading.file_options(args)
     with running.running(args.jobs, args.scheduler):
         sample = sample_from_formula(args.formula, args.file, **given)
-        best, names = score_of(sample, options), list(sample.model._coefficients)
+        best = score_of(sample, options)
+        names = list(sample.model._coefficients)
         listed = best.cells if args.json else best.cells[:_SHOWN]
         found = [list(map(to_text, cell.point)) for cell in listed]
     if args.json:
         document = {"maximum_score": to_text(best.score), "coefficients": names, "points": found}
         print(json.dumps(document, indent=1))
         return 0
-    more = len(best.cells) > _SHOWN
+    note = "Each row is a point in a cell with that score."
+    if len(best.cells) > _SHOWN:
+        note += " --json lists all."
     section = layout.Section(
         "Maximum score",
         facts=[("Score", to_decimal(best.score)), ("Cells", f"{len(best.cells):,}")],
         table=[names, *found],
-        notes=["Each row is a point in a cell with that score." + " --json lists all." * more],
+        notes=[note],
     )
     print(layout.to_text([section]))
     return 0

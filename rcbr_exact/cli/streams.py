@@ -19,7 +19,8 @@ class Guarded:
     """A text stream that notes its first failure, and discards the text from then on."""
 
     def __init__(self, stream: TextIO, is_closed: bool) -> None:
-        self._stream, self._is_closed = stream, is_closed
+        self._stream = stream
+        self._is_closed = is_closed
         self.failure: OSError | None = None
         #: Whether a write that fails raises ``OutputLost``.
         self.ends_command = False
@@ -55,6 +56,7 @@ class Guarded:
 
 
 def _point_at_null(descriptor: int) -> None:
+    """Make a file descriptor write to the null device, whether it is open or closed."""
     null = os.open(os.devnull, os.O_WRONLY)
     if null == descriptor:
         os.set_inheritable(null, True)
@@ -64,6 +66,7 @@ def _point_at_null(descriptor: int) -> None:
 
 
 def _guard(stream: TextIO | None, stack: ExitStack) -> TextIO:
+    """The stream as a ``Guarded``. The null device stands in for one that is closed."""
     if stream is None or stream.closed:
         null = stack.enter_context(open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
         return cast(TextIO, Guarded(null, is_closed=True))

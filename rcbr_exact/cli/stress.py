@@ -36,8 +36,10 @@ _FAMILIES = (
 )
 #: With --rows, a dimension is taken unasked only if its samples have at most this many cells.
 QUICK_CELLS = 200_000
-#: The most runs that overlap unasked, and the most failures that are named as they happen.
-MOST_JOBS, NAMED = 8, 40
+#: The most runs of the program that overlap in shrinking, unless --jobs is given.
+MOST_JOBS = 8
+#: The most failures that are named as they happen.
+NAMED = 40
 _EPILOG = """\
 example:
   rcbr-exact stress --family separated -- python examples/float_backend.py
@@ -51,8 +53,11 @@ exit codes: 0 passed, 1 a wrong answer, a crash, a hang or malformed output, 2 b
 
 
 def _number(kind: type, least: float, most: float = math.inf) -> Callable[[str], Any]:
+    """A ``type`` for argparse, which reads an int or a float within a range."""
+
     def number(text: str) -> Any:
-        if not least <= (value := kind(text)) <= most:
+        value = kind(text)
+        if not least <= value <= most:
             wanted = f"{least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
             raise argparse.ArgumentTypeError(f"{text} is out of range; pass {wanted}")
         return value
@@ -150,10 +155,12 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _say(args: argparse.Namespace, text: str) -> None:
+    """Print a part of the report. Under --json, standard output is kept for the JSON."""
     print(text, file=sys.stderr if args.json else sys.stdout, flush=True)
 
 
 def _status(text: str = "") -> None:
+    """Replace the line of progress on a terminal, or with no text clear it."""
     if sys.stderr.isatty():
         print(f"\r{text:<70.70}\r", end="", file=sys.stderr, flush=True)
 
@@ -165,11 +172,20 @@ def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
     from ..backends.stress.selection import DIMENSIONS, FAMILIES, Selection, own_trials
 
     own = own_trials(args.sample, args.doubles)
-    # These two have their own sizes, so they do not join unasked when a size is chosen.
-    unasked = [family for family in FAMILIES if family not in ("corpus", "large") or not args.rows]
+
+    # Choose the families. The corpus and the large samples have sizes of their own, so they do not
+    # join unasked when --rows sets a size.
+    if args.family:
+        families = args.family
+    elif args.case or own:
+        families = []
+    elif args.rows:
+        families = [family for family in FAMILIES if family not in ("corpus", "large")]
+    else:
+        families = list(FAMILIES)
     quick = [d for d in DIMENSIONS if d <= 2 or most_cells(args.rows or 0, d) <= QUICK_CELLS]
     selection = Selection(
-        args.family or ([] if args.case or own else unasked),
+        families,
         args.dimension or quick,
         args.seed,
         args.rows,
@@ -180,15 +196,24 @@ def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
     selection.check_skipped(own)
     if args.rows and not args.case and set(selection.families) <= {"corpus"}:
         raise InputError("--rows sets the size of random samples; add a random --family")
+
     # What the user names may have any dimension, unless the dimensions are named too.
     named = replace(selection, dimensions=args.dimension or range(1, sys.maxsize))
-    if refused := [trial.name for trial in own if not replace(named, skip=()).allows(trial)]:
+    never_skipping = replace(named, skip=())
+    refused = [trial.name for trial in own if not never_skipping.allows(trial)]
+    if refused:
         raise InputError(
             f"--sample: {refused[0]} is ruled out by --dimension or --unweighted; "
             "leave out the flag or the sample"
         )
-    first, rest = selection.rounds(args.count or FEWEST, 0 if args.count else MOST - FEWEST)
-    if not (required := [*filter(named.allows, own), *named.named(args.case), *first]):
+
+    # Without --count, each random family has a few samples for certain, and more if there is time.
+    if args.count:
+        first, rest = selection.rounds(args.count)
+    else:
+        first, rest = selection.rounds(FEWEST, MOST - FEWEST)
+    required = [*filter(named.allows, own), *named.named(args.case), *first]
+    if not required:
         raise InputError(
             "no sample is left, as --dimension, --doubles, --unweighted or --skip rules out all "
             "that were chosen; leave out that flag, or add a --family"
@@ -202,7 +227,7 @@ def _search(args: argparse.Namespace, campaign: Campaign) -> Standing:
 
     required, optional = _trials(args)
     dimensions = sorted({trial.problem.dim for trial in required})
-    upcoming = list(islice(optional, 1))
+    upcoming = list(islice(optional, 1))  # Take one, to learn whether there is any.
     more = f", and more for up to {args.search_time:g} s" if upcoming else ""
     _say(
         args,
@@ -210,22 +235,24 @@ def _search(args: argparse.Namespace, campaign: Campaign) -> Standing:
         f"with seed {args.seed}.\nTolerances: {args.tolerance} in log-likelihood, "
         f"{args.probability_tolerance} in probability.",
     )
-    tally = Standing()
-    results = campaign.run(required, chain(upcoming, optional), tally)
+    standing = Standing()
+    results = campaign.run(required, chain(upcoming, optional), standing)
     for done, (trial, outcome, failed) in enumerate(results, 1):
-        if failed and len(tally.failures) <= NAMED:
+        if failed and len(standing.failures) <= NAMED:
             _status()
-            near = ", but right for doubles" * campaign.harness.right_for_doubles(outcome)
-            _say(args, f"Failed {plain(trial.name)}{near}: {', '.join(outcome.kinds)}")
+            heading = f"Failed {plain(trial.name)}"
+            if campaign.harness.right_for_doubles(outcome):
+                heading += ", but right for doubles"
+            _say(args, f"{heading}: {', '.join(outcome.kinds)}")
         _status(f"{done} run: {plain(trial.name)}")
     _status()
-    if len(tally.failures) > NAMED:
-        _say(args, f"Failed {len(tally.failures) - NAMED:,} more, which --json lists.")
-    return tally
+    if len(standing.failures) > NAMED:
+        _say(args, f"Failed {len(standing.failures) - NAMED:,} more, which --json lists.")
+    return standing
 
 
 def _shrink(
-    args: argparse.Namespace, campaign: Campaign, tally: Standing
+    args: argparse.Namespace, campaign: Campaign, standing: Standing
 ) -> Iterator[dict[str, Any]]:
     """Shrink, report and save the first failure, or with --keep-going one of each kind."""
     from joblib import cpu_count
@@ -234,12 +261,15 @@ def _shrink(
     from . import stress_report
 
     jobs = args.jobs or min(cpu_count(), MOST_JOBS)
-    chosen = list(tally.one_of_each_kind().items())
-    for kind, (trial, outcome) in chosen if args.keep_going else chosen[:1]:
+    chosen = list(standing.one_of_each_kind().items())
+    if not args.keep_going:
+        chosen = chosen[:1]
+    for kind, (trial, outcome) in chosen:
         _say(args, f"\nShrinking {plain(trial.name)} ({kind}) for at most {args.shrink_time:g} s.")
         shrunk = campaign.harness.shrink(outcome, kind, args.shrink_time, jobs)
-        report = stress_report.failure_text(args, tally, trial, shrunk)
-        if near := campaign.harness.right_for_doubles(shrunk.outcome):
+        report = stress_report.failure_text(args, standing, trial, shrunk)
+        right_for_doubles = campaign.harness.right_for_doubles(shrunk.outcome)
+        if right_for_doubles:
             report = (
                 "The answer is right for the doubles nearest these decimals; --doubles holds the "
                 f"program only to doubles.\n{report}"
@@ -250,14 +280,16 @@ def _shrink(
         check.save_picture(shrunk.outcome.problem.fit, shrunk.findings[0], folder / "picture.png")
         unverified = "" if reference.verified else ", which could NOT be verified,"
         _say(args, f"Saved with the right answer{unverified} in {folder}")
-        yield stress_report.failure_dict(trial, shrunk, folder) | {"right_for_doubles": near}
+        saved = stress_report.failure_dict(trial, shrunk, folder)
+        yield saved | {"right_for_doubles": right_for_doubles}
 
 
 @contextmanager
 def _stopping() -> Iterator[threading.Event]:
     """An event that Ctrl-C or a request to terminate sets, before it interrupts as usual.
 
-    Each run of the program has a session of its own, so only we can end it.
+    Each run of the program is in a process group of its own, which the terminal's Ctrl-C does not
+    reach. The event tells the threads that watch those runs to end them.
     """
     stop = threading.Event()
 
@@ -282,20 +314,23 @@ def run(args: argparse.Namespace) -> int:
     from . import stress_report
 
     out = Path(args.out).absolute()
-    if not (nearest := next(p for p in (out, *out.parents) if p.exists())).is_dir():
+    nearest = next(path for path in (out, *out.parents) if path.exists())
+    if not nearest.is_dir():
         raise InputError(f"--out: {nearest} is not a folder; choose another place")
     with _stopping() as stop:
         backend = partial(run_program, args.program, seconds=args.time_limit, stop=stop)
         harness = Harness(backend, **check.options(args))
         jobs = args.jobs or 1
         campaign = Campaign(harness, args.search_time, args.keep_going, args.doubles, jobs)
-        tally = _search(args, campaign)
-        _say(args, stress_report.tally_text(tally))
-        saved = list(_shrink(args, campaign, tally)) if tally.failures else []
-    if not tally.failures:
-        timed = not args.count and bool(args.family or not args.case)
-        _say(args, stress_report.passed_text(tally, timed))
+        standing = _search(args, campaign)
+        _say(args, stress_report.standing_text(standing))
+        saved = list(_shrink(args, campaign, standing)) if standing.failures else []
+    if not standing.failures:
+        # Time sets the number of samples unless --count does, or only named cases were run.
+        only_named = args.case and not args.family
+        timed = not args.count and not only_named
+        _say(args, stress_report.passed_text(standing, timed))
     if args.json:
-        result = stress_report.tally_dict(tally) | {"seed": args.seed, "shrunk": saved}
+        result = stress_report.standing_dict(standing) | {"seed": args.seed, "shrunk": saved}
         print(json.dumps(result, indent=1))
-    return 1 if tally.failures else 0
+    return 1 if standing.failures else 0

@@ -1,4 +1,4 @@
-"""What ``rcbr-exact stress`` says: its tally, and the report on a shrunk failure."""
+"""What ``rcbr-exact stress`` says: its counts of results, and the report on a shrunk failure."""
 
 from __future__ import annotations
 
@@ -28,21 +28,22 @@ def _family_line(family: str, counts: Counter[str]) -> str:
     return line
 
 
-def tally_text(tally: Standing) -> str:
+def standing_text(standing: Standing) -> str:
     """How each family fared, what was judged, and how far our own answers were verified."""
-    lines = [_family_line(family, counts) for family, counts in tally.families.items()]
-    lines.append(f"The largest sample tried had {counted(tally.most_rows, 'row')}.")
-    if total := tally.answered:
-        keys = (key if n == total else f"{key} (in {n})" for key, n in tally.checked.items())
+    lines = [_family_line(family, counts) for family, counts in standing.families.items()]
+    lines.append(f"The largest sample tried had {counted(standing.most_rows, 'row')}.")
+    if total := standing.answered:
+        keys = (key if n == total else f"{key} (in {n})" for key, n in standing.checked.items())
         lines.append(f"Checked: {', '.join(keys)}.")
-        lines.append(f"Our own fit was verified for {tally.verified} of {total} answers.")
-    return "\n".join([*lines, *tally.named_caveats()])
+        lines.append(f"Our own fit was verified for {standing.verified} of {total} answers.")
+    return "\n".join([*lines, *standing.named_caveats()])
 
 
-def passed_text(tally: Standing, timed: bool) -> str:
+def passed_text(standing: Standing, timed: bool) -> str:
     """The last words of a run with no failure. ``timed`` says that time set its length."""
     random = {*GENERATORS, "structured"} - {"large"}
-    least = min((c["passed"] for f, c in tally.families.items() if f in random), default=MOST)
+    passed = [counts["passed"] for family, counts in standing.families.items() if family in random]
+    least = min(passed, default=MOST)
     if not timed or least >= MOST:
         return "Passed."
     return (
@@ -52,7 +53,7 @@ def passed_text(tally: Standing, timed: bool) -> str:
     )
 
 
-def _hints(args: argparse.Namespace, tally: Standing, trial: Trial, shrunk: Shrunk) -> list[str]:
+def _hints(args: argparse.Namespace, standing: Standing, trial: Trial, shrunk: Shrunk) -> list[str]:
     """Flags that would leave the sample out, where the user has not decided the matter already."""
     problem = shrunk.outcome.problem
     hints: list[str] = []
@@ -65,29 +66,36 @@ def _hints(args: argparse.Namespace, tally: Standing, trial: Trial, shrunk: Shru
     if problem.is_weighted:
         hints.append("If the program takes no weights, pass --unweighted.")
     # The planar samples run first, so none of them has failed if the first failure is not planar.
-    if not args.dimension and problem.dim != 2 and tally.failures[0][0].problem.dim != 2:
+    first_failure, _ = standing.failures[0]
+    if not args.dimension and problem.dim != 2 and first_failure.problem.dim != 2:
         hints.append("If the program takes one slope only, pass --dimension 2.")
     return hints
 
 
-def failure_text(args: argparse.Namespace, tally: Standing, trial: Trial, shrunk: Shrunk) -> str:
+def failure_text(args: argparse.Namespace, standing: Standing, trial: Trial, shrunk: Shrunk) -> str:
     """The smallest sample, its findings, and what may help."""
     problem, run = shrunk.outcome.problem, shrunk.outcome.run
     lines = [f"{trial.name} is meant to catch {trial.catches}."] if trial.catches else []
     if shrunk.ran_alone:
         lines.append("The program behaved differently when its runs overlapped, so it ran alone.")
-    lines.append(
+
+    size = (
         f"The smallest failing sample found has {len(problem.rows)} of the "
-        f"{len(trial.problem.rows)} rows{'' if shrunk.finished else ' (--shrink-time ran out)'}"
-        f"{':' if len(problem.rows) <= SHOWN_ROWS else '.'}"
+        f"{len(trial.problem.rows)} rows"
     )
+    if not shrunk.finished:
+        size += " (--shrink-time ran out)"
     if len(problem.rows) <= SHOWN_ROWS:
-        lines.append(indent(problem.to_csv().rstrip(), "  "))
+        lines += [f"{size}:", indent(problem.to_csv().rstrip(), "  ")]
+    else:
+        lines.append(f"{size}.")
+
     lines += [f"{kind}: {message}" for kind, message in shrunk.findings]
-    if run.failure and (errors := run.errors.decode(errors="replace").strip()):
+    errors = run.errors.decode(errors="replace").strip()
+    if run.failure and errors:
         lines.append("Its standard error ends:")
         lines += [f"  {plain(line[:200])}" for line in errors.splitlines()[-5:]]
-    return "\n".join(lines + _hints(args, tally, trial, shrunk))
+    return "\n".join(lines + _hints(args, standing, trial, shrunk))
 
 
 def failure_dict(trial: Trial, shrunk: Shrunk, folder: Path) -> dict[str, Any]:
@@ -104,14 +112,17 @@ def failure_dict(trial: Trial, shrunk: Shrunk, folder: Path) -> dict[str, Any]:
     }
 
 
-def tally_dict(tally: Standing) -> dict[str, Any]:
-    """The tally as plain values for JSON."""
+def standing_dict(standing: Standing) -> dict[str, Any]:
+    """The results of a run as plain values for JSON."""
+    families = {}
+    for family, counts in standing.families.items():
+        families[family] = {result: counts[result] for result in RESULTS}
     return {
-        "passed": not tally.failures,
-        "families": {f: {key: c[key] for key in RESULTS} for f, c in tally.families.items()},
-        "checked": list(tally.checked),
-        "verified": tally.verified == tally.answered > 0,
-        "caveats": tally.named_caveats(),
-        "most_rows": tally.most_rows,
-        "failed": [{"name": t.name, "kinds": list(o.kinds)} for t, o in tally.failures],
+        "passed": not standing.failures,
+        "families": families,
+        "checked": list(standing.checked),
+        "verified": standing.answered > 0 and standing.verified == standing.answered,
+        "caveats": standing.named_caveats(),
+        "most_rows": standing.most_rows,
+        "failed": [{"name": t.name, "kinds": list(o.kinds)} for t, o in standing.failures],
     }

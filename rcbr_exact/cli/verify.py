@@ -66,4 +66,5 @@ def run(args: argparse.Namespace) -> int:
     with running.running():
         report = verify(args.result, work_limit=getattr(args, "work_limit", DEFAULT_WORK))
     print(report)
-    return 0 if (report.complete if args.strict else report.ok) else 1
+    passed = report.complete if args.strict else report.ok
+    return 0 if passed else 1

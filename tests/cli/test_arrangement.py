@@ -74,13 +74,16 @@ def test_counts_alone(cli, tmp_path):
     write_rows(tmp_path / "a.csv", [(*c, 0) for c in itertools.product((0, 1), repeat=5)][1:])
     found = json.loads(cli("arrangement", "a.csv", "--counts", "--json").out)
     assert (found["cells"], found["rank"], sum(found["whitney_numbers"])) == (11_292, 5, 11_292)
-    assert "f_vector" not in found and "11,292" in cli("arrangement", "a.csv", "--counts").out
+    assert "f_vector" not in found
+    assert "11,292" in cli("arrangement", "a.csv", "--counts").out
 
 
 def test_a_pentagon_in_decimals_is_reported_with_the_files_row_numbers(cli, tmp_path):
     write_rows(tmp_path / "a.csv", polygon(5)[0].tolist())
     code, out, err = cli("arrangement", "a.csv")
-    assert code == 0 and "to within the rounding" in err and "Nearly concurrent" in out
+    assert code == 0
+    assert "to within the rounding" in err
+    assert "Nearly concurrent" in out
     found = json.loads(cli("arrangement", "a.csv", "--json").out)["near_degeneracies"]
     assert {"kind": "parallel", "rows": [2, 10]} in found  # corners 0 and 2; corners 3 and 4
 
@@ -88,14 +91,16 @@ def test_a_pentagon_in_decimals_is_reported_with_the_files_row_numbers(cli, tmp_
 def test_labels_join_the_list_to_the_drawing(cli, tmp_path):
     write_rows(tmp_path / "a.csv", [(1, 0, 0), (0, 1, 0)])
     out = cli("arrangement", "a.csv", "--cells", "--plot", "a.svg", "--labels").out
-    assert "c0   ++" in out and (tmp_path / "a.svg").read_text().count("cell-label") == 4
+    assert "c0   ++" in out
+    assert (tmp_path / "a.svg").read_text().count("cell-label") == 4
 
 
 def test_too_many_cells_to_print_are_refused_before_they_are_found(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("rcbr_exact.cli.arrangement.MAX_SIGNS", 10**6)
     (tmp_path / "a.csv").write_text("a,b,c\n" + "".join(f"1,{k},{k * k}\n" for k in range(2000)))
     code, _, err = cli("arrangement", "a.csv", "--cells")
-    assert code == 2 and "2,000 signs for each of at least 529 cells" in err
+    assert code == 2
+    assert "2,000 signs for each of at least 529 cells" in err
 
 
 def test_a_sample_that_is_given_with_no_formula_brings_a_warning(cli, tmp_path):
@@ -108,4 +113,5 @@ def test_an_intervals_value_can_be_asked_for_by_that_name(cli, tmp_path):
     (tmp_path / "a.csv").write_text("a,b\n0,1\n2,4\n")
     cli("fit", "a.csv", "interval(a, b) ~ 1", "--out", "a.json")
     by_name, by_end = (cli("bounds", "a.json", "--mean", name).out for name in ("value", "a"))
-    assert by_name == by_end and "2.5" in by_name
+    assert by_name == by_end
+    assert "2.5" in by_name

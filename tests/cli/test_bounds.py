@@ -42,7 +42,8 @@ def test_a_level_gives_the_binomial_interval_in_every_format(cli, tmp_path):
         cli("bounds", "fit.json", "--at", "v=0", "--level", "0.95", *flag).out
         for flag in ([], ["--csv"], ["--json"])
     )
-    assert "95% confidence intervals" in table and re.search(r"v=0  0\.3934\d*  0\.9154", table)
+    assert "95% confidence intervals" in table
+    assert re.search(r"v=0  0\.3934\d*  0\.9154", table)
     row, found = next(csv.DictReader(text.splitlines())), json.loads(document)
     for ends in (row, found["bounds"][0]):
         assert float(ends["lower"]) == pytest.approx(0.393461, abs=1e-4)
@@ -140,4 +141,5 @@ def test_csv_escapes_a_columns_name(cli, tmp_path):
     rx.fit("y ~ `a\x1b[2J` + x", {"y": [0, 1], "a\x1b[2J": [1, 2], "x": [1, 3]}).save("e.json")
     for flags in (["--share", "1>0"], ["--at", "1,2"]):
         out = cli("bounds", "e.json", "--csv", *flags).out
-        assert "\x1b" not in out and "a\\x1b[2J" in out
+        assert "\x1b" not in out
+        assert "a\\x1b[2J" in out

@@ -111,7 +111,9 @@ def test_an_interrupt_prints_a_theta_that_the_flag_takes(cli, tmp_path, monkeypa
     with monkeypatch.context() as patch:
         patch.setattr("rcbr_exact.api.functions.fit_sample", interrupted)
         code, _, err = cli(*command)
-    assert code == 130 and "at least -1.235" in err and "{" not in err
+    assert code == 130
+    assert "at least -1.235" in err
+    assert "{" not in err
     flag = shlex.split(next(line for line in err.splitlines() if "--theta" in line))
     assert json.loads(cli(*command, *flag, "--json").out)["theta"] == ["-1/3", "5/2"]
 
@@ -134,7 +136,8 @@ def test_verification_and_intervals_on_request(cli, trips, monkeypatch):
     assert "Yes, by separate code" in out
     assert "90% interval" in out
     found = json.loads(cli(*command, "--verify", "--level", "0.9", "--json").out)
-    assert found["verification"]["verified"] and found["confidence"]["level"] == 0.9
+    assert found["verification"]["verified"]
+    assert found["confidence"]["level"] == 0.9
     median = rx.fit("car ~ cost", trips, "g == 0").confidence(0.9).quantile_bounds(0, 0.5)
     assert Fraction(found["estimates"][1]["confidence"]["exact_upper"]) == median.upper
 
@@ -145,7 +148,9 @@ def test_a_refused_report_does_not_cost_the_fit(cli, trips, tmp_path, monkeypatc
 
     monkeypatch.setattr("rcbr_exact.report.summary.verification.verify_document", refuse)
     code, out, err = cli("fit", trips, "car ~ cost", "--verify", "--out", "fit.json")
-    assert code == 2 and "too much work" in err and "Log-likelihood" in out
+    assert code == 2
+    assert "too much work" in err
+    assert "Log-likelihood" in out
     assert rx.load(tmp_path / "fit.json").is_optimal
 
 

@@ -29,16 +29,19 @@ def raising(error):
 
 def test_a_folder_that_cannot_be_written_is_refused_first(cli, trips, no_fit, monkeypatch):
     code, _, err = cli("fit", trips, FORMULA, "--out", "x" * 300)
-    assert code == 2 and "cannot write" in err
+    assert code == 2
+    assert "cannot write" in err
     monkeypatch.setattr("pathlib.Path.write_bytes", raising(OSError(errno.EROFS, "Read-only")))
     code, _, err = cli("fit", trips, FORMULA, "--out", "f.json")
-    assert code == 2 and "cannot write f.json: Read-only" in err
+    assert code == 2
+    assert "cannot write f.json: Read-only" in err
 
 
 def test_counts_that_are_too_many_are_refused_first(cli, trips, no_fit, monkeypatch):
     monkeypatch.setattr("rcbr_exact.geometry.sizes.MAX_PLANAR_CELLS", 10)
     code, _, err = cli("fit", trips, "car ~ time + cost", "--by", "g", "--counts")
-    assert code == 2 and "in the group 'g = 0': --counts" in err
+    assert code == 2
+    assert "in the group 'g = 0': --counts" in err
 
 
 def test_a_group_that_is_too_large_is_refused_first(cli, tmp_path, no_fit, monkeypatch):
@@ -47,13 +50,16 @@ def test_a_group_that_is_too_large_is_refused_first(cli, tmp_path, no_fit, monke
     rows = "".join(f"{k % 2},{k},{k * k},{'ab'[k > 2]}\n" for k in range(20))
     (tmp_path / "a.csv").write_text("y,z,x,g\n" + rows)
     code, _, err = cli("fit", "a.csv", "y ~ z + x", "--by", "g")
-    assert code == 2 and "in the group 'g = b': 17 distinct hyperplanes" in err
+    assert code == 2
+    assert "in the group 'g = b': 17 distinct hyperplanes" in err
 
 
 def test_the_summary_is_printed_if_saving_fails(cli, trips, monkeypatch):
     monkeypatch.setattr(os, "fsync", raising(OSError(errno.ENOSPC, "No space")))
     code, out, err = cli("fit", trips, FORMULA, "--out", "f.json")
-    assert code == 2 and "No space" in err and "Log-likelihood" in out
+    assert code == 2
+    assert "No space" in err
+    assert "Log-likelihood" in out
 
 
 @pytest.mark.parametrize(
@@ -75,7 +81,8 @@ def test_one_group_does_not_cost_the_others(
 
     monkeypatch.setattr(functions, "fit_sample", fit_sample)
     found = cli("fit", trips, FORMULA, "--by", "g", "--out", "f.json", "--json")
-    assert found.code == code and message in found.err
+    assert found.code == code
+    assert message in found.err
     assert list(json.loads(found.out)) == [f"g = {k}" for k in kept]
     assert sorted(path.name for path in tmp_path.iterdir()) == [f"f-g-{k}.json" for k in kept]
 
@@ -83,7 +90,8 @@ def test_one_group_does_not_cost_the_others(
 def test_an_interrupt_in_the_intervals_leaves_the_fit(cli, trips, tmp_path, monkeypatch):
     monkeypatch.setattr(rx.Fit, "confidence", raising(KeyboardInterrupt()))
     code, out, _ = cli("fit", trips, FORMULA, "--out", "f.json", "--level", "0.95")
-    assert code == 130 and "Log-likelihood" in out
+    assert code == 130
+    assert "Log-likelihood" in out
     assert rx.load(tmp_path / "f.json").is_optimal
 
 
@@ -91,7 +99,9 @@ def test_an_interrupt_in_the_intervals_leaves_the_fit(cli, trips, tmp_path, monk
 def test_sigterm_saves_the_best_fit_so_far(cli, trips, tmp_path, monkeypatch):
     monkeypatch.setattr(solving, "maximise", lambda *_: signal.raise_signal(signal.SIGTERM))
     code, out, err = cli("fit", trips, "car ~ time + cost", "--subset", "g == 0", "--out", "f.json")
-    assert code == 130 and "saved f.json" in err and "NOT proven optimal" in out
+    assert code == 130
+    assert "saved f.json" in err
+    assert "NOT proven optimal" in out
     assert not rx.load(tmp_path / "f.json").is_optimal
     assert rx.verify(tmp_path / "f.json").ok
 
@@ -99,4 +109,5 @@ def test_sigterm_saves_the_best_fit_so_far(cli, trips, tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("always")
 def test_a_workers_warning_names_its_group(cli, trips):
     code, _, err = cli("fit", trips, "car ~ I(-cost)", "--by", "g", "--jobs", "2")
-    assert code == 0 and "warning: in the group 'g = 0': the sign" in err
+    assert code == 0
+    assert "warning: in the group 'g = 0': the sign" in err

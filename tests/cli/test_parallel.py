@@ -113,7 +113,8 @@ def test_ctrl_c_stops_a_run_on_a_cluster(tmp_path, write_trips, cluster):
             err = run.communicate(timeout=60)[1].decode()
         finally:
             run.kill()
-    assert run.returncode == 130 and f"saved {out}" in err
+    assert run.returncode == 130
+    assert f"saved {out}" in err
     assert not rx.load(out).is_optimal
     for _ in range(300):  # the scheduler drops the tasks of a client that has gone
         if not cluster.scheduler.tasks:

@@ -84,7 +84,8 @@ def test_an_error_rate_and_an_interval_reach_the_fit(cli, bids, tmp_path):
 )
 def test_refusals(cli, bids, flags, message):
     code, out, err = cli("fit", bids, "yes ~ I(-bid)", *flags)
-    assert (code, out) == (2, "") and message in err
+    assert (code, out) == (2, "")
+    assert message in err
 
 
 def test_the_test_of_heterogeneity(cli, trips):
@@ -124,7 +125,8 @@ def test_a_refused_interval_is_null_with_its_reason(cli, tmp_path):
     (tmp_path / "a.csv").write_text("low,high,x\n" + rows)
     out = cli("fit", "a.csv", "interval(low, high) ~ x", "--level", "0.9", "--json").out
     [row] = [r for r in json.loads(out)["estimates"][-5:] if r["statistic"] == "median"]
-    assert row["confidence"] is None and row["refusal"]
+    assert row["confidence"] is None
+    assert row["refusal"]
 
 
 @pytest.mark.parametrize(

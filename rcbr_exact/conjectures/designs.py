@@ -26,10 +26,15 @@ from ..exact.arrays import Flags, Indices, Integers, Signs
 MAX_PLANAR_ROWS = 6
 #: Designs whose signs are computed in one call.
 _BATCH = 50_000
-#: These steer the search for planar designs, and no claim rests on them: the designs that are kept
-#: for each type of fewer lines, the largest number in a new point, the designs that the first
-#: round of moves starts from, and the most rounds.
-_KEPT, _REACH, _RARE, _ROUNDS = 4, 12, 300, 8
+# These four steer the search for planar designs. No claim rests on them.
+#: The designs that are kept for each type while more rows are still to be added.
+_KEPT = 4
+#: The largest magnitude of a new point's coordinates.
+_REACH = 12
+#: Round k of moving points starts from k times this many designs.
+_RARE = 300
+#: The most rounds of moving points.
+_ROUNDS = 8
 
 
 class Types(NamedTuple):
@@ -45,28 +50,35 @@ def _minors(matrices: Integers) -> Signs:
     ``matrices`` has shape (count, rows, width). Each is expanded along its last column.
     """
     count, rows, width = matrices.shape
-    if math.factorial(width) * int(np.abs(matrices).max(initial=0)) ** (width - 1) >= 2**63:
-        matrices = matrices.astype(object)  # the first column is 1, so that bounds every sum
+
+    # A minor is a sum of at most width! products. The first column is 1, so each product has at
+    # most width - 1 other entries. If that bound passes 64 bits, Python's integers are used.
+    largest = int(np.abs(matrices).max(initial=0))
+    if math.factorial(width) * largest ** (width - 1) >= 2**63:
+        matrices = matrices.astype(object)
+
+    # After step k, minors[chosen] is the determinant of the chosen rows and the first k + 1
+    # columns, for all the matrices at once.
     minors: dict[tuple[int, ...], Integers | int] = {(): 1}
     for k in range(width):
-        minors = {
-            chosen: sum(
-                (-1) ** (k - place)
-                * matrices[:, i, k]
-                * minors[chosen[:place] + chosen[place + 1 :]]
-                for place, i in enumerate(chosen)
-            )
-            for chosen in combinations(range(rows), k + 1)
-        }
+        larger: dict[tuple[int, ...], Integers | int] = {}
+        for chosen in combinations(range(rows), k + 1):
+            determinant: Integers | int = 0
+            for place, i in enumerate(chosen):
+                others = chosen[:place] + chosen[place + 1 :]
+                determinant = determinant + (-1) ** (k - place) * matrices[:, i, k] * minors[others]
+            larger[chosen] = determinant
+        minors = larger
     return np.sign(np.array(list(minors.values()))).astype(np.int8).reshape(-1, count).T
 
 
 def signatures(designs: Integers) -> tuple[Signs, Flags]:
     """A row of signs that names each design's type, and whether it is in general position.
 
-    The signs are those of the minors of (1, z) and of (1, z, v), after z is cut down to
-    independent columns, and then the rank. Another choice of those columns multiplies all the
-    minors by one number, so they are turned to make the first that is not zero positive.
+    The row holds the signs of the minors of (1, z), those of (1, z, v), and last the rank of
+    (1, z). If the columns of (1, z) are dependent, a basis of them is used. Another basis would
+    multiply all the minors by one number. So the signs are all reversed, if need be, to make the
+    first non-zero one positive.
     """
     count, rows, dim = designs.shape
     matrices = np.concatenate([np.ones_like(designs[..., :1]), designs], axis=2)
@@ -74,6 +86,9 @@ def signatures(designs: Integers) -> tuple[Signs, Flags]:
     width = max(math.comb(rows + 1, rank + 1) for rank in range(1, greatest + 1))
     names = np.zeros((count, width + 1), dtype=np.int8)
     general = np.zeros(count, dtype=bool)
+
+    # Try each choice of columns, the largest first. A design is named by the first choice on which
+    # it has a non-zero minor, for those columns are a basis. ``left`` holds the designs not named.
     left = np.arange(count)
     for rank in range(greatest, 0, -1):
         for slopes in combinations(range(1, dim), rank - 1):
@@ -81,7 +96,9 @@ def signatures(designs: Integers) -> tuple[Signs, Flags]:
                 return names, general
             normal = _minors(matrices[left][:, :, [0, *slopes]])
             spans = normal.any(axis=1)
-            found, left, normal = left[spans], left[~spans], normal[spans]
+            found = left[spans]
+            left = left[~spans]
+            normal = normal[spans]
             if len(found):
                 signs = np.hstack([normal, _minors(matrices[found][:, :, [0, *slopes, dim]])])
                 first = signs[np.arange(len(found)), (signs != 0).argmax(axis=1)]
@@ -94,10 +111,15 @@ def signatures(designs: Integers) -> tuple[Signs, Flags]:
 def _smallest(designs: Integers, names: Signs, kept: int) -> Indices:
     """The first ``kept`` designs of each type, in order of size and then of their numbers."""
     flat = designs.reshape(len(designs), math.prod(designs.shape[1:]))
+
+    # Sort the designs by the sum of their numbers' magnitudes, and drop repeats.
     order = np.lexsort([*flat.T[::-1], np.abs(flat).sum(axis=1)])
     fresh = np.ones(len(order), dtype=bool)
     fresh[1:] = (flat[order[1:]] != flat[order[:-1]]).any(axis=1)
     order = order[fresh]
+
+    # Group them by type, with each row of signs viewed as one key. The sort is stable, so ``place``
+    # is a design's rank by size within its type.
     keys = names[order].view(f"V{names.shape[1]}")[:, 0]
     by_type = np.argsort(keys, kind="stable")
     place = np.arange(len(order)) - np.searchsorted(keys[by_type], keys[by_type])
@@ -105,8 +127,10 @@ def _smallest(designs: Integers, names: Signs, kept: int) -> Indices:
 
 
 def _sift(batches: Iterable[Integers], general_position: bool, kept: int = 1) -> Types:
-    """The smallest designs of each type among some batches."""
-    designs, names, count = [], [], 0
+    """The ``kept`` smallest designs of each type among some batches."""
+    designs = []
+    names = []
+    count = 0
     for batch in batches:
         signs, general = signatures(batch)
         if general_position:
@@ -129,7 +153,7 @@ def grid_types(values: Sequence[int], rows: int, dim: int, general_position: boo
     """The types of all the designs whose numbers are among ``values``, which ascend."""
     points = np.array(list(product(values, repeat=dim)))
     choices = combinations_with_replacement(range(len(points)), rows)
-    batches = iter(lambda: list(islice(choices, _BATCH)), [])
+    batches = iter(lambda: list(islice(choices, _BATCH)), [])  # This ends at the first empty batch.
     return _sift((points[np.array(batch)] for batch in batches), general_position)
 
 
@@ -144,17 +168,26 @@ def all_types(rows: int, dim: int, general_position: bool) -> Types:
         steps = product((1,) if general_position else (0, 1), repeat=rows - 1)
         designs = np.array([np.cumsum([0, *step]) for step in steps])[..., None]
         return Types(designs, len(designs))
+
+    # Grow designs from the empty one, and keep a few of each type at each size.
     designs = np.zeros((1, 0, 2), dtype=np.int64)
     for size in range(1, rows + 1):
-        designs = _sift(_extended(designs), general_position, _KEPT if size < rows else 1).designs
+        kept = _KEPT if size < rows else 1
+        designs = _sift(_extended(designs), general_position, kept).designs
+
+    # Reach the missing types by taking one point out of a design and putting it back elsewhere.
     most = most_types(rows, dim, general_position)
     for turn in range(1, _ROUNDS + 1):
         if len(designs) == most:
             return Types(designs, len(designs))
-        fewer = np.concatenate([np.delete(designs[-_RARE * turn :], k, 1) for k in range(rows)])
+        rarest = designs[-_RARE * turn :]
+        fewer = np.concatenate([np.delete(rarest, k, axis=1) for k in range(rows)])
+        # New points are near the origin, so each design is shifted to put its middle point there.
         fewer -= fewer[:, [rows // 2 - 1]]
-        # Doubling a design makes room for a point between its own.
-        fewer = np.unique(np.concatenate([fewer, 2 * fewer]) if turn > 1 else fewer, axis=0)
+        if turn > 1:
+            # Doubling a design makes room for a point between its own.
+            fewer = np.concatenate([fewer, 2 * fewer])
+        fewer = np.unique(fewer, axis=0)
         designs = _sift(chain(_extended(fewer), [designs]), general_position).designs
     raise InternalError(f"{len(designs)} types of {rows} lines were found, and not {most}")
 
@@ -183,17 +216,22 @@ def most_types(rows: int, dim: int, general_position: bool) -> int | None:
         return None
     if general_position:
         return _patterns(range(rows), (-1, 1))
-    # A design is one of k distinct points, each repeated. Each distinct point has the same z as
-    # the one before it, or a greater.
-    return sum(
-        math.comb(rows - 1, k - 1) * _patterns(np.cumsum([0, *steps]).tolist(), (-1, 0, 1))
-        for k in range(1, rows + 1)
-        for steps in product((0, 1), repeat=k - 1)
-    )
+
+    # Let the design have k distinct points. The rows can be shared among them, at least one each,
+    # in C(rows - 1, k - 1) ways. Each point has the same z as the one before it (a step of 0) or a
+    # greater one (a step of 1).
+    total = 0
+    for k in range(1, rows + 1):
+        for steps in product((0, 1), repeat=k - 1):
+            z = np.cumsum([0, *steps]).tolist()
+            total += math.comb(rows - 1, k - 1) * _patterns(z, (-1, 0, 1))
+    return total
 
 
 def _patterns(z: Sequence[int], allowed: Sequence[int]) -> int:
-    """How many ways to orient the triples of distinct sorted points break no identity.
+    """Count the ways to give a sign to each triple of points that the conditions below allow.
+
+    The points are distinct and sorted. A triple with three values of z takes any ``allowed`` sign.
 
     ``z`` gives the order of the points' first coordinates. Let D(i, j, k) be the determinant of
     (1, z, v) on three points. If two of them share their z, the sorting fixes its sign. And any
@@ -204,6 +242,7 @@ def _patterns(z: Sequence[int], allowed: Sequence[int]) -> int:
     so those three terms are all zero, or have both signs among them.
     """
     triples: list[tuple[int, ...]] = list(combinations(range(len(z)), 3))
+    # There is a row for each way that is still possible, and a column for each triple so far.
     patterns: Signs = np.zeros((1, 0), dtype=np.int8)
 
     def term(apex: int, other: int, *pair: int) -> Signs:
@@ -213,11 +252,24 @@ def _patterns(z: Sequence[int], allowed: Sequence[int]) -> int:
         return np.sign(z[other] - z[apex]) * orientation
 
     for i, j, k in triples:
-        signs = [int(z[j] == z[k]) - int(z[i] == z[j])] if z[j] in (z[i], z[k]) else allowed
+        # Extend each pattern by each sign that this triple can have. Points with equal z are
+        # sorted by v, which fixes the sign.
+        signs: Sequence[int]
+        if z[i] == z[j] == z[k]:
+            signs = [0]
+        elif z[i] == z[j]:
+            signs = [-1]
+        elif z[j] == z[k]:
+            signs = [1]
+        else:
+            signs = allowed
         added = np.tile(np.array(signs, dtype=np.int8), len(patterns))
         patterns = np.column_stack([patterns.repeat(len(signs), axis=0), added])
-        # This is the last triple of each set of four whose first point comes before i.
-        for four in ((first, i, j, k) for first in range(i)):
+
+        # For each point before i, this was the last of the four points' triples to get its sign.
+        # So drop the patterns that break the identity, with each of the four in turn as a.
+        for first in range(i):
+            four = (first, i, j, k)
             for a in four:
                 b, c, d = (index for index in four if index != a)
                 terms = np.array([term(a, b, c, d), -term(a, c, b, d), term(a, d, b, c)])

@@ -22,10 +22,12 @@ Method = Literal["auto", "exhaustive", "random"]
 #: The rows (*z, v, y) of a sample, sorted.
 Rows = tuple[tuple[int, ...], ...]
 
-#: The limits of a search that is asked to be exhaustive.
-MAX_ROWS, MAX_DESIGNS = 8, 20_000_000
+#: The most rows, and the most designs on a grid, of a search that is asked to be exhaustive.
+MAX_ROWS = 8
+MAX_DESIGNS = 20_000_000
 #: ``"auto"`` is exhaustive if that needs at most so many fits, and so many designs on a grid.
-AUTO_FITS, AUTO_DESIGNS = 20_000, 200_000
+AUTO_FITS = 20_000
+AUTO_DESIGNS = 200_000
 #: The grid that is exhausted above the plane, unless the user gives one.
 SMALL_GRID = (-1, 0, 1)
 #: The family of large random integers, whose designs seldom have a tie.
@@ -43,10 +45,13 @@ class Shape:
 
     def __str__(self) -> str:
         size = f"{counted(self.rows, 'row')} with {counted(self.dim, 'random coefficient')}"
-        return size + " in general position" * self.general_position
+        if self.general_position:
+            return f"{size} in general position"
+        return size
 
 
 def _among(values: Sequence[int]) -> str:
+    """A grid's values, in words."""
     if len(values) > 3 and values[-1] - values[0] == len(values) - 1:
         return f"whole z and v from {values[0]} to {values[-1]}"
     return f"z and v among {{{', '.join(map(str, values))}}}"
@@ -70,12 +75,15 @@ def plan(shape: Shape, method: Method, count: int, seed: int) -> SearchPlan:
         return _random(shape, count, seed)
     if method == "exhaustive" or shape.values is not None:
         return _exhaustive(shape)
-    if _may_be_quick(shape) and (whole := _exhaustive(shape)).n_samples <= AUTO_FITS:
-        return whole
+    if _may_be_quick(shape):
+        whole = _exhaustive(shape)
+        if whole.n_samples <= AUTO_FITS:
+            return whole
     return _random(shape, count, seed)
 
 
 def _may_be_quick(shape: Shape) -> bool:
+    """Whether the types can be listed quickly, so that their samples can be counted."""
     if shape.rows > MAX_ROWS:
         return False
     if shape.dim > 2:
@@ -86,24 +94,31 @@ def _may_be_quick(shape: Shape) -> bool:
 
 
 def _exhaustive(shape: Shape) -> SearchPlan:
+    """The plan that fits one design of each type with every response vector."""
     rows, dim, general = shape.rows, shape.dim, shape.general_position
     if rows > MAX_ROWS:
         raise InputError(
             f"rows is {rows}; pass a whole number from 1 to {MAX_ROWS} for an exhaustive search, "
             "or use method='random'"
         )
+
+    # Find a design of every real type if that can be done, and otherwise of every type on a grid.
     most = designs.most_types(rows, dim, general)
     if shape.values is None and most is not None:
-        types, where = designs.all_types(rows, dim, general), ""
+        types = designs.all_types(rows, dim, general)
+        where = ""
     else:
         values = shape.values or SMALL_GRID
-        if (size := designs.count_grid_designs(len(values), rows, dim)) > MAX_DESIGNS:
+        size = designs.count_grid_designs(len(values), rows, dim)
+        if size > MAX_DESIGNS:
             raise TooLargeError(
                 f"that is {size:,} designs, and the limit is {MAX_DESIGNS:,}; use fewer rows or "
                 "values, or method='random'"
             )
         types = designs.grid_types(values, rows, dim, general)
         where = f" that have {_among(values)}"
+
+    # Say whether any type is left out.
     found = len(types.designs)
     if found == most:
         others = "Real numbers allow no other type."
@@ -115,9 +130,12 @@ def _exhaustive(shape: Shape) -> SearchPlan:
         f"The designs of {shape}{where} are of {counted(found, 'combinatorial type')}. {others} "
         "The search takes one design of each type, with unit weights and every response vector."
     )
-    # Of k equal points, only the number that have y = 1 matters.
-    repeats = (Counter(map(tuple, design)).values() for design in types.designs.tolist())
-    n_samples = sum(math.prod(k + 1 for k in times) for times in repeats)
+
+    # Count the samples. Of k equal points only the number with y = 1 matters, which is 0 to k.
+    n_samples = 0
+    for design in types.designs.tolist():
+        repeats = Counter(map(tuple, design))
+        n_samples += math.prod(k + 1 for k in repeats.values())
     samples = _with_responses(types.designs)
     return SearchPlan(samples, n_samples, types.n_designs, found, found == most, description)
 
@@ -134,19 +152,25 @@ def _sorted_rows(design: Sequence[Sequence[int]], y: Sequence[int]) -> Rows:
 
 
 def _random(shape: Shape, count: int, seed: int) -> SearchPlan:
-    # Every other sample is generic, since the structured families are all heavily tied.
-    families = [name for family in FAMILIES for name in (GENERIC, family)]
+    """The plan that fits ``count`` seeded draws, less any that repeat or break the shape."""
     if shape.values is not None:
-        families, source = [GENERIC], f"with {_among(shape.values)}"
+        families = [GENERIC]
+        source = f"with {_among(shape.values)}"
     elif shape.general_position:
-        families, source = [GENERIC], "with large random integers"
+        families = [GENERIC]
+        source = "with large random integers"
     else:
+        # Every other sample is generic, since the structured families are all heavily tied.
+        families = []
+        for family in FAMILIES:
+            families += [GENERIC, family]
         source = f"half with large random integers and half from the families {', '.join(FAMILIES)}"
+
     # Each draw has a generator of its own, so a longer search begins with a shorter one.
     drawn = (_draw(shape, families[k % len(families)], Random(f"{seed} {k}")) for k in range(count))
-    samples = [
-        rows for rows in dict.fromkeys(drawn) if not shape.general_position or _generic(rows)
-    ]
+    samples = list(dict.fromkeys(drawn))
+    if shape.general_position:
+        samples = [rows for rows in samples if _generic(rows)]
     description = (
         f"With seed {seed}, {counted(count, 'random draw')}, {source}, gave "
         f"{counted(len(samples), 'distinct sample')} of {shape} and unit weights. A random search "
@@ -159,7 +183,7 @@ def _random(shape: Shape, count: int, seed: int) -> SearchPlan:
 def _draw(shape: Shape, family: str, rng: Random) -> Rows:
     if family != GENERIC:
         y, z, v = structured_sample(family, rng, shape.rows, shape.dim - 1)
-        return _sorted_rows([(*row, level) for row, level in zip(z, v, strict=True)], y)
+        return _sorted_rows([(*row, threshold) for row, threshold in zip(z, v, strict=True)], y)
     # In the plane, a triple of points is then collinear with a chance of about 1 / rows^4.
     values = shape.values or range(-4 * shape.rows**2, 4 * shape.rows**2 + 1)
     design = [[rng.choice(values) for _ in range(shape.dim)] for _ in range(shape.rows)]

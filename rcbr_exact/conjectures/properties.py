@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from functools import partial
 from itertools import combinations, product
 from typing import Any
@@ -23,12 +22,14 @@ NAMES = ("not unique", "irrational", "not sharp")
 def ask(predicate: Predicate, fit: Fit) -> tuple[bool | None, Reading]:
     """The predicate's answer, or None if it has none, and what it did with any rounded masses."""
     # The one named property that reads masses allows for their rounding itself.
-    trusted = getattr(predicate, "func", None) is _not_sharp
-    with nullcontext(Reading()) if trusted else watching(fit) as reading:
+    if getattr(predicate, "func", None) is _not_sharp:
+        return _answer(predicate, fit), Reading()
+    with watching(fit) as reading:
         return _answer(predicate, fit), reading
 
 
 def _answer(predicate: Predicate, fit: Fit) -> bool | None:
+    """The predicate's answer. An error that it raises gains a note that gives the sample."""
     try:
         answer = predicate(fit)
         return None if answer is None else bool(answer)
@@ -47,24 +48,34 @@ def _not_unique(fit: Fit) -> bool | None:
 
 
 def _irrational(fit: Fit) -> bool:
+    """Whether a reported mass is irrational. With a gap of 0, the fractions are the true masses."""
     return bool(fit.certificate.gap) and not all(mass.is_Rational for mass in fit.exact_masses())
 
 
 def _not_sharp(values: Sequence[int], fit: Fit) -> bool | None:
     """Whether the paper's bounds on the effect between some two points of a grid are too wide."""
     optimum = fit._record.optimum
+
+    # Take both kinds of bound on the effect between each pair of the grid's points.
     grid = [(1, *point) for point in product(values, repeat=optimum.events.dim)]
-    first, second = map(list, zip(*combinations(grid, 2), strict=True))
-    # With one maximiser, each of the paper's four bounds is within this of its exact value.
-    slack = (2 * len(optimum.cells) + 1) * fit.certificate.radius
+    pairs = list(combinations(grid, 2))
+    first = [pair[0] for pair in pairs]
+    second = [pair[1] for pair in pairs]
     sharp = over_cells.effects(optimum, first, second)
-    wide = over_cells.differences(
-        *(over_cells.probabilities(optimum, rows) for rows in (first, second))
+    paper = over_cells.differences(
+        over_cells.probabilities(optimum, first), over_cells.probabilities(optimum, second)
     )
-    pairs = zip(sharp, wide, strict=True)
-    widest = max((b.upper - b.lower) - (a.upper - a.lower) for a, b in pairs)
-    if widest > 4 * slack and (fit.is_unique or not slack):
+    excess = max(
+        (wide.upper - wide.lower) - (narrow.upper - narrow.lower)
+        for narrow, wide in zip(sharp, paper, strict=True)
+    )
+
+    # The paper's interval is made of four bounds on probabilities. With one maximiser, each is
+    # within ``slack`` of its exact value, so rounding explains no excess above 4 * slack.
+    slack = (2 * len(optimum.cells) + 1) * fit.certificate.radius
+    if excess > 4 * slack and (fit.is_unique or not slack):
         return True
+    # Rounded masses could hide a small excess, so only exact ones prove that there is none.
     return None if fit.certificate.gap else False
 
 
@@ -77,5 +88,8 @@ def as_predicate(given: Any, values: Sequence[int]) -> Predicate:
             f"the kind of counterexample, {brief(given)}, is unknown; pass a function that takes a "
             f"fit and returns True or False, or one of {NAMES}"
         )
-    named: tuple[Predicate, ...] = (_not_unique, _irrational, partial(_not_sharp, values))
-    return named[NAMES.index(given)]
+    if given == "not unique":
+        return _not_unique
+    if given == "irrational":
+        return _irrational
+    return partial(_not_sharp, values)

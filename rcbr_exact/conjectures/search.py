@@ -23,8 +23,10 @@ from .properties import Predicate, as_predicate, ask
 DEFAULT_VALUES = (-2, -1, 0, 1, 2)
 #: A grid's numbers are at most this in size.
 MAX_VALUE = 10**6
-#: The samples that a worker takes at a time, and the tasks that are handed out together.
-_TASK, _WAVE = 32, 64
+#: The samples that a worker takes at a time.
+_SAMPLES_PER_TASK = 32
+#: The tasks that are handed out together.
+_TASKS_PER_BATCH = 64
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,8 @@ class Counterexamples:
 
 
 class _Fits(Sequence[Fit]):
+    """A sequence that fits a sample each time it is indexed."""
+
     def __init__(self, samples: tuple[Rows, ...]) -> None:
         self._samples = samples
 
@@ -84,12 +88,15 @@ class _Fits(Sequence[Fit]):
 
 
 def _fit(rows: Rows) -> Fit:
+    """The fit of rows (*z, v, y)."""
     table = np.array(rows)
     z = table[:, :-2] if table.shape[1] > 2 else None
     return npmle(table[:, -1], z, table[:, -2], solver="working-set")
 
 
 class _Tested(NamedTuple):
+    """The predicate's answer on one sample, which is None if it is undecided."""
+
     answer: bool | None
     read_rounded_mass: bool
 
@@ -109,17 +116,24 @@ def _answers(
     predicate: Predicate, chosen: SearchPlan, limit: int | None, alone: bool
 ) -> Iterator[tuple[Rows, _Tested]]:
     """Each sample with its answer, in the plan's order whatever the workers, up to the limit."""
+    # A single worker that may stop early takes one task at a time, so that it wastes no fits.
+    batch_size = _SAMPLES_PER_TASK
+    if not (alone and limit):
+        batch_size *= _TASKS_PER_BATCH
     done = found = 0
-    while samples := list(islice(chosen.samples, _TASK if alone and limit else _TASK * _WAVE)):
+    while samples := list(islice(chosen.samples, batch_size)):
         work.report("fitting samples", done, chosen.n_samples)
-        parts = [samples[k : k + _TASK] for k in range(0, len(samples), _TASK)]
-        tasks = [(predicate, part, limit and limit - found) for part in parts]
+        starts = range(0, len(samples), _SAMPLES_PER_TASK)
+        parts = [samples[start : start + _SAMPLES_PER_TASK] for start in starts]
+        wanted = None if limit is None else limit - found
+        tasks = [(predicate, part, wanted) for part in parts]
         results = list(work.spread(_test, tasks, "this batch", "processes"))
         for part, answers in zip(parts, results, strict=True):
             # A task stops short only if it has reached the limit by itself.
             for rows, tested in zip(part, answers, strict=False):
                 yield rows, tested
-                found += bool(tested.answer)
+                if tested.answer:
+                    found += 1
                 if found == limit:
                     return
         done += len(samples)
@@ -132,6 +146,7 @@ def _whole(value: Any, name: str, least: int = 1) -> int:
 
 
 def _grid(values: Any) -> list[int]:
+    """The argument ``values``, checked, in ascending order and without repeats."""
     given = list(values) if np.iterable(values) else []
     whole = all(isinstance(x, (int, np.integer)) and abs(int(x)) <= MAX_VALUE for x in given)
     if not whole or len(set(given)) < 2:
@@ -186,6 +201,7 @@ def find_counterexamples(
         >>> found.samples[0]
         ((-1, 0, 0), (0, 0, 1), (1, 0, 0))
     """
+    # Check the arguments. Exactly one of the two names for the predicate must be used.
     if (kind is None) == (predicate is None):
         raise InputError("pass one predicate, as in find_counterexamples(predicate, rows)")
     if method not in get_args(Method):
@@ -193,19 +209,28 @@ def find_counterexamples(
     given = predicate if kind is None else kind
     dim = _whole(dimension, "dimension")
     grid = None if values is None else _grid(values)
-    test = as_predicate(given, grid or (DEFAULT_VALUES if dim <= 2 else SMALL_GRID))
+    default_grid = DEFAULT_VALUES if dim <= 2 else SMALL_GRID
+    test = as_predicate(given, grid or default_grid)
     if grid is None and isinstance(given, str) and method == "auto" and dim <= 2:
         grid = list(DEFAULT_VALUES)
     shape = Shape(_whole(rows, "rows"), dim, bool(general_position), grid)
     limit = None if limit is None else _whole(limit, "limit")
+
+    # Choose the samples, and test them.
     with running(n_jobs, progress):
         chosen = plan(shape, method, _whole(count, "count"), _whole(seed, "seed", 0))
-        found, fitted, undecided, rounded = [], 0, 0, 0
-        for sample, (answer, read) in _answers(test, chosen, limit, alone=n_jobs in (None, 1)):
-            fitted, undecided = fitted + 1, undecided + (answer is None)
-            rounded += read
-            if answer:
+        found = []
+        fitted = undecided = rounded = 0
+        for sample, tested in _answers(test, chosen, limit, alone=n_jobs in (None, 1)):
+            fitted += 1
+            if tested.read_rounded_mass:
+                rounded += 1
+            if tested.answer is None:
+                undecided += 1
+            elif tested.answer:
                 found.append(sample)
+
+    # Say what the search covered.
     coverage = chosen.description
     if fitted < chosen.n_samples:
         coverage += f" It stopped at its limit, after {fitted:,} of {chosen.n_samples:,} samples."

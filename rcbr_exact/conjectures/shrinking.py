@@ -28,7 +28,8 @@ from ..exact.column import Column
 from .properties import Predicate, as_predicate, ask
 from .search import DEFAULT_VALUES
 
-#: When no single change helps, sets of rows are dropped, of as many sizes as give this many sets.
+#: When no single change helps, every pair of rows is dropped, then every triple, and so on, for as
+#: long as the samples to try number at most this in all.
 _MOST_SUBSETS = 1_100
 #: That is tried only on samples of at most this many rows.
 _MOST_ROWS = 50
@@ -59,13 +60,17 @@ def _subsamples(problem: Problem) -> Iterator[Problem]:
 
     Dropping either of two equal rows gives one sample, so heavily tied samples are searched deeper.
     """
-    level, tried = [tuple(sorted(problem.rows))], 0
-    while level and len(level[0]) <= _MOST_ROWS:
-        fewer = (rows[:k] + rows[k + 1 :] for rows in level for k in range(len(rows)))
-        level = [rows for rows in dict.fromkeys(fewer) if any(row.weight for row in rows)]
-        if (tried := tried + len(level)) > _MOST_SUBSETS:
+    samples = [tuple(sorted(problem.rows))]  # All of these have the same number of rows.
+    tried = 0
+    while samples and len(samples[0]) <= _MOST_ROWS:
+        fewer = []
+        for rows in samples:
+            fewer += [rows[:k] + rows[k + 1 :] for k in range(len(rows))]
+        samples = [rows for rows in dict.fromkeys(fewer) if any(row.weight for row in rows)]
+        tried += len(samples)
+        if tried > _MOST_SUBSETS:
             return
-        yield from map(Problem, level)
+        yield from map(Problem, samples)
 
 
 def _smallest(
@@ -135,6 +140,7 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
         except (InputError, TooLargeError):
             return False  # these rows cannot be fitted, so they are no counterexample
         answer, reading = ask(test, candidate)
+        # An answer that rounding leaves in doubt counts only if the first one was in doubt too.
         return bool(answer) and (first.in_doubt or not reading.in_doubt)
 
     # Warnings about the samples that are only tried would mislead. The last fit gives its own.
@@ -143,6 +149,8 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
         found, finished = _smallest(start, holds, seconds)
     finally:
         warning_sink.reset(token)
+
+    # Fit the smallest sample, and warn of whatever is not certain about it.
     best = fit if found == start else _refit(found, fit)
     if first.in_doubt and (best is fit or ask(test, best)[1].in_doubt):
         warn(

@@ -25,7 +25,8 @@ def assert_prices(fit, weights):
         price = sum(weights[i] / q[i] for i in cell.satisfied)
         assert abs(sympy.N(price, 70) - sympy.N(cell.price, 70)) < 1e-60
         assert cell.is_tight == (abs(sympy.N(price, 70) - sum(weights)) < 1e-60)
-        assert cell.is_tight == (cell.price == sum(weights)) and cell.price <= sum(weights)
+        assert cell.is_tight == (cell.price == sum(weights))
+        assert cell.price <= sum(weights)
     return {cell.satisfied for cell in fit.maximal_cells if cell.is_tight}
 
 

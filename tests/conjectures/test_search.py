@@ -42,7 +42,8 @@ def too_many_cells(fit):
 def test_the_old_keyword_and_the_new():
     old = rx.find_counterexamples(kind="not unique", rows=4, values=[0, 1])
     new = rx.find_counterexamples(predicate=lambda fit: not fit.is_unique, rows=4, values=[0, 1])
-    assert old == new and len(new.samples) == 4
+    assert old == new
+    assert len(new.samples) == 4
 
 
 def test_the_predicate_gets_every_sample_once_as_a_whole_fit():
@@ -72,7 +73,8 @@ def test_the_predicate_gets_every_sample_once_as_a_whole_fit():
 )
 def test_what_is_not_exhaustive_says_so(options, words):
     found = rx.find_counterexamples(lambda fit: True, **options)
-    assert not found.is_exhaustive and words in found.coverage
+    assert not found.is_exhaustive
+    assert words in found.coverage
     assert {(len(rows), len(rows[0])) for rows in found.samples} == {
         (options["rows"], options.get("dimension", 2) + 1)
     }
@@ -100,7 +102,8 @@ def test_a_random_search_depends_on_its_seed_and_not_on_the_workers():
         return rx.find_counterexamples(lambda f: len(f.support) > 3, 7, count=70, **options)
 
     alone = search(limit=6)
-    assert len(alone.samples) == 6 and alone.n_fitted > 32
+    assert len(alone.samples) == 6
+    assert alone.n_fitted > 32
     assert search(limit=6, n_jobs=2) == alone
     assert search(limit=1, seed=1).samples[0] not in alone.samples
 

@@ -16,7 +16,8 @@ def test_a_weighted_fit_shrinks_to_the_least_size_and_keeps_its_names():
     data = noisy(14) | {"w": np.arange(14) % 3}
     fit = rx.fit("car ~ time + cost", data, weights="w")
     small = rx.shrink(fit, lambda fit: len(fit.support) >= 3 and "time" in fit.coefficient_names)
-    assert type(small) is rx.Fit and len(small.support) == len(small.sample) == 3
+    assert type(small) is rx.Fit
+    assert len(small.support) == len(small.sample) == 3
     assert set(small.sample.weights.exact()) == {1}
     assert {*small.sample.x.z[0].exact(), *small.sample.x.v.exact()} <= {-2, -1, 0, 1, 2}
     assert small.verify().ok
@@ -36,7 +37,8 @@ def test_fixed_coefficients_stay_searched_or_held(theta):
         theta=theta,
     )
     small = rx.shrink(fit, lambda fit: fit.log_likelihood < 0)
-    assert len(small.sample) < 5 and small.log_likelihood < 0
+    assert len(small.sample) < 5
+    assert small.log_likelihood < 0
     assert small.theta == {"wait": 2} if theta else small.profile.is_optimal
 
 

@@ -32,6 +32,7 @@ MAX_DENOMINATOR_DIGITS = 50_000
 MAX_COUNT = 10**18
 
 _SIGNS = {1: 1, -1: -1, "+": 1, "-": -1, "1": 1, "-1": -1}
+_SYMBOLS = {1: "+", 0: "0", -1: "-"}
 _ENDS = ("lower", "upper")
 
 T = TypeVar("T")
@@ -122,8 +123,10 @@ def parse_json(content: bytes, name: str) -> Any:
     except RecursionError:
         problem = "it is nested too deeply"
     except json.JSONDecodeError as error:
-        problem = f"{error}, at {brief(text[error.pos : error.pos + 40])}"
-        problem = problem if text.strip() else "it is empty"
+        if text.strip():
+            problem = f"{error}, at {brief(text[error.pos : error.pos + 40])}"
+        else:
+            problem = "it is empty"
     except ValueError as error:
         too_long = "set_int_max_str_digits" in str(error)
         problem = "an integer is too long to go without quotes" if too_long else str(error)
@@ -142,6 +145,7 @@ def _is_list(value: Any) -> bool:
 
 
 def _object(value: Any, where: str, known: tuple[str, ...], needed: tuple[str, ...] = ()) -> None:
+    """Require an object that has only ``known`` keys, and all the ``needed`` ones."""
     if not isinstance(value, Mapping):
         raise InputError(f"{where} is {brief(value)}; write an object with {', '.join(known)}")
     for key in value:
@@ -151,11 +155,14 @@ def _object(value: Any, where: str, known: tuple[str, ...], needed: tuple[str, .
             raise InputError(
                 f"{where} has the unknown key {brief(key)}; {hint} keys are {', '.join(known)}"
             )
-    if absent := [key for key in needed if key not in value]:
+    absent = [key for key in needed if key not in value]
+    if absent:
         raise InputError(f"{where} has no {absent[0]!r}; add it")
 
 
 def _each(read: Callable[[Any, str], T]) -> Callable[[Any, str], list[T]]:
+    """The reader of a list that is not empty, given the reader of one entry."""
+
     def read_list(value: Any, where: str) -> list[T]:
         if not _is_list(value) or not len(value):
             raise InputError(
@@ -168,7 +175,18 @@ def _each(read: Callable[[Any, str], T]) -> Callable[[Any, str], list[T]]:
 
 @dataclass
 class _Reader:
-    """Reads the parts of one answer. R cannot tell x from [x], so either stands for the other."""
+    """Reads the parts of one answer.
+
+    Each method takes a value and ``where``, its place in the answer, such as ``support[2].mass``,
+    for messages. R cannot tell x from [x], so either stands for the other.
+
+    Attributes:
+        rows: The number of the sample's rows of positive weight.
+        dim: The number of random coefficients.
+        floats: How the answer's floats are read.
+        fixed: The number of fixed coefficients.
+        digits: The digits of all the numbers that have been read so far.
+    """
 
     rows: int
     dim: int
@@ -177,6 +195,7 @@ class _Reader:
     digits: int = 0
 
     def spend(self, bits: int, where: str) -> None:
+        """Count a number's size, and refuse an answer that is too long to judge."""
         self.digits += _digits(bits)
         if self.digits > MAX_TOTAL_DIGITS:
             raise InputError(
@@ -189,7 +208,8 @@ class _Reader:
         if isinstance(value, (bool, np.bool_)):
             raise InputError(f"{where} is {value}; write a number")
         if value is None or (isinstance(value, float) and not math.isfinite(value)):
-            raise InputError(f"{where} is {value or 'null'}; write a finite number")
+            written = "null" if value is None else value
+            raise InputError(f"{where} is {written}; write a finite number")
         if self.floats == "binary" and isinstance(value, Decimal):
             value = float(value)
         found = exact(value, self.floats, where)
@@ -252,7 +272,9 @@ class _Reader:
         return self.vector(value, where, self.fixed, "one for each fixed coefficient")
 
     def support(self, value: Any, where: str) -> list[Atom]:
-        atoms, scale = _each(self.atom)(value, where), 1
+        atoms = _each(self.atom)(value, where)
+        # The masses will be put over one denominator, so that is the size that counts.
+        scale = 1
         for denominator in {int(atom.mass.denominator) for atom in atoms}:
             scale = math.lcm(scale, denominator)
             if _digits(scale.bit_length()) > MAX_DENOMINATOR_DIGITS:
@@ -264,7 +286,8 @@ class _Reader:
         return atoms
 
     def query(self, value: Any, where: str, others: tuple[str, ...] = ()) -> Query:
-        needed = ("z",) * (self.dim > 1) + ("v", *others)
+        """The covariates in an object, which must also have the keys ``others``."""
+        needed = ("z", "v", *others) if self.dim > 1 else ("v", *others)
         _object(value, where, ("z", "v", "w", *others), needed)
         w = value.get("w", [0] * self.fixed)
         return Query(
@@ -273,15 +296,21 @@ class _Reader:
             self.vector(w, f"{where}.w", self.fixed, "one for each fixed coefficient"),
         )
 
+    def ends(self, value: Mapping[str, Any], where: str) -> tuple[mpq, mpq]:
+        lower = self.number(value["lower"], f"{where}.lower")
+        upper = self.number(value["upper"], f"{where}.upper")
+        return lower, upper
+
     def bound(self, value: Any, where: str) -> Bound:
         query = self.query(value, where, _ENDS)
-        return Bound((query,), *(self.number(value[key], f"{where}.{key}") for key in _ENDS))
+        return Bound((query,), *self.ends(value, where))
 
     def effect(self, value: Any, where: str) -> Bound:
         keys = ("first", "second", *_ENDS)
         _object(value, where, keys, keys)
-        queries = tuple(self.query(value[key], f"{where}.{key}") for key in keys[:2])
-        return Bound(queries, *(self.number(value[key], f"{where}.{key}") for key in _ENDS))
+        first = self.query(value["first"], f"{where}.first")
+        second = self.query(value["second"], f"{where}.second")
+        return Bound((first, second), *self.ends(value, where))
 
 
 def read_answer(
@@ -326,4 +355,4 @@ def sign_text(signs: Any) -> str:
     >>> sign_text([1, -1, 0])
     '+-0'
     """
-    return "".join("0+-"[sign] for sign in signs)
+    return "".join(_SYMBOLS[sign] for sign in np.asarray(signs).tolist())

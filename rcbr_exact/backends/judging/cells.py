@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from ...errors import InternalError
 from ...exact.arrays import Signs
@@ -15,7 +16,8 @@ from .sign_vectors import Point
 from .verdict import Cause, Kind
 
 #: C prints 6 significant digits by default, and R prints at most 15.
-FEWEST_DIGITS, MOST_DIGITS = 6, 15
+FEWEST_DIGITS = 6
+MOST_DIGITS = 15
 #: How many of an answer's points are read to learn how many digits it prints.
 SAMPLED_POINTS = 100
 
@@ -30,17 +32,19 @@ class Rounding:
     """How finely an answer wrote its points, and whether that explains why one misses its cell."""
 
     def __init__(self, points: Sequence[Point]) -> None:
-        self._points, self._digits = points, 0
+        self._points = points
 
-    @property
+    @cached_property
     def digits(self) -> int:
-        """The length of the longest coordinate if that suggests rounding, and otherwise 15."""
-        if not self._digits:
-            coordinates = {x for point in self._points[:SAMPLED_POINTS] for x in point}
-            lengths = (sign_vectors.significant_digits(x, MOST_DIGITS) for x in coordinates)
-            longest = max(length or MOST_DIGITS for length in lengths)
-            self._digits = longest if longest >= FEWEST_DIGITS else MOST_DIGITS
-        return self._digits
+        """The significant digits to which the points seem to have been rounded.
+
+        That is the length of the longest coordinate, up to 15. If all are shorter than 6 digits,
+        they are probably short by nature, and 15 is assumed.
+        """
+        coordinates = {x for point in self._points[:SAMPLED_POINTS] for x in point}
+        lengths = (sign_vectors.significant_digits(x, MOST_DIGITS) for x in coordinates)
+        longest = max(length or MOST_DIGITS for length in lengths)
+        return longest if longest >= FEWEST_DIGITS else MOST_DIGITS
 
     def explains(self, sides: Sides, signs: Signs, point: Point, found: Signs) -> bool:
         """Whether a point with the signs ``found`` could be a rounded point of a cell."""
@@ -66,7 +70,8 @@ def report_phantom(context: Context, where: str, signs: Signs) -> None:
         return
     if sign_vectors.is_cell(context.sides, signs):
         raise InternalError(f"{where} of the answer is a cell that our own list lacks")
-    rows, text = sign_vectors.obstruction(context.sides, signs), sign_text(signs)
+    rows = sign_vectors.obstruction(context.sides, signs)
+    text = sign_text(signs)
     context.find(
         "phantom-cell",
         f"{where} is {text if len(text) <= LONGEST_TEXT else 'a sign vector'}, which no point "
@@ -79,12 +84,18 @@ def judge_side(
     context: Context, where: str, point: Point, found: Signs, claimed: Signs, rounding: Rounding
 ) -> None:
     """Require a point to have the claimed signs. ``found`` has its own, with 0 on a hyperplane."""
-    across, upon = found * claimed < 0, found == 0
+    across = found * claimed < 0
+    upon = found == 0
     if not (across | upon).any() or not context.has_room("wrong-side"):
         return
-    places = [f"on the wrong side of {context.named_rows(across)}"] if across.any() else []
-    places += [f"on the hyperplane of {context.named_rows(upon)}"] if upon.any() else []
+    places = []
+    if across.any():
+        places.append(f"on the wrong side of {context.named_rows(across)}")
+    if upon.any():
+        places.append(f"on the hyperplane of {context.named_rows(upon)}")
     message = f"{where} = {quoted(point)} lies {' and '.join(places)}"
+
+    # If the claimed signs are those of a cell, name it, and say if rounding explains the miss.
     cause = Cause(point=point)
     if claimed.all() and sign_vectors.is_cell(context.sides, claimed):
         _, cause = context.named_cell(context.on_events(claimed), point)
@@ -95,6 +106,7 @@ def judge_side(
 
 
 def _our_cells(context: Context) -> dict[bytes, Signs]:
+    """Each cell's sign vector, keyed by its bytes."""
     cells = {signs.tobytes(): signs for signs in context.fit.arrangement.cells.sign_matrix()}
     if len(cells) != context.fit.f_vector[-1]:
         raise InternalError("our list of the cells disagrees with our count of them")
@@ -103,13 +115,18 @@ def _our_cells(context: Context) -> dict[bytes, Signs]:
 
 def judge_cells(context: Context, claimed: list[Signs] | None, points: list[Point]) -> None:
     """Require each cell once, given by its signs, by a point, or by both at the same position."""
-    cells, rounding = _our_cells(context), Rounding(points)
+    cells = _our_cells(context)
+    rounding = Rounding(points)
     found = sign_vectors.signs_at(context.sides, points)
     if any(signs.all() and signs.tobytes() not in cells for signs in found):
         raise InternalError("a point of the answer lies in a cell that our own list lacks")
-    key, listed = ("sign_vectors", claimed) if claimed else ("points", found)
+
+    # Go through the answer's cells, and report those that do not exist or that come twice.
+    key = "sign_vectors" if claimed else "points"
+    listed = claimed or found
+    # The position at which the answer first gives each cell.
     first: dict[bytes, int] = {}
-    #: The points that come without signs and give no cell, or share theirs with another.
+    # The points that come without signs and give no cell, or share theirs with another.
     spare: set[int] = set()
     for k, signs in enumerate(listed):
         name = signs.tobytes()
@@ -117,13 +134,17 @@ def judge_cells(context: Context, claimed: list[Signs] | None, points: list[Poin
             spare.add(k)
         elif name not in cells:
             report_phantom(context, f"{key}[{k}]", signs)
-        elif first.setdefault(name, k) != k:
-            spare.update(() if claimed else (first[name], k))
+        elif name not in first:
+            first[name] = k
+        else:
+            if not claimed:
+                spare.update((first[name], k))
             if context.has_room("repeated-cell"):
                 message = f"{key}[{k}] gives the same cell as {key}[{first[name]}]"
                 _, cause = context.named_cell(context.on_events(signs))
                 context.find("repeated-cell", message, cause)
 
+    # Report the cells that are missing. A spare point may be such a cell's own, after rounding.
     suspects = sorted(spare)
     if not claimed and len(points) == len(cells):
         # Rounding may also have moved a point to a cell whose own point it moved elsewhere.
@@ -141,5 +162,6 @@ def judge_cells(context: Context, claimed: list[Signs] | None, points: list[Poin
                 break
         context.find("missing-cell", message, cause)
 
+    # Report the points that lie on a hyperplane, or that disagree with their signs.
     for k, point in enumerate(points):
         judge_side(context, f"points[{k}]", point, found[k], listed[k], rounding)

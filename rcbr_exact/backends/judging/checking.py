@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -69,12 +68,13 @@ def check(
         ('the answer counts 7 cells, and there are 6', True)
     """
     check_floats(floats)
-    limits = (
+    tolerances = (
         read_tolerance(tolerance, "tolerance"),
         read_tolerance(probability_tolerance, "probability_tolerance"),
     )
     content = read_file(answer) if isinstance(answer, (str, os.PathLike)) else answer
-    return check_content(sample, content, *limits, floats, doubles)[0]
+    verdict, _ = check_content(sample, content, *tolerances, floats, doubles)
+    return verdict
 
 
 @work.showing()
@@ -87,31 +87,37 @@ def check_content(
     doubles: bool,
 ) -> tuple[Verdict, Fit]:
     """``check`` for parsed JSON, and our fit at the theta where it was judged."""
-    fit, limits = _fit_of(sample, doubles), (tolerance, probability_tolerance)
-    verdict, held = judge(fit, answer_to(fit, content, floats), *limits)
+    fit = _fit_of(sample, doubles)
+    tolerances = (tolerance, probability_tolerance)
+    verdict, held = judge(fit, answer_to(fit, content, floats), *tolerances)
     name = f"the fit of {len(fit.sample):,} rows" if isinstance(sample, Fit) else os.fspath(sample)
     verdict = replace(
         verdict,
         caveats=tuple(concerning(caveat, [name]) for caveat in verdict.caveats),
-        right_for_doubles=not verdict and passes_as_doubles(fit, content, *limits),
+        right_for_doubles=not verdict and passes_as_doubles(fit, content, *tolerances),
     )
     return verdict, held
 
 
 def passes_as_doubles(fit: Fit, content: Any, tolerance: mpq, probability_tolerance: mpq) -> bool:
     """Whether reading the sample into doubles changes it, and makes the answer right."""
-    with suppress(InputError, TooLargeError):
-        if (sample := as_doubles(fit.sample)) is not fit.sample:
-            answer = answer_to(fit, content, "binary")
-            rounded = fit_of_sample(sample, None if answer.theta else fit._record.theta)
-            return bool(judge(rounded, answer, tolerance, probability_tolerance)[0])
-    return False
+    try:
+        sample = as_doubles(fit.sample)
+        if sample is fit.sample:
+            return False
+        answer = answer_to(fit, content, "binary")
+        rounded = fit_of_sample(sample, None if answer.theta else fit._record.theta)
+        verdict, _ = judge(rounded, answer, tolerance, probability_tolerance)
+    except (InputError, TooLargeError):
+        return False
+    return bool(verdict)
 
 
 def read_tolerance(value: Any, name: str) -> mpq:
     """A tolerance as an exact number."""
     where = f"{name} (--{name.replace('_', '-')})"
-    if (found := exact(value, where=where)) < 0:
+    found = exact(value, where=where)
+    if found < 0:
         raise InputError(f"{where} is {brief(value)}; pass 0 or more, such as 1e-6")
     return found
 
@@ -153,7 +159,11 @@ def judge(
             "our own fit was stopped before it reached the maximum, so nothing can be judged by "
             "it; fit the sample again with no time limit"
         )
+
+    # Have the verifier prove our own fit before the answer is held to it.
     reasons = [why_unverified(held, keys)]
+
+    # Judge each part of the answer. The context collects the findings.
     context = Context(held, tolerance, probability_tolerance)
     if answer.theta:
         searched = fit if fit.profile else fit_of_sample(fit.sample)
@@ -161,14 +171,21 @@ def judge(
         judge_theta(context, searched)
     _judge_geometry(context, answer)
     shortfall = _judge_estimates(context, answer)
-    tolerances = fraction(context.tolerance), fraction(probability_tolerance)
+
     verdict = Verdict(
-        context.findings(), keys, shortfall, *tolerances, not any(reasons), caveats(reasons, keys)
+        findings=context.findings(),
+        checked=keys,
+        shortfall=shortfall,
+        tolerance=fraction(context.tolerance),
+        probability_tolerance=fraction(probability_tolerance),
+        verified=not any(reasons),
+        caveats=caveats(reasons, keys),
     )
     return verdict, held
 
 
 def _judge_geometry(context: Context, answer: Answer) -> None:
+    """Judge the lists and the counts of cells."""
     if answer.sign_vectors or answer.points:
         cells.judge_cells(context, answer.sign_vectors, answer.points or [])
     if answer.cells is not None:

@@ -22,9 +22,10 @@ from .verdict import Cause, Finding, Kind, finding_with
 #: How many findings of one kind are described. The rest are counted.
 NAMED = 10
 #: The longest sign vector or number that a message spells out, and the most rows that it lists.
-LONGEST_TEXT, MOST_ROWS = 60, 9
-#: A tolerance is scaled by at least this part of the maximum's size. The default of 1e-6 then
-#: never asks for more than 14 digits of a log-likelihood, which doubles can give.
+LONGEST_TEXT = 60
+MOST_ROWS = 9
+#: The tolerance in a log-likelihood is multiplied by at least this part of |maximum|. The default
+#: of 1e-6 then never asks for more than 14 digits of a log-likelihood, which doubles can give.
 LEAST_RELATIVE_UNIT = mpq(1, 10**8)
 
 
@@ -42,19 +43,28 @@ def likelihood_unit(fit: Fit) -> mpq:
 
 def quoted(point: Iterable[mpq]) -> str:
     """A point for a message: exactly, or marked with a tilde where a coordinate is too long."""
-    texts = (t if len(t := to_decimal(x)) <= LONGEST_TEXT else f"~{number(x, 20)}" for x in point)
+    texts = []
+    for x in point:
+        text = to_decimal(x)
+        texts.append(text if len(text) <= LONGEST_TEXT else f"~{number(x, 20)}")
     return f"({', '.join(texts)})"
 
 
 class Context:
-    """The state of one check. Sign vectors have an entry for each row of positive weight."""
+    """The state of one check.
+
+    An answer's sign vector has an entry for each row of positive weight. Our own fit merges equal
+    rows into *events*, so a sign vector "on the events" has one entry for each of those.
+    """
 
     def __init__(self, fit: Fit, tolerance: mpq, probability_tolerance: mpq) -> None:
-        self.fit, self.optimum = fit, fit._record.optimum
+        self.fit = fit
+        self.optimum = fit._record.optimum
         self.events = self.optimum.events
         #: The positions in the sample of the rows of positive weight, and the event of each.
         self.rows: Indices = self.events.rows
         self.event_of: Indices = self.events.of_row[self.rows]
+        #: A lower and an upper bound on the greatest log-likelihood.
         self.maximum = mpq(fit.certificate.lower), mpq(fit.certificate.upper)
         self.unscaled_tolerance = tolerance
         self.tolerance = tolerance * likelihood_unit(fit)
@@ -91,7 +101,10 @@ class Context:
 
     def findings(self) -> tuple[Finding, ...]:
         """The findings, with those of one kind together and the kinds in the order found."""
-        rest = [Finding(k, f"and {n - NAMED:,} more") for k, n in self._counts.items() if n > NAMED]
+        rest = []
+        for kind, count in self._counts.items():
+            if count > NAMED:
+                rest.append(Finding(kind, f"and {count - NAMED:,} more"))
         order = list(self._counts)
         return tuple(sorted(self._findings + rest, key=lambda finding: order.index(finding.kind)))
 
@@ -103,7 +116,8 @@ class Context:
         """Some entries of a sign vector as a message names them, counting rows from 1."""
         numbers = [str(row + 1) for row in self.positions(which)]
         more = f" and {len(numbers) - MOST_ROWS:,} more" if len(numbers) > MOST_ROWS else ""
-        return f"row{'s' * (len(numbers) > 1)} {', '.join(numbers[:MOST_ROWS])}{more}"
+        noun = "rows" if len(numbers) > 1 else "row"
+        return f"{noun} {', '.join(numbers[:MOST_ROWS])}{more}"
 
     def named_cell(self, signs: Signs, point: Point | None = None) -> tuple[str, Cause]:
         """A cell as a message names it, with a point inside. ``signs`` are on the events."""

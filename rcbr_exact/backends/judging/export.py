@@ -9,6 +9,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from gmpy2 import mpq
 
 from ...api.result import Fit
@@ -47,14 +48,17 @@ class Reference(NamedTuple):
 def _query_text(query: Query) -> dict[str, Any]:
     z, v, w = query
     text = {"z": list(map(to_decimal, z)), "v": to_decimal(v)}
-    return text | {"w": list(map(to_decimal, w))} if w else text
+    if w:
+        text["w"] = list(map(to_decimal, w))
+    return text
 
 
 class _Writer:
-    """Has a method for each key of the format."""
+    """Writes a fit as an answer. Each key of the format has a method of the same name."""
 
     def __init__(self, fit: Fit) -> None:
-        self.fit, self.events = fit, fit._record.optimum.events
+        self.fit = fit
+        self.events = fit._record.optimum.events
         # Irrational probabilities are rounded to decimals, and rational ones read best as ratios.
         self.probability: Callable[[Any], str] = to_decimal if fit.certificate.gap else to_text
 
@@ -65,17 +69,23 @@ class _Writer:
     @cached_property
     def _queries(self) -> list[Query]:
         """Where to state bounds: on a row's own hyperplane, parallel to it, and across it."""
-        x, row, half = self.fit.sample.x, self.events.rows[0], mpq(1, 2)
-        z, (v,), w = (tuple(c.values[c.codes[row]] for c in part) for part in (x.z, [x.v], x.w))
+        x = self.fit.sample.x
+        row = self.events.rows[0]
+        z = tuple(column.values[column.codes[row]] for column in x.z)
+        v = x.v.values[x.v.codes[row]]
+        w = tuple(column.values[column.codes[row]] for column in x.w)
+        half = mpq(1, 2)
         moved = tuple(entry + half for entry in z)
         return list(dict.fromkeys([Query(z, v, w), Query(z, v + half, w), Query(moved, v, w)]))
 
     def _place(self, cell: Cell) -> dict[str, Any]:
-        events, place = self.events, {"point": list(map(to_text, cell.point))}
+        """A cell's point, and its signs unless they would be long."""
+        events = self.events
+        place = {"point": list(map(to_text, cell.point))}
         if len(events.rows) > SIGNED_ROWS:
             return place
         positive = (cell._signs > 0)[events.of_row[events.rows]]
-        return {**place, "signs": sign_text(2 * positive - 1)}
+        return {**place, "signs": sign_text(np.where(positive, 1, -1))}
 
     def _ends(self, bounds: Any) -> dict[str, str]:
         return {"lower": self.probability(bounds.lower), "upper": self.probability(bounds.upper)}
@@ -140,9 +150,14 @@ def exact_answer(fit: Fit, keys: Collection[str] | None = None) -> Reference:
     if keys and "theta" in keys and not fit.profile:
         raise InputError("no fixed coefficient was searched for; leave out the key theta")
     left_out = set() if keys else _too_slow(fit)
-    # The other keys hold at our theta, which need not be the only maximiser, so it always joins.
-    wanted = {*(keys or KEYS), "theta"} - left_out - (set() if fit.profile else {"theta"})
+    wanted = set(keys or KEYS) - left_out
+    if fit.profile:
+        # The other keys hold at our theta, which need not be the only maximiser, so it is stated.
+        wanted.add("theta")
+    else:
+        wanted.discard("theta")
     chosen = [key for key in KEYS if key in wanted]
+
     reason = why_unverified(fit, chosen)
     writer = _Writer(fit)
     content = {key: getattr(writer, key)() for key in chosen}
@@ -163,6 +178,7 @@ def to_json(content: dict[str, Any]) -> bytes:
 
 
 def _description(case: Case, verified: bool) -> dict[str, Any]:
+    """A case's entry in index.json."""
     fit = case.problem.fit
     try:
         masses = [str(mass) for mass in fit.exact_masses()]

@@ -24,8 +24,10 @@ from .verdict import Cause, shown
 
 Shortfall = tuple[Fraction, Fraction] | tuple[float, float]
 
-#: The decimals to which logarithms are enclosed, and the bits to which prices are summed.
-DIGITS, PRICE_BITS = 40, 128
+#: The decimals to which logarithms are enclosed.
+DIGITS = 40
+#: The bits after the binary point to which prices are summed.
+PRICE_BITS = 128
 
 
 def _sums(matrix: Flags, values: Integers) -> Integers:
@@ -62,7 +64,8 @@ class Distribution:
             return None
         probabilities = self.fitted * mpq(1, self.masses.sum())
         factors = list(zip(self.events.weights, probabilities, strict=True))
-        low, high = (log_sum(factors, DIGITS, up) * self.events.unit for up in (False, True))
+        low = log_sum(factors, DIGITS, False) * self.events.unit
+        high = log_sum(factors, DIGITS, True) * self.events.unit
         return low, high
 
 
@@ -77,16 +80,20 @@ def locate(context: Context, named: dict[str, Place], rounding: Rounding) -> lis
     located = iter(sign_vectors.signs_at(context.events.sides, points))
     cells: list[Signs | None] = []
     for where, (point, claimed) in named.items():
-        cell = None if point is None else np.where(next(located) < 0, -1, 1).astype(np.int8)
-        if claimed is not None and point is not None and cell is not None:
-            found = cell[context.event_of]
-            judge_side(context, f"{where}.point", point, found, claimed, rounding)
-            if (found != claimed).any() and rounding.explains(context.sides, claimed, point, found):
-                cell = context.on_events(claimed)
-        elif claimed is not None and sign_vectors.is_cell(context.sides, claimed):
-            cell = context.on_events(claimed)
+        cell = None
+        if point is not None:
+            cell = np.where(next(located) < 0, -1, 1).astype(np.int8)
+            if claimed is not None:
+                found = cell[context.event_of]
+                judge_side(context, f"{where}.point", point, found, claimed, rounding)
+                disagree = (found != claimed).any()
+                if disagree and rounding.explains(context.sides, claimed, point, found):
+                    cell = context.on_events(claimed)
         elif claimed is not None:
-            report_phantom(context, f"{where}.signs", claimed)
+            if sign_vectors.is_cell(context.sides, claimed):
+                cell = context.on_events(claimed)
+            else:
+                report_phantom(context, f"{where}.signs", claimed)
         cells.append(cell)
     return cells
 
@@ -95,9 +102,12 @@ def judge_support(
     context: Context, atoms: list[Atom]
 ) -> tuple[Distribution, Shortfall] | tuple[None, None]:
     """Judge the masses and their likelihood, and return both if they make a distribution."""
+    # Find the cell of each mass.
     rounding = Rounding([atom.place.point for atom in atoms if atom.place.point])
     places = {f"support[{k}]": atom.place for k, atom in enumerate(atoms)}
     cells = locate(context, places, rounding)
+
+    # The masses must be non-negative and sum to 1, within the tolerance.
     for k, atom in enumerate(atoms):
         if atom.mass < -context.probability_tolerance:
             context.find("masses", f"support[{k}] has the negative mass {shown(atom.mass)}")
@@ -105,15 +115,20 @@ def judge_support(
     total = mpq(sum(numerators), scale)
     if abs(total - 1) > context.probability_tolerance or total <= 0:
         context.find("masses", f"the masses sum to {shown(total, 15)}, not to 1")
+
+    # The positive masses, scaled to sum to 1 exactly, make the distribution that is judged.
     kept = [k for k, numerator in enumerate(numerators) if numerator > 0]
     if not kept or any(cell is None for cell in cells):
         return None, None
     components = (np.array([cells[k] for k in kept]) > 0) == context.events.y
     submitted = Distribution(context.events, components, objects(numerators[k] for k in kept), kept)
+
+    # Compare its likelihood with the maximum, and explain any shortfall.
     shortfall = _shortfall(context, submitted)
     if shortfall is None or shortfall[0] > context.tolerance:
-        excuse = _blame_rounding(context, submitted, atoms, rounding)
-        context.find("shortfall", *(excuse or _needy_cell(context, submitted)))
+        explanation = _blame_rounding(context, submitted, atoms, rounding)
+        message, cause = explanation or _needy_cell(context, submitted)
+        context.find("shortfall", message, cause)
     if shortfall is None:
         return submitted, (math.inf, math.inf)
     return submitted, (fraction(shortfall[0]), fraction(shortfall[1]))
@@ -123,7 +138,8 @@ def _shortfall(context: Context, submitted: Distribution) -> tuple[mpq, mpq] | N
     """Bounds on the maximum less the distribution's log-likelihood, or None if it is infinite."""
     if submitted.log_likelihood is None:
         return None
-    (low, high), (least, most) = submitted.log_likelihood, context.maximum
+    low, high = submitted.log_likelihood
+    least, most = context.maximum
     if low > most:
         raise InternalError(
             f"the submitted distribution has the log-likelihood {shown(low)}, which beats our "
@@ -137,7 +153,8 @@ def _loss(context: Context, submitted: Distribution) -> str:
     if submitted.log_likelihood is None:
         rows = context.named_rows((submitted.fitted == 0)[context.event_of])
         return f"the distribution gives probability 0 to {rows}"
-    high, maximum = submitted.log_likelihood[1], context.maximum[0]
+    _, high = submitted.log_likelihood
+    maximum, _ = context.maximum
     return (
         f"the distribution's log-likelihood is {shown(high)}, which is "
         f"{shown(maximum - high, 6)} below the maximum {shown(maximum)}{_where(context)}"
@@ -155,8 +172,11 @@ def _needy_cell(context: Context, submitted: Distribution) -> tuple[str, Cause]:
     By Jensen's inequality, the mean of those cells' prices under our masses passes the total
     weight by at least the shortfall. So moving mass to this cell raises the likelihood.
     """
-    events, total = context.events, submitted.masses.sum()
+    events = context.events
+    total = submitted.masses.sum()
     ours = context.optimum.components[: len(context.fit.support)]
+
+    # If some events have probability 0, name the cell that satisfies the most weight of those.
     if submitted.log_likelihood is None:
         impossible = submitted.fitted == 0
         best = ours[np.argmax(_sums(ours & impossible, events.weights))]
@@ -166,8 +186,12 @@ def _needy_cell(context: Context, submitted: Distribution) -> tuple[str, Cause]:
             f"{cell}, whose price is infinite",
             replace(cause, rows=context.positions(impossible[context.event_of]), price="inf"),
         )
+
+    # A cell's price is the sum of weight / probability over the events that it satisfies. The
+    # terms are scaled by 2^PRICE_BITS and rounded down, so that they can be summed as integers.
     prices = _sums(ours, (events.weights * total << PRICE_BITS) // submitted.fitted)
-    best, price = ours[np.argmax(prices)], prices.max() * events.unit / 2**PRICE_BITS
+    best = ours[np.argmax(prices)]
+    price = prices.max() * events.unit / 2**PRICE_BITS
     cell, cause = context.named_cell(context.signs_of(best))
     mass = mpq(submitted.masses[(submitted.components == best).all(axis=1)].sum(), total)
     return (
@@ -186,35 +210,48 @@ def _blame_rounding(
     A point moves to one of our cells that rounding could have taken it from, an empty one first.
     Only the heavier masses are tried, since a solver may leave a little on thousands of cells.
     """
-    sides, components = context.events.sides, submitted.components.copy()
+    sides = context.events.sides
+    components = submitted.components.copy()
     ours = [context.signs_of(component) for component in context.optimum.components]
     known = {signs.tobytes() for signs in ours}
+    # How many of the submitted masses each cell holds.
     held = Counter(context.signs_of(component).tobytes() for component in components)
-    excuse = None
-    for j in np.argsort(-submitted.masses, kind="stable")[: 2 * len(ours)].tolist():
-        point, found = atoms[submitted.entries[j]].place.point, context.signs_of(components[j])
+
+    # Undo the rounding. A point that is alone in one of our cells stays where it is.
+    first_move = None
+    heaviest = np.argsort(-submitted.masses, kind="stable")[: 2 * len(ours)]
+    for j in heaviest.tolist():
+        point = atoms[submitted.entries[j]].place.point
+        found = context.signs_of(components[j])
         name = found.tobytes()
         if point is None or (name in known and held[name] == 1):
             continue
         for signs in sorted(ours, key=lambda signs: held[signs.tobytes()]):
             if signs.tobytes() != name and rounding.explains(sides, signs, point, found):
                 components[j] = (signs > 0) == context.events.y
-                held.update({name: -1, signs.tobytes(): 1})
-                excuse = excuse or (f"support[{submitted.entries[j]}].point", signs, point)
+                held[name] -= 1
+                held[signs.tobytes()] += 1
+                if first_move is None:
+                    first_move = (f"support[{submitted.entries[j]}].point", signs, point)
                 break
-    if excuse is None:
+
+    # Rounding is to blame only if the distribution now passes.
+    if first_move is None:
         return None
     shortfall = _shortfall(context, replace(submitted, components=components))
     if shortfall is None or shortfall[0] > context.tolerance:
         return None
-    where, signs, point = excuse
+
+    # Name the heaviest point that was moved.
+    where, signs, point = first_move
     cell, cause = context.named_cell(signs, point)
     own = sign_vectors.signs_at(sides, [point])[0]
     message = (
         f"{_loss(context, submitted)}. But the masses are right, and {where} = {quoted(point)} "
         f"misses {cell} {rounding.remark(sides, signs, point)}"
     )
-    if (upon := ((own == 0) & (signs < 0))[context.event_of]).any():
+    upon = ((own == 0) & (signs < 0))[context.event_of]
+    if upon.any():
         message += (
             f". It lies on the hyperplane of {context.named_rows(upon)}, which counts as the side "
             "of y = 1"

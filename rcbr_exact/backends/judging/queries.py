@@ -24,7 +24,8 @@ SCORE_ROUNDING = mpq(1, 10**14)
 
 def as_fit(context: Context, submitted: Distribution) -> Fit:
     """One distribution, posing as a unique maximiser so that it answers queries for bounds."""
-    events, total = context.events, submitted.masses.sum()
+    events = context.events
+    total = submitted.masses.sum()
     cells = tuple(
         cell_of(events, component, mpq(mass, total))
         for component, mass in zip(submitted.components, submitted.masses, strict=True)
@@ -40,8 +41,10 @@ def _interval(lower: mpq | Fraction, upper: mpq | Fraction) -> str:
 
 
 def _named(query: Query) -> str:
-    names = ", ".join(["z"] * bool(query.z) + ["v"] + ["w"] * bool(query.w))
-    return f"({names}) = {quoted((*query.z, query.v, *query.w))}"
+    names = ["z", "v"] if query.z else ["v"]
+    if query.w:
+        names.append("w")
+    return f"({', '.join(names)}) = {quoted((*query.z, query.v, *query.w))}"
 
 
 def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | None) -> None:
@@ -49,17 +52,20 @@ def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | Non
 
     A bound with one query is on a probability, and one with two is on their difference.
     """
-    fit, is_effect = context.fit, len(bound.queries) == 2
+    fit = context.fit
+    is_effect = len(bound.queries) == 2
 
     def matches(found: Bounds) -> bool:
         errors = abs(bound.lower - mpq(found.lower)), abs(bound.upper - mpq(found.upper))
         return max(errors) <= context.probability_tolerance
 
-    def ask(source: Fit) -> Bounds:
-        first, last = bound.queries[0], bound.queries[-1]
-        return source.effect_bounds(first, last) if is_effect else source.probability_bounds(*first)
+    def bounds_of(source: Fit) -> Bounds:
+        if is_effect:
+            return source.effect_bounds(bound.queries[0], bound.queries[1])
+        return source.probability_bounds(*bound.queries[0])
 
-    if matches(sharp := ask(fit)):
+    sharp = bounds_of(fit)
+    if matches(sharp):
         return
     message = (
         f"{where} is {_interval(bound.lower, bound.upper)} at "
@@ -67,7 +73,8 @@ def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | Non
         f"{_interval(*sharp)}"
     )
     if submitted:
-        if matches(own := ask(submitted)):
+        own = bounds_of(submitted)
+        if matches(own):
             return
         message += f" over all maximisers and {_interval(*own)} for the submitted masses"
     elif not fit.is_unique:
@@ -77,20 +84,28 @@ def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | Non
             ". The answer subtracts separate bounds, which is valid but not sharp, since one "
             "point of each cell must serve both queries"
         )
-    theta = fit._record.theta
-    queries = tuple(
-        (*z, v - sum(a * b for a, b in zip(w, theta, strict=True))) for z, v, w in bound.queries
-    )
+
+    # The picture needs each query as a hyperplane at this theta, which is (*z, v - w . theta).
+    queries = []
+    for z, v, w in bound.queries:
+        shift = sum(a * b for a, b in zip(w, fit._record.theta, strict=True))
+        queries.append((*z, v - shift))
     kind: Kind = "effect-bounds" if is_effect else "bounds"
-    context.find(kind, message, Cause(queries=queries))
+    context.find(kind, message, Cause(queries=tuple(queries)))
 
 
 def judge_score(context: Context, claimed: Score) -> None:
     """Require the greatest weight of rows that a point satisfies, and a place that attains it."""
-    events, best = context.events, context.fit.maximum_score
-    score, faults = mpq(best.score), []
+    events = context.events
+    best = context.fit.maximum_score
+    score = mpq(best.score)
+    faults = []
+
+    # The number must be right, but for the rounding of a sum in doubles.
     if abs(claimed.score - score) > SCORE_ROUNDING * events.weights.sum() * events.unit:
         faults.append(f"the answer's maximum score is {shown(claimed.score, 17)}")
+
+    # A cell, if one is given, must attain the maximum exactly.
     point, signs = claimed.place
     if point is not None or signs is not None:
         rounding = Rounding([point] if point else [])
@@ -104,6 +119,7 @@ def judge_score(context: Context, claimed: Score) -> None:
                 )
             if reached < score:
                 faults.append(f"the answer's cell has the score {shown(reached, 17)}")
+
     if faults:
         ours = context.signs_of(best.cells[0]._component)
         name, cause = context.named_cell(ours, point)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import chain, count
 
 import numpy as np
 from gmpy2 import mpq
@@ -46,7 +45,11 @@ def holds(sides: Sides, signs: Signs, point: Point) -> bool:
 
 
 def _has_interior(dim: int, inequalities: list[Row]) -> bool:
-    """Whether some point meets them all strictly. If one does, every relative interior one does."""
+    """Whether some point meets all the inequalities strictly.
+
+    If one does, then so does every point in the relative interior of their polyhedron. So it is
+    enough to test one such point.
+    """
     shape = Polyhedron.of(dim, inequalities)
     return bool(shape.vertices) and all(value_at(row, shape.point) > 0 for row in inequalities)
 
@@ -58,10 +61,11 @@ def is_cell(sides: Sides, signs: Signs) -> bool:
 
 
 def obstruction(sides: Sides, signs: Signs) -> list[int]:
-    """A least set of hyperplanes on whose given sides no point lies, for signs that are no cell.
+    """A minimal set of hyperplanes on whose given sides no point lies, for signs that are no cell.
 
-    The walls bound the same closed set as all the hyperplanes do. It has no interior, so the
-    walls already contradict each other, and those that are not needed are dropped in turn.
+    ``walls`` gives a few hyperplanes that bound the same closed set as all of them do. That set has
+    no interior, so those few already contradict each other. Each is then dropped in turn, if the
+    rest still do.
     """
     kept = walls(sides, signs)
     for h in reversed(kept.copy()):
@@ -79,9 +83,13 @@ def short_point(sides: Sides, signs: Signs) -> tuple[str, ...]:
     shape = closure(sides, signs)
     if not shape.vertices or not holds(sides, signs, shape.point):
         raise InternalError("one of the cells that we listed holds no point")
-    lengths = chain(range(2, 32), (2**k for k in count(5)))
-    rounded = (tuple(number(x, digits) for x in shape.point) for digits in lengths)
-    return next(texts for texts in rounded if holds(sides, signs, tuple(map(mpq, texts))))
+    # Try 2, 3, ..., 31 digits, and from then on twice as many each time.
+    digits = 2
+    while True:
+        texts = tuple(number(x, digits) for x in shape.point)
+        if holds(sides, signs, tuple(map(mpq, texts))):
+            return texts
+        digits = digits + 1 if digits < 32 else 2 * digits
 
 
 def rounds_into(sides: Sides, signs: Signs, point: Point, found: Signs, digits: int) -> bool:
@@ -89,24 +97,34 @@ def rounds_into(sides: Sides, signs: Signs, point: Point, found: Signs, digits: 
 
     ``found`` has the point's own signs.
     """
+    # Rounding moves each coordinate by at most its radius, so the true point is in a box.
     radii = [abs(x) * mpq(5, 10**digits) for x in point]
+
+    # A quick test comes first: the box must reach across each hyperplane whose sign is wrong.
     for h in np.flatnonzero(found != signs).tolist():
         row = sides.rows[h]
         reach = sum(abs(a) * radius for a, radius in zip(row, radii, strict=False))
         if abs(value_at(row, point)) >= reach:
             return False
-    box = [
-        integer_row((*(side * (k == axis) for k in range(sides.dim)), side * x - radius))
-        for axis, (x, radius) in enumerate(zip(point, radii, strict=True))
-        for side in (1, -1)
-    ]
+
+    # Then the box and the cell must have a point in common. Along each axis the box is
+    # eta >= x - radius and -eta >= -x - radius.
+    box = []
+    for axis, (x, radius) in enumerate(zip(point, radii, strict=True)):
+        for side in (1, -1):
+            normal = [0] * sides.dim
+            normal[axis] = side
+            box.append(integer_row((*normal, side * x - radius)))
     shape = Polyhedron.of(sides.dim, box + oriented(sides.rows, signs, walls(sides, signs)))
     return bool(shape.vertices) and holds(sides, signs, shape.point)
 
 
 def significant_digits(value: mpq, most: int) -> int | None:
     """How many significant digits write a number exactly, or None if it takes over ``most``."""
-    return next((k for k in range(1, most + 1) if parse(number(value, k)) == value), None)
+    for digits in range(1, most + 1):
+        if parse(number(value, digits)) == value:
+            return digits
+    return None
 
 
 def nearest_doubles(point: Sequence[mpq]) -> Point | None:
@@ -120,9 +138,11 @@ def _tries(shape: Polyhedron) -> Iterator[Point]:
     yield shape.point
     for vertex in shape.vertices:
         yield tuple((x + 3 * corner) / 4 for x, corner in zip(shape.point, vertex, strict=True))
+    if not shape.rays:
+        return
     outward = [sum(column) for column in zip(*shape.rays, strict=True)]
     # A narrow wedge widens, so it may hold doubles only far out. No double reaches 2^1024.
-    for power in range(0, 1024 if outward else 0, 4):
+    for power in range(0, 1024, 4):
         yield tuple(x + 2**power * step for x, step in zip(shape.point, outward, strict=True))
 
 
@@ -133,10 +153,12 @@ def finds_doubles(sides: Sides, signs: Signs) -> bool:
     that then lie in the cell form an interval, and the double nearest its middle is tried.
     """
     for point in _tries(closure(sides, signs)):
-        if (rounded := nearest_doubles(point)) is None:
+        rounded = nearest_doubles(point)
+        if rounded is None:
             continue
         if holds(sides, signs, rounded):
             return True
+        # These are the intercepts at which each hyperplane is met, at the rounded slopes.
         ends = np.array([-value_at(row, (0, *rounded[1:])) / row[0] for row in sides.rows])
         if (signs > 0).any() and (signs < 0).any():
             middle = (ends[signs > 0].max() + ends[signs < 0].min()) / 2

@@ -15,12 +15,13 @@ def _maximisers(searched: Fit) -> str:
     """Where the profile is greatest, for a message."""
     if searched.profile is None or not searched.profile.intervals:
         return f"theta = {quoted(searched._record.theta)}"
-    spans = [
-        f"({'-inf' if low is None else to_decimal(low)}, "
-        f"{'inf' if high is None else to_decimal(high)})"
-        for low, high in searched.profile.intervals
-    ]
-    return f"theta in the open interval{'s' * (len(spans) > 1)} {', '.join(spans)}"
+    spans = []
+    for low, high in searched.profile.intervals:
+        start = "-inf" if low is None else to_decimal(low)
+        stop = "inf" if high is None else to_decimal(high)
+        spans.append(f"({start}, {stop})")
+    noun = "intervals" if len(spans) > 1 else "interval"
+    return f"theta in the open {noun} {', '.join(spans)}"
 
 
 def judge_theta(context: Context, searched: Fit) -> None:
@@ -32,6 +33,8 @@ def judge_theta(context: Context, searched: Fit) -> None:
     """
     if searched.profile is None:
         raise InternalError("theta was to be judged by a fit that did not search for it")
+
+    # The profile at the answer's theta is in [low, high], and its maximum in [reached, ceiling].
     low, high = context.maximum
     reached = mpq(searched.certificate.lower)
     ceiling = mpq(searched.certificate.upper + searched.profile.gap)

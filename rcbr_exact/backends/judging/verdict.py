@@ -38,7 +38,8 @@ RIGHT_FOR_DOUBLES = (
 
 def shown(value: Any, digits: int = 10) -> str:
     """An exact number of any size, rounded for a message."""
-    # Four bits a digit and forty more make the first rounding, to binary, invisible.
+    # The number is rounded to binary first. Four bits for each digit, and forty to spare, keep
+    # that rounding far below the last digit that is shown.
     return format(mpfr(mpq(value), 4 * digits + 40), f".{digits}g").removesuffix(".0")
 
 
@@ -169,15 +170,21 @@ class Verdict:
         }
 
     def __str__(self) -> str:
-        lines = [f"{'Passed' if self else 'Failed'}. Checked: {', '.join(self.checked)}."]
+        checked = f"Checked: {', '.join(self.checked)}."
         if self.right_for_doubles:
-            lines = [f"Failed, but {RIGHT_FOR_DOUBLES}.", f"Checked: {', '.join(self.checked)}."]
+            lines = [f"Failed, but {RIGHT_FOR_DOUBLES}.", checked]
+        elif self.findings:
+            lines = [f"Failed. {checked}"]
+        else:
+            lines = [f"Passed. {checked}"]
         lines += [f"  {kind}: {message}" for kind, message in self.findings]
-        if (ends := self._shortfall_texts(6)) and ends[1] != "inf":
+        ends = self._shortfall_texts(6)
+        if ends and ends[1] != "inf":
             lines.append(f"The distribution is proven to fall short by at most {ends[1]}.")
         lines.append(
             f"Tolerances: {shown(self.tolerance, 6)} in log-likelihood, "
             f"{shown(self.probability_tolerance, 6)} in probability."
         )
-        lines += ["Our own fit was verified before it was used."] * self.verified
+        if self.verified:
+            lines.append("Our own fit was verified before it was used.")
         return "\n".join([*lines, *self.caveats])

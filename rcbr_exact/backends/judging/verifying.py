@@ -20,8 +20,8 @@ _UNVERIFIED = "Our own fit was NOT verified"
 #: The most samples that a sentence names.
 _NAMED = 20
 
-#: The unchecked claims of a fit, with and without its counts, or None if it was too large. A fit
-#: never changes, so they stay true for as long as it lives.
+#: For each fit, and for whether its counts were included, the claims that the verifier left
+#: unchecked, or None if it was too large to verify. A fit never changes, so this is safe to keep.
 _KNOWN: WeakKeyDictionary[Fit, dict[bool, list[str] | None]] = WeakKeyDictionary()
 
 
@@ -31,18 +31,26 @@ def why_unverified(fit: Fit, keys: Collection[str]) -> str | None:
     Raises:
         InternalError: If the verifier refutes the fit.
     """
-    known, counts = _KNOWN.setdefault(fit, {}), not COUNTED.isdisjoint(keys)
+    known = _KNOWN.setdefault(fit, {})
+    counts = any(key in COUNTED for key in keys)
     if counts not in known:
         known[counts] = _unchecked(fit, counts)
-    if (unchecked := known[counts]) is None:
+    unchecked = known[counts]
+    if unchecked is None:
         return "that would pass the verifier's limit on work"
-    needless = {"model", *(_ON_MAXIMISERS if BOUNDED.isdisjoint(keys) else ())}
-    if left := [claim for claim in unchecked if claim not in needless]:
+
+    # An unchecked claim matters only if one of the keys rests on it.
+    needless = {"model"}
+    if BOUNDED.isdisjoint(keys):
+        needless |= _ON_MAXIMISERS
+    left = [claim for claim in unchecked if claim not in needless]
+    if left:
         return f"the verifier refuted nothing, but could not check {', '.join(left)}"
     return None
 
 
 def _unchecked(fit: Fit, counts: bool) -> list[str] | None:
+    """Run the verifier, and give the claims that it could not check, or None if it gave up."""
     document = document_of(fit._record, counts)
     try:
         report = verify_document(document)
@@ -60,7 +68,8 @@ def _unchecked(fit: Fit, counts: bool) -> list[str] | None:
 def caveats(reasons: Iterable[str | None], keys: Iterable[str]) -> tuple[str, ...]:
     """Sentences on what was not verified, given ``why_unverified`` of each fit that was used."""
     found = [f"{_UNVERIFIED}: {why}." for why in dict.fromkeys(reasons) if why]
-    if omitted := [key for key in keys if key in BOUNDED or key == "maximum_score"]:
+    omitted = [key for key in keys if key in BOUNDED or key == "maximum_score"]
+    if omitted:
         found.append(f"The verifier does not cover our own values of {', '.join(omitted)}.")
     return tuple(found)
 

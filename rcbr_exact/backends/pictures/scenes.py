@@ -45,14 +45,18 @@ class Slice:
     slope: Vector
 
     def line(self, row: Sequence[mpq | int]) -> Line:
+        """The line that a hyperplane (*normal, offset) cuts in the plane."""
         a, *rest, c = map(mpq, row)
-        b, held = (sum(map(mpq.__mul__, rest, way), mpq(0)) for way in (self.slope, self.base))
+        b = sum((r * s for r, s in zip(rest, self.slope, strict=True)), mpq(0))
+        held = sum((r * s for r, s in zip(rest, self.base, strict=True)), mpq(0))
         return a, b, c - held
 
     def pair(self, point: Vector) -> Pair:
         """The coordinates of a point that lies in the plane."""
-        moved = zip(point[1:], self.base, self.slope, strict=True)
-        return point[0], next(((x - b) / s for x, b, s in moved if s), mpq(0))
+        for x, base, slope in zip(point[1:], self.base, self.slope, strict=True):
+            if slope:
+                return point[0], (x - base) / slope
+        return point[0], mpq(0)
 
     @property
     def axis(self) -> int:
@@ -62,12 +66,15 @@ class Slice:
     def description(self) -> str:
         """The slopes other than y, as functions of it. Empty if there is none."""
         y = f"\N{GREEK SMALL LETTER ETA}{self.axis + 2}"
-        parts = [
-            f"\N{GREEK SMALL LETTER ETA}{k + 2} = {number(b, 4)}"
-            + (f" {'+' if s > 0 else '-'} {number(abs(s), 4)} {y}" if s else "")
-            for k, (b, s) in enumerate(zip(self.base, self.slope, strict=True))
-            if k != self.axis
-        ]
+        parts = []
+        for k, (base, slope) in enumerate(zip(self.base, self.slope, strict=True)):
+            if k == self.axis:
+                continue
+            part = f"\N{GREEK SMALL LETTER ETA}{k + 2} = {number(base, 4)}"
+            if slope:
+                sign = "+" if slope > 0 else "-"
+                part += f" {sign} {number(abs(slope), 4)} {y}"
+            parts.append(part)
         return f"This is the section where {', '.join(parts)}." if parts else ""
 
 
@@ -80,6 +87,8 @@ def _section(fit: Fit, points: Sequence[Vector]) -> Slice:
     if not any(way):
         varied = int(np.argmax([len(column.values) for column in fit.sample.x.z]))
         way[varied] = mpq(1)
+
+    # Scale and shift the direction so that y is the first slope that changes along it.
     axis = next(k for k, step in enumerate(way) if step)
     slope = tuple(step / way[axis] for step in way)
     return Slice(tuple(x - first[axis] * s for x, s in zip(first, slope, strict=True)), slope)
@@ -96,7 +105,7 @@ class Scene:
         row_lines: The line of each row of the sample, or -1 for a row of weight 0.
         blamed: The rows that the finding names.
         arrows: For a false cell, those rows' lines with the sides that the answer claims.
-        cell: The walls of the marked cell, each with the cell on its positive side.
+        cell: The facets of the marked cell, each with the cell on its positive side.
         cell_name: What the legend calls that cell.
         point: The answer's misplaced point.
         gap: Where a false cell would be.
@@ -117,20 +126,25 @@ class Scene:
     queries: list[Line] = field(default_factory=list)
     support: list[tuple[list[Line], str]] = field(default_factory=list)
 
-    def walls(self, signs: Sequence[int] | Indices) -> list[Line]:
-        """The walls of the cell with these signs on the lines."""
-        sides, signs = Sides([integer_row(line) for line in self.lines], 2), np.asarray(signs)
+    def facets(self, signs: Sequence[int] | Indices) -> list[Line]:
+        """The facets of the cell with these signs on the lines."""
+        sides = Sides([integer_row(line) for line in self.lines], 2)
+        signs = np.asarray(signs)
         rows = oriented(sides.rows, signs, walls(sides, signs))
         # A line holds an edge just if it holds two of the generators of the closed cell.
         touched = (Sides(rows, 2).signs(Polyhedron.of(2, rows).generators) == 0).sum(axis=1)
         return [(mpq(a), mpq(b), mpq(c)) for a, b, c in compress(rows, touched > 1)]
 
     def bounding(self) -> set[int]:
-        """The lines that are walls of the marked cell."""
-        sides = {integer_row([s * x for x in wall]) for wall in self.cell for s in (1, -1)}
+        """The positions of the lines that hold a facet of the marked cell."""
+        sides = set()
+        for facet in self.cell:
+            sides.add(integer_row(facet))
+            sides.add(integer_row([-x for x in facet]))
         return {k for k, line in enumerate(self.lines) if integer_row(line) in sides}
 
     def signs_at(self, point: Pair) -> list[int]:
+        """A point's side of each line. A point on a line counts as on its positive side."""
         return [1 if a * point[0] + b * point[1] >= c else -1 for a, b, c in self.lines]
 
 
@@ -139,37 +153,60 @@ def _crossed(fit: Fit, queries: Sequence[Vector]) -> Vector | None:
     rows = [integer_row((mpq(1), *query)) for query in queries]
     for cell, row in product(fit.solutions.cells, rows):
         shape = cell._polyhedron
-        if {-1, 1} <= set(Sides([row], len(row) - 1).signs(shape.generators)[0].tolist()):
+        signs = Sides([row], len(row) - 1).signs(shape.generators)[0]
+        if (signs < 0).any() and (signs > 0).any():
             return meet(shape, [row, tuple(-a for a in row)])
     return None
 
 
 def scene_of(fit: Fit, finding: Finding) -> Scene:
     """The scene of a finding, in a section that passes through whatever it marks."""
-    cause, events = finding._cause, fit._record.optimum.events
-    inside = cause.inside and tuple(map(mpq, cause.inside))
+    cause = finding._cause
+    events = fit._record.optimum.events
+    heaviest = tuple(map(mpq, fit.support[0].point))
+
+    # Find a point inside the cell that is to be marked, if there is one.
+    inside = tuple(map(mpq, cause.inside)) if cause.inside else None
     name = _CELL_NAMES.get(finding.kind, "")
-    if cause.queries and not (inside := _crossed(fit, cause.queries)):
-        inside, name = tuple(map(mpq, fit.support[0].point)), "the heaviest cell; none is crossed"
-    claimed, gap = [], None
+    if cause.queries:
+        inside = _crossed(fit, cause.queries)
+        if not inside:
+            inside = heaviest
+            name = "the heaviest cell; none is crossed"
+
+    # A false cell has no point, so its place is shown by the half-spaces that it claims.
+    claimed = []
+    gap = None
     if finding.kind == "phantom-cell" and cause.signs:
         signs = [cause.signs[k] for k in np.searchsorted(events.rows, cause.rows)]
         rows = [events.sides.rows[events.of_row[row]] for row in cause.rows]
         turns = np.array([1 if sign == "+" else -1 for sign in signs])
         claimed = oriented(rows, turns, range(len(rows)))
-        # By Farkas's lemma, the opposite sides of a least contradiction have a common point.
+        # These half-spaces have no common point, and none can be spared. By Farkas's lemma, their
+        # opposites then have one.
         mirror: Polyhedron = closure(Sides(rows, events.dim), -turns)
         gap = mirror.point
+
+    # Choose the plane, and carry everything to it.
     marked = [point for point in (inside, gap, cause.point) if point]
-    section = _section(fit, marked or [tuple(map(mpq, fit.support[0].point))])
-    scene = Scene(section, [*map(section.line, events.sides.rows)], events.y, events.of_row)
-    scene.blamed, scene.arrows = cause.rows, [*map(section.line, claimed)]
-    scene.queries = [section.line((1, *query)) for query in cause.queries]
-    scene.point, scene.gap = (section.pair(p) if p else None for p in (cause.point, gap))
-    for cell in fit.support[:_SUPPORT] if cause.queries else ():
-        sides = oriented(events.sides.rows, cell._signs, walls(events.sides, cell._signs))
-        scene.support.append(([*map(section.line, sides)], f"mass {number(cell.mass, 3)}"))
+    section = _section(fit, marked or [heaviest])
+    scene = Scene(
+        section=section,
+        lines=[section.line(row) for row in events.sides.rows],
+        y=events.y,
+        row_lines=events.of_row,
+        blamed=cause.rows,
+        arrows=[section.line(row) for row in claimed],
+        point=section.pair(cause.point) if cause.point else None,
+        gap=section.pair(gap) if gap else None,
+        queries=[section.line((1, *query)) for query in cause.queries],
+    )
+    if cause.queries:
+        for cell in fit.support[:_SUPPORT]:
+            sides = oriented(events.sides.rows, cell._signs, walls(events.sides, cell._signs))
+            lines = [section.line(row) for row in sides]
+            scene.support.append((lines, f"mass {number(cell.mass, 3)}"))
     if inside:
-        scene.cell = scene.walls(scene.signs_at(section.pair(inside)))
+        scene.cell = scene.facets(scene.signs_at(section.pair(inside)))
         scene.cell_name = name
     return scene

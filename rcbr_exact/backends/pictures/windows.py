@@ -16,7 +16,7 @@ from ...geometry.polyhedra import Polyhedron
 Pair = tuple[mpq, mpq]
 Line = tuple[mpq, mpq, mpq]
 
-#: The part of a frame's width that is left free on each side of what it must show.
+#: The part of a window's width that is left free on each side of what it must show.
 MARGIN = mpq(1, 5)
 #: The most points among which the largest triangle is sought.
 MOST_CORNERS = 20
@@ -37,7 +37,8 @@ def _step(p: Pair, size: mpq, way: Sequence[mpq]) -> Pair:
 def crossing(first: Line, second: Line) -> Pair | None:
     """Where two lines meet, or None if they are parallel."""
     (a, b, c), (d, e, f) = first, second
-    if not (determinant := a * e - b * d):
+    determinant = a * e - b * d
+    if not determinant:
         return None
     return (c * e - b * f) / determinant, (a * f - c * d) / determinant
 
@@ -46,7 +47,7 @@ def crossing(first: Line, second: Line) -> Pair | None:
 class Window:
     """The parallelogram ``origin + s across + t up`` for s and t from 0 to 1.
 
-    Lines and points are carried to (s, t) in rationals and only then rounded. So a frame shows a
+    Lines and points are carried to (s, t) in rationals and only then rounded. So a window shows a
     cell of width 1e-20, or one that lies 1e400 away, as well as any other.
     """
 
@@ -55,7 +56,9 @@ class Window:
     up: Pair = (mpq(0), mpq(1))
 
     def coordinates(self, point: Pair) -> Pair:
-        offset, size = _minus(point, self.origin), _cross(self.across, self.up)
+        """A point's (s, t), by Cramer's rule."""
+        offset = _minus(point, self.origin)
+        size = _cross(self.across, self.up)
         return _cross(offset, self.up) / size, _cross(self.across, offset) / size
 
     def point(self, s: mpq, t: mpq) -> Pair:
@@ -66,16 +69,17 @@ class Window:
         return np.array([float(min(max(x, -10), 10)) for x in self.coordinates(point)])
 
     def halfplanes(self, lines: Iterable[Line]) -> Doubles:
-        """The half-planes in the frame's coordinates, with shape (lines, 3)."""
+        """The half-planes in the window's coordinates, with shape (lines, 3)."""
         found = []
         for a, b, c in lines:
+            # In (s, t), a x + b y >= c is p s + q t >= c - r. Scaling keeps it in a double's range.
             p, q, r = (a * x + b * y for x, y in (self.across, self.up, self.origin))
             scale = max(abs(p), abs(q), abs(c - r))
             found.append([float(entry / scale) for entry in (p, q, c - r)])
         return np.array(found).reshape(-1, 3)
 
     def holding(self, points: Iterable[Pair]) -> Window:
-        """The frame with the same directions that holds some points, with a margin round them.
+        """The window with the same directions that holds some points, with a margin round them.
 
         Along a direction in which the points agree, it is as long as this one.
         """
@@ -84,40 +88,43 @@ class Window:
             low, high = min(values), max(values)
             lengths.append((high - low) / (1 - 2 * MARGIN) or mpq(1))
             starts.append((low + high - lengths[-1]) / 2)
-        across, up = (
-            (size * x, size * y)
-            for size, (x, y) in zip(lengths, (self.across, self.up), strict=True)
-        )
+        width, height = lengths
+        across = (width * self.across[0], width * self.across[1])
+        up = (height * self.up[0], height * self.up[1])
         return Window(self.point(*starts), across, up)
 
 
 def upright(lines: Sequence[Line], points: Sequence[Pair]) -> Window:
-    """A frame to scale that holds some points and a piece of every line.
+    """A window to scale that holds some points and a piece of every line.
 
-    No line is level, since every normal has a positive first coordinate. So each line has a point
-    at any height.
+    No line is horizontal, since every normal has a positive first coordinate. So each line has a
+    point at any height, and the one at the points' median height is kept in view.
     """
     heights = sorted(y for _, y in points) or [mpq(0)]
     height = heights[len(heights) // 2]
     points = [*points, *(((c - b * height) / a, height) for a, b, c in lines)]
     width = max(x for x, _ in points) - min(x for x, _ in points)
-    # Where the points fix no scale, the steepest line is drawn at about 45 degrees.
+
+    # Where the points fix no scale, the line nearest the horizontal is drawn at about 45 degrees.
     lean = max(abs(b / a) for a, b, _ in lines) or mpq(1)
-    width = width or lean * (heights[-1] - heights[0]) or 2 * max(mpq(1), abs(points[0][0]))
+    if not width:
+        width = lean * (heights[-1] - heights[0])
+    if not width:
+        width = 2 * max(mpq(1), abs(points[0][0]))
     return Window(points[0], (2 * width, mpq(0)), (mpq(0), 2 * width / lean)).holding(points)
 
 
-def outline(shape: Polyhedron, frame: Window) -> list[Pair]:
-    """Points that span a polygon: its vertices, and those a frame's length along its rays."""
+def outline(shape: Polyhedron, window: Window) -> list[Pair]:
+    """Points that span a polygon: its vertices, and those a window's length along its rays."""
     points = [(x, y) for x, y in shape.vertices]
     for way in (*shape.rays, *shape.lineality):
-        length = max(map(abs, frame.coordinates(_step(frame.origin, mpq(1), way))))
+        length = max(map(abs, window.coordinates(_step(window.origin, mpq(1), way))))
         points += [_step((x, y), 1 / length, way) for x, y in shape.vertices]
     return points
 
 
 def stretched(points: Sequence[Pair]) -> Window | None:
-    """A frame, not to scale, in which the hull of some points is plump. None if it has no area.
+    """A window, not to scale, that the hull of some points fills well. None if it has no area.
 
     The largest triangle of the points becomes an upright one. No point can then lie further from
     it than its own height or width.
@@ -137,11 +144,13 @@ def stretched(points: Sequence[Pair]) -> Window | None:
     return Window(left, across, _minus(top, _step(left, mpq(1, 2), across))).holding(points)
 
 
-def beside(point: Pair, line: Line, frame: Window) -> Window:
-    """A frame, not to scale, that parts a point from a line which passes very near it."""
+def beside(point: Pair, line: Line, window: Window) -> Window:
+    """A window, not to scale, that parts a point from a line which passes very near it."""
     a, b, c = line
+    # The window is four times as wide as the horizontal distance from the point to the line. Its
+    # height shrinks in the same proportion, and its sides are parallel to the line.
     distance = abs(a * point[0] + b * point[1] - c) / a
-    shrunk = distance / frame.across[0]
-    rise = shrunk * frame.up[1]
+    shrunk = distance / window.across[0]
+    rise = shrunk * window.up[1]
     near = Window(point, (4 * distance, mpq(0)), (-4 * rise * b / a, 4 * rise))
     return near.holding([point])

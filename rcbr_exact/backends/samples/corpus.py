@@ -34,6 +34,7 @@ def _case(name: str, rows: str | Problem, traits: str, catches: str) -> Case:
 
 
 def _mapped(problem: Problem, change: Callable[..., tuple[mpq, ...]]) -> Problem:
+    """The sample with ``change(*z, v)`` in place of each row's covariates."""
     return Problem(tuple(Observation(y, change(*x), weight) for y, x, weight in problem.rows))
 
 
@@ -194,6 +195,7 @@ def _rounding() -> Iterator[Case]:
 
 def _scales() -> Iterator[Case]:
     two, ten = mpq(2), mpq(10)
+    # Each z is multiplied by a, and each v by b.
     for name, rows, a, b, catches in (
         ("huge", _GENERAL, 1, two**100, "a solver that takes 1e20 or 1e30 for infinity"),
         ("tiny", _GENERAL, 1, two**-100, "an absolute tolerance"),
@@ -293,5 +295,14 @@ def _structured() -> Iterator[Case]:
 @cache
 def cases() -> tuple[Case, ...]:
     """Every case, the plainer ones first."""
-    groups = (_plain, _degenerate, _optima, _weights, _rounding, _scales, _other_dimensions)
-    return tuple(case for group in (*groups, _structured) for case in group())
+    groups = (
+        _plain,
+        _degenerate,
+        _optima,
+        _weights,
+        _rounding,
+        _scales,
+        _other_dimensions,
+        _structured,
+    )
+    return tuple(case for group in groups for case in group())

@@ -53,11 +53,14 @@ def as_doubles(sample: Sample) -> Sample:
     if all(new == list(column.values) for new, column in zip(rounded, given, strict=True)):
         return sample
     *columns, weights = (Column.of(new, c.codes) for new, c in zip(rounded, given, strict=True))
-    return make_sample(sample.y, columns[: len(x.z) + 1], weights, columns[len(x.z) + 1 :])
+    dim = len(x.z) + 1
+    return make_sample(sample.y, columns[:dim], weights, w=columns[dim:])
 
 
 def _nearest_double(value: mpq) -> mpq:
-    if not math.isfinite(double := to_float(value)) or (value and not double):
+    double = to_float(value)
+    underflows = value != 0 and double == 0
+    if underflows or not math.isfinite(double):
         raise InputError(
             f"the sample holds {number(value)}, which is beyond the range of doubles; rescale its "
             "column, or leave out doubles (--doubles)"
@@ -67,7 +70,8 @@ def _nearest_double(value: mpq) -> mpq:
 
 def fit_as_doubles(fit: Fit) -> Fit:
     """The fit of the nearest doubles. Fixed coefficients are held if they were."""
-    if (sample := as_doubles(fit.sample)) is fit.sample:
+    sample = as_doubles(fit.sample)
+    if sample is fit.sample:
         return fit
     return fit_of_sample(sample, None if fit.profile else fit._record.theta)
 
@@ -86,7 +90,14 @@ def read_csv(path: PathLike) -> Sample:
     """The sample in a file with the layout of ``to_csv``. The weights may be left out."""
     table = read_table(path)
     names = {name.strip().lower() for name in table.names} - {""}
-    z, w = (_numbered(c, sum(bool(re.fullmatch(rf"{c}\d+", n)) for n in names)) for c in "zw")
+
+    def expected(letter: str) -> tuple[str, ...]:
+        """The names that the numbered columns with this letter must have, given their count."""
+        present = [name for name in names if re.fullmatch(rf"{letter}\d+", name)]
+        return _numbered(letter, len(present))
+
+    z = expected("z")
+    w = expected("w")
     if names - {"weight"} != {"y", *z, "v", *w} or not len(table):
         raise InputError(
             f"{path} has {len(table)} rows and the columns {brief(','.join(table.names))}; a "
@@ -96,7 +107,8 @@ def read_csv(path: PathLike) -> Sample:
     y = binary(table.numbers("y"), "column 'y'", table.place, "recode the response as 0 and 1")
     weights = table.numbers("weight") if "weight" in names else Column.constant(1, len(table))
     check_weights(weights, "column 'weight'", table.place)
-    return make_sample(y, [*map(table.numbers, (*z, "v"))], weights, [*map(table.numbers, w)])
+    x = [table.numbers(name) for name in (*z, "v")]
+    return make_sample(y, x, weights, [table.numbers(name) for name in w])
 
 
 def is_result_file(path: PathLike) -> bool:
@@ -107,6 +119,8 @@ def is_result_file(path: PathLike) -> bool:
 def fit_file(path: PathLike, doubles: bool = False) -> Fit:
     """The fit that a result file holds, or that of a CSV file; or that of their nearest doubles."""
     if not is_result_file(path):
-        return fit_of_sample(as_doubles(read_csv(path)) if doubles else read_csv(path))
-    require_layout((fit := Fit(restore(path))).sample)
+        sample = read_csv(path)
+        return fit_of_sample(as_doubles(sample) if doubles else sample)
+    fit = Fit(restore(path))
+    require_layout(fit.sample)
     return fit_as_doubles(fit) if doubles else fit

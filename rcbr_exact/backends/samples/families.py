@@ -47,13 +47,17 @@ def _on_a_curve(rng: random.Random, dim: int, size: int) -> Problem:
     position needs is then a non-zero multiple of a Vandermonde determinant modulo that prime.
     """
     prime = int(next_prime(max(size, 2 * SEPARATED_SIZE)))
-    polynomials = [
-        [*(rng.randrange(prime) for _ in range(degree)), rng.randrange(1, prime)]
-        for degree in range(1, dim + 1)
-    ]
+    polynomials = []
+    for degree in range(1, dim + 1):
+        lower_terms = [rng.randrange(prime) for _ in range(degree)]
+        leading = rng.randrange(1, prime)
+        polynomials.append([*lower_terms, leading])
     rows = []
     for t in rng.sample(range(prime), size):
-        x = (sum(c * t**k for k, c in enumerate(p)) % prime - prime // 2 for p in polynomials)
+        x = []
+        for coefficients in polynomials:
+            value = sum(c * t**k for k, c in enumerate(coefficients))
+            x.append(value % prime - prime // 2)  # The shift centres the column on 0.
         rows.append((rng.randint(0, 1), *x))
     return Problem.of(rows)
 
@@ -67,13 +71,18 @@ def _degenerate(rng: random.Random, dim: int, rows: int | None) -> Problem:
     xs = [_vector(rng, dim, size) for _ in range(2)]
     for _ in range((rows or _few_rows(rng, dim)) - 2):
         a, b = rng.sample(xs, 2)
-        fresh, t = _vector(rng, dim, size), rng.choice((-2, -1, 2, 3))
+        fresh = _vector(rng, dim, size)
+        t = rng.choice((-2, -1, 2, 3))
+        parallel = (*a[:-1], fresh[-1])
+        # An affine combination of two rows is a hyperplane through their intersection.
         concurrent = tuple(p + t * (q - p) for p, q in zip(a, b, strict=True))
-        xs.append(rng.choice((a, (*a[:-1], fresh[-1]), concurrent, concurrent, fresh)))
+        xs.append(rng.choice((a, parallel, concurrent, concurrent, fresh)))
+
+    # If chance gave no degeneracy, repeat a row.
     if len(set(xs)) == len(xs) and in_general_position(xs):
         xs[-1] = xs[0]
     rng.shuffle(xs)
-    weights = rng.choice(((1,), (1,), (1,), (1, 2, 5)))
+    weights = rng.choice(((1,), (1,), (1,), (1, 2, 5)))  # One sample in four is weighted.
     return Problem(tuple(Observation(rng.randint(0, 1), x, mpq(rng.choice(weights))) for x in xs))
 
 
@@ -104,11 +113,16 @@ def _large(rng: random.Random, dim: int, rows: int | None) -> Problem:
     """
     assert rows is not None
     repeats = min(2, rows // 8)
-    start, way = _vector(rng, dim, 9), (*_vector(rng, dim - 1, 1), mpq(1))
+
+    # Take a few free rows, and then rows (*z, v) along one line. The hyperplanes of those are all
+    # parallel, or all hold one flat.
+    start = _vector(rng, dim, 9)
+    way = (*_vector(rng, dim - 1, 1), mpq(1))
     along = (tuple(a + t * b for a, b in zip(start, way, strict=True)) for t in count(-rows // 2))
     distinct = dict.fromkeys(_vector(rng, dim, rows // 3 + 1) for _ in range(min(dim + 1, rows)))
     while len(distinct) < rows - repeats:
         distinct[next(along)] = None
+
     xs = list(distinct)
     xs += rng.sample(xs, repeats)
     rng.shuffle(xs)

@@ -1,4 +1,8 @@
-"""A sample as other programs receive it: a few exact rows, written as one plain CSV file."""
+"""A sample as other programs receive it: a few exact rows, written as one plain CSV file.
+
+A sample is *fair to doubles* if a program that works in doubles can read it without rounding, and
+can name every cell by a point.
+"""
 
 from __future__ import annotations
 
@@ -39,10 +43,13 @@ def most_cells(rows: int, dim: int) -> int:
 
 def in_general_position(xs: Sequence[Sequence[mpq]]) -> bool:
     """Whether any d normals of the rows (*z, v) are independent, and no d + 1 rows concur."""
-    n, dim = len(xs), len(xs[0])
-    # Just those arrangements have the greatest possible number of cells.
-    cells = Arrangement([(1, *x[:-1]) for x in xs], [x[-1] for x in xs]).n_cells
-    return cells == most_cells(n, dim)
+    # General position is just what gives the greatest possible number of cells.
+    return _arrangement_of(xs).n_cells == most_cells(len(xs), len(xs[0]))
+
+
+def _arrangement_of(xs: Sequence[Sequence[mpq]]) -> Arrangement:
+    """The hyperplanes eta_1 + z . eta_rest = v of some rows (*z, v)."""
+    return Arrangement([(1, *x[:-1]) for x in xs], [x[-1] for x in xs])
 
 
 @dataclass(frozen=True)
@@ -61,12 +68,10 @@ class Problem:
     def of(cls, rows: Iterable[Sequence[Any]], weights: Iterable[Any] | None = None) -> Problem:
         """From rows (y, *z, v) of any numbers."""
         rows = list(rows)
-        return cls(
-            tuple(
-                Observation(int(y), tuple(map(exact, x)), exact(weight))
-                for (y, *x), weight in zip(rows, weights or [1] * len(rows), strict=True)
-            )
-        )
+        observations = []
+        for (y, *x), weight in zip(rows, weights or [1] * len(rows), strict=True):
+            observations.append(Observation(int(y), tuple(map(exact, x)), exact(weight)))
+        return cls(tuple(observations))
 
     @classmethod
     def of_sample(cls, sample: Sample, theta: Sequence[mpq] = ()) -> Problem:
@@ -97,20 +102,22 @@ class Problem:
     @property
     def exact_in_doubles(self) -> bool:
         """Whether a program that reads the file into doubles has these very numbers."""
-        numbers = (x for row in self.rows for x in (*row.x, row.weight))
-        return all(math.isfinite(double := to_float(x)) and mpq(double) == x for x in numbers)
+        for row in self.rows:
+            for x in (*row.x, row.weight):
+                double = to_float(x)
+                if not math.isfinite(double) or mpq(double) != x:
+                    return False
+        return True
 
     @cached_property
     def fair_to_doubles(self) -> bool:
         """Whether doubles hold these very numbers, and are known to hold a point of every cell."""
         if not self.exact_in_doubles:
             return False
-        xs = [row.x for row in self.rows if row.weight]
-        arrangement = Arrangement([(1, *x[:-1]) for x in xs], [x[-1] for x in xs])
+        arrangement = _arrangement_of([row.x for row in self.rows if row.weight])
         cells = arrangement.cells.sign_matrix()
-        return all(
-            sign_vectors.finds_doubles(arrangement._subdivision.sides, signs) for signs in cells
-        )
+        sides = arrangement._subdivision.sides
+        return all(sign_vectors.finds_doubles(sides, signs) for signs in cells)
 
     def is_well_separated(self, size: int = SEPARATED_SIZE) -> bool:
         """Whether the rows are unweighted integers of at most this size, in general position.

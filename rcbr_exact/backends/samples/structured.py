@@ -23,6 +23,7 @@ class Structured(NamedTuple):
 
 
 def _grid(rng: Random, rows: int, slopes: int, size: int = 2) -> list[list[int]]:
+    """Rows of independent integers from ``-size`` to ``size``."""
     return [[rng.randint(-size, size) for _ in range(slopes)] for _ in range(rows)]
 
 
@@ -37,11 +38,12 @@ def _dummies(rng: Random, rows: int, slopes: int) -> list[list[int]]:
 
 def _factors(rng: Random, rows: int, slopes: int) -> list[list[int]]:
     """Factors of three levels, each as two indicators. A slope that is left over is numeric."""
-    levels = ([0, 0], [1, 0], [0, 1])
-    return [
-        rest + [x for _ in range(slopes // 2) for x in rng.choice(levels)]
-        for rest in _grid(rng, rows, slopes % 2, 3)
-    ]
+    indicators = ([0, 0], [1, 0], [0, 1])
+    z = _grid(rng, rows, slopes % 2, 3)
+    for row in z:
+        for _ in range(slopes // 2):
+            row += rng.choice(indicators)
+    return z
 
 
 def _products(rng: Random, rows: int, slopes: int) -> list[list[int]]:
@@ -58,7 +60,8 @@ def _groups(rng: Random, rows: int, slopes: int) -> list[list[int]]:
     """A group that agrees in all covariates but one or two, with other rows around it."""
     (centre,) = _grid(rng, 1, slopes, 1)
     varying = rng.sample(range(slopes), min(slopes, rng.choice((1, 1, 2))))
-    group = [list(centre) for _ in range(min(rows, max(3, rows - slopes - rng.randint(-1, 1))))]
+    size = max(3, rows - slopes - rng.randint(-1, 1))
+    group = [list(centre) for _ in range(min(rows, size))]
     for row in group:
         for k in varying:
             row[k] = rng.randint(-3, 3)
@@ -70,7 +73,8 @@ def _parallel_flats(rng: Random, rows: int, slopes: int) -> list[list[int]]:
     lines = [_grid(rng, 2, slopes, 1) for _ in range(rng.randint(1, 2))]
     z = _grid(rng, rng.randint(0, min(slopes, rows // 2)), slopes)
     while len(z) < rows:
-        (start, way), step = rng.choice(lines), rng.randint(-2, 2)
+        start, way = rng.choice(lines)
+        step = rng.randint(-2, 2)
         z.append([a + step * b for a, b in zip(start, way, strict=True)])
     return z
 
@@ -79,14 +83,20 @@ def _low_rank(rng: Random, rows: int, slopes: int) -> list[list[int]]:
     """Covariates that are affine functions of fewer others."""
     rank = rng.randrange(max(slopes, 1))
     loadings = _grid(rng, slopes, rank + 1, 1)
-    return [
-        [sum(a * x for a, x in zip(loading, (1, *factors), strict=True)) for loading in loadings]
-        for factors in _grid(rng, rows, rank)
-    ]
+    z = []
+    for factors in _grid(rng, rows, rank):
+        z.append([_affine(loading, factors) for loading in loadings])
+    return z
+
+
+def _affine(coefficients: list[int], x: list[int]) -> int:
+    """The first coefficient, plus the inner product of the others with x."""
+    return sum(a * b for a, b in zip(coefficients, (1, *x), strict=True))
 
 
 def _any_design(rng: Random, rows: int, slopes: int) -> list[list[int]]:
-    return rng.choice((_grid, _dummies, _factors, _groups, _parallel_flats))(rng, rows, slopes)
+    design = rng.choice((_grid, _dummies, _factors, _groups, _parallel_flats))
+    return design(rng, rows, slopes)
 
 
 def _surrounded(rng: Random, rows: int, slopes: int) -> Structured:
@@ -97,11 +107,16 @@ def _surrounded(rng: Random, rows: int, slopes: int) -> Structured:
     """
     steps = [(k, step) for k in range(1, slopes) for step in (-1, 1)]
     around = rng.sample(steps, min(len(steps), rows // 2))
-    offset, response = rng.choice((-6, 0, 6)), rng.randint(0, 1)
+    offset = rng.choice((-6, 0, 6))
+    response = rng.randint(0, 1)
+
+    # Every row starts in the group. The first few are then moved a step along another covariate.
     z = [[rng.randint(-3, 3), *[0] * slopes] for _ in range(rows)]
     y = [rng.randint(0, 1) for _ in z]
     for i, (k, step) in enumerate(around):
-        z[i][0], z[i][k], y[i] = offset + rng.randint(-2, 2), step, response
+        z[i][0] = offset + rng.randint(-2, 2)
+        z[i][k] = step
+        y[i] = response
     return Structured(y, [row[:slopes] for row in z], [rng.randint(-19, 19) for _ in z])
 
 
@@ -136,8 +151,9 @@ def structured_sample(family: str, rng: Random, rows: int, slopes: int) -> Struc
     if family != "separable":
         return Structured([rng.randint(0, 1) for _ in z], z, v)
     eta = [rng.randint(-2 * spread, 2 * spread) for _ in range(slopes + 1)]
-    index = [sum(a * x for a, x in zip(eta, (1, *row), strict=True)) for row in z]
+    index = [_affine(eta, row) for row in z]
     # The point is eta / 2, which can lie between the integer thresholds as well as on them.
     y = [int(value >= 2 * threshold) for value, threshold in zip(index, v, strict=True)]
-    y[0] ^= rng.random() < 0.3
+    if rng.random() < 0.3:
+        y[0] = 1 - y[0]
     return Structured(y, z, v)

@@ -1,4 +1,4 @@
-"""Running a back end on many samples, and keeping the tally."""
+"""Running a back end on many samples, and counting the results."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from .trial import Attempt, Harness
 
 #: By default each random family has at least this many samples, and if time allows this many. A
 #: fault that strikes 2 in 100 of one family escapes 250 with probability 0.98^250, about 0.6%.
-FEWEST, MOST = 20, 250
+FEWEST = 20
+MOST = 250
 
 
 @dataclass
@@ -51,12 +52,14 @@ class Standing:
             self.failures.append((trial, outcome))
         if outcome.verdict is not None:
             self.answered += 1
-            self.verified += outcome.verdict.verified
+            if outcome.verdict.verified:
+                self.verified += 1
             self.checked.update(outcome.verdict.checked)
             for caveat in outcome.verdict.caveats:
                 self.caveats.setdefault(caveat, []).append(trial.name)
 
     def named_caveats(self) -> list[str]:
+        """The sentences on what was not verified, with the samples that they concern."""
         return [concerning(caveat, names) for caveat, names in self.caveats.items()]
 
     def one_of_each_kind(self) -> dict[Kind, tuple[Trial, Attempt]]:
@@ -86,23 +89,26 @@ class Campaign:
     jobs: int = 1
 
     def run(
-        self, required: Sequence[Trial], optional: Iterator[Trial], tally: Standing
+        self, required: Sequence[Trial], optional: Iterator[Trial], standing: Standing
     ) -> Iterator[tuple[Trial, Attempt, bool]]:
-        """Yield each trial, its outcome and whether it failed, after adding it to the tally."""
+        """Yield each trial, its outcome and whether it failed, once ``standing`` has counted it."""
         deadline = time.monotonic() + self.seconds
         trials = chain(required, takewhile(lambda _: time.monotonic() < deadline, optional))
-        tally.families |= {trial.family: Counter() for trial in required}
+        standing.families |= {trial.family: Counter() for trial in required}
         done = 0
         attempts = in_order(lambda trial: self.harness.attempt(trial.problem), trials, self.jobs)
         with closing(attempts):
             for trial, outcome in attempts:
                 done += 1
-                result = "failed" if outcome.findings else "passed"
-                if outcome.findings and self.doubles and not outcome.fair_to_doubles:
+                if not outcome.findings:
+                    result = "passed"
+                elif self.doubles and not outcome.fair_to_doubles:
                     result = "excused"
-                tally.add(trial, outcome, result)
+                else:
+                    result = "failed"
+                standing.add(trial, outcome, result)
                 yield trial, outcome, result == "failed"
                 if result == "failed" and not self.keep_going:
                     break
         for trial in required[done:]:
-            tally.families[trial.family]["not_run"] += 1
+            standing.families[trial.family]["not_run"] += 1

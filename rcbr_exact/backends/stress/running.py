@@ -1,4 +1,4 @@
-"""Running another program on a sample, with no shell and within limits."""
+"""Running another program on a sample, with no shell, and with caps on its time and output."""
 
 from __future__ import annotations
 
@@ -57,20 +57,38 @@ def _watch(
     seconds: float,
     stop: threading.Event | None,
 ) -> Finding | None:
-    """Wait for the program to end or to pass a limit, and say what went wrong if anything did."""
+    """Wait until the program ends, runs too long or writes too much, and give any finding."""
     deadline = time.monotonic() + seconds
     while True:
         code = process.poll()
         if any(os.fstat(file.fileno()).st_size > MAX_OUTPUT for file in files):
             return Finding("malformed", f"the program wrote more than {MAX_OUTPUT:,} bytes")
+        if code == 0:
+            return None
         if code is not None:
             how = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
-            return Finding("crash", f"the program {how}") if code else None
+            return Finding("crash", f"the program {how}")
         if stop and stop.is_set():
             raise KeyboardInterrupt
         if time.monotonic() > deadline:
             return Finding("hang", f"the program was stopped at the time limit of {seconds:g} s")
         time.sleep(POLL)
+
+
+def _with_path(command: Sequence[str], path: Path) -> list[str]:
+    """The command with a path in place of a word ``{}`` or an ending ``={}``, or else after it.
+
+    Other braces are left alone, since they may be code, as in ``python -c "print({})"``.
+    """
+    words = []
+    for word in command:
+        if word == "{}" or word.endswith("={}"):
+            words.append(word.removesuffix("{}") + str(path))
+        else:
+            words.append(word)
+    if words == list(command):
+        words.append(str(path))
+    return words
 
 
 def run_program(
@@ -87,12 +105,9 @@ def run_program(
     ):
         path = Path(folder, "sample.csv")
         path.write_bytes(problem.to_csv().encode())
-        # Other braces may be code, as in `python -c "print({})"`.
-        words = [str(path) if word == "{}" else word for word in command]
-        words = [word[:-2] + str(path) if word.endswith("={}") else word for word in words]
         try:
             process = subprocess.Popen(
-                words if words != list(command) else [*words, str(path)],
+                _with_path(command, path),
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=errors,

@@ -29,6 +29,7 @@ PATIENCE = 200
 #: A large sample is left out if its size allows more cells, since our own count would be slow.
 LARGE_CELLS = 500_000
 
+#: A random sample is named by its generator, dimension, seed and index, as in rounding-2d-0-17.
 _RANDOM_NAME = re.compile(rf"({'|'.join(GENERATORS)})-([1-{MAX_DIMENSION}])d-(-?[0-9]+)-([0-9]+)")
 
 
@@ -43,7 +44,12 @@ class Trial(NamedTuple):
 
 def _in_turn(streams: Sequence[Iterator[Trial]]) -> Iterator[Trial]:
     """One trial from each stream in turn, until all have ended."""
-    while batch := [trial for stream in streams for trial in islice(stream, 1)]:
+    while True:
+        batch: list[Trial] = []
+        for stream in streams:
+            batch += islice(stream, 1)
+        if not batch:
+            return
         yield from batch
 
 
@@ -55,21 +61,25 @@ def own_trials(paths: Iterable[str], doubles: bool = False) -> list[Trial]:
     """The user's samples: CSV files, result files, and the CSV files in folders."""
     trials = []
     for path in map(Path, paths):
-        if not (files := sorted(path.glob("*.csv")) if path.is_dir() else [path]):
+        files = sorted(path.glob("*.csv")) if path.is_dir() else [path]
+        if not files:
             raise InputError(f"--sample: the folder {path} holds no .csv file; name another")
         trials += [Trial("own", file.stem, _own_problem(file, doubles)) for file in files]
     return trials
 
 
 def _own_problem(path: Path, doubles: bool) -> Problem:
+    """The rows in one of the user's files, unless a program could not be given them."""
     if is_result_file(path):
         problem = Problem.of_fit(fit_file(path))
-    elif (sample := read_csv(path)).x.w:
-        raise InputError(
-            f"--sample: {path} has fixed coefficients, which a stress test does not vary; pass a "
-            "result file, whose theta is then subtracted from v, or judge the answer with check"
-        )
     else:
+        sample = read_csv(path)
+        if sample.x.w:
+            raise InputError(
+                f"--sample: {path} has fixed coefficients, which a stress test does not vary; pass "
+                "a result file, whose theta is then subtracted from v, or judge the answer with "
+                "check"
+            )
         problem = Problem.of_sample(sample)
     if doubles:
         problem = Problem.of_sample(as_doubles(problem.sample))
@@ -120,9 +130,12 @@ class Selection:
 
     @property
     def _cycle(self) -> list[int]:
-        """Most programs are planar, so the plane comes first and comes up twice as often."""
-        cycle = sorted({*self.dimensions}, key=lambda dim: (dim != 2, dim))
-        return cycle + [2] * (2 in cycle)
+        """The dimensions that a family's samples take in turn.
+
+        Most programs are planar, so the plane comes first and comes up twice as often.
+        """
+        others = sorted(set(self.dimensions) - {2})
+        return [2, *others, 2] if 2 in self.dimensions else others
 
     def _trial(self, family: str, generator: str, dim: int, index: int) -> Trial:
         problem = random_sample(generator, dim, self.seed, index, self.rows)
@@ -139,19 +152,24 @@ class Selection:
 
     def _drawn(self, family: str, generator: str, first: int = 0) -> Iterator[Trial]:
         """A generator's samples, whose cycle of dimensions begins at the position ``first``."""
-        cycle, refused = self._cycle, 0
+        cycle = self._cycle
+        refused = 0
         for index in counting():
             trial = self._trial(family, generator, cycle[(first + index) % len(cycle)], index)
             if self.allows(trial):
                 refused = 0
                 yield trial
-            elif (refused := refused + 1) == PATIENCE:
-                return
+            else:
+                refused += 1
+                if refused == PATIENCE:
+                    return
 
     def _stream(self, family: str) -> Iterator[Trial]:
+        """A family's samples. The structured designs take turns, each from another dimension."""
         if family != "structured":
             return self._drawn(family, family)
-        return _in_turn([self._drawn(family, d, k) for k, d in enumerate(structured.FAMILIES)])
+        designs = enumerate(structured.FAMILIES)
+        return _in_turn([self._drawn(family, design, first) for first, design in designs])
 
     def rounds(self, count: int, more: int = 0) -> tuple[list[Trial], Iterator[Trial]]:
         """The trials that always run, and those that run if there is time.
@@ -161,7 +179,9 @@ class Selection:
         """
         first: list[Trial] = []
         rest: list[Iterator[Trial]] = []
-        for family in (f for f in (*FAMILIES, *structured.FAMILIES) if f in self.families):
+        for family in (*FAMILIES, *structured.FAMILIES):
+            if family not in self.families:
+                continue
             if family == "corpus":
                 first += filter(self.allows, _corpus())
             elif family == "large":
@@ -177,9 +197,10 @@ class Selection:
         found: dict[str, Trial] = {}
         for pattern in patterns:
             if match := _RANDOM_NAME.fullmatch(pattern):
-                dim, seed, index = map(int, match.groups()[1:])
-                problem = random_sample(match[1], dim, seed, index, self.rows)
-                found[pattern] = Trial(match[1], pattern, problem)
+                generator = match[1]
+                dim, seed, index = int(match[2]), int(match[3]), int(match[4])
+                problem = random_sample(generator, dim, seed, index, self.rows)
+                found[pattern] = Trial(generator, pattern, problem)
             else:
                 found |= {trial.name: trial for trial in matching(pattern, "--case")}
         return list(filter(self.allows, found.values()))
@@ -189,15 +210,16 @@ class Selection:
         others = [trial.name for trial in own]
         others += [f"{g}-{dim}d-{self.seed}-0" for g in GENERATORS for dim in self.dimensions]
         for pattern in self.skip:
-            if not _RANDOM_NAME.fullmatch(pattern) and not any(
-                fnmatchcase(name, pattern) for name in others
-            ):
-                matching(pattern, "--skip")
+            if _RANDOM_NAME.fullmatch(pattern):
+                continue
+            if not any(fnmatchcase(name, pattern) for name in others):
+                matching(pattern, "--skip")  # This raises unless a case of the corpus matches.
 
 
 def matching(pattern: str, flag: str) -> list[Trial]:
     """The cases of the corpus whose names match a pattern that was given with a flag."""
-    if found := [trial for trial in _corpus() if fnmatchcase(trial.name, pattern)]:
+    found = [trial for trial in _corpus() if fnmatchcase(trial.name, pattern)]
+    if found:
         return found
     close = difflib.get_close_matches(pattern[:100], [case.name for case in cases()], 1)
     hint = f"did you mean {close[0]}?" if close else "`rcbr-exact cases --list` gives the names"

@@ -1,4 +1,8 @@
-"""Making a failing sample smaller while it still fails."""
+"""Making a failing sample smaller while it still fails.
+
+The search is greedy. Each *step* offers changed samples of one sort, such as those with fewer rows.
+The first that is smaller and still fails is taken, and the search ends when no step offers one.
+"""
 
 from __future__ import annotations
 
@@ -20,8 +24,10 @@ Rows = tuple[Observation, ...]
 GRIDS = (2, 10, 2**10, 2**20, 2**30)
 #: A column is divided by these. The first brings numbers near 2^1000 down in a few dozen steps.
 UNITS = (2**32, 2, 3, 1)
-#: A column is respelled with these factors and origins. Dividing by an odd factor rounds.
-FACTORS, ORIGINS = (1, 3, 7, 11, 13), (0, 1, 10)
+#: A column is rewritten as origin + factor * k, for small integers k and each of these factors and
+#: origins. The factors are odd, so a program that divides by their multiples has to round.
+FACTORS = (1, 3, 7, 11, 13)
+ORIGINS = (0, 1, 10)
 
 
 def _cost(value: mpq) -> tuple[int, mpq, bool]:
@@ -50,6 +56,7 @@ def _fewer_rows(rows: Rows) -> Iterator[Rows]:
 
 
 def _simpler(value: mpq) -> list[mpq]:
+    """Numbers near a value that are simpler than it, the simplest first."""
     nearby = [mpq(0), mpq(1), mpq(-1), mpq(int(value / 2)), mpq(round(value)), -value]
     nearby += [mpq(round(value * scale), scale) for scale in GRIDS]
     if value.denominator == 1 and abs(value) < 10:
@@ -58,6 +65,7 @@ def _simpler(value: mpq) -> list[mpq]:
 
 
 def _lighter(rows: Rows) -> Iterator[Rows]:
+    """The rows with all their weights 1, and then with one weight at a time made simpler."""
     yield tuple(row._replace(weight=mpq(1)) for row in rows)
     for i, row in enumerate(rows):
         for weight in (mpq(1), *(x for x in _simpler(row.weight) if x > 1)):
@@ -69,6 +77,7 @@ def _columns(rows: Rows) -> list[list[mpq]]:
 
 
 def _with_column(rows: Rows, k: int, column: list[mpq]) -> Rows:
+    """The rows with new values for covariate k."""
     return tuple(
         row._replace(x=(*row.x[:k], value, *row.x[k + 1 :]))
         for row, value in zip(rows, column, strict=True)
@@ -76,13 +85,17 @@ def _with_column(rows: Rows, k: int, column: list[mpq]) -> Rows:
 
 
 def _new_units(rows: Rows) -> Iterator[Rows]:
-    """Shifting or scaling a column keeps the arrangement's structure, and so its degeneracies."""
+    """The rows with one column replaced by its ranks, or shifted and scaled.
+
+    Shifting or scaling a column keeps the arrangement's structure, and so its degeneracies.
+    """
     for k, column in enumerate(_columns(rows)):
         values = sorted(set(column))
         yield _with_column(rows, k, [mpq(values.index(x)) for x in column])
         for origin in (0, values[len(values) // 2], values[0]):
             shifted = [x - origin for x in column]
-            for unit in (min(filter(None, map(abs, shifted)), default=1), *UNITS):
+            least = min((abs(x) for x in shifted if x != 0), default=1)
+            for unit in (least, *UNITS):
                 yield _with_column(rows, k, [x / unit for x in shifted])
 
 
@@ -96,6 +109,7 @@ def _respelled(rows: Rows) -> Iterator[Rows]:
 
 
 def _smaller_numbers(rows: Rows) -> Iterator[Rows]:
+    """The rows with one number made simpler."""
     for k, column in enumerate(_columns(rows)):
         # Equal numbers change together first, so that ties survive.
         for old in sorted(set(column), key=_cost, reverse=True):
@@ -107,6 +121,7 @@ def _smaller_numbers(rows: Rows) -> Iterator[Rows]:
 
 
 def _is_decimal(rows: Rows) -> bool:
+    """Whether every covariate has a finite decimal expansion."""
     return not any("/" in to_decimal(x) for row in rows for x in row.x)
 
 
@@ -132,11 +147,14 @@ def shrink(
         >>> found.to_csv()
         'y,z1,v,weight\\n0,0,3,1\\n'
     """
-    deadline, decimal = time.monotonic() + seconds, _is_decimal(problem.rows)
+    deadline = time.monotonic() + seconds
+    decimal = _is_decimal(problem.rows)
     passed: set[Rows] = set()
 
     def candidates(step: Callable[[Rows], Iterator[Rows]], best: Rows) -> Iterator[Problem]:
-        size, offered = _size(best), set()
+        """The samples that a step offers, if they are new, valid and smaller than the best."""
+        size = _size(best)
+        offered = set()
         for rows in step(best):
             if rows in passed or rows in offered or not any(row.weight for row in rows):
                 continue
@@ -154,11 +172,16 @@ def shrink(
                     break
         return None
 
-    best, before = problem.rows, None
+    # Repeat each step for as long as it helps, and all the steps until none does.
+    best = problem.rows
+    before = None
     while best != before:
         before = best
         for step in (_fewer_rows, _lighter, _new_units, _respelled, _smaller_numbers):
-            while time.monotonic() < deadline and (found := first_failure(candidates(step, best))):
+            while time.monotonic() < deadline:
+                found = first_failure(candidates(step, best))
+                if not found:
+                    break
                 best = found
             if time.monotonic() >= deadline:
                 return Problem(best), False

@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,13 +49,13 @@ class Attempt(NamedTuple):
         problem = self.problem
         if len(problem.rows) <= FEW_ROWS or not problem.exact_in_doubles:
             return problem.fair_to_doubles
-        inside = [tuple(map(mpq, f._cause.inside)) for f in self.findings if f._cause.inside]
+        causes = [finding._cause for finding in self.findings]
+        inside = [tuple(map(mpq, cause.inside)) for cause in causes if cause.inside]
         if not inside:
             return True
         sides = problem.fit._record.optimum.events.sides
-        return all(
-            sign_vectors.finds_doubles(sides, s) for s in sign_vectors.signs_at(sides, inside)
-        )
+        cells = sign_vectors.signs_at(sides, inside)
+        return all(sign_vectors.finds_doubles(sides, signs) for signs in cells)
 
 
 class Shrunk(NamedTuple):
@@ -86,7 +85,7 @@ class Harness:
     tolerance: mpq = field(default_factory=lambda: parse(TOLERANCE))
     probability_tolerance: mpq = field(default_factory=lambda: parse(TOLERANCE))
     floats: Floats = "decimal"
-    #: Only the other program gains from threads, so our own work takes turns.
+    #: Only the other program gains from threads, so our own work holds this lock and takes turns.
     _turn: threading.Lock = field(default_factory=threading.Lock)
 
     def attempt(self, problem: Problem) -> Attempt:
@@ -115,9 +114,10 @@ class Harness:
         if failure.verdict is None:
             return False
         content = parse_json(failure.run.output, "the program's output")
-        limits = self.tolerance, self.probability_tolerance
         with self._turn:
-            return passes_as_doubles(failure.problem.fit, content, *limits)
+            return passes_as_doubles(
+                failure.problem.fit, content, self.tolerance, self.probability_tolerance
+            )
 
     def shrink(self, failure: Attempt, kind: Kind, seconds: float, jobs: int = 1) -> Shrunk:
         """Search for a smaller sample with a finding of one kind.
@@ -130,25 +130,33 @@ class Harness:
         best, finished = self._shrink(failure, kind, seconds, jobs)
         if jobs == 1 or best is failure:
             return Shrunk(kind, best, finished)
-        if kind in (again := self.attempt(best.problem)).kinds:
+        again = self.attempt(best.problem)
+        if kind in again.kinds:
             return Shrunk(kind, again, finished)
         left = seconds - (time.monotonic() - start)
-        return Shrunk(kind, *self._shrink(failure, kind, left, 1), ran_alone=True)
+        best, finished = self._shrink(failure, kind, left, jobs=1)
+        return Shrunk(kind, best, finished, ran_alone=True)
 
     def _shrink(
         self, failure: Attempt, kind: Kind, seconds: float, jobs: int
     ) -> tuple[Attempt, bool]:
-        """Each sample is as fair as the first: well separated, or fair to doubles, if that is."""
-        original, failures = failure.problem, {failure.problem: failure}
+        """The smallest failure that one search finds, and whether the search ended in time.
+
+        Shrinking must not trade the program's fault for a fault of rounding. So if the first sample
+        is well separated, exact in doubles or fair to doubles, every later one must be so too.
+        """
+        original = failure.problem
+        failures = {original: failure}
         size = max(SEPARATED_SIZE, len(original.rows))
-        separated, exact = original.is_well_separated(size), original.exact_in_doubles
+        separated = original.is_well_separated(size)
+        exact = original.exact_in_doubles
         fair = failure.fair_to_doubles
 
         def fails(problem: Problem) -> bool:
             with self._turn:
-                if (exact and not problem.exact_in_doubles) or (
-                    separated and not problem.is_well_separated(size)
-                ):
+                if exact and not problem.exact_in_doubles:
+                    return False
+                if separated and not problem.is_well_separated(size):
                     return False
             outcome = self.attempt(problem)
             with self._turn:
@@ -170,7 +178,6 @@ def save_failure(
     """
     reference = exact_answer(failure.problem.fit)
     parent = make_folder(parent)
-    names = (name if k == 1 else f"{name}.{k}" for k in count(1))
     files = {
         "sample.csv": failure.problem.to_csv().encode(),
         "expected.json": to_json(reference.content),
@@ -179,7 +186,12 @@ def save_failure(
         "original.csv": trial.problem.to_csv().encode(),
         "report.txt": f"{report}\n".encode(),
     }
-    folder = make_folder(next(parent / name for name in names if not (parent / name).exists()))
+    free = parent / name
+    copy = 1
+    while free.exists():
+        copy += 1
+        free = parent / f"{name}.{copy}"
+    folder = make_folder(free)
     for file, content in files.items():
         write_file(folder / file, content)
     return folder, reference

@@ -52,7 +52,8 @@ def test_a_formula_gives_the_rows_and_the_answer_with_its_theta():
     assert main(["answer", "d.csv", "buys ~ saving | rich", *OUTPUTS]) == 0
     assert Path("rows.csv").read_text().startswith("y,v,w1,weight\n1,3,1,1\n")
     verdict = rx.check("rows.csv", "a.json")
-    assert verdict and verdict.checked == KEYS
+    assert verdict
+    assert verdict.checked == KEYS
 
 
 def test_a_given_theta_is_subtracted_from_the_thresholds():

@@ -14,7 +14,8 @@ SAMPLE, ANSWER = str(INPUTS / "tenths.csv"), str(INPUTS / "tenths_answer.json")
 
 def test_an_answer_that_is_right_for_doubles_is_told_so_first():
     verdict = rx.check(SAMPLE, ANSWER)
-    assert not verdict and verdict.to_dict()["right_for_doubles"]
+    assert not verdict
+    assert verdict.to_dict()["right_for_doubles"]
     assert "right for the doubles nearest these decimals" in str(verdict).splitlines()[0]
     assert not rx.check(SAMPLE, {"cells": 5}).right_for_doubles
     assert not rx.check(SAMPLE, {"cells": 6}).right_for_doubles
@@ -22,7 +23,8 @@ def test_an_answer_that_is_right_for_doubles_is_told_so_first():
 
 def test_a_file_and_a_fit_can_be_judged_as_doubles(capsys):
     fit = rx.npmle([1, 0, 1], [0, 1, 2], [0.1, 0.2, 0.3])
-    assert rx.check(fit, ANSWER, doubles=True) and not rx.check(fit, {"cells": 6}, doubles=True)
+    assert rx.check(fit, ANSWER, doubles=True)
+    assert not rx.check(fit, {"cells": 6}, doubles=True)
     assert main(["answer", SAMPLE, "--doubles", "--key", "cells"]) == 0
     assert json.loads(capsys.readouterr().out) == {"cells": 7}
     assert main(["check", SAMPLE, ANSWER, "--doubles"]) == 0
@@ -45,4 +47,5 @@ def test_other_models_are_not_taken_for_single_rows(options, tmp_path, capsys):
     with pytest.raises(rx.InputError, match="single choices alone"):
         rx.check(fit, {"cells": 4})
     for command in (["answer", path], ["check", path, ANSWER], ["stress", "--sample", path, "x"]):
-        assert main(command) == 2 and "single choices alone" in capsys.readouterr().err
+        assert main(command) == 2
+        assert "single choices alone" in capsys.readouterr().err

@@ -139,6 +139,7 @@ def test_the_command_prints_json_and_draws(tmp_path, capsys):
     assert main(["check", str(sample), str(answer), "--json", "--plot", str(picture)]) == 1
     printed = json.loads(capsys.readouterr().out)
     assert printed == rx.check(sample, answer).to_dict()
-    assert not printed["passed"] and printed["verified"]
+    assert not printed["passed"]
+    assert printed["verified"]
     assert printed["shortfall"] == ["inf", "inf"]
     assert 'id="cell"' in picture.read_text()

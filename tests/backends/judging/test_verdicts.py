@@ -38,7 +38,8 @@ def at(*point, **more):
 
 def test_the_right_answer_to_the_six_rows_passes():
     verdict = rx.check(CASES["4d-six-rows"].fit, SIX_ROWS_ANSWER)
-    assert verdict and verdict.verified
+    assert verdict
+    assert verdict.verified
 
 
 @pytest.mark.parametrize("heavy", [10**9, 10**30])
@@ -168,7 +169,8 @@ def test_an_unchecked_claim_is_reported_if_the_answer_needs_it(monkeypatch):
     fit = Problem.parse("1 0").fit
     assert rx.check(fit, {"log_likelihood": 0}).verified
     verdict = rx.check(fit, {"bounds": [{"v": 0, "lower": 1, "upper": 1}]})
-    assert verdict and not verdict.verified
+    assert verdict
+    assert not verdict.verified
     assert "could not check other_cells" in verdict.caveats[0]
 
 

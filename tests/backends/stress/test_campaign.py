@@ -158,7 +158,8 @@ def test_a_sample_that_was_not_verified_is_named(stress, monkeypatch):
     Path("small.csv").write_text("y,v\n1,0\n")
     Path("big.csv").write_text("y,v\n1,0\n0,1\n")
     result, words = stress(counting, "--sample small.csv --sample big.csv")
-    assert "NOT verified" in result["caveats"][0] and "This concerns big." in words
+    assert "NOT verified" in result["caveats"][0]
+    assert "This concerns big." in words
     assert "This concerns big.csv." in str(rx.check("big.csv", {"cells": 3}))
 
 
@@ -206,7 +207,8 @@ def test_the_default_run_goes_on_until_a_rare_fault_can_hardly_escape(stress):
     result, _ = stress(lambda p: counting(p, p == rare.problem), flags)
     assert result["failed"] == [{"name": rare.name, "kinds": ["cell-count"]}]
     result, words = stress(lambda p: counting(p, p == rare.problem), f"{flags} --search-time 0")
-    assert result["passed"] and result["verified"]
+    assert result["passed"]
+    assert result["verified"]
     assert "a chance of 67% to escape" in words
 
 

@@ -23,6 +23,7 @@ MOVED: dict[str, str | None] = {
     "estimation.cells:SampleDegeneracies": "estimation.census:SampleDegeneracies",
     "estimation.counterexamples": "conjectures",
     "estimation.maximiser_bounds": "bounds.over_maximisers",
+    "estimation.second_route:Listing": "estimation.second_route:EnumeratedCells",
     "estimation.solutions": "bounds.solutions",
     "estimation.terms:Terms": "estimation.events:Events",
     "geometry.arrangement": "geometry.lattice.arrangement",
@@ -41,9 +42,12 @@ _PREFIX = "rcbr_exact."
 
 def _moved(module: str, name: str) -> Any:
     """What a name in a module of an earlier release has become."""
-    if place := MOVED.get(f"{module}:{name}"):
+    place = MOVED.get(f"{module}:{name}")
+    if place:  # The one name has moved.
         home, _, name = place.partition(":")
-    elif not (home := MOVED.get(module) or ""):
+    elif whole_module := MOVED.get(module):
+        home = whole_module
+    else:
         raise AttributeError(f"module {_PREFIX + module!r} has no attribute {name!r}")
     return getattr(import_module(_PREFIX + home), name)
 
@@ -60,9 +64,8 @@ class _Finder:
         if name not in {_PREFIX + key.partition(":")[0] for key in MOVED}:
             return None
         loader: Any = self
-        return ModuleSpec(
-            name, loader, is_package=MOVED.get(name.removeprefix(_PREFIX), "") is None
-        )
+        is_folder = MOVED.get(name.removeprefix(_PREFIX), "") is None
+        return ModuleSpec(name, loader, is_package=is_folder)
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

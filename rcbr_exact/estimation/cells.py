@@ -21,6 +21,7 @@ from ..geometry.flats import Row, integer_row
 from ..geometry.lattice.faces import ConvexSet, Point
 from ..geometry.polyhedra import Polyhedron, intersection, oriented, polygon
 from .events import Events
+from .half_spaces import as_signs
 from .inside import off_hyperplanes
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from .prices import Prices
 
 #: With more lines than this that might bound a polygon, it pays to filter them first.
-FEW_WALLS = 500
+FEW_FACETS = 500
 
 
 class Cell(ConvexSet):
@@ -52,9 +53,11 @@ class Cell(ConvexSet):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_place" in state:  # Up to release 0.2.0, this was a count or the positive events.
-            place, events = state["_place"], state.get("_events") or state["_terms"]
+            place = state["_place"]
+            events = state.get("_events") or state["_terms"]
             cell = Strip(events, place) if isinstance(place, int) else cell_with(events, place)
-            self.__class__, state = type(cell), vars(cell) | {"mass": state["mass"]}
+            self.__class__ = type(cell)
+            state = vars(cell) | {"mass": state["mass"]}
         vars(self).update(state)
 
     @property
@@ -77,7 +80,7 @@ class Cell(ConvexSet):
         # The second route leaves its polygons to cddlib, and so checks these.
         if events.is_single and events.dim == 2 and events.side_test is not ExactSides:
             nearest = events.nearest_parallels(signs > 0)
-            if len(nearest) <= FEW_WALLS:
+            if len(nearest) <= FEW_FACETS:
                 return polygon(oriented(events.sides.rows, signs, nearest.tolist()))
         return intersection(events.sides, signs)
 
@@ -104,16 +107,13 @@ class Cell(ConvexSet):
 
     @property
     def satisfied(self) -> tuple[int, ...]:
-        """The positions of the rows whose response the cell explains, those of weight 0 aside.
+        """The positions in ``fit.sample`` of the rows whose response the cell explains.
 
-        If no answer may be wrong, a person's rows count only if it explains them all.
+        An interval has a row there for each of its finite ends, so these need not be positions in
+        the data that were given. Rows of weight 0 are left out. If no answer may be wrong, a
+        person's rows count only if the cell explains them all.
         """
-        events = self._events
-        if events.is_graded:
-            rows = np.append(self._held, False)[events.half_of_row]
-        else:
-            rows = events.on_rows(self._component)
-        return tuple(np.flatnonzero(rows).tolist())
+        return tuple(np.flatnonzero(self._events.rows_explained(self._held)).tolist())
 
     @property
     def price(self) -> Fraction | sympy.Expr:
@@ -156,12 +156,14 @@ class Strip(Cell):
     """A cell between parallel hyperplanes, which is known by how many of them lie below it."""
 
     def __init__(self, events: Events, below: int, mass: mpq | int = 0) -> None:
-        self._events, self._below, self.mass = events, below, fraction(mass)
+        self._events = events
+        self._below = below
+        self.mass = fraction(mass)
 
     @property
     def _signs(self) -> Signs:  # type: ignore[override]
         place, rising = self._events.places
-        return 2 * ((place < self._below) == rising).view(np.int8) - 1
+        return as_signs((place < self._below) == rising)
 
     @property
     def _name(self) -> int:
@@ -169,10 +171,11 @@ class Strip(Cell):
 
     def _neighbours(self) -> tuple[Indices, list[Row], Flags]:
         """The half-spaces on either edge, their rows turned inward, and which hold the strip."""
-        events, (place, rising) = self._events, self._events.places
+        events = self._events
+        place, rising = events.places
         which = np.flatnonzero((place >= max(self._below - 1, 0)) & (place <= self._below))
         positive = (place[which] < self._below) == rising[which]
-        rows = oriented(events.planes(which), 2 * positive.view(np.int8) - 1, range(len(which)))
+        rows = oriented(events.planes(which), as_signs(positive), range(len(which)))
         return which, rows, positive == events.y[which]
 
     @cached_property
@@ -181,14 +184,15 @@ class Strip(Cell):
 
     def _admits(self, point: Sequence[mpq]) -> bool:
         which, rows, held = self._neighbours()
-        return all(
-            sum(a * x for a, x in zip(row, point, strict=False)) > row[-1]
-            for row, is_open in zip(rows, held & ~self._events.closed[which], strict=True)
-            if is_open
-        )
+        # A point of the closure can fail only an open half-space, by lying on its boundary.
+        for row, is_open in zip(rows, held & ~self._events.closed[which], strict=True):
+            if is_open and sum(a * x for a, x in zip(row, point, strict=False)) <= row[-1]:
+                return False
+        return True
 
 
 def _cell(events: Events, signs: Signs, mass: mpq | int) -> Cell:
+    """The cell with some signs, as a ``Strip`` if it is one."""
     # Where a price is not additive, a hyperplane can cross a maximal cell, which is then no strip.
     if not (events.on_line and (events.is_graded or events.observations.is_additive)):
         return Cell(events, signs, mass)
@@ -199,7 +203,7 @@ def _cell(events: Events, signs: Signs, mass: mpq | int) -> Cell:
 
 def cell_with(events: Events, positive: Flags, mass: mpq | int = 0) -> Cell:
     """The cell with these signs, in full."""
-    return _cell(events, 2 * positive.view(np.int8) - 1, mass)
+    return _cell(events, as_signs(positive), mass)
 
 
 def cell_of(events: Events, component: Flags, mass: mpq | int = 0) -> Cell:
@@ -211,18 +215,20 @@ def cell_at(events: Events, point: Sequence[mpq], mass: mpq | int = 0) -> Cell:
     """The cell that holds a point."""
     if events.all_parallel:
         normal = [1, *(z.values[z.codes[events.member[0]]] for z in events.z)]
-        level = sum(a * x for a, x in zip(normal, point, strict=True))
-        below = bisect_left(events.line_thresholds, level)
-        if below == events.n_lines or events.line_thresholds[below] != level:
+        index = sum(a * x for a, x in zip(normal, point, strict=True))
+        below = bisect_left(events.line_thresholds, index)
+        if below == events.n_lines or events.line_thresholds[below] != index:
             return Strip(events, below, mass)
     elif events.is_single:
         signs = events.sides.signs([integer_row((*point, 1))])[:, 0]
         if signs.all():
             return Cell(events, signs, mass)
-    elif events.inside_walls(held := events.held_at(point)):
-        if events.is_graded or (events.on_line and events.observations.is_additive):
-            return cell_with(events, events.held(held), mass)
-        return cell_of(events, events.component_in(held), mass)
+    else:
+        held = events.held_at(point)
+        if events.inside_walls(held):
+            if events.is_graded or (events.on_line and events.observations.is_additive):
+                return cell_with(events, events.held(held), mass)
+            return cell_of(events, events.component_in(held), mass)
     raise InputError("a cell's point lies on a hyperplane or outside the limits; fit again")
 
 

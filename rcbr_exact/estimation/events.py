@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ..data import Sample
+from ..data import Sample, kind_of
 from ..exact.arrays import Flags, Indices, Integers, Signs
 from ..exact.column import Column, distinct_rows
 from ..geometry.filters import ExactSides
 from ..geometry.flats import Row
 from ..mixture.entries import BOOLEAN, Coding, Graded
 from .feasibility import check_possible
-from .half_spaces import HalfSpaces, thresholds
+from .half_spaces import HalfSpaces, as_signs, thresholds
 from .observations import Observations
 from .walls import walls_of
 
@@ -29,8 +29,9 @@ from .walls import walls_of
 class Events(HalfSpaces):
     """A sample's half-spaces at one theta, and its observations.
 
-    The arguments after ``weights`` are as in ``Sample``, ``Model`` and ``HalfSpaces``. With none of
-    them the events are *single*: observation i is half-space i, and there is no wall.
+    ``Events.of`` makes them from a sample and its ``Kind``. The searches also make them from bare
+    columns. The arguments after ``weights`` are as in ``Sample``, ``Kind`` and ``HalfSpaces``. With
+    none of them the events are *single*: observation i is half-space i, and there is no wall.
     """
 
     def __init__(
@@ -45,17 +46,27 @@ class Events(HalfSpaces):
         error_rate: mpq | int = 0,
         walls: Sequence[Row] = (),
         intercept: bool = True,
+        rows: Indices | None = None,
     ) -> None:
-        rows = np.flatnonzero((weights.values != 0)[weights.codes])
-        closed = y if interval != "upper" else ~y
+        # Choose the rows that take part. If no answer may be wrong, a row that another row of its
+        # person implies says nothing more.
+        if rows is None:  # Bare columns have no kind to ask.
+            rows = np.flatnonzero((weights.values != 0)[weights.codes])
         additive = not error_rate
         if people is not None and additive:
             rows, additive = _tightest(y, z, v, people, rows)
+
+        # Decide which half-spaces hold their boundary.
+        closed = ~y if interval == "upper" else y
         if people is not None and interval:
             # The two ends of an exact value are equal, and both belong to it.
             ends = distinct_rows((people, v.codes), len(y))[1]
             closed = closed | (np.bincount(ends)[ends] > 1)
-        super().__init__(y, z, v, rows, closed if intercept else np.zeros_like(y), walls, intercept)
+        if not intercept:  # Nobody is exactly indifferent.
+            closed = np.zeros_like(y)
+        super().__init__(y, z, v, rows, closed, walls, intercept)
+
+        # Group the half-spaces into observations.
         self.is_single = people is None and not (error_rate or walls or interval) and intercept
         if people is None and not error_rate:
             self.observations = Observations.of_rows(self.half_of_row, weights)
@@ -67,18 +78,19 @@ class Events(HalfSpaces):
 
     @classmethod
     def of(cls, sample: Sample, theta: Sequence[mpq] = (), explain: bool = True) -> Events:
-        """The events of a sample. It is refused if one is impossible, and told why if asked."""
-        model = sample.model
+        """The events of a sample. An impossible one is refused, with reasons if ``explain``."""
+        kind = kind_of(sample)
         events = cls(
             sample.y,
             sample.x.z,
             thresholds(sample.x, theta),
             sample.weights,
             people=sample.people,
-            interval=model.interval,
-            error_rate=mpq(model.error_rate or 0),
+            interval=kind.interval,
+            error_rate=kind.error_rate,
             walls=walls_of(sample, theta),
-            intercept=model.intercept,
+            intercept=kind.has_intercept,
+            rows=kind.rows,
         )
         check_possible(sample, theta, events, explain)
         return events
@@ -139,7 +151,9 @@ class Events(HalfSpaces):
         """
         if self.is_single:
             return held
-        return (self.observations.wrong if self.is_graded else self.observations.satisfied)(held)
+        if self.is_graded:
+            return self.observations.wrong(held)
+        return self.observations.satisfied(held)
 
     def bounding(self, component: Flags) -> Signs:
         """The signs of the set of points that has a Boolean component, with 0 where any will do.
@@ -148,10 +162,20 @@ class Events(HalfSpaces):
         no point satisfies more. For single events, every hyperplane is given its sign.
         """
         if self.is_single:
-            return 2 * self.held(component).view(np.int8) - 1
-        needed = np.arange(len(self.y)) >= len(self.member)
+            return as_signs(self.held(component))
+        needed = np.zeros(len(self.y), dtype=bool)
+        needed[self.of_walls] = True
         needed[self.observations.asks[component[self.observations.owner]]] = True
-        return self.asked * needed
+        return np.where(needed, self.asked, np.int8(0))
+
+    def rows_explained(self, held: Flags) -> Flags:
+        """Flags on the rows whose responses are explained by lying in just these half-spaces.
+
+        If no answer may be wrong, a person's rows count only if all of them are explained.
+        """
+        if self.is_graded:  # A row that takes no part has the index -1, and so the added False.
+            return np.append(held, False)[self.half_of_row]
+        return self.on_rows(self.component_in(held))
 
     def on_rows(self, flags: Flags) -> Flags:
         """Flags on the observations (the last axis) as flags on the rows; False at weight zero."""
@@ -167,8 +191,11 @@ def _tightest(
     does if y = 0. Two rows that remain, with equal z, are the ends of an interval. If those are
     reversed a cell can fail both, but then the person is impossible, and nothing is fitted.
     """
+    # A family is the rows of one person with one z. A group is those of a family with one y.
     family = distinct_rows((people[rows], *(column.codes[rows] for column in z)), len(rows))[1]
     group = 2 * family + y[rows]
+
+    # Sort each group so that its strongest row comes first, and keep that one.
     order = np.lexsort((np.where(y[rows], -v.codes[rows], v.codes[rows]), group))
     kept = order[np.flatnonzero(np.diff(group[order], prepend=-1))]
     return np.sort(rows[kept]), family.max() + 1 == len(np.unique(people[rows]))

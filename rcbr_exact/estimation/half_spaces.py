@@ -1,4 +1,8 @@
-"""The hyperplanes of a sample, each with the side of it that a row or a limit asks for."""
+"""The hyperplanes of a sample, each with the side of it that a row or a limit asks for.
+
+A *wall* is a half-space that limits the support. A cell's *signs* say on which side of each
+hyperplane it lies, and a half-space *holds* the cells on the side that it asks for.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,11 @@ from ..geometry.flats import Flat, Row, integer_row
 from ..geometry.polyhedra import opened
 
 
+def as_signs(positive: Flags) -> Signs:
+    """The sign +1 for each flag that is set, and -1 for each that is not."""
+    return 2 * positive.view(np.int8) - 1
+
+
 def thresholds(x: Covariates, theta: Sequence[mpq]) -> Column:
     """v - w . theta: the threshold that the random part must reach."""
     if not theta:
@@ -32,7 +41,8 @@ def hyperplanes(
     if intercept:
         return [integer_row((1, *row)) for row in columns]
     # A row of zeros reads 0 >= 0, which holds everywhere, as 0 > -1 does.
-    return [integer_row(row) if any(row) else (*[0] * len(z), -1) for row in columns]
+    everywhere = (0,) * len(z) + (-1,)
+    return [integer_row(row) if any(row) else everywhere for row in columns]
 
 
 class Sided:
@@ -54,7 +64,10 @@ class Sided:
         return positive == self.y
 
     def gains(self, values: Integers) -> tuple[Integers, int]:
-        """What each input adds if positive, and a base, that give the sum of the values held."""
+        """Gains and a base that give the sum of the values of the half-spaces that hold a cell.
+
+        That sum is the base plus the gains of the inputs that are positive on the cell.
+        """
         return np.where(self.y, values, -values), int(values[~self.y].sum())
 
 
@@ -86,8 +99,14 @@ class HalfSpaces(Sided):
         walls: Sequence[Row] = (),
         intercept: bool = True,
     ) -> None:
-        self.z, self.v, self.rows, self.walls = tuple(z), v, rows, list(walls)
-        self.intercept, self.dim = intercept, intercept + len(z)
+        self.z, self.v = tuple(z), v
+        self.rows = rows
+        self.walls = list(walls)
+        self.intercept = intercept
+        self.dim = len(z) + 1 if intercept else len(z)
+
+        # Number the distinct hyperplanes, and then the distinct half-spaces on them. A slice
+        # saves copying the columns when every row takes part.
         chosen = rows if len(rows) < len(y) else slice(None)
         _, line = distinct_rows((column.codes[chosen] for column in (*z, v)), len(rows))
         kinds = (y[chosen],) if closed is y else (y[chosen], closed[chosen])
@@ -98,6 +117,8 @@ class HalfSpaces(Sided):
         #: For each half-space but the walls: one of its rows, and its distinct hyperplane.
         self.member, self.line = rows[member], line[member]
         self.n_lines = int(self.line[-1]) + 1
+
+        # The walls follow. With no intercept they are open, since no mass lies on a hyperplane.
         self.y = np.append(y[self.member], np.ones(len(walls), dtype=bool))
         self.closed = np.append(closed[self.member], np.full(len(walls), intercept))
 
@@ -119,7 +140,7 @@ class HalfSpaces(Sided):
         step leads off those.
         """
         way = np.where(self.y, 1, -1)
-        way[self.of_walls] = [(wall[0] > 0) - (wall[0] < 0) for wall in self.walls]
+        way[self.of_walls] = [np.sign(wall[0]) for wall in self.walls]
         return bool((way[self.closed] > 0).any() and (way[self.closed] < 0).any())
 
     @cached_property
@@ -140,9 +161,10 @@ class HalfSpaces(Sided):
 
     def planes(self, which: Indices) -> list[Row]:
         """The hyperplanes of some half-spaces, which are given in ascending order."""
-        own, walls = np.split(which, [np.searchsorted(which, len(self.member))])
+        first_wall = self.of_walls.start
+        own, walls = np.split(which, [np.searchsorted(which, first_wall)])
         found = hyperplanes(self.z, self.v, self.member[own], self.intercept)
-        return found + [self.walls[k - len(self.member)] for k in walls]
+        return found + [self.walls[k - first_wall] for k in walls]
 
     @cached_property
     def sides(self) -> Sides:
@@ -151,7 +173,11 @@ class HalfSpaces(Sided):
 
     @cached_property
     def searched(self) -> list[Row]:
-        """Hyperplanes whose open cells are held by just the sets of half-spaces that points are."""
+        """The hyperplanes whose open cells are searched.
+
+        If ``is_thin``, they are moved a little, so that every set of half-spaces with a common
+        point has a common open cell, and no other set has.
+        """
         rows = list(self.sides.rows)
         return opened(rows, self.y, self.closed) if self.is_thin else rows
 
@@ -165,7 +191,7 @@ class HalfSpaces(Sided):
 
     @property
     def on_line(self) -> bool:
-        """Whether the cells are strips, which lie in a row."""
+        """Whether the cells are strips, which lie side by side between parallel hyperplanes."""
         return self.all_parallel or self.space.dim == 1
 
     @cached_property
@@ -178,7 +204,7 @@ class HalfSpaces(Sided):
     @cached_property
     def asked(self) -> Signs:
         """The sign that each half-space asks for."""
-        return 2 * self.y.view(np.int8) - 1
+        return as_signs(self.y)
 
     def held_at(self, point: Sequence[mpq]) -> Flags:
         """The half-spaces that hold a point."""
@@ -195,4 +221,6 @@ class HalfSpaces(Sided):
         Parallel ones are consecutive, by rising v, so those that are positive come first.
         """
         same = self._parallel_to_next & (positive[:-1] == positive[1:])
-        return np.flatnonzero(~np.where(positive, np.append(same, False), np.append(False, same)))
+        # A positive one is hidden by a positive successor, and a negative one by its predecessor.
+        is_hidden = np.where(positive, np.append(same, False), np.append(False, same))
+        return np.flatnonzero(~is_hidden)

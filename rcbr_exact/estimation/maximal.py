@@ -1,4 +1,7 @@
-"""The components that no other contains, which are the columns of the reduced matrix."""
+"""The components that no other contains, which are the columns of the reduced matrix.
+
+Mass on any other component could move to one of these at no loss, so only these can be tight.
+"""
 
 from __future__ import annotations
 
@@ -24,9 +27,13 @@ def maximal_signs(events: Events) -> Flags:
     found = maximal_cells(events.space, events.marked)
     if not found.count:
         raise InternalError("the sweep found no maximal cell")
+
+    # Each cell needs a sign for every half-space, and then a flag for every answer.
+    n_answers = len(events.observations.asks)
+    observations = "distinct rows" if n_answers == len(events) else "people"
     work.require_memory(
-        10 * found.count * len(events.y),
-        f"a matrix of {len(events):,} distinct rows and {found.count:,} maximal cells",
+        10 * found.count * max(len(events.y), n_answers),
+        f"a matrix of {len(events):,} {observations} and {found.count:,} maximal cells",
         "solver='auto' (--solver auto) fits without it",
     )
     return found.signs()
@@ -50,7 +57,9 @@ def reduced(events: Events, positive: Flags) -> Flags:
     packed = np.packbits(found, axis=1)
     order = distinct(packed)
     found, packed = found[order], packed[order]
-    # Each contains itself. In this order, any other that contains it comes later.
+
+    # In this order, any other component that contains one comes after it. So a component is kept
+    # if it has, against each later one, some observation that the later one lacks.
     keep = np.ones(len(found), dtype=bool)
     for k, own in enumerate(packed):
         work.check_time()

@@ -22,7 +22,7 @@ from .events import Events
 from .prices import Prices
 
 if TYPE_CHECKING:
-    from .second_route import Listing
+    from .second_route import EnumeratedCells
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Optimum:
     #: Whether time ran out. Then ``cells`` hold one distribution, which need not be a maximiser.
     stopped: bool = False
     #: Every cell, if the second route listed them. Counts and scores are then read from it.
-    listing: Listing | None = None
+    listing: EnumeratedCells | None = None
 
     @classmethod
     def of(
@@ -77,7 +77,7 @@ class Optimum:
         settled: bool,
         dimension: int | None,
         stopped: bool = False,
-        listing: Listing | None = None,
+        listing: EnumeratedCells | None = None,
     ) -> Optimum:
         """The record of a proof whose gap and enclosure are in the events' integer weights."""
         shortfall, lower, upper = (fraction(x * events.unit) for x in (gap, *enclosure))

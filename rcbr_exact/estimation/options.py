@@ -39,8 +39,16 @@ class Options:
         gap = DEFAULT_GAP if self.gap is None else exact(self.gap, where="gap")
         if not gap > 0:
             raise InputError("gap must be positive, such as '1e-50'")
-        checked = {"gap": gap, "time_limit": seconds(self.time_limit), "seed": seed(self.seed)}
-        vars(self).update(checked)
+        # The class is frozen, so the checked values are put straight into its dictionary.
+        vars(self).update(gap=gap, time_limit=seconds(self.time_limit), seed=seed(self.seed))
+
+    @property
+    def asks_for_second_route(self) -> bool:
+        return self.algorithm in ("ie", "aie")
+
+    @property
+    def asks_for_cvxpy(self) -> bool:
+        return self.solver in ("cvxpy", "cvxpy-dual")
 
 
 def seconds(time_limit: Any) -> float | None:

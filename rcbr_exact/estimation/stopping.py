@@ -22,7 +22,7 @@ from .inside import off_hyperplanes
 from .optimum import Optimum
 
 if TYPE_CHECKING:
-    from .second_route import Listing
+    from .second_route import EnumeratedCells
 
 #: The decimals of the masses and of the gap.
 DIGITS = 15
@@ -37,7 +37,7 @@ def stopped(
     cells: list[Cell],
     p: Doubles,
     seconds: float,
-    listing: Listing | None = None,
+    listing: EnumeratedCells | None = None,
 ) -> Optimum:
     """Round the masses ``p``, and spend about ``seconds`` on proving a gap for them.
 
@@ -62,7 +62,7 @@ def stopped(
     )
 
 
-def _perfect(events: Events, listing: Listing | None) -> Optimum:
+def _perfect(events: Events, listing: EnumeratedCells | None) -> Optimum:
     """The optimum if some cell satisfies everybody. It needs no search, so it is not stopped.
 
     All the mass there gives the log-likelihood 0, which nothing passes, and mass anywhere else

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 
 import rcbr_exact as rx
 from rcbr_exact.estimation.events import Events
-from rcbr_exact.estimation.second_route import Listing
+from rcbr_exact.estimation.second_route import EnumeratedCells
 from rcbr_exact.exact.column import Column
 from rcbr_exact.geometry import cddlib, filters, flats
 from rcbr_exact.geometry.lattice import lattices, planar
@@ -110,7 +110,7 @@ def test_the_listed_cells_hold_what_points_can_with_several_answers_and_walls(se
     faces = np.array(list(brute.sign_vectors(events.sides.rows)))
     held = (faces == events.asked) | ((faces == 0) & events.closed)
     inside = {frozenset(np.flatnonzero(h)) for h in held if h[len(events.member) :].all()}
-    listed = events.held(Listing(events, accelerated=seed % 5 > 0).signs)
+    listed = events.held(EnumeratedCells(events, accelerated=seed % 5 > 0).signs)
     assert {frozenset(np.flatnonzero(h)) for h in listed} == brute.maximal(inside)
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import rcbr_exact as rx
 from rcbr_exact import work
-from rcbr_exact.estimation import countdown, solving, stopping
+from rcbr_exact.estimation import countdown, running_fit, solving, stopping
 from rcbr_exact.estimation.cells import cell_of
 from rcbr_exact.estimation.pricing import routes
 from rcbr_exact.mixture.components import Listed
@@ -26,6 +26,7 @@ def ticking(monkeypatch):
     clock = SimpleNamespace(monotonic=itertools.count().__next__)
     monkeypatch.setattr(work, "time", clock)
     monkeypatch.setattr(solving, "time", clock)
+    monkeypatch.setattr(running_fit, "time", clock)
     monkeypatch.setattr(countdown, "time", SimpleNamespace(monotonic=lambda: 0))
 
 

@@ -21,7 +21,7 @@ GROUPS = [
         "events feasibility half_spaces observations walls",
         "estimation/test_several_answers.py",
     ),
-    ("estimation", "stopping", "estimation/test_stopping.py"),
+    ("estimation", "running_fit sources stopping", "estimation/test_stopping.py"),
     ("estimation", "score", "estimation/test_score.py"),
     ("estimation/pricing", "additive branching by_* on_line tallied", "estimation/pricing"),
     ("bounds", "average_effects over_*", "bounds"),

@@ -48,8 +48,8 @@ KEPT = 0.7
 _ANY = 2**62
 
 
-class _Listing(NamedTuple):
-    """Every cell whose price under ``values`` reaches ``floor``, by its positive hyperplanes."""
+class _CompleteSearch(NamedTuple):
+    """What a complete search found: every cell whose price under ``values`` reaches ``floor``."""
 
     values: Int64s
     floor: int
@@ -73,7 +73,7 @@ class BranchingPricer(ABC, Generic[Objective]):
     def __init__(self, events: Sided, search: Any) -> None:
         self._events, self._space, self.search = events, events.space, search
         self._rng = np.random.default_rng(0)
-        self._listing: _Listing | None = None
+        self._last_complete: _CompleteSearch | None = None
         self._near = itertools.cycle(NEAR)
         #: A point of each cell that has been found, under its packed positive hyperplanes.
         self._pool: dict[bytes, Doubles] = {}
@@ -167,10 +167,12 @@ class BranchingPricer(ABC, Generic[Objective]):
 
     def _listed(self, values: Int64s, floor: int) -> Flags | None:
         """The last complete search's cells, if all that now reach ``floor`` are among them."""
-        if self._listing is None:
+        last = self._last_complete
+        if last is None:
             return None
-        rise = self._rise(self._listing.values, values, self._listing.floor)
-        return self._listing.positive if floor - rise >= self._listing.floor else None
+        # A cell that was left out had a price below last.floor, and so is below last.floor + rise.
+        rise = self._rise(last.values, values, last.floor)
+        return last.positive if floor - rise >= last.floor else None
 
     def _complete(self, values: Int64s, floor: int, stop_above: bool) -> Found:
         """All cells that reach the floor, or with ``stop_above`` perhaps only some of them."""
@@ -179,7 +181,7 @@ class BranchingPricer(ABC, Generic[Objective]):
         goal = Goal(excess=margin + excess if stop_above else None)
         found = self.search.cells(objective, floor - margin - base, goal, self._pool)
         if found.complete:
-            self._listing = _Listing(values.copy(), floor - margin, found.positive)
+            self._last_complete = _CompleteSearch(values.copy(), floor - margin, found.positive)
         return found
 
     def _guessed(self, objective: Objective, floor: int) -> Flags:

@@ -20,7 +20,7 @@ from .by_boxes import BoxPricer
 from .by_sweep import SweepPricer
 from .on_line import LinePricer
 from .pricer import Pricer
-from .tallied import Cells, TalliedComponents
+from .tallied import CellsMet, TalliedComponents
 
 Pricing = Callable[[Int64s, int], Flags]
 
@@ -89,7 +89,7 @@ def pricer_of(sided: Sided) -> Pricer:
     return BoxedOrSwept(sided) if can_sweep(space) else BoxPricer(sided)
 
 
-def components_of(events: Events, cells: Cells | None = None) -> Components:
+def components_of(events: Events, cells: CellsMet | None = None) -> Components:
     """The cells of the events, as components that are never all listed.
 
     With an error rate, ``cells`` receives each cell that is offered.

@@ -34,7 +34,7 @@ class Tallies:
 
     def __init__(self, events: Events) -> None:
         observations, space = events.observations, events.space
-        walls = np.arange(len(events.member), len(events.y))
+        walls = np.arange(len(events.y))[events.of_walls]
         asks = np.append(observations.asks, walls)
         owner = np.append(observations.owner, np.full(len(walls), len(observations)))
         sizes = np.append(observations.sizes, len(walls)) + 1
@@ -111,7 +111,7 @@ class TallyPricer(BranchingPricer[Tally]):
         return forms[objective.groups.row], partial(objective.terrain, forms)
 
 
-class Cells:
+class CellsMet:
     """The cells that have been met, under their components. Several may have one."""
 
     def __init__(self, events: Events) -> None:
@@ -136,8 +136,8 @@ class Cells:
 class TalliedComponents:
     """The ``Components`` of people with an error rate, or with several z."""
 
-    def __init__(self, events: Events, cells: Cells | None = None) -> None:
-        self._events, self.entries, self.cells = events, events.entries, cells or Cells(events)
+    def __init__(self, events: Events, cells: CellsMet | None = None) -> None:
+        self._events, self.entries, self.cells = events, events.entries, cells or CellsMet(events)
         self.pricer: Pricer = (TallyPricer if events.space.dim > 1 else TallyLinePricer)(events)
 
     def cover(self) -> Grades:

@@ -12,11 +12,11 @@ from scipy.optimize import linprog
 
 from rcbr_exact import TooLargeError
 from rcbr_exact.data.modelling import sample_from_formula
-from rcbr_exact.estimation import solving
 from rcbr_exact.estimation.events import Events
 from rcbr_exact.estimation.options import Options
 from rcbr_exact.estimation.pricing import routes
 from rcbr_exact.estimation.rough import rough_fit
+from rcbr_exact.estimation.running_fit import RunningFit
 from rcbr_exact.estimation.solving import solve
 from rcbr_exact.exact.column import Column
 from tests import brute, surveys
@@ -197,7 +197,7 @@ def test_two_cells_with_one_component_are_both_listed():
 @pytest.mark.parametrize("seconds", [0, 1e4])
 def test_a_stopped_fit_has_a_true_gap(seed, seconds):
     panel = Panel(seed)
-    search = solving._Search(panel.events(), Options())
+    search = RunningFit(panel.events())
     optimum = search.stop(seconds)
     greatest = max(panel.proven(optimum)[2].values())
     assert optimum.stopped

@@ -36,7 +36,10 @@ def main() -> None:
 
     # 2. A cell is maximal if no neighbour satisfies all the rows that it does.
     graph = arrangement.adjacency()
-    maximal = [j for j in graph if not any(satisfied[k, satisfied[j]].all() for k in graph[j])]
+    maximal = []
+    for cell in graph:
+        if not any(satisfied[neighbour, satisfied[cell]].all() for neighbour in graph[cell]):
+            maximal.append(cell)
     print("Maximal cells:", len(maximal))
 
     # 3. The masses maximise the sum of log(Ap).
@@ -49,6 +52,7 @@ def main() -> None:
     # maximiser; with several, each bound would be a linear program over them.
     bounds = p.value @ np.array([reach(arrangement.cells[j]) for j in maximal])
 
+    # Compare with the proven fit, matching its cells to ours by the rows that they satisfy.
     fit = rx.npmle(Y, Z, V)
     exact_masses = {cell.satisfied: float(cell.mass) for cell in fit.maximal_cells}
     masses = [exact_masses[tuple(np.flatnonzero(satisfied[j]))] for j in maximal]

@@ -12,7 +12,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..bounds import arguments
-from ..data import Model, Sample, tools
+from ..data import Model, Sample, kind_of, tools
 from ..data.formulas.formula import Term, parse_formula
 from ..errors import InputError, TooLargeError
 from ..estimation.countdown import Countdown
@@ -42,13 +42,14 @@ def _starts(given: Any, model: Model) -> list[list[mpq]]:
     if given is None:
         return []
     starts: list[Any]
-    if hasattr(given, "columns"):
+    if hasattr(given, "columns"):  # A frame has one theta in each row.
         rows = zip(*(list(given[name]) for name in given.columns), strict=True)
         starts = [dict(zip(given.columns, row, strict=True)) for row in rows]
     elif is_number(given) or arguments.is_labelled(given):
         starts = [given]
     else:
         starts = list(given)
+        # With several fixed coefficients, a flat list of numbers is one theta.
         if len(model.fixed) > 1 and starts and all(map(is_number, starts)):
             starts = [starts]
     what = "a starting value in starts (--start)"
@@ -57,12 +58,14 @@ def _starts(given: Any, model: Model) -> list[list[mpq]]:
 
 def _spelled(term: Term) -> str:
     """A term as a formula must have it, with backticks round any name that needs them."""
-    return ":".join(
-        factor.name
-        if factor.name != factor.node.value or factor.name.replace(".", "_").isidentifier()
-        else "`" + factor.name.replace("`", "``") + "`"
-        for factor in term
-    )
+    names = []
+    for factor in term:
+        is_column = factor.name == factor.node.value  # and not an expression such as I(a + b)
+        if is_column and not factor.name.replace(".", "_").isidentifier():
+            names.append("`" + factor.name.replace("`", "``") + "`")
+        else:
+            names.append(factor.name)
+    return ":".join(names)
 
 
 def _remedy(model: Model) -> str:
@@ -79,10 +82,21 @@ def _remedy(model: Model) -> str:
     )
 
 
+def _searches_for_theta(sample: Sample, options: Options) -> bool:
+    """Whether the model has fixed coefficients, and the user has not given their values."""
+    return bool(sample.model.fixed) and options.theta is None
+
+
+def _awaits_error_rate(sample: Sample) -> bool:
+    """Whether the error rate is to be chosen by cross-validation, and has not been yet."""
+    kind = kind_of(sample)
+    return kind.estimates_error_rate and kind.error_rate == 0
+
+
 def check_options(sample: Sample, options: Options) -> None:
     """Refuse options that do not suit a sample, before any work is done."""
     model = sample.model
-    searched = bool(model.fixed) and options.theta is None
+    searched = _searches_for_theta(sample, options)
     if options.starts is not None and not searched:
         reason = "theta (--theta) holds them" if model.fixed else "the model has none"
         raise InputError(
@@ -105,12 +119,20 @@ def _with_profile(
     """The record of a search. However it ended, a log-likelihood of 0 is the greatest."""
     if optimum.certificate.lower == 0:
         if not profile.is_optimal:  # Nothing is known of the other maximisers.
-            profile = Profile(True, profile.gap, None, False, None, profile.regions)
+            profile = Profile(
+                is_optimal=True,
+                gap=profile.gap,
+                intervals=None,
+                ties_proven=False,
+                unresolved=None,
+                regions=profile.regions,
+            )
         profile = replace(profile, gap=Fraction(0))
     return Record(sample, tuple(theta), optimum, profile)
 
 
 def _searched(sample: Sample, options: Options) -> Record:
+    """The fit at the best fixed coefficients. After Ctrl-C, the error holds the best so far."""
     from ..theta.maximisers import maximise_profile
 
     try:
@@ -122,15 +144,24 @@ def _searched(sample: Sample, options: Options) -> Record:
         optimum = optimum_at(sample, theta, RECOVERY_SECONDS)
         # Nothing is claimed of any other theta, but that no log-likelihood is above 0.
         everywhere = ((None, None),) * len(theta)
-        profile = Profile(False, -optimum.certificate.lower, None, False, everywhere, 0)
+        profile = Profile(
+            is_optimal=False,
+            gap=-optimum.certificate.lower,
+            intervals=None,
+            ties_proven=False,
+            unresolved=everywhere,
+            regions=0,
+        )
         stop.fit = Fit(_with_profile(sample, theta, optimum, profile))
         raise
     return _with_profile(sample, theta, optimum, profile)
 
 
 def _solved(sample: Sample, options: Options) -> Record:
-    theta, countdown = _given_theta(sample.model, options), Countdown(options)
-    is_chosen = sample.model.error_rate_estimated and not sample.model.error_rate
+    """The fit at given fixed coefficients, after choosing the error rate if that was asked for."""
+    theta = _given_theta(sample.model, options)
+    countdown = Countdown(options)
+    is_chosen = _awaits_error_rate(sample)
     if is_chosen:
         from ..estimation.error_rate import chosen_rate
 
@@ -164,13 +195,13 @@ def check_fit(sample: Sample, options: Options) -> None:
     """Make every refusal that needs no fit, so that one group's cannot waste another's work."""
     check_options(sample, options)
     model = sample.model
-    if model.fixed and options.theta is None:
+    if _searches_for_theta(sample, options):
         if is_heuristic(sample):
             return  # Who is possible depends on theta.
         theta: Sequence[mpq] = [mpq(0)] * len(model.fixed)
     else:
         theta = _given_theta(model, options)
-    if model.error_rate_estimated and not model.error_rate:
+    if _awaits_error_rate(sample):
         sample = _with_rate(sample, mpq(1, 4))  # Any rate has the same cells.
     with _advising(sample):
         check_size(Events.of(sample, theta), options)
@@ -182,11 +213,14 @@ def _with_rate(sample: Sample, rate: mpq) -> Sample:
 
 def estimate(sample: Sample, options: Options) -> Fit:
     """The fit, after a search for any fixed coefficients that are not given."""
-    model, countdown = sample.model, Countdown(options)
-    # Cross-validation makes many fits, so all that can be refused is refused before it.
-    (check_fit if model.error_rate_estimated else check_options)(sample, options)
+    countdown = Countdown(options)
+    if kind_of(sample).estimates_error_rate:
+        # Cross-validation makes many fits, so all that can be refused is refused before it.
+        check_fit(sample, options)
+    else:
+        check_options(sample, options)
     with _advising(sample):
-        if model.fixed and options.theta is None:
+        if _searches_for_theta(sample, options):
             return Fit(_searched(sample, countdown.options()))
         return Fit(_solved(sample, countdown.options()))
 
@@ -194,7 +228,7 @@ def estimate(sample: Sample, options: Options) -> Fit:
 def score_of(sample: Sample, options: Options) -> MaximumScore:
     """The maximum score at the given fixed coefficients, with no fit."""
     tools.require(tools.MAXIMUM_SCORE, sample)
-    if sample.model.fixed and options.theta is None:
+    if _searches_for_theta(sample, options):
         raise InputError(
             "the maximum score is found at given fixed coefficients; pass theta (--theta)"
         )

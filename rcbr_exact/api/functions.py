@@ -266,10 +266,15 @@ def fit_by(
     )
     with running(n_jobs, progress):
         groups = dict(samples_by(formula, data, by, **reading))
+
+        # Make every refusal first, so that no group is fitted in vain.
         for label, sample in groups.items():
             work.in_group(label, check_fit, sample, options)
+
+        # Fit the groups. If a worker is lost, the error carries the fits that did finish.
         tasks = [(label, _record, sample, options) for label, sample in groups.items()]
-        labels, fits = list(groups), {}
+        labels = list(groups)
+        fits = {}
         try:
             for key, record in enumerate(work.spread(work.in_group, tasks, "groups", "processes")):
                 fits[labels[key]] = Fit(record)

@@ -16,6 +16,7 @@ from ..bounds.over_maximisers import MaximiserBounds
 from ..bounds.posteriors import posterior_means
 from ..bounds.queries import Bounded
 from ..bounds.solutions import Solutions
+from ..data import kind_of
 from ..errors import InputError
 from ..estimation.cells import Cell
 from ..estimation.census import SampleDegeneracies
@@ -27,7 +28,7 @@ from ..estimation.score import MaximumScore
 from ..estimation.smoothing import Smoothed, smoothed
 from ..exact.arrays import Doubles, Flags
 from ..exact.digits import number
-from ..exact.rational import fractions, to_float
+from ..exact.rational import fraction, fractions, to_float
 from ..geometry.lattice.arrangement import Arrangement
 from ..output import PathLike, check_target, write_file
 from ..results import resultfile
@@ -66,7 +67,8 @@ class Fit(Bounded):
         super().__init__(
             record.sample, MaximiserBounds(record.sample, record.theta, record.optimum)
         )
-        self._record, self.profile = record, record.profile
+        self._record = record
+        self.profile = record.profile
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pickles.fit_from, (resultfile.pickled(self._record),)
@@ -118,7 +120,7 @@ class Fit(Bounded):
     @property
     def error_rate(self) -> Fraction:
         """The chance that an answer is reversed: as it was given or chosen, and otherwise 0."""
-        return Fraction(self.sample.model.error_rate or 0)
+        return fraction(kind_of(self.sample).error_rate)
 
     @property
     def floats(self) -> str:
@@ -346,7 +348,8 @@ class Fit(Bounded):
         model = self.sample.model
         if not model.fixed:
             raise InputError("the model has no fixed coefficient; add w=, or terms after |")
-        rows = thetas if np.iterable(thetas) and not isinstance(thetas, str) else [thetas]
+        is_one_number = isinstance(thetas, str) or not np.iterable(thetas)
+        rows = [thetas] if is_one_number else thetas
         points = [arguments.numbers(row, model.fixed, "theta", model.floats) for row in rows]
         values = work.spread(profile_at, [(self.sample, t) for t in points], "profile", "processes")
         table = [(*map(to_float, t), value) for t, value in zip(points, values, strict=True)]

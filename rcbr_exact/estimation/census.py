@@ -1,4 +1,8 @@
-"""What can be said of all the cells of a sample. A fit needs none of it, so each part waits."""
+"""What can be said of all the cells of a sample.
+
+A fit needs none of it, so each part is computed when it is first asked for. If the second route
+listed every cell, the answers are read from its list, and otherwise they come from a sweep.
+"""
 
 from __future__ import annotations
 
@@ -9,9 +13,8 @@ import numpy as np
 from gmpy2 import mpq
 
 from .. import work
-from ..data import Sample, tools
+from ..data import Sample, kind_of, tools
 from ..exact.arrays import Flags
-from ..exact.rational import fraction
 from ..geometry.lattice import counting
 from ..geometry.lattice.arrangement import Algorithm, Arrangement, exact_arrangement
 from ..geometry.lattice.degeneracy import Degeneracies, Groups
@@ -23,7 +26,7 @@ from .events import Events
 from .half_spaces import HalfSpaces
 from .maximal import maximal_components, maximal_signs, within_walls
 from .optimum import Optimum
-from .score import MaximumScore, best_cells
+from .score import MaximumScore, best_cells, in_users_weights
 
 #: Counting is quick if there are at most this many cells, and this many lines in all planes.
 QUICK_CELLS = 5_000_000
@@ -60,11 +63,11 @@ class Census:
     @cached_property
     def halves(self) -> HalfSpaces:
         """The half-spaces of all rows of positive weight, with no wall."""
-        events, y, weights = self._events, self._sample.y, self._sample.weights
+        events = self._events
         if events.is_single:
             return events
-        rows = np.flatnonzero((weights.values != 0)[weights.codes])
-        return HalfSpaces(y, events.z, events.v, rows, y, intercept=events.intercept)
+        y, rows = self._sample.y, kind_of(self._sample).rows
+        return HalfSpaces(y, events.z, events.v, rows, closed=y, intercept=events.intercept)
 
     @cached_property
     def is_reported(self) -> bool:
@@ -72,17 +75,19 @@ class Census:
         if not self._events.is_single:
             return False
         space = self._events.space
-        return space.dim < 2 or (
-            sum(space.flat_bounds) <= QUICK_CELLS
-            and space.flat_bounds[-3] * len(space.rows) <= QUICK_PLANE_LINES
-        )
+        if space.dim < 2:
+            return True
+        n_planes = space.flat_bounds[-3]
+        has_few_cells = sum(space.flat_bounds) <= QUICK_CELLS
+        return has_few_cells and n_planes * len(space.rows) <= QUICK_PLANE_LINES
 
     @cached_property
     def arrangement(self) -> Arrangement:
         """The rows' hyperplanes, by the fit's own route. With no intercept, z = 0 gives none."""
         halves, listing = self.halves, self._listing
-        ones = [np.full(len(halves.rows), mpq(1))] * halves.intercept
-        columns = *ones, *(x.exact()[halves.rows] for x in (*halves.z, halves.v))
+        columns = [x.exact()[halves.rows] for x in (*halves.z, halves.v)]
+        if halves.intercept:
+            columns.insert(0, np.full(len(halves.rows), mpq(1)))
         rows = [row for row in zip(*columns, strict=True) if any(row[:-1])]
         if not listing:
             return exact_arrangement(halves.dim, rows, "sweep")
@@ -99,6 +104,7 @@ class Census:
         if self._listing:
             return self.arrangement.f_vector
         space = self.halves.space
+        # If the normals do not span the space, there are no faces of the lowest dimensions.
         return (0,) * (self._events.dim - space.dim) + counting.f_vector(space)
 
     @cached_property
@@ -143,9 +149,5 @@ class Census:
     @work.showing()
     def maximum_score(self) -> MaximumScore:
         tools.require(tools.MAXIMUM_SCORE, self._sample)
-        listing = self._listing
-        best, cells = listing.best_cells() if listing else best_cells(self._events)
-        total = fraction(best * self._events.unit)
-        return MaximumScore(
-            int(total) if total.denominator == 1 else total, self._optimum.own(cells)
-        )
+        score, cells = self._listing.best_cells() if self._listing else best_cells(self._events)
+        return in_users_weights(self._events, score, self._optimum.own(cells))

@@ -34,15 +34,21 @@ def pool_weights(zeros: Integers, totals: Integers) -> tuple[Integers, Integers,
         >>> [part.tolist() for part in pool_weights(np.array([1, 0, 1]), np.array([1, 1, 1]))]
         [[0, 2], [1, 1], [2, 1]]
     """
-    kind = np.int64 if totals.sum() < MACHINE_TOTAL else object
-    zeros, totals = zeros.astype(kind, copy=False), totals.astype(kind, copy=False)
+    dtype = np.int64 if totals.sum() < MACHINE_TOTAL else object
+    zeros, totals = zeros.astype(dtype, copy=False), totals.astype(dtype, copy=False)
     starts = np.arange(len(totals))
+
+    # Neighbours are in order if zeros[k] / totals[k] rises, and are otherwise violators.
     # Violators may be pooled in any order, so they are pooled all at once for as long as that pays.
     while len(totals) > FEW_BLOCKS:
         keep = np.flatnonzero(np.append(True, zeros[:-1] * totals[1:] < zeros[1:] * totals[:-1]))
         if len(keep) > 0.9 * len(totals):
             break
-        starts, zeros, totals = starts[keep], *(np.add.reduceat(a, keep) for a in (zeros, totals))
+        starts = starts[keep]
+        zeros = np.add.reduceat(zeros, keep)
+        totals = np.add.reduceat(totals, keep)
+
+    # One pass with a stack finishes. Each new block absorbs those before it that it violates.
     blocks: list[tuple[int, int, int]] = []
     for start, zero, total in zip(starts.tolist(), zeros.tolist(), totals.tolist(), strict=True):
         while blocks and blocks[-1][1] * total >= zero * blocks[-1][2]:
@@ -66,27 +72,29 @@ def pool(events: Events) -> tuple[Integers, Integers, Integers]:
 
 def likelihood_factors(zeros: Integers, totals: Integers) -> list[tuple[int, mpq]]:
     """The pairs (w, q) such that the likelihood of pooled blocks is the product of q to the w."""
-    return [
-        (part, mpq(part, total))
-        for zero, total in zip(zeros, totals, strict=True)
-        for part in (zero, total - zero)
-        if part
-    ]
+    factors = []
+    for zero, total in zip(zeros, totals, strict=True):
+        for part in (zero, total - zero):
+            if part:
+                factors.append((part, mpq(part, total)))
+    return factors
 
 
 def jumps(
     starts: Integers, zeros: Integers, totals: Integers, n_lines: int
 ) -> list[tuple[int, mpq]]:
     """The intervals with mass, each named by the number of thresholds below it."""
-    levels = [mpq(0), *map(mpq, zeros, totals), mpq(1)]
-    steps = zip([*starts, n_lines], levels, levels[1:], strict=False)
+    # The distribution function runs from 0, through the proportion of each block, to 1.
+    heights = [mpq(0), *map(mpq, zeros, totals), mpq(1)]
+    steps = zip([*starts, n_lines], heights, heights[1:], strict=False)
     return [(place, after - before) for place, before, after in steps if after > before]
 
 
 def pooled_optimum(events: Events, gap: mpq) -> Optimum:
     """The optimum of single events that are all parallel. ``gap`` sets the enclosure's digits."""
-    blocks = pool(events)
+    starts, zeros, totals = pool(events)
     digits = digits_for(int(events.weights.sum()), gap)
-    enclosure = enclose(likelihood_factors(*blocks[1:]), mpq(0), digits)
-    cells = [Strip(events, below, mass) for below, mass in jumps(*blocks, events.n_lines)]
+    enclosure = enclose(likelihood_factors(zeros, totals), mpq(0), digits)
+    masses = jumps(starts, zeros, totals, events.n_lines)
+    cells = [Strip(events, below, mass) for below, mass in masses]
     return Optimum.of(events, cells, mpq(0), enclosure, settled=True, dimension=0)

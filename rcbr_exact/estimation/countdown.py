@@ -20,11 +20,11 @@ class Countdown:
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._ends = time.monotonic() + (options.time_limit or math.inf)
+        self._deadline = time.monotonic() + (options.time_limit or math.inf)
 
     def left(self) -> float:
         """The seconds that remain. They are infinite if the user set no limit."""
-        return max(self._ends - time.monotonic(), NO_TIME)
+        return max(self._deadline - time.monotonic(), NO_TIME)
 
     def options(self) -> Options:
         """The options for the next stage, whose limit is the time that remains."""

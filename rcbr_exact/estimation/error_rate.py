@@ -34,7 +34,9 @@ def chosen_rate(sample: Sample, theta: Sequence[mpq], options: Options) -> mpq:
 
     @cache
     def score(place: int) -> float:
-        model, total = replace(sample.model, error_rate=str(RATES[place])), 0.0
+        """The held-out log-likelihood at one of the rates, summed over the folds."""
+        model = replace(sample.model, error_rate=str(RATES[place]))
+        total = 0.0
         for k, pair in enumerate(pairs):
             work.report("folds", k, len(pairs), f"error rate {float(RATES[place]):g}")
             fitted, held_out = (Events.of(replace(part, model=model), theta) for part in pair)
@@ -42,20 +44,20 @@ def chosen_rate(sample: Sample, theta: Sequence[mpq], options: Options) -> mpq:
             total += fit.log_likelihood(held_out)
         return total
 
+    # Move to the best rate nearby until there is none. Long steps come first, since the scores of
+    # neighbours differ by little but noise.
     place = FIRST
-    try:
-        with work.within(options.time_limit or math.inf):
-            # Long steps come first, since the scores of neighbours differ by little but noise.
-            for step in (3, 1):
-                while True:
-                    near = [k for k in (place, place - step, place + step) if 0 <= k < len(RATES)]
-                    if (best := max(near, key=score)) == place:
-                        break
-                    place = best
-    except work.OutOfTime:
-        work.check_time()  # A limit that was set further out is not ours to swallow.
+    with work.at_most(options.time_limit or math.inf) as allowance:
+        for step in (3, 1):
+            while True:
+                near = [k for k in (place, place - step, place + step) if 0 <= k < len(RATES)]
+                best = max(near, key=score)
+                if best == place:
+                    break
+                place = best
+    if allowance.ran_out:
         raise TooLargeError(
             "time ran out while the error rate was being chosen; raise time_limit (--time-limit), "
             "or give a rate with error_rate= (--error-rate), such as 0.1"
-        ) from None
+        )
     return RATES[place]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 
 from .. import work
-from ..data import Limit, Sample
+from ..data import Limit, Sample, kind_of
 from ..data.people import person_labels
 from ..data.units import Units, units_of
 from ..errors import InputError
@@ -49,11 +49,21 @@ def check_possible(sample: Sample, theta: Sequence[mpq], events: Events, explain
     if walls and _common_point(events.dim, walls, [False] * len(walls)) is None:
         labels = " and ".join(limit.label for limit in sample.limits)
         raise Impossible(f"the limits {labels} leave no room for the coefficients; widen them")
-    if events.is_graded:
+    if events.is_graded:  # Under an error rate, any answers are possible at any point.
         return
-    if (failed := ~_possible(events, [])).any():
-        raise _contradiction(sample, events, failed) if explain else Impossible
-    if walls and (failed := ~_possible(events, walls)).any():
+
+    # First see whether anybody's own answers contradict each other, whatever the limits.
+    failed = ~_possible(events, [])
+    if failed.any():
+        if not explain:
+            raise Impossible
+        raise _contradiction(sample, events, failed)
+
+    # Then see whether the limits shut anybody out.
+    if not walls:
+        return
+    failed = ~_possible(events, walls)
+    if failed.any():
         if not explain:
             raise Impossible
         count, names = _named(sample, events, failed)
@@ -62,13 +72,19 @@ def check_possible(sample: Sample, theta: Sequence[mpq], events: Events, explain
 
 
 def _common_point(dim: int, rows: Sequence[Row], closed: Sequence[bool]) -> Vector | None:
-    """A point on the positive sides of some rows. If they meet at all, they hold this one."""
+    """A point on the positive sides of some rows, or None if there is none.
+
+    The point that is tried is in the relative interior of the closed half-spaces' intersection. If
+    it is on the boundary of an open one, so is that whole intersection.
+    """
     closure = Polyhedron.of(dim, rows)
-    meet = bool(closure.vertices) and all(
-        is_closed or sum(a * x for a, x in zip(row, closure.point, strict=False)) > row[-1]
-        for row, is_closed in zip(rows, closed, strict=True)
-    )
-    return closure.point if meet else None
+    if not closure.vertices:
+        return None
+    point = closure.point
+    for row, is_closed in zip(rows, closed, strict=True):
+        if not is_closed and sum(a * x for a, x in zip(row, point, strict=False)) <= row[-1]:
+            return None
+    return point
 
 
 def _own_rows(events: Events, observation: int) -> tuple[list[Row], list[bool]]:
@@ -91,7 +107,9 @@ def _each_possible(events: Events, walls: list[Row]) -> Flags:
 
     Points are tried on the other observations for as long as that saves more than it costs.
     """
-    possible, cost = np.zeros(len(events), dtype=bool), len(events.y) / ANSWERS_A_POINT
+    possible = np.zeros(len(events), dtype=bool)
+    # Costs are counted in searches for a point. The first ten trials are allowed on credit.
+    cost = len(events.y) / ANSWERS_A_POINT
     saved = 10 * cost
     for k in range(len(events)):
         if possible[k]:
@@ -128,20 +146,30 @@ def _possible(events: Events, walls: list[Row]) -> Flags:
 
 def _named(sample: Sample, events: Events, failed: Flags) -> tuple[str, str]:
     """How many people or rows some observations are, and the first few of them."""
-    model, rows = sample.model, np.flatnonzero(events.on_rows(failed))
-    if sample.people is not None:
-        rows = np.sort(rows[np.unique(sample.people[rows], return_index=True)[1]])
-    if model.person and sample.people is not None:
+    model, kind = sample.model, kind_of(sample)
+    rows = np.flatnonzero(events.on_rows(failed))
+    if kind.has_people:  # Keep the first row of each.
+        rows = np.sort(rows[np.unique(kind.person[rows], return_index=True)[1]])
+    is_plural = len(rows) > 1
+
+    if model.person and kind.has_people:
+        noun = "people" if is_plural else "person"
         labels = person_labels(sample)
-        kind = "person", "people"
-        names = f"{model.person} = {', '.join(labels[k] for k in sample.people[rows[:NAMED]])}"
+        names = f"{model.person} = {', '.join(labels[k] for k in kind.person[rows[:NAMED]])}"
     else:
-        kind = "row", "rows"
-        word, first = ("position", 0) if model.formula is None else ("row", 1)
-        places = ", ".join(str(k + first) for k in sample.source_rows[rows[:NAMED]])
-        names = f"{word}{'s' * (len(rows) > 1)} {places}"
-    more = f" and {len(rows) - NAMED:,} more" * (len(rows) > NAMED)
-    return f"{len(rows):,} {kind[len(rows) > 1]}", names + more
+        noun = "rows" if is_plural else "row"
+        # Positions in arrays count from 0, and the rows of a table from 1.
+        places = sample.source_rows[rows[:NAMED]]
+        if model.formula is None:
+            word = "positions" if is_plural else "position"
+        else:
+            word = noun
+            places = places + 1
+        names = f"{word} {', '.join(map(str, places))}"
+
+    if len(rows) > NAMED:
+        names += f" and {len(rows) - NAMED:,} more"
+    return f"{len(rows):,} {noun}", names
 
 
 def _contradiction(sample: Sample, events: Events, failed: Flags) -> Contradictory:
@@ -161,27 +189,25 @@ def _contradiction(sample: Sample, events: Events, failed: Flags) -> Contradicto
     return error
 
 
+class _End(NamedTuple):
+    """One end of a limit. The side is 1 if values must lie above it, and -1 if below."""
+
+    limit: Limit
+    side: int
+    at: mpq
+
+
 def _nearest_limit(sample: Sample, theta: Sequence[mpq], events: Events, failed: Indices) -> str:
     """A sentence on how far each limit alone would have to move to admit the observations."""
-    ends = [(limit, *end) for limit in sample.limits for end in ends_of(limit)]
+    ends = [_End(limit, side, at) for limit in sample.limits for side, at in ends_of(limit)]
     walls = [list(walls_at(sample, theta, *end)) for end in ends]
     owns = [_own_rows(events, observation)[0] for observation in failed[:EXAMINED]]
     remedies = []
     for limit in sample.limits:
         if limit.axis is None and not events.intercept:
             continue
-        places = [k for k, end in enumerate(ends) if end[0] is limit]
-        moves = dict.fromkeys(places, mpq(-1))
-        for own in owns:
-            slacks = {
-                k: s for k in places if (s := _slack(events, own, limit, walls, k)) is not None
-            }
-            if not slacks:
-                break
-            nearest = min(slacks, key=slacks.__getitem__)
-            moves[nearest] = max(moves[nearest], slacks[nearest])
-        else:
-            moved = [(ends[k][1], ends[k][2] - ends[k][1] * s) for k, s in moves.items() if s >= 0]
+        moved = _moved_ends(events, owns, limit, ends, walls)
+        if moved is not None:
             remedies.append(_beyond(sample, limit, moved))
     if not remedies:
         return "No one limit is to blame for all of them; widen several, or remove those rows"
@@ -189,10 +215,36 @@ def _nearest_limit(sample: Sample, theta: Sequence[mpq], events: Events, failed:
     return f"The nearest limits that admit {whom} let {', or let '.join(remedies)}"
 
 
+def _moved_ends(
+    events: Events, owns: list[list[Row]], limit: Limit, ends: list[_End], walls: list[list[Row]]
+) -> list[tuple[int, mpq]] | None:
+    """The side and the new place of each end of a limit that must move to admit some people.
+
+    ``owns`` has each person's half-spaces, and ``walls`` has those of each of ``ends``. The result
+    is None if moving this limit alone cannot admit them all.
+    """
+    own_ends = [k for k, end in enumerate(ends) if end.limit is limit]
+    moves: dict[int, mpq] = {}
+    for own in owns:
+        # Each person is admitted by the end that needs to move the least.
+        slacks = {}
+        for k in own_ends:
+            slack = _slack(events, own, limit, walls, k)
+            if slack is not None:
+                slacks[k] = slack
+        if not slacks:
+            return None
+        nearest = min(slacks, key=slacks.__getitem__)
+        moves[nearest] = max(moves.get(nearest, mpq(0)), slacks[nearest])
+    return [(ends[k].side, ends[k].at - ends[k].side * moves[k]) for k in sorted(moves)]
+
+
 def _beyond(sample: Sample, limit: Limit, moved: list[tuple[int, mpq]]) -> str:
     """Where the ends of a limit must lie, in the user's own units."""
-    units = Units((sample.model._coefficients[limit.axis],)) if limit.axis is not None else None
-    units = units or units_of(sample.model)
+    if limit.axis is None:
+        units = units_of(sample.model)
+    else:
+        units = Units((sample.model._coefficients[limit.axis],))
     ways = []
     for side, end in moved:
         way: Literal["down", "up"] = "down" if (side > 0) == units.rises else "up"
@@ -208,6 +260,10 @@ def _slack(
     """How far the walls of end ``k`` must move to meet some half-spaces; None if no move would."""
     # The distance is one more coordinate. Each wall is scaled as its leading entry is.
     moving = [(*row[:-1], abs(row[limit.axis or 0]), row[-1]) for row in walls[k]]
-    still = own + [row for j, rows in enumerate(walls) if j != k for row in rows]
-    rows = [*moving, *((*row[:-1], 0, row[-1]) for row in still), (*[0] * events.dim, 1, 0)]
+    still = list(own)
+    for j, others in enumerate(walls):
+        if j != k:
+            still.extend(others)
+    not_negative = (0,) * events.dim + (1, 0)
+    rows = moving + [(*row[:-1], 0, row[-1]) for row in still] + [not_negative]
     return min((x[-1] for x in Polyhedron.of(events.dim + 1, rows).vertices), default=None)

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import mpq, sign
 
 from ..data import Covariates
 from ..exact.arrays import Flags, Indices, Integers, Rationals, Signs
@@ -140,7 +140,7 @@ class HalfSpaces(Sided):
         step leads off those.
         """
         way = np.where(self.y, 1, -1)
-        way[self.of_walls] = [np.sign(wall[0]) for wall in self.walls]
+        way[self.of_walls] = [sign(wall[0]) for wall in self.walls]
         return bool((way[self.closed] > 0).any() and (way[self.closed] < 0).any())
 
     @cached_property

@@ -51,10 +51,17 @@ def off_hyperplanes(events: Events, point: Vector) -> Vector:
     if not on.any():
         return point
     rows = np.array(sides.rows, dtype=object)
-    # Along (1, x, x^2, ...) a hyperplane's slope is a polynomial in x, which has few roots.
-    ways = (objects(x**k for k in range(events.dim)) for x in itertools.count(1))
-    way = next(way for way in ways if (rows[on, :-1] @ way != 0).all())
-    heights, slopes = abs(rows[~on] @ objects((*point, -1))), abs(rows[~on, :-1] @ way)
+
+    # Find a direction that leaves every hyperplane that the point is on. Along (1, x, x^2, ...) a
+    # hyperplane's slope is a polynomial in x, which has few roots, so a small x serves.
+    for x in itertools.count(1):
+        way = objects(x**k for k in range(events.dim))
+        if (rows[on, :-1] @ way != 0).all():
+            break
+
+    # Halve the step until it is too short to reach any of the other hyperplanes.
+    heights = abs(rows[~on] @ objects((*point, -1)))
+    slopes = abs(rows[~on, :-1] @ way)
     step = mpq(1)
     while (step * slopes >= heights).any():
         step /= 2

@@ -42,10 +42,13 @@ def fit_logit(
 
     beta = np.zeros(design.shape[1]) if start is None else start
     for _ in range(steps):
+        # The gradient and the Hessian, from the chance of the response that was not given.
         missed = scipy.special.expit(-sign * (design @ beta))
         information = (design.T * (weights * missed * (1 - missed))) @ design
         information += ridge * np.eye(len(beta))
         gradient = (weights * sign * missed) @ design - ridge * beta
+
+        # The Newton step, which is halved until the loss does not rise.
         try:
             step = np.linalg.solve(information, gradient)
         except np.linalg.LinAlgError:  # Collinear terms, under weights that swamp the penalty.

@@ -1,4 +1,8 @@
-"""The factors of the likelihood: what each distinct person asks of the half-spaces."""
+"""The factors of the likelihood: what each distinct person asks of the half-spaces.
+
+An answer *asks for* the half-space of the coefficients that would give it. An *observation* is
+the list of half-spaces that one person's answers ask for.
+"""
 
 from __future__ import annotations
 
@@ -53,18 +57,27 @@ class Observations:
         cls, people: Indices, half_of_row: Indices, weights: Column, error_rate: mpq, additive: bool
     ) -> Observations:
         """One observation for each distinct list of half-spaces. A row of -1 asks for none."""
+        # Sort the rows by person, and each person's by half-space.
         rows = np.flatnonzero(half_of_row >= 0)
         rows = rows[np.lexsort((half_of_row[rows], people[rows]))]
         first = np.flatnonzero(np.diff(people[rows], prepend=-1))
         sizes = np.diff(first, append=len(rows))
+
+        # Write each person's list as a row of a table. Half-space k is k + 1, and 0 is padding.
         lists = np.zeros((len(first), sizes.max()), dtype=np.intp)
         lists[np.arange(sizes.max()) < sizes[:, None]] = half_of_row[rows] + 1
-        member, found = distinct_rows(iter(lists.T), len(lists))
+
+        # People with equal lists are one observation, and one of them stands for it.
+        chosen, observation = distinct_rows(iter(lists.T), len(lists))
         of_person = np.full(people.max() + 1, -1, dtype=np.intp)
-        of_person[people[rows[first]]] = found
-        asks, starts = lists[member][lists[member] > 0] - 1, np.cumsum(sizes[member])
-        totals = _totals(found, weights.take(rows[first]))
-        return cls(asks, starts - sizes[member], of_person[people], *totals, error_rate, additive)
+        of_person[people[rows[first]]] = observation
+
+        # Lay the distinct lists end to end, without their padding.
+        distinct_lists = lists[chosen]
+        asks = distinct_lists[distinct_lists > 0] - 1
+        starts = np.cumsum(sizes[chosen]) - sizes[chosen]
+        totals, unit = _totals(observation, weights.take(rows[first]))
+        return cls(asks, starts, of_person[people], totals, unit, error_rate, additive)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -81,8 +94,8 @@ class Observations:
 
     def wrong(self, held: Flags) -> Indices:
         """How many answers of each observation fail, given the half-spaces on the last axis."""
-        kind = np.min_scalar_type(self.sizes.max())
-        return np.add.reduceat(~held.take(self.asks, axis=-1), self.starts, axis=-1, dtype=kind)
+        dtype = np.min_scalar_type(self.sizes.max())
+        return np.add.reduceat(~held.take(self.asks, axis=-1), self.starts, axis=-1, dtype=dtype)
 
     def satisfied(self, held: Flags) -> Flags:
         """Whether all answers of each observation hold."""
@@ -94,7 +107,9 @@ class Observations:
     def spread(self, values: Int64s, count: int) -> tuple[Int64s, int]:
         """Values on ``count`` half-spaces, and by how much their sum passes an additive price.
 
-        A cell lies in both half-spaces of an interval that it satisfies, and otherwise in one.
+        Each half-space gets the values of the observations that ask for it. A cell lies in both
+        half-spaces of an interval that it satisfies, and otherwise in one. So the sum over its
+        half-spaces counts each interval's value once more than its price does.
         """
         spread = np.zeros(count, dtype=np.int64)
         np.add.at(spread, self.asks, values[self.owner])
@@ -104,7 +119,7 @@ class Observations:
 def _totals(group: Indices, weights: Column) -> tuple[Integers, mpq]:
     """The weight of each group as coprime integers, and their unit. The group -1 has none."""
     numerators, scale = integers(weights.values)
-    kind = np.int64 if max(numerators) * len(group) < 2**62 else object
-    totals = group_sums(group + 1, np.array(numerators, dtype=kind)[weights.codes])[1:].tolist()
+    dtype = np.int64 if max(numerators) * len(group) < 2**62 else object
+    totals = group_sums(group + 1, np.array(numerators, dtype=dtype)[weights.codes])[1:].tolist()
     common = math.gcd(*totals)
     return np.array(totals, dtype=object) // common, mpq(common, scale)

@@ -89,11 +89,13 @@ class Optimum:
     def value(self) -> Fraction:
         """The log-likelihood of the masses, very nearly. If ``stopped``, ``upper`` is far above."""
         lower, upper = self.certificate.lower, self.certificate.upper
-        return (lower + upper - self.certificate.gap * self.stopped) / 2
+        if self.stopped:  # The upper end was raised by the gap, to enclose the maximum too.
+            upper -= self.certificate.gap
+        return (lower + upper) / 2
 
     @property
     def log_likelihood(self) -> float:
-        return to_float(self.value) + 0.0
+        return to_float(self.value) + 0.0  # Adding zero turns -0.0 into 0.0.
 
     def __post_init__(self) -> None:
         for cell in self.cells:
@@ -121,17 +123,17 @@ class Optimum:
 
     @cached_property
     def components(self) -> Flags:
+        """The component of each cell, with shape (cells, observations)."""
         return np.array([cell._component for cell in self.cells])
 
     @cached_property
     def polytope(self) -> Polytope:
+        """The masses of all maximisers on ``cells``, or only the reported ones if stopped."""
         masses = objects(mpq(cell.mass) for cell in self.cells)
-        alone = self.stopped or self.dimension == 0
-        shape = (
-            Polytope.point(masses)
-            if alone
-            else Polytope.of(self.components, masses, self.events.entries)
-        )
+        if self.stopped or self.dimension == 0:
+            shape = Polytope.point(masses)
+        else:
+            shape = Polytope.of(self.components, masses, self.events.entries)
         return shape.enclosed(mpq(self.certificate.radius), exact_zeros=self.certificate.settled)
 
     @cached_property

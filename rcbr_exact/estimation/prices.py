@@ -50,19 +50,26 @@ class Prices:
 
     def _proven_tight(self, component: Any) -> bool | None:
         """Whether a cell is tight, if that can be proven with no number field."""
-        optimum, price = self._optimum, self._rounded(component)
+        optimum = self._optimum
+        events = optimum.events
+        price = self._rounded(component)
         if not optimum.certificate.gap:
             return bool(price == self._total)
-        # The price at the optimum is at most 1 + 2 sqrt(gap) times that at the reported masses.
-        gap = mpq(optimum.certificate.gap) / optimum.events.unit
+
+        # The price at the optimum is at most 1 + rho times that at the reported masses, where rho
+        # is 2 sqrt(gap), rounded up. If even that is below the total, the cell is not tight.
+        gap = mpq(optimum.certificate.gap) / events.unit
         rho = mpq(2 * (isqrt(gap.numerator * gap.denominator) + 1), gap.denominator)
         if rho < 1 and price * (1 + rho) < self._total:
             return False
-        events, support = optimum.events, optimum.components[: len(optimum.support_masses)]
-        if optimum.certificate.settled and (
-            (optimum.components == component).all(axis=1).any()
-            or tight_by_symmetry(events.weights, support, component[np.newaxis], events.entries)
-        ):
+
+        # A settled proof has shown its own cells to be tight, and symmetry may carry that over.
+        if not optimum.certificate.settled:
+            return None
+        if (optimum.components == component).all(axis=1).any():
+            return True
+        support = optimum.components[: len(optimum.support_masses)]
+        if tight_by_symmetry(events.weights, support, component[np.newaxis], events.entries):
             return True
         return None
 
@@ -76,7 +83,8 @@ class Prices:
 
     def price(self, component: Any) -> Fraction | sympy.Expr:
         """A component's price, as a fraction if it is rational."""
-        optimum, unit = self._optimum, fraction(self._optimum.events.unit)
+        optimum = self._optimum
+        unit = fraction(optimum.events.unit)
         if not optimum.certificate.gap:
             return fraction(self._rounded(component)) * unit
         if self._proven_tight(component):

@@ -9,7 +9,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ..data import Sample
+from ..data import Sample, kind_of
 from ..errors import NotOptimalWarning, warn
 from ..exact.digits import number
 from ..exact.rational import to_decimal
@@ -79,7 +79,8 @@ class SearchInterrupted(Interrupted):
 
 def is_heuristic(sample: Sample) -> bool:
     """Whether a search for theta has no bounds to use, since they hold for single choices only."""
-    return sample.people is not None or bool(sample.limits)
+    kind = kind_of(sample)
+    return kind.has_people or kind.has_limits
 
 
 def optimum_at(sample: Sample, theta: Sequence[mpq], time_limit: float | None = None) -> Optimum:

@@ -12,7 +12,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from .. import work
-from ..data import Sample
+from ..data import Sample, kind_of
 from ..errors import TooLargeError
 from ..exact.arrays import Doubles, Flags, Indices
 from ..exact.digits import number
@@ -23,9 +23,10 @@ from .events import Events
 
 def row_of_each_person(sample: Sample) -> Indices:
     """Each person's first row. If the sample names no people, every row is one."""
-    if sample.people is None:
+    kind = kind_of(sample)
+    if not kind.has_people:
         return np.arange(len(sample))
-    return np.unique(sample.people, return_index=True)[1]
+    return np.unique(kind.person, return_index=True)[1]
 
 
 def reduced_weights(sample: Sample) -> Doubles:
@@ -42,7 +43,9 @@ def reduced_matrix(sample: Sample, events: Events, components: Grades) -> Flags 
         f"a matrix of {len(observation):,} rows and {len(components):,} cells",
         "use fewer rows",
     )
-    matrix = (_chances(events, components) if events.is_graded else components)[:, observation]
+    entries = _chances(events, components) if events.is_graded else components
+    matrix = entries[:, observation]
+
     # A person of weight 0 has the factor 1 in the likelihood, whatever the masses are. A row of
     # zeros would make their term 0 * log(0), which is NaN in doubles.
     matrix[:, observation < 0] = 1
@@ -61,7 +64,8 @@ def _chances(events: Events, wrong: Grades) -> Doubles:
         counts = wrong[:, sizes == size]
         most = int(counts.max())
         # The rate is below 1/2, so the most mistakes have the least chance.
-        if (least := chance(size, most)) < mpq(sys.float_info.min):
+        least = chance(size, most)
+        if least < mpq(sys.float_info.min):
             raise TooLargeError(
                 f"the matrix would underflow in doubles: a cell gets {most:,} of one person's "
                 f"{size:,} answers wrong, which has the chance {number(least, 2)}. Work in "

@@ -31,6 +31,7 @@ class RoughFit:
     masses: Doubles
 
     def _held(self, events: Events) -> Flags:
+        """The half-spaces that hold each point, with shape (points, half-spaces)."""
         signs = events.sides.signs(self.points).T
         return (signs == events.asked) | ((signs == 0) & events.closed)
 
@@ -43,30 +44,44 @@ class RoughFit:
 
 def rough_fit(events: Events, start: RoughFit | None = None) -> RoughFit:
     """A distribution near the NPMLE. ``start`` may be a fit of other people, or at another rate."""
-    source, points = TalliedComponents(events), {}
+    source = TalliedComponents(events)
+
+    # Of the earlier fit's points, only those inside the walls are of use.
     held = np.empty((0, len(events.y)), dtype=bool) if start is None else start._held(events)
     inside = np.flatnonzero(events.inside_walls(held))
+
     with one_thread():
+        # Begin at those points, merging any that now have one component, or else at any cells.
+        known_points: dict[bytes, Row] = {}
         masses: Doubles
         if start is not None and len(inside):
             components = events.component_in(held[inside])
             names = as_names(components)
-            points = {name: start.points[k] for name, k in zip(names.tolist(), inside, strict=True)}
+            for name, k in zip(names.tolist(), inside, strict=True):
+                known_points[name] = start.points[k]
             _, first, same = np.unique(names, return_index=True, return_inverse=True)
-            components, masses = components[first], np.bincount(same, start.masses[inside])
+            components = components[first]
+            masses = np.bincount(same, start.masses[inside])
         else:
             components = source.cover()
             masses = np.ones(len(components))
+
+        # Generate columns by local search alone, with no complete search at the end.
         if isinstance(source.pricer, TallyPricer):
             source.pricer.thorough = False
             source.pricer.remember(events.held(held[inside]))
         components, masses = search(
             events.weights, source, (components, masses / masses.sum()), ENTRY
         )
-        pairs = zip(as_names(components).tolist(), components, strict=True)
-        return RoughFit(
-            [points.get(name) or _point(events, source, c) for name, c in pairs], masses
-        )
+
+        # Give each component a point, so that the fit can be applied to other people.
+        points = []
+        for name, component in zip(as_names(components).tolist(), components, strict=True):
+            if name in known_points:
+                points.append(known_points[name])
+            else:
+                points.append(_point(events, source, component))
+        return RoughFit(points, masses)
 
 
 def _point(events: Events, source: TalliedComponents, component: Grades) -> Row:

@@ -40,27 +40,38 @@ def in_users_weights(events: Events, score: int, cells: Iterable[Cell]) -> Maxim
 def best_cells(events: Events, time_limit: float | None = None) -> tuple[int, list[Cell]]:
     """The maximum score in the events' integer weights, and its cells in canonical order."""
     weights = events.weights
+
+    # Between parallel hyperplanes, running sums give the score of every cell.
     if events.is_single and events.all_parallel:
         scores = LinePricer(events.line, events.y).prices(weights)
         places = np.flatnonzero(scores == scores.max()).tolist()
         return int(scores.max()), [Strip(events, k) for k in places]
-    check_cost(events, time_limit is not None)
-    source, spare = components_of(events), _BITS - int(weights.sum()).bit_length()
-    # Weights that are too long are cut, by less than one unit each. A best cell's price is then
-    # within one unit an event of the highest, and exact sums decide among those that are.
-    values = (weights << spare if spare >= 0 else weights >> -spare).astype(np.int64)
-    try:
-        with one_thread(), work.within(time_limit or DEFAULT_SECONDS):
-            floor = source.highest(values) - (len(events) if spare < 0 else 0)
-            near = source.reaching(values, floor)
-    except work.OutOfTime:
-        work.check_time()  # a limit set further out is not ours to swallow
+
+    # Otherwise a score is a price whose values are the weights, scaled to machine integers.
+    check_cost(events, timed=time_limit is not None)
+    source = components_of(events)
+    spare_bits = _BITS - int(weights.sum()).bit_length()
+    if spare_bits >= 0:
+        values = (weights << spare_bits).astype(np.int64)
+        rounding = 0
+    else:
+        # Weights that are too long are cut, by less than one unit each. A best cell's price is
+        # then within one unit an event of the highest.
+        values = (weights >> -spare_bits).astype(np.int64)
+        rounding = len(events)
+
+    # List the cells that may be best.
+    with one_thread(), work.at_most(time_limit or DEFAULT_SECONDS) as allowance:
+        near = source.reaching(values, source.highest(values) - rounding)
+    if allowance.ran_out:
         raise TooLargeError(
             "time ran out before the maximum score was proven; ask for the score alone with a "
             "longer time_limit (--time-limit), or use fewer rows or random coefficients"
-        ) from None
+        )
     if not len(near):
         raise InternalError("no cell has the highest score that it found")
+
+    # Exact sums decide among them.
     scores = sums(near, weights)
     best = sorted(near[scores == scores.max()], key=source.key)
     return int(scores.max()), [cell_of(events, component) for component in best]

@@ -11,7 +11,7 @@ import scipy
 from gmpy2 import mpq
 
 from .. import work
-from ..data import Covariates, Sample, covariates
+from ..data import Covariates, Sample, covariates, kind_of
 from ..errors import InputError
 from ..exact.arrays import Doubles, Flags, Indices
 from ..exact.rational import to_float
@@ -66,11 +66,10 @@ def suited_bandwidth(support: Sequence[Cell], shown: int) -> Doubles:
 
 def _log_between(lower: Doubles, upper: Doubles) -> Doubles:
     """The logarithm of a standard normal probability, computed in the nearer tail."""
+    # An interval that lies mostly above 0 is reflected, since the lower tail keeps its digits.
     turned = lower > -upper
-    low, high = (
-        scipy.special.log_ndtr(np.where(turned, -other, end))
-        for end, other in ((lower, upper), (upper, lower))
-    )
+    low = scipy.special.log_ndtr(np.where(turned, -upper, lower))
+    high = scipy.special.log_ndtr(np.where(turned, -lower, upper))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(low < high, high + np.log(-np.expm1(low - high)), -np.inf)
 
@@ -126,14 +125,15 @@ class Smoothed:
 
     @cached_property
     def _walls(self) -> Doubles:
-        """Each limit as a normal and a level that it must reach; shape (walls, d + 1)."""
-        rows = [
-            [to_float(mpq(a, max(map(abs, wall[:-1])) or 1)) for a in wall]
-            for wall in walls_of(self.sample, self._theta)
-        ]
+        """Each wall as a normal and a threshold that it must reach; shape (walls, d + 1)."""
+        rows = []
+        for wall in walls_of(self.sample, self._theta):
+            size = max(map(abs, wall[:-1])) or 1  # Dividing by it keeps doubles from overflowing.
+            rows.append([to_float(mpq(a, size)) for a in wall])
         return np.array(rows).reshape(-1, len(self.bandwidth) + 1)
 
     def _allowed(self, points: Doubles) -> Flags:
+        """Whether each point is within the limits."""
         return np.asarray((points @ self._walls[:, :-1].T >= self._walls[:, -1]).all(axis=-1))
 
     @cached_property
@@ -141,14 +141,17 @@ class Smoothed:
         """The limits on every index, if they are the same for all."""
         if len(self._walls) and (len(self.bandwidth) > 1 or not self.sample.model.intercept):
             return None
-        sign, level = self._walls[:, 0], self._walls[:, -1]
-        return level[sign > 0].max(initial=-np.inf), -level[sign < 0].max(initial=-np.inf)
+        sign, threshold = self._walls[:, 0], self._walls[:, -1]
+        lower = threshold[sign > 0].max(initial=-np.inf)
+        upper = -threshold[sign < 0].max(initial=-np.inf)
+        return lower, upper
 
     @cached_property
     def _draws(self) -> list[tuple[Doubles, float]]:
         """For each Gaussian, equally likely points within the limits, and the share that is."""
         sobol = scipy.stats.qmc.Sobol(len(self.bandwidth), seed=0).random(DRAWS)
-        normal, found = scipy.special.ndtri(sobol.clip(1e-12)) * self.bandwidth, []
+        normal = scipy.special.ndtri(sobol.clip(1e-12)) * self.bandwidth
+        found = []
         for centre, mass in zip(self.points, self.masses, strict=True):
             inside = (centre + normal)[self._allowed(centre + normal)]
             # The centre is always one of them, so that no fitted row has the probability 0.
@@ -189,23 +192,27 @@ class Smoothed:
         return total * self._allowed(points) / np.prod(np.sqrt(2 * np.pi) * self.bandwidth)
 
     def _answers(self, x: Covariates, y: Flags, rows: Indices, starts: Indices) -> _Answers:
-        columns = [np.ones(len(x))] * self.sample.model.intercept + [z.floats() for z in x.z]
+        columns = [z.floats() for z in x.z]
+        if kind_of(self.sample).has_intercept:
+            columns.insert(0, np.ones(len(x)))
         v = thresholds(x, self._theta).floats()
         return _Answers(np.column_stack(columns)[rows], v[rows], y[rows], starts)
 
     def _observed(self, sample: Sample) -> tuple[_Answers, Doubles]:
         """The answers of the people who have weight, and their weights."""
         weights = sample.weights.floats()
-        people = np.arange(len(sample)) if sample.people is None else sample.people
+        people = kind_of(sample).person
         rows = np.flatnonzero(weights)[np.argsort(people[weights > 0], kind="stable")]
         starts = np.flatnonzero(np.diff(people[rows], prepend=-1))
         return self._answers(sample.x, sample.y, rows, starts), weights[rows[starts]]
 
     def _log_probability(self, answers: _Answers) -> Doubles:
-        """That of each person's answers. An exact value has its density in place of it."""
-        rate = to_float(mpq(self.sample.model.error_rate or 0))
+        """The log-probability of each person's answers, or the log-density of an exact value."""
+        rate = to_float(kind_of(self.sample).error_rate)
         if self._range is None or not answers.are_intervals or (rate and answers.sizes.max() > 1):
             return self._log_average(answers, rate)
+
+        # Each person's index is normal under each Gaussian, so an interval has a closed form.
         normals = answers.normals[answers.starts]
         index = normals @ self.points.T
         # A row of zeros has an index of exactly 0, which reaches a threshold of 0.
@@ -217,17 +224,24 @@ class Smoothed:
             ]
             each = _log_between(*(np.where(np.isnan(end), -np.inf, end) for end in ends))
             logs = scipy.special.logsumexp(each, b=self._heights, axis=1)
-            if (exact := answers.lower == answers.upper).any() and self.sample.model.interval:
+            exact = answers.lower == answers.upper
+            if exact.any() and self.sample.model.interval:
                 logs[exact] = np.log(
                     self.density(answers.lower[exact, None]) + np.finfo(float).tiny
                 )
-        return np.logaddexp(np.log(rate), np.log1p(-2 * rate) + logs) if rate else logs
+        if not rate:
+            return logs
+        # One answer that would have the probability P has e + (1 - 2e) P under the error rate e.
+        return np.logaddexp(np.log(rate), np.log1p(-2 * rate) + logs)
 
     def _log_average(self, answers: _Answers, rate: float) -> Doubles:
+        """The same log-probabilities, as averages over the points that stand for each Gaussian."""
         total = np.full(len(answers.starts), -np.inf)
         for (points, _), mass in zip(self._draws, self.masses, strict=True):
             wrong = (points @ answers.normals.T >= answers.v) != answers.y
             count = np.add.reduceat(wrong, answers.starts, axis=1, dtype=np.intp)
+            # A point with k of T answers wrong gives (1 - e)^(T - k) e^k. The factor for the least
+            # k is taken out in logarithms, so that the average cannot underflow.
             least = count.min(axis=0)
             odds = (rate / (1 - rate)) ** np.arange(answers.sizes.max() + 1)
             logs = scipy.special.xlogy(least, rate) + (answers.sizes - least) * np.log1p(-rate)
@@ -269,17 +283,23 @@ def cross_validated(record: Record, seed: int) -> Doubles:
 
     Each fold is fitted afresh, at the record's own fixed coefficients and error rate.
     """
-    start, fits = suited_bandwidth(record.support, 1), []
+    start = suited_bandwidth(record.support, 1)
+
+    # Fit each fold once. Its cells serve for every bandwidth.
+    fits = []
     pairs = folds(record.sample, seed)
     for done, (fitted, held_out) in enumerate(pairs):
         work.report("folds", done, len(pairs))
         cells = [cell for cell in optimum_at(fitted, record.theta).cells if cell.mass]
         observed = Smoothed(fitted, record.theta, cells, start)._observed(held_out)
         fits.append((fitted, cells, *observed))
+
+    # Bandwidths are rounded to two digits, and each is scored once.
     scores: dict[tuple[float, ...], float] = {}
 
     def score(widths: Doubles) -> float:
-        if (key := tuple(float(f"{width:.2g}") for width in widths)) not in scores:
+        key = tuple(float(f"{width:.2g}") for width in widths)
+        if key not in scores:
             work.report("bandwidths", len(scores))
             scores[key] = 0.0
             for fitted, cells, answers, weights in fits:
@@ -287,9 +307,12 @@ def cross_validated(record: Record, seed: int) -> Doubles:
                 scores[key] += weights @ np.where(logs > -np.inf, logs, MISSED)
         return scores[key]
 
-    best, axes = max(SCALES[:, None] * start, key=score), np.identity(len(start))
+    # Scale all bandwidths together, and then try each one larger and smaller by falling factors.
+    best = max(SCALES[:, None] * start, key=score)
+    axes = np.identity(len(start))
     for move in MOVES:
-        best = max([best, *best * move ** np.vstack([axes, -axes])], key=score)
+        neighbours = best * move ** np.vstack([axes, -axes])
+        best = max([best, *neighbours], key=score)
     return np.array(max(scores, key=scores.__getitem__))
 
 

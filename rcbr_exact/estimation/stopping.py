@@ -1,7 +1,12 @@
-"""What can be proven of a distribution when there is no time to find the best one."""
+"""What can be proven of a distribution when there is no time to find the best one.
+
+For any masses, the greatest price less the total weight N bounds how far their log-likelihood is
+from the maximum. So a *ceiling*, which is a number that no price passes, gives a proven gap.
+"""
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -27,7 +32,7 @@ if TYPE_CHECKING:
 #: The decimals of the masses and of the gap.
 DIGITS = 15
 GAP_DIGITS = 6
-#: The greatest term that is told apart from larger ones, over N.
+#: A term of a price is cut off at this multiple of the total weight N.
 CAP = 2**24
 
 
@@ -43,16 +48,25 @@ def stopped(
 
     With no ``source``, the only bound is that no cell gets more than every answer right.
     """
-    (cells, p), entries = _merged(cells, p), events.entries
+    entries = events.entries
+    cells, p = _merged(cells, p)
     components = np.array([cell._component for cell in cells])
     if not events.is_graded and components.all(axis=1).any():
         return _perfect(events, listing)
-    scale, total = 10**DIGITS, int(events.weights.sum())
-    units = objects(max(1, int(mass * scale)) for mass in p)  # so that no event loses its mass
+
+    # Round the masses to whole units that sum to ``scale``. Each cell keeps at least one unit, so
+    # that no event loses its probability.
+    scale = 10**DIGITS
+    units = objects(max(1, int(mass * scale)) for mass in p)
     units[units.argmax()] += scale - units.sum()
     q = entries.mixed(components, units)
+
+    # The gap is a ceiling on the prices less N, rounded up to a few decimals.
+    total = int(events.weights.sum())
     ceiling = _ceiling(events, source, events.weights * scale, q, seconds)
-    gap = mpq(-((total - ceiling) * 10**GAP_DIGITS // 1), 10**GAP_DIGITS)
+    gap = mpq(math.ceil((ceiling - total) * 10**GAP_DIGITS), 10**GAP_DIGITS)
+
+    # Enclose the log-likelihood of the rounded masses, and the greatest one above it.
     factors = zip(events.weights, entries.probabilities(q, scale), strict=True)
     enclosure = enclose(factors, gap, digits_for(total, mpq(1)))
     for cell, mass in zip(cells, units, strict=True):
@@ -68,7 +82,8 @@ def _perfect(events: Events, listing: EnumeratedCells | None) -> Optimum:
     All the mass there gives the log-likelihood 0, which nothing passes, and mass anywhere else
     gives less.
     """
-    cell, zero = cell_of(events, np.ones(len(events), dtype=bool), 1), mpq(0)
+    cell = cell_of(events, np.ones(len(events), dtype=bool), 1)
+    zero = mpq(0)
     return Optimum.of(
         events, [cell], zero, (zero, zero), settled=True, dimension=0, listing=listing
     )
@@ -78,19 +93,27 @@ def _ceiling(
     events: Events, source: Components | None, weights: Integers, q: Integers, seconds: float
 ) -> mpq:
     """A number that no price passes, where ``weights`` are in the units of ``q``."""
-    entries, total = events.entries, int(events.weights.sum())
+    entries = events.entries
+    total = int(events.weights.sum())
+
     # With an error rate, a term can be vast at a grade that no cell has. So terms are cut at a
     # cap, which changes no price that is below the cap.
-    tops, cap = entries.tops(entries.terms(weights, q)) + 1, total * CAP
-    # Each value is at least ``factor`` times its term or the cap. One of each sums below 2^61.
-    factor = mpq(2**60, int(np.minimum(tops, cap).sum()))
+    cap = total * CAP
+    greatest_terms = entries.tops(entries.terms(weights, q)) + 1
+
+    # Scale the terms to machine integers, rounding up. Each value is at least ``factor`` times its
+    # term or the cap, and one value for each observation sums to less than 2^61.
+    factor = mpq(2**60, int(np.minimum(greatest_terms, cap).sum()))
     values = entries.terms(weights * int(factor.numerator), q * int(factor.denominator)) + 1
-    ceiling, most = int(entries.tops(values).sum()), int(cap * factor) + 1
+    scaled_cap = int(cap * factor) + 1
+
+    # No cell does better than the greatest term of every observation. A search may prove less,
+    # but its ceiling holds only if it is below the cap, or if no term was cut.
+    ceiling = int(entries.tops(values).sum())
     if source is not None:
-        found = source.ceiling(
-            np.minimum(values, most).astype(np.int64), int(total * factor), seconds
-        )
-        if found < most or max(values) <= most:
+        capped = np.minimum(values, scaled_cap).astype(np.int64)
+        found = source.ceiling(capped, int(total * factor), seconds)
+        if found < scaled_cap or max(values) <= scaled_cap:
             ceiling = found
     return ceiling / factor
 
@@ -110,26 +133,32 @@ def holding(events: Events, component: Flags) -> Cell:
     is_strip = events.on_line and events.observations.is_additive and not events.is_thin
     if events.is_single or is_strip:  # Such a cell has a side of every hyperplane.
         return cell_of(events, component)
-    sides, bounding = events.sides, list[int]()
+
+    # Take a point of the set with this component. If it satisfies more, start again from that.
+    sides = events.sides
+    facets: list[int] = []
     while True:
         # The component only grows, so each hyperplane that bounded it keeps its sign.
         signs = events.bounding(component)
-        bounding = walls(sides, signs, free=True, known=bounding)
-        centre = Polyhedron.of(events.dim, oriented(sides.rows, signs, bounding)).point
+        facets = walls(sides, signs, free=True, known=facets)
+        centre = Polyhedron.of(events.dim, oriented(sides.rows, signs, facets)).point
         point = off_hyperplanes(events, centre)
-        if ((found := events.component_in(events.held_at(point))) == component).all():
+        found = events.component_in(events.held_at(point))
+        if (found == component).all():
             return cell_at(events, point)
         component = found
 
 
 def own_cover(events: Events) -> list[Cell]:
     """Cells that leave nobody out, each grown from one person's own point. It needs no search."""
-    cells, empty = [], np.ones(len(events), dtype=bool)
-    while empty.any():
-        if (point := own_point(events, int(empty.argmax()), events.walls)) is None:
+    cells = []
+    left_out = np.ones(len(events), dtype=bool)
+    while left_out.any():
+        point = own_point(events, int(left_out.argmax()), events.walls)
+        if point is None:
             raise InternalError("it found no cell that satisfies one of the people")
         cells.append(holding(events, events.component_in(events.held_at(point))))
-        empty &= ~cells[-1]._component
+        left_out &= ~cells[-1]._component
     return cells
 
 

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ..data import Sample, with_other_sign
+from ..data import Sample, kind_of, with_other_sign
 from ..data.inequality import outcome
 from ..errors import ModelWarning, warn
 from ..exact.arrays import Doubles, Indices
@@ -54,26 +54,31 @@ def check_sign(sample: Sample) -> None:
         >>> str(caught[0].message).split("fit ")[-1]
         'buys ~ I(-price)'
     """
-    rows = np.flatnonzero((sample.weights.values > 0)[sample.weights.codes])
-    # The ends of an interval, and a follow-up bid, depend on eta, so the test says nothing of them.
-    followed = sample.people is not None and not (
-        sample.model.error_rate or sample.model.error_rate_estimated
-    )
-    if len(rows) < _FEWEST_ROWS or followed:
+    kind = kind_of(sample)
+    rows = kind.rows
+    if len(rows) < _FEWEST_ROWS:
         return
+    # The ends of an interval, and a follow-up bid, depend on eta, so the test says nothing of them.
+    if kind.has_people and not kind.has_errors:
+        return
+
+    # Compare the statistic with the least critical value that the sample is large enough for.
     if len(rows) > _MOST_ROWS:
         rows = np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False)
     ratio, observations = _t_ratio(sample, rows)
-    if ratio <= min((t for size, t in _CLEAR.items() if observations >= size), default=math.inf):
+    critical = min((t for size, t in _CLEAR.items() if observations >= size), default=math.inf)
+    if ratio <= critical:
         return
+
+    # Word the warning for the user's own variable, which is v in arrays and minus v in a formula.
     model = sample.model
     evidence = f"by {ratio:.1f} standard errors" if ratio < 100 else "beyond doubt"
-    allowed, seen = ("less", "more") if model.formula is None else ("more", "less")
-    remedy = (
-        f"pass minus {model.threshold} as the threshold"
-        if model.formula is None
-        else f"fit {with_other_sign(model.formula)}"
-    )
+    if model.formula is None:
+        allowed, seen = "less", "more"
+        remedy = f"pass minus {model.threshold} as the threshold"
+    else:
+        allowed, seen = "more", "less"
+        remedy = f"fit {with_other_sign(model.formula)}"
     warn(
         f"the sign of {model.threshold} looks wrong. The model only lets {outcome(model)} become "
         f"{allowed} likely as it grows, but in the data that becomes {seen} likely ({evidence}), "
@@ -87,22 +92,29 @@ def _t_ratio(sample: Sample, rows: Indices) -> tuple[float, float]:
     given = sample.weights.take(rows)
     largest = given.values[-1]
     weights = Column(given.values / largest, given.codes).floats()
+
     # Each row stands for this many independent observations.
     copies = np.ones(len(rows))
-    if sample.model.weight_kind == "frequency":
+    if not kind_of(sample).has_sampling_weights:
         copies = np.maximum(weights * min(to_float(largest), 1e100), 1e-100)
+
+    # Take the residuals of v and of y on the other covariates and their squares.
     controls = [np.ones(len(rows))]
     for column in (*sample.x.z, *sample.x.w):
         values = _scaled(column.take(rows))
-        controls += [values, values**2] if len(column.values) > 2 else [values]
+        controls.append(values)
+        if len(column.values) > 2:  # With two values, the square adds nothing.
+            controls.append(values**2)
     root = np.sqrt(weights)[:, None]
     both = np.column_stack([_scaled(sample.x.v.take(rows)), sample.y[rows]])
     both = root * (both - np.average(both, axis=0, weights=weights))
     design = root * np.column_stack(controls)
     residuals = both - design @ np.linalg.lstsq(design, both)[0]
-    floor = _NEGLIGIBLE * np.maximum((both**2).sum(axis=0), _NEGLIGIBLE)
-    if ((residuals**2).sum(axis=0) <= floor).any():  # the other covariates determine v, or y
+    negligible = _NEGLIGIBLE * np.maximum((both**2).sum(axis=0), _NEGLIGIBLE)
+    if ((residuals**2).sum(axis=0) <= negligible).any():  # The others determine v, or y.
         return 0.0, 0.0
+
+    # The robust variance of the slope is the greatest of those by row, by cluster and by person.
     v, y = residuals.T
     scores = v * (y - v * (v @ y) / (v @ v))
     variance = float((scores**2 / copies).sum())

@@ -30,13 +30,16 @@ def interrupted(label, after, **arguments):
 def test_ctrl_c_keeps_the_best_distribution_with_a_true_gap():
     stop, best = interrupted("working set", 1, z=Z, v=V, solver="working-set"), rx.npmle(Y, Z, V)
     for fit in (stop.fit, pickle.loads(pickle.dumps(stop)).fit):
-        assert not fit.is_optimal and fit.verify().ok
+        assert not fit.is_optimal
+        assert fit.verify().ok
         assert fit.certificate.lower < best.certificate.lower <= fit.certificate.upper
 
 
 def test_ctrl_c_in_a_search_for_theta_keeps_the_fit_at_the_best_value():
     stop, best = interrupted("theta", 1, v=V, w=Z), rx.npmle(Y, None, V, Z)
-    assert stop.fit.theta == stop.theta and not stop.fit.is_optimal and stop.fit.verify().ok
+    assert stop.fit.theta == stop.theta
+    assert not stop.fit.is_optimal
+    assert stop.fit.verify().ok
     assert 0 <= best.log_likelihood - stop.fit.log_likelihood <= stop.fit.profile.gap
 
 
@@ -53,6 +56,12 @@ def test_the_score_alone_is_that_of_the_fit_and_solves_nothing(monkeypatch):
         rx.maximum_score("y ~ I(-x) | z", data)
 
 
+@pytest.mark.parametrize("rate", [0.1, "estimate"])
+def test_the_score_refuses_an_error_rate_whether_given_or_to_be_estimated(rate):
+    with pytest.raises(rx.InputError, match="leave out error_rate="):
+        rx.maximum_score("y ~ I(-x)", {"y": Y, "x": V}, error_rate=rate)
+
+
 def test_fixed_coefficients_are_not_searched_for_with_an_error_rate():
     with pytest.raises(rx.InputError, match="give their values with theta"):
         rx.npmle(Y, None, V, Z, person=[k // 2 for k in range(40)], error_rate=0.1)
@@ -62,7 +71,9 @@ def test_an_estimated_error_rate_is_kept_and_gives_the_fit_at_that_rate(tmp_path
     people = [k // 4 for k in range(40)]
     fit = rx.npmle(Y, None, V, person=people, error_rate="estimate")
     given = rx.npmle(Y, None, V, person=people, error_rate=fit.error_rate)
-    assert 0 < fit.error_rate < 0.5 and fit.certificate == given.certificate
+    assert 0 < fit.error_rate < 0.5
+    assert fit.certificate == given.certificate
     fit.save(tmp_path / "fit.json")
     again = rx.load(tmp_path / "fit.json")
-    assert again.error_rate == fit.error_rate and "cross-validation" in again.summary()
+    assert again.error_rate == fit.error_rate
+    assert "cross-validation" in again.summary()

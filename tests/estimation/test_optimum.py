@@ -150,7 +150,8 @@ def test_degeneracies_name_rows_that_disagree():
 
 def test_a_fit_pickles():
     fit = rx.npmle(*gaussian(30))
-    assert fit.arrangement.cells[3].point and fit.maximum_score.cells
+    assert fit.arrangement.cells[3].point
+    assert fit.maximum_score.cells
     assert answer(pickle.loads(pickle.dumps(fit))) == answer(fit)
 
 

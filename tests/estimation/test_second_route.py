@@ -42,7 +42,8 @@ def test_parallel_flats_are_told_apart(route):
     assert (six.log_likelihood, six.n_maximal_cells, six.maximum_score.score) == (0, 1, 6)
     assert seven.log_likelihood == pytest.approx(math.log(1 / 4))
     assert seven.n_maximal_cells == 3
-    assert six.verify().complete and seven.verify().complete
+    assert six.verify().complete
+    assert seven.verify().complete
 
 
 @pytest.mark.parametrize("algorithm", ["ie", "aie"])
@@ -85,7 +86,8 @@ def test_a_fit_lists_its_cells_once_and_gives_pycddlib_only_their_facets(monkeyp
     fit = rx.npmle([0, 1] * 10, range(20), [k * k for k in range(20)], algorithm="aie")
     listed = len(sizes)
     assert (fit.arrangement.algorithm, fit.f_vector) == ("aie", (190, 400, 211))
-    assert len(fit.arrangement.face_lattice()) == 801 and len(sizes) == listed
+    assert len(fit.arrangement.face_lattice()) == 801
+    assert len(sizes) == listed
     assert sum(sizes) / listed < 5
 
 

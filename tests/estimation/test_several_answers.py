@@ -104,7 +104,8 @@ def test_an_exact_value_belongs_to_the_interval_that_is_closed_there(response):
     shared = (2, 3, 4, 5) if response.startswith("interval") else (0, 1, 2, 3)
     heavy, light = fit.support
     assert (heavy.mass, heavy.vertices, heavy.satisfied) == (F(2, 3), ((1,),), shared)
-    assert light.mass == F(1, 3) and len(light.vertices) == 2
+    assert light.mass == F(1, 3)
+    assert len(light.vertices) == 2
 
 
 def test_a_cap_holds_mass_where_only_a_point_of_it_serves(monkeypatch):
@@ -150,7 +151,8 @@ def test_every_route_gives_one_fit_that_no_point_inside_the_limits_improves(seed
     options = {"weights": "n", "restrict": {"(Intercept)": (-4, 3), "z": (-1, 2)}}
     fit = rx.fit("interval(a, b) ~ z", data, solver="cvxpy", **options)
     value, price = chances(fit, data)
-    assert value == pytest.approx(fit.log_likelihood) and price <= data["n"].sum() + 1e-9
+    assert value == pytest.approx(fit.log_likelihood)
+    assert price <= data["n"].sum() + 1e-9
     fit.save(tmp_path / "fit.json")
     others = [rx.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(fit))]
     for route in ("sweep", "boxes"):
@@ -197,4 +199,5 @@ def test_with_no_intercept_a_row_of_zeros_can_lie_on_a_limit():
     fit = rx.fit("y ~ 0 + z + I(-v)", data, person="id", restrict={"v": (None, 0)})
     with pytest.raises(rx.InputError, match="no room"):
         rx.fit("y ~ 0 + z + I(-v)", data, person="id", restrict={"v": (None, -1)})
-    assert fit.log_likelihood == 0 and fit.support[0].rays == ((-1,),)
+    assert fit.log_likelihood == 0
+    assert fit.support[0].rays == ((-1,),)

@@ -60,7 +60,8 @@ def test_folds_keep_clusters_whole_and_divide_counts():
     rows = sample_from_arrays([0, 1] * 15, None, range(30), weights=[7] * 30, cluster=cluster)
     held = np.array([out.weights.floats() for _, out in folds(rows, 0)])
     assert (held.sum(axis=0) == 7).all()
-    assert (held == held[:, 3 * cluster]).all() and set(held.flat) == {0, 7}
+    assert (held == held[:, 3 * cluster]).all()
+    assert set(held.flat) == {0, 7}
     pairs = folds(sample_from_arrays([0, 1], None, [0, 1], weights=[100, 50]), 0)
     assert sum(out.weights.exact() for _, out in pairs).tolist() == [100, 50]
     for fitted, out in pairs:
@@ -84,7 +85,8 @@ def test_a_tuned_bandwidth_predicts_natural_park_as_well_as_a_logit():
             chance = model.predict(held)["point"]
             scores[j] += np.log(np.where(held.yes, chance, 1 - chance)).sum()
     default, tuned, logit = scores
-    assert default < logit - 8 and tuned > logit - 2
+    assert default < logit - 8
+    assert tuned > logit - 2
 
 
 @pytest.mark.slow

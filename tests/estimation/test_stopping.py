@@ -38,7 +38,9 @@ def full():
 def stopped_fit(**options):
     with pytest.warns(rx.NotOptimalWarning):
         fit = rx.npmle(*SAMPLE, weights=WEIGHTS, **options)
-    assert not fit.is_optimal and fit.is_unique is None and not fit.certificate.settled
+    assert not fit.is_optimal
+    assert fit.is_unique is None
+    assert not fit.certificate.settled
     return fit
 
 

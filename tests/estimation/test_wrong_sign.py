@@ -40,7 +40,8 @@ def test_the_statistic_is_the_robust_t_ratio_of_least_squares():
     design = np.column_stack([np.ones(300), z, z**2, -v])
     ratio = sm.OLS(y * 1.0, design).fit(cov_type="HC0").tvalues[-1]
     message = said(sample_from_arrays(y, z, -v))
-    assert f"by {ratio:.1f} standard errors" in message and "pass minus v" in message
+    assert f"by {ratio:.1f} standard errors" in message
+    assert "pass minus v" in message
     assert not said(sample_from_arrays(y, z, v))
     assert said(sample_from_arrays(y, z, [f"{-x}e400" for x in v])) == message
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,28 @@ from ..events import Events
 from .pricer import Pricer
 
 
+def _shifted_up(number: Any, bits: int) -> Any:
+    """A number, or an array of them, divided by 2^bits and rounded up."""
+    return -(-number >> bits)
+
+
 class _Spread(NamedTuple):
-    """Values on half-spaces. A price inside the walls is at most (their sum - base) << shift."""
+    """The observations' values, moved onto the half-spaces so that a pricer can add them up.
+
+    If a cell inside the walls has the sum S of ``values``, its price is at most
+    (S - base) * 2^shift. The two are equal if ``shift`` is 0.
+    """
 
     values: Int64s
     base: int
     shift: int
 
     def floor(self, price: int) -> int:
-        """What the sum reaches just in the cells inside the walls that may reach ``price``."""
-        return self.base - (-max(price, 0) >> self.shift)
+        """The sum that every cell inside the walls reaches if its price reaches ``price``.
+
+        No cell outside the walls reaches it.
+        """
+        return self.base + int(_shifted_up(max(price, 0), self.shift))
 
 
 class AdditiveComponents:
@@ -35,22 +47,29 @@ class AdditiveComponents:
         self._events, self.pricer = events, pricer
 
     def _spread(self, values: Int64s) -> _Spread:
-        """Each wall is worth more than all the observations, so no cell outside one competes.
+        """Move the values onto the half-spaces, and give each wall a value too.
 
+        Each wall is worth more than all the observations, so no cell outside one competes.
         Values that would overflow lose their last bits. They are rounded up, so that no cell is
         missed, and the true prices then decide.
         """
-        events, walls = self._events, len(self._events.walls)
+        events = self._events
         if events.is_single:
             return _Spread(values, 0, 0)
-        shift = max(0, ((int(values.sum()) + len(values)) * 4 * (walls + 1)).bit_length() - 61)
-        spread, base = events.observations.spread(-(-values >> shift), len(events.y))
+
+        # An observation has at most two half-spaces, and a wall is worth at most twice their sum.
+        n_walls = len(events.walls)
+        greatest_sum = (int(values.sum()) + len(values)) * 4 * (n_walls + 1)
+        shift = max(0, greatest_sum.bit_length() - 61)
+        spread, base = events.observations.spread(_shifted_up(values, shift), len(events.y))
+
         # A power of two seldom changes between rounds, so a pricer can reuse its earlier work.
         worth = 1 << int(spread.sum()).bit_length()
         spread[events.of_walls] = worth
-        return _Spread(spread, base + walls * worth, shift)
+        return _Spread(spread, base + n_walls * worth, shift)
 
     def _components(self, positive: Flags, values: Int64s, floor: int) -> Flags:
+        """The distinct components of some cells, if their true prices reach the floor."""
         found = np.ascontiguousarray(self._events.component(positive))
         if self._events.is_single:
             return found
@@ -59,17 +78,18 @@ class AdditiveComponents:
         return found[np.einsum("ji,i->j", found, values) >= floor]
 
     def cover(self) -> Flags:
-        return (
-            far_cells(self._events.y)
-            if self._events.is_single
-            else search_cover(self, len(self._events))
-        )
+        if self._events.is_single:
+            return far_cells(self._events.y)
+        return search_cover(self, len(self._events))
 
     def improving(self, values: Int64s, floor: int) -> Flags:
         spread = self._spread(values)
         positive = self.pricer.improving(spread.values, spread.floor(floor))
         found = self._components(positive, values, floor)
-        return self.reaching(values, floor) if len(positive) and not len(found) else found
+        if len(positive) and not len(found):
+            # Those cells reached the floor only by rounding, but others may truly reach it.
+            return self.reaching(values, floor)
+        return found
 
     def reaching(self, values: Int64s, floor: int) -> Flags:
         spread = self._spread(values)
@@ -83,7 +103,8 @@ class AdditiveComponents:
         if not spread.shift:
             return coarse
         # Rounding added less than one coarse unit for each observation.
-        return int((self.reaching(values, (coarse - len(values)) << spread.shift) @ values).max())
+        near = self.reaching(values, (coarse - len(values)) << spread.shift)
+        return int((near @ values).max())
 
     def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
         spread = self._spread(values)

@@ -1,10 +1,15 @@
-"""Cells priced by climbing, and by branch and bound."""
+"""Cells priced by climbing, and by branch and bound.
+
+A *climb* is a local search, which moves a point along lines to ever better cells. A *complete*
+search is branch and bound, and misses no cell that reaches its floor. A *bold* search is the same
+but drops regions on a guess, so it is quicker and proves nothing. Costs are counted in *tests* of
+a hyperplane against a box.
+"""
 
 from __future__ import annotations
 
 import itertools
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -38,7 +43,7 @@ NEAR = (64, 256, 1024)
 #: The ``Goal.boldness`` of a bold search, for each dimension. It makes that search cost about a
 #: tenth of a complete one.
 BOLDNESS = 0.05
-#: The best cells that are remembered, and the signs that further ones may have in all.
+#: This many of the best cells are remembered, and as many more as have ``POOL`` signs in all.
 FEWEST = 600
 POOL = 2**21
 #: Each trial of a ceiling keeps this part of the distance between the best known price and the
@@ -71,7 +76,9 @@ class BranchingPricer(ABC, Generic[Objective]):
     """
 
     def __init__(self, events: Sided, search: Any) -> None:
-        self._events, self._space, self.search = events, events.space, search
+        self._events = events
+        self._space = events.space
+        self.search = search
         self._rng = np.random.default_rng(0)
         self._last_complete: _CompleteSearch | None = None
         self._near = itertools.cycle(NEAR)
@@ -104,12 +111,16 @@ class BranchingPricer(ABC, Generic[Objective]):
 
     def improving(self, values: Int64s, floor: int) -> Flags:
         objective, base = self._objective(values)
+
+        # Try the last complete search's list, then guesses, and only then a new complete search.
         positive = self._listed(values, floor)
         if positive is None:
             positive = self._guessed(objective, floor - base)
             if self.thorough and not len(positive):
                 found = self._complete(values, floor, stop_above=True)
                 positive = self._improved(objective, found, floor - base)
+
+        # Offer an even choice of the distinct cells that reach the floor.
         positive = positive[distinct(np.packbits(positive, axis=1))]
         value = self._values(positive, objective)
         ranked = np.argsort(-value, kind="stable")[: np.count_nonzero(value >= floor - base)]
@@ -123,20 +134,28 @@ class BranchingPricer(ABC, Generic[Objective]):
         return on_inputs(self._space, positive[self._values(positive, objective) >= floor - base])
 
     def highest(self, values: Int64s) -> int:
-        best, (objective, base) = -1, self._objective(values)
-        while len(better := self.improving(values, best + 1)):
+        objective, base = self._objective(values)
+        best = -1
+        while True:
+            better = self.improving(values, best + 1)
+            if not len(better):
+                return best
             best = base + int(self._values(off_inputs(self._space, better), objective).max())
-        return best
 
     def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
-        total, high = low, self._most(values)
-        with suppress(work.OutOfTime), work.within(seconds):
+        total = low  # The caller's ``low`` stands for the total weight N.
+        high = self._most(values)
+
+        # No price passes ``high``, at every step. Each trial lowers it, or else raises ``low``.
+        with work.at_most(seconds):
             low = max(low, self.climbed_to(values))
             # It is enough to know the gap to a hundredth of itself, or to a billionth of N.
             while high - low > max((low - total) // 100, total // 10**9, len(values)):
                 trial = low + int((high - low) * KEPT)
-                low, high = (low, trial) if self.bounds(values, trial) else (trial, high)
-        work.check_time()  # a limit set further out is not ours to swallow
+                if self.bounds(values, trial):
+                    high = trial
+                else:
+                    low = trial
         return high
 
     def _most(self, values: Int64s) -> int:
@@ -154,9 +173,8 @@ class BranchingPricer(ABC, Generic[Objective]):
     def climbed_to(self, values: Int64s) -> int:
         """A price that some cell has, and that is high if a short search finds a high one."""
         objective, base = self._objective(values)
-        return base + int(
-            self._values(self._guessed(objective, -_ANY), objective).max(initial=-base)
-        )
+        found = self._guessed(objective, -_ANY)
+        return base + int(self._values(found, objective).max(initial=-base))
 
     def remember(self, positive: Flags) -> None:
         """Let climbs start from those of these sign vectors that are cells."""
@@ -190,6 +208,8 @@ class BranchingPricer(ABC, Generic[Objective]):
         A bold search that is not the last resort waits until the climbs have cost as much as it.
         """
         starts, found = self._best_known(objective, floor)
+
+        # Climb from known cells, and from a few random points.
         for _ in NEAR:
             chosen = starts[self._rng.permutation(len(starts))[: CLIMBS - ANYWHERE]]
             anywhere = self._rng.standard_normal((CLIMBS - len(chosen), starts.shape[1]))
@@ -201,11 +221,12 @@ class BranchingPricer(ABC, Generic[Objective]):
                 break
         if len(found) and self._credit < 0:
             return found
+
+        # Search boldly, and charge its cost against the climbs to come.
         before = self.search.effort.tests
         bold = Goal(excess=0, complete=False, boldness=BOLDNESS * self._space.dim)
-        found = np.vstack(
-            [found, self._improved(objective, self.search.cells(objective, floor, bold), floor)]
-        )
+        searched = self.search.cells(objective, floor, bold)
+        found = np.vstack([found, self._improved(objective, searched, floor)])
         self._credit = before - self.search.effort.tests
         return found
 
@@ -232,13 +253,18 @@ class BranchingPricer(ABC, Generic[Objective]):
     def _climb(self, objective: Objective, starts: Doubles, floor: int) -> Flags:
         """The cells that reach the floor, among those that climbs from some points end in."""
         work.check_time()
-        (forms, terrain), steps = self._terrain(objective), STEPS * self._space.dim
+        forms, terrain = self._terrain(objective)
+        steps = STEPS * self._space.dim
         near = min(next(self._near), len(forms))
+
+        # Count the cost, which also decides whether workers are worth starting.
         tests = len(starts) * (near * steps + len(forms)) * TESTS_A_CROSSING
         self._credit += tests
         effort, frame = self.search.effort, self.search.frame
         effort.climbed += tests
         shared = effort.has_workers and 2 * tests >= WORTH_SHARING
+
+        # Climb, and remember every cell in which a climb ends.
         parts = np.array_split(starts, min(len(starts), PARTS) if shared else 1)
         tasks = [
             (frame.floats, forms, terrain, part, near, steps, rng)

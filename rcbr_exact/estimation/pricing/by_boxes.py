@@ -19,8 +19,9 @@ from ...geometry.search.tally import Tally
 from ..half_spaces import Sided
 from .branching import BranchingPricer
 
-#: A complete search goes below its floor by this part of the least positive value. It gives up
-#: listing when a cell passes the floor by ``EXCESS`` such values, since then very many may.
+#: A complete search also lists the cells that miss its floor by this part of the least positive
+#: value. It stops early if a cell passes the floor by ``EXCESS`` times that value, since very many
+#: cells may then reach the floor, and one is enough to go on with.
 MARGIN = 0.25
 EXCESS = 2
 
@@ -35,13 +36,13 @@ class BoxesOrCuts(BoxSearch):
     def __init__(self, space: Flat) -> None:
         super().__init__(space)
         self._cuts: CutSearch | None = None
-        self._most = of_cutting(space)
+        self._budget = of_cutting(space)
 
     def cells(
         self, gain: Int64s, floor: int, goal: Goal, known: Mapping[bytes, Doubles] | None = None
     ) -> Found:
         if self._cuts is None:
-            with self.effort.trying(self._most):
+            with self.effort.trying(self._budget):
                 return super().cells(gain, floor, goal, known)
             self._cuts = CutSearch(self._space, self.effort)
         return self._cuts.cells(Tally.of_gains(gain), floor, goal)

@@ -1,4 +1,7 @@
-"""Cells priced along the tracks of a sweep."""
+"""Cells priced along the tracks of a sweep.
+
+A *track* is a line of the arrangement, pushed off its hyperplanes so that it runs through cells.
+"""
 
 from __future__ import annotations
 
@@ -49,17 +52,22 @@ class SweepPricer:
         return self._events.gains(values)
 
     def _high(self, tracks: Indices, gain: Int64s, base: int, floor: int) -> Indices:
+        """Price some tracks afresh, and give those on which a cell reaches the floor."""
         best = self._ceiling[tracks] = self._last[tracks] = self._sweep.best(gain, tracks) + base
         return tracks[best >= floor]
 
     def improving(self, values: Int64s, floor: int) -> Flags:
         gain, base = self._move_to(values)
+
+        # Price the tracks that may reach the floor, in growing batches, until enough of them do.
         waiting = np.flatnonzero(self._ceiling >= floor)
         waiting = waiting[np.argsort(-self._last[waiting], kind="stable")]
         high, batch = waiting[:0], self._batch
         while len(waiting) and len(high) < TRACKS // 10:
             high = np.append(high, self._high(waiting[:batch], gain, base, floor))
             waiting, batch = waiting[batch:], 3 * batch
+
+        # Take cells from an even choice of those tracks.
         high = high[np.argsort(-self._last[high], kind="stable")]
         positive, value = self._sweep.cells(gain, evenly(high, TRACKS), floor - base, PIECES)
         return positive[evenly(np.argsort(-value, kind="stable"), ENTERING)]

@@ -1,6 +1,11 @@
-"""The cells of parallel hyperplanes, priced by running sums."""
+"""The cells of parallel hyperplanes, priced by running sums.
+
+A *strip* is the cell between two neighbouring hyperplanes, or beyond the first or the last.
+"""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -21,10 +26,14 @@ class LinePricer:
     """
 
     def __init__(self, place: Indices, y: Flags, rising: Flags | bool = True) -> None:
-        self._place, self._rising, self._upward = place, rising, y == rising
+        self._place, self._rising = place, rising
+        #: Whether each half-space lies above its hyperplane.
+        self._upward = y == rising
 
     def prices(self, values: Integers) -> Integers:
         """The price of every strip."""
+        # The lowest strip lies in the downward half-spaces. Crossing a hyperplane gains the values
+        # of its upward half-spaces, and loses those of its downward ones.
         steps = group_sums(self._place + 1, np.where(self._upward, values, -values))
         return np.cumsum(steps) + values[~self._upward].sum()
 
@@ -32,21 +41,23 @@ class LinePricer:
         return (self._place < strips[:, None]) == self._rising
 
     def best(self, values: Int64s, floor: int, count: int = STRETCHES) -> Indices:
-        """The dearest strip in each of ``count`` stretches, if it reaches the floor."""
+        """The strip of highest price in each of ``count`` stretches, if it reaches the floor."""
         prices = self.prices(values)
-        width = -(-len(prices) // count)
+        # Pad the prices with -1, so that they fill a table with a row for each stretch.
+        width = math.ceil(len(prices) / count)
         padded = np.append(prices, np.full(-len(prices) % width, -1)).reshape(-1, width)
         strips = padded.argmax(axis=1) + width * np.arange(len(padded))
         return strips[prices[strips] >= floor]
 
     def maximal(self, values: Int64s, floor: int) -> Indices:
-        """The strips that reach the floor, and that half-spaces of their own bound on each side."""
+        """The maximal strips that reach the floor.
+
+        A strip is maximal if crossing either of its edges would leave some half-space.
+        """
         size = self._place.max() + 2
-        below, above = (
-            np.bincount(self._place[way] + 1, minlength=size)[1:] > 0
-            for way in (self._upward, ~self._upward)
-        )
-        bounded = np.append(True, below) & np.append(above, True)
+        has_upward = np.bincount(self._place[self._upward] + 1, minlength=size)[1:] > 0
+        has_downward = np.bincount(self._place[~self._upward] + 1, minlength=size)[1:] > 0
+        bounded = np.append(True, has_upward) & np.append(has_downward, True)
         return np.flatnonzero(bounded & (self.prices(values) >= floor))
 
     def improving(self, values: Int64s, floor: int) -> Flags:

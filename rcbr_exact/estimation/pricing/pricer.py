@@ -1,4 +1,8 @@
-"""What every way of searching cells by price offers."""
+"""What every way of searching cells by price offers.
+
+The *values* are the terms of a price, scaled to machine integers. A *floor* is the least price
+that a search is asked for, and a *ceiling* is a number that no price passes.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +37,7 @@ class Pricer(Protocol):
 
 
 def evenly(ranked: Indices, count: int) -> Indices:
-    """The first of a ranking and an even choice of the rest: the very best tend to be alike."""
+    """``count`` items spread evenly over a ranking, since the very best tend to be alike."""
     if len(ranked) <= count:
         return ranked
     return ranked[np.linspace(0, len(ranked) - 1, count).astype(np.intp)]

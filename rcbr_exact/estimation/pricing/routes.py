@@ -1,4 +1,4 @@
-"""The choice of a pricer, and the limits on a fit's size."""
+"""The choice of a pricer, and the refusal of a fit that is too large."""
 
 from __future__ import annotations
 
@@ -37,8 +37,12 @@ BYTES_AN_EVENT = 10_000
 
 
 def _suits_boxes(space: Flat) -> bool:
+    """Whether a sweep would meet so many lines, in all its planes, that boxes are quicker."""
     most = SWEPT_LINES if space.dim == 2 else SWEPT_PLANE_LINES
-    return space.dim <= MAX_DIM and space.flat_bounds[-3] * len(space.rows) > most
+    if space.dim > MAX_DIM:
+        return False
+    n_planes = space.flat_bounds[-3]
+    return n_planes * len(space.rows) > most
 
 
 class BoxedOrSwept(BoxPricer):
@@ -110,21 +114,24 @@ def check_cost(events: Sided, timed: bool) -> None:
     dim, count = space.dim, len(space.rows)
     by_cuts = isinstance(events, Events) and not events.observations.is_additive
     most = MOST_TO_CUT if by_cuts else MOST_HYPERPLANES
+
+    # Accept what boxes or cuts have been timed on, and whatever can be swept.
     if dim <= MAX_DIM and (timed or count <= most.get(dim, count)):
         return
-    if not by_cuts and can_sweep(space):  # many hyperplanes make few cells if most are parallel
+    if not by_cuts and can_sweep(space):  # Many hyperplanes make few cells if most are parallel.
         return
+
     if dim <= MAX_DIM:
-        limit = (
+        reason = (
             f"the limit is {most[dim]:,} hyperplanes; set time_limit (--time-limit) to go on for "
             "that long, or "
         )
     elif by_cuts:
-        limit = f"repeated choices can be fitted in at most {MAX_DIM} dimensions; "
+        reason = f"repeated choices can be fitted in at most {MAX_DIM} dimensions; "
     else:
-        limit = f"above {MAX_DIM} dimensions all of them must be swept; "
+        reason = f"above {MAX_DIM} dimensions all of them must be swept; "
     raise TooLargeError(
         f"{count:,} distinct hyperplanes in {dim} dimensions make up to "
-        f"{sum(space.flat_bounds):,} cells, and {limit}use fewer rows or random coefficients, or "
+        f"{sum(space.flat_bounds):,} cells, and {reason}use fewer rows or random coefficients, or "
         "round the covariates so that rows repeat"
     )

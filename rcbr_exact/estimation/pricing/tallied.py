@@ -1,6 +1,11 @@
 """Cells as the components of a mixture, where a price is a sum over people and not over answers.
 
 That is so with an error rate, and if one cell can fail several answers of one person.
+
+The search then works on a *tally*. Each person's half-spaces are a *group*, and a table gives the
+group's value for each number of them that a cell fails. A cell's price is the sum of one entry of
+the table for each group. The searches in ``geometry/`` know only the tally, so this is the one
+pricer that reads the observations.
 """
 
 from __future__ import annotations
@@ -24,8 +29,8 @@ from .pricer import Pricer
 
 #: What a cell outside the walls loses. It is more than any price.
 OUTSIDE = 2**62
-#: A complete search goes below its floor by 2^-MARGIN_BITS of it. That covers the step from
-#: doubles to exact masses, and a wide margin would list millions of cells.
+#: A complete search also lists the cells that miss its floor by 2^-MARGIN_BITS of it. Its list then
+#: still serves once the masses are made exact. A wider margin would list millions of cells.
 MARGIN_BITS = 22
 
 
@@ -34,18 +39,32 @@ class Tallies:
 
     def __init__(self, events: Events) -> None:
         observations, space = events.observations, events.space
+        self._graded = events.is_graded
+
+        # Each observation is a group, and the walls are one more.
         walls = np.arange(len(events.y))[events.of_walls]
         asks = np.append(observations.asks, walls)
         owner = np.append(observations.owner, np.full(len(walls), len(observations)))
+
+        # A group of T half-spaces has T + 1 entries in the table, for 0 to T failures. Before any
+        # values are filled in, the table only makes a cell lose by failing a wall.
         sizes = np.append(observations.sizes, len(walls)) + 1
-        self._starts, self._graded = np.cumsum(sizes) - sizes, events.is_graded
+        self._starts = np.cumsum(sizes) - sizes
+        start_of_walls = self._starts[-1]
         self._blank = np.zeros(sizes.sum(), dtype=np.int64)
-        self._blank[self._starts[-1] + 1 :] = -OUTSIDE
-        # With no error rate, a second wrong answer leaves the component as it is.
-        matters = (np.arange(sizes.sum()) < self._starts[-1]) & self._graded
+        self._blank[start_of_walls + 1 :] = -OUTSIDE
+
+        # Flag the entries from which one more failure changes the component. With no error rate,
+        # and for the walls, only the first failure does.
+        matters = np.zeros(sizes.sum(), dtype=bool)
         matters[self._starts] = True
-        # A row of zeros has no hyperplane, and is right everywhere or wrong everywhere.
-        positive, cuts = (space.sign[asks] > 0) == events.y[asks], space.index[asks] >= 0
+        if self._graded:
+            matters[:start_of_walls] = True
+
+        # A row of zeros has no hyperplane, and is right everywhere or wrong everywhere. Each that
+        # is wrong moves the start of its group on by one entry.
+        positive = (space.sign[asks] > 0) == events.y[asks]
+        cuts = space.index[asks] >= 0
         starts = self._starts + np.bincount(owner[~cuts & ~positive], minlength=len(sizes))
         self.groups = Groups(
             space.index[asks[cuts]], positive[cuts], owner[cuts], starts, matters, len(space.rows)
@@ -53,23 +72,38 @@ class Tallies:
 
     def of(self, values: Int64s) -> Tally:
         table = self._blank.copy()
-        table[slice(len(values)) if self._graded else self._starts[:-1]] = values
+        if self._graded:  # There is a value for each number of wrong answers.
+            table[: len(values)] = values
+        else:  # An observation has its value only if nothing fails.
+            table[self._starts[:-1]] = values
         return Tally(self.groups, table)
 
 
 class TallyLinePricer(LinePricer):
-    """Strips. A group's place changes at its own hyperplanes, in an order that is known once."""
+    """Prices strips by a running sum along the line.
+
+    Crossing a hyperplane moves each of its groups to the next or the previous entry of the table.
+    Those moves do not depend on the values, so they are worked out once.
+    """
 
     def __init__(self, events: Events) -> None:
         super().__init__(events.space.index, events.y, events.space.sign > 0)
         self._tallies = Tallies(events)
         groups = self._tallies.groups
+
+        # Take each group's hyperplanes from the bottom up. Crossing one ends a failure if its
+        # positive side is asked for, and otherwise begins one.
         order = np.lexsort((groups.row, groups.owner))
-        step, owner = np.where(groups.positive[order], -1, 1), groups.owner[order]
+        owner = groups.owner[order]
+        step = np.where(groups.positive[order], -1, 1)
+
+        # A group's entry after a crossing is its entry in the lowest strip, plus its own steps.
         self._first = groups.places(np.zeros((1, groups.n), dtype=bool))[0]
-        count = np.cumsum(step)
-        after = count - (count - step)[np.searchsorted(owner, owner)] + self._first[owner]
-        self._rows, self._before, self._after = groups.row[order], after - step, after
+        all_steps = np.cumsum(step)
+        of_earlier_groups = (all_steps - step)[np.searchsorted(owner, owner)]
+        self._after = all_steps - of_earlier_groups + self._first[owner]
+        self._before = self._after - step
+        self._rows = groups.row[order]
 
     def prices(self, values: Int64s) -> Int64s:
         table = self._tallies.of(values).table
@@ -98,12 +132,14 @@ class TallyPricer(BranchingPricer[Tally]):
         return max(floor, 0) >> MARGIN_BITS, 0
 
     def _rise(self, old: Int64s, new: Int64s, below: int) -> int:
-        """Each value rises by a fixed part of itself at most, or by a remainder besides.
+        """Split each value's rise into a fixed small fraction of the value, and a remainder.
 
-        A price holds one value of each person, so only their greatest remainder counts.
+        The fractions add at most that fraction of ``below`` to a price that was below it. A price
+        holds one value of each person, so only that person's greatest remainder counts.
         """
-        remainders = np.maximum(new - old - (old >> MARGIN_BITS + 1), 0)
-        part = max(below, 0) >> MARGIN_BITS + 1
+        bits = MARGIN_BITS + 1
+        remainders = np.maximum(new - old - (old >> bits), 0)
+        part = max(below, 0) >> bits
         return part + int(self._entries.tops(remainders).sum())
 
     def _terrain(self, objective: Tally) -> tuple[Doubles, Terrain]:
@@ -137,13 +173,20 @@ class TalliedComponents:
     """The ``Components`` of people with an error rate, or with several z."""
 
     def __init__(self, events: Events, cells: CellsMet | None = None) -> None:
-        self._events, self.entries, self.cells = events, events.entries, cells or CellsMet(events)
-        self.pricer: Pricer = (TallyPricer if events.space.dim > 1 else TallyLinePricer)(events)
+        self._events = events
+        self.entries = events.entries
+        self.cells = CellsMet(events) if cells is None else cells
+        self.pricer: Pricer
+        if events.space.dim > 1:
+            self.pricer = TallyPricer(events)
+        else:
+            self.pricer = TallyLinePricer(events)
 
     def cover(self) -> Grades:
         if not self._events.is_graded:
             return search_cover(self, len(self._events))
-        # Any cell would do. These have many right answers.
+        # Under an error rate any cell makes everybody possible. These values count right answers,
+        # so that the first cells are good ones.
         sizes = self._events.observations.sizes
         return self.improving(np.concatenate([np.arange(size, -1, -1) for size in sizes]), 0)
 

@@ -33,7 +33,8 @@ def rail(formula, rate, rows=slice(None)):
 
 def figures(events):
     optimum = solve(events, Options())
-    assert optimum.certificate.settled and optimum.certificate.gap < 1e-30
+    assert optimum.certificate.settled
+    assert optimum.certificate.gap < 1e-30
     return round(optimum.log_likelihood, 6), len(optimum.support_masses)
 
 
@@ -143,7 +144,8 @@ def test_an_error_rate_against_brute_force(seed):
     panel = Panel(seed)
     optimum = solve(panel.events(), Options())
     own, q, excess = panel.proven(optimum)
-    assert optimum.certificate.settled and len(set(own)) == len(own)
+    assert optimum.certificate.settled
+    assert len(set(own)) == len(own)
     for cell in optimum.cells:
         assert cell.is_tight
     if panel.rate > 1e-3:  # Linear programs in doubles find the cells that can carry mass.
@@ -189,7 +191,8 @@ def test_two_cells_with_one_component_are_both_listed():
     events = Events(y, [], v, Column.constant(1, 2), people=np.zeros(2, int), error_rate=mpq(1, 10))
     optimum = solve(events, Options())
     assert [(cell.mass, cell.point) for cell in optimum.cells] == [(1, (-1,)), (0, (2,))]
-    assert optimum.dimension == 1 and optimum.log_likelihood == pytest.approx(math.log(0.09))
+    assert optimum.dimension == 1
+    assert optimum.log_likelihood == pytest.approx(math.log(0.09))
     assert [cell.price for cell in optimum.cells] == [1, 1]
 
 

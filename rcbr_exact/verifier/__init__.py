@@ -1,1 +1,12 @@
-"""Proves a result file again. It trusts only its own code and the reader of the file."""
+"""Proves a result file again. It trusts only its own code and the reader of the file.
+
+Start with ``claims``, which proves the claims in order. It calls on these modules.
+
+- Reading the sample: ``kind``, then ``events`` for single choices and ``answers`` for the rest.
+- The cells of each kind of model: ``cells``, ``intervals`` and ``people``.
+- Finding every cell whose price is high: ``search``, which uses ``boxes`` and ``cones``, and
+  ``pieces`` where a price is no sum over the rows.
+- The set of maximisers: ``maximisers`` and ``fields``.
+- The numbers of faces and cells: ``counts``.
+- The claims about theta: ``profile``, and the modules whose names begin with it.
+"""

@@ -13,13 +13,7 @@ from ..errors import InputError
 from ..exact.arrays import Flags, Indices
 from ..results.document import rational
 from .events import columns_of
-
-
-def is_plain(document: dict[str, Any]) -> bool:
-    """Whether a file's rows are single choices, with a random intercept and nothing else."""
-    model, sample = document["model"], document["sample"]
-    extras = sample["people"] is not None or sample["limits"] or model["error_rate"]
-    return bool(model["intercept"] and not extras)
+from .kind import kind_of
 
 
 def _ranked(values: Iterable[Any]) -> tuple[list[Any], Indices]:
@@ -35,85 +29,116 @@ def _changes(*columns: Indices | Flags) -> Flags:
 
 
 class Answers:
-    """What each person asks of eta. People who ask the same make one *observation*.
+    """The half-spaces in which each person's answers put eta.
+
+    People with the same half-spaces make one *observation*, which is one event of the likelihood.
+    A *family* is a set of parallel half-spaces, which share a normal.
 
     Attributes:
         normals: The distinct normals (1, z), or z with no intercept, ascending.
-        levels: The distinct thresholds v - w . theta, ascending.
+        thresholds: The distinct thresholds v - w . theta, ascending.
         family: For each distinct half-space, the place of its normal. They ascend in (z, v).
-        level: Likewise, the place of its threshold.
+        threshold: Likewise, the place of its threshold.
         y: Whether it is the side on which the index is the greater.
         closed: Whether it holds its boundary.
-        asks: The half-spaces of all the observations, in turn.
-        starts: Where each observation's begin.
+        required: The half-spaces of all the observations, in turn.
+        starts: Where each observation's half-spaces begin in ``required``.
+        sizes: How many each observation has.
         weights: The observations' weights.
-        rate: The chance that an answer is reversed.
+        kind: The kind of model.
         planes: The place of the normal and of the threshold of every row of positive weight,
             including those that another row implies; shape (rows, 2).
-        walls: The limits, as rows (a, -c) that ask for a . eta >= c.
+        walls: The hyperplanes of the limits, as rows (a, -c) that stand for a . eta >= c.
     """
 
     def __init__(self, document: dict[str, Any], theta: Sequence[mpq]) -> None:
-        model, sample = document["model"], document["sample"]
-        self.intercept: bool = model["intercept"]
-        self.rate = rational(model["error_rate"] or "0", "model.error_rate")
+        sample = document["sample"]
+        self.kind = kind = kind_of(document)
+
+        # Number the distinct normals and thresholds of the rows of positive weight.
         z, v, shifts, weights = columns_of(sample, theta)
         rows = [k for k, weight in enumerate(weights) if weight]
         slopes, family = _ranked(tuple(column[k] for column in z) for k in rows)
-        self.normals = [(mpq(1),) * self.intercept + row for row in slopes]
-        self.levels, level = _ranked(v[k] for k in rows)
+        self.normals = [(mpq(1), *row) for row in slopes] if kind.has_intercept else slopes
+        self.thresholds, threshold = _ranked(v[k] for k in rows)
         self.walls = self._walls(sample["limits"], family, [shifts[k] for k in rows])
-        self.planes = np.column_stack([family, level])
+        self.planes = np.column_stack([family, threshold])
         y = np.array(sample["y"], dtype=bool)[rows]
-        person = np.array(rows) if sample["people"] is None else np.array(sample["people"])[rows]
+        person = np.array(sample["people"])[rows] if kind.has_people else np.array(rows)
 
-        # Of a person's rows with one z and y, the one that asks for most comes first. It implies
-        # the others, which therefore matter only if answers can be wrong.
-        kept = np.lexsort((np.where(y, -level, level), y, family, person))
-        if not self.rate:
+        # Of a person's rows with one z and y, the one with the smallest half-space is sorted first.
+        # It implies the others, which therefore matter only if answers can be wrong.
+        kept = np.lexsort((np.where(y, -threshold, threshold), y, family, person))
+        if not kind.has_errors:
             kept = kept[_changes(person[kept], family[kept], y[kept])]
-        person, family, level, y = (column[kept] for column in (person, family, level, y))
-        closed = (y != (model["interval"] == "upper")) & self.intercept
-        if model["interval"]:
-            exact = ~_changes(person, family, level)
-            if exact.any() and (z or not self.intercept):
-                raise InputError("the file has an exact value and a slope, which no fit can have")
-            closed |= exact | np.roll(exact, -1)
+        person, family, threshold, y = person[kept], family[kept], threshold[kept], y[kept]
+        closed = self._closed(person, family, threshold, y)
         #: Whether no person has two normals.
         self.are_intervals = bool((_changes(person) == _changes(person, family)).all())
 
-        keys = ((family * len(self.levels) + level) * 2 + y) * 2 + closed
-        _, first, half = np.unique(keys, return_index=True, return_inverse=True)
-        self.family, self.level, self.y, self.closed = (
-            x[first] for x in (family, level, y, closed)
-        )
+        # Number the distinct half-spaces. A key sorts as (family, threshold, y, closed) does.
+        keys = ((family * len(self.thresholds) + threshold) * 2 + y) * 2 + closed
+        _, first, half_of_row = np.unique(keys, return_index=True, return_inverse=True)
+        self.family, self.threshold = family[first], threshold[first]
+        self.y, self.closed = y[first], closed[first]
         #: Whether each half-space is the first on its (z, v).
-        self.is_new = _changes(self.family, self.level)
-        asked, merged = half.tolist(), dict[tuple[int, ...], mpq]()
-        ends = [*np.flatnonzero(_changes(person)).tolist(), len(asked)]
+        self.is_new = _changes(self.family, self.threshold)
+
+        # Merge people with the same half-spaces. A person's weight is that of any of their rows.
+        halves = half_of_row.tolist()
+        merged: dict[tuple[int, ...], mpq] = {}
+        ends = [*np.flatnonzero(_changes(person)).tolist(), len(halves)]
         for (start, end), k in zip(pairwise(ends), kept[ends[:-1]].tolist(), strict=True):
-            observation = tuple(asked[start:end])
+            observation = tuple(halves[start:end])
             merged[observation] = merged.get(observation, 0) + weights[rows[k]]
         self.weights = list(merged.values())
-        self.asks = np.array([half for observation in merged for half in observation])
+        self.required = np.array([half for observation in merged for half in observation])
         self.sizes = np.array([len(observation) for observation in merged])
         self.starts = np.cumsum(self.sizes) - self.sizes
+
+    def _closed(self, person: Indices, family: Indices, threshold: Indices, y: Flags) -> Flags:
+        """Whether each row holds on its own hyperplane. A person's rows are consecutive."""
+        kind = self.kind
+        if not kind.has_intercept:
+            closed = np.zeros(len(y), dtype=bool)
+        elif kind.interval == "upper":
+            closed = ~y
+        else:
+            closed = y.copy()
+
+        # The two ends of an interval on one hyperplane are an exact value, and both are closed.
+        if kind.interval:
+            is_second_end = ~_changes(person, family, threshold)
+            if is_second_end.any() and (kind.has_slopes or not kind.has_intercept):
+                raise InputError("the file has an exact value and a slope, which no fit can have")
+            is_first_end = np.roll(is_second_end, -1)
+            closed |= is_first_end | is_second_end
+        return closed
 
     def _walls(
         self, limits: list[dict[str, Any]], family: Indices, shifts: list[mpq]
     ) -> list[tuple[mpq, ...]]:
-        """Limits on the index hold at every row, and for each normal one w . theta is the worst."""
-        found, dim = [], len(self.normals[0])
+        """The rows (a, -c) of the limits, each of which stands for a . eta >= c."""
+        found = []
+        dim = len(self.normals[0])
         for limit in limits:
+            # A limit bounds a . eta + shift, for one or many pairs (a, shift).
             if limit["axis"] is None:
-                pairs = {
-                    (self.normals[k], x) for k, x in {*zip(family.tolist(), shifts, strict=True)}
-                }
+                distinct = set(zip(family.tolist(), shifts, strict=True))
+                pairs = {(self.normals[k], shift) for k, shift in distinct}
             else:
-                pairs = {(tuple(mpq(j == limit["axis"]) for j in range(dim)), mpq(0))}
-            for sign, key in ((1, "lower"), (-1, "upper")):
-                if limit[key] is not None:
-                    end = rational(limit[key], "sample.limits")
-                    worst = dict(sorted(pairs, reverse=sign > 0))
-                    found += [tuple(sign * x for x in (*a, b - end)) for a, b in worst.items()]
+                unit = [mpq(0)] * dim
+                unit[limit["axis"]] = mpq(1)
+                pairs = {(tuple(unit), mpq(0))}
+
+            # For each a, the least shift binds at the lower end and the greatest at the upper. A
+            # dictionary keeps the last value that it is given for a key.
+            if limit["lower"] is not None:
+                lower = rational(limit["lower"], "sample.limits")
+                for a, shift in dict(sorted(pairs, reverse=True)).items():
+                    found.append((*a, shift - lower))
+            if limit["upper"] is not None:
+                upper = rational(limit["upper"], "sample.limits")
+                for a, shift in dict(sorted(pairs)).items():
+                    found.append((*(-x for x in a), upper - shift))
         return found

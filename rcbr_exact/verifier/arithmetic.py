@@ -84,11 +84,15 @@ def _atanh(top: mpz, bottom: mpz, bits: int) -> tuple[mpz, mpz]:
     Every step rounds down. A power is then short by less than 2, so each summand is short by less
     than 3, and those that are left out sum to less than 3.
     """
-    power, square = (top << bits) // bottom, (top**2 << bits) // bottom**2
-    total, count = mpz(0), 0
+    # atanh(t) = t + t^3 / 3 + t^5 / 5 + ..., and each number here is in units of 2^-bits.
+    power = (top << bits) // bottom
+    square = (top**2 << bits) // bottom**2
+    total = mpz(0)
+    count = 0
     while power:
         total += power // (2 * count + 1)
-        power, count = power * square >> bits, count + 1
+        power = (power * square) >> bits
+        count += 1
     return total, total + 3 * (count + 1)
 
 
@@ -99,6 +103,7 @@ def log_sum(pairs: Sequence[tuple[mpq, mpq]], bits: int) -> tuple[mpq, mpq]:
     >>> float(low), float(high)
     (-2.1972245773362196, -2.1972245773362196)
     """
+    # Put probabilities of equal weight into batches. Those that are 1 add nothing.
     batches: list[tuple[mpq, list[mpq]]] = []
     for q, weight in sorted((pair for pair in pairs if pair[0] < 1), key=itemgetter(1)):
         if not batches or batches[-1][0] != weight or len(batches[-1][1]) == _FACTORS:
@@ -107,13 +112,16 @@ def log_sum(pairs: Sequence[tuple[mpq, mpq]], bits: int) -> tuple[mpq, mpq]:
     longest = length(x for pair in pairs for x in pair)
     work = (len(batches) + 1) * 2 * bits * cost(bits) + 20 * len(pairs) * cost(longest)
     afford(work, f"bounding logarithms to {bits:,} bits")
+
+    # Enclose the logarithm of each batch's product. log 2 is 2 atanh(1/3).
     half_log_two = _atanh(mpz(1), mpz(3), bits)
     low = high = mpq(0)
     for weight, factors in batches:
         top, bottom = prod(q.numerator for q in factors), prod(q.denominator for q in factors)
         # log q = log x - k log 2 with 1 <= x < 2, and log x = 2 atanh((x - 1) / (x + 1)).
         k = bottom.bit_length() - top.bit_length()
-        k += top << k < bottom
+        if (top << k) < bottom:
+            k += 1
         below, above = _atanh((top << k) - bottom, (top << k) + bottom, bits)
         low += 2 * weight * (below - k * half_log_two[1])
         high += 2 * weight * (above - k * half_log_two[0])
@@ -126,12 +134,17 @@ def echelon(rows: Sequence[Sequence[int]]) -> dict[int, list[mpq]]:
     >>> list(echelon([[2, 1, 0], [4, 2, 1]]))
     [0, 2]
     """
-    size, rank = len(rows) * len(rows[0]), min(len(rows), len(rows[0]))
+    size = len(rows) * len(rows[0])
+    rank = min(len(rows), len(rows[0]))
     bits = max(x.bit_length() for row in rows for x in row)
     afford(size * (500 + rank + cost(rank * bits)), f"reducing a matrix of {size:,} entries")
     reduced, common, rank = fmpz_mat(rows).rref()
-    found = [[mpq(int(x), int(common)) for x in row] for row in reduced.tolist()[:rank]]
-    return {next(j for j, x in enumerate(row) if x): row for row in found}
+    by_pivot = {}
+    for whole_row in reduced.tolist()[:rank]:
+        row = [mpq(int(x), int(common)) for x in whole_row]
+        pivot = next(j for j, x in enumerate(row) if x)
+        by_pivot[pivot] = row
+    return by_pivot
 
 
 def eigenvalues_exceed(matrix: Sequence[Sequence[int]], least: mpq) -> bool:
@@ -147,9 +160,13 @@ def eigenvalues_exceed(matrix: Sequence[Sequence[int]], least: mpq) -> bool:
     """
     size = len(matrix)
     unit = least / (1000 * size**2)
+
+    # In these units ``least`` is 1000 n^2, and the allowance for rounding is n^2 more.
     rest = np.array(matrix, dtype=object) * int(unit.denominator) // int(unit.numerator)
     rest -= 1001 * size**2 * np.identity(size, dtype=object)
     afford(size**3 * 2 * cost(2 * rest.max().bit_length()), f"factoring a matrix on {size:,} cells")
+
+    # Eliminate one row and column at a time, for as long as the pivot is positive.
     while len(rest) and rest[0, 0] > 0:
         rest = rest[1:, 1:] - np.outer(rest[0, 1:], rest[0, 1:]) // rest[0, 0]
     return not len(rest)
@@ -171,17 +188,28 @@ def positive_somewhere(table: dict[int, list[mpq]], variables: range) -> set[int
     while True:
         meter.add((len(table) + 1) * len(variables) * 500)
         left = [j for j in variables if j not in found]
-        if rays := [j for j in left if all(row[j] <= 0 for row in table.values())]:
-            found.update(rays, (k for k, row in table.items() if any(row[j] for j in rays)))
+
+        # A row reads: basic variable = -sum row[j] x_j. So a variable with no positive entry can
+        # grow without end, and the basic variables in whose rows it stands grow with it.
+        rays = [j for j in left if all(row[j] <= 0 for row in table.values())]
+        if rays:
+            found.update(rays)
+            found.update(basic for basic, row in table.items() if any(row[j] for j in rays))
             table = {basic: row for basic, row in table.items() if basic not in found}
             continue
+
+        # Raising x_j by 1 changes the objective by 1 less the sum of its column.
         gaining = (j for j in left if sum(row[j] for row in table.values()) < 1)
-        if (entering := next(gaining, None)) is None:
+        entering = next(gaining, None)
+        if entering is None:
             return found
+
+        # Pivot. Every ratio is 0 at the origin, so the least basic variable that blocks leaves.
         leaving = min(basic for basic, row in table.items() if row[entering] > 0)
         pivot = [x / table[leaving][entering] for x in table[leaving]]
-        table = {
-            basic: [x - row[entering] * p for x, p in zip(row, pivot, strict=True)]
-            for basic, row in table.items()
-            if basic != leaving
-        } | {entering: pivot}
+        pivoted = {}
+        for basic, row in table.items():
+            if basic != leaving:
+                pivoted[basic] = [x - row[entering] * p for x, p in zip(row, pivot, strict=True)]
+        pivoted[entering] = pivot
+        table = pivoted

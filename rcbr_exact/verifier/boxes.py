@@ -5,6 +5,8 @@ better one, and its *gain* is what a cell loses by lying on the other side. We w
 loses at most ``spare``. Each cell is an open cone, so it meets the surface of a cube in an open
 set, and we halve the cube's faces into boxes. A box is dropped when the rows that are negative all
 over it lose too much already. Its halves inherit only the rows that may cross it.
+
+A row's *height* at a point is their inner product, whose sign says on which side the point lies.
 """
 
 from __future__ import annotations
@@ -35,7 +37,7 @@ _MAX_DEPTH = 62
 
 
 def precision(dim: int) -> int:
-    """Bits for which dim products of numbers up to 2^bits sum to less than 2^61."""
+    """The most bits for which ``dim`` products of numbers up to 2^bits sum to less than 2^61."""
     return (61 - dim.bit_length()) // 2
 
 
@@ -52,13 +54,15 @@ def balanced(rows: Integers) -> Integers:
     """
     identity = np.identity(rows.shape[1], dtype=object)
     few = rows[:: 1 + len(rows) // 500]
-    # First the typical magnitude of each coordinate, beside the first, becomes the same.
-    lengths = [
-        [x.bit_length() - a.bit_length() for a, x in few[:, [0, j]] if x]
-        for j in range(len(identity))
-    ]
-    typical = [sorted(found)[len(found) // 2] if found else 0 for found in lengths]
-    change = identity << max(typical) - np.array(typical, dtype=object)
+
+    # First scale the coordinates to one typical size. A coordinate's size is the median of how many
+    # more bits it has than the row's first coordinate.
+    typical = []
+    for j in range(len(identity)):
+        lengths = sorted(x.bit_length() - a.bit_length() for a, x in few[:, [0, j]] if x)
+        typical.append(lengths[len(lengths) // 2] if lengths else 0)
+    change = identity << (max(typical) - np.array(typical, dtype=object))
+
     # Then Gram-Schmidt makes the coordinates orthonormal. Scaling each row anew before each round
     # takes away the pull of outliers. Twenty bits are plenty, and 2^36 is above any length here.
     for _ in range(4):
@@ -74,7 +78,7 @@ def balanced(rows: Integers) -> Integers:
 
 
 class _Boxes(NamedTuple):
-    """Boxes of one shape. ``rows`` and ``levels`` hold ``counts`` entries for each in turn."""
+    """Boxes of one shape. ``rows`` and ``heights`` hold ``counts`` entries for each in turn."""
 
     #: Shape (boxes, dim).
     centres: Int64s
@@ -82,20 +86,31 @@ class _Boxes(NamedTuple):
     paths: Int64s
     #: What each box may still lose.
     spare: Int64s
+    #: How many rows may cross each box.
     counts: Indices
     #: The count when it last fell by a quarter, and the number of halvings since.
     mark: Indices
     age: Indices
     #: The rows that may cross each box, ascending, and their rounded values at its centre.
     rows: Indices
-    levels: Int64s
+    heights: Int64s
 
     def only(self, chosen: Flags) -> _Boxes:
+        """The chosen boxes, with their rows."""
         kept = np.flatnonzero(np.repeat(chosen, self.counts))
-        each = (column[chosen] for column in self[:-2])
-        return _Boxes._make([*each, self.rows[kept], self.levels[kept]])
+        return _Boxes(
+            centres=self.centres[chosen],
+            paths=self.paths[chosen],
+            spare=self.spare[chosen],
+            counts=self.counts[chosen],
+            mark=self.mark[chosen],
+            age=self.age[chosen],
+            rows=self.rows[kept],
+            heights=self.heights[kept],
+        )
 
     def starts(self) -> Indices:
+        """Where each box's entries begin in ``rows`` and ``heights``."""
         return np.cumsum(self.counts) - self.counts
 
 
@@ -124,11 +139,17 @@ class BoxSearch:
         meter.add(
             (len(rows) + 4 * min(len(rows), 500) + 200 * dim) * 5 * dim**2 * cost(self._length)
         )
-        self._exact, self._bits = balanced(rows), precision(dim)
+        self._exact = balanced(rows)
+        self._bits = precision(dim)
         self._rounded = rounded(self._exact, self._bits)
-        self._gains, self._spare, self._meter = gains, spare, meter
-        self._families, self._leans = families, np.where(upward, gains, -gains)
+        self._gains = gains
+        self._spare = spare
+        self._meter = meter
+        self._families = families
+        #: What a cell gains by being above each row and not below it, which may be negative.
+        self._signed_gains = np.where(upward, gains, -gains)
         self._has_parallels = bool((families[1:] == families[:-1]).any())
+        #: The cells that have been yielded, and what each of them had left to lose.
         self._found: set[bytes] = set()
         self._found_spares: set[int] = set()
 
@@ -139,88 +160,130 @@ class BoxSearch:
 
     def _face(self, fixed: int, sign: int) -> Iterator[Flags]:
         """Search the face on which one coordinate is +-2^bits, halving the others in turn."""
-        n, one = len(self._rounded), 1 << self._bits
+        n = len(self._rounded)
+        half_side = 1 << self._bits
         axes = [j for j in range(self._dim) if j != fixed]
         centre = np.zeros(self._dim, dtype=np.int64)
-        centre[fixed] = sign * one
-        # The radii at each depth. They end before one of 1 would be halved.
-        shapes = [one - abs(centre)]
+        centre[fixed] = sign * half_side
+
+        # shapes[depth] holds the radii of a box at that depth. They end before a 1 would be halved.
+        shapes = [half_side - abs(centre)]
         for depth in range(min(_MAX_DEPTH, self._bits * len(axes))):
             shapes.append(shapes[-1].copy())
             shapes[-1][axes[depth % len(axes)]] //= 2
-        whole = (np.array([x]) for x in (centre, 0, self._spare, n, n, 0))
-        stack = [(0, _Boxes._make([*whole, np.arange(n), self._rounded @ centre]))]
+
+        whole_face = _Boxes(
+            centres=np.array([centre]),
+            paths=np.array([0]),
+            spare=np.array([self._spare]),
+            counts=np.array([n]),
+            mark=np.array([n]),
+            age=np.array([0]),
+            rows=np.arange(n),
+            heights=self._rounded @ centre,
+        )
+        stack = [(0, whole_face)]
         while stack:
             depth, boxes = stack.pop()
+
+            # Divide a batch that has grown too large.
             if len(boxes.rows) > BATCH and len(boxes.counts) > 1:
                 first = boxes.paths < np.sort(boxes.paths)[len(boxes.paths) // 2]
                 stack += [(depth, boxes.only(part)) for part in (first, ~first)]
                 continue
+
+            # Halve every box, and drop the halves that lose too much.
             boxes = self._halves(boxes, axes[depth % len(axes)], shapes[depth + 1])
             if self._has_parallels and len(boxes.rows):
                 boxes = boxes.only(self._parallel_losses(boxes) <= boxes.spare)
             depth += 1
+
+            # Cut exactly each box that halving no longer helps. If its ancestor ``back`` halvings
+            # up is cut in its place, that finishes every box whose path begins as the ancestor's.
             done = self._hold_nothing_new(boxes)
             stuck = (boxes.counts <= 1) | (boxes.age >= PATIENCE * len(axes))
-            for k in np.flatnonzero(~done & (stuck | (depth + 1 == len(shapes)))).tolist():
+            is_deepest = depth + 1 == len(shapes)
+            for k in np.flatnonzero(~done & (stuck | is_deepest)).tolist():
                 if not done[k]:
                     back = int(boxes.age[k]) if boxes.mark[k] <= FEW_ROWS else 0
                     yield from self._cut(boxes.centres[k], shapes[depth - back])
                     self._meter.add(2 * len(done))
-                    done |= boxes.paths >> back == boxes.paths[k] >> back
+                    done |= (boxes.paths >> back) == (boxes.paths[k] >> back)
+
             if not done.all():
                 stack.append((depth, boxes.only(~done) if done.any() else boxes))
 
     def _reach(self, rows: Int64s, radii: Int64s) -> Int64s:
-        """How far from 0 a level must be, to give its row's sign all over a closed box.
+        """How far from 0 a height must be, to give its row's sign all over a closed box.
 
-        On the box, a rounded row differs from its level by at most |row| . radii. The true row,
+        On the box, a rounded row differs from its height by at most |row| . radii. The true row,
         as scaled, differs from the rounded one by less than dim 2^bits, since no coordinate passes
-        2^bits. By ``precision``, levels and reaches are below 2^62.
+        2^bits. By ``precision``, heights and reaches are below 2^62.
         """
         return abs(rows) @ radii + (self._dim << self._bits)
 
     def _halves(self, boxes: _Boxes, axis: int, radii: Int64s) -> _Boxes:
         """Those halves of some boxes that are not cleared. ``radii`` are the halves' own."""
         self._meter.add(100_000 + 25 * len(boxes.rows) + 100 * len(boxes.counts))
-        # Each row's step and reach are computed once, unless most rows are not among these boxes'.
-        every = len(self._rounded) < len(boxes.rows)
-        rows = self._rounded if every else self._rounded.take(boxes.rows, axis=0)
-        step, reach = rows[:, axis] * radii[axis], self._reach(rows, radii)
-        if every:
+
+        # A row's height changes by ``step`` from a box's centre to that of a half. If rows repeat
+        # among the boxes, it is cheaper to compute this once for every row, and look it up.
+        for_every_row = len(self._rounded) < len(boxes.rows)
+        rows = self._rounded if for_every_row else self._rounded.take(boxes.rows, axis=0)
+        step = rows[:, axis] * radii[axis]
+        reach = self._reach(rows, radii)
+        if for_every_row:
             step, reach = step[boxes.rows], reach[boxes.rows]
-        gains, starts, halves = self._gains[boxes.rows], boxes.starts(), []
-        for sign in (1, -1):
-            levels = boxes.levels + sign * step
-            spare = boxes.spare - np.add.reduceat(gains * (levels < -reach), starts)
+
+        gains = self._gains[boxes.rows]
+        starts = boxes.starts()
+        halves = []
+        for sign, path_bit in ((1, 1), (-1, 0)):
+            # A half loses the gains of the rows that are negative all over it.
+            heights = boxes.heights + sign * step
+            spare = boxes.spare - np.add.reduceat(gains * (heights < -reach), starts)
             alive = spare >= 0
-            crossing = (abs(levels) <= reach) & np.repeat(alive, boxes.counts)
+
+            # It inherits the rows that may cross it, and notes whether a quarter of them have gone.
+            crossing = (abs(heights) <= reach) & np.repeat(alive, boxes.counts)
+            kept = np.flatnonzero(crossing)
             counts = np.add.reduceat(crossing, starts, dtype=np.intp)
             fell = 4 * counts <= 3 * boxes.mark
-            mark, age = np.where(fell, counts, boxes.mark), np.where(fell, 0, boxes.age + 1)
-            centres, kept = boxes.centres.copy(), np.flatnonzero(crossing)
+
+            centres = boxes.centres.copy()
             centres[:, axis] += sign * radii[axis]
-            paths = 2 * boxes.paths + (sign > 0)
-            each = (x[alive] for x in (centres, paths, spare, counts, mark, age))
-            halves.append((*each, boxes.rows[kept], levels[kept]))
+            half = _Boxes(
+                centres=centres[alive],
+                paths=(2 * boxes.paths + path_bit)[alive],
+                spare=spare[alive],
+                counts=counts[alive],
+                mark=np.where(fell, counts, boxes.mark)[alive],
+                age=np.where(fell, 0, boxes.age + 1)[alive],
+                rows=boxes.rows[kept],
+                heights=heights[kept],
+            )
+            halves.append(half)
         return _Boxes(*map(np.concatenate, zip(*halves, strict=True)))
 
     def _parallel_losses(self, boxes: _Boxes) -> Int64s:
         """What every cell of each box must lose among the parallel rows that cross it.
 
-        A cell lies above the first few hyperplanes of a family, and below the rest. A row leans
-        by its gain if above is better, and by minus its gain if not. So a cell loses the positive
-        leans less the sum of the first few leans, and we take the greatest such sum.
+        A cell lies above the first k hyperplanes of a family, for some k, and below the rest. Let
+        s_i be row i's gain if above is better, and minus its gain if not. The cell then loses
+        sum max(s_i, 0) - (s_1 + ... + s_k), which is least where that running sum is greatest.
         """
         self._meter.add(30_000 + 20 * len(boxes.rows))
         box = np.repeat(np.arange(len(boxes.counts)), boxes.counts)
-        family, leans = self._families[boxes.rows], self._leans[boxes.rows]
+        family = self._families[boxes.rows]
+        signed = self._signed_gains[boxes.rows]
+
+        # Each run of rows with one box and one family has its own running sum.
         firsts = np.flatnonzero(
             np.append(True, (box[1:] != box[:-1]) | (family[1:] != family[:-1]))
         )
-        running = np.cumsum(leans)
-        best = np.maximum.reduceat(running, firsts) - (running[firsts] - leans[firsts])
-        each = np.add.reduceat(np.maximum(leans, 0), firsts) - np.maximum(best, 0)
+        running = np.cumsum(signed)
+        best = np.maximum.reduceat(running, firsts) - (running[firsts] - signed[firsts])
+        each = np.add.reduceat(np.maximum(signed, 0), firsts) - np.maximum(best, 0)
         losses = np.zeros(len(boxes.counts), dtype=np.int64)
         np.add.at(losses, box[firsts], each)
         return losses
@@ -232,7 +295,8 @@ class BoxSearch:
         to lose none of the rows that cross it, its only possible cell has them all positive.
         Equal spares only say where to look for this.
         """
-        done, starts = np.zeros(len(boxes.counts), dtype=bool), boxes.starts()
+        done = np.zeros(len(boxes.counts), dtype=bool)
+        starts = boxes.starts()
         for k in np.flatnonzero(np.isin(boxes.spare, list(self._found_spares))).tolist():
             self._meter.add(6000 + self._rounded.size)
             rows = boxes.rows[starts[k] : starts[k] + boxes.counts[k]]
@@ -248,14 +312,19 @@ class BoxSearch:
         # Boxes of one shape tile the face from its corner at -2^bits.
         inward = (point + (1 << self._bits)) % np.maximum(2 * radii, 1)
         centre = point - inward + radii
-        levels, reach = self._rounded @ centre, self._reach(self._rounded, radii)
-        lost, crossing = levels < -reach, np.flatnonzero(abs(levels) <= reach)
+
+        # Rows that are negative all over the box are lost, and those that may cross it cut it.
+        heights = self._rounded @ centre
+        reach = self._reach(self._rounded, radii)
+        lost = heights < -reach
+        crossing = np.flatnonzero(abs(heights) <= reach)
         spare = self._spare - int(self._gains[lost].sum())
         cutter = Cutter(self._exact, self._gains, crossing, self._meter)
         for negative in cutter.cells(box_corners(centre, radii), spare):
             cell = ~lost
             cell[negative] = False
-            if (name := np.packbits(cell).tobytes()) not in self._found:
+            name = np.packbits(cell).tobytes()
+            if name not in self._found:
                 self._found.add(name)
                 self._found_spares.add(spare - int(self._gains[negative].sum()))
                 yield cell

@@ -3,6 +3,8 @@
 A *component* is the set of the events that a cell satisfies, as the bits of an integer. The events
 are distinct and in ascending order. ``Cells`` and ``Strips`` answer the same questions for single
 choices, as ``intervals`` and ``people`` do for the other models.
+
+Each search is given a *floor*: it must find every maximal cell whose price is at least that.
 """
 
 from __future__ import annotations
@@ -16,24 +18,13 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ..exact.arrays import Flags, Int64s, Integers
+from ..exact.arrays import Int64s, Integers
 from .arithmetic import Meter, afford, cost, echelon, integer_row, length
+from .bitsets import all_below, flags, packed
 from .boxes import precision, rounded
 from .counts import count_cells
 from .events import Event
 from .search import cells_above
-
-_DIGITS = bytes.maketrans(b"01", b"\0\1")
-
-
-def flags(component: int, size: int = 0) -> bytes:
-    """A byte for each event, 1 if the component holds it. Zeros after ``size`` are left out."""
-    return f"{component:0{size}b}".encode()[::-1].translate(_DIGITS)
-
-
-def packed(held: Flags) -> int:
-    """The integer whose bits are the given flags."""
-    return int.from_bytes(np.packbits(held, bitorder="little").tobytes(), "little")
 
 
 class Placer:
@@ -44,19 +35,22 @@ class Placer:
 
     def signs(self, points: Sequence[Sequence[mpq]]) -> Iterator[Int64s]:
         """For each point, the sign of every row . (point, 1)."""
-        dim, meter = self.rows.shape[1], Meter(f"placing {len(points):,} points")
+        dim = self.rows.shape[1]
+        meter = Meter(f"placing {len(points):,} points")
         bits = precision(dim)
         rows = rounded(self.rows, bits)
         for point in points:
             each = 4 * dim * cost(self._length + dim * length(point))
             meter.add(10_000 + 2 * rows.size + each)
             exact = np.array([integer_row((*point, 1))], dtype=object)
-            # Both factors of each product are at most 2^bits, and are out by less than 1.
-            levels = rows @ rounded(exact, bits)[0]
-            doubtful = abs(levels) <= 2 * dim << bits
+
+            # Try 64 bits first. Both factors of each product are at most 2^bits and are out by less
+            # than 1, so a sum beyond 2 dim 2^bits has the true sign. The rest are redone exactly.
+            heights = rows @ rounded(exact, bits)[0]
+            doubtful = abs(heights) <= (2 * dim) << bits
             meter.add(int(doubtful.sum()) * each)
-            levels[doubtful] = np.sign(self.rows[doubtful] @ exact[0])
-            yield np.sign(levels)
+            heights[doubtful] = np.sign(self.rows[doubtful] @ exact[0])
+            yield np.sign(heights)
 
 
 class Cells:
@@ -92,12 +86,14 @@ class Cells:
         """The number of faces of each dimension, vertices first, and that of maximal cells."""
         above, below = self._sides([1] * len(self._y))
         faces, maximal = count_cells(self._planes, self._families, above > 0, below > 0)
-        return [0] * (self._rows.shape[1] - self._planes.shape[1]) + faces, maximal
+        # Each coordinate that was dropped raises the dimension of every face by 1.
+        dropped = self._rows.shape[1] - self._planes.shape[1]
+        return [0] * dropped + faces, maximal
 
     def locate(self, points: Sequence[Sequence[mpq]]) -> Iterator[int | None]:
         """The cell that holds each point, or None for a point on a hyperplane."""
-        for levels in Placer(self._rows, self._bits).signs(points):
-            yield packed((levels > 0)[self._plane] == self._y) if levels.all() else None
+        for heights in Placer(self._rows, self._bits).signs(points):
+            yield packed((heights > 0)[self._plane] == self._y) if heights.all() else None
 
     def reaching(
         self, values: Sequence[int], floor: int, meter: Meter
@@ -107,10 +103,12 @@ class Cells:
         for above in cells_above(self._planes, self._families, *sides, int(floor), meter):
             meter.add(5000 + len(values) * 2 * cost(floor.bit_length(), 1))
             held = above[self._plane] == self._y
-            if (price := sum(compress(values, held.tobytes()))) >= floor:
+            price = sum(compress(values, held.tobytes()))
+            if price >= floor:
                 yield packed(held), price
 
     def component(self, cell: int) -> int:
+        """The events that a cell satisfies."""
         return cell
 
     def additions(self, count: int) -> int:
@@ -130,16 +128,24 @@ class Cells:
 
 
 class Strips:
-    """The same for parallel hyperplanes, in linear space: a cell's name is the events below it."""
+    """Answers the questions of ``Cells`` for parallel hyperplanes, in linear space.
+
+    A *strip* is the cell between two consecutive hyperplanes, or beyond the first or last. It is
+    named by the number of events below it.
+    """
 
     misplaced = Cells.misplaced
 
     def __init__(self, events: Sequence[Event]) -> None:
-        self._z, self._v, self._y = events[0].z, [e.v for e in events], [e.y for e in events]
-        v, y, m = self._v, self._y, len(events)
+        self._z = events[0].z
+        self._v = v = [event.v for event in events]
+        self._y = y = [event.y for event in events]
+        m = len(events)
         cells = [k for k in range(m + 1) if k in (0, m) or v[k - 1] < v[k]]
         self.n_hyperplanes = len(cells) - 1
-        # On one hyperplane, y = 0 comes before y = 1.
+
+        # A maximal strip satisfies the event just below it, which so has y = 1, and the one just
+        # above it, which has y = 0. On one hyperplane, y = 0 comes before y = 1.
         self._maximal = [k for k in cells if (k == 0 or y[k - 1]) and (k == m or not y[k])]
         self._zeros = packed(np.equal(y, 0))
 
@@ -151,9 +157,9 @@ class Strips:
         for point in points:
             each = len(point) * cost(len(point) * (length(self._z) + length(point)))
             afford(len(points) * each, f"placing {len(points):,} points")
-            level = point[0] + sum(map(mul, self._z, point[1:]))
-            k = bisect_left(self._v, level)
-            yield None if k < len(self._v) and self._v[k] == level else k
+            index = point[0] + sum(map(mul, self._z, point[1:]))
+            k = bisect_left(self._v, index)
+            yield None if k < len(self._v) and self._v[k] == index else k
 
     def reaching(
         self, values: Sequence[int], floor: int, meter: Meter
@@ -164,19 +170,20 @@ class Strips:
 
     def component(self, cell: int) -> int:
         # A cell satisfies the events below it that have y = 1, and those above it that have y = 0.
-        return self._zeros ^ ((1 << cell) - 1)
+        return self._zeros ^ all_below(cell)
 
     def additions(self, count: int) -> int:
         return 2 * len(self._v)
 
     def fitted(self, masses: dict[int, int]) -> list[int]:
-        total, below = (
-            sum(masses.values()),
-            accumulate(masses.get(k, 0) for k in range(len(self._v))),
-        )
+        total = sum(masses.values())
+        # An event with y = 0 has the mass below its hyperplane, and one with y = 1 has the rest.
+        below = accumulate(masses.get(k, 0) for k in range(len(self._v)))
         return [total - mass if y else mass for mass, y in zip(below, self._y, strict=True)]
 
     def prices(self, values: Sequence[Any], cells: Sequence[int]) -> Iterator[Any]:
+        # The lowest strip satisfies the events with y = 0. Going up, each event that is passed is
+        # gained if y = 1, and lost if y = 0.
         pairs = list(zip(values, self._y, strict=True))
         first = sum(value for value, y in pairs if not y)
         running = accumulate((value if y else -value for value, y in pairs), initial=first)

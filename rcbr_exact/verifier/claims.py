@@ -1,7 +1,16 @@
 """Proving a result file again, from its sample alone and with none of the estimator's code.
 
-Start reading here. ``docs/formats.md`` defines each claim, and gives the arguments in the
-order of ``_Proof.run``.
+Start reading here, at ``_Proof.run``. ``docs/formats.md`` defines each claim.
+
+An *event* i is one factor of the likelihood: equal rows, or people who gave equal answers, with
+their total weight n_i. N is the sum of the weights. The *entry* A_ij is the chance of event i in
+cell j, the masses p give the probabilities q = A p, and the log-likelihood is L = sum n_i log q_i.
+The *price* of cell j is sum n_i A_ij / q_i. Since log x <= x - 1, any other masses p' have
+
+    L' - L <= sum n_i (q'_i / q_i - 1) = sum p'_j price_j - N <= greatest price - N.
+
+So the main task is to bound the price of every cell. A cell is *tight* if its price at the optimum
+is exactly N, and *near* if the gap leaves that possible. Only a tight cell can have mass.
 """
 
 from __future__ import annotations
@@ -25,11 +34,13 @@ from ..results.document import (
 )
 from ..results.migration import allows_indifference
 from . import maximisers
-from .answers import Answers, is_plain
+from .answers import Answers
 from .arithmetic import DEFAULT_WORK, Meter, afford, cost, length, limited, log_sum
+from .bitsets import is_subset
 from .cells import Cells, Strips, cells_of
 from .events import events_of, totals
 from .intervals import Intervals
+from .kind import kind_of
 from .people import People
 from .profile import check_profile
 from .verdict import Refuted, Verification, require
@@ -58,6 +69,7 @@ class _Proof:
 
     def __init__(self, document: dict[str, Any]) -> None:
         self.file = document
+        self.kind = kind_of(document)
         self.proven: dict[str, str] = {}
         self.unchecked: dict[str, str] = {}
         self.gap, self.lower, self.upper, self.radius = (
@@ -67,23 +79,32 @@ class _Proof:
         self.is_stopped = document["certificate"]["stopped"]
         #: What the gap ranges over.
         self.distribution = "distribution"
-        if not document["model"]["intercept"]:
+        if not self.kind.has_intercept:
             self.distribution += " under which nobody is exactly indifferent"
+
+        # Read the events, and choose the description of their cells that suits the model.
         theta = rationals(document["theta"], "theta")
         self.cells: maximisers.AnyCells
-        if is_plain(document):
+        if self.kind.is_single:
             events = events_of(document["sample"], theta)
-            self.weights, self.cells = [event.weight for event in events], cells_of(events)
+            self.weights = [event.weight for event in events]
+            self.cells = cells_of(events)
         else:
             answers = Answers(document, theta)
-            on_line = answers.intercept and not answers.rate and not document["sample"]["z"]
-            self.weights, self.cells = answers.weights, (Intervals if on_line else People)(answers)
+            self.weights = answers.weights
+            self.cells = Intervals(answers) if self.kind.is_on_line else People(answers)
 
     def run(self) -> None:
+        """Make every check. A false claim raises ``Refuted``, and ends the run."""
         self.counts()
+
+        # The points and masses are a distribution, and no other gains more than the gap. If this
+        # passes the limit on work, the whole verification is refused.
         self.points()
         self.masses()
         self.prices()
+
+        # The value of the maximum, and the set of distributions that attain it.
         with self.if_affordable("certificate.lower", "certificate.upper", "log_likelihood"):
             self.likelihood()
         with self.if_affordable(*maximisers.CLAIMS):
@@ -91,6 +112,8 @@ class _Proof:
                 self.stopped()
             else:
                 self.maximisers()
+
+        # All of that holds at the file's own theta. The profile speaks of the other values.
         on_trust = _ON_TRUST
         if self.file["profile"] is not None:
             with self.if_affordable("profile"):
@@ -114,18 +137,19 @@ class _Proof:
         stated = {key: x for key, x in self.file["counts"].items() if x is not None}
 
         def compare(**found: Any) -> None:
-            for key in (key for key in found if key in stated):
-                require(
-                    stated[key] == found[key], f"counts.{key}", f"the sample gives {found[key]}"
-                )
-                self.proven[f"counts.{key}"] = str(found[key])
+            for key, count in found.items():
+                if key in stated:
+                    require(stated[key] == count, f"counts.{key}", f"the sample gives {count}")
+                    self.proven[f"counts.{key}"] = str(count)
 
         # A report takes the number of people from the greatest of their numbers.
         people = set(self.file["sample"]["people"] or ())
         require(people == set(range(len(people))), "sample.people", "their numbering has a gap")
         rows = len(self.file["sample"]["y"])
         compare(observations=rows, distinct_hyperplanes=self.cells.n_hyperplanes)
-        if costly := [key for key in ("f_vector", "cells", "maximal_cells") if key in stated]:
+        # The other counts need every cell to be visited.
+        costly = [key for key in ("f_vector", "cells", "maximal_cells") if key in stated]
+        if costly:
             if not isinstance(self.cells, Cells | Strips):
                 raise Refuted(f"counts.{costly[0]}", "only single choices have such a count")
             with self.if_affordable(*(f"counts.{key}" for key in costly)):
@@ -138,11 +162,10 @@ class _Proof:
         It fails if a point lies where no mass can, or in the same cell as another.
         """
         places: dict[int, str] = {}
-        names = [
-            (f"{key}[{k}].point", cell["point"])
-            for key in ("support", "other_cells")
-            for k, cell in enumerate(self.file[key])
-        ]
+        names = []
+        for key in ("support", "other_cells"):
+            for k, cell in enumerate(self.file[key]):
+                names.append((f"{key}[{k}].point", cell["point"]))
         points = [rationals(point, claim) for claim, point in names]
         for (claim, _), cell in zip(names, self.cells.locate(points), strict=True):
             if cell is None:
@@ -151,9 +174,9 @@ class _Proof:
             places[cell] = claim
         self.listed = list(places)
         self.support = self.listed[: len(self.file["support"])]
-        where = "interior to" if is_plain(self.file) else "within any limits, and in"
+        where = "interior to" if self.kind.is_single else "within any limits, and in"
         text = f"every point is {where} a cell of its own"
-        if not self.file["model"]["intercept"] and self.nobody_is_indifferent(points, places):
+        if not self.kind.has_intercept and self.nobody_is_indifferent(points, places):
             text += "; at none is anybody exactly indifferent"
         self.proven["support.point"] = text
 
@@ -187,6 +210,8 @@ class _Proof:
         require(min(p) > 0, claim, "a mass is not positive")
         require(sum(p) == 1, claim, "the masses do not sum to 1")
         require(p == sorted(p, reverse=True), claim, "the masses are not in falling order")
+
+        # Compute q = A p in whole numbers, over the masses' common denominator.
         common = common_denominator(p, claim)
         bits = common.bit_length()
         work = self.cells.additions(len(p)) * cost(bits, 1) + len(self.weights) * 20 * cost(bits)
@@ -195,53 +220,72 @@ class _Proof:
         self.q = [mpq(mass, common) for mass in self.cells.fitted(whole)]
         require(all(self.q), claim, "a row has probability 0")
         #: The distinct fitted probabilities, each with the weight of its events.
-        self.levels = totals(zip(self.q, self.weights, strict=True))
+        self.weighted_q = totals(zip(self.q, self.weights, strict=True))
         self.proven[claim] = "positive, in falling order, and summing to exactly 1"
 
     def prices(self) -> None:
         """Establish that no cell's price passes N + gap, so that no distribution gains more.
 
-        Every cell is either cleared by a box or priced, with each summand rounded up. One that
-        then seems too high is priced in rationals, and the check fails if it really is.
+        A search with every summand rounded up finds all cells whose price may be too high. Those
+        are priced in rationals, and the check fails if one really is.
         """
-        claim, total = "certificate.gap", sum(self.weights)
-        require(self.gap >= 0, claim, "it is negative")
-        bits = _BITS + (int(total // self.gap).bit_length() if self.gap else 0)
-        size = length(self.q) + length([total, *self.weights])
-        afford(40 * len(self.q) * cost(bits + size), "pricing the cells")
-        #: What each event adds to a price, over N.
-        self.values = [w / q / total for w, q in zip(self.weights, self.q, strict=True)]
-        # The same in units of 2^-bits, each rounded up by at most one unit.
-        one = mpq(2) ** bits
-        self.ceilings = [int(value * one // 1) + 1 for value in self.values]
-        most = int(one * (1 + self.gap / total) // 1)
-        # Each q is within a relative error of rho of its optimal value. So a cell that is priced
-        # below N / (1 + rho) is not tight.
-        root = isqrt(self.gap / min(self.weights) * one**2 // 1) + 1
-        self.rho = 2 * root / one if self.gap else mpq(0)
-        self.least = int(one / (1 + self.rho) // 1)
-
-        # One search serves ``near`` too, unless the gap is so large that very many cells are near.
-        serves_both = not self.is_stopped and self.rho * len(self.q) < 1
+        claim = "certificate.gap"
         too_high = "a cell's price passes N + gap: moving mass there gains more than is allowed for"
+        require(self.gap >= 0, claim, "it is negative")
+        total = sum(self.weights)
+        size = length(self.q) + length([total, *self.weights])
+        self._round_prices(total, size)
+
+        # Search with rounded prices. One search serves ``near`` too, unless the gap is so large
+        # that very many cells are near.
+        serves_both = not self.is_stopped and self.rho * len(self.q) < 1
+        floor = self.least if serves_both else self.most + 1
         priced = {}
-        for cell, price in self.reaching(self.least if serves_both else most + 1):
-            # With an error rate each summand is rounded twice.
-            require(price - 2 * len(self.q) <= most, claim, too_high)
+        for cell, price in self.reaching(floor):
+            # Each summand is too high by at most 2 units, as an error rate rounds it twice.
+            require(price - 2 * len(self.q) <= self.most, claim, too_high)
             priced[cell] = price
-        doubtful = [cell for cell, price in priced.items() if price > most]
-        longest = size + sum(q.numerator.bit_length() for q, _ in self.levels)
+
+        # Price exactly the cells that rounding leaves in doubt.
+        doubtful = [cell for cell, price in priced.items() if price > self.most]
         if doubtful:
-            afford(
-                self.cells.additions(len(doubtful)) * cost(longest, size), "pricing cells exactly"
-            )
+            longest = size + sum(q.numerator.bit_length() for q, _ in self.weighted_q)
+            work = self.cells.additions(len(doubtful)) * cost(longest, size)
+            afford(work, "pricing cells exactly")
         exact = dict(zip(doubtful, self.cells.prices(self.values, doubtful), strict=True))
         require(all(price <= 1 + self.gap / total for price in exact.values()), claim, too_high)
+
+        # Keep the cells that may be tight, for ``near``.
         if not self.gap:
             # Rounding is strictly upward, so every tight cell was doubtful.
             priced = {cell: priced[cell] for cell, price in exact.items() if price == 1}
         self.priced = priced if serves_both else None
         self.proven[claim] = f"no cell's price passes N + gap, so no {self.distribution} gains more"
+
+    def _round_prices(self, total: mpq, size: int) -> None:
+        """Put prices in whole units, so small that N is 2^bits of them.
+
+        ``total`` is N, and ``size`` bounds the bits of a weight and a probability together.
+        """
+        bits = _BITS
+        if self.gap:
+            bits += int(total // self.gap).bit_length()
+        afford(40 * len(self.q) * cost(bits + size), "pricing the cells")
+        one = mpq(2) ** bits
+
+        #: What each event adds to a price, over N.
+        self.values = [w / q / total for w, q in zip(self.weights, self.q, strict=True)]
+        #: The same in units, each rounded up by more than 0 and at most 1.
+        self.ceilings = [int(value * one // 1) + 1 for value in self.values]
+        #: N + gap in units, rounded down.
+        self.most = int(one * (1 + self.gap / total) // 1)
+
+        # Each q is within a relative error of rho = 2 sqrt(gap / least weight) of its optimal
+        # value. So a cell that is priced below N / (1 + rho) is not tight.
+        root = isqrt(self.gap / min(self.weights) * one**2 // 1) + 1
+        self.rho = 2 * root / one if self.gap else mpq(0)
+        #: N / (1 + rho) in units, rounded down.
+        self.least = int(one / (1 + self.rho) // 1)
 
     def reaching(self, floor: int) -> Iterator[tuple[int, int]]:
         """The cells whose price, rounded up, reaches ``floor``. No maximal one is left out."""
@@ -255,16 +299,15 @@ class _Proof:
         """
         priced = dict(self.reaching(self.least)) if self.priced is None else self.priced
         cells = sorted(priced, key=priced.__getitem__)
-        step = 0 if self.file["model"]["error_rate"] else min(self.ceilings)
-        meter, component, found = (
-            Meter("comparing the cells that may be tight"),
-            self.cells.component,
-            [],
-        )
+        step = 0 if self.kind.has_errors else min(self.ceilings)
+        meter = Meter("comparing the cells that may be tight")
+        component = self.cells.component
+        found = []
         for cell in cells:
             higher = cells[bisect_left(cells, priced[cell] + step, key=priced.__getitem__) :]
             meter.add(len(higher) * (100 + len(self.q) // 16))
-            if all(component(cell) & ~component(other) for other in higher if other != cell):
+            own = component(cell)
+            if not any(is_subset(own, component(other)) for other in higher if other != cell):
                 found.append(cell)
         return found
 
@@ -274,12 +317,14 @@ class _Proof:
         L is bounded ever more closely until each comparison is decided. The check fails if either
         is false, or if the stated figure is not the double that the bounds fix.
         """
-        lower, upper, bits = self.lower, self.upper, _BITS
+        lower, upper = self.lower, self.upper
+        bits = _BITS
         # A stopped fit's figure is that of its own masses, and its gap may be large.
         top = upper - self.gap if self.is_stopped else upper
         number = _double((lower + top) / 2)
         while True:
-            low, high = log_sum(self.levels, bits)
+            # With low <= L <= high, refute whatever these bounds already contradict.
+            low, high = log_sum(self.weighted_q, bits)
             require(lower <= high, "certificate.lower", "it is above the log-likelihood")
             below = "it is below the log-likelihood plus the gap"
             require(low + self.gap <= upper, "certificate.upper", below)
@@ -287,6 +332,8 @@ class _Proof:
             require((top - lower) * 2**_DOUBLE <= -lower, "log_likelihood", wide)
             stated = self.file["log_likelihood"]
             require(stated == number, "log_likelihood", f"the enclosure gives {number}")
+
+            # Both claims are proven once [low, high] lies within [lower, upper - gap].
             if lower <= low and high + self.gap <= upper:
                 break
             bits *= 2
@@ -308,13 +355,16 @@ class _Proof:
 
         It fails at once if those claims contradict each other; ``Maximisers`` checks the rest.
         """
-        settled, verdict = self.file["certificate"]["settled"], self.file["uniqueness"]
+        settled = self.file["certificate"]["settled"]
+        verdict = self.file["uniqueness"]
         stated = verdict["dimension"]
         unique = None if stated is None else stated == 0
         require(verdict["is_unique"] is unique, "uniqueness", "its two members disagree")
         require(not settled or stated is not None, "uniqueness", "it is settled, yet left open")
         out_of_range = "it is negative, or not below every mass"
         require(0 <= self.radius < min(self.p), "certificate.radius", out_of_range)
+
+        # The claims agree with each other, so prove them.
         masses = dict(zip(self.support, self.p, strict=True))
         checks = maximisers.Maximisers(self.cells, self.weights, masses, self.rho, self.radius)
         checks.check_support()

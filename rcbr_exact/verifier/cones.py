@@ -3,6 +3,10 @@
 Rows, gains and ``spare`` are as in ``boxes``. Halving never parts hyperplanes that share a flat.
 Cutting does, because a hyperplane that only touches a piece no longer crosses it, and so ties need
 no rule of their own. A piece is a pointed cone, held by its extreme rays in Python's integers.
+
+This misses no cell. A cut replaces a piece by its two sides, which together hold all of its
+interior but the hyperplane. A piece is dropped only if the rows that are negative all over it lose
+more than ``spare``, and one that no row crosses lies within a single cell.
 """
 
 from __future__ import annotations
@@ -16,6 +20,7 @@ from typing import NamedTuple
 
 from ..exact.arrays import Indices, Int64s, Integers
 from .arithmetic import Meter, cost
+from .bitsets import all_below, members_of
 
 #: A cone's extreme rays, each with the set of the cone's facets that it lies on, as bits.
 Corners = list[tuple[Sequence[int], int]]
@@ -27,50 +32,56 @@ class _Ray(NamedTuple):
     """An extreme ray of a piece. Its other members are sets, as the bits of an integer."""
 
     point: Sequence[int]
-    #: Those that the ray lies on, of the piece's walls: the cone's facets and the cuts made so far.
-    walls: int
+    #: The piece's facets that the ray lies on. They are the cone's own, and the cuts made so far.
+    facets: int
     #: The rows that are positive on it, and those that are negative. Both are kept up only for
     #: the rows that cross the piece.
     positive: int
     negative: int
 
 
-def _members(bits: int) -> Iterator[int]:
-    """The positions of the bits that are set, ascending."""
-    while bits:
-        lowest = bits & -bits
-        yield lowest.bit_length() - 1
-        bits ^= lowest
-
-
 def box_corners(centre: Int64s, radii: Int64s) -> Corners:
     """The cone over a box that has no width along exactly one axis."""
-    ends = [
-        [(x - radius, 1 << 2 * j), (x + radius, 2 << 2 * j)] if radius else [(x, 0)]
-        for j, (x, radius) in enumerate(zip(centre.tolist(), radii.tolist(), strict=True))
-    ]
-    return [([x for x, _ in corner], sum(wall for _, wall in corner)) for corner in product(*ends)]
+    # Along axis j, the lower facet has the number 2j and the upper one has 2j + 1.
+    ends = []
+    for j, (x, radius) in enumerate(zip(centre.tolist(), radii.tolist(), strict=True)):
+        if radius:
+            ends.append([(x - radius, 1 << (2 * j)), (x + radius, 1 << (2 * j + 1))])
+        else:
+            ends.append([(x, 0)])
+
+    corners: Corners = []
+    for corner in product(*ends):
+        corners.append(([x for x, _ in corner], sum(facet for _, facet in corner)))
+    return corners
 
 
 def orthant_corners(signs: Sequence[int]) -> Corners:
     """The cone in which each coordinate has the given sign."""
-    axes, walls = range(len(signs)), (1 << len(signs)) - 1
-    return [([signs[j] * (i == j) for i in axes], walls ^ 1 << j) for j in axes]
+    # Facet j is where coordinate j is 0. The ray along axis j lies on all the other facets.
+    corners: Corners = []
+    for j, sign in enumerate(signs):
+        ray = [0] * len(signs)
+        ray[j] = sign
+        corners.append((ray, all_below(len(signs)) ^ (1 << j)))
+    return corners
 
 
 def edges(
-    walls: Sequence[int], ups: Sequence[int], downs: Sequence[int], dim: int, meter: Meter
+    facets: Sequence[int], ups: Sequence[int], downs: Sequence[int], dim: int, meter: Meter
 ) -> Iterator[tuple[int, int]]:
-    """The edges of a cone that join two sets of its rays, given the walls that each ray lies on.
+    """The edges of a cone that join two sets of its rays, given the facets that each ray lies on.
 
-    The walls that two rays share meet in the least face that holds both. That face is an edge just
-    if it has no third ray, and an edge lies on at least dim - 2 walls.
+    The facets that two rays share meet in the least face that holds both. That face is an edge just
+    if it has no third ray, and an edge lies on at least dim - 2 facets.
     """
     meter.add(2000 + 30 * len(ups) * len(downs))
     for j, k in product(ups, downs):
-        if (shared := walls[j] & walls[k]).bit_count() >= dim - 2:
-            meter.add(20 * len(walls))
-            if sum(other & shared == shared for other in walls) == 2:
+        shared = facets[j] & facets[k]
+        if shared.bit_count() >= dim - 2:
+            meter.add(20 * len(facets))
+            rays_on_face = [other for other in facets if other & shared == shared]
+            if len(rays_on_face) == 2:
                 yield j, k
 
 
@@ -87,35 +98,44 @@ class Cutter:
     def __init__(self, rows: Integers, gains: Int64s, chosen: Indices, meter: Meter) -> None:
         # Any order is right. A scattered one cuts a family of parallel rows near its middle.
         self._order = sorted(chosen.tolist(), key=lambda k: k * _GOLDEN % 2**32)
-        self._rows, self._gains = rows[self._order].tolist(), gains[self._order].tolist()
+        self._rows = rows[self._order].tolist()
+        self._gains = gains[self._order].tolist()
         self._meter = meter
         self._dim = rows.shape[1]
         bits = max((x.bit_length() for row in self._rows for x in row), default=0)
         self._each = 100 + self._dim * 2 * cost(self._dim * bits, bits)
 
     def _ray(
-        self, point: Sequence[int], walls: int, rows: int, plus: int = 0, minus: int = 0
+        self, point: Sequence[int], facets: int, rows: int, plus: int = 0, minus: int = 0
     ) -> _Ray:
         """A ray, with the signs of ``rows`` added to those already known."""
         self._meter.add((4 + rows.bit_count()) * self._each)
-        for k in _members(rows):
-            level = sum(map(mul, self._rows[k], point))
-            plus |= (level > 0) << k
-            minus |= (level < 0) << k
-        return _Ray(point, walls, plus, minus)
+        for k in members_of(rows):
+            height = sum(map(mul, self._rows[k], point))
+            if height > 0:
+                plus |= 1 << k
+            elif height < 0:
+                minus |= 1 << k
+        return _Ray(point, facets, plus, minus)
 
     def _section(self, rays: list[_Ray], k: int, crossing: int) -> list[_Ray]:
         """The rays in which row k meets the edges of a piece that it crosses."""
-        cut, row, found = 1 << k, self._rows[k], []
+        cut = 1 << k
+        row = self._rows[k]
+        found = []
         ups = [j for j, ray in enumerate(rays) if ray.positive & cut]
         downs = [j for j, ray in enumerate(rays) if ray.negative & cut]
-        for i, j in edges([ray.walls for ray in rays], ups, downs, self._dim, self._meter):
+        for i, j in edges([ray.facets for ray in rays], ups, downs, self._dim, self._meter):
             up, down = rays[i], rays[j]
-            above, below = sum(map(mul, row, up.point)), sum(map(mul, row, down.point))
-            point, shared = between(up.point, above, down.point, below), up.walls & down.walls
+            above = sum(map(mul, row, up.point))
+            below = sum(map(mul, row, down.point))
+            point = between(up.point, above, down.point, below)
+            shared = up.facets & down.facets
+
             # The point is a positive combination of the two, so it has any sign that one of them
             # has and the other does not oppose.
-            plus, minus = up.positive | down.positive, up.negative | down.negative
+            plus = up.positive | down.positive
+            minus = up.negative | down.negative
             opposed = plus & minus
             found.append(
                 self._ray(point, shared | cut, opposed & crossing, plus ^ opposed, minus ^ opposed)
@@ -124,28 +144,38 @@ class Cutter:
 
     def cells(self, corners: Corners, spare: int) -> Iterator[list[int]]:
         """The negative rows of each cell that meets a cone and loses at most ``spare``."""
-        # Cut k is wall k, and the cone's own facets are numbered after the cuts.
+        # Cut k is facet k, and the cone's own facets are numbered after the cuts.
         count = len(self._rows)
-        every = (1 << count) - 1
-        rays = [self._ray(point, walls << count, every) for point, walls in corners]
+        every = all_below(count)
+        rays = [self._ray(point, facets << count, every) for point, facets in corners]
+
+        # A piece has its rays, the rows that may cross it, those lost, and what it may still lose.
         pieces = [(rays, every, 0, spare)]
         while pieces:
             rays, crossing, negative, spare = pieces.pop()
-            # A piece has an interior, so no row is zero all over it.
-            lost = crossing & ~reduce(or_, [ray.positive for ray in rays])
-            crossing &= ~lost & reduce(or_, [ray.negative for ray in rays])
+
+            # A piece has an interior, so no row is zero all over it. A row that is positive on no
+            # ray is therefore lost, and a row crosses the piece just if it takes both signs.
+            positive_somewhere = reduce(or_, [ray.positive for ray in rays])
+            negative_somewhere = reduce(or_, [ray.negative for ray in rays])
+            lost = crossing & ~positive_somewhere
+            crossing &= positive_somewhere & negative_somewhere
             negative |= lost
-            spare -= sum(self._gains[k] for k in _members(lost))
+            spare -= sum(self._gains[k] for k in members_of(lost))
             if spare < 0:
                 continue
             if not crossing:
-                yield [self._order[k] for k in _members(negative)]
+                yield [self._order[k] for k in members_of(negative)]
                 continue
-            k = next(_members(crossing))
+
+            # Cut by the first row that crosses. Both sides get the rays that lie on it, new or old.
+            k = next(members_of(crossing))
             cut = 1 << k
             on = self._section(rays, k, crossing)
-            on += [
-                r._replace(walls=r.walls | cut) for r in rays if not (r.positive | r.negative) & cut
-            ]
-            pieces.append((on + [r for r in rays if r.negative & cut], crossing, negative, spare))
-            pieces.append((on + [r for r in rays if r.positive & cut], crossing, negative, spare))
+            for ray in rays:
+                if not (ray.positive | ray.negative) & cut:
+                    on.append(ray._replace(facets=ray.facets | cut))
+            below = [ray for ray in rays if ray.negative & cut]
+            above = [ray for ray in rays if ray.positive & cut]
+            pieces.append((on + below, crossing, negative, spare))
+            pieces.append((on + above, crossing, negative, spare))

@@ -38,6 +38,7 @@ class _Cuts(NamedTuple):
 
 
 def _distinct(keys: list[Int64s]) -> Int64s:
+    """The distinct keys of several arrays, ascending."""
     merged = np.concatenate([np.zeros(0, dtype=np.int64), *keys])
     merged.sort()
     return merged[np.append(True, merged[1:] != merged[:-1])[: len(merged)]]
@@ -48,28 +49,39 @@ def _restrict(cuts: _Cuts, k: int) -> tuple[_Cuts, int]:
 
     On a line, the points come in descending order.
     """
+    # Eliminate one coordinate, by the equation of cut k.
     onto = cuts.rows[k]
     axis = np.flatnonzero(onto)[0]
     rest = np.arange(len(onto)) != axis
     rows = cuts.rows[:, rest] * onto[axis] - cuts.rows[:, [axis]] * onto[rest]
+
+    # Turn each row so that its first entry that is not 0 is positive. Its keys swap with it.
     nonzero = rows != 0
     turned = rows[np.arange(len(rows)), nonzero.argmax(axis=1)] < 0
     positive = np.where(turned, cuts.negative, cuts.positive)
     negative = np.where(turned, cuts.positive, cuts.negative)
+
+    # A row with only an offset left is parallel to cut k, and has one sign all over it.
     crosses = nonzero[:, :-1].any(axis=1)
     always = np.bitwise_xor.reduce(positive[~crosses & nonzero[:, -1]])
     rows[turned] = -rows[turned]
+
+    # Give equal names to the rows that cut it in the same place.
     chosen = np.flatnonzero(crosses)
     rows = rows[chosen]
     if rows.shape[1] == 2:
         # Unequal fractions with denominators below 2^b differ by more than 2^-2b.
-        names = ((rows[:, 1] << 2 * rows[:, 0].max().bit_length()) // rows[:, 0]).tolist()
+        bits = 2 * rows[:, 0].max().bit_length()
+        names = ((rows[:, 1] << bits) // rows[:, 0]).tolist()
     else:
         rows //= np.gcd.reduce(rows, axis=1, keepdims=True)
         names = rows.tolist()
+
+    # Merge the rows of each name.
     order = sorted(range(len(names)), key=names.__getitem__)
     starts = [j for j, i in enumerate(order) if not j or names[i] != names[order[j - 1]]]
-    picked, at = chosen[order], np.array(starts)
+    picked = chosen[order]
+    at = np.array(starts)
     merged = _Cuts(
         rows[order][at],
         np.bitwise_xor.reduceat(positive[picked], at),
@@ -98,15 +110,20 @@ class _Walk:
         found = self._known.get(through)
         if found is None:
             inner, more = _restrict(cuts, k)
-            always, dim = always ^ more, inner.rows.shape[1] - 1
+            always ^= more
+            dim = inner.rows.shape[1] - 1
             if dim == 1:
+                # Walk down the line from its top, changing the key at each point that is passed.
                 start = always ^ np.bitwise_xor.reduce(inner.positive)
                 keys = np.bitwise_xor.accumulate(np.append(start, inner.positive ^ inner.negative))
                 added = np.ones(len(inner.rows), dtype=np.int8)
             else:
                 facets = [self.flat(inner, j, always, through) for j in range(len(inner.rows))]
-                sides = (inner.positive, inner.negative)
-                keys = _distinct([f ^ s[j] for j, (f, _) in enumerate(facets) for s in sides])
+                stepped_off = []
+                for j, (facet_keys, _) in enumerate(facets):
+                    stepped_off.append(facet_keys ^ inner.positive[j])
+                    stepped_off.append(facet_keys ^ inner.negative[j])
+                keys = _distinct(stepped_off)
                 added = np.array([count for _, count in facets])
             self.faces[dim] += 1 + int(added.sum())
             found = keys, inner.first.astype(np.int32), added
@@ -119,7 +136,9 @@ class _Walk:
 
 def _afford(planes: Integers, families: Indices) -> None:
     """Bound the work by the ways to choose hyperplanes of which no two are parallel."""
-    count, rank = len(planes), planes.shape[1] - 1
+    count = len(planes)
+    rank = planes.shape[1] - 1
+    # ways[k] counts the choices of k hyperplanes from different families.
     ways = [1] + [0] * (rank - 1)
     for size in np.bincount(families).tolist():
         ways = [a + size * b for a, b in zip(ways, [0, *ways], strict=False)]
@@ -139,24 +158,35 @@ def count_cells(
     just if it satisfies an event on each of its facets.
     """
     _afford(planes, families)
-    n, rank = len(planes), planes.shape[1] - 1
+    n = len(planes)
+    rank = planes.shape[1] - 1
     for seed in range(_TRIES):
         keys = np.frombuffer(random.Random(seed).randbytes(8 * n), dtype=np.int64)
         sources = np.array([1 << k for k in range(n)], dtype=object)
-        cuts, walk = _Cuts(planes, keys, 0 * keys, np.arange(n), sources), _Walk(rank)
+        cuts = _Cuts(planes, keys, np.zeros_like(keys), np.arange(n), sources)
+        walk = _Walk(rank)
+
+        # Step off each facet to both sides, and note whether an event is satisfied there.
         satisfied: list[Int64s] = []
         failed: list[Int64s] = []
         cells = 1
         for k in range(n):
             facets, added = walk.flat(cuts, k, 0, 0)
             cells += added
-            (satisfied if has_above[k] else failed).append(facets ^ keys[k])
-            (satisfied if has_below[k] else failed).append(facets)
+            for has_event, side in ((has_above[k], facets ^ keys[k]), (has_below[k], facets)):
+                if has_event:
+                    satisfied.append(side)
+                else:
+                    failed.append(side)
         faces = [*walk.faces[:-1], cells]
+
+        # Free what is no longer needed. If no two cells share a key, the two counts agree.
         del walk
-        failed, satisfied = [_distinct(failed)], [_distinct(satisfied)]
+        failed = [_distinct(failed)]
+        satisfied = [_distinct(satisfied)]
         if len(_distinct(satisfied + failed)) == cells:
             # Euler's relation gives the vertices: the alternating sum of all counts is (-1)^rank.
             faces[0] = (-1) ** rank - sum(faces[::2]) + sum(faces[1::2])
-            return faces, cells - len(failed[0])
+            not_maximal = len(failed[0])
+            return faces, cells - not_maximal
     raise InternalError("the verifier's two counts of the cells disagree")

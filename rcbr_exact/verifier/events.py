@@ -32,8 +32,12 @@ def columns_of(
     sample: dict[str, Any], theta: Sequence[mpq]
 ) -> tuple[list[list[mpq]], list[mpq], list[mpq], list[mpq]]:
     """The columns of z in a file's sample, then v - w . theta, w . theta and the weights."""
-    z, w = ([rationals(column, f"sample.{key}") for column in sample[key]] for key in "zw")
-    v, weights = (rationals(sample[key], f"sample.{key}") for key in ("v", "weights"))
+    z = [rationals(column, "sample.z") for column in sample["z"]]
+    w = [rationals(column, "sample.w") for column in sample["w"]]
+    v = rationals(sample["v"], "sample.v")
+    weights = rationals(sample["weights"], "sample.weights")
+
+    # Refuse now if the sums of weights that callers make would be too long.
     distinct = rationals(list(dict.fromkeys(sample["weights"])), "sample.weights")
     bits = common_denominator(distinct, "sample.weights").bit_length() + length(distinct)
     afford(len(weights) * cost(bits, length(distinct)), "summing the weights")
@@ -51,4 +55,4 @@ def events_of(sample: dict[str, Any], theta: Sequence[mpq]) -> list[Event]:
     z, v, _, weights = columns_of(sample, theta)
     rows = zip(zip(*z, v, sample["y"], strict=True), weights, strict=True)
     merged = totals((row, weight) for row, weight in rows if weight)
-    return [Event(row[:-2], row[-2], row[-1], weight) for row, weight in merged]
+    return [Event(tuple(z_row), v_row, y, weight) for (*z_row, v_row, y), weight in merged]

@@ -26,25 +26,31 @@ ATTEMPTS = ((2, 300), (6, 900), (14, 2500), (30, 7000))
 Rows = Sequence[Sequence[int]]
 
 
-def _near(x: Any, bits: int) -> Any:
+def _rounded_down(x: Any, bits: int) -> Any:
+    """The greatest multiple of 2^-bits that is at most x."""
     return fmpq((x * 2**bits).floor(), 2**bits)
 
 
 def _refined(rows: Rows, weights: Sequence[int], p: list[Any], bits: int) -> list[Any] | None:
     """Masses that bring every price to N, by Newton's method from a start that is close."""
-    matrix, total = fmpq_mat(rows), sum(weights)
+    matrix = fmpq_mat(rows)
+    total = sum(weights)
     for _ in range(bits.bit_length()):
         q = (matrix * fmpq_mat(len(p), 1, p)).entries()
         if min(q) <= 0:
             return None
-        ratios = [[_near(a / x, 2 * bits) for a in row] for row, x in zip(rows, q, strict=True)]
+
+        # With R_ij = A_ij / q_i and the weights in W, the step solves R' W R step = prices - N.
+        ratios = [
+            [_rounded_down(a / x, 2 * bits) for a in row] for row, x in zip(rows, q, strict=True)
+        ]
         weighted = [[w * a for a in row] for w, row in zip(weights, ratios, strict=True)]
         excess = fmpq_mat([[sum(column) - total] for column in zip(*weighted, strict=True)])
         try:
             step = (fmpq_mat(weighted).transpose() * fmpq_mat(ratios)).solve(excess).entries()
         except ZeroDivisionError:
             return None
-        p = [_near(x + change, bits + 64) for x, change in zip(p, step, strict=True)]
+        p = [_rounded_down(x + change, bits + 64) for x, change in zip(p, step, strict=True)]
         if max(map(abs, step)) * 2**bits < 1:
             return p
     return None
@@ -54,30 +60,42 @@ def _relation(numbers: Sequence[Any], bits: int, meter: Meter) -> list[int] | No
     """Integers that nearly combine some numbers to 0, if they are shorter than chance allows."""
     size = len(numbers)
     meter.add(size**3 * 10 * cost(bits))
-    basis = [
-        [(x * 2**bits).floor()] + [int(j == k) for j in range(size)] for k, x in enumerate(numbers)
-    ]
+
+    # A short vector of this lattice has a small combination first, and then its coefficients.
+    basis = []
+    for k, x in enumerate(numbers):
+        unit = [0] * size
+        unit[k] = 1
+        basis.append([(x * 2**bits).floor(), *unit])
     found = [int(x) for x in fmpz_mat(basis).lll().tolist()[0][1:]]
+
+    # Any numbers have a relation of about bits / size bits. Take one of under 7/8 of that.
     return found if 8 * size * max(x.bit_length() for x in found) < 7 * bits else None
 
 
 def _guesses(p: list[Any], degree: int, bits: int, meter: Meter) -> Iterator[tuple[Any, Any, Any]]:
     """A number, a polynomial that it nearly satisfies, and the masses as polynomials in it."""
     for root in (p[0], p[-1], sum((k * k + 1) * x for k, x in enumerate(p))):
-        powers = [_near(root**k, bits + 64) for k in range(degree + 1)]
-        if (found := _relation(powers, bits, meter)) is None:
+        # Guess the minimal polynomial of a number that may generate the field.
+        powers = [_rounded_down(root**k, bits + 64) for k in range(degree + 1)]
+        found = _relation(powers, bits, meter)
+        if found is None:
             continue
         factors = [fmpq_poly(factor) for factor, _ in fmpz_poly(found).factor()[1]]
         modulus = min(factors, key=lambda factor: abs(factor(root)), default=None)
         if modulus is None:
             continue
-        # The derivative is a common denominator that keeps the coefficients short.
-        slope, masses = modulus.derivative(), []
+
+        # Guess each mass as a polynomial in that number, over the derivative of the modulus. That
+        # common denominator keeps the coefficients short.
+        slope = modulus.derivative()
+        masses = []
         for x in p:
             found = _relation([-x * slope(root), *powers[: modulus.degree()]], bits, meter)
             if not found or not found[0]:
                 break
-            masses.append(fmpq_poly(found[1:]) * slope.xgcd(modulus)[1] / found[0] % modulus)
+            inverse_slope = slope.xgcd(modulus)[1]
+            masses.append(fmpq_poly(found[1:]) * inverse_slope / found[0] % modulus)
         else:
             yield root, modulus, masses
 
@@ -89,15 +107,22 @@ def are_positive(masses: Sequence[Any], modulus: Any, root: Any, bits: int) -> b
     its derivative.
     """
     reach = fmpq(1, 2**bits)
-    slopes = (fmpq_poly([abs(a) for a in x.derivative().coeffs()])(abs(root) + 1) for x in masses)
-    return bool(modulus(root - reach) * modulus(root + reach) < 0) and all(
-        x(root) > reach * slope for x, slope in zip(masses, slopes, strict=True)
-    )
+    if modulus(root - reach) * modulus(root + reach) >= 0:
+        return False
+    for mass in masses:
+        sizes = fmpq_poly([abs(a) for a in mass.derivative().coeffs()])
+        greatest_slope = sizes(abs(root) + 1)
+        if mass(root) <= reach * greatest_slope:
+            return False
+    return True
 
 
 def _are_tight(rows: Rows, held: Rows, total: int, masses: list[Any], modulus: Any) -> list[bool]:
     """Whether each price is N at every root of ``modulus``, with the q multiplied out."""
-    common, parts = fmpq_poly([1]), list[Any]()
+    # ``common`` is the product of all q, and parts[i] is that of all but q_i. So the equation
+    # sum held_i / q_i = N becomes sum held_i parts[i] = N common.
+    common = fmpq_poly([1])
+    parts: list[Any] = []
     for row in rows:
         q = sum(map(mul, masses, row))
         parts = [part * q % modulus for part in parts] + [common]
@@ -117,13 +142,17 @@ def all_tight(rows: Rows, weights: Sequence[int], held: Rows, start: Sequence[mp
     """
     if len(start) > MOST_CELLS or len(rows) > MOST_ROWS:
         return False
-    p: list[Any] | None = [fmpq(int(x.numerator), int(x.denominator)) for x in start]
+    p = [fmpq(int(x.numerator), int(x.denominator)) for x in start]
     meter = Meter("finding the number field of the masses")
     longest = max(x.bit_length() for row in held for x in row)
     for degree, bits in ATTEMPTS:
         meter.add(len(rows) * len(start) ** 2 * 100 * cost(len(start) * bits + longest))
-        if (p := p and _refined(rows, weights, p, bits)) is None:
+        refined = _refined(rows, weights, p, bits)
+        if refined is None:
             return False
+        p = refined
+
+        # A guess is the optimum if its masses are positive and price the support at N.
         for root, modulus, masses in _guesses(p, degree, bits, meter):
             if are_positive(masses, modulus, root, 3 * bits // 4):
                 tight = _are_tight(rows, held, sum(weights), masses, modulus)

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 
 from .answers import Answers
 from .arithmetic import Meter, afford, cost, length
-from .cells import packed
+from .bitsets import packed
 
 
 class Intervals:
@@ -24,27 +24,38 @@ class Intervals:
     misplaced = "it lies outside the limits"
 
     def __init__(self, answers: Answers) -> None:
-        self._levels, self._walls = answers.levels, answers.walls
+        self._thresholds = answers.thresholds
+        self._walls = answers.walls
         self.n_hyperplanes = int(answers.is_new.sum())
-        floor = max((self._place(-c) for a, c in self._walls if a > 0), default=0)
-        past = 2 * len(self._levels) + 1
-        past = min((self._place(c) + 1 for a, c in self._walls if a < 0), default=past)
-        y, closed, on = answers.y, answers.closed, 2 * answers.level + 1
-        begins = np.where(y, on + ~closed, floor)[answers.asks]
-        ends = np.where(y, past, on + closed)[answers.asks]
+
+        # The places within the limits run from ``lowest`` up to, but not including, ``past``.
+        # A wall (a, c) stands for a eta + c >= 0, and a is 1 or -1.
+        n_places = 2 * len(self._thresholds) + 1
+        lowest = max((self._place(-c) for a, c in self._walls if a > 0), default=0)
+        past = min((self._place(c) + 1 for a, c in self._walls if a < 0), default=n_places)
+
+        # The range of each half-line, which holds the place of its threshold only if it is closed.
+        y, closed = answers.y, answers.closed
+        on = 2 * answers.threshold + 1
+        begins = np.where(y, np.where(closed, on, on + 1), lowest)[answers.required]
+        ends = np.where(y, past, np.where(closed, on + 1, on))[answers.required]
+
+        # An observation's range is what its half-lines and the limits have in common.
         ranges = [
-            np.maximum.reduceat(begins, answers.starts).clip(floor, past),
-            np.minimum.reduceat(ends, answers.starts).clip(floor, past),
+            np.maximum.reduceat(begins, answers.starts).clip(lowest, past),
+            np.minimum.reduceat(ends, answers.starts).clip(lowest, past),
         ]
-        self._breaks = np.unique(np.append(ranges, [floor, past]))
+        self._breaks = np.unique(np.append(ranges, [lowest, past]))
         #: The first cell of each observation, and the first beyond it.
         self._first, self._past = np.searchsorted(self._breaks, ranges)
         # A cell in which no range begins, or none ends, satisfies less than a neighbour does.
         self._maximal = np.intersect1d(self._first, self._past - 1).tolist()
 
     def _place(self, x: mpq) -> int:
-        k = bisect_left(self._levels, x)
-        return 2 * k + (k < len(self._levels) and self._levels[k] == x)
+        k = bisect_left(self._thresholds, x)
+        if k < len(self._thresholds) and self._thresholds[k] == x:
+            return 2 * k + 1
+        return 2 * k
 
     def locate(self, points: Sequence[Sequence[mpq]]) -> Iterator[int | None]:
         """The cell that holds each point, or None for a point outside the limits."""
@@ -70,6 +81,7 @@ class Intervals:
         return 4 * len(self._first)
 
     def fitted(self, masses: dict[int, int]) -> list[int]:
+        # An interval's mass is the difference of two running totals.
         below = np.zeros(len(self._breaks), dtype=object)
         below[[cell + 1 for cell in masses]] = np.array([*masses.values()], dtype=object)
         below = np.cumsum(below)
@@ -78,7 +90,10 @@ class Intervals:
     def prices(self, values: Sequence[Any], cells: Sequence[int]) -> Iterator[Any]:
         if not cells:
             return iter(())
-        steps, each = np.zeros(len(self._breaks), dtype=object), np.fromiter(values, dtype=object)
+
+        # A price is the running total of the values of intervals that begin, less those that end.
+        steps = np.zeros(len(self._breaks), dtype=object)
+        each = np.fromiter(values, dtype=object)
         np.add.at(steps, self._first, each)
         np.subtract.at(steps, self._past, each)
         return iter(np.cumsum(steps)[list(cells)])

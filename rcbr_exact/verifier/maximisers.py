@@ -17,7 +17,8 @@ from gmpy2 import mpq
 from ..errors import TooLargeError
 from . import fields
 from .arithmetic import afford, cost, echelon, eigenvalues_exceed, integer_row, positive_somewhere
-from .cells import Cells, Strips, flags, packed
+from .bitsets import flags, packed
+from .cells import Cells, Strips
 from .intervals import Intervals
 from .people import People
 from .verdict import require
@@ -51,22 +52,29 @@ class Maximisers:
     def __init__(
         self, cells: AnyCells, weights: list[mpq], masses: dict[int, mpq], rho: mpq, radius: mpq
     ) -> None:
-        self.cells, self.weights, self.masses, self.support = cells, weights, masses, list(masses)
-        self.rho, self.radius = rho, radius
-        self._graded = cells if isinstance(cells, People) and cells.is_graded else None
+        self.cells = cells
+        self.weights = weights
+        self.masses = masses
+        self.support = list(masses)
+        self.rho = rho
+        self.radius = radius
+        #: The cells again if there is an error rate, so that entries are not just 0 and 1.
+        self._with_errors = cells if isinstance(cells, People) and cells.has_errors else None
         self._bases: dict[tuple[int, ...], list[int]] = {}
         self._grams: dict[tuple[int, ...], tuple[list[list[int]], int]] = {}
 
     def _vectors(self, cells: list[int]) -> list[int]:
+        """The cells' vectors as sets of bits. The extra 1, for the masses' sum, is bit 0."""
         return [self.cells.component(cell) << 1 | 1 for cell in cells]
 
     def _products(self, cells: list[int]) -> tuple[list[list[int]], int]:
         """The Gram matrix of the cells' vectors in whole numbers, and what stands for 1 in them."""
-        if self._graded is None:
+        if self._with_errors is None:
             return _gram(self._vectors(cells)), 1
-        if (key := tuple(cells)) not in self._grams:
+        key = tuple(cells)
+        if key not in self._grams:
             size = len(self.support)
-            columns, one = self._graded.columns(self.support + cells, size)
+            columns, one = self._with_errors.columns(self.support + cells, size)
             work = len(columns) * len(cells) ** 2 * cost(columns.max().bit_length()) // 20
             afford(work, f"comparing {len(cells):,} cells")
             matrix = fmpz_mat([*columns[:, size:].tolist(), [one] * len(cells)])
@@ -85,8 +93,10 @@ class Maximisers:
     def _relations(self, cells: list[int]) -> dict[int, list[mpq]]:
         """The echelon form of the matrix that has the cells' vectors side by side."""
         size = len(self.weights) + 1
-        if len(cells) <= size or self._graded:
+        if len(cells) <= size or self._with_errors:
             return echelon(self._products(cells)[0])
+
+        # With more cells than rows, it is cheaper to pick independent rows and reduce those.
         vectors = self._vectors(cells)
         afford(size * len(cells) * 100, f"comparing {len(cells):,} cells")
         matrix = np.array([np.frombuffer(flags(x, size), dtype=np.uint8) for x in vectors]).T
@@ -97,7 +107,8 @@ class Maximisers:
         """The first of some cells whose vectors are independent."""
         if isinstance(self.cells, Strips) or self._is_triangular(cells):
             return cells  # q gives the mass below each hyperplane, and so in each strip
-        if (key := tuple(cells)) not in self._bases:
+        key = tuple(cells)
+        if key not in self._bases:
             self._bases[key] = [cells[j] for j in self._relations(cells)]
         return self._bases[key]
 
@@ -125,21 +136,34 @@ class Maximisers:
         """
         if not self.rho or not others:
             return True
-        m, size, cells = len(self.weights), len(self.support), self.support + others
+
+        # The matrix A, on the support and then on the other cells.
+        m = len(self.weights)
+        size = len(self.support)
+        cells = self.support + others
         afford(200 * m * len(cells), "comparing the cells that may be tight")
-        if self._graded:
-            matrix = self._graded.columns(cells, size)[0]
+        if self._with_errors:
+            matrix = self._with_errors.columns(cells, size)[0]
         else:
             columns = (flags(self.cells.component(cell), m) for cell in cells)
             matrix = np.array([np.frombuffer(column, dtype=np.uint8) for column in columns]).T
+
+        # Group the events that agree on the support, and sum the weight that each cell holds of
+        # each group.
         sets: dict[tuple[int, ...], list[int]] = {}
         for i, row in enumerate(matrix[:, :size]):
             sets.setdefault(tuple(row.tolist()), []).append(i)
         weights = np.array(integer_row(self.weights), dtype=object)
         held = [(weights[events] @ matrix[events]).tolist() for events in sets.values()]
+
+        # The others are affine combinations of the support just if they add nothing to the rank.
         spanned = fmpz_mat([[1] * len(cells), *held])
-        if (spanned.transpose() * spanned if len(held) >= len(cells) else spanned).rank() == size:
+        if len(held) >= len(cells):
+            spanned = spanned.transpose() * spanned  # It is smaller, and has the same rank.
+        if spanned.rank() == size:
             return True
+
+        # Otherwise find the optimal masses as algebraic numbers, and price the cells with those.
         totals = [weights[events].sum() for events in sets.values()]
         with suppress(TooLargeError):
             return in_field and fields.all_tight([*sets], totals, held, [*self.masses.values()])
@@ -147,7 +171,8 @@ class Maximisers:
 
     def polytope(self, others: list[int]) -> tuple[set[int], int]:
         """The cells with mass, and the dimension, of all masses with the support's optimal q."""
-        cells, size = self.support + others, len(self.support)
+        cells = self.support + others
+        size = len(self.support)
         if len(self.basis(cells)) == len(cells):
             return set(self.support), 0
         # The support's masses are positive, so they may move either way and bind nothing.
@@ -178,12 +203,16 @@ class Maximisers:
         Returns:
             What is proven of each of ``CLAIMS``, or None if it needs a field that was not found.
         """
-        support, others = self.support, sorted(set(near) - set(self.support))
+        # Find which near cells can share the mass, and whether all near cells are tight.
+        support = self.support
+        others = sorted(set(near) - set(support))
         carriers, dimension = self.polytope(others)
         independent = len(self.basis(support + others)) == len(support + others)
         is_global = self.all_tight(others, in_field=settled or not independent)
 
-        left_out = (carriers if settled or is_global else set(near)) - set(listed)
+        # Refute what contradicts that. Unless the optimum is global, any near cell may have mass.
+        may_have_mass = carriers if settled or is_global else set(near)
+        left_out = may_have_mass - set(listed)
         require(not left_out, "other_cells", "a cell that may have mass is not listed")
         if settled:
             stray = "a listed cell has no mass in a maximiser"
@@ -195,14 +224,15 @@ class Maximisers:
             require(known, "uniqueness", "the certificate is not settled, and does not decide it")
             require(stated == dimension, "uniqueness", f"the dimension is {dimension}")
 
-        close = is_global or (independent and self.encloses(support + others))
-        decided = is_global or independent or stated is None
-        outcomes = (
-            (close, "some maximiser is that close to the masses"),
-            (is_global or not settled, "no maximiser has mass in an unlisted cell"),
-            (decided, "left open" if stated is None else f"dimension {dimension}"),
-            (is_global or not settled, "yes" if settled else "not claimed"),
-        )
-        return {
-            c: text if holds else None for c, (holds, text) in zip(CLAIMS, outcomes, strict=True)
-        }
+        # Say what is proven. With independent near cells, the optimal q fixes the masses.
+        outcomes: dict[str, str | None] = dict.fromkeys(CLAIMS)
+        if is_global or (independent and self.encloses(support + others)):
+            outcomes["certificate.radius"] = "some maximiser is that close to the masses"
+        if is_global or not settled:
+            outcomes["other_cells"] = "no maximiser has mass in an unlisted cell"
+            outcomes["certificate.settled"] = "yes" if settled else "not claimed"
+        if stated is None:
+            outcomes["uniqueness"] = "left open"
+        elif is_global or independent:
+            outcomes["uniqueness"] = f"dimension {dimension}"
+        return outcomes

@@ -2,6 +2,10 @@
 
 With no error rate a cell is named by the observations that it satisfies, and otherwise by the
 half-spaces that hold it. Either set is the bits of an integer.
+
+A *wall* is a hyperplane of the limits, and may hold mass. The searches find only open cells, so
+such a wall is first moved a little outward. A cell that is then found is *real* if the true walls
+leave it a point, which an exact linear program decides.
 """
 
 from __future__ import annotations
@@ -17,7 +21,8 @@ from gmpy2 import mpq
 from ..exact.arrays import Flags, Indices, Integers
 from .answers import Answers
 from .arithmetic import Meter, afford, cost, echelon, integer_row, length, positive_somewhere
-from .cells import Placer, flags, packed
+from .bitsets import flags, packed
+from .cells import Placer
 from .pieces import PieceSearch
 from .search import cells_above
 
@@ -50,48 +55,71 @@ class People:
     """Answers the questions of ``Cells``."""
 
     def __init__(self, answers: Answers) -> None:
-        self.answers, self.is_graded = answers, bool(answers.rate)
-        self.misplaced = "it lies outside the limits" + (
-            "" if answers.intercept else ", or is in no open cell"
-        )
+        self.answers = answers
+        self.has_errors = answers.kind.has_errors
+        self.misplaced = "it lies outside the limits"
+        if not answers.kind.has_intercept:
+            self.misplaced += ", or is in no open cell"
+
+        # Put the distinct hyperplanes, and then the walls, in whole numbers.
         self.n_hyperplanes = int(answers.is_new.sum())
         self._plane = np.cumsum(answers.is_new) - 1
-        pairs = zip(answers.family[answers.is_new], answers.level[answers.is_new], strict=True)
-        rows = [(*answers.normals[k], -answers.levels[j]) for k, j in pairs] + answers.walls
+        pairs = zip(answers.family[answers.is_new], answers.threshold[answers.is_new], strict=True)
+        rows = [(*answers.normals[k], -answers.thresholds[j]) for k, j in pairs] + answers.walls
         self._placer = _placer(rows)
         # A coordinate of the normals that is a combination of others adds no cell.
         normals = self._placer.rows[:, :-1]
         reduced = self._placer.rows[:, [*echelon((normals.T @ normals).tolist()), -1]]
         self._planes, self._walls = np.split(reduced, [self.n_hyperplanes])
-        self._asked = np.where(answers.y, 1, -1)
+
+        #: The sign that each half-space's row has inside it.
+        self._side = np.where(answers.y, 1, -1)
+        #: The observation of each entry of ``answers.required``.
         self._owner = np.repeat(np.arange(len(answers.sizes)), answers.sizes)
         #: The cells that are known to hold a point within the limits.
         self._real: set[int] = set()
 
-        # With k wrong answers, observation i has the chance _table[_offsets[i] + k] / _scales[i].
-        top, bottom, most = answers.rate.numerator, answers.rate.denominator, answers.sizes.max()
-        self._odds, counts = (int(top), int(bottom - top)), answers.sizes + 1
-        self._length = int(most) * (bottom - 1).bit_length()
+        self._tabulate_chances()
+
+    def _tabulate_chances(self) -> None:
+        """Tabulate the chance e^k (1 - e)^(n - k) that just k given answers of n are wrong.
+
+        For observation i it is ``_table[_offsets[i] + k] / _scales[i]``. With no error rate e is 0,
+        so the chance is 1 for k = 0 and is otherwise 0.
+        """
+        rate = self.answers.kind.error_rate
+        scale = int(rate.denominator)
+        wrong = int(rate.numerator)
+        right = scale - wrong
+        self._odds = (wrong, right)
+        sizes = self.answers.sizes.tolist()
+        counts = self.answers.sizes + 1
+        self._length = max(sizes) * (scale - 1).bit_length()
         afford(int(counts.sum()) * 10 * cost(self._length), "tabulating the chances of errors")
-        sizes = answers.sizes.tolist()
-        chances = {n: [top**k * (bottom - top) ** (n - k) for k in range(n + 1)] for n in {*sizes}}
-        self._table = np.array([int(x) for n in sizes for x in chances[n]], dtype=object)
-        self._scales = np.array([int(bottom) ** n for n in sizes], dtype=object)
+
+        chances = {}
+        for n in set(sizes):
+            chances[n] = [wrong**k * right ** (n - k) for k in range(n + 1)]
+        self._table = np.array([x for n in sizes for x in chances[n]], dtype=object)
+        self._scales = np.array([scale**n for n in sizes], dtype=object)
         self._offsets = np.cumsum(counts) - counts
 
     def _failures(self, held: Flags) -> Indices:
-        return np.add.reduceat(~held[self.answers.asks], self.answers.starts, dtype=np.intp)
+        """How many half-spaces of each observation are not among those ``held``."""
+        return np.add.reduceat(~held[self.answers.required], self.answers.starts, dtype=np.intp)
 
     def _name(self, held: Flags) -> int:
-        return packed(held if self.is_graded else self._failures(held) == 0)
+        """The name of the cell that lies in just these half-spaces."""
+        return packed(held if self.has_errors else self._failures(held) == 0)
 
     def _wrong(self, cell: int) -> Indices:
         """How many answers of each observation fail in a cell; with no error rate, whether any."""
-        size = len(self._asked if self.is_graded else self._offsets)
+        size = len(self._side if self.has_errors else self._offsets)
         bits = np.frombuffer(flags(cell, size), dtype=bool)
-        return self._failures(bits) if self.is_graded else (~bits).astype(np.intp)
+        return self._failures(bits) if self.has_errors else (~bits).astype(np.intp)
 
     def _chances(self, cell: int) -> Integers:
+        """A cell's entry for each observation, times ``_scales``."""
         return self._table[self._offsets + self._wrong(cell)]
 
     def locate(self, points: Sequence[Sequence[mpq]]) -> Iterator[int | None]:
@@ -99,11 +127,11 @@ class People:
         answers = self.answers
         for signs in self._placer.signs(points):
             sides, walls = signs[self._plane], signs[self.n_hyperplanes :]
-            is_open = walls.all() and (sides.all() or not self.is_graded)
-            if (walls < 0).any() or not (answers.intercept or is_open):
+            is_open = walls.all() and (sides.all() or not self.has_errors)
+            if (walls < 0).any() or not (answers.kind.has_intercept or is_open):
                 yield None
                 continue
-            cell = self._name((sides == self._asked) | ((sides == 0) & answers.closed))
+            cell = self._name((sides == self._side) | ((sides == 0) & answers.closed))
             self._real.add(cell)
             yield cell
 
@@ -114,7 +142,7 @@ class People:
         """
         answers = self.answers
         pairs = np.unique(answers.planes, axis=0).tolist()
-        placer = _placer([(*answers.normals[k], -answers.levels[j]) for k, j in pairs])
+        placer = _placer([(*answers.normals[k], -answers.thresholds[j]) for k, j in pairs])
         return (not signs.all() for signs in placer.signs(points))
 
     @cached_property
@@ -126,8 +154,10 @@ class People:
         other way. A shorter step towards the inside of the walls then leaves the others.
         """
         answers, walls = self.answers, self._walls
-        if not answers.intercept or not len(walls):
+        if not answers.kind.has_intercept or not len(walls):
             return np.zeros(len(walls), dtype=bool)
+
+        # Limits that leave no interior hold no open cell, so then every wall is moved.
         if not has_point(walls, np.ones(len(walls), dtype=bool)):
             return np.ones(len(walls), dtype=bool)
         way = 1 if answers.y[0] == answers.closed[0] else -1
@@ -137,16 +167,20 @@ class People:
         """Whether a point within the true walls satisfies all that a cell does."""
         if cell in self._real or not self._moved.any():
             return True
-        if self.is_graded:
+        if self.has_errors:
             halves = np.flatnonzero(np.frombuffer(flags(cell), dtype=bool))
         else:
-            halves = np.unique(self.answers.asks[self._wrong(cell)[self._owner] == 0])
+            halves = np.unique(self.answers.required[self._wrong(cell)[self._owner] == 0])
         # Of parallel half-spaces on one side, which ascend, the innermost implies the rest.
         family, y = self.answers.family, self.answers.y
-        inner = {(family[k], y[k]): k for k in [*halves[y[halves]], *halves[~y[halves]][::-1]]}
-        halves = np.array([*inner.values()], dtype=np.intp)
+        innermost = {}
+        for k in halves[y[halves]]:
+            innermost[family[k], True] = k  # The last has the highest threshold.
+        for k in halves[~y[halves]][::-1]:
+            innermost[family[k], False] = k  # The last has the lowest.
+        halves = np.array(list(innermost.values()), dtype=np.intp)
         rows = np.vstack(
-            [self._walls, self._planes[self._plane[halves]] * self._asked[halves, None]]
+            [self._walls, self._planes[self._plane[halves]] * self._side[halves, None]]
         )
         strict = np.append(np.zeros(len(self._walls), dtype=bool), ~self.answers.closed[halves])
         return has_point(rows, strict)
@@ -154,14 +188,24 @@ class People:
     def _by_sums(
         self, terms: Integers, floor: int, walls: Integers, meter: Meter
     ) -> Iterator[Flags]:
-        """If no cell fails an observation twice, each half-space that fails costs a fixed loss."""
-        answers, best = self.answers, terms[self._offsets]
+        """Search with a price that is a sum over hyperplanes. Yields the half-spaces of each cell.
+
+        If no cell fails an observation twice, each half-space that fails costs a fixed loss.
+        """
+        answers = self.answers
+        best = terms[self._offsets]
+
+        # A cell earns, on each side of each hyperplane, the losses that it avoids there.
         sides = np.zeros((2, self.n_hyperplanes + len(walls)), dtype=object)
         losses = (best - terms[self._offsets + 1])[self._owner]
-        np.add.at(sides, (answers.y[answers.asks].astype(int), self._plane[answers.asks]), losses)
+        np.add.at(
+            sides, (answers.y[answers.required].astype(int), self._plane[answers.required]), losses
+        )
         sides[1, self.n_hyperplanes :] = best.sum() + 1  # No cell can afford to lose a wall.
         own = answers.family[answers.is_new]
         families = np.append(own, own[-1] + 1 + np.arange(len(walls)))
+
+        # A cell's price is best.sum() less its losses, and it earns sides.sum() less the same.
         least = sides.sum() - best.sum() + max(floor, 0)
         planes = np.vstack([self._planes, walls])
         for above in cells_above(planes, families, sides[1], sides[0], least, meter):
@@ -170,8 +214,9 @@ class People:
     def _by_pieces(
         self, terms: Integers, floor: int, walls: Integers, meter: Meter
     ) -> Iterator[Flags]:
-        rows = self._planes[self._plane] * self._asked[:, None]
-        search = PieceSearch(rows[self.answers.asks], self._owner, terms, floor, meter)
+        """Search with any price. Yields the half-spaces of each cell."""
+        rows = self._planes[self._plane] * self._side[:, None]
+        search = PieceSearch(rows[self.answers.required], self._owner, terms, floor, meter)
         for point in search.points(walls):
             meter.add(rows.size * 50)
             yield rows @ point > 0
@@ -183,19 +228,32 @@ class People:
         answers, floor = self.answers, int(floor)
         each = 4 * cost(floor.bit_length() + self._length, 1 + self._length)
         meter.add(len(self._table) * each)
+
+        # What each observation adds to a price with each number of wrong answers, rounded up.
         owner = np.repeat(np.arange(len(values)), answers.sizes + 1)
         given = np.array([int(value) for value in values], dtype=object)
         terms = -(-given[owner] * self._table // self._scales[owner])
+
+        # Move walls outward: a . eta + c >= 0 becomes a . eta + c + 2^-MOVE_BITS > 0.
         walls = self._walls.copy()
         walls[self._moved] <<= MOVE_BITS
         walls[self._moved, -1] += 1
-        # Every observation has some mass, so a cell cannot fail both ends of an interval.
-        adds = answers.sizes.max() == 1 if self.is_graded else answers.are_intervals
-        search = self._by_sums if adds and self._planes.shape[1] > 2 else self._by_pieces
+
+        # Prices are sums over hyperplanes if no cell can fail an observation twice. With an error
+        # rate that needs one answer each. With none, intervals will do: every observation has some
+        # mass, so a cell cannot fail both ends of one.
+        is_additive = answers.sizes.max() == 1 if self.has_errors else answers.are_intervals
+        if is_additive and self._planes.shape[1] > 2:
+            candidates = self._by_sums(terms, floor, walls, meter)
+        else:
+            candidates = self._by_pieces(terms, floor, walls, meter)
+
+        # Keep each candidate that reaches the floor and has a point within the true walls.
         seen = set()
-        for held in search(terms, floor, walls, meter):
-            meter.add(20_000 + len(answers.asks) * 50)
-            if (cell := self._name(held)) not in seen:
+        for held in candidates:
+            meter.add(20_000 + len(answers.required) * 50)
+            cell = self._name(held)
+            if cell not in seen:
                 seen.add(cell)
                 price = terms[self._offsets + self._wrong(cell)].sum()
                 if price >= floor and self._is_real(cell):
@@ -211,9 +269,11 @@ class People:
         Returns:
             A matrix with a row for each observation, and the whole number that stands for 1.
         """
+        # Each further wrong answer multiplies a chance by wrong / right.
         more = np.array([self._wrong(cell) for cell in cells]).T
         more -= more[:, :base].min(axis=1, keepdims=True)
-        low, high, (wrong, right) = int(more.min()), int(more.max()), self._odds
+        low, high = int(more.min()), int(more.max())
+        wrong, right = self._odds
         afford(more.size * 20 * cost(2 * self._length, 1), f"comparing {len(cells):,} cells")
         powers = [wrong ** (k - low) * right ** (high - k) for k in range(low, high + 1)]
         return np.array(powers, dtype=object)[more - low], powers[-low]

@@ -3,6 +3,8 @@
 A person's *term* in the price falls with the number of their answers that are wrong. Over a piece
 of space, the price is at most what it would be if only the answers that are wrong all over the
 piece were counted. Pieces are pointed cones of points (t eta, t), held as in ``cones``.
+
+A row's *height* on a ray is their inner product. A *wall* is a hyperplane of the limits.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ from .arithmetic import Meter, cost
 from .boxes import rounded
 from .cones import between, edges, orthant_corners
 
-#: Rows and rays are rounded to this many bits, so that levels stay far below 2^63.
+#: Rows and rays are rounded to this many bits, so that heights stay far below 2^63.
 BITS = 22
 #: The terms are rounded up until their sum is below 2 to this power.
 TERM_BITS = 61
@@ -28,13 +30,13 @@ TERM_BITS = 61
 
 class _Piece(NamedTuple):
     rays: list[Sequence[int]]
-    #: For each ray, the walls that it lies on, as bits; and the bit of the next wall.
-    walls: list[int]
+    #: For each ray, the facets that it lies on, as bits; and the bit of the next facet.
+    facets: list[int]
     bit: int
-    #: The answers that are not yet settled, and their levels on the rays; shape (rays, answers).
-    #: A level has the true sign, and roughly the true size.
+    #: The answers that are not yet settled, and their heights on the rays; shape (rays, answers).
+    #: A height has the true sign, and roughly the true size.
     answers: Indices
-    levels: Int64s
+    heights: Int64s
     #: Each person's place in the table of terms, which moves on by one for each wrong answer.
     places: Indices
 
@@ -52,102 +54,136 @@ class PieceSearch:
     def __init__(
         self, rows: Integers, owner: Indices, terms: Integers, floor: int, meter: Meter
     ) -> None:
-        self._dim, self._meter, counts = rows.shape[1], meter, np.bincount(owner) + 1
+        self._dim = rows.shape[1]
+        self._meter = meter
         self._each = 100 + self._dim * 2 * cost(self._dim * abs(rows).max().bit_length())
         meter.add(10 * len(rows) * self._each)
+
+        # Fit the terms into 64 bits. They are rounded up and the floor down, so no cell is missed.
         # One term that reaches the floor is as good as any greater one.
-        terms, self._starts = np.minimum(terms, max(floor, 1)), np.cumsum(counts) - counts
+        counts = np.bincount(owner) + 1
+        self._starts = np.cumsum(counts) - counts
+        terms = np.minimum(terms, max(floor, 1))
         shift = max(0, (terms[self._starts].sum() + len(counts)).bit_length() - TERM_BITS)
-        self._terms, self._floor = (-(-terms >> shift)).astype(np.int64), floor >> shift
+        self._terms = (-(-terms >> shift)).astype(np.int64)
+        self._floor = floor >> shift
+
         # Answers on one hyperplane are put together, and have equal keys.
         primitive = (rows // np.gcd.reduce(rows, axis=1, keepdims=True)).tolist()
         names = [max(tuple(row), tuple(-x for x in row)) for row in primitive]
         numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
         keys = np.array([numbers[name] for name in names])
         order = np.argsort(keys, kind="stable")
-        self._keys, self._owner = keys[order], owner[order]
+        self._keys = keys[order]
+        self._owner = owner[order]
+
         # Coordinates of one typical size make the balance of a cut meaningful.
-        sizes = [sorted(x.bit_length() for x in column if x) or [0] for column in rows.T.tolist()]
-        typical = np.array([found[len(found) // 2] for found in sizes], dtype=object)
-        self._stretch = 1 << typical.max() - typical
+        medians = []
+        for column in rows.T.tolist():
+            sizes = sorted(x.bit_length() for x in column if x)
+            medians.append(sizes[len(sizes) // 2] if sizes else 0)
+        typical = np.array(medians, dtype=object)
+        self._stretch = 1 << (typical.max() - typical)
         self._rows = rows[order] * self._stretch
         self._rounded = rounded(self._rows, BITS)
 
-    def _levels(self, rays: list[Sequence[int]], answers: Indices) -> Int64s:
+    def _heights(self, rays: list[Sequence[int]], answers: Indices) -> Int64s:
+        """Rounded heights with the true signs, of shape (rays, answers)."""
         exact = np.array(rays, dtype=object).reshape(-1, self._dim)
-        levels = rounded(exact, BITS) @ self._rounded[answers].T
-        # Both factors of each product are at most 2^BITS, and are out by less than 1.
-        j, k = np.nonzero(abs(levels) <= 2 * self._dim << BITS)
-        self._meter.add(5 * levels.size + (len(j) + 10 * len(rays)) * self._each)
-        levels[j, k] = np.sign((exact[j] * self._rows[answers[k]]).sum(axis=1))
-        return levels
+        heights = rounded(exact, BITS) @ self._rounded[answers].T
+        # Both factors of each product are at most 2^BITS and are out by less than 1, so a sum
+        # beyond 2 dim 2^BITS has the true sign. The rest are redone exactly.
+        j, k = np.nonzero(abs(heights) <= (2 * self._dim) << BITS)
+        self._meter.add(5 * heights.size + (len(j) + 10 * len(rays)) * self._each)
+        heights[j, k] = np.sign((exact[j] * self._rows[answers[k]]).sum(axis=1))
+        return heights
 
     def _halves(self, piece: _Piece, row: Sequence[int]) -> list[_Piece]:
         """The parts of a piece that have an interior, on a row's positive side and its negative."""
-        rays, walls, bit, answers, levels, places = piece
+        rays, facets, bit, answers, heights, places = piece
         values = [sum(map(mul, row, ray)) for ray in rays]
         ups = [j for j, value in enumerate(values) if value > 0]
         downs = [j for j, value in enumerate(values) if value < 0]
         if not ups or not downs:
             return [piece] if ups else []
-        pairs = list(edges(walls, ups, downs, self._dim, self._meter))
+
+        # The row meets each edge from a positive ray to a negative one in a new ray.
+        pairs = list(edges(facets, ups, downs, self._dim, self._meter))
         new = [between(rays[j], values[j], rays[k], values[k]) for j, k in pairs]
-        rays, levels = rays + new, np.vstack([levels, self._levels(new, answers)])
-        walls = [x if value else x | bit for x, value in zip(walls, values, strict=True)]
-        walls += [walls[j] & walls[k] | bit for j, k in pairs]
-        on = [j for j in range(len(rays)) if walls[j] & bit]
-        return [
-            _Piece(
-                [rays[j] for j in js], [walls[j] for j in js], 2 * bit, answers, levels[js], places
-            )
-            for js in (ups + on, downs + on)
-        ]
+        rays = rays + new
+        heights = np.vstack([heights, self._heights(new, answers)])
+        facets = [x if value else x | bit for x, value in zip(facets, values, strict=True)]
+        facets += [facets[j] & facets[k] | bit for j, k in pairs]
 
-    def _orthants(self, limits: Integers) -> Iterator[_Piece]:
-        """What the limits leave of each orthant in which t is positive."""
-        every, none = np.arange(len(self._rows)), np.arange(0)
+        # Each side keeps its own rays, and those on the cut.
+        on = [j for j in range(len(rays)) if facets[j] & bit]
+        halves = []
+        for kept in (ups + on, downs + on):
+            own_rays = [rays[j] for j in kept]
+            own_facets = [facets[j] for j in kept]
+            halves.append(_Piece(own_rays, own_facets, bit << 1, answers, heights[kept], places))
+        return halves
+
+    def _orthants(self, walls: Integers) -> Iterator[_Piece]:
+        """What the walls leave of each orthant in which t is positive."""
+        every = np.arange(len(self._rows))
+        none = np.arange(0)
         for signs in product((1, -1), repeat=self._dim - 1):
-            rays, walls = map(list, zip(*orthant_corners((*signs, 1)), strict=True))
-            levels = np.zeros((self._dim, 0), dtype=np.int64)
-            left = [_Piece(rays, walls, 1 << self._dim, none, levels, self._starts)]
-            self._meter.add(len(limits) * 10 * self._each)
-            for limit in (limits * self._stretch).tolist():
-                left = [half for piece in left for half in self._halves(piece, limit)[:1]]
+            # No answer is followed until the walls have been cut, keeping their positive sides.
+            corners = orthant_corners((*signs, 1))
+            rays = [ray for ray, _ in corners]
+            facets = [on for _, on in corners]
+            heights = np.zeros((self._dim, 0), dtype=np.int64)
+            left = [_Piece(rays, facets, 1 << self._dim, none, heights, self._starts)]
+            self._meter.add(len(walls) * 10 * self._each)
+            for wall in (walls * self._stretch).tolist():
+                left = [half for piece in left for half in self._halves(piece, wall)[:1]]
             for piece in left:
-                yield piece._replace(answers=every, levels=self._levels(piece.rays, every))
+                yield piece._replace(answers=every, heights=self._heights(piece.rays, every))
 
-    def points(self, limits: Integers) -> Iterator[Integers]:
-        """A point (t eta, t) inside each piece that is left, where all ``limits`` are positive.
+    def points(self, walls: Integers) -> Iterator[Integers]:
+        """A point (t eta, t) inside each piece that is left, where all ``walls`` are positive.
 
         Every open cell whose price reaches the floor meets such a piece. All over a piece, each
         person has one term, and each answer of a person whose term is not 0 is right or is wrong.
         """
-        for orthant in self._orthants(limits):
+        for orthant in self._orthants(walls):
             pieces = [orthant]
             while pieces:
-                rays, walls, bit, answers, levels, places = pieces.pop()
-                self._meter.add(30_000 + 3 * levels.size + 10 * len(answers) + 3 * len(places))
-                # A piece has an interior, so no row is zero all over it.
-                up, down, people = levels.max(axis=0), -levels.min(axis=0), self._owner[answers]
+                rays, facets, bit, answers, heights, places = pieces.pop()
+                self._meter.add(30_000 + 3 * heights.size + 10 * len(answers) + 3 * len(places))
+
+                # Bound the price. A piece has an interior, so no row is zero all over it, and an
+                # answer that is positive on no ray is wrong all over it.
+                up = heights.max(axis=0)
+                down = -heights.min(axis=0)
+                people = self._owner[answers]
                 places = places + np.bincount(people[up <= 0], minlength=len(places))
                 terms = self._terms[places]
                 if terms.sum() < self._floor:
                     continue
+
+                # An answer is still open if it crosses the piece and its person has a term to lose.
+                # If none is, the sum of the rays is a point inside.
                 stakes = terms[people]
                 crossing = np.flatnonzero((up > 0) & (down > 0) & (stakes > 0))
                 if not len(crossing):
                     point = np.array(rays, dtype=object).sum(axis=0) * self._stretch
                     yield point // gcd(*point)
                     continue
+
+                # Otherwise cut the piece by one of them.
                 answers = answers[crossing]
                 cut = self._choice(answers, stakes[crossing], up[crossing], down[crossing])
-                piece = _Piece(rays, walls, bit, answers, levels[:, crossing], places)
+                piece = _Piece(rays, facets, bit, answers, heights[:, crossing], places)
                 pieces += self._halves(piece, self._rows[cut].tolist())
 
     def _choice(self, answers: Indices, stakes: Int64s, up: Int64s, down: Int64s) -> int:
         """An answer whose hyperplane has much at stake, and cuts evenly. Any would be right."""
         keys = self._keys[answers]
         firsts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+
+        # Balance runs from 1, for a cut at the very edge, to 129 for one through the middle.
         balance = (np.minimum(up, down) << 8) // (up + down) + 1
         scores = np.add.reduceat(((stakes >> 20) + 1) * balance**2, firsts)
         return int(answers[firsts[scores.argmax()]])

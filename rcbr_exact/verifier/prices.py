@@ -8,7 +8,8 @@ from itertools import groupby
 import numpy as np
 
 from .arithmetic import Meter
-from .cells import cells_of, flags, packed
+from .bitsets import flags, packed
+from .cells import cells_of
 from .events import Event
 
 
@@ -22,13 +23,18 @@ def cells_reaching(
     may repeat, and their weights are ignored. No value is negative.
     """
     meter.add(5000 * len(events))
+
+    # Merge the events that have equal (z, v, y), and put them in ascending order.
     order = sorted(range(len(events)), key=lambda i: events[i][:3])
     groups = [list(group) for _, group in groupby(order, lambda i: events[i][:3])]
     group_of = np.empty(len(events), dtype=np.intp)
     group_of[order] = [k for k, group in enumerate(groups) for _ in group]
     cells = cells_of([events[group[0]] for group in groups])
     merged = [sum(values[i] for i in group) for group in groups]
-    return [
-        packed(np.frombuffer(flags(cells.component(cell), len(groups)), dtype=bool)[group_of])
-        for cell, _ in cells.reaching(merged, floor, meter)
-    ]
+
+    # Search among the merged events, and name each cell by the original ones.
+    found = []
+    for cell, _ in cells.reaching(merged, floor, meter):
+        held = np.frombuffer(flags(cells.component(cell), len(groups)), dtype=bool)
+        found.append(packed(held[group_of]))
+    return found

@@ -8,8 +8,8 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..results.document import rational, rationals
-from .answers import is_plain
 from .arithmetic import Meter
+from .kind import kind_of
 from .profile_line import End, Rows
 from .profile_proof import ProfileProof, holds, is_above
 from .verdict import require
@@ -23,18 +23,18 @@ def _intervals(profile: dict[str, Any], theta: list[mpq]) -> list[tuple[End, End
     claim = "profile.intervals"
     fits = profile["is_optimal"] and len(theta) == 1
     require(fits, claim, "they need a finished search over one coefficient")
-    intervals = [
-        (
-            None if low is None else rational(low, claim),
-            None if high is None else rational(high, claim),
-        )
-        for low, high in profile["intervals"]
-    ]
-    # (sign, 0) is an infinite end, and (0, x) a finite one.
-    spans = [
-        [(sign, 0) if end is None else (0, end) for sign, end in zip((-1, 1), ends, strict=True)]
-        for ends in intervals
-    ]
+    intervals: list[tuple[End, End]] = []
+    for low, high in profile["intervals"]:
+        lower = None if low is None else rational(low, claim)
+        upper = None if high is None else rational(high, claim)
+        intervals.append((lower, upper))
+
+    # As pairs, (-1, 0) for minus infinity and (1, 0) for plus infinity sort around every (0, x).
+    spans = []
+    for low, high in intervals:
+        start = (-1, 0) if low is None else (0, low)
+        end = (1, 0) if high is None else (0, high)
+        spans.append((start, end))
     in_order = all(a < b for a, b in spans) and all(a[1] <= b[0] for a, b in pairwise(spans))
     require(in_order, claim, "they are not disjoint and ascending")
     require(any(holds(a, theta[0], b) for a, b in intervals), "theta", "no interval holds it")
@@ -55,10 +55,13 @@ def _look_for_better(document: dict[str, Any], ceiling: mpq) -> None:
     if rows.has_slopes:
         return
     listed = list(zip(rows.y, rows.v, rows.w, strict=True))
-    pairs = product(listed, repeat=2)
-    cuts = sorted(
-        {mpq(0)} | {(v - u) / (w - x) for (y, v, w), (k, u, x) in pairs if y > k and w != x}
-    )
+    crossings = {mpq(0)}
+    for (y, v, w), (other_y, other_v, other_w) in product(listed, repeat=2):
+        if y > other_y and w != other_w:
+            crossings.add((v - other_v) / (w - other_w))
+
+    # Try one theta between each two crossings, and one beyond each end.
+    cuts = sorted(crossings)
     for low, high in pairwise([cuts[0] - 2, *cuts, cuts[-1] + 2]):
         theta = (low + high) / 2
         better = is_above(rows.pooled([v - w * theta for _, v, w in listed]), ceiling)
@@ -67,6 +70,7 @@ def _look_for_better(document: dict[str, Any], ceiling: mpq) -> None:
 
 
 def _why_unproven(profile: dict[str, Any], coefficients: int) -> str:
+    """Why a file of single choices has no proof about theta."""
     if not profile["is_optimal"]:
         return "the search was stopped, and the file has no proof of its gap"
     if coefficients > 1:
@@ -101,7 +105,7 @@ def _without_proof(
         proven["theta"] = "a global maximiser: the log-likelihood is 0, and none passes 0"
         proven["profile.gap"] = "no theta and distribution pass the fit"
         unchecked |= dict.fromkeys(others, "nothing in the file proves it of other values of theta")
-    elif is_plain(document):
+    elif kind_of(document).is_single:
         if "certificate.upper" in proven:
             _look_for_better(document, rational(certificate["upper"], "certificate.upper") + gap)
         why = _why_unproven(profile, len(document["theta"]))
@@ -126,6 +130,8 @@ def check_profile(
     profile, theta = document["profile"], rationals(document["theta"], "theta")
     certificate = document["certificate"]
     gap = rational(profile["gap"], "profile.gap")
+
+    # The members must fit the model and each other.
     require(theta, "profile", "the model has no fixed coefficient")
     require(gap >= 0, "profile.gap", "it is negative")
     if profile["unresolved"] is not None:
@@ -134,7 +140,9 @@ def check_profile(
     fits = len(profile["unbounded"]) in (0, len(theta))
     require(fits, "profile.unbounded", "it needs one pair for each fixed coefficient")
     intervals = None if profile["intervals"] is None else _intervals(profile, theta)
-    if profile["proof"] is None or not is_plain(document):  # A proof speaks of single choices.
+
+    # A proof speaks only of single choices.
+    if profile["proof"] is None or not kind_of(document).is_single:
         _without_proof(document, proven, unchecked)
         return
     require(intervals, "profile.proof", "it needs the intervals of a finished search")
@@ -143,12 +151,15 @@ def check_profile(
         unchecked["profile"] = "its proof rests on certificate.lower, which is unchecked"
         return
 
+    # Every theta outside the intervals is worse than the fit, and all inside are as good.
     proof = ProfileProof(document, intervals)
     require(gap <= proof.tolerance, "profile.gap", "it is too wide for a finished search")
     proof.check_segments()
     exact = proof.is_exact()
     close = exact or proof.is_within(proof.tolerance)
     require(close, "profile.intervals", "the profile is not shown to equal the fit all over them")
+
+    # Say what is proven, which is less if the ties hold only to within the tolerance.
     count = len(profile["proof"]["segments"])
     how_good = "a global maximiser" if exact else "within 30 decimals of N of the global maximum"
     proven["theta"] = f"{how_good}, by a bound on each of {count:,} segments of the line"
@@ -160,7 +171,9 @@ def check_profile(
             unchecked["profile.ties_proven"] = "it rests on irrational likelihoods being equal"
         if intervals[0][0] is None or intervals[-1][1] is None:
             unchecked["profile.unbounded"] = "it rests on irrational likelihoods being equal"
-    # If all of the intervals tie, the greatest log-likelihood is that at the file's own theta.
+
+    # Last comes the stated gap. If all of the intervals tie, the greatest log-likelihood is that at
+    # the file's own theta, and the certificate's gap bounds it.
     own_gap = rational(certificate["gap"], "certificate.gap")
     reaches_0 = rational(certificate["lower"], "certificate.lower") + gap >= 0
     if (exact and gap >= own_gap) or reaches_0 or proof.is_within(gap):

@@ -1,8 +1,11 @@
 """Groups of rows whose own cells are the same all over a segment, and cells cut down to those.
 
-Relaxing a pencil opens a cell that satisfies all its rows, among a host of dear cells that it
-contains. So with groups, cells are found along lines, where most of those can be passed over. Sets
-of rows are flags here, with shape (sets, rows).
+A segment's bound gives each row its most favourable threshold. If many hyperplanes pass through
+one flat, that opens a false cell which satisfies them all, and a great many highly priced cells
+around it. A *group* names such rows, so that only the sets that they can truly satisfy are counted.
+With groups, cells are found by walking along lines, where most of the false ones can be skipped.
+
+A set is *dear* if its price reaches the floor. Sets of rows are flags, with shape (sets, rows).
 """
 
 from __future__ import annotations
@@ -19,17 +22,26 @@ TOGETHER = 256
 
 
 def _along(rows: Integers, live: Indices, held: Flags, values: Doubles, floor: int) -> Flags:
-    """The dear cells of a line that are entered by gaining a row and left by losing one."""
+    """The dear cells of a line that are entered by gaining a row and left by losing one.
+
+    Row k of ``rows`` is (a, b), holds where a t + b > 0, and is row ``live[k]`` of the sample.
+    ``held`` has the flags of the other rows, which do not change along the line.
+    """
     rising = rows[:, 0] > 0
-    # Unequal fractions with denominators below 2^b differ by more than 2^-2b. At one place the
-    # rows that are lost come first.
+
+    # Order the rows by their roots -b / a. Unequal fractions with denominators below 2^k differ by
+    # more than 2^-2k. At one root the rows that are lost come first.
     bits = 2 * abs(rows[:, 0]).max().bit_length()
     places = (2 * ((-rows[:, 1] << bits) // rows[:, 0]) + rising.astype(object)).tolist()
     order = sorted(range(len(places)), key=places.__getitem__)
     live, rising = live[order], rising[order]
+
+    # Start far down the line, where just the falling rows hold. Each root then flips one row.
     held[live] = ~rising
     prices = values @ held + np.append(0, np.where(rising, values[live], -values[live]).cumsum())
     chosen = np.flatnonzero(np.append(True, rising) & np.append(~rising, True) & (prices >= floor))
+
+    # Cell k has the first k rows flipped.
     found = np.tile(held, (len(chosen), 1))
     found[:, live] ^= np.arange(len(live)) < chosen[:, None]
     return found
@@ -46,8 +58,12 @@ def maximal_sets(rows: Integers, values: Doubles, floor: int, meter: Meter) -> F
     each = 500 + 10 * rows.shape[1] * cost(rows.shape[1] * abs(rows).max().bit_length())
 
     def visit(rows: Integers, live: Indices, held: Flags, facets: Flags) -> Iterator[Flags]:
+        """The cells of a flat. Only rows flagged in ``facets`` are tried as their facets."""
         meter.add(50_000 + each * len(rows))
-        held, cuts = held.copy(), (rows[:, :-1] != 0).any(axis=1)
+
+        # A row that is constant on the flat is settled.
+        held = held.copy()
+        cuts = (rows[:, :-1] != 0).any(axis=1)
         held[live[~cuts]] = rows[~cuts, -1] > 0
         rows, live = rows[cuts], live[cuts]
         if not len(rows):
@@ -58,6 +74,7 @@ def maximal_sets(rows: Integers, values: Doubles, floor: int, meter: Meter) -> F
             yield found
         else:
             for onto in rows[facets[live]]:
+                # Restrict every row to this one's hyperplane, by eliminating a coordinate.
                 axis = np.flatnonzero(onto)[0]
                 lead = rows[:, [axis]] * (1 if onto[axis] > 0 else -1)
                 inner = np.delete(rows, axis, 1) * abs(onto[axis]) - lead * np.delete(onto, axis)
@@ -68,7 +85,9 @@ def maximal_sets(rows: Integers, values: Doubles, floor: int, meter: Meter) -> F
 
     rises = rows[:, 0] > 0
     parts = visit(rows, np.arange(len(rows)), np.zeros_like(rises), rises)
-    distinct = {cell.tobytes(): None for part in (~rises[None], *parts) for cell in part}
+    distinct = {(~rises).tobytes(): None}
+    for part in parts:
+        distinct.update(dict.fromkeys(cell.tobytes() for cell in part))
     found = np.frombuffer(b"".join(distinct), dtype=bool).reshape(-1, len(rows))
     return found[np.einsum("ji,i->j", found, values) >= floor]
 
@@ -88,17 +107,23 @@ def cut_down(
     if not groups:
         yield from sets
         return
-    apart, taken = [], np.zeros(len(values), dtype=bool)
+
+    # Choose groups that share no row, so that their losses add up. The first is among them.
+    apart = []
+    taken = np.zeros(len(values), dtype=bool)
     for members, failed in groups:
         if not taken[members].any():
             apart.append((members, failed))
             taken[members] = True
+
+    # Cut each set down to every cell of the first group that it can afford, and recur.
     members, failed = groups[0]
     for start in range(0, len(sets), TOGETHER):
         some = sets[start : start + TOGETHER]
         meter.add(20_000 + len(some) * (5 * len(values) + sum(f.size for _, f in apart) // 16))
         worth = some * values
-        first, *others = (worth[:, rows] @ lost.T for rows, lost in apart)
+        losses = [worth[:, rows] @ lost.T for rows, lost in apart]  # Each is (sets, cells).
+        first, others = losses[0], losses[1:]
         spare = worth.sum(axis=1) - floor - sum(loss.min(axis=1) for loss in others)
         which, cell = np.nonzero(first <= spare[:, None])
         meter.add(10 * len(which) * len(values))

@@ -3,6 +3,12 @@
 A *row* here is a distinct (z, w, v, y) of positive weight, and rows are in ascending order. A set
 of rows is the integer whose bit i says whether it holds row i. An end of a segment is a rational,
 or None for infinity.
+
+As theta moves, so do the rows' hyperplanes. ``Line.thresholds`` gives each row its most favourable
+place in a segment, so every set that some theta there can satisfy lies within a cell of those. An
+*obstruction* (rows that never all hold) and a *group* (see ``profile_groups``) then remove sets
+that only this relaxation made. *Twins* are two rows that differ only in y. A set is *dear* if its
+price reaches the floor that a search is given.
 """
 
 from __future__ import annotations
@@ -18,7 +24,7 @@ from gmpy2 import mpq
 
 from ..results.document import common_denominator, rational, rationals
 from .arithmetic import Meter, cost, echelon, length
-from .cells import flags, packed
+from .bitsets import flags, has_member, is_subset, packed
 from .events import Event, totals
 from .prices import cells_reaching
 from .profile_groups import Group, cut_down, maximal_sets
@@ -46,8 +52,9 @@ def total(values: Sequence[Any], rows: int) -> Any:
 
 def rays(low: End, high: End) -> list[tuple[mpq, mpq]]:
     """The ends as pairs (s, s theta). Each theta between them is a positive combination."""
-    ends = ((low, -1), (high, 1))
-    return [(mpq(0), mpq(sign)) if end is None else (mpq(1), end) for end, sign in ends]
+    lower = (mpq(0), mpq(-1)) if low is None else (mpq(1), low)
+    upper = (mpq(0), mpq(1)) if high is None else (mpq(1), high)
+    return [lower, upper]
 
 
 def simplest(low: End, high: End, meter: Meter) -> mpq:
@@ -56,13 +63,23 @@ def simplest(low: End, high: End, meter: Meter) -> mpq:
         return -simplest(-high, None if low is None else -low, meter)
     if low is None or low < 0:
         return mpq(0)
-    # The ends' continued fractions agree for a while. p / q is the part that they share.
-    p, q, older_p, older_q = 1, 0, 0, 1
-    while high is not None and (term := low // 1) + 1 >= high:
+
+    # The ends' continued fractions agree for a while. p / q is the part that they share, and
+    # older_p / older_q is the convergent before it.
+    p, q = 1, 0
+    older_p, older_q = 0, 1
+    term = low // 1
+    while high is not None and term + 1 >= high:
         meter.add(10 * cost(length([low, high])))
-        p, q, older_p, older_q = term * p + older_p, term * q + older_q, p, q
-        low, high = 1 / (high - term), None if low == term else 1 / (low - term)
-    term = low // 1 + 1
+        p, older_p = term * p + older_p, p
+        q, older_q = term * q + older_q, q
+        next_high = None if low == term else 1 / (low - term)
+        low = 1 / (high - term)
+        high = next_high
+        term = low // 1
+
+    # Now a whole number lies between the ends, and the least of them is the last term.
+    term += 1
     return mpq(term * p + older_p, term * q + older_q)
 
 
@@ -82,18 +99,22 @@ class Rows:
         listed = zip(zip(*columns, sample["y"], strict=True), weights, strict=True)
         keys, self.weights = zip(*totals(pair for pair in listed if pair[1]), strict=True)
         self.z = [key[:-3] for key in keys]
-        self.w, self.v, self.y = ([key[k] for key in keys] for k in (-3, -2, -1))
-        self.has_slopes, self.meter = self.z[0] != self.z[-1], meter
+        self.w = [key[-3] for key in keys]
+        self.v = [key[-2] for key in keys]
+        self.y = [key[-1] for key in keys]
+        #: Whether z varies. If not, all hyperplanes are parallel, whatever the model says.
+        self.has_slopes = self.z[0] != self.z[-1]
+        self.meter = meter
         self.total = sum(self.weights)
         #: The weights, scaled to integers.
         self.counts = whole(self.weights)
         #: The rows with y = 0 whose next row is the same but for y.
         self.twins = [i for i, (a, b) in enumerate(pairwise(keys)) if a[:-1] == b[:-1]]
         #: Row i holds at (s, s theta, s eta) if its product with ``forms[i]`` is positive.
-        self.forms = [
-            [x if y else -x for x in (-v, w, mpq(1), *z)]
-            for z, w, v, y in zip(self.z, self.w, self.v, self.y, strict=True)
-        ]
+        self.forms = []
+        for z, w, v, y in zip(self.z, self.w, self.v, self.y, strict=True):
+            form = [-v, w, mpq(1), *z]
+            self.forms.append(form if y else [-x for x in form])
 
     def __len__(self) -> int:
         return len(self.y)
@@ -104,17 +125,26 @@ class Rows:
         It is the isotonic regression. At equal thresholds y = 0 comes first, so they are pooled.
         """
         self.meter.add(len(self) * (300 + cost(length(thresholds)) + cost(length(self.counts))))
+
+        # Pool adjacent violators. A block has its weight with y = 0 and its whole weight, and their
+        # ratio must rise from block to block.
         blocks: list[tuple[int, int]] = []
         for _, y, count in sorted(zip(thresholds, self.y, self.counts, strict=True)):
-            zeros, size = count * (1 - y), count
+            zeros = 0 if y else count
+            size = count
             while blocks and blocks[-1][0] * size >= zeros * blocks[-1][1]:
                 more_zeros, more = blocks.pop()
                 zeros, size = zeros + more_zeros, size + more
             blocks.append((zeros, size))
+
+        # In a block, each response has its share of the weight as its probability.
         unit = self.weights[0] / self.counts[0]
-        return [
-            (mpq(k, size), k * unit) for zeros, size in blocks for k in (zeros, size - zeros) if k
-        ]
+        pairs = []
+        for zeros, size in blocks:
+            for count in (zeros, size - zeros):
+                if count:
+                    pairs.append((mpq(count, size), count * unit))
+        return pairs
 
 
 class Line:
@@ -129,7 +159,8 @@ class Line:
         self.rows = rows
         #: The groups so far, by their rows and the side of their root.
         self._groups: dict[tuple[Any, ...], Group] = {}
-        self._centre, self._radius = (rational(proof[key], CLAIM) for key in ("centre", "radius"))
+        self._centre = rational(proof["centre"], CLAIM)
+        self._radius = rational(proof["radius"], CLAIM)
         require(self._radius > 0, CLAIM, "its radius is not positive")
         shifts = [rationals(shift, CLAIM) for shift in proof["shifts"]]
         fits = all(len(shift) == 1 + len(rows.z[0]) for shift in shifts)
@@ -138,16 +169,22 @@ class Line:
             map(length, (*shifts, [self._centre], rows.v, rows.w, *zip(*rows.z, strict=True)))
         )
         rows.meter.add(len(rows) * len(rows.forms[0]) * 10 * cost(bits))
+
+        # Compute u and r, and put both over one denominator.
         moved = [v - self._centre * w for v, w in zip(rows.v, rows.w, strict=True)]
-        both = whole(
-            [
-                x - shift[0] - sum(map(mul, z, shift[1:]))
-                for column, shift in zip((moved, rows.w), shifts, strict=True)
-                for x, z in zip(column, rows.z, strict=True)
-            ]
-        )
-        self._u, self._r, self._bits = both[: len(rows)], both[len(rows) :], length(both)
-        self._v_grid, self._w_grid = _grid(rows.v), _grid(rows.w)
+        shifted = []
+        for column, shift in zip((moved, rows.w), shifts, strict=True):
+            for x, z in zip(column, rows.z, strict=True):
+                shifted.append(x - shift[0] - sum(map(mul, z, shift[1:])))
+        both = whole(shifted)
+        self._u = both[: len(rows)]
+        self._r = both[len(rows) :]
+        self._bits = length(both)
+
+        # For ``_constant_at``: with k columns of z that vary, a determinant has (k + 1)! terms, and
+        # each is at most the product of the columns' spans. ``_minor`` lacks only v's or w's span.
+        self._v_grid = _grid(rows.v)
+        self._w_grid = _grid(rows.w)
         spans = [span for _, span in map(_grid, zip(*rows.z, strict=True)) if span]
         self._minor = factorial(len(spans) + 1) * prod(spans)
 
@@ -159,17 +196,23 @@ class Line:
         others. Leibniz's formula then bounds both determinants, which are integers. And if u is 0,
         only the sign of theta - centre matters.
         """
-        (v_step, v_span), (w_step, w_span) = self._v_grid, self._w_grid
+        v_step, v_span = self._v_grid
+        w_step, w_span = self._w_grid
         step = v_step / w_step
-        low_steps, high_steps = (None if end is None else end / step for end in (low, high))
+        low_steps = None if low is None else low / step
+        high_steps = None if high is None else high / step
+
+        # In these steps, the sets change only at a fraction a / b with |a| <= minor v_span and
+        # b <= minor w_span. If the simplest fraction inside breaks either bound, so do all inside.
         found = simplest(low_steps, high_steps, self.rows.meter)
         if abs(found.numerator) > self._minor * v_span or found.denominator > self._minor * w_span:
             return found * step
-        above, below = (
-            low is not None and low >= self._centre,
-            high is not None and high <= self._centre,
-        )
-        return found * step if (above or below) and not any(self._u) else None
+
+        is_above_centre = low is not None and low >= self._centre
+        is_below_centre = high is not None and high <= self._centre
+        if (is_above_centre or is_below_centre) and not any(self._u):
+            return found * step
+        return None
 
     def thresholds(self, low: End, high: End) -> list[int]:
         """Thresholds at which a point satisfies any rows that one does in a closed segment.
@@ -179,30 +222,43 @@ class Line:
         by an open cell, and so also just inside.
         """
         require(low is not None or high is not None, CLAIM, "one segment is the whole line")
-        if low != high and (theta := self._constant_at(low, high)) is not None:
-            low = high = theta
+        if low != high:
+            theta = self._constant_at(low, high)
+            if theta is not None:
+                low = high = theta
+
+        # An end has the thresholds (u - (theta - centre) r) / max(radius, |theta - centre|). They
+        # are a u - b r at the lower end, and c u - d r at the upper.
         ends = []
         for s, t in rays(low, high):
             offset = t - s * self._centre
-            ends += [x / max(s * self._radius, abs(offset)) for x in (s, offset)]
-        a, b, c, d = factors = whole(ends)
+            scale = max(s * self._radius, abs(offset))
+            ends += [s / scale, offset / scale]
+        factors = whole(ends)
+        a, b, c, d = factors
         self.rows.meter.add(len(self.rows) * 10 * cost(self._bits + length(factors)))
-        return [
-            (min if y else max)(a * u - b * r, c * u - d * r)
-            for u, r, y in zip(self._u, self._r, self.rows.y, strict=True)
-        ]
+
+        # A lower threshold favours y = 1, and a higher one favours y = 0.
+        found = []
+        for u, r, y in zip(self._u, self._r, self.rows.y, strict=True):
+            at_ends = (a * u - b * r, c * u - d * r)
+            found.append(min(at_ends) if y else max(at_ends))
+        return found
 
     def obstruction(self, given: dict[str, Any], low: End, high: End) -> list[int]:
         """The rows of a stated obstruction, once it is shown that they never all hold in a segment.
 
         A positive combination of their forms must have no eta, and be positive at neither end.
         """
-        members, multipliers = given["rows"], rationals(given["multipliers"], CLAIM)
+        members = given["rows"]
+        multipliers = rationals(given["multipliers"], CLAIM)
         fits = len(members) == len(multipliers) and max(members) < len(self.rows)
         require(fits and min(multipliers) > 0, CLAIM, "an obstruction is no positive combination")
         forms = [self.rows.forms[i] for i in members]
         size = length(multipliers) + sum(map(length, forms))
         self.rows.meter.add(len(forms) * len(forms[0]) * 10 * cost(size))
+
+        # If every row held, this combination would be positive. Its entries from 2 on are eta's.
         form = [sum(map(mul, multipliers, column)) for column in zip(*forms, strict=True)]
         blocks = all(form[0] * s + form[1] * t <= 0 for s, t in rays(low, high))
         require(
@@ -219,13 +275,19 @@ class Line:
         rows = self.rows
         require(max(members) < len(rows), CLAIM, "a group names a missing row")
         rows.meter.add(5000 * len(members))
+
+        # Eliminate eta, which is put first. Each form (a, b) that is left stands for a + b theta.
+        # There may be at most one, and it must not change sign between the ends.
         forms = [whole([*rows.forms[i][2:], *rows.forms[i][:2]]) for i in members]
         left = [row[-2:] for pivot, row in echelon(forms).items() if pivot >= len(row) - 2]
         ends = [a * s + b * t for a, b in left for s, t in rays(low, high)]
         steady = len(left) < 2 and (not ends or ends[0] * ends[1] >= 0)
         require(steady, CLAIM, "the cells of a group may change within its segment")
+
+        # So the cells at any one theta inside are those of the whole segment.
         name = (tuple(members), int(np.sign(sum(ends))))
         if name not in self._groups:
+            # ``simplest`` needs room between the ends, which a segment of one point lacks.
             theta = low if low is not None and low == high else simplest(low, high, rows.meter)
             at = [whole([*form[:-2], form[-2] + form[-1] * theta]) for form in forms]
             cells = maximal_sets(np.array(at, dtype=object), np.zeros(len(at)), 0, rows.meter)
@@ -255,16 +317,18 @@ class Line:
             yield from cells_reaching([Event(*row) for row in listed], values, floor, rows.meter)
             return
         rows.meter.add(len(rows) * (300 + cost(length(thresholds))))
+
+        # With parallel rows, price the strips from the lowest up. Strip k has k rows below it.
         order = sorted(zip(thresholds, rows.y, values, strict=True))
         first = sum(value for _, y, value in order if not y)
         prices = accumulate((value if y else -value for _, y, value in order), initial=first)
         # A maximal strip has a row with y = 1 just below it, and one with y = 0 just above.
         for k, price in enumerate(prices):
-            if (
-                price >= floor
-                and (not k or order[k - 1][1])
-                and (k == len(rows) or not order[k][1])
-            ):
+            if price < floor:
+                continue
+            holds_row_below = k == 0 or order[k - 1][1] == 1
+            holds_row_above = k == len(rows) or order[k][1] == 0
+            if holds_row_below and holds_row_above:
                 rows.meter.add(100 * len(rows))
                 below = (k > 0 and t <= order[k - 1][0] for t in thresholds)
                 yield as_set(flag == y for flag, y in zip(below, rows.y, strict=True))
@@ -274,41 +338,52 @@ class Line:
     ) -> Iterator[int]:
         """Sets of rows that contain every cell priced at ``floor`` or more, all over a segment.
 
-        Such a cell satisfies exactly one of two twins, so the lesser of their values is taken from
-        both and from the floor. It lies within a cell of ``thresholds``, and within one of each
-        group that the segment states. And it fails some first row of each obstruction, so a set
-        that holds one is replaced by subsets that each lose one of its rows, and must keep those
-        before it.
+        ``stated`` is the segment in the file, and ``values`` are what the rows add to a price.
         """
-        rows, netted, least = self.rows, list(values), floor
+        rows = self.rows
+
+        # A true cell satisfies exactly one of two twins. So taking the lesser of their values from
+        # both, and from the floor, does not change which true cells reach it.
+        netted = list(values)
+        least = floor
         for i in rows.twins:
             common = min(values[i], values[i + 1])
-            netted[i], netted[i + 1], least = (
-                values[i] - common,
-                values[i + 1] - common,
-                least - common,
-            )
+            netted[i] -= common
+            netted[i + 1] -= common
+            least -= common
+
+        # No true cell holds all the rows of an obstruction, or both of two twins.
         blocked = [self.obstruction(given, low, high) for given in stated.get("obstructions", [])]
         blocked += [[i, i + 1] for i in rows.twins]
         masks = [sum(1 << i for i in set(members)) for members in blocked]
+
+        # A true cell lies within a cell of the relaxed thresholds, and within one of each group.
         thresholds = self.thresholds(low, high)
-        if groups := [self.group(members, low, high) for members in stated.get("groups", [])]:
+        groups = [self.group(members, low, high) for members in stated.get("groups", [])]
+        if groups:
             cells = self._within_groups(thresholds, groups, netted, max(least, 0))
         else:
             cells = self._cells(thresholds, netted, max(least, 0))
+
+        # A true cell fails some first row of each obstruction. So a set that holds a whole one is
+        # replaced by subsets that each lose one of its rows, and must keep the rows before that.
         for cell in cells:
             waiting = [(cell, 0)]
             while waiting:
                 rows.meter.add(20 * len(rows) + len(masks) * (20 + len(rows) // 100))
                 held, kept = waiting.pop()
                 spare = total(netted, held) - least
-                choices = [
-                    [i for i in members if netted[i] <= spare and not kept >> i & 1]
-                    for members, mask in zip(blocked, masks, strict=True)
-                    if held & mask == mask
-                ]
+
+                # For each obstruction that the set holds, list the rows that it can afford to lose.
+                choices = []
+                for members, mask in zip(blocked, masks, strict=True):
+                    if is_subset(mask, held):
+                        cheap = (i for i in members if netted[i] <= spare)
+                        choices.append([i for i in cheap if not has_member(kept, i)])
                 if not choices and total(values, held) >= floor:
                     yield held
+
+                # Branch on the obstruction that leaves the fewest choices.
                 for i in min(choices, key=len, default=[]):
-                    waiting.append((held ^ 1 << i, kept))
+                    waiting.append((held ^ (1 << i), kept))
                     kept |= 1 << i

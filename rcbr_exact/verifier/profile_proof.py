@@ -2,7 +2,10 @@
 
 The proof cuts the real line into segments. Outside the intervals, each has a bound that is
 strictly below the fit. Inside them, each has a plateau that both attains and bounds the profile.
-``docs/formats.md`` gives the format, and ``docs/method.md`` the arguments.
+``docs/formats.md`` gives the format and the arguments, under "The proof of one fixed coefficient".
+
+The *profile* at a theta is the greatest log-likelihood of any distribution there. ``profile_line``
+finds the sets of rows that a segment can satisfy, and ``profile_plateaus`` checks the plateaus.
 """
 
 from __future__ import annotations
@@ -25,22 +28,28 @@ FINISHED = mpq(1, 10**30)
 #: Logarithms are bounded to each of these numbers of bits in turn, until a comparison is decided.
 PRECISIONS = (64, 256, 1024, 4096)
 
-Levels = Sequence[tuple[mpq, mpq]]
+#: Pairs (x, weight), which stand for the sum of weight times log x.
+WeightedValues = Sequence[tuple[mpq, mpq]]
 
 
-def is_below(levels: Levels, bound: mpq) -> bool:
+def is_below(weighted_q: WeightedValues, bound: mpq) -> bool:
     """Whether the sum of weight times log x, over pairs (x, weight), is proven below a bound."""
-    small, large = [p for p in levels if p[0] < 1], [(1 / x, w) for x, w in levels if x > 1]
+    # ``log_sum`` takes no x above 1, so such an x is inverted and its logarithm subtracted.
+    small = [(x, weight) for x, weight in weighted_q if x < 1]
+    large = [(1 / x, weight) for x, weight in weighted_q if x > 1]
     for bits in PRECISIONS:
-        (low, high), (least, most) = log_sum(small, bits), log_sum(large, bits)
-        if high - least < bound or low - most >= bound:
-            return bool(high - least < bound)
+        low, high = log_sum(small, bits)
+        least, most = log_sum(large, bits)
+        if high - least < bound:
+            return True
+        if low - most >= bound:
+            return False
     return False
 
 
-def is_above(levels: Levels, bound: mpq) -> bool:
+def is_above(weighted_q: WeightedValues, bound: mpq) -> bool:
     """Whether that sum is proven greater than a bound."""
-    return is_below([(1 / x, weight) for x, weight in levels], -bound)
+    return is_below([(1 / x, weight) for x, weight in weighted_q], -bound)
 
 
 def holds(low: End, x: mpq, high: End) -> bool:
@@ -64,7 +73,8 @@ class ProfileProof:
         self._rows = Rows(document["sample"], Meter("proving that theta is optimal"))
         self._line = Line(self._rows, proof)
         self._lower = rational(document["certificate"]["lower"], "certificate.lower")
-        self._intervals, self._segments = intervals, proof["segments"]
+        self._intervals = intervals
+        self._segments = proof["segments"]
         self._plateaus = [StatedPlateau(self._rows, cells) for cells in proof["plateaus"]]
         #: The plateaus inside the intervals, each with how far the profile can pass its masses.
         self._best: dict[StatedPlateau, mpq] = {}
@@ -95,23 +105,26 @@ class ProfileProof:
         the log-likelihood by the sum of n_i log(n_i M / (a_i N)).
         """
         rows, line = self._rows, self._line
+
+        # A plateau supplies the values a_i = n_i / q_i.
         if "plateau" in segment:
             plateau = self._plateau(segment)
-            return is_below(
-                plateau.levels, self._lower - plateau.bound(line, low, high, segment)[0]
-            )
+            excess, _ = plateau.bound(line, low, high, segment)
+            return is_below(plateau.weighted_q, self._lower - excess)
+
+        # With parallel rows, isotonic regression gives the maximum at the relaxed thresholds.
         if "values" not in segment:
             require(not rows.has_slopes, CLAIM, "with random slopes, every segment needs values")
             return is_below(rows.pooled(line.thresholds(low, high)), self._lower)
-        values, price = (
-            [int(mpz(text, 10)) for text in segment["values"].split()],
-            int(segment["price"]),
-        )
+
+        # The segment states a and M. The bound must be below the fit, and no set may pass M.
+        values = [int(mpz(text, 10)) for text in segment["values"].split()]
+        price = int(segment["price"])
         require(len(values) == len(rows) and min(values) > 0, CLAIM, "a row has no positive value")
         rows.meter.add(len(rows) * (3000 + cost(length(values))))
         pairs = zip(rows.weights, values, strict=True)
-        levels = totals((n * price / (value * rows.total), n) for n, value in pairs)
-        if not is_below(levels, self._lower):
+        weighted_q = totals((n * price / (value * rows.total), n) for n, value in pairs)
+        if not is_below(weighted_q, self._lower):
             return False
         return next(line.dear_sets(low, high, segment, values, price + 1), None) is None
 
@@ -132,7 +145,9 @@ class ProfileProof:
         The profile at a segment's end is at most its bound. So an end outside the intervals needs
         a segment that is below the fit, and one inside them a plateau that attains the maximum.
         """
-        ends, cleared, lesser = self._ends(), set(), set()
+        ends = self._ends()
+        cleared = set()  # The ends of the segments that are below the fit.
+        lesser = set()  # The plateaus that bound such segments.
         for segment, (low, high) in zip(self._segments, pairwise(ends), strict=True):
             if any(_covers(interval, low, high) for interval in self._intervals):
                 self._inside(segment, low, high)
@@ -146,6 +161,8 @@ class ProfileProof:
             )
             cleared |= {low, high}
             lesser.add(segment.get("plateau"))
+
+        # Every other end must lie inside an interval, and a plateau must last across it.
         others = [plateau for k, plateau in enumerate(self._plateaus) if k not in lesser]
         for end in ends[1:-1]:
             assert end is not None
@@ -164,7 +181,7 @@ class ProfileProof:
     def is_within(self, gap: mpq) -> bool:
         """Whether the profile is proven to be within ``gap`` of the fit all over the intervals."""
         return all(
-            is_below(plateau.levels, self._lower + gap - excess)
-            and is_above(plateau.levels, self._lower - gap)
+            is_below(plateau.weighted_q, self._lower + gap - excess)
+            and is_above(plateau.weighted_q, self._lower - gap)
             for plateau, excess in self._best.items()
         )

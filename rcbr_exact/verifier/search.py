@@ -33,24 +33,33 @@ def cells_above(
         above: Shape (n,). What a cell adds to its price by being above each hyperplane.
         below: Likewise, by being below it.
     """
-    spare, upward = int(np.maximum(above, below).sum() - floor), above >= below
+    # A cell on the better side of every hyperplane would have the greatest price. ``spare`` is how
+    # much of that a cell may lose and still reach the floor.
+    spare = int(np.maximum(above, below).sum() - floor)
+    upward = above >= below
     if spare < 0:
         return
-    # A loss well above ``spare`` is as bad as any greater one. Rounding down keeps every wanted
-    # cell, because a sum of rounded gains is at most their rounded sum.
+
+    # Fit the gains into 64 bits. A loss well above ``spare`` is as bad as any greater one. Rounding
+    # down keeps every wanted cell, because a sum of rounded gains is at most their rounded sum.
     gains = np.minimum(abs(above - below), 2 * spare + 1)
     shift = max(0, int(gains.sum() + spare + 1).bit_length() - GAIN_BITS + 1)
     spare >>= shift
+
+    # Turn each row so that its better side is positive.
     # The point eta is the ray through (eta, 1). Row 0 keeps the last coordinate positive, as no
     # cell can afford to lose it.
     count, dim = planes.shape
     rows = np.vstack([[0] * (dim - 1) + [1], np.where(upward[:, None], planes, -planes)])
     gains = np.append(spare + 1, (gains >> shift).astype(np.int64))
+
+    # Search by cutting alone if there are few cells or many coordinates, and else by boxes.
     most_cells = sum(comb(count, k) for k in range(dim))
-    if most_cells <= FEW_CELLS << dim - 1 or dim >= MANY_COORDINATES:
+    if most_cells <= FEW_CELLS * 2 ** (dim - 1) or dim >= MANY_COORDINATES:
         found = _by_orthants(rows, gains, spare, meter)
     else:
-        labels, turned = np.append(-1, families), np.append(True, upward)
+        labels = np.append(-1, families)
+        turned = np.append(True, upward)
         found = iter(BoxSearch(rows, gains, spare, labels, turned, meter))
     for positive in found:
         yield positive[1:] == upward

@@ -70,7 +70,8 @@ class Verification:
         lines = [f"proven     {claim}: {text}" for claim, text in self.proven.items()]
         lines += [f"UNCHECKED  {claim}: {text}" for claim, text in self.unchecked.items()]
         if self.failure:
-            last = "FAILED     {}: {}".format(*self.failure)
+            claim, reason = self.failure
+            last = f"FAILED     {claim}: {reason}"
         elif self.complete:
             last = f"Verified: {len(self.proven)} claims proven, {len(self.unchecked)} unchecked."
             if "certificate.stopped" in self.proven:

@@ -31,8 +31,8 @@ GROUPS = [
     ("verifier", "counts", "verifier/test_counts.py"),
     ("verifier", "profile_groups", "theta/test_groups.py"),
     ("verifier", "profile profile_line profile_p*", "verifier theta/test_groups.py"),
-    ("verifier", "arithmetic boxes cells claims cones maximisers search", "verifier"),
-    ("verifier", "answers fields intervals people pieces", "verifier"),
+    ("verifier", "arithmetic bitsets boxes cells claims cones maximisers search", "verifier"),
+    ("verifier", "answers fields intervals kind people pieces", "verifier"),
     (
         "inference",
         "enlarged frontier likelihood quantiles questions",

@@ -41,7 +41,9 @@ def document_of(tmp_path, *arrays, **options):
 
 def failing(document, tmp_path):
     report = rx.verify(written(document, tmp_path))
-    assert not report.ok and not report and "Verified" not in str(report)
+    assert not report.ok
+    assert not report
+    assert "Verified" not in str(report)
     return report.failure[0]
 
 
@@ -74,21 +76,24 @@ def test_tied_weighted_samples_verify(slopes, tmp_path):
 def test_extreme_scales_and_normals_that_do_not_span_verify(options, tmp_path):
     arrays = {"y": [0, 1, 0, 1, 0], "z": [-1, 2, 2, -1, -2], "v": [2, 0, -2, -2, -2]}
     report = rx.verify(saved(tmp_path, **arrays | options))
-    assert report.ok and list(report.unchecked) == ["model"]
+    assert report.ok
+    assert list(report.unchecked) == ["model"]
 
 
 def test_many_parallel_hyperplanes_verify(tmp_path):
     rng = random.Random(0)
     v = list(range(20_000))
     report = rx.verify(saved(tmp_path, [rng.uniform(0, 20_000) >= x for x in v], None, v))
-    assert report.ok and report.proven["counts.cells"] == "20001"
+    assert report.ok
+    assert report.proven["counts.cells"] == "20001"
 
 
 def test_the_one_car_fit_verifies(horowitz_csv, tmp_path):
     fit = rx.fit("DEPEND ~ DOVTT + I(DCOST/100)", horowitz_csv, subset="CARS == 1")
     fit.save(tmp_path / "fit.json")
     report = rx.verify(tmp_path / "fit.json")
-    assert report.ok and list(report.unchecked) == ["model"]
+    assert report.ok
+    assert list(report.unchecked) == ["model"]
     assert report.proven["counts.f_vector"] == "[53210, 109230, 56021]"
     assert report.proven["counts.maximal_cells"] == "1335"
 
@@ -204,7 +209,8 @@ def test_what_needs_a_field_is_unchecked_only_if_none_is_found(arrays, also, tmp
     assert rx.verify(written(document, tmp_path)).complete
     monkeypatch.setattr(fields, "ATTEMPTS", ())
     report = rx.verify(written(document, tmp_path))
-    assert report.ok and "certificate.gap" in report.proven
+    assert report.ok
+    assert "certificate.gap" in report.proven
     assert set(report.unchecked) == {"model", "other_cells", "certificate.settled"} | also
     assert not report.proven.keys() & report.unchecked.keys()
     document["uniqueness"] = {"is_unique": False, "dimension": 1}
@@ -218,7 +224,8 @@ def test_an_unsettled_fit_must_list_every_near_cell(arrays, also, tmp_path, monk
     document = document_of(tmp_path, *arrays)
     assert not document["certificate"]["settled"]
     report = rx.verify(written(document, tmp_path))
-    assert report.ok and set(report.unchecked) == {"model"} | also - {"uniqueness"}
+    assert report.ok
+    assert set(report.unchecked) == {"model"} | also - {"uniqueness"}
     assert failing(document | {"other_cells": []}, tmp_path) == "other_cells"
     if also:
         document["uniqueness"] = {"is_unique": True, "dimension": 0}
@@ -227,7 +234,9 @@ def test_an_unsettled_fit_must_list_every_near_cell(arrays, also, tmp_path, monk
 
 def test_the_optimality_of_theta_is_unchecked():
     report = rx.verify(VERSION_1 / "profile.json")
-    assert report.ok and not report.complete and "theta" not in report.proven
+    assert report.ok
+    assert not report.complete
+    assert "theta" not in report.proven
     assert "UNCHECKED  profile: the file has no proof that theta is optimal" in str(report)
 
 
@@ -237,7 +246,8 @@ def test_a_gap_past_the_limit_is_refused_and_not_passed(capsys):
         rx.verify(path, work_limit=20_000)
     assert main(["verify", str(path), "--work-limit", "2e4"]) == 2
     printed = capsys.readouterr()
-    assert not printed.out and "--work-limit none" in printed.err
+    assert not printed.out
+    assert "--work-limit none" in printed.err
     assert main(["verify", str(path), "--work-limit", "none", "--strict"]) == 0
 
 
@@ -266,7 +276,9 @@ def test_counts_past_the_limit_are_unchecked_and_strict_then_fails(tmp_path, cap
     fit, path = rx.npmle(*planar(400)), tmp_path / "fit.json"
     fit.save(path)
     report = rx.verify(path, work_limit=3 * 10**8)
-    assert report.ok and not report.complete and "Verified" not in str(report)
+    assert report.ok
+    assert not report.complete
+    assert "Verified" not in str(report)
     assert set(report.unchecked) == {
         "model",
         "counts.f_vector",
@@ -304,7 +316,8 @@ def stopped(tmp_path, gap):
 
 def test_a_stopped_fit_is_verified_for_what_it_claims(tmp_path):
     report = rx.verify(written(stopped(tmp_path, 1), tmp_path))
-    assert report.complete and "uniqueness" not in report.proven
+    assert report.complete
+    assert "uniqueness" not in report.proven
     assert str(report).endswith("does not claim to be the maximum.")
     assert failing(stopped(tmp_path, 1 - ULP), tmp_path) == "certificate.gap"
 
@@ -342,7 +355,7 @@ def test_no_float_enters_a_proof(tmp_path):
         assert rx.verify(path, work_limit=None).complete
     finally:
         sys.setprofile(None)
-    assert ("_halves", "levels", "int64") in seen
+    assert ("_halves", "heights", "int64") in seen
     floats = {(place, name) for place, name, kind in seen if "float" in kind or kind == "mpfr"}
     assert floats == {("likelihood", "number"), ("likelihood", "stated")}
 
@@ -350,7 +363,8 @@ def test_no_float_enters_a_proof(tmp_path):
 def test_an_enclosure_past_the_limit_is_unchecked(tmp_path):
     path = saved(tmp_path, [0, 1, 0], None, [1, 2, 3], gap="1e-3000")
     report = rx.verify(path, work_limit=10**6)
-    assert report.ok and "certificate.gap" in report.proven
+    assert report.ok
+    assert "certificate.gap" in report.proven
     assert {"certificate.lower", "certificate.upper", "log_likelihood"} < set(report.unchecked)
 
 

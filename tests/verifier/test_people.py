@@ -150,4 +150,6 @@ def test_limits_on_the_index_follow_the_fixed_coefficients(tmp_path):
 def test_a_searched_theta_is_proven_to_be_no_more_than_the_best_found(place, claim, tmp_path):
     document = document_of(tmp_path, "interval(lo, hi) ~ z | w", SLOPED | {"w": [0, 0, 1, 0]})
     report = rx.verify(written(alter(document, f"profile.{place}", claim), tmp_path))
-    assert report.ok and "profile" in report.unchecked and "theta" not in report.proven
+    assert report.ok
+    assert "profile" in report.unchecked
+    assert "theta" not in report.proven

@@ -86,7 +86,8 @@ def plateau_at(name, theta):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_true_proof_passes_through_a_file(name, tmp_path):
     report = rx.verify(written(true(name), tmp_path))
-    assert report.complete and {"theta", "profile.intervals", "profile.gap"} <= set(report.proven)
+    assert report.complete
+    assert {"theta", "profile.intervals", "profile.gap"} <= set(report.proven)
 
 
 def test_the_false_claim_fails_with_no_proof_and_with_any_that_can_be_made_for_it():
@@ -235,7 +236,9 @@ def test_a_proof_past_the_limit_on_work_is_left_unchecked():
             continue
         if "certificate.lower" in report.proven:
             break
-    assert report.ok and "profile" in report.unchecked and "theta" not in report.proven
+    assert report.ok
+    assert "profile" in report.unchecked
+    assert "theta" not in report.proven
 
 
 def line_of(y, z, v, w, rng):
@@ -299,7 +302,8 @@ def test_the_simplest_fraction_is_least_in_both_parts():
     every = [mpq(p, q) for p in range(-12, 13) for q in range(1, 11)]
     for ends in itertools.combinations([None, *grid, None], 2):
         found, inside = simplest(*ends, Meter("a test")), [x for x in every if holds(ends, x)]
-        assert holds(ends, found) and found.denominator == min(x.denominator for x in inside)
+        assert holds(ends, found)
+        assert found.denominator == min(x.denominator for x in inside)
         assert abs(found.numerator) == min(abs(x.numerator) for x in inside)
 
 
@@ -309,8 +313,10 @@ def test_logarithms_are_compared_beyond_a_double():
         "0.405465108108164381978013115464349136571990",
     )
     low = mpq(F(log_three_halves))
-    assert is_above(levels, low) and not is_below(levels, low)
-    assert is_below(levels, low + TINY) and not is_above(levels, low + TINY)
+    assert is_above(levels, low)
+    assert not is_below(levels, low)
+    assert is_below(levels, low + TINY)
+    assert not is_above(levels, low + TINY)
     assert not is_below([(mpq(1), mpq(1))], mpq(0))
 
 

@@ -59,13 +59,15 @@ def test_a_ray_along_eta_does_not_prolong_a_plateau():
 
 def test_an_excess_below_the_rounding_of_prices_is_found():
     tiny = mpq(1, 10**200)
-    assert plateau((5, 1, 1)).gap == 0 and plateau((5, 1, 1 + tiny)).gap == tiny
+    assert plateau((5, 1, 1)).gap == 0
+    assert plateau((5, 1, 1 + tiny)).gap == tiny
 
 
 def test_a_cell_that_is_barely_too_dear_spoils_the_bound():
     tiny = mpq(1, 10**12)
     excess, exact = bound((2 - tiny, 1, 1))
-    assert tiny <= excess < 2 * tiny and not exact
+    assert tiny <= excess < 2 * tiny
+    assert not exact
     assert bound((2 + tiny, 1, 1)) == (0, True)
 
 
@@ -88,7 +90,8 @@ def test_dependent_cells_prove_no_tightness():
 
 
 def test_only_optimal_masses_give_a_plateau_its_value():
-    optimal, other = ({mark[0] for mark in plateau((5, 1, 1), p).marks()} for p in (HALF, HALF / 2))
+    optimal = {signature[0] for signature in plateau((5, 1, 1), HALF).signatures()}
+    other = {signature[0] for signature in plateau((5, 1, 1), HALF / 2).signatures()}
     assert optimal - other == {"powers", "product"}
 
 

@@ -31,7 +31,8 @@ def test_a_small_files_gap_is_refuted_just_if_some_theta_passes_it(seed, sign):
     theta = [-3 * sign]
     shortfall = rx.npmle(*arrays).log_likelihood - rx.npmle(*arrays, theta=theta).log_likelihood
     report = verify_document(stopped_at(arrays, theta, F(shortfall) + F(1, 1000)))
-    assert report.ok and "the search was stopped" in report.unchecked["profile"]
+    assert report.ok
+    assert "the search was stopped" in report.unchecked["profile"]
     if shortfall > 0.001:
         assert failing(stopped_at(arrays, theta, F(shortfall) - F(1, 1000))) == "profile.gap"
 
@@ -42,7 +43,8 @@ def test_the_report_says_why_a_finished_search_has_no_proof():
     for arrays, theta in ((with_slope, [-50]), (two, [-50, 0])):
         document = alter(stopped_at(arrays, theta, 0), "profile.unresolved", None)
         report = verify_document(alter(document, "profile.is_optimal", True))
-        assert report.ok and ("several" in report.unchecked["profile"]) == (len(theta) > 1)
+        assert report.ok
+        assert ("several" in report.unchecked["profile"]) == (len(theta) > 1)
 
 
 def test_an_interval_may_not_be_empty():
@@ -62,12 +64,14 @@ def test_a_segment_may_end_inside_one_of_several_intervals():
 def test_no_proof_of_theta_rests_on_an_unchecked_likelihood():
     proven, unchecked = {}, {}
     check_profile(true("false"), proven, unchecked)
-    assert not proven and "certificate.lower" in unchecked["profile"]
+    assert not proven
+    assert "certificate.lower" in unchecked["profile"]
 
 
 def test_a_gap_of_0_is_not_proven_of_rounded_masses():
     report = verify_document(alter(true("irrational"), "profile.gap", "0"))
-    assert report.ok and "profile.gap" in report.unchecked
+    assert report.ok
+    assert "profile.gap" in report.unchecked
 
 
 def test_ties_that_are_only_enclosed_are_not_called_exact(monkeypatch):

@@ -104,7 +104,8 @@ def test_events_may_come_in_any_order_and_repeat(slopes):
         floor = max(price(cell, values) for cell in cells) - 2
         wanted = {cell for cell in cells if price(cell, values) >= floor}
         found = set(cells_reaching(events, values, floor, Meter("testing")))
-        assert found <= wanted and all(any(cell & ~f == 0 for f in found) for cell in wanted)
+        assert found <= wanted
+        assert all(any(cell & ~f == 0 for f in found) for cell in wanted)
 
 
 def test_a_point_is_placed_exactly_however_near_a_hyperplane():

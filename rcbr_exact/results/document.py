@@ -22,7 +22,7 @@ VERSION = 4
 CERTIFICATE_NUMBERS = ("gap", "lower", "upper", "radius")
 MAX_BYTES = 2**30
 MAX_CHARACTERS = 10**7
-#: The limit for all but covariates and points: Python reduces a ``Fraction`` in quadratic time.
+#: The cap for all but covariates and points: Python reduces a ``Fraction`` in quadratic time.
 MAX_FRACTION_CHARACTERS = 500_000
 #: One long number can lengthen many: a common denominator does, and theta. This caps their bits.
 MAX_SPREAD_BITS = 2**33
@@ -33,14 +33,16 @@ _RATIONAL = re.compile(r"(-?[0-9]+)(?:/([1-9][0-9]*))?")
 _NOT_RATIONAL = 'is not a rational such as "-7/3" of at most {:,} characters'
 
 
-def _match(text: Any, limit: int = MAX_CHARACTERS) -> re.Match[str] | None:
-    fits = isinstance(text, str) and len(text) <= limit
+def _match(text: Any, cap: int = MAX_CHARACTERS) -> re.Match[str] | None:
+    """The numerator and denominator of a rational of at most ``cap`` characters, or None."""
+    fits = isinstance(text, str) and len(text) <= cap
     return _RATIONAL.fullmatch(text) if fits else None
 
 
 def rational(text: Any, where: str) -> mpq:
     """The value of a string such as ``"-7/3"``."""
-    if not (match := _match(text)):
+    match = _match(text)
+    if not match:
         problem = _NOT_RATIONAL.format(MAX_CHARACTERS)
         raise InputError(f"{where} {problem}; the file is damaged, so save the fit again")
     return mpq(mpz(match[1], 10), mpz(match[2] or "1", 10))
@@ -53,13 +55,15 @@ def rationals(texts: Sequence[str], where: str) -> list[mpq]:
 
 
 def _check_spread(bits: int, count: int, what: str) -> None:
+    """Refuse a number of ``bits`` bits that would make ``count`` others just as long."""
     if bits > 4 * MAX_CHARACTERS or bits * count > MAX_SPREAD_BITS:
         raise InputError(f"{what} is too long to be combined with {count:,} other numbers")
 
 
 def common_denominator(values: Sequence[mpq], where: str, count: int = 0) -> mpz:
     """The least common denominator, if the values, or ``count`` of them, can be put over it."""
-    common, what = mpz(1), f"the common denominator of {where}"
+    common = mpz(1)
+    what = f"the common denominator of {where}"
     for value in values:
         common = lcm(common, value.denominator)
         _check_spread(common.bit_length(), count or len(values), what)
@@ -80,20 +84,24 @@ def _no_constant(name: str) -> None:
     raise ValueError(f"{name} is not a JSON number")
 
 
-def read_json(path: PathLike, limit: int = MAX_BYTES) -> Any:
-    """The content of a JSON file of at most ``limit`` bytes."""
+def read_json(path: PathLike, cap: int = MAX_BYTES) -> Any:
+    """The content of a JSON file of at most ``cap`` bytes."""
     try:
         content = bytearray()
         with open(os.fspath(path), "rb") as file:
             size = os.fstat(file.fileno()).st_size
-            while max(size, len(content)) <= limit and (piece := file.read(2**20)):
+            # A pipe has no size, so the bytes are also counted as they come.
+            while max(size, len(content)) <= cap:
+                piece = file.read(2**20)
+                if not piece:
+                    break
                 content += piece
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     except ValueError:
         raise InputError(f"{path!r} cannot be the name of a file; check the path") from None
-    if max(size, len(content)) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit:,} bytes; check the path")
+    if max(size, len(content)) > cap:
+        raise InputError(f"{path} is larger than the limit of {cap:,} bytes; check the path")
     try:
         return json.loads(content, object_pairs_hook=no_repeats, parse_constant=_no_constant)
     except (ValueError, RecursionError) as error:
@@ -135,34 +143,53 @@ def _shortened(value: Any, depth: int = 4) -> Any:
 def _check_added(document: dict[str, Any]) -> None:
     """The schema also serves version 2, so it does not require what version 3 adds."""
     for name, added in ADDED_IN_3.items():
-        if missing := sorted(added.keys() - document[name].keys()):
+        missing = sorted(added.keys() - document[name].keys())
+        if missing:
             raise InputError(f"{name}.{missing[0]} is missing")
+
+
+def _expected_lengths(document: dict[str, Any], dim: int) -> dict[str, tuple[Any, int]]:
+    """Each list whose length the model fixes, by its place in the file, with that length."""
+    sample, model = document["sample"], document["model"]
+    n = len(sample["y"])
+    lists = {
+        "sample.z": (sample["z"], len(model["slopes"])),
+        "sample.w": (sample["w"], len(model["fixed"])),
+        "theta": (document["theta"], len(model["fixed"])),
+    }
+    for key in ("v", "weights", "source_rows"):
+        lists[f"sample.{key}"] = (sample[key], n)
+    for key in ("z", "w"):
+        for k, column in enumerate(sample[key]):
+            lists[f"sample.{key}[{k}]"] = (column, n)
+    for name, column in sample["columns"].items():
+        lists[f"sample.columns[{name!a}]"] = (column["values"], n)
+    for key in ("clusters", "people"):
+        if sample[key] is not None:
+            lists[f"sample.{key}"] = (sample[key], n)
+    for key in ("support", "other_cells"):
+        for k, cell in enumerate(document[key]):
+            lists[f"{key}[{k}].point"] = (cell["point"], dim)
+    return lists
 
 
 def _check_sample(document: dict[str, Any]) -> None:
     """Check what the schema cannot say, and the whole of the long columns."""
     sample, model = document["sample"], document["model"]
-    n, dim = len(sample["y"]), model["intercept"] + len(model["slopes"])
-    lists = {
-        "sample.z": (sample["z"], len(model["slopes"])),
-        "sample.w": (sample["w"], len(model["fixed"])),
-        "theta": (document["theta"], len(model["fixed"])),
-        **{f"sample.{key}": (sample[key], n) for key in ("v", "weights", "source_rows")},
-        **{f"sample.{key}[{k}]": (c, n) for key in "zw" for k, c in enumerate(sample[key])},
-        **{f"sample.columns[{name!a}]": (c["values"], n) for name, c in sample["columns"].items()},
-        **{f"sample.{k}": (sample[k], n) for k in ("clusters", "people") if sample[k] is not None},
-        **{
-            f"{key}[{k}].point": (cell["point"], dim)
-            for key in ("support", "other_cells")
-            for k, cell in enumerate(document[key])
-        },
-    }
-    for where, (values, length) in lists.items():
+    n = len(sample["y"])
+    dim = len(model["slopes"])
+    if model["intercept"]:
+        dim += 1
+
+    # The lists have the right lengths, and the columns of whole numbers are within range.
+    for where, (values, length) in _expected_lengths(document, dim).items():
         if not isinstance(values, list) or len(values) != length:
             raise InputError(f"{where} should have {length} entries")
-    for key, limit in (("y", 2), ("source_rows", _MAX_ROW), ("clusters", n), ("people", n)):
-        if not all(type(value) is int and 0 <= value < limit for value in sample[key] or ()):
-            raise InputError(f"sample.{key} should hold whole numbers from 0 to {limit - 1}")
+    for key, past in (("y", 2), ("source_rows", _MAX_ROW), ("clusters", n), ("people", n)):
+        if not all(type(value) is int and 0 <= value < past for value in sample[key] or ()):
+            raise InputError(f"sample.{key} should hold whole numbers from 0 to {past - 1}")
+
+    # The model is one that can be fitted, and the limits are on its coefficients.
     if len(set(model["fixed"])) < len(model["fixed"]):
         raise InputError("model.fixed repeats a name")
     if not dim or (model["interval"] and (sample["people"] is None or model["error_rate"])):
@@ -176,14 +203,18 @@ def _check_sample(document: dict[str, Any]) -> None:
 def check_rationals(document: dict[str, Any]) -> None:
     """Check every rational, so that the writer and all readers refuse the same files."""
     sample, profile = document["sample"], document["profile"]
-    cells, rate = document["support"] + document["other_cells"], document["model"]["error_rate"]
+    cells = document["support"] + document["other_cells"]
+    rate = document["model"]["error_rate"]
     masses = [cell["mass"] for cell in document["support"]]
-    geometry = {
-        "sample.v": sample["v"],
-        **{f"sample.{key}[{k}]": c for key in "zw" for k, c in enumerate(sample[key])},
-        **{f"sample.columns[{name!a}]": c["values"] for name, c in sample["columns"].items()},
-        "the points": [x for cell in cells for x in cell["point"]],
-    }
+
+    # Gather the texts by their place. Covariates and points may be longer than the others.
+    geometry = {"sample.v": sample["v"]}
+    for key in ("z", "w"):
+        for k, column in enumerate(sample[key]):
+            geometry[f"sample.{key}[{k}]"] = column
+    for name, column in sample["columns"].items():
+        geometry[f"sample.columns[{name!a}]"] = column["values"]
+    geometry["the points"] = [x for cell in cells for x in cell["point"]]
     others = {
         "sample.weights": sample["weights"],
         "sample.limits": [
@@ -196,11 +227,16 @@ def check_rationals(document: dict[str, Any]) -> None:
         "profile": profile_rationals(profile) if profile else [],
     }
     for where, texts in (geometry | others).items():
-        limit = MAX_CHARACTERS if where in geometry else MAX_FRACTION_CHARACTERS
-        for text in dict.fromkeys(texts) if set(map(type, texts)) == {str} else texts:
-            if not _match(text, limit):
+        cap = MAX_CHARACTERS if where in geometry else MAX_FRACTION_CHARACTERS
+        # Each distinct text is matched once. A damaged list may hold things that cannot be keys.
+        are_texts = set(map(type, texts)) == {str}
+        distinct = dict.fromkeys(texts) if are_texts else texts
+        for text in distinct:
+            if not _match(text, cap):
                 k = texts.index(text)
-                raise InputError(f"entry {k} of {where} {_NOT_RATIONAL.format(limit)}")
+                raise InputError(f"entry {k} of {where} {_NOT_RATIONAL.format(cap)}")
+
+    # The weights and the error rate are within range.
     weights = rationals(list(dict.fromkeys(sample["weights"])), "sample.weights")
     if min(weights) < 0 or not any(weights):
         raise InputError("sample.weights are negative or all zero")
@@ -212,6 +248,8 @@ def check_rationals(document: dict[str, Any]) -> None:
         )
         if len(own) > len(set(sample["people"])):
             raise InputError("the rows of one of sample.people differ in weight")
+
+    # No number is so long that arithmetic with it would fill the memory.
     common_denominator(weights, "sample.weights", len(sample["y"]))
     _check_spread(4 * sum(map(len, document["theta"])), len(sample["y"]), "theta")
     common_denominator(rationals(masses, "the masses"), "the masses")
@@ -236,7 +274,8 @@ def read_document(path: PathLike) -> dict[str, Any]:
         raise InputError(
             f"{path} is not a result file; give a saved fit, as from `rcbr-exact fit --out`"
         )
-    if type(version := document.get("version")) is int and version > VERSION:
+    version = document.get("version")
+    if type(version) is int and version > VERSION:
         raise InputError(
             f"{path} has format version {version}, and this release reads up to {VERSION}; "
             "upgrade rcbr-exact"

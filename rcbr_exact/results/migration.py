@@ -8,8 +8,8 @@ from typing import Any
 from ..errors import InputError
 from .profile_format import PROFILE_ADDED_IN_2
 
-#: Version 2 only adds members. These are they, by section, with the values that say of a version 1
-#: file what it has always meant.
+#: Version 2 only adds members. They are listed by section, each with the value that keeps the
+#: meaning of a version 1 file.
 ADDED_IN_2: dict[str, dict[str, Any]] = {
     "model": {"cluster": None, "weight_kind": "frequency", "digits": None, "grouped": False},
     "certificate": {"stopped": False},
@@ -53,10 +53,13 @@ def migrate(document: dict[str, Any]) -> None:
         if type(document.get("version")) is not int or document["version"] != version:
             continue
         for name, added in additions.items():
-            if isinstance(section := document.get(name), dict):
-                if early := sorted(added.keys() & section.keys()):
-                    raise InputError(f"version {version} has no member {name}.{early[0]}")
-                section.update(deepcopy(added))
+            section = document.get(name)
+            if not isinstance(section, dict):
+                continue
+            early = sorted(added.keys() & section.keys())
+            if early:
+                raise InputError(f"version {version} has no member {name}.{early[0]}")
+            section.update(deepcopy(added))
         document["version"] = version + 1
 
 
@@ -64,6 +67,8 @@ def least_version(document: dict[str, Any]) -> dict[str, Any]:
     """A document in the earliest version that says as much, so that its bytes stay as they were."""
     if needs_version_4(document["model"]):
         return document
+
+    # Version 3 is needed for groups in a proof, or if a member that it adds is in use.
     document = document | {"version": 3}
     proof = (document["profile"] or {}).get("proof")
     if proof and any("groups" in segment for segment in proof["segments"]):

@@ -18,7 +18,7 @@ def _interval_texts(intervals: Sequence[Interval] | None) -> list[list[str | Non
 
 def profile_section(profile: Profile, with_proof: bool) -> dict[str, Any]:
     """The section, in plain JSON values."""
-    return {
+    section = {
         "is_optimal": profile.is_optimal,
         "gap": to_text(profile.gap),
         "intervals": _interval_texts(profile.intervals),
@@ -26,8 +26,10 @@ def profile_section(profile: Profile, with_proof: bool) -> dict[str, Any]:
         "unresolved": _interval_texts(profile.unresolved),
         "regions": profile.regions,
         "unbounded": [list(ways) for ways in profile.unbounded],
-        **({"proof": profile._proof} if with_proof else {}),
     }
+    if with_proof:
+        return section | {"proof": profile._proof}
+    return section
 
 
 def restore_profile(given: dict[str, Any]) -> Profile:
@@ -36,16 +38,17 @@ def restore_profile(given: dict[str, Any]) -> Profile:
     def number(text: str | None) -> Any:
         return None if text is None else fraction(rational(text, "profile"))
 
-    intervals, unresolved = (
-        None if given[key] is None else tuple((number(a), number(b)) for a, b in given[key])
-        for key in ("intervals", "unresolved")
-    )
+    def intervals(pairs: list[list[str | None]] | None) -> tuple[Interval, ...] | None:
+        if pairs is None:
+            return None
+        return tuple((number(low), number(high)) for low, high in pairs)
+
     return Profile(
         is_optimal=given["is_optimal"],
         gap=number(given["gap"]),
-        intervals=intervals,
+        intervals=intervals(given["intervals"]),
         ties_proven=given["ties_proven"],
-        unresolved=unresolved,
+        unresolved=intervals(given["unresolved"]),
         regions=given["regions"],
         unbounded=tuple((down, up) for down, up in given["unbounded"]),
         _proof=given["proof"],

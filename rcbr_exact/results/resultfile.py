@@ -51,8 +51,8 @@ def _texts(values: Sequence[Any]) -> list[str]:
     return [to_text(value) for value in values]
 
 
-def _end(end: Any, convert: Callable[[Any], Any]) -> Any:
-    return None if end is None else convert(end)
+def _unless_none(value: Any, convert: Callable[[Any], Any]) -> Any:
+    return None if value is None else convert(value)
 
 
 def _column_texts(column: Column) -> list[str]:
@@ -86,7 +86,7 @@ def findings(fit: Record, counts: bool) -> dict[str, Any]:
         },
         "support": [{"mass": to_text(c.mass), "point": _texts(c.point)} for c in fit.support],
         "other_cells": [{"point": _texts(c.point)} for c in optimum.cells if not c.mass],
-        "profile": profile and profile_section(profile, with_proof=False),
+        "profile": None if profile is None else profile_section(profile, with_proof=False),
     }
 
 
@@ -112,7 +112,7 @@ def document_of(fit: Record, counts: bool | None = None) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         **findings(fit, fit.census.is_reported if counts is None else counts),
-        "profile": fit.profile and profile_section(fit.profile, with_proof=True),
+        "profile": None if fit.profile is None else profile_section(fit.profile, with_proof=True),
         "sample": {
             "y": sample.y.astype(int).tolist(),
             "z": [_column_texts(column) for column in sample.x.z],
@@ -131,8 +131,12 @@ def document_of(fit: Record, counts: bool | None = None) -> dict[str, Any]:
             },
             "people": None if sample.people is None else sample.people.tolist(),
             "limits": [
-                {"label": label_to_save(limit), "axis": limit.axis}
-                | {"lower": _end(limit.lower, to_text), "upper": _end(limit.upper, to_text)}
+                {
+                    "label": label_to_save(limit),
+                    "axis": limit.axis,
+                    "lower": _unless_none(limit.lower, to_text),
+                    "upper": _unless_none(limit.upper, to_text),
+                }
                 for limit in sample.limits
             ],
         },
@@ -155,9 +159,13 @@ def to_bytes(fit: Record, counts: bool | None = None) -> bytes:
         check_rationals(document)
     except InputError as error:
         raise _unsavable(error) from None
+
+    # Choose the least version that holds the fit.
     if needs_version_4(document["model"]) and _is_anybody_indifferent(fit):
         document["version"] = 3  # A file makes no promise that its points break.
     document = least_version(document)
+
+    # Check the size before the text is made.
     # Equal rows share one text here, so the file can be far larger than the fit is in memory.
     given = document["sample"]
     columns = [*given["z"], given["v"], *given["w"], given["weights"]]
@@ -201,26 +209,35 @@ def _column(texts: list[str], where: str) -> Column:
 
 
 def _sample(document: dict[str, Any]) -> Sample:
-    given, model = document["sample"], dict(document["model"])
-    model.update(slopes=tuple(model["slopes"]), fixed=tuple(model["fixed"]))
-    model["levels"] = {term: tuple(levels) for term, levels in model["levels"].items()}
-    z, w = (tuple(_column(column, f"sample.{key}") for column in given[key]) for key in "zw")
+    given = document["sample"]
+
+    # JSON has lists where the model has tuples.
+    members = dict(document["model"])
+    members.update(slopes=tuple(members["slopes"]), fixed=tuple(members["fixed"]))
+    members["levels"] = {term: tuple(levels) for term, levels in members["levels"].items()}
+    model = Model(**members)
+
+    z = tuple(_column(column, "sample.z") for column in given["z"])
+    w = tuple(_column(column, "sample.w") for column in given["w"])
     weights = _column(given["weights"], "sample.weights")
     x = Covariates(z, _column(given["v"], "sample.v"), w)
-    y, rows = np.array(given["y"], dtype=bool), np.array(given["source_rows"])
-    clusters, people = (_end(given[key], np.array) for key in ("clusters", "people"))
-    read = partial(rational, where="sample.limits")
-    limits = (
-        Limit(limit["label"], limit["axis"], _end(limit["lower"], read), _end(limit["upper"], read))
-        for limit in given["limits"]
-    )
+    y = np.array(given["y"], dtype=bool)
+    rows = np.array(given["source_rows"])
+    clusters = _unless_none(given["clusters"], np.array)
+    people = _unless_none(given["people"], np.array)
     columns = {
         name: SourceColumn(_column(c["values"], "sample.columns"), tuple(c["labels"]), c["numeric"])
         for name, c in given["columns"].items()
     }
-    described = Model(**model)
-    labelled = tuple(relabelled(limit, described) for limit in limits)
-    return Sample(y, x, weights, described, rows, clusters, columns, people, labelled)
+
+    # A limit keeps its label only if its numbers bear the label out.
+    read = partial(rational, where="sample.limits")
+    limits = []
+    for limit in given["limits"]:
+        lower = _unless_none(limit["lower"], read)
+        upper = _unless_none(limit["upper"], read)
+        limits.append(relabelled(Limit(limit["label"], limit["axis"], lower, upper), model))
+    return Sample(y, x, weights, model, rows, clusters, columns, people, tuple(limits))
 
 
 def restore(path: PathLike) -> Record:
@@ -233,20 +250,21 @@ def record_of(document: dict[str, Any], path: PathLike) -> Record:
     sample = _sample(document)
     theta = [rational(text, "theta") for text in document["theta"]]
     events = Events.of(sample, theta)
-    cells = tuple(
-        cell_at(
-            events,
-            [rational(x, f"{key}[{k}].point") for x in cell["point"]],
-            rational(cell.get("mass", "0"), f"{key}[{k}].mass"),
-        )
-        for key in ("support", "other_cells")
-        for k, cell in enumerate(document[key])
-    )
+
+    # Find the cell of each point. Those of ``other_cells`` have no mass.
+    cells = []
+    for key in ("support", "other_cells"):
+        for k, cell in enumerate(document[key]):
+            point = [rational(x, f"{key}[{k}].point") for x in cell["point"]]
+            mass = rational(cell.get("mass", "0"), f"{key}[{k}].mass")
+            cells.append(cell_at(events, point, mass))
     masses = [cell.mass for cell in cells[: len(document["support"])]]
     if sum(masses) != 1 or min(masses) <= 0:
         raise InputError(f"the masses in {path} are no distribution; save the fit again")
     if len({cell._name for cell in cells}) < len(cells):
         raise InputError(f"{path} lists a cell twice; save the fit again")
+
+    # Read the certificate, and refuse one that no fit could have.
     given = document["certificate"]
     gap, lower, upper, radius = (
         fraction(rational(given[k], f"certificate.{k}")) for k in CERTIFICATE_NUMBERS
@@ -255,8 +273,8 @@ def record_of(document: dict[str, Any], path: PathLike) -> Record:
         raise InputError(f"the certificate in {path} is impossible; save the fit again")
     certificate = Certificate(gap, lower, upper, radius, given["settled"])
     dimension = document["uniqueness"]["dimension"]
-    optimum = Optimum(events, cells, certificate, dimension, given["stopped"])
-    profile = document["profile"] and restore_profile(document["profile"])
+    optimum = Optimum(events, tuple(cells), certificate, dimension, given["stopped"])
+    profile = _unless_none(document["profile"], restore_profile)
     if allows_indifference(document):
         listed = {key: deepcopy(document[key]) for key in ("support", "other_cells")}
         fit: Record = _OlderRecord(sample, tuple(theta), optimum, profile, listed)

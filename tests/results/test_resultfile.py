@@ -133,14 +133,15 @@ def test_a_path_that_names_no_file_is_refused(read, tmp_path):
 
 def test_a_file_past_the_size_limit_is_refused():
     with pytest.raises(rx.InputError, match="limit of 100 bytes"):
-        reader.read_json(VERSION_1 / "profile.json", limit=100)
+        reader.read_json(VERSION_1 / "profile.json", cap=100)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_again_on_windows_opens(encoding, tmp_path):
     path = tmp_path / "fit.json"
     path.write_text((VERSION_1 / "profile.json").read_text(), encoding, newline="\r\n")
-    assert rx.verify(path).ok and rx.load(path).theta == {"w": 3}
+    assert rx.verify(path).ok
+    assert rx.load(path).theta == {"w": 3}
 
 
 @READERS

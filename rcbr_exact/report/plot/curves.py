@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gmpy2 import mpq
@@ -39,7 +39,8 @@ def _fit_and_region(given: Any, level: Any) -> tuple[Fitted, ConfidenceRegion | 
         return given, sampling.region_for(given, level)
     if level is not None:
         raise InputError("a confidence region has its own level; leave out level=")
-    return given._fit, given
+    # A region holds a whole fit, though its own protocol names only the little that it uses.
+    return cast(Fitted, given._fit), given
 
 
 def _band(ax: Axes, x: Doubles, lower: Doubles, upper: Doubles, steps: bool = False) -> Any:

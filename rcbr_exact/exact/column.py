@@ -10,7 +10,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..errors import InputError
-from .arrays import Doubles, Indices, Rationals, Raw
+from .arrays import Doubles, Flags, Indices, Rationals, Raw
 from .rational import Floats, brief, exact, objects, to_float
 
 
@@ -40,10 +40,14 @@ class Column:
         given = objects(values)
         if keys is None:
             keys = np.array([to_float(value) for value in given])
+
+        # Sort by the doubles, which is quick. ``new`` marks the first of each distinct value.
         order = np.argsort(keys)
         # to_float is monotone, so only runs of equal keys can be out of order or equal.
         new = np.ones(len(given), dtype=bool)
         new[1:] = keys[order[1:]] != keys[order[:-1]]
+
+        # Sort and compare each such run exactly.
         bounds = np.append(np.flatnonzero(new), len(given))
         for run in np.flatnonzero(np.diff(bounds) > 1):
             start, stop = bounds[run], bounds[run + 1]
@@ -106,9 +110,13 @@ def _factorise(array: Raw) -> tuple[Raw, Indices]:
     slot = (slot >> np.uint64(47)).view(np.int64)
     table = np.zeros(2**17, dtype=array.dtype)
     table[slot] = array
+
+    # Sort the table's values, together with those that lost their slot to another.
     used = np.flatnonzero(np.bincount(slot))
     missed = np.flatnonzero(table[slot] != array)
     distinct, inverse = np.unique(np.append(table[used], array[missed]), return_inverse=True)
+
+    # Each row takes the code of its slot, unless it is one of those.
     rank = np.empty(len(table), dtype=np.intp)
     rank[used] = inverse[: len(used)]
     codes = rank[slot]
@@ -122,7 +130,9 @@ def exact_array(array: Raw, floats: Floats) -> Rationals:
         return objects(map(mpq, map(int, array.tolist())))
     if array.dtype == np.float64:
         doubles = array.tolist()
-        return objects(map(mpq, map(repr, doubles) if floats == "decimal" else doubles))
+        if floats == "decimal":  # The repr of a double is its shortest decimal.
+            return objects(map(mpq, map(repr, doubles)))
+        return objects(map(mpq, doubles))
     return objects(exact(value, floats) for value in array)
 
 
@@ -136,7 +146,8 @@ def vector(data: Any, name: str) -> Raw:
     """A list, an array or a series as a one-dimensional array, with no value changed."""
     if isinstance(data, (str, bytes, Mapping, Set)) or not isinstance(data, Iterable):
         raise InputError(f"{name} must be a sequence with one value a row, not {brief(data)}")
-    if len(shape := getattr(data, "shape", (0,))) != 1:
+    shape = getattr(data, "shape", (0,))
+    if len(shape) != 1:
         raise InputError(f"{name} has shape {shape}; pass one value a row")
     if library(data):
         return _series(data)
@@ -152,31 +163,44 @@ def vector(data: Any, name: str) -> Raw:
     return array
 
 
-def _series(data: Any) -> Raw:
-    # Around a missing entry these libraries widen integers and single floats to doubles.
+def _split_series(data: Any) -> tuple[Flags, Raw]:
+    """Which entries of a series are missing, and an array of the others."""
     if library(data) == "pandas":
         missing = np.asarray(data.isna())
         present = data[~missing] if missing.any() else data
-        if (categories := getattr(data.dtype, "categories", None)) is not None:
-            array = _series(categories)[getattr(present, "array", present).codes]
-        else:
-            kind = getattr(data.dtype, "numpy_dtype", np.dtype(object))
-            array = present.to_numpy(dtype=kind) if kind.kind in "biuf" else np.asarray(present)
-    elif library(data) == "polars":
-        missing, present = data.is_null().to_numpy(), data.drop_nulls()
-        wide = str(data.dtype).endswith("Int128") or data.dtype.is_nested()
-        array = objects(present.to_list()) if wide else present.to_numpy()
-    else:
-        if str(data.type) in ("string_view", "binary_view"):  # pyarrow cannot filter these
-            data = data.cast("large_" + str(data.type).removesuffix("_view"))
-        missing, array = np.asarray(data.is_null()), np.asarray(data.drop_null())
+        categories = getattr(data.dtype, "categories", None)
+        if categories is not None:
+            return missing, _series(categories)[getattr(present, "array", present).codes]
+        kind = getattr(data.dtype, "numpy_dtype", np.dtype(object))
+        if kind.kind in "biuf":
+            return missing, present.to_numpy(dtype=kind)
+        return missing, np.asarray(present)
+
+    if library(data) == "polars":
+        missing = data.is_null().to_numpy()
+        present = data.drop_nulls()
+        if str(data.dtype).endswith("Int128") or data.dtype.is_nested():
+            return missing, objects(present.to_list())
+        return missing, present.to_numpy()
+
+    if str(data.type) in ("string_view", "binary_view"):  # pyarrow cannot filter these
+        data = data.cast("large_" + str(data.type).removesuffix("_view"))
+    return np.asarray(data.is_null()), np.asarray(data.drop_null())
+
+
+def _series(data: Any) -> Raw:
+    """A series of pandas, polars or pyarrow as an array, with NaN or None where it has no value."""
+    # Around a missing entry these libraries widen integers and single floats to doubles. So the
+    # other entries are converted alone, and then put back in their places.
+    missing, array = _split_series(data)
     if not missing.any():
         return array
-    floating = array.dtype.kind == "f"
-    filled = np.full(
-        len(missing), np.nan if floating else None, array.dtype if floating else object
-    )
-    filled[~missing] = array if floating else objects(array)
+    if array.dtype.kind == "f":
+        filled = np.full(len(missing), np.nan, array.dtype)
+        filled[~missing] = array
+    else:
+        filled = np.full(len(missing), None, object)
+        filled[~missing] = objects(array)
     return filled
 
 
@@ -185,13 +209,16 @@ def distinct_rows(codes: Iterable[Indices], length: int) -> tuple[Indices, Indic
 
     Returns one row of each group, and each row's group.
     """
-    group, count = np.zeros(length, dtype=np.intp), min(length, 1)
+    # Begin with one group, and divide the ``count`` groups by each column in turn.
+    group = np.zeros(length, dtype=np.intp)
+    count = min(length, 1)
     for column in codes:
         size = int(column.max(initial=0)) + 1
         key = group * size + column
         if count * size <= 4 * length:  # A table of all keys is then cheaper than a sort.
             used = np.bincount(key) > 0
-            group, count = (np.cumsum(used) - 1)[key], int(used.sum())
+            group = (np.cumsum(used) - 1)[key]
+            count = int(used.sum())
         else:
             keys, group = np.unique(key, return_inverse=True)
             count = len(keys)
@@ -203,4 +230,5 @@ def distinct_rows(codes: Iterable[Indices], length: int) -> tuple[Indices, Indic
 def combine(function: Callable[..., mpq], *columns: Column) -> Column:
     """Apply an exact function row by row, once for each distinct combination of arguments."""
     member, group = distinct_rows((column.codes for column in columns), len(columns[0]))
-    return Column.of(map(function, *(c.values[c.codes[member]] for c in columns)), group)
+    arguments = [column.values[column.codes[member]] for column in columns]
+    return Column.of(map(function, *arguments), group)

@@ -35,11 +35,15 @@ def echelon(matrix: Sequence[Sequence[int]]) -> tuple[list[int], Rationals]:
     reduced, scale, rank = fmpz_mat([[int(entry) for entry in row] for row in matrix]).rref()
     scale = int(scale)
     coordinates = np.full((rank, width), mpq(0), dtype=object)
+
+    # The pivot of a row is its first entry that is not 0.
     pivots: list[int] = []
     for i in range(rank):
         start = pivots[-1] + 1 if pivots else 0
         pivots.append(next(j for j in range(start, width) if reduced[i, j]))
         coordinates[i, pivots[-1]] = mpq(1)
+
+    # In reduced echelon form, every other column holds its coordinates, times ``scale``.
     for j in set(range(width)) - set(pivots):
         coordinates[:, j] = [mpq(int(reduced[i, j]), scale) for i in range(rank)]
     return pivots, coordinates

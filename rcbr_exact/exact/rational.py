@@ -37,7 +37,8 @@ def parse(text: str) -> mpq:
     text = text.strip().replace("\N{MINUS SIGN}", "-")
     if len(text) > MAX_DIGITS:
         raise InputError(f"a number has more than {MAX_DIGITS} digits; round it")
-    if (match := _DECIMAL.fullmatch(text)) and (match[2] or match[3]):
+    match = _DECIMAL.fullmatch(text)
+    if match and (match[2] or match[3]):  # A digit must stand before or after the point.
         sign, whole, decimals, exponent = match.groups("")
         power = mpz(exponent.lstrip("+") or "0", 10)
         if abs(power) > MAX_EXPONENT:
@@ -63,6 +64,7 @@ def brief(value: object) -> str:
     """A value as a message shows it: short, and with control characters escaped."""
     if isinstance(value, (np.str_, np.number)):
         value = value.item()
+    # Python refuses to write out a very long integer, and GMP does not.
     text = repr(mpz(value)).strip("mpz()") if type(value) is int else repr(value)
     return text if len(text) <= 40 else text[:37] + "..."
 
@@ -158,6 +160,8 @@ def to_decimal(value: Any) -> str:
     ('-0.125', '1/3', '20')
     """
     numerator, denominator = mpz(int(value.numerator)), mpz(int(value.denominator))
+
+    # The decimal is finite just if the denominator has no prime factor but 2 and 5.
     rest, twos = remove(denominator, 2)
     rest, fives = remove(rest, 5)
     places = max(twos, fives)

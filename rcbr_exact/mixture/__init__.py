@@ -1,8 +1,27 @@
 """Maximise a weighted sum of log (Ap) over the simplex, and prove it. Knows nothing of geometry.
 
-A *component* of the mixture is a column of the matrix A, which has a row for each event.
-Throughout, ``weights`` are positive integers with total N, and ``components`` is an array of shape
-(components, events), so it is the transpose of A. It holds Booleans, or grades that stand for
-rationals in (0, 1]; ``entries.py`` has all that depends on which. The fitted probabilities are
-q = Ap, and the price D_j of a component is the sum of w_i A_ij / q_i over the events.
+The matrix A has a row for each event i and a column for each *component* j of the mixture. Masses
+p give the fitted probabilities q = Ap, and the log-likelihood is the sum of w_i log q_i. The
+``weights`` w are positive integers with total N. The *price* D_j of a component is the sum of
+w_i A_ij / q_i over the events: the derivative of the log-likelihood with respect to its mass.
+
+A certificate rests on one inequality, which is Jensen's. For any masses p,
+
+    (greatest log-likelihood) - (log-likelihood of p) <= (greatest price of any component) - N.
+
+The right side is the *gap*. So the masses may come from anywhere, and only the greatest price has
+to be proven. The steps are these, and nothing is claimed before the last two.
+
+1. ``working_set.py`` finds nearly optimal masses in doubles, by column generation. ``conic.py``
+   can give it a start. ``components.py`` says how components are searched for by price.
+2. ``refine.py`` carries the masses to 60 digits or more, by Newton's method in long integers.
+3. ``maximise.py`` picks the canonical one of the maximisers, and rounds its masses to rationals.
+4. ``proof.py`` prices those rationals, rounding every term up, which proves the gap. From the gap
+   it bounds the error of each mass, and finds the components that a maximiser could use.
+5. ``polytope.py`` describes the set of all maximisers. ``algebraic.py`` helps where a tie between
+   irrational prices must be proven, and ``programs.py`` and ``simplex.py`` solve linear programs.
+
+Throughout, ``components`` is an array of shape (components, events), so it is the transpose of A.
+It holds Booleans or, with an error rate, counts of wrong answers that stand for rationals in
+(0, 1]. ``entries.py`` has all that depends on which.
 """

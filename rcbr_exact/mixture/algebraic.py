@@ -38,6 +38,8 @@ def _relation(numbers: list[Any], digits: int) -> list[int] | None:
     """Small integers that combine these reals to zero, as far as ``digits`` decimals show."""
     scaled = [int((x * 10**digits).mid().floor().unique_fmpz()) for x in numbers]
     size = len(numbers)
+    # Row i is the i-th unit vector, followed by number i. A short vector of this lattice has small
+    # coefficients, and a last entry that is nearly zero.
     lattice = fmpz_mat([[int(i == j) for j in range(size)] + [x] for i, x in enumerate(scaled)])
     *found, _ = (int(entry) for entry in lattice.lll().tolist()[0])
     # Chance alone gives relations with about digits / size digits.
@@ -49,12 +51,12 @@ def _polynomial_of(x: Any, degree: int, digits: int) -> Any:
     relation = _relation([x**k for k in range(degree + 1)], digits)
     if relation is None:
         return None
-    return min(
-        (factor for factor, _ in fmpz_poly(relation).factor()[1]), key=lambda f: abs(f(x)).mid()
-    )
+    _, factors = fmpz_poly(relation).factor()
+    return min((factor for factor, _ in factors), key=lambda factor: abs(factor(x)).mid())
 
 
 def _at(polynomial: Any, x: Any) -> Any:
+    """The value of a rational polynomial at a ball."""
     return polynomial.numer()(x) / polynomial.denom()
 
 
@@ -98,10 +100,13 @@ class Field:
         """An element of the field: a rational, a quadratic surd, or a root of its polynomial."""
         import sympy
 
+        # The element has the minimal polynomial of the matrix that multiplies by it.
         degree = self.modulus.degree()
-        powers = [element * fmpq_poly([0] * k + [1]) % self.modulus for k in range(degree)]
+        powers = [(element * fmpq_poly([0, 1]) ** k) % self.modulus for k in range(degree)]
         times = flint.fmpq_mat([[power[k] for k in range(degree)] for power in powers])
         minimal = times.minpoly().numer()
+
+        # Find which of that polynomial's real roots it is.
         with ball_precision(self.bits):
             value = _at(element, self.root)
             (index,) = (k for k, root in enumerate(_real_roots(minimal)) if root.overlaps(value))
@@ -118,7 +123,8 @@ def _guess(p: list[Any], degree: int, digits: int) -> tuple[Any, Any, list[Any]]
         modulus = _polynomial_of(generator, degree, digits)
         if modulus is None:
             return None
-        slope, rational = modulus.derivative(), fmpq_poly(modulus)
+        slope = modulus.derivative()
+        rational = fmpq_poly(modulus)
         powers = [generator**k for k in range(modulus.degree())]
         masses = []
         for x in p:
@@ -136,6 +142,7 @@ def _guess(p: list[Any], degree: int, digits: int) -> tuple[Any, Any, list[Any]]
 
 
 def _inverse(element: Any, modulus: Any) -> Any:
+    """The reciprocal of an element of the field, by the extended Euclidean algorithm."""
     return fmpq_poly(element).xgcd(modulus)[1]
 
 
@@ -150,17 +157,26 @@ def find_field(
     if merged.shape[1] > MAX_ROWS:
         return None
     merged_weights = group_sums(group, weights)
+
+    # Bound the degree of the field.
     # The degree is at most the number of bounded cells that the rows cut in the plane sum(p) = 1.
     rows, top = fewer.relative(merged, merged)
     cutting = int((rows != top).any(axis=0).sum())
-    most = max(1, math.comb(cutting - 1, len(components) - 1)) if len(components) > 1 else 1
+    most = 1
+    if len(components) > 1:
+        most = max(1, math.comb(cutting - 1, len(components) - 1))
+
     source = Listed(merged, entries=fewer)
     for degree, digits in ATTEMPTS:
+        # Find the masses to more digits. If the support changes, it was not the optimal one.
         kept, p = refine(merged_weights, source, merged, masses, digits + 20)
         if kept.shape != merged.shape or (kept != merged).any():
             return None
-        bits, scale = 4 * digits + 200, working_scale(merged_weights, digits + 20)
+        bits = 4 * digits + 200
+        scale = working_scale(merged_weights, digits + 20)
         masses = p * mpq(1, scale)
+
+        # Guess a field and the masses in it, and prove that those masses are positive.
         with ball_precision(bits):
             guess = _guess([flint.arb(x) / scale for x in p], min(degree, most), digits)
             if guess is None:
@@ -168,7 +184,13 @@ def find_field(
             modulus, root, elements = guess
             if not all(_at(element, root) > 0 for element in elements):
                 continue
-        q = [sum(int(a) * e for a, e in zip(row, elements, strict=True)) / top for row in rows.T]
+
+        # Prove by substitution that they price every component at exactly N.
+        q = []
+        for row in rows.T:
+            q.append(
+                sum(int(entry) * mass for entry, mass in zip(row, elements, strict=True)) / top
+            )
         inverses = [_inverse(x, modulus) for x in q]
         field = Field(modulus, root, bits, elements, components, entries, group, inverses)
         if all(field.is_tight(component, weights) for component in components):

@@ -51,15 +51,22 @@ def sums(matrix: Flags, values: Integers) -> Integers:
     """
     if matrix.size < 400:  # Python's own integers are quicker on so small a matrix.
         return matrix.astype(bool).astype(object) @ values
+
+    # Cut each value into ``width`` pieces, the least significant first.
     width = max(values).bit_length() // 16 + 1
     data = b"".join([value.to_bytes(2 * width, "little") for value in values])
     pieces = np.frombuffer(data, dtype="<u2").reshape(-1, width)
+
+    # Sum each piece on its own, and then pass the carries upward.
     # Three more pieces hold the carries, since each sum is below 2^53 < 2^(16 + 48).
     total = np.zeros((width + 3, len(matrix)), dtype=np.int64)
     total[:width] = product(matrix, pieces.astype(float)).T
     for k in range(width + 2):
         total[k + 1] += total[k] >> 16
-    data, step = total.T.astype("<u2").tobytes(), 2 * (width + 3)
+
+    # The low 16 bits of each sum are now the pieces of the result.
+    data = total.T.astype("<u2").tobytes()
+    step = 2 * (width + 3)
     return objects(int.from_bytes(data[k : k + step], "little") for k in range(0, len(data), step))
 
 
@@ -76,12 +83,18 @@ def as_names(rows: NDArray[Any]) -> NDArray[Any]:
     return packed.view(f"V{packed.shape[1] * packed.itemsize}").reshape(-1)
 
 
+def _packed_down(flags: Flags) -> NDArray[Any]:
+    """The same as ``np.packbits(flags, axis=0)``, but several times as quick."""
+    packed = np.zeros_like(flags[::8], dtype=np.uint8)
+    for bit in range(8):
+        packed[: len(flags[bit::8])] += flags[bit::8] * np.uint8(128 >> bit)
+    return packed
+
+
 def equal_rows(components: NDArray[Any]) -> tuple[Indices, Indices]:
     """One event from each set that agree on all components, and each event's set."""
-    if components.dtype == bool:  # This is several times as quick as packing across the rows.
-        flags, components = components, np.zeros_like(components[::8], dtype=np.uint8)
-        for bit in range(8):
-            components[: len(flags[bit::8])] += flags[bit::8] * np.uint8(128 >> bit)
+    if components.dtype == bool:
+        components = _packed_down(components)
     _, first, group = np.unique(as_names(components.T), return_index=True, return_inverse=True)
     return first, group
 
@@ -109,9 +122,10 @@ def log_sum(factors: Iterable[tuple[int, mpq]], digits: int, upward: bool) -> mp
 
 def enclose(factors: Iterable[tuple[int, mpq]], gap: mpq, digits: int) -> tuple[mpq, mpq]:
     """Decimals below the sum of w log q, and above that sum plus ``gap``."""
-    factors, scale = _merged(factors), 10**digits
-    lower, upper = (
-        log_sum(factors, digits, upward=False),
-        log_sum(factors, digits, upward=True) + gap,
-    )
+    factors = _merged(factors)
+    lower = log_sum(factors, digits, upward=False)
+    upper = log_sum(factors, digits, upward=True) + gap
+
+    # Round both ends outward.
+    scale = 10**digits
     return mpq(lower * scale // 1, scale), mpq(-(-upper * scale // 1), scale)

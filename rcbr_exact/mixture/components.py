@@ -1,4 +1,9 @@
-"""The components of A, which may be far too many to list."""
+"""How the components of A are searched for by price, since they may be far too many to list.
+
+A search is given *values*: the terms w_i A_ij / q_i of the prices, scaled to 64-bit integers. A
+component's price is then the sum of its values. The *floor* is the least price that is of
+interest, so the search may pass over every component that is priced below it.
+"""
 
 from __future__ import annotations
 
@@ -55,15 +60,17 @@ class Uncovered(InternalError):
 
 def search_cover(source: Components, events: int) -> Flags:
     """Components that leave no event out, found by giving a value to those that still are."""
-    chosen, empty = [], np.ones(events, dtype=bool)
-    while empty.any():
+    chosen = []
+    uncovered = np.ones(events, dtype=bool)
+    while uncovered.any():
         work.check_time()
-        found = source.improving(empty.astype(np.int64), 1)
+        found = source.improving(uncovered.astype(np.int64), 1)
         if not len(found):
-            raise Uncovered(np.flatnonzero(empty))
-        while (gains := np.count_nonzero(found[:, empty], axis=1)).any():
+            raise Uncovered(np.flatnonzero(uncovered))
+        # Take the component that covers the most new events, until none of these covers any.
+        while (gains := np.count_nonzero(found[:, uncovered], axis=1)).any():
             chosen.append(found[gains.argmax()])
-            empty &= ~chosen[-1]
+            uncovered &= ~chosen[-1]
     return np.array(chosen)
 
 
@@ -74,21 +81,32 @@ def unit(terms: int) -> int:
 
 def canonical_key(component: Grades) -> bytes:
     """Bytes that order components by their first events, whatever the machine's byte order."""
-    return (
-        np.packbits(component) if component.dtype == bool else component.astype(">u4")
-    ).tobytes()
+    if component.dtype == bool:
+        return np.packbits(component).tobytes()
+    return component.astype(">u4").tobytes()
 
 
 class Listed:
-    """Distinct components as a matrix, in canonical order once the rows in ``flip`` are negated."""
+    """``Components`` that are all held in one matrix, so that a search prices every one of them.
+
+    This serves wherever they are few enough to list, as the reduced matrix of the second route is.
+
+    Args:
+        components: Distinct components, with shape (components, events).
+        flip: The events whose entries ``key`` negates. For single choices these are the events
+            with y = 0, so that components are ordered as the signs of their cells are.
+        entries: What the numbers in the matrix stand for.
+    """
 
     def __init__(
         self, components: Grades, flip: Flags | bool = False, entries: Coding = BOOLEAN
     ) -> None:
-        self.components, self._flip, self.entries = components, flip, entries
+        self.components = components
+        self._flip = flip
+        self.entries = entries
 
     def cover(self) -> Grades:
-        if self.entries is not BOOLEAN:  # no entry is 0
+        if self.entries is not BOOLEAN:  # No entry is 0, so any one component covers all events.
             return self.components[:1]
         return search_cover(self, self.components.shape[1])
 

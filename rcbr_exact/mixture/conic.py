@@ -34,11 +34,12 @@ def _run(problem: cvxpy.Problem) -> None:
 
 
 def _solve(matrix: Doubles, weights: Doubles, dual: bool) -> Doubles:
+    """The masses, from the primal problem or as the multipliers of the dual one's constraints."""
     if dual:
         u = cvxpy.Variable(len(weights))
-        limit = matrix @ u <= 1
-        _run(cvxpy.Problem(cvxpy.Maximize(weights @ cvxpy.log(u)), [limit]))
-        return np.array(limit.dual_value, dtype=float).reshape(len(matrix))
+        constraint = matrix @ u <= 1
+        _run(cvxpy.Problem(cvxpy.Maximize(weights @ cvxpy.log(u)), [constraint]))
+        return np.array(constraint.dual_value, dtype=float).reshape(len(matrix))
     p = cvxpy.Variable(len(matrix), nonneg=True)
     _run(cvxpy.Problem(cvxpy.Maximize(weights @ cvxpy.log(matrix.T @ p)), [cvxpy.sum(p) == 1]))
     return np.array(p.value, dtype=float).reshape(len(matrix))

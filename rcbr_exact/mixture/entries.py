@@ -2,6 +2,10 @@
 
 Event i adds the *term* w_i A_ij / q_i to the price of component j. Multiplying a row of A by a
 positive number changes no term, no null vector and no maximiser, but only the log-likelihood.
+
+With an error rate, a component holds a *grade* for each event: the number of that person's answers
+that it gets wrong. ``Graded`` serves that case. ``Coding`` serves entries of 0 and 1, and its
+docstrings define the methods of both.
 """
 
 from __future__ import annotations
@@ -48,11 +52,14 @@ class Coding:
         return components if components.size > 8 * BLOCK else self.scaled(components)
 
     def relative(self, components: Grades, support: Grades) -> tuple[Integers, int]:
-        """Each entry over the greatest that its event has on ``support``, as integers over one."""
+        """Each entry over its event's greatest on ``support``, as numerators and a denominator."""
         return components, 1
 
     def merged(self, components: Grades) -> tuple[Coding, Indices, Indices]:
-        """The entries of one event from each set of proportional rows, that event, and the sets."""
+        """Merge the events whose rows of A are proportional.
+
+        Returns the coding of the merged events, one event from each set, and each event's set.
+        """
         return self, *equal_rows(components)
 
     def mixed(self, components: Grades, p: Integers) -> Integers:
@@ -97,7 +104,7 @@ class Coding:
         return np.einsum("ji,i->j", components, terms)
 
     def gram(self, components: Grades, factors: Integers | None = None) -> Integers:
-        """The products of each two rows of ``relative`` to themselves, perhaps with factors."""
+        """The Gram matrix of ``relative(components, components)``, with a factor on each event."""
         if factors is None:
             return gram(components)
         return np.array([sums(components & row, factors) for row in components])
@@ -108,9 +115,14 @@ class Coding:
         A Gram matrix has the same null space as its factor. ``affine`` adds an event of ones.
         """
         if len(components) <= components.shape[1]:
-            return echelon((self.gram(components) + affine).tolist())
+            square = self.gram(components)
+            if affine:
+                square = square + 1
+            return echelon(square.tolist())
         rows = self.relative(components, components)[0].T.tolist()
-        return echelon(rows + [[1] * len(components)] * affine)
+        if affine:
+            rows.append([1] * len(components))
+        return echelon(rows)
 
 
 BOOLEAN = Coding()
@@ -124,8 +136,11 @@ class Graded(Coding):
     """
 
     def __init__(self, rate: mpq, sizes: Indices) -> None:
-        self.rate, self.sizes = rate, sizes.astype(np.intp)
+        self.rate = rate
+        #: The number of answers, T_i, of each event.
+        self.sizes = sizes.astype(np.intp)
         self.starts = np.cumsum(self.sizes + 1) - self.sizes - 1
+        #: The event and the grade at each place in the array of terms.
         self._event = np.repeat(np.arange(len(sizes)), self.sizes + 1)
         self._grade = np.arange(len(self._event)) - self.starts[self._event]
         #: The odds of a wrong answer are these two coprime integers.
@@ -137,6 +152,7 @@ class Graded(Coding):
 
     @cached_property
     def _numerators(self) -> Integers:
+        """Every entry that each event can have, times that event's one of ``_denominators``."""
         ladders = {size: self._ladder(size) for size in set(self.sizes.tolist())}
         return np.concatenate([ladders[size] for size in self.sizes.tolist()])
 
@@ -165,6 +181,8 @@ class Graded(Coding):
     compact = scaled
 
     def relative(self, components: Grades, support: Grades) -> tuple[Integers, int]:
+        # An entry over the greatest is the odds to the power ``steps``. That power is negative
+        # where a component does better than all of the support.
         steps = components.astype(np.intp) - support.min(axis=0)
         least = min(int(steps.min()), 0)
         ladder = self._ladder(max(int(steps.max()), 0) - least)
@@ -191,7 +209,8 @@ class Graded(Coding):
 
     def rough_terms(self, share: Doubles, components: Grades, p: Doubles) -> Doubles:
         steps = self._grade - components.min(axis=0)[self._event]
-        odds, u = self._odds[np.abs(steps)], (share / (p @ self.scaled(components)))[self._event]
+        odds = self._odds[np.abs(steps)]
+        u = (share / (p @ self.scaled(components)))[self._event]
         with np.errstate(divide="ignore", over="ignore"):
             return np.where(steps < 0, u / odds, u * odds)
 

@@ -1,4 +1,8 @@
-"""From a starting point to the canonical maximiser and its proof."""
+"""From a starting point to the canonical maximiser and its proof.
+
+Several sets of masses can have the greatest likelihood. The *canonical* one gives the first
+component as much mass as it can, then the second, and so on, in the order of ``Components.key``.
+"""
 
 from __future__ import annotations
 
@@ -44,20 +48,36 @@ def _rounded(components: Grades, masses: Rationals, digits: int) -> tuple[Grades
 def _attempt(
     weights: Integers, source: Components, components: Grades, p: Integers, digits: int
 ) -> Proof | None:
-    """Pass from refined masses to the canonical maximiser, and prove what can be proven."""
-    entries, total, scale = source.entries, int(weights.sum()), working_scale(weights, digits)
-    u = entries.terms(weights * scale**2, entries.mixed(components, p))
-    near = joined(components, near_tight(source, total, u, scale))
-    near = near[(total * scale - entries.prices(near, u)) * 10**digits < scale]
+    """Pass from refined masses to the canonical maximiser, and prove what can be proven.
+
+    ``p`` holds integers over ``working_scale``. None means that more digits are needed.
+    """
+    entries = source.entries
+    total = int(weights.sum())
+    scale = working_scale(weights, digits)
+
+    # Find the components whose price is N to ``digits`` decimals. These only seem to be tight, but
+    # that is enough to choose a maximiser, since the proof prices everything afresh.
+    terms = entries.terms(weights * scale**2, entries.mixed(components, p))
+    near = joined(components, near_tight(source, total, terms, scale))
+    near = near[(total * scale - entries.prices(near, terms)) * 10**digits < scale]
     masses = padded(p * mpq(1, scale), len(near))
     work.check_time()
+
+    # Move the mass among them, with no change in q, to the canonical vertex.
     components, masses = _first_vertex(source, near, masses)
     work.check_time()
-    rounded = _rounded(components, masses, digits)
+    support, decimals = _rounded(components, masses, digits)
+
+    # If the masses that do not round to 0 look like short fractions, try for a gap of exactly 0.
     guess = guess_rational(masses[masses * 2 * 10**digits >= 1], digits)
-    if guess is not None and (proof := prove_exact(weights, source, rounded[0], guess, digits)):
-        return proof
-    return prove(weights, source, *rounded, digits)
+    if guess is not None:
+        proof = prove_exact(weights, source, support, guess, digits)
+        if proof is not None:
+            return proof
+
+    # Otherwise prove a small positive gap for the decimals.
+    return prove(weights, source, support, decimals, digits)
 
 
 def maximise(
@@ -69,7 +89,11 @@ def maximise(
     place from a rounding boundary.
     """
     components, masses = start
-    digits, retries = digits_for(int(weights.sum()), gap), RETRIES
+    digits = digits_for(int(weights.sum()), gap)
+    retries = RETRIES
+
+    # Double the digits until the gap is proven. If the set of maximisers is not settled by then,
+    # double them a few times more, which may show that a nearly tight component is not tight.
     while digits <= MAX_DIGITS:
         components, p = refine(weights, source, components, masses, digits)
         masses = p * mpq(1, working_scale(weights, digits))

@@ -12,7 +12,7 @@ from gmpy2 import mpq
 from .. import work
 from ..exact.arrays import Flags, Integers, Rationals
 from ..exact.rational import integers, objects
-from .arithmetic import sums
+from .arithmetic import as_names, sums
 from .entries import BOOLEAN, Coding, Grades
 from .programs import Programs
 from .simplex import Simplex
@@ -35,6 +35,7 @@ class Polytope:
     @classmethod
     def of(cls, components: Grades, masses: Rationals, entries: Coding = BOOLEAN) -> Polytope:
         """The masses with the same q and total. Those given must be on independent components."""
+        # The components with mass go first, so that all of them are in the basis.
         order = np.argsort(masses == 0, kind="stable")
         entries, first, _ = entries.merged(components)  # proportional rows repeat an equation
         pivots, coordinates = entries.echelon(components[:, first][order], affine=True)
@@ -48,8 +49,13 @@ class Polytope:
         return cls(masses, objects(mpq(0) for _ in masses), list(range(len(masses))))
 
     def enclosed(self, radius: mpq, exact_zeros: bool) -> Polytope:
-        """The same, with the basic masses known only to ``radius``, but perhaps for the zeros."""
-        radii = objects(radius * bool(self.masses[j] or not exact_zeros) for j in self.basis)
+        """The same polytope, with each basic mass known only to within ``radius``.
+
+        If ``exact_zeros``, a basic mass of 0 is known to be exactly 0.
+        """
+        radii = objects(
+            mpq(0) if exact_zeros and not self.masses[j] else radius for j in self.basis
+        )
         return Polytope(self.masses, radii, self.basis, self.tableau)
 
     @cached_property
@@ -76,7 +82,7 @@ class Polytope:
         return moving
 
     def expectations(self) -> Expectations:
-        """What bounds linear functions over the polytope. Each is quicker for those before it."""
+        """An object that bounds linear functions over the polytope, and reuses its earlier work."""
         return Expectations(self)
 
     def first_vertex(self, order: Iterable[int]) -> Rationals:
@@ -86,6 +92,7 @@ class Polytope:
         simplex = self._simplex()
         for component in order:
             work.check_time()
+            # Once only the basis is alive, the vertex can move no further.
             if simplex.alive[component] and simplex.alive.sum() > len(self.basis):
                 simplex.raise_mass(component)
         return simplex.vertex()
@@ -93,23 +100,26 @@ class Polytope:
     def carriers(self) -> Flags:
         """Which components have mass somewhere in the polytope.
 
-        That depends only on the cone of directions that leave the vertex, which the basic masses
-        that are zero bound. One that grows without end in the cone no longer bounds it; one that
-        cannot grow holds some components at zero.
+        That depends only on the cone of directions that leave the vertex, and not on how far one
+        can go. The cone's constraints are the basic masses that are 0, which must not fall. Each
+        is maximised over the cone in turn. If it can grow, its component carries mass, and its
+        constraint is dropped. If it cannot, it is 0 throughout, and so is every component whose
+        entry would lower it.
         """
         if self.tableau is None:
             return self.masses > 0
         simplex = self._simplex()
-        simplex.keep(simplex.levels == 0)
+        simplex.keep(simplex.basic_values == 0)
         while len(simplex.basis):
             work.check_time()
             component = int(simplex.basis[0])
             endless = simplex.raise_mass(component)
             if endless is None:
                 simplex.alive[component] = False
-            simplex.keep(
-                simplex.basis != component if endless is None else simplex.column(endless) == 0
-            )
+                simplex.keep(simplex.basis != component)
+            else:
+                # Every basic mass that changes along this direction grows.
+                simplex.keep(simplex.column(endless) == 0)
         return simplex.alive
 
 
@@ -120,8 +130,9 @@ class Expectations:
         self._polytope = polytope
         self._known: dict[tuple[int, ...], Rationals] = {}
         if polytope.tableau is not None:
-            levels, radius = polytope.masses[polytope.basis], max(polytope.radii)
-            self._programs = Programs(*polytope._in_integers, polytope.basis, levels, radius)
+            numerators, scale = polytope._in_integers
+            basic = polytope.masses[polytope.basis]
+            self._programs = Programs(numerators, scale, polytope.basis, basic, max(polytope.radii))
 
     def minorant(self, cost: Integers) -> Rationals:
         """Coefficients y, one for each basic mass, with y . b <= ``cost`` . p wherever b lies.
@@ -130,11 +141,13 @@ class Expectations:
         that never moves has its own row of the tableau, so its multiplier is its cost.
         """
         polytope = self._polytope
-        still = (cost * ~polytope.moving)[polytope.basis].astype(object)
-        if not (moving := cost * polytope.moving).any():
+        still = np.where(polytope.moving, 0, cost)[polytope.basis].astype(object)
+        moving = np.where(polytope.moving, cost, 0)
+        if not moving.any():
             return still
         # The key is the whole cost vector, and nothing else differs between the programs.
-        if (key := tuple(moving.tolist())) not in self._known:
+        key = tuple(moving.tolist())
+        if key not in self._known:
             self._known[key] = self._programs.multipliers(moving)
         return still + self._known[key]
 
@@ -143,26 +156,36 @@ class Expectations:
 
         The true minimum is at least y . b, and that moves by at most |y| . radii.
         """
-        polytope = self._polytope
-        levels, radii = polytope.masses[polytope.basis], polytope.radii
         if abs(costs).max(initial=0) > 1:
-            found = objects(y @ levels - abs(y) @ radii for y in map(self.minorant, costs))
+            found = self._least_of_each(costs)
         else:
-            # Many questions have few patterns on the masses that move. The rest is one product.
-            numerators, scale = integers([*levels, *radii])
-            mass, radius = np.split(objects(numerators), 2)
-            still = (costs * ~polytope.moving)[:, polytope.basis]
-            found = sums(still > 0, mass) - sums(still < 0, mass) - sums(still != 0, radius)
-            found = found * mpq(1, scale)
-            if polytope.tableau is not None:
-                patterns = np.ascontiguousarray(costs * polytope.moving, dtype=np.int8)
-                _, first, which = np.unique(
-                    patterns.view(f"V{patterns.shape[1]}")[:, 0], True, True
-                )
-                minorants = map(self.minorant, patterns[first])
-                found = found + objects(y @ levels - abs(y) @ radii for y in minorants)[which]
+            found = self._least_of_signs(costs)
         # The masses sum to 1, so the least cost is a bound as well.
         return np.maximum(found, costs.min(axis=1).astype(object) * mpq(1))
+
+    def _least_of_each(self, costs: Integers) -> Rationals:
+        """The bounds, from one linear program for each row of ``costs``."""
+        polytope = self._polytope
+        basic = polytope.masses[polytope.basis]
+        return objects(y @ basic - abs(y) @ polytope.radii for y in map(self.minorant, costs))
+
+    def _least_of_signs(self, costs: Integers) -> Rationals:
+        """The same bounds for costs of -1, 0 and 1, which many rows can share programs for."""
+        polytope = self._polytope
+
+        # The masses that never move need no program, and are summed for all rows at once.
+        numerators, scale = integers([*polytope.masses[polytope.basis], *polytope.radii])
+        mass, radius = np.split(objects(numerators), 2)
+        still = np.where(polytope.moving, 0, costs)[:, polytope.basis]
+        found = sums(still > 0, mass) - sums(still < 0, mass) - sums(still != 0, radius)
+        found = found * mpq(1, scale)
+        if polytope.tableau is None:
+            return found
+
+        # On the masses that move, each distinct pattern of costs needs one program.
+        patterns = np.ascontiguousarray(np.where(polytope.moving, costs, 0), dtype=np.int8)
+        _, first, which = np.unique(as_names(patterns), return_index=True, return_inverse=True)
+        return found + self._least_of_each(patterns[first])[which]
 
     def greatest(self, costs: Integers) -> Rationals:
         """The matching upper bounds."""

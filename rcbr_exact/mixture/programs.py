@@ -33,25 +33,35 @@ class Programs:
     """Minimises one cost after another, each time from the last optimal basis.
 
     T is ``numerators / scale``, of shape (rows, components), and is the identity on ``basis``. The
-    right-hand side b is ``levels``, and is known to within ``radius``.
+    right-hand side b is ``basic_values``, and is known to within ``radius``.
     """
 
     def __init__(
-        self, numerators: Integers, scale: int, basis: list[int], levels: Rationals, radius: mpq
+        self,
+        numerators: Integers,
+        scale: int,
+        basis: list[int],
+        basic_values: Rationals,
+        radius: mpq,
     ) -> None:
-        self._numerators, self._scale = numerators, scale
-        self._basis, self._levels, self._radius = basis, levels, radius
+        self._numerators = numerators
+        self._scale = scale
+        self._basis = basis
+        self._basic_values = basic_values
+        self._radius = radius
 
     def multipliers(self, cost: Integers) -> Rationals:
         """An optimal solution y of the dual: y T <= ``cost``, and y . b is the least cost."""
-        if self._numerators.size >= LARGE and (y := self._proven(cost)) is not None:
-            return y
+        if self._numerators.size >= LARGE:
+            proven = self._proven(cost)
+            if proven is not None:
+                return proven
         self._simplex.minimise(cost)
         return self._simplex.multipliers(cost)
 
     @cached_property
     def _simplex(self) -> Simplex:
-        return Simplex(self._numerators, self._scale, self._basis, self._levels)
+        return Simplex(self._numerators, self._scale, self._basis, self._basic_values)
 
     @cached_property
     def _transpose(self) -> Any:
@@ -62,11 +72,11 @@ class Programs:
         import highspy
 
         matrix = scipy.sparse.csc_matrix((self._numerators / self._scale).astype(float))
-        program, levels = highspy.HighsLp(), self._levels.astype(float)
+        program = highspy.HighsLp()
         program.num_row_, program.num_col_ = matrix.shape
         program.col_cost_ = program.col_lower_ = np.zeros(matrix.shape[1])
         program.col_upper_ = np.full(matrix.shape[1], np.inf)
-        program.row_lower_ = program.row_upper_ = levels
+        program.row_lower_ = program.row_upper_ = self._basic_values.astype(float)
         entries = program.a_matrix_
         entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
         highs = highspy.Highs()
@@ -79,7 +89,8 @@ class Programs:
         """The components in the basis that HiGHS finds, and the rows whose slack is not in it."""
         import highspy
 
-        highs, basic = self._highs, highspy.HighsBasisStatus.kBasic
+        highs = self._highs
+        basic = highspy.HighsBasisStatus.kBasic
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), rough(cost))
         highs.run()
         found = highs.getBasis()
@@ -92,24 +103,30 @@ class Programs:
         """The multipliers of the proposed basis, if it is feasible for the primal and the dual.
 
         The dual check is exact, and alone makes y . b a valid bound. The primal check makes the
-        bound sharp. Where b is only enclosed, a level that is truly 0 can come out negative, so
-        the levels are held to the radius of b, as the bound itself is.
+        bound sharp. Where b is only enclosed, a mass that is truly 0 can come out negative, so
+        the masses are held to the radius of b, as the bound itself is.
         """
         chosen, rows = self.propose(cost)
         if not chosen or len(chosen) != len(rows):
             return None
+
+        # Solve exactly for the masses p and the multipliers y of that basis.
         square = fmpz_mat(self._numerators[np.ix_(rows, chosen)].tolist())
-        b, denominator = integers(self._levels * self._scale)
+        b, denominator = integers(self._basic_values * self._scale)
         try:
             p, p_scale = _solve(square, [b[i] for i in rows])
             y, y_scale = _solve(square.transpose(), [int(cost[j]) for j in chosen])
         except ZeroDivisionError:
             return None
+
+        # The primal check: no mass is negative, and the other equations hold too.
         masses = objects(p) * mpq(1, p_scale * denominator)
         others = sorted(set(range(len(b))) - set(rows))
         missed = self._numerators[np.ix_(others, chosen)] @ masses / self._scale
-        if max([*-masses, *abs(missed - self._levels[others])]) > self._radius:
+        if max([*-masses, *abs(missed - self._basic_values[others])]) > self._radius:
             return None
+
+        # The dual check: y T <= cost in every column.
         multipliers = np.zeros(len(b), dtype=object)
         multipliers[rows] = y
         prices = (self._transpose * fmpz_mat(len(b), 1, multipliers.tolist())).entries()

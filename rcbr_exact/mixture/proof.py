@@ -1,4 +1,16 @@
-"""What given rational masses prove about the optimum. ``docs/method.md`` has the arguments."""
+"""What given rational masses prove about the optimum. ``docs/method.md`` has the arguments.
+
+A star marks the optimum. A component is *tight* if its price there is exactly N, and only tight
+components have mass in a maximiser. ``prove`` follows this chain, in exact arithmetic.
+
+1. The *gap* g, the greatest price less N, bounds how far the log-likelihood is below the maximum.
+2. With rho = 2 sqrt(g) < 1, every q_i / q*_i is within rho of 1, and so D*_j <= (1 + rho) D_j.
+3. So a component with (1 + rho) D_j < N is not tight. The others are called *near*.
+4. The masses are a linear function of q, so rho bounds their error too. That is the *radius*.
+5. If every near component is shown to be tight, the set of maximisers is known, or *settled*.
+
+``prove_exact`` is the short way for masses that are exactly optimal: then g and the radius are 0.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +50,7 @@ class Proof:
     polytope: Polytope
     #: The log-likelihood of the masses is within ``gap`` of the maximum.
     gap: mpq
-    #: Both lie in this interval.
+    #: The log-likelihood of the masses and the maximum both lie in this interval.
     enclosure: tuple[mpq, mpq]
     #: The error allowed for in each basic mass; 0 if the masses are exactly optimal.
     radius: mpq
@@ -48,12 +60,15 @@ class Proof:
     def dimension(self) -> int | None:
         """The dimension of the set of maximisers, if it is proven."""
         free = len(self.polytope.free)
-        return free if self.settled or not free else None
+        if self.settled or free == 0:
+            return free
+        return None
 
 
 def _settled(tight: Grades, polytope: Polytope, entries: Coding) -> tuple[Grades, Polytope]:
     """The components that can carry mass and their polytope, given exactly the tight ones."""
-    if (carriers := polytope.carriers()).all():
+    carriers = polytope.carriers()
+    if carriers.all():
         return tight, polytope
     return tight[carriers], Polytope.of(tight[carriers], polytope.masses[carriers], entries)
 
@@ -64,15 +79,18 @@ def padded(masses: Rationals, length: int) -> Rationals:
 
 
 def guess_rational(masses: Rationals, digits: int) -> Rationals | None:
-    """Fractions with short denominators that agree with the masses to ``digits``, if all have."""
+    """Fractions with short denominators that agree with the masses to ``digits`` decimals.
+
+    Returns None unless every mass has such a fraction, and they sum to 1.
+    """
+    tolerance = gmpy2.mpfr(mpq(1, 10**digits))
     guesses = []
     for mass in masses:
-        guesses.append(
-            mpq(gmpy2.f2q(gmpy2.mpfr(mass, 4 * digits + 20), gmpy2.mpfr(mpq(1, 10**digits))))
-        )
+        guess = mpq(gmpy2.f2q(gmpy2.mpfr(mass, 4 * digits + 20), tolerance))
         # Chance alone gives a fraction whose denominator has half the digits.
-        if guesses[-1].denominator ** 2 > 10 ** (digits - 4) or guesses[-1] <= 0:
+        if guess.denominator**2 > 10 ** (digits - 4) or guess <= 0:
             return None
+        guesses.append(guess)
     return objects(guesses) if sum(guesses) == 1 else None
 
 
@@ -80,29 +98,30 @@ def prove_exact(
     weights: Integers, source: Components, components: Grades, masses: Rationals, digits: int
 ) -> Proof | None:
     """The proof that positive masses on independent components are exactly optimal, if they are."""
-    total, (numerators, scale) = int(weights.sum()), integers(masses)
+    total = int(weights.sum())
+    numerators, scale = integers(masses)
     entries = source.entries
     q = entries.mixed(components, objects(numerators))
     if not q.all():
         return None
-    # Values rounded up to 64 binary places find the candidates, and exact prices then decide.
-    u = entries.terms(weights * scale << 64, q) + 1
-    near = joined(components, near_tight(source, total, u, 2**64))
+
+    # Terms that are rounded up to 64 binary places find every component that may reach N.
+    terms = entries.terms((weights * scale) << 64, q) + 1
+    near = joined(components, near_tight(source, total, terms, 2**64))
+
+    # Price those exactly, over a common denominator. The masses are optimal if none passes N.
     common = int(gmpy2.lcm(*set(q)))
-    excess = (
-        entries.prices(near, entries.weighted(weights * scale * (common // q))) - total * common
-    )
+    exact_terms = entries.weighted(weights * scale * (common // q))
+    excess = entries.prices(near, exact_terms) - total * common
     if max(excess) > 0:
         return None
-    near = near[excess == 0]
-    found = _settled(near, Polytope.of(near, padded(masses, len(near)), entries), entries)
-    return Proof(
-        *found,
-        mpq(0),
-        enclose(zip(weights, entries.probabilities(q, scale), strict=True), mpq(0), digits),
-        mpq(0),
-        True,
-    )
+
+    # The components that are priced at exactly N are the tight ones.
+    tight = near[excess == 0]
+    polytope = Polytope.of(tight, padded(masses, len(tight)), entries)
+    carriers, polytope = _settled(tight, polytope, entries)
+    enclosure = enclose(zip(weights, entries.probabilities(q, scale), strict=True), mpq(0), digits)
+    return Proof(carriers, polytope, gap=mpq(0), enclosure=enclosure, radius=mpq(0), settled=True)
 
 
 def _round_up(value: mpq) -> mpq:
@@ -130,8 +149,11 @@ def _inverse_norm(square: Int64s) -> int | None:
     product = flint.fmpz_mat(inverse.tolist()) * flint.fmpz_mat(square.tolist())
     residual = objects(map(int, product.entries())).reshape(square.shape)
     residual[np.diag_indices(len(square))] -= scale
-    norm, error = (abs(part).sum(axis=1).max() for part in (inverse.astype(object), residual))
-    return -(-norm // (scale - error)) if 2 * error < scale else None
+    norm = abs(inverse.astype(object)).sum(axis=1).max()
+    error = abs(residual).sum(axis=1).max()
+    if 2 * error >= scale:
+        return None
+    return -(-norm // (scale - error))  # This is the quotient, rounded up.
 
 
 def _sensitivity(basis: Grades, entries: Coding = BOOLEAN) -> mpq:
@@ -141,10 +163,16 @@ def _sensitivity(basis: Grades, entries: Coding = BOOLEAN) -> mpq:
     those components and a row of ones, the coordinates of a change dq that keeps the total are
     G^-1 A' dq, and each entry of A' dq sums one term a row, which is at most |dq_i|.
     """
-    top, bits = entries.relative(basis, basis)[1] ** 2, 128
+    # ``square`` is G times ``top``, which clears the denominators of the scaled entries.
+    top = entries.relative(basis, basis)[1] ** 2
     square = entries.gram(basis) + top
-    if entries is BOOLEAN and len(basis) >= LARGE_BASIS and (norm := _inverse_norm(square)):
-        return mpq(norm * basis.shape[1])
+    if entries is BOOLEAN and len(basis) >= LARGE_BASIS:
+        bound = _inverse_norm(square)
+        if bound:
+            return mpq(bound * basis.shape[1])
+
+    # Enclose the inverse in balls, and take the greatest absolute row sum that they allow.
+    bits = 128
     while True:  # The basis is independent, so enough bits show that G is regular.
         work.check_time()
         with ball_precision(bits), suppress(ZeroDivisionError):
@@ -164,10 +192,17 @@ def tight_by_symmetry(
     combination of ``components`` has price N.
     """
     _, first, group = entries.merged(components)
-    rows, count = entries.relative(np.vstack([components, others]), components)[0], len(components)
-    whole = rows[:count, first] * group_sums(group, weights)
-    held = [group_sums(group, weights * row) for row in rows[count:]]
-    return len(echelon([*np.vstack([whole, *held]).T.tolist(), [1] * len(rows)])[0]) == count
+    count = len(components)
+    rows, _ = entries.relative(np.vstack([components, others]), components)
+
+    # Find the weight that each component holds in each set of events.
+    held_by_support = rows[:count, first] * group_sums(group, weights)
+    held_by_others = [group_sums(group, weights * row) for row in rows[count:]]
+
+    # With a 1 appended to each, the others are affine combinations if they add nothing to the rank.
+    held = np.vstack([held_by_support, *held_by_others])
+    pivots, _ = echelon([*held.T.tolist(), [1] * len(rows)])
+    return len(pivots) == count
 
 
 def _all_tight(
@@ -175,10 +210,14 @@ def _all_tight(
 ) -> bool:
     """Whether every near component is proven tight at the optimum over those with mass."""
     support = polytope.masses > 0
+
+    # The support is priced at N there, and so is any affine combination of its components.
     if all(support[j] for j in polytope.basis):
         return True
     if tight_by_symmetry(weights, near[support], near[~support], entries):
         return True
+
+    # As a last resort, find the optimal masses as algebraic numbers, and price with those.
     field = find_field(weights, near[support], polytope.masses[support], entries)
     return field is not None and all(
         field.is_tight(component, weights) for component in near[~support]
@@ -193,36 +232,50 @@ def prove(
     None means that the masses are not precise enough to enclose the optimum.
     """
     # Prices are integers over ``fine``, each rounded up, with 20 more decimals than the masses.
-    total, scale, fine = int(weights.sum()), 10**digits, 10 ** (digits + 20)
+    total = int(weights.sum())
+    scale = 10**digits
+    fine = 10 ** (digits + 20)
     entries = source.entries
     q = entries.mixed(components, objects(int(mass * scale) for mass in masses))
     if not q.all():
         return None
-    u = entries.terms(weights * (scale * fine), q) + 1
-    near = joined(components, near_tight(source, total, u, fine))
-    price = entries.prices(near, u)
+
+    # 1. The gap. Every component that was not listed is priced below N, so the greatest price of
+    # all is among those that were.
+    terms = entries.terms(weights * (scale * fine), q) + 1
+    near = joined(components, near_tight(source, total, terms, fine))
+    price = entries.prices(near, terms)
     gap = _round_up(mpq(max(price), fine) - total)
-    # Each q is within this share of its optimal value, and so is each price.
+
+    # 2. Each q is within the share rho >= 2 sqrt(gap) of its optimal value, and so is each price.
     rho = mpq(2 * (gmpy2.isqrt(gap * fine**2 // 1) + 1), fine)
     # ``near_tight`` listed only the prices within 2^-NEAR_BITS of N. If rho were larger, some
     # other component might be tight at the optimum.
     if rho * 2**NEAR_BITS > 1:
         return None
+
+    # 3. Keep the near components. The support stands first, and all of it must be among them.
     near = near[price * (1 + rho) >= total * fine]
     if len(near) < len(components) or (near[: len(components)] != components).any():
         return None
-    # The gap is about 10^-digits, so rho is about its square root. A third of the digits leaves
-    # room for the sensitivity, and the next test proves that it is enough.
-    masses, radius = padded(masses, len(near)), mpq(1, 10 ** (digits // 3))
+
+    # 4. The radius. The gap is about 10^-digits, so rho is about its square root. A third of the
+    # digits leaves room for the sensitivity, and the next test proves that it is enough.
+    radius = mpq(1, 10 ** (digits // 3))
+    masses = padded(masses, len(near))
     work.check_time()
     polytope = Polytope.of(near, masses, entries)
     work.check_time()
     # Scaled as ``_sensitivity`` has it, q is at most 1, so it is within rho / (1 - rho) of q*.
     error = rho / (1 - rho) * _sensitivity(near[polytope.basis], entries)
+    # A mass above the radius is positive at the optimum too.
     if error > radius or min(masses[masses > 0]) <= radius:
         return None
     enclosure = enclose(zip(weights, entries.probabilities(q, scale), strict=True), gap, digits)
     work.check_time()
-    if _all_tight(weights, near, polytope, entries):
-        return Proof(*_settled(near, polytope, entries), gap, enclosure, radius, True)
-    return Proof(near, polytope, gap, enclosure, radius, False)
+
+    # 5. The set of maximisers. If it is not settled, the near components still hold all of it.
+    settled = _all_tight(weights, near, polytope, entries)
+    if settled:
+        near, polytope = _settled(near, polytope, entries)
+    return Proof(near, polytope, gap, enclosure, radius, settled)

@@ -32,8 +32,8 @@ NEAR_BITS = 50
 FAR_BITS = 20
 #: Once a step is below 2^-CLOSE_BITS of the least q, the Hessian hardly changes and is reused.
 CLOSE_BITS = 30
-#: A residual is cut to this many leading bits to become a double, which avoids overflow, and the
-#: step that comes back is read to twice as many binary places, which keeps all its bits.
+#: A residual is cut to this many leading bits before it becomes a double, which avoids overflow.
+#: The step that comes back is read to twice as many binary places, so none of its bits is lost.
 LEADING_BITS = 60
 #: Doubles solve Newton's equations only if they hold the weights exactly, and if no pivot of the
 #: scaled Hessian's root is below ``LEAST_PIVOT``, so that each step gains about six digits.
@@ -69,12 +69,19 @@ def _independent(entries: Coding, components: Grades, p: Integers) -> tuple[Grad
     pivots, coordinates = entries.echelon(components)
     for extra in sorted(set(range(len(p))) - set(pivots), reverse=True):
         work.check_time()
+
+        # Trading this component for its combination of the basis leaves every q as it is.
         step = np.zeros(len(p), dtype=object)
         step[pivots], step[extra] = -coordinates[:, extra], 1
-        step = -step if step.sum() > 0 else step
+        if step.sum() > 0:
+            step = -step
+
+        # Go on until the first mass reaches zero.
         out = min(np.flatnonzero(step < 0), key=lambda j: p[j] / -mpq(step[j]))
         p = objects(int(x) for x in p + step * (p[out] / -mpq(step[out])))
-        if out != extra:  # the extra component takes the place of the one that has left the basis
+
+        # If that mass was in the basis, pivot so that the extra component takes its place.
+        if out != extra:
             row = pivots.index(int(out))
             leading = coordinates[row] / coordinates[row, extra]
             for other in np.flatnonzero(coordinates[:, extra]):
@@ -88,19 +95,36 @@ class _Newton:
     """Solves Newton's equations on fixed components: in doubles if that is safe, else in arb."""
 
     def __init__(self, entries: Coding, components: Grades, weights: Integers, scale: int) -> None:
-        self._entries, self._components = entries, components
-        self._weights, self._scale = weights, scale
+        self._entries = entries
+        self._components = components
+        self._weights = weights
+        self._scale = scale
+        #: Whether doubles are still trusted.
         self.fast = int(weights.sum()) < MOST_WEIGHT
 
     def step(self, q: Integers, residual: Integers, fresh: bool) -> Integers:
-        """``q`` is in units of each event's greatest entry."""
+        """The change in the masses that would bring every price to N, to first order.
+
+        Args:
+            q: The fitted probabilities, in units of each event's greatest entry.
+            residual: Each price less N.
+            fresh: Whether to factor the Hessian anew. If not, the last factor is used.
+        """
         if self.fast and fresh:
             self._factor(q)
         if self.fast:
-            cut, places = max(0, max(abs(residual)).bit_length() - LEADING_BITS), 2 * LEADING_BITS
-            small = (residual >> cut).astype(float) / self._size
-            step = scipy.linalg.cho_solve(self._root, small, check_finite=False) / self._size
-            return objects((int(x * 2.0**places) << cut) >> places for x in step.tolist())
+            return self._step_in_doubles(residual)
+        return self._step_in_arb(q, residual)
+
+    def _step_in_doubles(self, residual: Integers) -> Integers:
+        # The equations are linear, so divide the residual by 2^cut and multiply the step by it.
+        cut = max(0, max(abs(residual)).bit_length() - LEADING_BITS)
+        places = 2 * LEADING_BITS
+        small = (residual >> cut).astype(float) / self._size
+        step = scipy.linalg.cho_solve(self._root, small, check_finite=False) / self._size
+        return objects((int(x * 2.0**places) << cut) >> places for x in step.tolist())
+
+    def _step_in_arb(self, q: Integers, residual: Integers) -> Integers:
         curvature = self._weights * self._scale**3 // (q * q)
         hessian = self._entries.gram(self._components, curvature).tolist()
         top = self._entries.relative(self._components, self._components)[1]
@@ -110,6 +134,7 @@ class _Newton:
             return objects(int(x.mid().floor().unique_fmpz()) for x in found)
 
     def _factor(self, q: Integers) -> None:
+        """Factor the Hessian, scaled to a unit diagonal, or give up doubles if they are unsafe."""
         small = np.maximum((q / self._scale).astype(float), 1e-100)  # 1 / q^2 must not overflow
         factors = np.sqrt(self._weights.astype(float)) / small
         hessian = squared(self._entries.compact(self._components), factors)
@@ -131,17 +156,28 @@ def _newton(
 ) -> tuple[Integers, bool]:
     """Better masses on independent components, and whether they are optimal. If not, one is 0."""
     total = int(weights.sum())
+
+    # Events that these components cannot tell apart act as one.
     entries, first, group = entries.merged(components)
-    merged, weights = components.take(first, axis=1), group_sums(group, weights)
-    newton, numerators = _Newton(entries, merged, weights, scale), weights * scale**2
-    target, greatest, last = total * scale, entries.greatest(merged), scale
+    merged = components.take(first, axis=1)
+    weights = group_sums(group, weights)
+
+    newton = _Newton(entries, merged, weights, scale)
+    numerators = weights * scale**2
+    target = total * scale
+    greatest = entries.greatest(merged)
+    last = scale  # This is the size of the last step.
     for _ in range(PATIENCE * scale.bit_length()):
         work.check_time()
+
+        # At the optimum every price is N, so the residual is each price less N.
         mixed = entries.mixed(merged, p)
         residual = entries.prices(merged, entries.terms(numerators, mixed)) - target
         # If components are nearly dependent, the noise in a residual makes a long step.
         if not newton.fast and max(abs(residual)) < NOISE * total**3:
             return p, True
+
+        # Find Newton's step, and stop if it is only noise.
         q = mixed // greatest
         close = last < min(q) >> CLOSE_BITS
         step = newton.step(q, residual, fresh=not close)
@@ -151,10 +187,13 @@ def _newton(
         if close and 4 * moved > last:
             newton.fast = False  # steps no longer shrink fourfold, so doubles have stalled
         last = moved
+
+        # Take as much of it as is sure to gain.
         if 4 * moved * len(p) < min(q):  # no q can change by a quarter, so the full step is safe
             p = _advance(p, step, mpq(1))
         else:
             # A step gains if no q falls by more than half, as x - log(1 + x) < x^2 there.
+            # ``mixed`` takes no negative masses, so the change in q is found as a difference.
             change = entries.mixed(merged, step + moved) - entries.mixed(merged, 0 * p + moved)
             falls = (mpq(a, -2 * b) for a, b in zip(mixed, change, strict=True) if a + 2 * b < 0)
             p = _advance(p, step, min(falls, default=mpq(1)))
@@ -190,11 +229,18 @@ def refine(
     weights: Integers, source: Components, components: Grades, p: Rationals | Doubles, digits: int
 ) -> tuple[Grades, Integers]:
     """Independent components, and their masses over ``working_scale``, that none can improve."""
-    entries, total, scale = source.entries, int(weights.sum()), working_scale(weights, digits)
+    entries = source.entries
+    total = int(weights.sum())
+    scale = working_scale(weights, digits)
     p = objects(max(int(mpq(x) * scale), 1) for x in p)
     for _ in range(PATIENCE * (len(weights) + 1)):
         work.report("refining the masses", 0)
-        components, p = _on_support(entries, weights, *_independent(entries, components, p), scale)
+
+        # Maximise over the present components.
+        components, p = _independent(entries, components, p)
+        components, p = _on_support(entries, weights, components, p, scale)
+
+        # Look for a component that is priced above N, and stop if there is none.
         u = entries.terms(weights * scale**2, entries.mixed(components, p))
         one = unit(len(u))
         # Far from the optimum the components priced above N are too many to list, so a few are
@@ -207,6 +253,8 @@ def refine(
         excess = entries.prices(near, u) - total * scale
         if max(excess) * 10 ** (digits + PRICE_DIGITS) < scale:
             return components, p
+
+        # The one with the highest price enters.
         components = np.concatenate([components, near[[excess.argmax()]]])
         # From 0, Newton's method would only double a mass that multiplies some q by far more.
         mass = scale // total**2 if max(excess) > 10 * total**3 * scale else 0

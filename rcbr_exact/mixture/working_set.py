@@ -46,7 +46,8 @@ RIDGE = 1e-11
 #: Smaller shares of the weight would vanish in the Hessian, and smaller gains are rounding noise.
 LEAST_SHARE = 1e-13
 LEAST_GAIN = 1e-17
-#: At the optimum each q is at least its share of its greatest entry. This part of that is far off.
+#: At the optimum each q is at least its event's share of the weight, times its greatest entry. An
+#: event is *starved* if its q is below this part of that bound.
 STARVED = 1e-3
 #: So a component with no entry above this part of its event's greatest is priced far below N, and
 #: has no mass at the optimum. Its squares could underflow, and leave a 0 on the Hessian's diagonal.
@@ -77,7 +78,7 @@ def one_thread() -> Iterator[None]:
 
 
 def shares(weights: Integers) -> Doubles:
-    """The weights over their total, in doubles, with a floor that keeps the search stable."""
+    """The weights over their total, in doubles. Tiny ones are raised to keep the search stable."""
     return np.maximum((weights / int(weights.sum())).astype(float), LEAST_SHARE)
 
 
@@ -89,26 +90,28 @@ def newton_step(matrix: Doubles, share: Doubles, p: Doubles) -> tuple[Doubles, f
     (components, events).
     """
     q = product(matrix.T, p)
-    slope, hessian = product(matrix, share / q) - 1, squared(matrix, np.sqrt(share) / q)
+    slope = product(matrix, share / q) - 1
+    hessian = squared(matrix, np.sqrt(share) / q)
+
+    # Scale the Hessian to a unit diagonal, and minimise the quadratic model over p >= 0.
     size = np.sqrt(hessian.diagonal())
     hessian /= np.outer(size, size)
     hessian.flat[:: len(p) + 1] += RIDGE
     try:
         root = scipy.linalg.cholesky(hessian, check_finite=False)
         shift = scipy.linalg.solve_triangular(root, slope / size, "T", check_finite=False)
-        step = (
-            scipy.optimize.nnls(root, root @ (p * size) + shift, maxiter=30 * len(p))[0] / size - p
-        )
+        best, _ = scipy.optimize.nnls(root, root @ (p * size) + shift, maxiter=30 * len(p))
+        step = best / size - p
     except (np.linalg.LinAlgError, RuntimeError, ValueError):
         step = p * slope  # the EM step, which always ascends
+
+    # Halve the step until it delivers enough of what it promised.
     change = product(matrix.T, step) / q
     promised = float(slope @ step)
     length = BOLDEST / max(-change.min(), BOLDEST)
     for _ in range(MAX_HALVINGS):
-        if (
-            share @ np.log1p(length * change) - length * step.sum()
-            >= SUFFICIENT * length * promised
-        ):
+        gain = share @ np.log1p(length * change) - length * step.sum()
+        if gain >= SUFFICIENT * length * promised:
             break
         length /= 2
     else:
@@ -124,21 +127,27 @@ def polish(
 
     Also returns the last promise.
     """
-    merged, first = components, None
+    merged = components
     if components.size > LARGE:  # events that the working set cannot tell apart act as one
         entries, kept, group = entries.merged(components)
-        merged, share = components.take(kept, axis=1), np.bincount(group, share)
+        merged = components.take(kept, axis=1)
+        share = np.bincount(group, share)
     matrix = entries.compact(merged)
     if entries is not BOOLEAN:
         # A new component can multiply a q by any factor, but a Newton step only doubles it.
+        # So each starved event gives its share of mass to the component that serves it best.
         starved = p @ matrix < STARVED * share
         p = p + np.bincount(matrix[:, starved].argmax(axis=0), share[starved], len(p))
-        if not (useful := matrix.max(axis=1) > NEGLIGIBLE).all():
+        useful = matrix.max(axis=1) > NEGLIGIBLE
+        if not useful.all():
             components, matrix, p = components[useful], matrix[useful], p[useful]
+
+    first = None
     for _ in range(MAX_STEPS):
         work.check_time()
         p, promised = newton_step(matrix, share, p)
-        first = promised if first is None else first
+        if first is None:
+            first = promised
         if not p.all():
             components, matrix, p = components[p > 0], matrix[p > 0], p[p > 0]
         if promised <= max(enough * first, LEAST_GAIN):
@@ -153,7 +162,8 @@ def rounds(
     entry: float = 1e-9,
 ) -> Iterator[State]:
     """Ever better components and masses, until no price seems to pass N (1 + ``entry``)."""
-    share, entries = shares(weights), source.entries
+    share = shares(weights)
+    entries = source.entries
     if start is None:
         components = source.cover()
         start = components, np.full(len(components), 1 / len(components))
@@ -162,13 +172,18 @@ def rounds(
     stalled = 0
     for done in range(MAX_ROUNDS):
         work.report("rounds of the working set", done)
+
+        # Set the price that a component must reach to enter.
         values = rough_values(entries.rough_terms(share, components, p))
         # Rounding up adds as much as 1 to each value. With many events that outweighs ``entry``,
         # and unless the floor allows for it the working set's own components seem to improve.
         floor = int(unit(len(values)) * (1 + entry)) + len(weights)
         # Near the optimum over the working set, a step promises about the square of its error.
-        if converged := promised <= 10 * entry**2:
+        converged = promised <= 10 * entry**2
+        if converged:
             floor = max(floor, int(entries.prices(components, values).max()) + 1)
+
+        # Let those components in with no mass, and maximise over the wider set.
         wider = joined(components, source.improving(values, floor))
         grew = len(wider) > len(components)
         if converged and not grew:
@@ -176,7 +191,11 @@ def rounds(
         p = np.append(p, np.zeros(len(wider) - len(p)))
         components, p, promised = polish(wider, share, p, ROUGH if grew else 0, entries)
         yield components, p
-        stalled = stalled + 1 if grew and not promised else 0
+
+        if grew and not promised:
+            stalled += 1
+        else:
+            stalled = 0
         if stalled == MAX_STALLED:
             return
 

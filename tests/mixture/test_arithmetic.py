@@ -32,5 +32,6 @@ def test_logarithms_are_rounded_in_the_stated_direction(seed):
     below, above = (sympy.Rational(str(log_sum(factors, 20, up))) for up in (False, True))
     assert below < value < above < below + 10**31 * sympy.Rational(1, 10**20)
     lower, upper = (sympy.Rational(str(end)) for end in enclose(factors, mpq(1, 3), 20))
-    assert lower <= below and above + sympy.Rational(1, 3) <= upper
+    assert lower <= below
+    assert above + sympy.Rational(1, 3) <= upper
     assert upper - lower < above - below + sympy.Rational(1, 3) + sympy.Rational(2, 10**20)

@@ -53,7 +53,8 @@ def test_components_that_differ_by_far_less_than_doubles_can_tell_share_their_ma
     source, matrix = graded([[9, 0, 0], [0, 40, 41], [0, 41, 40]], "1/10", 41)
     found = proven(source, matrix, [1, 1, 1])
     masses = sorted(found.polytope.masses)
-    assert found.dimension == 0 and masses[1] - masses[0] <= 2 * found.radius < masses[0]
+    assert found.dimension == 0
+    assert masses[1] - masses[0] <= 2 * found.radius < masses[0]
 
 
 def test_an_irrational_optimum_has_its_field_and_exact_prices():

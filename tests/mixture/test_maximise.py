@@ -56,7 +56,9 @@ def test_a_tie_that_cannot_be_proven_is_not_claimed(monkeypatch):
     matrix = np.array([np.append(a, b) for a in base for b in extra])
     weights = objects([1] * 8)
     settled = solved(weights, Listed(matrix))
-    assert settled.settled and settled.gap > 0 and settled.dimension == 2
+    assert settled.settled
+    assert settled.gap > 0
+    assert settled.dimension == 2
     monkeypatch.setattr(proof, "_all_tight", lambda *_: False)
     unsettled = solved(weights, Listed(matrix))
     assert (unsettled.settled, unsettled.dimension) == (False, None)

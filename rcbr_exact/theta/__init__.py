@@ -1,1 +1,19 @@
-"""The global maximum of the profile likelihood over the fixed coefficients."""
+"""The search for the fixed coefficients theta, and the proof that none is better.
+
+The *profile* at theta is the greatest log-likelihood over all distributions of the random
+coefficients. It is a step function. ``maximisers.py`` runs the whole search, so read it first.
+
+1. ``heuristic.py`` proposes values of theta, and ``incumbent.py`` keeps the best so far.
+2. Branch and bound divides the space of theta: ``line/`` for one coefficient, and ``cones/`` for
+   several. ``moving_sample.py`` gives the coordinates.
+3. To bound the profile over a region, each row gets its most favourable threshold there
+   (``relaxed_cells.py``), and that sample is fitted roughly (``brackets.py``). ``obstructions.py``
+   and ``groups.py`` remove the cells that exist only because of this relaxation.
+4. A region whose bound is below the *floor*, which is the least log-likelihood of interest, is
+   dropped. The others are cut until the profile is constant on each.
+5. ``ties.py`` proves that the best regions tie, and ``unbounded.py`` finds coefficients that can
+   run to infinity.
+
+``by_fitting.py`` serves the models for which those bounds do not hold. ``ranges.py`` runs the same
+branch and bound against a given floor, for confidence intervals.
+"""

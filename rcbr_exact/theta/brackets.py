@@ -1,4 +1,9 @@
-"""Proven bounds on a greatest log-likelihood, no closer than a comparison needs."""
+"""Proven bounds on a greatest log-likelihood, no closer than a comparison needs.
+
+A *bracket* is a lower and an upper bound. *Pooling* is the isotonic regression by pooling adjacent
+violators, which gives the optimum exactly if the intercept is the only random coefficient. A *true*
+cell is one that exists at some theta of the region, as opposed to one of the relaxed sample.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +38,7 @@ SHARED = 64
 
 
 class Duals(NamedTuple):
-    """A positive integer for each row, and a price that no true cell's sum of them passes."""
+    """A positive integer for each row, and a bound on their sum over the rows of any true cell."""
 
     values: Int64s
     price: int
@@ -68,10 +73,11 @@ def _log_ratios(moving: MovingSample, tops: Integers, bottoms: Integers, upward:
     """A bound on the sum of n_i log(top_i / bottom_i), for positive integers."""
     order = np.argsort(moving.machine_counts, kind="stable")
     weights = moving.machine_counts[order]
+
+    # Multiply together runs of at most ``SHARED`` rows of one weight, and take one logarithm a run.
     cuts = np.union1d(np.flatnonzero(np.diff(weights)) + 1, np.arange(0, len(order), SHARED))
-    top, bottom = (
-        np.multiply.reduceat(x[order].astype(object) * mpz(1), cuts) for x in (tops, bottoms)
-    )
+    top = np.multiply.reduceat(tops[order].astype(object) * mpz(1), cuts)
+    bottom = np.multiply.reduceat(bottoms[order].astype(object) * mpz(1), cuts)
     return log_sum(zip(weights[cuts].tolist(), map(mpq, top, bottom), strict=True), DIGITS, upward)
 
 
@@ -82,15 +88,34 @@ def pooled_factors(moving: MovingSample, thresholds: Integers | Doubles) -> list
     # Among equal thresholds y = 0 comes first, which is a violation, so that they are pooled.
     order = np.lexsort((moving.y, thresholds))
     counts = moving.machine_counts[order]
-    return cosslett.likelihood_factors(
-        *cosslett.pool_weights(counts * ~moving.y[order], counts)[1:]
-    )
+    return factors_after_pooling(np.where(moving.y[order], 0, counts), counts)
+
+
+def factors_after_pooling(zeros: Integers, totals: Integers) -> list[tuple[int, mpq]]:
+    """The likelihood's factors, from each row's weight on y = 0 and its whole weight, in order."""
+    _, pooled_zeros, pooled_totals = cosslett.pool_weights(zeros, totals)
+    return cosslett.likelihood_factors(pooled_zeros, pooled_totals)
 
 
 def of_factors(factors: list[tuple[int, mpq]]) -> Bracket:
     """The bounds on a likelihood that is known exactly."""
-    lower, upper = (log_sum(factors, DIGITS, upward) for upward in (False, True))
+    lower = log_sum(factors, DIGITS, upward=False)
+    upper = log_sum(factors, DIGITS, upward=True)
     return Bracket(lower, upper, powers=sorted((q, weight) for weight, q in factors if q < 1))
+
+
+def _slack(shortfall: float, sharp: bool, least: float) -> float:
+    """The fraction by which a price may pass N. The two bounds end about that far apart.
+
+    ``shortfall`` is the target less the present log-likelihood, for each unit of weight.
+    """
+    if shortfall > 0:
+        wanted = 0.8 * shortfall  # This still leaves the upper bound below the target.
+    elif sharp:
+        wanted = 0.0
+    else:
+        wanted = -0.5 * shortfall  # The target is passed, and a rough upper bound will do.
+    return max(min(wanted, 0.5), least)
 
 
 def generate(
@@ -114,33 +139,46 @@ def generate(
         sharp: Whether to bring the bounds close if the optimum is above the target.
         closest: How close that is, for each unit of weight.
     """
-    counts, share, whole = moving.counts, shares(moving.counts), unit(len(moving))
+    counts = moving.counts
+    share = shares(counts)
+    whole = unit(len(moving))
     total = int(counts.sum())
     goal = to_float(target / total)
-    components, least = far_cells(moving.y), closest
+
+    # Begin with the two cells that are far out along eta_1, which between them cover every row.
+    components = far_cells(moving.y)
     if start is not None:
-        # The neighbour's support has the price ``start.price``, and its like are nearly as dear.
-        spread = max(whole // start.price, 1)
-        components = joined(
-            components, improving(start.values * spread, int(0.98 * start.price * spread))
-        )
+        # The neighbour's support has the price ``start.price``, and similar cells have nearly the
+        # same price. So add those within 2% of it.
+        stretch = max(whole // start.price, 1)
+        similar = improving(start.values * stretch, int(0.98 * start.price * stretch))
+        components = joined(components, similar)
     state = components, np.full(len(components), 1 / len(components))
-    # Cells are priced here, at short values that a proof can state, and handed to the next round.
+
+    # Generate columns until no cell is priced above ``price``. The pricing is done in this loop, at
+    # short values that a proof can state. So the source that ``rounds`` sees only hands over what
+    # was last ``found``.
     found = components
     source: Any = SimpleNamespace(entries=BOOLEAN, improving=lambda *_: found)
+    least_slack = closest
     while len(found):
         for components, p in rounds(counts, source, state):
-            q, state = p @ components, (components, p)
-            short = goal - float(share @ np.log(q))
-            # A price above N by the fraction ``slack`` leaves the bounds about that far apart.
-            slack = max(min(0.8 * short if short > 0 else -0.5 * short * (not sharp), 0.5), least)
-            # Rounding each value up to a whole number then takes at most a tenth of the slack.
+            state = components, p
+            q = p @ components
+            slack = _slack(goal - float(share @ np.log(q)), sharp, least_slack)
+            # ``scale`` stands for N. It is so large that rounding each value up to a whole number
+            # takes at most a tenth of the slack.
             scale = min(2 ** math.ceil(math.log2(10 * len(q) / slack)), whole)
             values = (np.minimum(share / q, 2) * scale).astype(np.int64) + 1
-            price, spread = int(scale * (1 + slack)), whole // scale
-            if not len(found := improving(values * spread, (price + 1) * spread)):
+            price = int(scale * (1 + slack))
+            stretch = whole // scale
+            found = improving(values * stretch, (price + 1) * stretch)
+            if not len(found):
                 break
-        least = 4 * slack  # If the rounds end with a cell too dear, doubles can resolve no more.
+        # If the rounds ended with a cell still priced too high, doubles can resolve no more.
+        least_slack = 4 * slack
+
+    # Prove both bounds in integers: the lower from the masses, and the upper from the values.
     masses = (p * MASS_STEPS).astype(np.int64) + 1
     lower = _log_ratios(moving, masses @ components, np.full(len(q), masses.sum()), upward=False)
     upper = _log_ratios(moving, counts * price, values.astype(object) * total, upward=True)

@@ -16,12 +16,14 @@ from gmpy2 import mpq
 
 from .. import work
 from ..data import Sample
+from ..data.kind import kind_of
 from ..errors import TooLargeError
 from ..estimation.events import Events
 from ..estimation.feasibility import Impossible
 from ..estimation.pricing.routes import components_of
 from ..estimation.walls import ends_of
-from ..exact.arrays import Doubles
+from ..exact.arrays import Doubles, Indices
+from ..exact.column import Column
 from ..exact.rational import to_float
 from ..mixture import working_set
 from .decimals import rounded
@@ -39,7 +41,7 @@ PROPOSALS = 120
 EFFORT = 15 * 10**7
 #: The spread of evolution's first population. A step of 1 moves the thresholds as far as v spreads.
 REACH = 0.25
-#: The status of scipy's linear program when it reaches its limit.
+#: The status of scipy's linear program when its time runs out.
 _OUT_OF_TIME = 1
 
 
@@ -47,10 +49,14 @@ class FittingSearch:
     """The best theta so far, and its log-likelihood in doubles."""
 
     def __init__(self, sample: Sample, seed: int) -> None:
+        self._sample = sample
         # This treats rows as if they were single choices, and so only guides the proposals.
-        self._sample, self._moving = sample, MovingSample(sample)
-        self.theta, self.value = Heuristic(self._moving, seed).start(), -math.inf
-        self._rng, metric = np.random.default_rng(seed), self._moving.metric
+        self._moving = MovingSample(sample)
+        self.theta = Heuristic(self._moving, seed).start()
+        self.value = -math.inf
+        self._rng = np.random.default_rng(seed)
+        # Along each of these axes, a step of 1 moves the thresholds as far as v spreads.
+        metric = self._moving.metric
         self._axes = np.linalg.inv(np.linalg.cholesky(metric[1:, 1:] / metric[0, 0]))
         self._scores: dict[tuple[mpq, ...], float] = {}
         self._fits: dict[tuple[mpq, ...], working_set.State] = {}
@@ -83,6 +89,7 @@ class FittingSearch:
         return possible, events[0]
 
     def _fitted(self, theta: Theta) -> float:
+        """The log-likelihood of a rough fit at a theta."""
         events = Events.of(self._sample, theta, explain=False)
         # Only the best theta and the latest can become the reported one when time runs out.
         self._fits = {name: fit for name, fit in self._fits.items() if name == tuple(self.theta)}
@@ -94,17 +101,20 @@ class FittingSearch:
 
     def score(self, theta: Theta) -> float:
         """The log-likelihood at a theta, which is kept if it is the best so far."""
-        if (name := tuple(theta)) not in self._scores:
+        name = tuple(theta)
+        if name not in self._scores:
             work.report("candidates for theta", len(self._scores), None, f"best {self.value:.3f}")
             try:
                 self._scores[name] = quietly(self._fitted, theta)
             except Impossible:
                 self._scores[name] = -math.inf
         if self._scores[name] > self.value:
-            self.theta, self.value = theta, self._scores[name]
+            self.theta = theta
+            self.value = self._scores[name]
         return self._scores[name]
 
     def _moved(self, theta: Theta, step: Doubles) -> Theta:
+        """A short theta that is one step away, with the step given along ``_axes``."""
         direction = self._moving.direction(theta)
         direction[1:] += [direction[0] * mpq(x) for x in (step @ self._axes).tolist()]
         return rounded(self._moving.theta(direction), DIGITS)
@@ -116,8 +126,11 @@ class FittingSearch:
             self.score(self._moved(self.theta, size * self._rng.standard_normal(len(self.theta))))
 
     def run(self, starts: Sequence[Theta], events: Events) -> None:
+        """Score the starts, and search from the best. ``events`` tell the cost of a fit."""
         for theta in starts:
             self.score(theta)
+
+        # A fifth of the proposals go to random steps, three to evolution, and one to steps again.
         size = len(self.theta)
         count = max(min(PROPOSALS * size**2, EFFORT // _effort(events)), FIRST)
         self._wander(count // 5)
@@ -129,14 +142,24 @@ class FittingSearch:
             self._rng,
         )
         self._wander(count // 5)
+
+        # Shorten the numbers, if that loses next to nothing. The value is negative.
         least = self.value * (1 + SAME)
         self.theta = moderated(self._moving, self.theta, lambda theta: self.score(theta) >= least)
 
 
 def _effort(events: Events) -> int:
     """The effort of one score, in about tenths of a microsecond."""
+    effort = 50_000 + 60 * len(events.of_row)
     rows, dim = len(events.space.rows), events.space.dim
-    return 50_000 + 60 * len(events.of_row) + (dim > 1) * (2_000 * rows + math.comb(rows, dim))
+    if dim > 1:
+        effort += 2_000 * rows + math.comb(rows, dim)
+    return effort
+
+
+def _in_doubles(columns: Sequence[Column], rows: Indices) -> Doubles:
+    """Some rows of some columns, with shape (columns, rows)."""
+    return np.array([column.take(rows).floats() for column in columns]).reshape(-1, len(rows))
 
 
 def _roomiest(sample: Sample, seconds: float) -> Theta | None:
@@ -145,16 +168,21 @@ def _roomiest(sample: Sample, seconds: float) -> Theta | None:
     It solves one linear program in doubles. Limits on the index are kept only at a person's own
     covariates, so some person may still be impossible there.
     """
-    x, used = sample.x, np.flatnonzero((sample.weights.values != 0)[sample.weights.codes])
-    people = used if sample.people is None else sample.people[used]
-    people = np.unique(people, return_inverse=True)[1]
-    z, w, (v,) = (
-        np.array([[to_float(a) for a in c.take(used).exact()] for c in part]).reshape(-1, len(used))
-        for part in (x.z, x.w, [x.v])
-    )
+    kind = kind_of(sample)
+    used = kind.rows
+    people = np.unique(kind.person[used], return_inverse=True)[1]
+    z = _in_doubles(sample.x.z, used)
+    w = _in_doubles(sample.x.w, used)
+    v = sample.x.v.take(used).floats()
+
+    # The unknowns are each person's intercept, then each person's slopes, then theta, and last the
+    # margin. ``index`` gives each row's index from all but the last.
     count = people.max() + 1
     own = scipy.sparse.csr_array((np.ones(len(used)), (np.arange(len(used)), people)))
     index = scipy.sparse.hstack([own, *(own * column[:, None] for column in z), w.T])
+
+    # Each answer, and each limit on the index, asks that sign (index - end) >= margin. A limit on a
+    # coefficient bounds the unknowns themselves. The margin is capped, so that it has a maximum.
     sides = [(np.where(sample.y[used], 1.0, -1.0), v)]
     bounds = np.tile([-np.inf, np.inf], (index.shape[1] + 1, 1))
     bounds[-1, 1] = np.ptp(v) or 1
@@ -162,9 +190,14 @@ def _roomiest(sample: Sample, seconds: float) -> Theta | None:
         for side, end in ends_of(limit):
             if limit.axis is None:
                 sides.append((np.full(len(v), float(side)), to_float(end)))
+                continue
+            coefficient = slice(limit.axis * count, (limit.axis + 1) * count)
+            if side < 0:
+                bounds[coefficient, 1] = to_float(end)
             else:
-                bounds[limit.axis * count : (limit.axis + 1) * count, int(side < 0)] = to_float(end)
-    # The last unknown is the margin: sign (index - end) >= margin.
+                bounds[coefficient, 0] = to_float(end)
+
+    # Maximise the margin.
     left = scipy.sparse.vstack([index * -sign[:, None] for sign, _ in sides])
     left = scipy.sparse.hstack([left, np.ones((left.shape[0], 1))])
     right = np.concatenate([-sign * end for sign, end in sides])

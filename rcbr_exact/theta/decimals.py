@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TypeAlias
@@ -22,14 +21,20 @@ def rounded(values: Sequence[mpq] | Rationals, digits: int) -> list[mpq]:
     """Each of some numbers to so many significant digits."""
     found = []
     for x in values:
-        step = mpq(10) ** (int(gmpy2.floor(gmpy2.log10(abs(x)))) + 1 - digits) if x else mpq(1)
+        step = mpq(1)
+        if x:
+            exponent = int(gmpy2.floor(gmpy2.log10(abs(x))))
+            step = mpq(10) ** (exponent + 1 - digits)
         found.append((x / step + mpq(1, 2)) // 1 * step)
     return found
 
 
 def shortest(centre: Sequence[mpq] | Rationals, fits: Callable[[list[mpq]], bool]) -> list[mpq]:
     """A point inside an open set, rounded to the fewest significant digits that stay inside."""
-    return next(filter(fits, (rounded(centre, digits) for digits in itertools.count(1))))
+    digits = 1
+    while not fits(point := rounded(centre, digits)):
+        digits += 1
+    return point
 
 
 def inside(low: End, high: End) -> mpq:
@@ -44,7 +49,8 @@ def inside(low: End, high: End) -> mpq:
         low = high - 2 * max(1, abs(high))
     if high is None:
         high = low + 2 * max(1, abs(low))
-    middle, quarter = (low + high) / 2, (high - low) / 4
+    middle = (low + high) / 2
+    quarter = (high - low) / 4
     return shortest([middle], lambda theta: abs(theta[0] - middle) < quarter)[0]
 
 
@@ -60,11 +66,15 @@ def simplest(low: End, high: End) -> mpq:
         return -simplest(-high, None if low is None else -low)
     if low is None or low < 0:
         return mpq(0)
+
+    # While no integer lies inside, take off the whole part that the ends share, and invert them.
     wholes = []
     while high is not None and low // 1 + 1 >= high:
         whole = low // 1
         wholes.append(whole)
         low, high = 1 / (high - whole), None if low == whole else 1 / (low - whole)
+
+    # Take the least integer inside, and undo those steps.
     found = mpq(low // 1 + 1)
     for whole in reversed(wholes):
         found = whole + 1 / found

@@ -1,9 +1,15 @@
-"""A seeded search for a good theta. It works in doubles and only proposes; ``Best`` judges."""
+"""A seeded search for a good theta. It works in doubles and only proposes; ``Best`` judges.
+
+A proposal is scored by an isotonic regression if the intercept alone is random. With random slopes
+a whole fit would be too slow, so mass is allowed only on a *fan*: a few fixed values of the slopes,
+each with any intercept. Only the best few proposals are then fitted in full.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy
@@ -51,11 +57,18 @@ def evolve(
     values = np.array([score(point) for point in points])
     done = first
     while done < evaluations:
-        keep = np.argsort(-values, kind="stable")[: round(first - (first - 6) * done / evaluations)]
-        points, values, count = points[keep], values[keep], len(keep)
+        # Keep the best members. Their number falls linearly from ``first`` to 6.
+        count = round(first - (first - 6) * done / evaluations)
+        keep = np.argsort(-values, kind="stable")[:count]
+        points, values = points[keep], values[keep]
+        count = len(keep)
+
+        # Make one trial for each member, with a leader from the best quarter.
         leaders = points[rng.integers(max(2, count // 4), size=count)]
         differences = points[rng.permutation(count)] - points[rng.permutation(count)]
         trials = points + rng.uniform(0.3, 0.9, (count, 1)) * (leaders - points + differences)
+
+        # A trial replaces its member unless it is worse.
         found = np.array([score(trial) for trial in trials])
         better = found >= values
         points[better], values[better] = trials[better], found[better]
@@ -83,8 +96,11 @@ class Heuristic:
     """
 
     def __init__(self, moving: MovingSample, seed: int) -> None:
-        self._moving, self._rng = moving, np.random.default_rng(seed)
+        self._moving = moving
+        self._rng = np.random.default_rng(seed)
         self._share = shares(moving.counts)
+
+        # Build the standardised design. z is scaled exactly first, so that it fits in doubles.
         z = moving.normals[:, 1:] - moving.normals[0, 1:]
         z = (z / abs(z).max(axis=0)).astype(float)
         columns = np.column_stack([z, -moving.floats])
@@ -94,10 +110,14 @@ class Heuristic:
         self._design = np.column_stack([np.ones(len(moving)), columns / self._sizes])
         #: Where h begins in beta.
         self._h = z.shape[1] + 1
+
+        # Fit the logit, with next to no penalty for the start and with a small one for the centre.
         rows = min(max(to_float(moving.counts.sum()), 1), 10 * len(moving))
         self._plain = fit_logit(self._design, moving.y, self._share, 1e-12)[0]
         # A penalty keeps the centre and its standard errors finite if some rows are separated.
         self._centre, information = fit_logit(self._design, moving.y, self._share, 0.1 / rows)
+
+        # Find the axes of the search, each one standard error long.
         # The intercept and the length of beta do not matter, so no axis is spent on them.
         covariance = np.linalg.inv(information * rows)[1:, 1:]
         root = np.linalg.cholesky((covariance + covariance.T) / 2)
@@ -128,23 +148,28 @@ class Heuristic:
             # Twins tie, and putting the one with y = 0 first makes the regression pool them.
             order = np.argsort(-index, kind="stable")
         fit = scipy.optimize.isotonic_regression(~self._moving.y[order], weights=self._share[order])
-        level = fit.x[fit.blocks[:-1]].clip(0, 1)
-        return -float(fit.weights @ (scipy.special.entr(level) + scipy.special.entr(1 - level)))
+        chance = fit.x[fit.blocks[:-1]].clip(0, 1)
+        entropy = scipy.special.entr(chance) + scipy.special.entr(1 - chance)
+        return -float(fit.weights @ entropy)
 
     def _mixture(self) -> Callable[[Doubles], float]:
         """A score with random slopes: the mean log-likelihood with mass on a fan of slopes only."""
-        moving, z = self._moving, self._design[:, 1 : self._h]
+        moving = self._moving
+        z = self._design[:, 1 : self._h]
+
         # Each slope is spread about the logit's by the quantiles of a Cauchy law, in random order.
         quantiles = np.tan(math.pi * ((np.arange(FAN) + 0.5) / FAN - 0.5)) / 2
         tilted = np.array([self._rng.permutation(quantiles) for _ in z.T]).T @ z.T
         tilted += z @ self._centre[1 : self._h]
+
+        # A fit need only be close if it beats the best so far, which is the leader.
         leader = brackets.Bracket(-mpq(moving.counts.sum()), mpq(0))
 
         def score(beta: Doubles) -> float:
             nonlocal leader
             fan = _Fan(-tilted - self._design[:, self._h :] @ beta[self._h :], moving.y)
-            options = (leader.lower, leader.duals, True, 0.1 / len(moving))
-            found = quietly(brackets.generate, moving, fan.improving, *options)
+            fit = partial(brackets.generate, sharp=True, closest=0.1 / len(moving))
+            found = quietly(fit, moving, fan.improving, leader.lower, leader.duals)
             leader = max(leader, found, key=lambda bracket: bracket.lower)
             return to_float(found.lower / moving.counts.sum())
 
@@ -159,8 +184,9 @@ class Heuristic:
         def scored(point: Doubles) -> float:
             best.report("candidates for theta", len(tried))
             beta = self._allowed(self._centre + reach * point @ self._axes)
-            tried.append((score(beta), beta))
-            return tried[-1][0]
+            value = score(beta)
+            tried.append((value, beta))
+            return value
 
         try:
             evolve(scored, len(self._axes), evaluations, self._rng)

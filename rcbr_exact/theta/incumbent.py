@@ -48,21 +48,24 @@ class Best:
     """
 
     def __init__(self, moving: MovingSample, theta: Theta) -> None:
-        self.moving, self.theta = moving, theta
+        self.moving = moving
+        self.theta = theta
         self.bracket: Bracket | None = None
         # Half of the mass far along eta_1 in each direction gives every row the probability 1/2.
+        # And log(1/2) is above -7/10.
         self.lower: mpq = -mpq(7, 10) * moving.counts.sum()
 
     def offer(self, theta: Theta, bracket: Bracket) -> None:
         """Keep a theta if it is proven to be better than the best so far."""
         if self.bracket is None or bracket.lower > self.bracket.upper:
-            self.theta, self.bracket = theta, bracket
+            self.theta = theta
+            self.bracket = bracket
         # A value that is attained anywhere may serve to drop regions.
         self.lower = max(self.lower, bracket.lower)
 
     def consider(self, theta: Theta) -> Bracket:
         """Bound the profile at a theta, and keep it if it is the best."""
-        start = self.bracket and self.bracket.duals
+        start = None if self.bracket is None else self.bracket.duals
         bracket = quietly(brackets.at_theta, self.moving, theta, self.lower, start)
         self.offer(theta, bracket)
         return bracket

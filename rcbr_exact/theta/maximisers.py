@@ -1,4 +1,9 @@
-"""The whole search for theta: a good value first, then as much proof as the effort allows."""
+"""The whole search for theta: a good value first, then as much proof as the effort allows.
+
+``maximise_profile`` is the way in. For single choices ``_ProvingSearch.result`` has the steps, and
+for other models ``_by_fitting`` has. *Effort* is a count of work that is about proportional to
+time. It is counted and not timed, so that the same input gives the same result.
+"""
 
 from __future__ import annotations
 
@@ -45,8 +50,9 @@ MAX_SEGMENTS = 20_000
 #: The heuristic runs this many times at first, and once more each time that this effort is spent.
 FIRST_RUNS = 2
 EFFORT_BETWEEN_RUNS = 2 * 10**7
-#: With no time limit, the search also stops once so many of those runs in a row have found nothing
-#: better, if the open regions are still this part of all that were split, so that few are dropped.
+#: With no time limit, the search also stops if both halves of it are getting nowhere: the heuristic
+#: has found nothing better in ``FRUITLESS_RUNS`` runs in a row, and the open regions number more
+#: than the part ``STILL_OPEN`` of all that were split, which means that few are being dropped.
 FRUITLESS_RUNS = 2
 STILL_OPEN = 0.9
 #: The part of a time limit that goes to the search. The rest is kept for the fit at its theta,
@@ -65,8 +71,11 @@ Result = tuple[Theta, Optimum, Profile]
 
 
 def _width(interval: tuple[End, End]) -> tuple[bool, mpq]:
+    """A key that sorts intervals by their width, with the unbounded ones last."""
     low, high = interval
-    return (True, mpq(0)) if low is None or high is None else (False, high - low)
+    if low is None or high is None:
+        return True, mpq(0)
+    return False, high - low
 
 
 def _finished(optimum: Optimum, tied: Sequence[Optimum], unit: mpq, regions: int) -> Profile:
@@ -84,7 +93,8 @@ def _final_fit(
     sample: Sample, theta: Theta, countdown: Countdown, start: State | None = None
 ) -> Optimum:
     """The fit at the theta that is reported. It is a stopped fit if it does not end in time."""
-    events, options = Events.of(sample, theta), countdown.for_last_fit()
+    events = Events.of(sample, theta)
+    options = countdown.for_last_fit()
     if options.time_limit is None:
         # Its size was accepted at the search's first theta, where more rows may have tied.
         options = replace(options, time_limit=AMPLE_SECONDS)
@@ -110,7 +120,8 @@ def _interrupted(sample: Sample, theta: Theta, log_likelihood: float) -> SearchI
 
 def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Result:
     """The best theta found. All that is known of any other is that no log-likelihood passes 0."""
-    countdown, search = Countdown(options), FittingSearch(sample, options.seed)
+    countdown = Countdown(options)
+    search = FittingSearch(sample, options.seed)
     possible, events = search.begin(starts, countdown.for_last_fit().time_limit or DEFAULT_SECONDS)
     check_cost(events, options.time_limit is not None)
     try:
@@ -119,7 +130,8 @@ def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Re
         optimum = _final_fit(sample, search.theta, countdown, search.fit)
     except KeyboardInterrupt:
         raise _interrupted(sample, search.theta, search.value) from None
-    gap, everywhere = _rounded_up(-optimum.certificate.lower), ((None, None),) * len(search.theta)
+    gap = _rounded_up(-optimum.certificate.lower)
+    everywhere = ((None, None),) * len(search.theta)
     return search.theta, optimum, Profile(False, gap, None, False, everywhere, 0)
 
 
@@ -127,11 +139,13 @@ class _ProvingSearch:
     """One search, from its starts to its result."""
 
     def __init__(self, sample: Sample, options: Options) -> None:
-        seed, time_limit = options.seed, options.time_limit
-        self._sample, self._countdown, self._limit = sample, Countdown(options), time_limit
+        time_limit = options.time_limit
+        self._sample = sample
+        self._countdown = Countdown(options)
+        self._time_limit = time_limit
         self._ample = max(time_limit or 0, AMPLE_SECONDS)
         self._moving = moving = MovingSample(sample)
-        self._heuristic = Heuristic(moving, seed)
+        self._heuristic = Heuristic(moving, options.seed)
         self.best = Best(moving, self._heuristic.start())
         self._starts = [self.best.theta]
         if moving.has_slopes:
@@ -147,6 +161,7 @@ class _ProvingSearch:
         assert best is not None
         work.check_time()
         if best.components is not None:
+            # If every cell of the best fit exists at this theta, so does its likelihood.
             return all_satisfiable(self._moving, best.components, theta)
         found = brackets.at_theta(self._moving, theta, best.lower)
         return found.powers == best.powers or bool(found.lower >= best.upper)
@@ -159,50 +174,77 @@ class _ProvingSearch:
         seconds = self._step_seconds()
         return quietly(moderated, self._moving, best.theta, self._is_as_good, seconds=seconds)
 
-    def _search_cones(self, search: ConeSearch) -> None:
-        most = MAX_EFFORT if len(self._moving.w) < MANY else MAX_EFFORT_FOR_MANY
-        runs, fruitless, lower = 0, 0, self.best.lower
-        while search.open and (self._limit or search.effort < most):
+    def _find_good_theta(self) -> None:
+        """Bound the profile at each start, and run the heuristic."""
+        best, moving = self.best, self._moving
+        for theta in self._starts:
+            if moving.has_slopes:
+                best.consider(theta)
+            else:  # This fit is quick, so it is made even if the time has run out.
+                best.offer(theta, brackets.at_theta(moving, theta, best.lower))
+        runs = 1 if len(moving.w) == 1 or moving.has_slopes else FIRST_RUNS
+        for _ in range(runs):
+            self._heuristic.run(best)
+
+    def _search_line(self, search: LineSearch) -> None:
+        """Branch and bound over one coefficient."""
+        while search.open and (self._time_limit or search.regions < MAX_SEGMENTS):
             search.step()
-            if search.open and search.effort // EFFORT_BETWEEN_RUNS > runs:
-                runs = search.effort // EFFORT_BETWEEN_RUNS
-                self._heuristic.run(self.best)
-                fruitless, lower = (fruitless + 1) * (self.best.lower == lower), self.best.lower
-                is_far = len(search.open) > STILL_OPEN * search.regions
-                if fruitless >= FRUITLESS_RUNS and is_far and not self._limit:
-                    return
+
+    def _search_cones(self, search: ConeSearch) -> None:
+        """Branch and bound over several coefficients, with a run of the heuristic now and then."""
+        budget = MAX_EFFORT if len(self._moving.w) < MANY else MAX_EFFORT_FOR_MANY
+        runs = 0
+        fruitless = 0
+        lower = self.best.lower
+        while search.open and (self._time_limit or search.effort < budget):
+            search.step()
+            if not search.open or search.effort // EFFORT_BETWEEN_RUNS <= runs:
+                continue
+
+            # The heuristic is due to run again.
+            runs = search.effort // EFFORT_BETWEEN_RUNS
+            self._heuristic.run(self.best)
+            fruitless = fruitless + 1 if self.best.lower == lower else 0
+            lower = self.best.lower
+            drops_few = len(search.open) > STILL_OPEN * search.regions
+            if fruitless >= FRUITLESS_RUNS and drops_few and not self._time_limit:
+                return
+
+        # With too many coefficients for branch and bound, the heuristic has all the effort.
         if not search.begun:
-            for _ in range(most // EFFORT_BETWEEN_RUNS):
+            for _ in range(budget // EFFORT_BETWEEN_RUNS):
                 self._heuristic.run(self.best)
 
     def result(self, starts: Sequence[Theta]) -> Result:
-        best, is_scalar = self.best, len(self._moving.w) == 1
-        search = LineSearch(best) if is_scalar else ConeSearch(best)
+        """Search, and fit at the best theta."""
+        search = LineSearch(self.best) if len(self._moving.w) == 1 else ConeSearch(self.best)
         self._starts += starts
+
+        # Find a good theta, and then drop the regions that cannot beat it.
         share = SEARCH_SHARE if self._moving.has_slopes else SHARE_IF_POOLED
-        with suppress(work.OutOfTime), work.within(_search_seconds(self._countdown, share)):
-            for theta in self._starts:
-                if self._moving.has_slopes:
-                    best.consider(theta)
-                else:
-                    best.offer(theta, brackets.at_theta(self._moving, theta, best.lower))
-            for _ in range(1 if is_scalar or self._moving.has_slopes else FIRST_RUNS):
-                self._heuristic.run(best)
-            if isinstance(search, ConeSearch):
+        with work.at_most(_search_seconds(self._countdown, share)):
+            self._find_good_theta()
+            if isinstance(search, LineSearch):
+                self._search_line(search)
+            else:
                 self._search_cones(search)
-            while is_scalar and search.open and (self._limit or search.regions < MAX_SEGMENTS):
-                search.step()
-        work.check_time()  # A limit that was set further out is not ours to swallow.
+        work.check_time()  # An outer deadline may have passed during the last step.
+
+        # If branch and bound has finished, report the maximum, as long as there is time for that.
         with suppress(work.OutOfTime):
             if isinstance(search, LineSearch):
                 if not search.open:
                     return self._intervals(search)
             elif search.is_finished:
                 return self._best_region(search)
+
+        # Otherwise report the best theta found, with a gap.
         theta = self._moderated()
         return self._stopped(search, theta, _final_fit(self._sample, theta, self._countdown))
 
     def _intervals(self, search: LineSearch) -> Result:
+        """The result of a finished search over one coefficient."""
         with work.within(self._step_seconds()):
             intervals, tied, proof = search.conclude()
         theta = [inside(*max(intervals, key=_width))]
@@ -215,17 +257,24 @@ class _ProvingSearch:
         return theta, optimum, replace(profile, _proof=proof)
 
     def _best_region(self, search: ConeSearch) -> Result:
+        """The result of a finished search over several coefficients."""
+        # Take a theta from each region of constant profile that may be the best, smallest first.
         pieces = [r.theta for r in search.closed if r.theta and r.upper >= self.best.lower]
         # With slopes the best theta lies in one of the pieces, since no tie is ever dropped.
         thetas = sorted(pieces, key=lambda theta: sum(abs(self._moving.direction(theta))))
         if not self._moving.has_slopes:
             thetas.insert(0, self._moderated())
-        # This limit ends before any fit's own does, so no proof rests on a stopped fit.
+
+        # Fit each exactly. This deadline comes before any fit's own, so no proof rests on a
+        # stopped fit.
         with work.within(self._step_seconds()):
             solved = [(theta, optimum_at(self._sample, theta, self._ample)) for theta in thetas]
         floor = max(optimum.certificate.lower for _, optimum in solved)
-        tied = [pair for pair in solved if pair[1].certificate.upper >= floor]
-        optimum = _final_fit(self._sample, theta := tied[0][0], self._countdown)
+        tied = [(theta, fit) for theta, fit in solved if fit.certificate.upper >= floor]
+
+        # Report the first of those that may be the best.
+        theta, _ = tied[0]
+        optimum = _final_fit(self._sample, theta, self._countdown)
         if optimum.stopped:
             return self._stopped(search, theta, optimum)
         profile = _finished(optimum, [other for _, other in tied], mpq(1), search.regions)
@@ -233,14 +282,14 @@ class _ProvingSearch:
         def is_best(other: Theta) -> bool:
             return optimum_at(self._sample, other, self._ample).certificate.upper >= floor
 
-        if not (own := self._unbounded(theta, optimum)):
+        # Find which coefficients can run to infinity: from this theta, and then from any maximiser.
+        own = self._unbounded(theta, optimum)
+        if not own:
             return theta, optimum, profile
-        try:
-            seconds = self._step_seconds()
-            ways, is_decided = quietly(search.unbounded, np.array(own), is_best, seconds=seconds)
-        except work.OutOfTime:
-            work.check_time()  # A limit that was set further out is not ours to swallow.
-            ways, is_decided = np.array(own), False
+        ways = np.array(own)
+        is_decided = False
+        with work.at_most(self._step_seconds()):
+            ways, is_decided = quietly(search.unbounded, ways, is_best)
         if not is_decided:
             warn(
                 "profile.unbounded describes the reported maximiser and some others; the search "
@@ -250,13 +299,15 @@ class _ProvingSearch:
         return theta, optimum, replace(profile, unbounded=tuple(map(tuple, ways.tolist())))
 
     def _stopped(self, search: LineSearch | ConeSearch, theta: Theta, optimum: Optimum) -> Result:
+        """The result of a search, or of a last fit, that did not finish."""
         upper, ranges = search.left()
         certificate = optimum.certificate
         if optimum.stopped:  # Regions were dropped against a value that this fit may not reach.
             ranges = [(None, None)] * len(theta)
         gap = max(fraction(upper * self._moving.unit) - certificate.lower, certificate.gap)
         gap = _rounded_up(gap)
-        unresolved, unbounded = public_ranges(ranges), self._unbounded(theta, optimum)
+        unresolved = public_ranges(ranges)
+        unbounded = self._unbounded(theta, optimum)
         profile = Profile(False, gap, None, False, unresolved, search.regions, unbounded)
         return theta, optimum, profile
 
@@ -265,15 +316,17 @@ class _ProvingSearch:
         # Scaling the thresholds keeps their order, so both have the same events in the same order.
         events = self._moving.at(theta)
         support = optimum.components[: len(optimum.support_masses)]
-        with suppress(work.OutOfTime), work.within(self._step_seconds()):
+        with work.at_most(self._step_seconds()):
             return runaway(self._moving, events.on_rows(support))
-        work.check_time()  # A limit that was set further out is not ours to swallow.
         return ()
 
 
 def _warn_of_infinity(names: Sequence[str], profile: Profile) -> None:
     ways = {(True, False): "-inf", (False, True): "+inf", (True, True): "-inf or +inf"}
-    found = [f"{n} to {ways[u]}" for n, u in zip(names, profile.unbounded, strict=False) if any(u)]
+    found = []
+    for name, way in zip(names, profile.unbounded, strict=False):
+        if any(way):
+            found.append(f"{name} to {ways[way]}")
     if found:
         warn(
             "the likelihood does not fall as fixed coefficients run to infinity "

@@ -25,10 +25,11 @@ from ..geometry.flats import Row, integer_row
 
 Theta = list[mpq]
 #: Integers below this in size are held as machine integers.
-MACHINE_LIMIT = 2**62
+MACHINE_CAP = 2**62
 
 
 def _combination(names: Sequence[str], pivots: list[int], coordinates: Rationals) -> str:
+    """The words that say which terms span a dependent one."""
     used = [names[k] for k, factor in zip(pivots, coordinates, strict=True) if factor]
     return f"is a linear combination of {', '.join(used)}" if used else "is zero in every row"
 
@@ -48,18 +49,19 @@ def _check_identified(
                 f"the fixed term {names[k]} {_combination(names, pivots, coordinates[:, k])}, so "
                 "its coefficient is not identified; remove it, or set it with theta= (--theta)"
             )
-    if last not in pivots:
-        warn(
-            f"{names[last]} {_combination(names, pivots, coordinates[:, last])}, so it sets no "
-            "scale and the fixed coefficients are not identified; remove one of these terms",
-            ModelWarning,
-        )
     independent = [k for k in pivots if k < random]
-    return independent, None if last in pivots else coordinates[len(independent) :, last]
+    if last in pivots:
+        return independent, None
+    warn(
+        f"{names[last]} {_combination(names, pivots, coordinates[:, last])}, so it sets no "
+        "scale and the fixed coefficients are not identified; remove one of these terms",
+        ModelWarning,
+    )
+    return independent, coordinates[len(independent) :, last]
 
 
 def _distinct(values: Integers) -> tuple[Integers, Indices]:
-    if max(values.max(), -values.min()) < MACHINE_LIMIT:
+    if max(values.max(), -values.min()) < MACHINE_CAP:
         values = values.astype(np.int64)
     return np.unique(values, return_inverse=True)
 
@@ -84,54 +86,68 @@ class MovingSample:
 
     def __init__(self, sample: Sample) -> None:
         x, model = sample.x, sample.model
-        # Events does the merging, with w standing among the covariates.
+
+        # Merge equal rows. ``Events`` does that, with w standing among the covariates.
         merged = Events(sample.y, (*x.z, *x.w), x.v, sample.weights)
         self.y = merged.y
-        self.z, self.w = (tuple(c.take(merged.member) for c in part) for part in (x.z, x.w))
+        self.z = tuple(column.take(merged.member) for column in x.z)
+        self.w = tuple(column.take(merged.member) for column in x.w)
         self.v = x.v.take(merged.member)
         #: The rows' weights are ``unit`` times these coprime Python integers.
         self.counts, self.unit = merged.weights, merged.unit
-        short = self.counts.sum() < MACHINE_LIMIT
+        short = self.counts.sum() < MACHINE_CAP
         #: The same as machine integers, if their sum is one.
         self.machine_counts = self.counts.astype(np.int64) if short else self.counts
         self._weights = column_of(self.counts)
         #: The rows with y = 0 whose next row is the same but for y. Each such pair are *twins*.
         self.twins = np.flatnonzero(np.diff(merged.line) == 0)
 
+        # Make a table of integers with the columns (1, z, w, v), and check that it has full rank.
         ones = Column.constant(1, len(merged))
         scaled = [integers(column.exact()) for column in (ones, *self.z, *self.w, self.v)]
         table = np.array([numerators for numerators, _ in scaled], dtype=object).T
         scales = objects(scale for _, scale in scaled)
-        gram, random = table.T @ table, 1 + len(x.z)
+        gram = table.T @ table
+        random = 1 + len(x.z)
         names = [INTERCEPT, *model.slopes, *model.fixed, model.threshold]
         independent, absorbed = _check_identified(names, random, gram)
+
+        # Divide its columns between the normals and the thresholds, which take v first and then -w.
         varying = [len(names) - 1, *range(random, len(names) - 1)]
         signs = objects([1] + [-1] * len(x.w))
 
         #: Independent ones of 1 and the z, each scaled to integers: n rows, with 1 first.
         self.normals = table[:, independent]
-        self._independent, self._normal_scales = independent, scales[independent]
+        self._independent = independent
+        self._normal_scales = scales[independent]
         self._common = math.lcm(*scales[varying])
         factors = signs * (self._common // scales[varying])
         #: v and -w, times one common denominator, with shape (n, 1 + p).
         self.offsets = table[:, varying] * factors
+
+        # Regress the thresholds on the normals, by solving the normal equations exactly.
         fitted = echelon(gram[np.ix_(independent, independent + varying)].tolist())[1]
         #: The coefficients of the regressions of ``offsets`` on ``normals``.
         self.regression = fitted[:, len(independent) :] * factors
         residuals = self.offsets - self.normals @ self.regression
-        #: Whether some theta, the origin of directions, leaves thresholds that eta absorbs. Then
-        #: h_0 does not matter.
+
+        #: Whether v is a linear combination of the other terms. Then at one theta, ``origin``, the
+        #: thresholds are a linear function of (1, z). Only the direction from there to theta
+        #: matters, and h_0 does not. Otherwise ``origin`` is 0.
         self.scale_free = absorbed is not None
         self.origin = objects(mpq(0) for _ in x.w)
         if absorbed is not None:
             self.origin = absorbed * scales[random:-1] / scales[-1]
             residuals[:, 0] = mpq(0)
+
+        # Scale each column of residuals into [-1, 1].
         sizes = objects(max(abs(column)) or mpq(1) for column in residuals.T)
         self.residuals = residuals / sizes
         self._stretch = 1 / sizes
         #: ``residuals`` in doubles.
         self.floats = self.residuals.astype(float)
-        #: Lengths of directions: the mean square of their thresholds, kept away from zero.
+        #: The squared length of a direction h is ``h @ metric @ h``: the mean square of its
+        #: thresholds, kept away from zero.
         self.metric = self.floats.T @ self.floats / len(merged) + 1e-12 * np.eye(len(varying))
 
     def __len__(self) -> int:
@@ -145,7 +161,9 @@ class MovingSample:
     def theta(self, direction: Sequence[mpq] | Rationals) -> Rationals:
         """The fixed coefficients of a direction with h_0 > 0; if h_0 = 0, their way to infinity."""
         scale, *rest = objects(direction) * self._stretch
-        return objects(rest) / scale + self.origin if scale else objects(rest)
+        if scale == 0:
+            return objects(rest)
+        return objects(rest) / scale + self.origin
 
     def direction(self, theta: Sequence[mpq]) -> Rationals:
         """A direction h whose fixed coefficients are ``theta``."""
@@ -183,6 +201,7 @@ def spans(forms: Doubles, rays: Doubles) -> tuple[Doubles, Doubles]:
     within 2 u of true rays, relative to their largest. A dot product of k terms is then in error
     by less than (k + 4) k u times that largest entry; the margin is at least twice that.
     """
-    values, k = forms @ rays.T, rays.shape[1]
+    values = forms @ rays.T
+    k = rays.shape[1]
     margin = (k + 4) * k * 2.0**-52 * np.abs(rays).max()
     return values.min(axis=1) - margin, values.max(axis=1) + margin

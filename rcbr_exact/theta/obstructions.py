@@ -31,6 +31,7 @@ class Obstruction(NamedTuple):
     form: Row
 
     def blocks(self, ray: Sequence[mpq | int]) -> bool:
+        """Whether it keeps its rows from holding together at a ray."""
         return sum(a * b for a, b in zip(self.form, ray, strict=True)) <= 0
 
     @property
@@ -62,16 +63,19 @@ def rooms(moving: MovingSample, sets: Iterable[Flags], ray: Sequence[mpq | int])
     """The room of each of some sets of rows at one integer ray, as it is asked for."""
     sign = np.where(moving.y, 1, -1).astype(object)
     normals = moving.normals * sign[:, None]
-    limits = moving.offsets @ objects(map(int, ray)) * sign
+    thresholds = moving.offsets @ objects(map(int, ray)) * sign
     for held in sets:
         rows = np.flatnonzero(held)
-        margin, eta, used = _deepest(normals[rows], limits[rows])
+        margin, eta, used = _deepest(normals[rows], thresholds[rows])
         obstruction = None
         if margin <= 0:
-            members, multipliers = rows[list(used)], objects(used.values())
+            # The multipliers combine their rows so that eta cancels, and ``form`` is what is left.
+            members = rows[list(used)]
+            multipliers = objects(used.values())
             form = -(multipliers * sign[members]) @ moving.offsets[members]
-            parts = integer_row(multipliers), integer_row(form)
-            obstruction = Obstruction(tuple(members.tolist()), *parts)
+            obstruction = Obstruction(
+                tuple(members.tolist()), integer_row(multipliers), integer_row(form)
+            )
         yield Room(margin, moving.in_data_units(objects(eta)), obstruction)
 
 
@@ -80,8 +84,10 @@ def room(moving: MovingSample, held: Flags, ray: Sequence[mpq | int]) -> Room:
     return next(rooms(moving, [held], ray))
 
 
-def _deepest(normals: Integers, limits: Integers) -> tuple[mpq, list[mpq], dict[int, mpq]]:
-    """The greatest least value of ``normals @ eta - limits``, its eta, and the multipliers.
+def _deepest(normals: Integers, offsets: Integers) -> tuple[mpq, list[mpq], dict[int, mpq]]:
+    """The eta that maximises the *margin*, which is the least entry of ``normals @ eta - offsets``.
+
+    Returns the margin, capped at 1, that eta, and the positive multipliers by their rows.
 
     The unknowns are eta and the margin. A basis is ``dim`` + 1 constraints that hold with equality,
     with multipliers that show that no better margin exists. This is the dual simplex method. It
@@ -89,7 +95,8 @@ def _deepest(normals: Integers, limits: Integers) -> tuple[mpq, list[mpq], dict[
     leave the basis as soon as they would carry a multiplier.
     """
     dim = normals.shape[1]
-    # Constraint k is (-normals[k], 1) . (eta, margin) <= -limits[k].
+    # Constraint k is (-normals[k], 1) . (eta, margin) <= -offsets[k]. In ``basis``, a constraint
+    # stands as its row k, or as one of these two marks.
     pin, cap = -2, -1
     basis = [pin] * dim + [cap]
     inverse: Rationals = np.identity(dim + 1, dtype=object) * mpq(1)
@@ -97,22 +104,36 @@ def _deepest(normals: Integers, limits: Integers) -> tuple[mpq, list[mpq], dict[
     stalled = False
     while True:
         work.check_time()
+
+        # Solve the basis, and stop if that point meets every constraint.
         *eta, margin = inverse @ bounds
-        (*whole, least), scale = integers([*eta, margin])
-        slack = normals @ objects(whole) - limits * scale - least
-        if not len(limits) or slack.min() >= 0:
+        numerators, scale = integers([*eta, margin])
+        slack = normals @ objects(numerators[:-1]) - offsets * scale - numerators[-1]
+        if not len(offsets) or slack.min() >= 0:
             break
-        # After a step that gains nothing, Bland's rule is used, so that no basis comes twice.
+
+        # The most violated constraint enters. After a step that gains nothing, the first violated
+        # one does. That is Bland's rule, under which no basis comes twice.
         entering = int((slack < 0).argmax() if stalled else slack.argmin())
         weights = np.append(-normals[entering], 1) @ inverse
+
+        # A pin leaves if one can. If not, the constraint whose multiplier reaches 0 first does.
         pins = [k for k in range(dim) if basis[k] == pin and weights[k]]
-        ratios = [(inverse[dim, k] / weights[k], basis[k], k) for k in np.flatnonzero(weights > 0)]
-        leaving = pins[0] if pins else min(ratios)[2]
-        stalled = not pins and inverse[dim, leaving] == 0
+        if pins:
+            leaving = pins[0]
+            stalled = False
+        else:
+            falling = np.flatnonzero(weights > 0)
+            _, _, leaving = min((inverse[dim, k] / weights[k], basis[k], k) for k in falling)
+            stalled = inverse[dim, leaving] == 0
+
+        # Pivot.
         column = inverse[:, leaving] / weights[leaving]
         inverse = inverse - np.outer(column, weights)
         inverse[:, leaving] = column
-        basis[leaving], bounds[leaving] = entering, -limits[entering]
+        basis[leaving] = entering
+        bounds[leaving] = -offsets[entering]
+
     # If the margin is below its cap, only rows carry multipliers, so eta cancels among them.
     used = sorted((basis[k], inverse[dim, k]) for k in np.flatnonzero(inverse[dim] > 0))
     return margin, eta, dict(used)

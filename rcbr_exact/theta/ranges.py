@@ -27,9 +27,16 @@ Ranges = list[tuple[End, End]]
 
 
 def _step(axis: Axis, waiting: list[Segment], floor: mpq, side: int) -> bool:
-    """Drop or cut the outermost segment on one side, and say whether that end is now sharp."""
+    """Drop or cut the outermost segment on one side, and say whether that end is now sharp.
+
+    ``side`` is -1 for the lower end and 1 for the upper. The outermost segment is the last one
+    in ``waiting``.
+    """
     segment = examine(axis, waiting[-1], floor, settle=False)
-    low, high, parts = segment.low, segment.high, segment.parts()[::side]
+    low, high = segment.low, segment.high
+    parts = segment.parts()
+    if side < 0:
+        parts.reverse()
     if parts:
         reached = segment.point is not None and segment.point[1].lower >= floor
         is_constant = axis.breakpoint(low, high) is None
@@ -37,7 +44,8 @@ def _step(axis: Axis, waiting: list[Segment], floor: mpq, side: int) -> bool:
         if is_constant and not reached:
             # Under huge weights a bracket is too wide to tell, and only an exact fit can.
             exact = solve(axis.moving.at([axis.middle(low, high)]), Options(solver="working-set"))
-            parts, reached = [], exact.certificate.upper >= floor
+            reached = exact.certificate.upper >= floor
+            parts = []
         if reached and (short or is_constant):
             return True
     waiting[-1:] = parts
@@ -48,18 +56,22 @@ def _scalar(moving: MovingSample, floor: mpq, seconds: float) -> tuple[Ranges, b
     """Work inward from both ends of the line in turn, so that the middle is never searched."""
     axis = Axis(moving)
     segments = [Segment(*ends) for ends in itertools.pairwise([None, *axis.first_cuts(), None])]
-    waiting, unfinished = {-1: segments[::-1], 1: segments}, [-1, 1]
+    waiting = {-1: segments[::-1], 1: segments}
+    unfinished = [-1, 1]
     with suppress(work.OutOfTime), work.within(seconds):
         while unfinished:
             side = unfinished[0]
             sharp = quietly(_step, axis, waiting[side], floor, side)
-            unfinished = unfinished[1:] + [side] * (not sharp)
-    if not all(waiting.values()):
+            unfinished.pop(0)
+            if not sharp:
+                unfinished.append(side)
+    if not all(waiting.values()):  # One side has dropped the whole line.
         return [], True
     return [(waiting[-1][-1].low, waiting[1][-1].high)], not unfinished
 
 
 def _several(moving: MovingSample, floor: mpq, seconds: float) -> tuple[Ranges, bool]:
+    """The extent of the cones that branch and bound cannot drop in the time."""
     search = ConeSearch(Best(moving, list(moving.origin)), floor)
     with suppress(work.OutOfTime), work.within(seconds):
         while search.open:

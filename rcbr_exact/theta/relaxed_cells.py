@@ -40,13 +40,16 @@ class RelaxedCells:
     """
 
     def __init__(self, moving: MovingSample, thresholds: Integers) -> None:
-        self._twins, self._width = moving.twins, moving.normals.shape[1] + 1
+        self._twins = moving.twins
+        #: The most rows that an obstruction has.
+        self._width = moving.normals.shape[1] + 1
         self._y = moving.y
         self._cells: Pricer
         if moving.has_slopes:
             self._events = events = moving.events(thresholds)
             # Rows that become one event are satisfied together, so their values add up.
-            self._cells, self._event = pricer_of(events), events.of_row
+            self._cells = pricer_of(events)
+            self._event = events.of_row
         else:
             self._cells = LinePricer(ranks(thresholds), moving.y)
             self._event = np.arange(len(moving))
@@ -80,10 +83,12 @@ class RelaxedCells:
         return netted, floor - int(common.sum())
 
     def _parts(self, cells: Flags, values: Int64s, floor: int) -> Iterator[Flags]:
-        """Subsets of ``cells`` that nothing blocks, and that contain every dear true cell in them.
+        """Subsets of ``cells`` that hold no obstruction, and that every group allows.
 
-        A true cell fails some first row of an obstruction, and satisfies those before it. So the
-        branch that drops one row never drops the earlier ones, which it is said to keep.
+        Each true cell that lies in one of ``cells`` and is priced at ``floor`` or more lies in one
+        of these subsets. A true cell fails at least one row of each obstruction. So a set that
+        holds an obstruction branches on which of its rows is the first to fail. That row is
+        dropped, and the rows before it are *kept*: the branch never drops them later.
         """
         netted, least = self._netted(values, floor)
         # The last of the cells is taken first.
@@ -91,9 +96,12 @@ class RelaxedCells:
         waiting: list[tuple[Flags, Flags]] = []
         for _ in range(len(cells) + MAX_BRANCHES + 1):
             if not waiting:
-                if (cell := next(allowed, None)) is None:
+                cell = next(allowed, None)
+                if cell is None:
                     return
                 waiting.append((cell, np.zeros_like(cell)))
+
+            # Find the obstructions that the next set holds in full. With none, it is finished.
             cell, kept = waiting.pop()
             places = np.flatnonzero(cell[self._blocked].all(axis=1))
             held = self._blocked[places]
@@ -101,6 +109,9 @@ class RelaxedCells:
                 if values @ cell >= floor:
                     yield cell
                 continue
+
+            # A row is free to be dropped if it is not kept, and the price stays at the floor or
+            # above without it. Branch on the obstruction that has the fewest such rows.
             spare = netted @ cell - least
             free = ~kept[held] & (netted[held] <= spare)
             fewest = free.sum(axis=1).argmin()
@@ -122,30 +133,45 @@ class RelaxedCells:
         return Listed(maximal_components(self._events))
 
     def _relaxed(self, values: Int64s, floor: int, every: bool) -> Flags:
+        """Some relaxed cells that may hold a true cell priced at ``floor``, or ``every`` one."""
         netted, least = self._netted(values, floor)
-        cells, netted, least = self._cells, group_sums(self._event, netted), max(least, 0)
-        if every and isinstance(cells, LinePricer):
+        netted = group_sums(self._event, netted)
+        least = max(least, 0)
+        cells = self._cells
+        if not every:
+            return cells.improving(netted, least)[:, self._event] == self._y
+
+        if isinstance(cells, LinePricer):
             if len(cells.maximal(netted, least)) > MAX_BRANCHES:
                 raise TooManyBranches
-        elif every and self._groups and self._listed:
-            # The cell that opens in a pencil has a host of dear neighbours, and contains them all.
+        elif self._groups and self._listed:
+            # Relaxing a pencil opens a cell that satisfies all its rows. Very many cells around it
+            # reach the floor too, but it contains them all, so only maximal cells are listed.
             return self._listed.reaching(netted, least)[:, self._event]
-        signs = (cells.reaching if every else cells.improving)(netted, least)
-        return signs[:, self._event] == self._y
+        return cells.reaching(netted, least)[:, self._event] == self._y
 
     def improving(self, values: Int64s, floor: int) -> Flags:
         """Some components priced at ``floor`` or more; none only if no true cell is."""
         cells = self._relaxed(values, floor, every=False)
         if not len(cells) or not (len(self._blocked) or self._groups):
             return cells
-        dearer = values[self._twins] > values[self._twins + 1]
-        lesser, greater = self._twins + dearer, self._twins + ~dearer
+
+        # A cell that holds both twins keeps only the one of greater value.
+        first, second = self._twins, self._twins + 1
+        first_is_greater = values[first] > values[second]
+        greater = np.where(first_is_greater, first, second)
+        lesser = np.where(first_is_greater, second, first)
         cells[:, lesser] &= ~cells[:, greater]
+
+        # Cells that hold no obstruction, and that every group allows, serve as they are.
         free = ~np.any(cells[:, self._blocked].all(axis=2), axis=1)
         for group in self._groups:
             free[free] = group.allows(cells[free])
         if free.any():
             return cells[free]
+
+        # Otherwise break them up. If no part reaches the floor, only a look at every relaxed cell
+        # can show that no true cell does.
         found = list(itertools.islice(self._parts(cells, values, floor), ENTERING))
         if not found:
             every = self._parts(self._relaxed(values, floor, every=True), values, floor)

@@ -19,13 +19,15 @@ MAX_BITS = 10**7
 
 
 def _marks(optimum: Optimum) -> set[Hashable]:
-    """Things, any one of which two optima can share only if their likelihoods are equal.
+    """The *marks* of an optimum: two optima that share a mark have equal likelihoods.
 
-    If an optimum is settled, it is the greatest likelihood of any masses on its support. That
-    depends only on which rows each cell satisfies, and not on the order of the rows. With no gap
-    it is also a rational number, or a root of one.
+    If an optimum is settled, it is the greatest likelihood of any masses on its support. So equal
+    sets of cells are a mark, and so are equal problems once the rows are merged and their order is
+    forgotten. With no gap the likelihood is a product of powers of rationals. Those powers are a
+    mark, and so is their product if it is short enough to work out.
     """
-    events, marks = optimum.events, set[Hashable]()
+    events = optimum.events
+    marks: set[Hashable] = set()
     if not optimum.certificate.settled:
         return marks
     if events.all_parallel:
@@ -43,6 +45,8 @@ def _marks(optimum: Optimum) -> set[Hashable]:
         for weight, q in pairs:
             powers[q] += weight * events.unit
         marks.add(("powers", frozenset(powers.items())))
+
+        # Raised to the power ``root``, the likelihood is a rational number.
         root = math.lcm(*(int(power.denominator) for power in powers.values()))
         if root * sum(w * q.denominator.bit_length() for q, w in powers.items()) < MAX_BITS:
             marks.add(("product", root, math.prod(q ** int(w * root) for q, w in powers.items())))
@@ -55,7 +59,10 @@ def all_equal(optima: Sequence[Optimum]) -> bool:
     The optima must have the same rows and weights, and may differ only in their thresholds.
     """
     known, *waiting = map(_marks, optima)
-    while linked := [marks for marks in waiting if marks & known]:
+    while waiting:
+        linked = [marks for marks in waiting if marks & known]
+        if not linked:
+            return False
         waiting = [marks for marks in waiting if not marks & known]
         known = known.union(*linked)
-    return not waiting
+    return True

@@ -32,7 +32,7 @@ def runaway(moving: MovingSample, components: Flags) -> tuple[tuple[bool, bool],
 
     Let a point eta satisfy a set of rows at theta, and let e satisfy them weakly at the ray (0, d).
     Then eta + t e satisfies them at theta + t d for all t > 0. If that holds for every cell with
-    mass, the likelihood never falls along d. Such d form a cone, whose walls are the forms of
+    mass, the likelihood never falls along d. Such d form a cone, whose facets are the forms of
     obstructions. They are gathered as they are met, until the cone is known far enough.
 
     Args:
@@ -40,34 +40,52 @@ def runaway(moving: MovingSample, components: Flags) -> tuple[tuple[bool, bool],
         components: The rows that each cell with mass satisfies, with shape (cells, n).
     """
     size = len(moving.w)
-    axes = [[sign * (j == k) for j in range(size)] for k in range(size) for sign in (-1, 1)]
-    cube, walls = [(1, *axis) for axis in axes], list[Row]()
+    # The directions down and up along each coefficient, in that order.
+    axes = []
+    for k in range(size):
+        for sign in (-1, 1):
+            axes.append([sign if j == k else 0 for j in range(size)])
+    # Directions are sought in a cube, so that each linear program has a maximum.
+    cube = [(1, *axis) for axis in axes]
+    facets: list[Row] = []
     # Taking the cells in turn spreads the obstructions over them.
     turn = itertools.cycle(components)
 
     def way_along(objective: Callable[[], Sequence[int]]) -> Row | None:
         """A direction in the cone on which a linear function is positive, if there is one."""
         while True:
+            # Take the best direction that the known facets allow.
             goal = objective()
-            way = integer_row(cddlib.maximise(goal, [*cube, *((0, *wall) for wall in walls)]))
+            way = integer_row(cddlib.maximise(goal, [*cube, *((0, *facet) for facet in facets)]))
             if _dot(goal, way) <= 0:
                 return None
+
+            # It is in the cone unless it loses a cell, whose obstruction is then a new facet.
             tried = rooms(moving, itertools.islice(turn, len(components)), (0, *way))
             blocked = (r.obstruction.form[1:] for r in tried if r.margin < 0 and r.obstruction)
-            if not (new := list(itertools.islice(blocked, GATHERED))):
+            new = list(itertools.islice(blocked, GATHERED))
+            if not new:
                 return way
-            walls.extend(new)
+            facets.extend(new)
 
     def inward() -> Sequence[int]:
-        return [sum(column) for column in zip(*walls, strict=True)] or axes[0]
+        """The sum of the facets' normals, which is positive on a direction that leaves any."""
+        if not facets:
+            return axes[0]
+        return [sum(column) for column in zip(*facets, strict=True)]
 
-    # If no direction leaves any wall, and the walls span, the cone is the origin. That is usual.
+    # If no direction leaves any facet, and the facets span, the cone is the origin. That is usual.
     first = way_along(inward)
-    if first is None and len(echelon(walls)[0]) == size:
+    if first is None and len(echelon(facets)[0]) == size:
         return ((False, False),) * size
+
+    # Otherwise try each axis along which no direction that has been found makes headway.
     found = [first] if first else []
     for axis in axes:
-        if all(_dot(axis, way) <= 0 for way in found) and (way := way_along(axis.copy)):
+        if any(_dot(axis, way) > 0 for way in found):
+            continue
+        way = way_along(axis.copy)
+        if way:
             found.append(way)
     runs = [any(_dot(axis, way) > 0 for way in found) for axis in axes]
     return tuple(zip(runs[::2], runs[1::2], strict=True))
@@ -80,15 +98,23 @@ def moderated(moving: MovingSample, theta: Theta, is_as_good: Callable[[Theta], 
     halved, together and then one by one, for as long as that loses nothing.
     """
 
-    def halved(which: range) -> Theta:
+    def halved(which: Sequence[int]) -> Theta:
         scale, *sizes = moving.direction(theta)
         large = [k for k in which if abs(sizes[k]) > scale]
         return [(x + moving.origin[k]) / 2 if k in large else x for k, x in enumerate(theta)]
 
     with suppress(work.OutOfTime):
-        for which in (range(len(theta)), *(range(k, k + 1) for k in range(len(theta)))):
-            while (smaller := halved(which)) != theta and is_as_good(smaller):
+        everything = list(range(len(theta)))
+        for which in [everything, *([k] for k in everything)]:
+            smaller = halved(which)
+            while smaller != theta and is_as_good(smaller):
                 theta = smaller
-        shorter = (rounded(theta, digits) for digits in range(1, MOST_DIGITS + 1))
-        theta = next((short for short in shorter if short == theta or is_as_good(short)), theta)
+                smaller = halved(which)
+
+        # Round to the fewest digits that lose nothing.
+        for digits in range(1, MOST_DIGITS + 1):
+            short = rounded(theta, digits)
+            if short == theta or is_as_good(short):
+                theta = short
+                break
     return [mpq(x) for x in theta]

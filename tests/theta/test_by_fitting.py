@@ -29,7 +29,8 @@ def test_intervals_reach_the_best_of_all_thetas_and_claim_no_proof(park, tmp_pat
     every = fit.profile_likelihood([k + F(3, 2) for k in range(-21, 42, 3)]).log_likelihood
     assert fit.log_likelihood == pytest.approx(every.max(), abs=1e-9)
     assert fit.log_likelihood > -394.080647 + 4
-    assert not fit.is_optimal and fit.profile.intervals is None
+    assert not fit.is_optimal
+    assert fit.profile.intervals is None
     assert fit.profile.gap + fit.certificate.lower >= 0
     fit.save(tmp_path / "fit.json")
     assert "profile.gap" in rx.verify(tmp_path / "fit.json").proven
@@ -49,7 +50,8 @@ def test_limits_on_single_choices_are_kept_at_the_theta_that_is_found(monkeypatc
     rows, limits = (rng.normal(size=40) - z + 2 * w > v, z, v, w), {"z": (0, None)}
     fit = rx.npmle(*rows, restrict=limits)
     at_zero, free = rx.npmle(*rows, restrict=limits, theta=0), rx.npmle(*rows, theta=fit.theta)
-    assert not fit.is_optimal and at_zero.log_likelihood < fit.log_likelihood < free.log_likelihood
+    assert not fit.is_optimal
+    assert at_zero.log_likelihood < fit.log_likelihood < free.log_likelihood
     assert all(cell.point[1] >= 0 for cell in fit.support)
 
 

@@ -27,7 +27,8 @@ def test_one_long_integer_is_ranked_among_short_ones(huge):
 def test_directions_are_measured_from_the_theta_at_which_the_thresholds_vanish():
     w = np.array([0, 1, 3, 4])
     family, theta = family_of([1, 0, 1, 0], None, 3 * w + 1, w), [mpq(7, 2)]
-    assert family.scale_free and list(family.origin) == [3]
+    assert family.scale_free
+    assert list(family.origin) == [3]
     direction = family.direction(theta)
     assert list(family.theta(direction)) == theta
     assert family.ray(objects(integer_row(direction))) == (2, 7)
@@ -60,7 +61,8 @@ def test_a_bracket_is_true_however_few_bits_its_logarithms_have(weight, monkeypa
         values, price = found.duals
         ratios = zip(counts, values.tolist(), strict=True)
         jensen = [(n, mpq(n * price, a * counts.sum())) for n, a in ratios]
-        assert found.lower <= best and log_sum(jensen, 60, upward=False) <= found.upper
+        assert found.lower <= best
+        assert log_sum(jensen, 60, upward=False) <= found.upper
 
 
 def test_the_strips_at_both_ends_are_listed():

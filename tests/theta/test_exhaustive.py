@@ -36,7 +36,8 @@ def test_one_coefficient_agrees_with_trying_every_interval(slopes, seed, no_heur
     fit = rx.npmle(y, z, v, w, **QUICK)
     breaks, between = breaks_and_between(z, v, w)
     values = fit.profile_likelihood(breaks + between).log_likelihood
-    assert fit.is_optimal and fit.log_likelihood == values.max()
+    assert fit.is_optimal
+    assert fit.log_likelihood == values.max()
     assert fit.profile.gap <= F(1, 10**30)
     for theta, value in zip(breaks + between, values, strict=True):
         assert any(holds(ends, theta) for ends in fit.profile.intervals) == (value == values.max())
@@ -62,7 +63,8 @@ def test_two_coefficients_agree_with_trying_every_region(slopes, seed, no_heuris
     regions = rx.Arrangement([line[1:] for line in lines], [line[0] for line in lines]).cells
     values = fits[0].profile_likelihood(cell.point for cell in regions).log_likelihood
     for fit in fits:
-        assert fit.is_optimal and fit.log_likelihood == values.max() > values.min()
+        assert fit.is_optimal
+        assert fit.log_likelihood == values.max() > values.min()
         assert fit.profile.unbounded == unbounded_ways(regions, values)
 
 
@@ -80,7 +82,8 @@ def test_discrete_controls_agree_with_trying_every_region(seed, no_heuristic):
     fit, lines = rx.npmle(y, None, v, w), forms(None, v, w)
     regions = rx.Arrangement([line[1:] for line in lines], [line[0] for line in lines]).cells
     values = fit.profile_likelihood(cell.point for cell in regions).log_likelihood
-    assert fit.is_optimal and fit.log_likelihood == values.max()
+    assert fit.is_optimal
+    assert fit.log_likelihood == values.max()
     assert fit.profile.unbounded == unbounded_ways(regions, values)
 
 
@@ -106,7 +109,8 @@ def test_the_ranges_of_two_coefficients_hold_every_theta_above_the_floor():
     y, _, v, w = noisy(1, 14, 2)
     fit = rx.npmle(y, None, v, w)
     ranges, sharp = theta_ranges(fit.sample, mpq(fit.log_likelihood - 0.1), 600)
-    assert sharp and all(map(holds, ranges, fit.theta.values()))
+    assert sharp
+    assert all(map(holds, ranges, fit.theta.values()))
     assert theta_ranges(fit.sample, mpq(fit.log_likelihood + 0.1), 600) == ((), True)
 
 
@@ -150,7 +154,8 @@ def test_rows_that_differ_only_in_y_do_not_hide_the_maximum(slopes, seed):
     fit = rx.npmle(y, z and 2 * z, 2 * v, 2 * w, weights=weights, **QUICK)
     _, between = breaks_and_between(z, v, w)
     values = fit.profile_likelihood(between).log_likelihood
-    assert fit.profile.is_optimal and fit.log_likelihood == values.max() > values.min()
+    assert fit.profile.is_optimal
+    assert fit.log_likelihood == values.max() > values.min()
 
 
 def test_a_sample_that_z_separates_has_no_breakpoint_to_visit():
@@ -171,7 +176,8 @@ def test_two_coefficients_with_no_scale_agree_with_a_rescaled_model():
     y, _, first, w = sample(2, 0, 1, rows=(14, 14))
     free = rx.npmle(y, None, np.add(first, 5), np.column_stack([first, w]))
     by_sign = [rx.npmle(y, None, np.multiply(first, sign), w).log_likelihood for sign in (1, -1)]
-    assert free.profile.is_optimal and free.log_likelihood == max(by_sign)
+    assert free.profile.is_optimal
+    assert free.log_likelihood == max(by_sign)
 
 
 def test_lines_that_meet_at_every_theta_do_not_keep_the_bound_high():
@@ -179,7 +185,8 @@ def test_lines_that_meet_at_every_theta_do_not_keep_the_bound_high():
     rng = np.random.default_rng(1)
     z, v, w = rng.normal(size=60).round(3), rng.integers(1, 4, 60), rng.integers(0, 2, 60)
     fit = rx.npmle(2 * rng.normal(size=60) + 2 + z + w > v, z, v, w, **QUICK)
-    assert fit.profile.regions < 200 and fit.verify().complete
+    assert fit.profile.regions < 200
+    assert fit.verify().complete
 
 
 @pytest.mark.parametrize("digits", [12, 19, 25, 35])
@@ -189,4 +196,5 @@ def test_two_coefficients_whose_best_regions_differ_by_less_than_a_bracket(digit
     rows = [0, 1, 1, 0], None, [0, 1, 1, 4], [[0, 0], [1, 0], [-1, 0], [0, 1]]
     weights = [1, heavy + 1, heavy, 1]
     fit, best = (rx.npmle(*rows, weights=weights, theta=theta) for theta in (None, [2, -99]))
-    assert fit.is_optimal and fit.certificate.upper >= best.certificate.lower
+    assert fit.is_optimal
+    assert fit.certificate.upper >= best.certificate.lower

@@ -90,7 +90,8 @@ def test_rational_likelihoods_tie_just_if_they_are_equal():
     pairs = optimum(y, None, [0, 1, 2, 0, 1, 2, 3, 3, 3])
     # (1/4) (3/4)^3 (2/3)^2 (1/3) = 1/64, with no power in common with the pairs.
     mixed = optimum(y, None, [0, 0, 1, 0, 1, 1, 1, 3, 3])
-    assert all_equal([one, three]) and all_equal([pairs, mixed, pairs])
+    assert all_equal([one, three])
+    assert all_equal([pairs, mixed, pairs])
     for unequal in ([one, pairs], [one, three, mixed], [pairs, one, mixed]):
         assert not all_equal(unequal)
 
@@ -104,10 +105,12 @@ def test_a_likelihood_does_not_tie_with_its_square_root():
 def test_irrational_likelihoods_tie_only_if_they_pose_one_settled_problem():
     y, z, v = [0, 1, 0, 1, 0], [-1, 2, 2, -1, -2], [2, 0, -2, -2, -2]
     same = optimum(y, z, v)
-    assert same.certificate.gap and all_equal([same, optimum(y, z, [2 * x for x in v])])
+    assert same.certificate.gap
+    assert all_equal([same, optimum(y, z, [2 * x for x in v])])
     assert all_equal([same, optimum(y[::-1], z[::-1], v[::-1])])
     other = optimum(y, z, [0, 1, 0, 1, 0])
-    assert other.log_likelihood != same.log_likelihood and not all_equal([same, other])
+    assert other.log_likelihood != same.log_likelihood
+    assert not all_equal([same, other])
     unsettled = replace(same, certificate=replace(same.certificate, settled=False))
     assert not all_equal([same, unsettled])
 
@@ -140,8 +143,11 @@ def test_room_agrees_with_elimination_and_shows_why(slopes, seed):
         if found.margin <= 0:
             members, multipliers, form = found.obstruction
             combined = np.array(multipliers, dtype=object) @ signed[list(members)]
-            assert min(multipliers) > 0 and held[list(members)].all() and not combined[2:].any()
-            assert combined[0] * form[1] == combined[1] * form[0] and combined[:2] @ form >= 0
+            assert min(multipliers) > 0
+            assert held[list(members)].all()
+            assert not combined[2:].any()
+            assert combined[0] * form[1] == combined[1] * form[0]
+            assert combined[:2] @ form >= 0
             assert found.obstruction.blocks(ray)
             if form[1]:
                 assert combined[:2] @ [1, found.obstruction.root] == 0
@@ -184,7 +190,8 @@ def test_a_slab_holds_every_dear_cell_of_its_segment_and_no_obstruction(slopes, 
             values = rng.integers(1, 9, len(family))
             for floor in np.unique(true @ values)[-3:].tolist():
                 listed, some = slab.reaching(values, floor), slab.improving(values, floor)
-                assert contains(listed, true[true @ values >= floor]) and len(some)
+                assert contains(listed, true[true @ values >= floor])
+                assert len(some)
                 for part in (listed, some):
                     assert (part @ values >= floor).all()
                     assert not any(part[:, list(rows)].all(axis=1).any() for rows in known)
@@ -206,7 +213,8 @@ def test_a_bracket_holds_the_optimum_and_its_values_give_its_bound(slopes, seed)
     slab = relaxed_cells.RelaxedCells(family, family.thresholds([mpq(1, 7)]))
     for shift in (-3, mpq(-1, 100), mpq(1, 100), 3):
         found = brackets.generate(family, slab.improving, mpq(true.lower) + shift)
-        assert found.lower <= true.upper and true.lower <= found.upper
+        assert found.lower <= true.upper
+        assert true.lower <= found.upper
         assert (found.upper < true.lower + shift) == (shift > 0)
         values, price = found.duals
         assert (cells_at(family, z, v, w, F(1, 7)) @ values).max() <= price
@@ -255,13 +263,13 @@ def some_cones(family, seed, count=6, depth=7):
 def test_a_split_cone_has_the_rays_that_cddlib_finds():
     rng = np.random.default_rng(0)
     for cone in Cone.orthants(np.eye(4), False):
-        walls = cone.walls.tolist()
+        facets = cone.facets.tolist()
         for normal in rng.integers(-2, 3, (12, 4)).tolist():
             if cone.cut_by(np.array([normal], dtype=object))[0]:
                 side = int(rng.integers(2))
                 cone = list(cone.split(tuple(normal)))[side]
-                walls.append([(1 - 2 * side) * a for a in normal])
-                for given in (walls, cone.walls):
+                facets.append([(1 - 2 * side) * a for a in normal])
+                for given in (facets, cone.facets):
                     found = cddlib.generators(4, [(0, *wall) for wall in given])[1]
                     primitive = (np.array(r) // math.gcd(*r) for r in map(integer_row, found))
                     assert sorted(map(tuple, primitive)) == sorted(map(tuple, cone.rays))
@@ -310,7 +318,8 @@ def test_a_cone_is_given_every_hyperplane_at_which_its_cells_change(slopes, seed
     breakpoints, rng = Breakpoints(family), np.random.default_rng(seed)
     for cone in some_cones(family, seed, count=3, depth=4):
         cuts, _ = breakpoints.within(cone, 10**6)
-        assert cone.cut_by(cuts).all() and len(cuts) <= len(forms(z, v, w))
+        assert cone.cut_by(cuts).all()
+        assert len(cuts) <= len(forms(z, v, w))
         seen = {}
         for h in (rng.integers(1, 200, (25, len(cone.rays))) ** 2).astype(object) @ cone.rays:
             true = cells(family, z, family.thresholds(family.theta(h)))

@@ -40,7 +40,8 @@ def test_the_undecided_pairs_are_those_that_change_order(seed):
     differences = np.array([a - b for a, b in pairs])
     for cone in some_cones(family, seed):
         found = orders.Order(family, [family.ray(ray) for ray in cone.rays]).undecided()
-        assert cone.cut_by(found).all() and len(found) == cone.cut_by(differences).sum()
+        assert cone.cut_by(found).all()
+        assert len(found) == cone.cut_by(differences).sum()
 
 
 def test_hyperplanes_that_are_only_offered_are_not_taken_for_all(monkeypatch):
@@ -98,7 +99,8 @@ def test_thresholds_are_rounded_in_each_rows_favour(seed, monkeypatch):
         steps, thresholds = given.pop(), family.floats @ cone.unit_rays.T
         scale = 8 / 2 ** math.frexp(np.abs(thresholds).max() * (1 + 1e-12))[1]
         favoured = np.where(family.y, -1, 1)[:, None] * (steps[:, None] - thresholds * scale)
-        assert np.abs(steps).max() <= 8 and (favoured >= 0).all()
+        assert np.abs(steps).max() <= 8
+        assert (favoured >= 0).all()
 
 
 def test_a_stopped_line_reports_its_highest_bound_and_all_live_segments():
@@ -122,7 +124,8 @@ def test_stopped_cones_report_their_highest_bound_and_their_extent():
         for far in itertools.product((1, 10**6), repeat=3):
             theta = family.theta(objects(far) @ cone.rays)
             for (low, high), x in zip(ranges, theta, strict=True):
-                assert (low is None or low <= x) and (high is None or x <= high)
+                assert low is None or low <= x
+                assert high is None or x <= high
 
 
 def test_the_extent_of_a_cone_is_infinite_just_along_its_rays_at_infinity():

@@ -51,7 +51,8 @@ def test_a_search_stopped_at_any_moment_says_so_and_its_gap_holds(fixed, slopes,
     for limit in (1e-9, 0.3 * whole, 0.6 * whole):
         with pytest.warns(rx.NotOptimalWarning):
             stopped = rx.npmle(*data, solver="working-set", time_limit=limit)
-        assert not stopped.is_optimal and stopped.profile.intervals is None
+        assert not stopped.is_optimal
+        assert stopped.profile.intervals is None
         assert stopped.log_likelihood <= best.log_likelihood
         assert best.log_likelihood <= stopped.log_likelihood + stopped.profile.gap
         if stopped.log_likelihood < best.log_likelihood:
@@ -165,7 +166,8 @@ def test_a_threshold_that_adds_nothing_gives_no_huge_number():
     y = w @ [1, -2] > 0
     with pytest.warns(rx.ModelWarning, match=r"w1 to \+inf, w2 to -inf"):
         fit = rx.npmle(y, None, v, w)
-    assert fit.is_optimal and fit.log_likelihood == 0
+    assert fit.is_optimal
+    assert fit.log_likelihood == 0
     assert max(map(abs, fit.theta.values())) < 1000
 
 
@@ -178,7 +180,8 @@ def test_a_determined_coefficient_is_not_called_infinite():
 def test_more_coefficients_than_orthants_allow_still_get_a_fit_and_a_gap(monkeypatch):
     monkeypatch.setattr(heuristic, "EFFORT", 0)
     fit = rx.npmle(*noisy(0, 300, 12, size=2))
-    assert not fit.is_optimal and fit.profile.unresolved == ((None, None),) * 12
+    assert not fit.is_optimal
+    assert fit.profile.unresolved == ((None, None),) * 12
     assert fit.profile.gap == pytest.approx(-fit.log_likelihood, rel=1e-4)
 
 
@@ -217,7 +220,8 @@ UNBOUNDED = (
 def test_a_coefficient_is_unbounded_if_it_is_for_any_maximiser():
     with pytest.warns(rx.ModelWarning, match="w2 to -inf"):
         fit = rx.npmle(*UNBOUNDED)
-    assert fit.is_optimal and fit.profile.unbounded[1][0]
+    assert fit.is_optimal
+    assert fit.profile.unbounded[1][0]
     assert rx.npmle(*UNBOUNDED, theta=[33, -1000]).log_likelihood == fit.log_likelihood
 
 
@@ -235,4 +239,5 @@ def test_the_default_stops_when_nothing_improves_and_few_regions_are_dropped(mon
     early = rx.fit(*frame(4, 60, 3))
     monkeypatch.setattr(maximisers, "STILL_OPEN", 10**9)
     late = rx.fit(*frame(4, 60, 3))
-    assert 3 * early.profile.regions < late.profile.regions and not late.is_optimal
+    assert 3 * early.profile.regions < late.profile.regions
+    assert not late.is_optimal

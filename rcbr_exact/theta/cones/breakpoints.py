@@ -5,9 +5,10 @@ satisfied together unless it holds an *obstruction*: a least set in which eta ca
 positive combination of the f. What is left is a linear form in theta, whose sign says if it blocks.
 
 An obstruction that involves a coordinate of eta has members of both signs in it. So it is enough
-to eliminate the coordinate with each row of one sign. That ends on lines, where an obstruction is a
-lower and an upper limit whose distance is its form, if the eliminated rows entered with positive
-weights.
+to eliminate the coordinate with each row of one sign. When one coordinate is left, each inequality
+is a lower or an upper *bound* on a line. A lower and an upper bound make an obstruction, if no
+eliminated row entered with a negative weight, and its form is the distance between them. The
+hyperplane on which a form is zero is a *breakpoint*.
 """
 
 from __future__ import annotations
@@ -34,6 +35,7 @@ def _ranges(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:
 
 
 def _primitive(form: Rationals) -> Row:
+    """A form as coprime integers, which name its hyperplane."""
     row = integer_row(form)
     divisor = math.gcd(*row) or 1
     # A form and its negative have the same hyperplane, so they get the same name.
@@ -50,7 +52,10 @@ def _lines(table: Rationals, left: int) -> Iterator[Rationals]:
         yield table
         return
     column = table[:, 0]
-    padded = np.column_stack([table[:, 1:], column * 0])
+    # Drop the first coordinate, and add a column for the weight of the row that eliminates it.
+    padded = np.column_stack([table[:, 1:], np.full(len(table), mpq(0), dtype=object)])
+
+    # An obstruction either does not involve that coordinate, or has a row of the rarer sign in it.
     yield from _lines(padded[column == 0], left - 1)
     for pivot in min(np.flatnonzero(column > 0), np.flatnonzero(column < 0), key=len):
         added = np.append(padded[pivot, :-1], 1)
@@ -64,23 +69,27 @@ class Breakpoints:
         self._width = width = moving.residuals.shape[1]
         table = np.column_stack([moving.normals * mpq(1), -moving.residuals])
         table[~moving.y] *= -1
-        direct, limits, lower = [], [], []
-        #: How many pairs of limits are equal for every theta. They overlap in every cone, however
+        direct, bounds, lower = [], [], []
+        #: How many pairs of bounds are equal for every theta. They overlap in every cone, however
         #: small, so they are not counted against it.
         self._tied = 0
         for line in _lines(table, moving.normals.shape[1]):
             work.check_time()
+            # A row in which the last coordinate has cancelled too is a combination by itself.
             direct.append(line[line[:, 0] == 0, 1:])
             line = line[line[:, 0] != 0]
+
+            # Each other row bounds the line at a place that is linear in h.
             places = -line[:, 1:] / line[:, :1]
-            limits.append(places / (abs(places[:, :width]).max(initial=0) or 1))
+            bounds.append(places / (abs(places[:, :width]).max(initial=0) or 1))
             lower.append(line[:, 0] > 0)
-            below, above = (Counter(map(tuple, places[k, :width])) for k in (lower[-1], ~lower[-1]))
+            below = Counter(map(tuple, places[lower[-1], :width]))
+            above = Counter(map(tuple, places[~lower[-1], :width]))
             self._tied += sum(count * above[place] for place, count in below.items())
         self._direct = self._obstructions(np.concatenate(direct))
-        self._limits = np.concatenate(limits)
-        self._floats = self._limits[:, :width].astype(float)
-        self._line = np.repeat(np.arange(len(limits)), [len(part) for part in limits])
+        self._bounds = np.concatenate(bounds)
+        self._floats = self._bounds[:, :width].astype(float)
+        self._line = np.repeat(np.arange(len(bounds)), [len(part) for part in bounds])
         is_lower = np.concatenate(lower)
         self._lower, self._upper = np.flatnonzero(is_lower), np.flatnonzero(~is_lower)
 
@@ -89,9 +98,9 @@ class Breakpoints:
         return combinations[(combinations[:, self._width :] >= 0).all(axis=1), : self._width]
 
     def within(self, cone: Cone, most: int) -> tuple[Integers | None, int]:
-        """The distinct hyperplanes that cut a cone, and how many pairs of limits might give one.
+        """The distinct hyperplanes that cut a cone, and how many pairs of bounds might give one.
 
-        Two limits can swap only if their spans over the cone overlap. If more than ``most`` pairs
+        Two bounds can swap only if their spans over the cone overlap. If more than ``most`` pairs
         do, the hyperplanes are not listed.
         """
         low, high = spans(self._floats, cone.unit_rays)
@@ -99,6 +108,8 @@ class Breakpoints:
         # lines and one search serves all. Rounding is monotone, so it keeps every overlap.
         shift = self._line * 4 * self._width * np.abs(cone.unit_rays).max()
         low, high = low + shift, high + shift
+
+        # Two spans overlap if one begins inside the other. Count the pairs, in both orders.
         searches = []
         for first, second in ((self._lower, self._upper), (self._upper, self._lower)):
             second = second[np.argsort(low[second])]
@@ -108,10 +119,12 @@ class Breakpoints:
         pairs = int(sum((stops - starts).sum() for *_, starts, stops in searches)) - 2 * self._tied
         if pairs > most:
             return None, pairs
+
+        # List the pairs, and keep the forms that do change sign in the cone.
         forms = [self._direct]
         for sign, (first, second, starts, stops) in zip((1, -1), searches, strict=True):
             owner, partner = _ranges(starts, stops)
-            distances = sign * (self._limits[second[partner]] - self._limits[first[owner]])
+            distances = sign * (self._bounds[second[partner]] - self._bounds[first[owner]])
             forms.append(self._obstructions(distances))
         candidates = np.concatenate(forms)
         found = sorted({_primitive(form) for form in candidates[cone.cut_by(candidates)]})

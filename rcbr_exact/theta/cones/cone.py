@@ -21,12 +21,12 @@ SHORTEST_CHORD = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Cone:
-    """The directions h with a . h > 0 for each a of ``walls``; ``rays`` generate its closure.
+    """The directions h with a . h > 0 for each a of ``facets``; ``rays`` generate its closure.
 
     Both have 1 + p columns, and ``metric`` is the sample's.
     """
 
-    walls: Integers
+    facets: Integers
     rays: Integers
     metric: Doubles
     #: Whether only the rays with h_0 = 0 move the thresholds.
@@ -42,24 +42,29 @@ class Cone:
     def split(self, normal: Row) -> Iterator[Cone]:
         """The parts on the two sides of a hyperplane that cuts the cone."""
         # The new rays lie where the hyperplane crosses an edge. Two rays span an edge just if no
-        # third ray lies on all the walls that hold them both.
+        # third ray lies on all the facets that hold them both.
         values = self.rays @ np.array(normal, dtype=object)
-        on_wall = self.rays @ self.walls.T == 0
+        on_facet = self.rays @ self.facets.T == 0
         up, down = np.nonzero(np.outer(values > 0, values < 0))
-        common = on_wall[up] & on_wall[down]
-        edges = (common.astype(float) @ ~on_wall.T == 0).sum(axis=1) == 2
+        common = on_facet[up] & on_facet[down]
+        # For each pair, count the rays that are off none of its common facets. Two are its own.
+        edges = (common.astype(float) @ ~on_facet.T == 0).sum(axis=1) == 2
         up, down = up[edges], down[edges]
+
+        # Each such edge gives the combination of its two rays that lies on the hyperplane.
         new = values[up, None] * self.rays[down] - values[down, None] * self.rays[up]
         new //= objects(math.gcd(*ray) for ray in new)[:, None]
         for side in (1, -1):
             kept = side * values >= 0
-            # A wall that holds fewer rays is no facet, so the other walls imply it.
-            facets = on_wall[kept].sum(axis=0) + common[edges].sum(axis=0) >= len(normal) - 1
-            walls = np.vstack([self.walls[facets], side * np.array(normal, dtype=object)])
-            yield replace(self, walls=walls, rays=np.vstack([self.rays[kept], new]))
+            # A facet of the part holds at least p of its rays. The others are implied, and go.
+            held = on_facet[kept].sum(axis=0) + common[edges].sum(axis=0)
+            needed = self.facets[held >= len(normal) - 1]
+            facets = np.vstack([needed, side * np.array(normal, dtype=object)])
+            yield replace(self, facets=facets, rays=np.vstack([self.rays[kept], new]))
 
     def holds(self, direction: Rationals) -> bool:
-        return bool((self.walls @ direction > 0).all())
+        """Whether a direction lies strictly inside."""
+        return bool((self.facets @ direction > 0).all())
 
     def cut_by(self, normals: Rationals) -> Flags:
         """Which hyperplanes have rays strictly on both sides."""
@@ -68,6 +73,7 @@ class Cone:
 
     @cached_property
     def _moving(self) -> Integers:
+        """The rays that move the thresholds."""
         return self.rays[self.rays[:, 0] == 0] if self.scale_free else self.rays
 
     @cached_property
@@ -79,9 +85,11 @@ class Cone:
     @property
     def centre(self) -> Rationals:
         """An exact direction well inside."""
+        # This is the sum of the unit rays, with each length rounded to a rational.
         lengths = objects(map(mpq, np.abs(self.unit_rays).max(axis=1).tolist()))
         centre = lengths / abs(self._moving).max(axis=1) @ self._moving
-        centre[0] += int(self.scale_free)
+        if self.scale_free:  # Those rays all have h_0 = 0, and any positive h_0 will do.
+            centre[0] += 1
         return centre
 
     def bisector(self) -> Row | None:
@@ -102,5 +110,6 @@ class Cone:
         floats = (normals / abs(normals).max(axis=1, keepdims=True)).astype(float)
         values = floats @ self.unit_rays.T
         lengths = np.sqrt((np.linalg.solve(self.metric, floats.T).T * floats).sum(axis=1))
+        # The depth is the distance to the furthest ray, on the side where that is less.
         depth = np.minimum(values.max(axis=1), -values.min(axis=1)) / lengths
         return tuple(normals[depth.argmax()])

@@ -21,6 +21,7 @@ from ...exact.arrays import Indices, Int64s, Integers
 from ...exact.column import distinct_rows
 from ...exact.rational import objects
 from ...geometry.flats import Row, integer_row
+from ..brackets import factors_after_pooling
 from ..moving_sample import MovingSample, ranks
 
 #: The most pairs of rows that are compared.
@@ -41,13 +42,14 @@ def groups(moving: MovingSample) -> Indices:
 def everywhere(moving: MovingSample) -> Factors:
     """The factors of a bound for all theta: each group of equal z and w is fitted on its own."""
     starts = np.flatnonzero(np.diff(groups(moving)))
-    counts, factors = moving.machine_counts, []
+    counts = moving.machine_counts
+    zeros_by_group = np.split(np.where(moving.y, 0, counts), starts + 1)
+    totals_by_group = np.split(counts, starts + 1)
+    factors = []
     # Within a group the rows are in order of v, and y = 0 comes first among twins.
-    for zeros, totals in zip(
-        *(np.split(a, starts + 1) for a in (counts * ~moving.y, counts)), strict=True
-    ):
+    for zeros, totals in zip(zeros_by_group, totals_by_group, strict=True):
         if len(totals) > 1:
-            factors += cosslett.likelihood_factors(*cosslett.pool_weights(zeros, totals)[1:])
+            factors += factors_after_pooling(zeros, totals)
     return factors
 
 
@@ -63,17 +65,24 @@ def _cut(supply: Int64s, demand: Int64s, tails: Indices, heads: Indices) -> Indi
 
     The nodes are the suppliers, then those with a demand, then the source, then the sink.
     """
-    first, size = len(supply), len(supply) + len(demand)
+    first = len(supply)
+    size = len(supply) + len(demand)
+    source, sink = size, size + 1
+
+    # List the edges by their tails: from suppliers along the joins, with no effective cap; from
+    # each node with a demand to the sink; and from the source to each supplier.
     degrees = np.append(np.bincount(tails, minlength=first), [1] * len(demand) + [first, 0])
-    targets = [heads + first, np.full(len(demand), size + 1), np.arange(first)]
-    capacities = [np.full(len(tails), MAX_FLOW - 1), demand, supply]
-    parts = np.concatenate(capacities), np.concatenate(targets), np.append(0, degrees.cumsum())
+    targets = np.concatenate([heads + first, np.full(len(demand), sink), np.arange(first)])
+    capacities = np.concatenate([np.full(len(tails), MAX_FLOW - 1), demand, supply])
+    starts = np.append(0, degrees.cumsum())
     network = scipy.sparse.csr_array(
-        tuple(part.astype(np.int32) for part in parts), shape=(size + 2, size + 2)
+        (capacities.astype(np.int32), targets.astype(np.int32), starts.astype(np.int32)),
+        shape=(size + 2, size + 2),
     )
-    residual = network - scipy.sparse.csgraph.maximum_flow(network, size, size + 1).flow
+
+    residual = network - scipy.sparse.csgraph.maximum_flow(network, source, sink).flow
     residual.eliminate_zeros()
-    return scipy.sparse.csgraph.breadth_first_order(residual, size, return_predecessors=False)[1:]
+    return scipy.sparse.csgraph.breadth_first_order(residual, source, return_predecessors=False)[1:]
 
 
 class Order:
@@ -83,7 +92,9 @@ class Order:
         self._moving = moving
         self._zeros, self._ones = np.flatnonzero(~moving.y), np.flatnonzero(moving.y)
         shape = len(self._zeros), len(self._ones)
-        self._joined, self._sometimes = np.ones(shape, dtype=bool), np.zeros(shape, dtype=bool)
+        self._joined = np.ones(shape, dtype=bool)
+        #: The pairs in which the row with y = 0 has the strictly lower threshold somewhere.
+        self._sometimes = np.zeros(shape, dtype=bool)
         # A difference of thresholds is linear in the ray, so its signs on the rays decide.
         for ray in rays:
             rank = ranks(moving.offsets @ objects(ray)).astype(np.int32)
@@ -110,10 +121,14 @@ class Order:
         """
         moving, zeros, ones = self._moving, self._zeros, self._ones
         tails, heads = np.nonzero(self._joined)
-        counts, first = moving.machine_counts[np.append(zeros, ones)], len(zeros)
+        # The nodes are the rows with y = 0, and from ``first`` on those with y = 1.
+        counts = moving.machine_counts[np.append(zeros, ones)]
+        first = len(zeros)
         block = np.zeros(len(moving), dtype=np.intp)
         while True:
             work.check_time()
+
+            # Find Z and U for each block, and one flow that serves all the blocks at once.
             weights = np.zeros((2, block.max() + 1), dtype=np.int64)
             np.add.at(weights[0], block[:first], counts[:first])
             np.add.at(weights[1], block[first:], counts[first:])
@@ -124,6 +139,8 @@ class Order:
                 return cosslett.likelihood_factors(
                     weights[0].tolist(), weights.sum(axis=0).tolist()
                 )
+
+            # Part each block into the rows that were reached and the rest.
             block *= 2
             block[reached] += 1
             block = np.unique(block, return_inverse=True)[1]

@@ -38,9 +38,11 @@ class Relaxation:
     """Bounds for the cones of one sample, and the effort that they have taken."""
 
     def __init__(self, moving: MovingSample) -> None:
-        self._moving, self.effort = moving, 0
+        self._moving = moving
+        self.effort = 0
         self._can_order = orders.is_affordable(moving)
         self._is_grouped = (np.bincount(orders.groups(moving)) ** 2).sum() > GROUPED * len(moving)
+        #: The total weight of all twins.
         self._twins = moving.counts[moving.twins].sum() + moving.counts[moving.twins + 1].sum()
 
     def _is_tied(self, cone: Cone) -> bool:
@@ -49,6 +51,7 @@ class Relaxation:
         return bool((np.diff(thresholds, axis=1) == 0).mean(axis=1).max() > TIED)
 
     def _by_order(self, cone: Cone) -> tuple[Bracket, Integers]:
+        """The bound of ``orders.py``, and some hyperplanes at which two rows change order."""
         moving = self._moving
         self.effort += 20 * OVERHEAD + len(moving) * (len(moving) // 8 + 5 * len(cone.rays))
         order = orders.Order(moving, [moving.ray(ray) for ray in cone.rays])
@@ -74,19 +77,25 @@ class Relaxation:
         self.effort += effort_of_a_fit(moving)
         self.effort += len(cone.rays) * (len(moving) // 20 + 20 * len(cone.rays))
         if not moving.has_slopes:
+            # Pooling is the cheapest bound, so it goes first.
             factors = brackets.pooled_factors(moving, np.where(moving.y, low, high))
             found = brackets.of_factors(factors)
-            # Relaxed twins can both be satisfied, which may add up to about their weight.
-            for_twins = found.upper < floor + self._twins
             if found.upper < floor:
                 return found, None
+
+            # Relaxed twins can both be satisfied, which may add up to about their weight. If that
+            # could be all that keeps the bound above the floor, a costlier bound is worth making.
+            for_twins = found.upper < floor + self._twins
             if self._can_order:
-                worth = is_small or for_twins or self._is_grouped or self._is_tied(cone)
-                return self._by_order(cone) if worth else (found, None)
+                if is_small or for_twins or self._is_grouped or self._is_tied(cone):
+                    return self._by_order(cone)
+                return found, None
             if not for_twins:
                 return found, None
             self.effort += 100 * effort_of_a_fit(moving)
-        # Scaling by a power of 2 is exact.
+
+        # Column generation needs integer thresholds, so round each in its row's favour. Scaling by
+        # a power of 2 is exact.
         scale = GRID / 2.0 ** math.frexp(max(np.abs(low).max(), np.abs(high).max()))[1]
         steps = np.where(moving.y, np.floor(low * scale), np.ceil(high * scale)).astype(np.int64)
         return brackets.generate(moving, RelaxedCells(moving, steps).improving, floor, duals), None

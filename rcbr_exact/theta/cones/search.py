@@ -30,9 +30,9 @@ from .relaxation import OVERHEAD, Relaxation, effort_of_a_fit
 
 #: A region is cut at its breakpoints, not in half, once at most this many pairs might give one.
 FEW = 200
-#: The most pairs that are ever listed, and the most limits that ``Breakpoints`` may hold.
+#: The most pairs that are ever listed, and the most bounds that ``Breakpoints`` may hold.
 MAX_PAIRS = 10**5
-MAX_LIMITS = 2 * 10**5
+MAX_BOUNDS = 2 * 10**5
 #: With more coefficients, there are too many orthants to begin with.
 MAX_COEFFICIENTS = 10
 #: A batch is this many tasks whatever the number of workers, each begun from the best value at the
@@ -73,8 +73,11 @@ class _Task:
     def __init__(
         self, best: Best, floor: mpq | None, breakpoints: Breakpoints | None, regions: list[Region]
     ) -> None:
-        self.best, self.moving, self._floor = copy.copy(best), best.moving, floor
-        self._breakpoints, self.open = breakpoints, regions
+        self.best = copy.copy(best)
+        self.moving = best.moving
+        self._floor = floor
+        self._breakpoints = breakpoints
+        self.open = regions
         #: Regions on which the profile is constant, and those that cannot be cut any further.
         self.closed: list[Region] = []
         #: Regions that hold no better theta, but may hold one that is as good.
@@ -108,53 +111,81 @@ class _Task:
         ties = best is not None and found.powers is not None and found.powers == best.powers
         return ties or bool(found.upper < self.floor)
 
+    def _breakpoints_in(self, region: Region, can_halve: bool) -> tuple[Integers | None, int]:
+        """A region's breakpoints if they are known or few, and the ``wait`` of its parts."""
+        wait = region.wait - 1
+        if region.cuts is not None or self._breakpoints is None or (wait >= 0 and can_halve):
+            return region.cuts, wait
+        cuts, pairs = self._breakpoints.within(region.cone, FEW if can_halve else MAX_PAIRS)
+        self.effort += effort_of_a_fit(self.moving)
+        if cuts is not None:
+            self.effort += 100 * pairs
+        # A split at best halves the pairs, so it takes about log2(pairs / FEW) to leave few.
+        return cuts, (pairs // (FEW + 1)).bit_length() - 1
+
+    def _close(self, region: Region) -> None:
+        """Finish a region on which the profile is constant, by one fit inside it."""
+        theta, found = self._try(region.cone, region.duals)
+        if not self._is_dropped(found):
+            self.closed.append(Region(region.cone, found.upper, theta=theta))
+        if found.upper >= self.floor:
+            self.tied.append(region)
+
+    def _bounded(
+        self, parent: Region, part: Cone, cuts: Integers | None, wait: int
+    ) -> Region | None:
+        """A part of a region with its bound, or None if it is dropped. ``cuts`` are the part's."""
+        if cuts is not None and not len(cuts):
+            # The profile is constant here, so one fit will tell more than any bound.
+            return replace(parent, cone=part, cuts=cuts, normal=None)
+
+        found, offered = self._relaxation.bound(part, self.floor, parent.duals, cuts is not None)
+        if self._is_dropped(found):
+            if found.upper >= self.floor:
+                self.tied.append(Region(part, found.upper, cuts))
+            return None
+
+        normal = None
+        if offered is not None:
+            if len(offered):
+                normal = part.most_central(offered)
+            else:  # No two rows that differ in y change order, so the profile is constant.
+                cuts = offered
+        return Region(part, min(parent.upper, found.upper), cuts, normal, wait, found.duals)
+
     def split(self, region: Region) -> list[Region]:
         """The parts of a region that are still open. If it has none, it may join ``closed``."""
-        cone, cuts, wait = region.cone, region.cuts, region.wait - 1
+        self.regions += 1
+        self.effort += OVERHEAD
+        cone = region.cone
+
+        # Choose the hyperplane to cut along, which is a breakpoint if those are known.
         normal = region.normal or cone.bisector()
-        self.regions, self.effort = self.regions + 1, self.effort + OVERHEAD
-        if cuts is None and self._breakpoints is not None and (wait < 0 or not normal):
-            cuts, pairs = self._breakpoints.within(cone, FEW if normal else MAX_PAIRS)
-            # A split at best halves the pairs, so there is no use in counting them again at once.
-            wait = (pairs // (FEW + 1)).bit_length() - 1
-            self.effort += effort_of_a_fit(self.moving) + 100 * pairs * (cuts is not None)
-        if cuts is not None and not len(cuts):
-            theta, found = self._try(cone, region.duals)
-            if not self._is_dropped(found):
-                self.closed.append(Region(cone, found.upper, theta=theta))
-            if found.upper >= self.floor:
-                self.tied.append(replace(region, cuts=cuts))
-            return []
+        cuts, wait = self._breakpoints_in(region, can_halve=normal is not None)
         if cuts is not None:
+            if not len(cuts):
+                self._close(replace(region, cuts=cuts))
+                return []
             normal = cone.most_central(cuts)
-        if normal is None:
+        if normal is None:  # It is too thin to halve, and its breakpoints are not known.
             self.closed.append(region)
             return []
+
+        # Now and then, look for a better theta at the centre.
         if self.regions % TRY_EVERY == 1:
             self._try(cone, region.duals)
+
+        # Cut, and bound each part.
         parts = []
         for part in cone.split(normal):
             inner = None if cuts is None else cuts[part.cut_by(cuts)]
-            if inner is not None and not len(inner):
-                parts.append(replace(region, cone=part, cuts=inner, normal=None))
-                continue
-            found, offered = self._relaxation.bound(
-                part, self.floor, region.duals, cuts is not None
-            )
-            if not self._is_dropped(found):
-                upper = min(region.upper, found.upper)
-                if offered is not None and not len(offered):
-                    # No two rows that differ in y change order, so the profile is constant.
-                    inner = offered
-                advice = (
-                    part.most_central(offered) if offered is not None and len(offered) else None
-                )
-                parts.append(Region(part, upper, inner, advice, wait, found.duals))
-            elif found.upper >= self.floor:
-                self.tied.append(Region(part, found.upper, inner))
+            bounded = self._bounded(region, part, inner, wait)
+            if bounded is not None:
+                parts.append(bounded)
         return parts
 
     def run(self) -> _Task:
+        """Split the most promising region, again and again, until the effort or time is spent."""
         with suppress(work.OutOfTime):
             while self.open and self.spent < TASK_EFFORT:
                 work.check_time()
@@ -174,7 +205,8 @@ class ConeSearch:
     """
 
     def __init__(self, best: Best, floor: mpq | None = None) -> None:
-        self.best, self._floor = best, floor
+        self.best = best
+        self._floor = floor
         moving = best.moving
         self.closed: list[Region] = []
         self.regions = self.effort = 0
@@ -200,17 +232,20 @@ class ConeSearch:
         """Work on a batch of the most promising regions."""
         best, moving = self.best, self.best.moving
         best.report("regions of theta", self.regions, self.open[0].upper)
-        limits = len(moving) * (len(moving) // 2 + 1) ** (moving.normals.shape[1] - 1)
-        # Listing breakpoints is costly, and of no use while the regions are wide.
-        if self._breakpoints is None and limits <= min(MAX_LIMITS, 2_000 + 100 * self.regions):
+
+        # Listing breakpoints is costly, and of no use while the regions are wide. So it waits until
+        # the regions are many, compared with the bounds that ``Breakpoints`` would hold.
+        bounds = len(moving) * (len(moving) // 2 + 1) ** (moving.normals.shape[1] - 1)
+        if self._breakpoints is None and bounds <= min(MAX_BOUNDS, 2_000 + 100 * self.regions):
             self._breakpoints = quietly(Breakpoints, moving)
+
+        # Give each region of the batch to a task, and gather what the tasks leave.
         batch = self.open[:BATCH]
         tasks = [_Task(best, self._floor, self._breakpoints, [region]) for region in batch]
         for task, region in zip(spread(_Task.run, tasks), batch, strict=True):
             self._take_best(task.best, region.cone)
-            self.open = sorted(
-                [r for r in self.open if r is not region] + task.open, key=lambda r: -r.upper
-            )
+            others = [other for other in self.open if other is not region]
+            self.open = sorted(others + task.open, key=lambda other: -other.upper)
             self.closed += task.closed
             self._tied += task.tied
             self.regions += task.regions
@@ -237,21 +272,22 @@ class ConeSearch:
         Every maximiser lies in a tied region. Those that reach infinity in a way that is not yet
         ``known`` are split until the profile is constant. Also returns whether that could be done.
         """
-        task, is_decided = _Task(self.best, self.floor, self._breakpoints, []), True
+        task = _Task(self.best, self.floor, self._breakpoints, [])
+        is_decided = True
         waiting = [region for region in self._tied if region.upper >= task.floor]
         while waiting:
             region = waiting.pop()
-            ways = np.array(
-                [(a is None, b is None) for a, b in extent(task.moving, [region.cone], [])]
-            )
-            if (ways <= known).all():
+            ranges = extent(task.moving, [region.cone], [])
+            ways = np.array([(low is None, high is None) for low, high in ranges])
+            if not (ways & ~known).any():  # It reaches infinity in no new way.
                 continue
             if task.spent > TIES_EFFORT + self.effort // 4:
                 return known, False
             waiting += task.split(region)
             if not task.closed:
                 continue
-            if (theta := task.closed.pop().theta) is None:
+            theta = task.closed.pop().theta
+            if theta is None:
                 is_decided = False
             elif is_best(theta):
                 known = known | ways
@@ -275,10 +311,12 @@ def extent(
     rays = {tuple(ray) for cone in cones for ray in cone.rays}
     finite = known + [list(moving.theta(ray)) for ray in rays if ray[0] > 0]
     ways = [moving.theta(ray) for ray in rays if ray[0] == 0]
-    return [
-        (
-            None if any(way[k] < 0 for way in ways) else min(point[k] for point in finite),
-            None if any(way[k] > 0 for way in ways) else max(point[k] for point in finite),
-        )
-        for k in range(len(moving.w) if finite else 0)
-    ]
+    if not finite:
+        return []
+
+    ranges: list[tuple[End, End]] = []
+    for k in range(len(moving.w)):
+        low = None if any(way[k] < 0 for way in ways) else min(point[k] for point in finite)
+        high = None if any(way[k] > 0 for way in ways) else max(point[k] for point in finite)
+        ranges.append((low, high))
+    return ranges

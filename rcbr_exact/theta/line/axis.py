@@ -45,40 +45,54 @@ class Axis:
 
     def __init__(self, moving: MovingSample) -> None:
         self.moving = moving
+
+        # The centre is the theta at which the thresholds' residuals are least. The radius is how
+        # far from there their mean square doubles.
         (own, cross), (_, other) = moving.metric
         tilt = -cross / other
         reach = math.sqrt(max(own + tilt * cross, 1e-12) / other)
-        (centre,), (edge,) = (moving.theta([mpq(1), mpq(h)]) for h in (tilt, tilt + reach))
+        (centre,) = moving.theta([mpq(1), mpq(tilt)])
+        (edge,) = moving.theta([mpq(1), mpq(tilt + reach)])
         (self.radius,) = rounded([edge - centre], 1)
         if moving.scale_free:
             self.centre = moving.origin[0]
         else:
             (self.centre,) = shortest([centre], lambda c: abs(c[0] - centre) < self.radius / 20)
-        ways = [objects([mpq(1), self.centre]), objects([mpq(0), mpq(-1)])]
-        shifts, residuals = zip(*map(self._shifted, ways), strict=True)
-        self.shifts = [moving.in_data_units(shift) for shift in shifts]
-        self._u, self._r = objects(integers(np.concatenate(residuals))[0]).reshape(2, -1)
+
+        # Find u and r, as integers over one denominator.
+        u_shift, u = self._shifted(objects([mpq(1), self.centre]))
+        r_shift, r = self._shifted(objects([mpq(0), mpq(-1)]))
+        self.shifts = [moving.in_data_units(u_shift), moving.in_data_units(r_shift)]
+        numerators, _ = integers(np.concatenate([u, r]))
+        self._u, self._r = objects(numerators).reshape(2, -1)
 
         # The rows that can hold together change only where an obstruction starts or stops, which
         # is at a ratio det(1, z, v) / det(1, z, w) over a few rows and columns. Count each column
-        # in steps of its grid, and subtract one row from the others. By Leibniz's formula the two
-        # determinants are then integers of at most these sizes.
-        (v_step, v_span), (w_step, w_span) = _grid(moving.v), _grid(moving.w[0])
+        # in steps of its grid, and subtract one row from the others. A determinant of order k is a
+        # sum of k! products with one entry from each column, so it is an integer of at most k!
+        # times the product of the columns' spans. So the cells can change only at a theta that is
+        # ``_step`` times a fraction a / b, with |a| <= ``_numerator`` and b <= ``_denominator``.
+        v_step, v_span = _grid(moving.v)
+        w_step, w_span = _grid(moving.w[0])
         spans = [span for _, span in map(_grid, moving.z) if span]
         size = math.factorial(len(spans) + 1) * math.prod(spans)
-        self._step, self._numerator, self._denominator = (
-            v_step / w_step,
-            size * v_span,
-            size * w_span,
-        )
+        self._step = v_step / w_step
+        self._numerator = size * v_span
+        self._denominator = size * w_span
 
     def _shifted(self, ray: Rationals) -> tuple[Rationals, Rationals]:
         """A short shift of the thresholds at a ray, nearly that of least squares, and the rest."""
         moving = self.moving
-        thresholds, shift = moving.offsets @ ray, moving.regression @ ray
-        if left := abs(thresholds - moving.normals @ shift).max():
-            sizes, best = abs(moving.normals).max(axis=0), shift
-            shift = objects(shortest(best, lambda short: 100 * abs(best - short) @ sizes < left))
+        thresholds = moving.offsets @ ray
+        best = moving.regression @ ray
+        largest_residual = abs(thresholds - moving.normals @ best).max()
+        sizes = abs(moving.normals).max(axis=0)
+
+        def is_close(short: list[mpq]) -> bool:
+            """Whether rounding moves every threshold by under 1% of the largest residual."""
+            return bool(100 * abs(best - short) @ sizes < largest_residual)
+
+        shift = objects(shortest(best, is_close)) if largest_residual else best
         return shift, thresholds - moving.normals @ shift
 
     def first_cuts(self) -> list[mpq]:
@@ -92,11 +106,15 @@ class Axis:
         if self.moving.scale_free:
             # All thresholds are then theta - centre times the same numbers.
             return self.centre if within(low, self.centre, high) else None
-        found = simplest(*(None if end is None else end / self._step for end in (low, high)))
-        possible = (
-            abs(found.numerator) <= self._numerator and found.denominator <= self._denominator
+
+        # The simplest fraction has the least numerator and the least denominator in the segment.
+        # So if it is too long to be a breakpoint, all the others are too.
+        found = simplest(
+            None if low is None else low / self._step, None if high is None else high / self._step
         )
-        return found * self._step if possible else None
+        if abs(found.numerator) <= self._numerator and found.denominator <= self._denominator:
+            return found * self._step
+        return None
 
     def middle(self, low: End, high: End) -> mpq:
         """A short decimal near the middle of a segment, or twice as far out as its finite end."""
@@ -105,14 +123,17 @@ class Axis:
             low = high - 2 * max(self.radius, abs(high - self.centre))
         elif high is None:
             high = low + 2 * max(self.radius, abs(low - self.centre))
-        middle, leeway = (low + high) / 2, (high - low) / 10
+        middle = (low + high) / 2
+        leeway = (high - low) / 10
         return shortest([middle], lambda theta: abs(theta[0] - middle) < leeway)[0]
 
     def halve(self, low: End, high: End) -> mpq:
         """Where to cut a segment: at a possible breakpoint if that is central or the only one."""
-        if (cut := self.breakpoint(low, high)) is not None:
+        cut = self.breakpoint(low, high)
+        if cut is not None:
             if self.breakpoint(low, cut) is None and self.breakpoint(cut, high) is None:
                 return cut
+            # A cut is central if it lies in the middle half.
             if low is not None and high is not None and 2 * abs(2 * cut - low - high) < high - low:
                 return cut
         return self.middle(low, high)
@@ -126,11 +147,15 @@ class Axis:
         """
         if self.breakpoint(low, high) is None:
             return self.moving.thresholds([self.middle(low, high)])
+
+        # At each end the thresholds are a u - b r, for the two numbers a and b that are found here.
         ends = []
         for s, t in rays(low, high):
             offset = t - s * self.centre
             size = max(s * self.radius, abs(offset))
             ends += [s / size, offset / size]
         a, b, c, d = integer_row(ends)
-        first, second = a * self._u - b * self._r, c * self._u - d * self._r
+        first = a * self._u - b * self._r
+        second = c * self._u - d * self._r
+        # The lower threshold favours a row with y = 1, and the higher one a row with y = 0.
         return np.where((first < second) == self.moving.y, first, second)

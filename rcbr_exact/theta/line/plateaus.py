@@ -54,10 +54,18 @@ class Plateau:
         self.points = [self._follow(moving, held) for held in self.components]
 
     def _follow(self, moving: MovingSample, held: Flags) -> list[list[mpq]]:
-        """Draw the ends in until a cell reaches both. Each obstruction met gives a nearer end."""
-        ends, points = [self.low, self.high], []
+        """Narrow the plateau until one cell lasts over all of it, and return that cell's points.
+
+        If the cell does not reach an end, the root of the obstruction there is a nearer end.
+        """
+        ends = [self.low, self.high]
+        points = []
         for side in (0, 1):
-            while (found := room(moving, held, ray := rays(*ends)[side])).margin < 0:
+            while True:
+                ray = rays(*ends)[side]
+                found = room(moving, held, ray)
+                if found.margin >= 0:
+                    break
                 assert found.obstruction is not None
                 ends[side] = found.obstruction.root
             points.append([*ray, *found.eta])
@@ -72,17 +80,24 @@ class Plateau:
         set of rows that can be satisfied at ``theta`` is priced above N, and the rest are shown not
         to be either.
         """
+        # The values are n_i / q_i, rounded up, in units in which N is ``whole``.
         numerators, scale = integers(self.masses)
         fitted = sums(self.components.T, objects(numerators))
-        total, whole = moving.counts.sum(), unit(len(moving))
+        total = moving.counts.sum()
+        whole = unit(len(moving))
         values = (moving.counts * (scale * whole) // (fitted * total) + 1).astype(np.int64)
+
         found = []
         for held in source.reaching(values, whole - (whole >> NEAR_BITS)):
+            # A subset of a cell of the support is priced at N or less.
             if (self.components >= held).all(axis=1).any():
                 continue
+            # If the masses are exactly optimal, the exact price decides.
             if self._rational and sum(map(mpq, moving.counts[held], fitted[held])) * scale <= total:
                 continue
-            if obstruction := room(moving, held, ray_of([self.theta])).obstruction:
+            # A set with no obstruction exists at ``theta``, so the optimum there allows for it.
+            obstruction = room(moving, held, ray_of([self.theta])).obstruction
+            if obstruction is not None:
                 found.append(obstruction)
                 if len(found) == ENOUGH:
                     break

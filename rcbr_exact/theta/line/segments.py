@@ -1,4 +1,12 @@
-"""What becomes of one segment of a single fixed coefficient: it is dropped, settled or cut."""
+"""What becomes of one segment of a single fixed coefficient: it is dropped, settled or cut.
+
+The fit of the segment's relaxed sample bounds the profile there. If that bound is below the floor,
+the segment is *dropped*. If one plateau is shown to be the profile throughout, it is *settled*.
+Otherwise it is *cut*, and its parts are examined later. Two numbers guide the work, and no proof
+rests on them. The *excess* is how far the relaxed fit is above the floor. The *gain* is how far it
+is above the profile at the segment's middle. Halving lowers the gain, unless hyperplanes meet; then
+the gain has *stalled*, and obstructions and groups must remove the cells that cause it.
+"""
 
 from __future__ import annotations
 
@@ -31,13 +39,14 @@ RESOLUTION = 10**6
 #: more than a small gain is fitted only at one depth in so many, or if the excess has stalled.
 MANY_ROWS = 100
 FIT_EVERY = 4
-#: A gain is about proportional to the width. So if halving has left more than a third of the
-#: excess, the next halves would not be dropped either. From this part on they are halved unseen.
+#: A gain is about proportional to the width. So if one halving has left more than a third of the
+#: excess, the next will not end it either. If it has left more than this part, the segment is
+#: *hopeless*, and is cut in four without a bound on its halves.
 HOPELESS = mpq(2, 5)
 #: The most times that a segment is bounded again with new obstructions, and the most that it keeps.
 ROUNDS = 8
 MAX_OBSTRUCTIONS = 1_000
-#: Once those have failed so often on the way to a segment, each brings its group, as after a stall.
+#: Once obstructions have failed so often on the way to a segment, it counts as stalled.
 FAILURES = 3
 
 
@@ -45,10 +54,13 @@ FAILURES = 3
 class Segment:
     """An open interval of theta, and what is known of it or was learnt from its parent.
 
-    The profile is nowhere above ``upper`` on the closed segment. Once it has been examined, its
-    parts must be if it has ``cuts``. If not, ``upper`` follows from ``plateau`` if that is set, and
-    the profile is then constant on the open segment; otherwise from ``duals``; and without those
-    from pooling.
+    The profile is nowhere above ``upper`` on the closed segment. Once it has been examined, it is
+    in one of four states.
+
+    - It has ``cuts``, and its parts have yet to be examined.
+    - It has a ``plateau``, which gives ``upper``. The profile is constant on the open segment.
+    - It has ``duals``, from which ``upper`` follows by Jensen's inequality.
+    - It has none of these, and ``upper`` comes from pooling.
 
     Attributes:
         obstructions: They block at every theta in the segment.
@@ -75,27 +87,37 @@ class Segment:
     point: tuple[Theta, Bracket] | None = None
 
     def parts(self) -> list[Segment]:
+        """The segments between its cuts, which inherit what it has learnt."""
+        if not self.cuts:
+            return []
         fresh = replace(self, depth=self.depth + 1, cuts=(), plateau=None, point=None)
         ends = itertools.pairwise([self.low, *self.cuts, self.high])
-        return [replace(fresh, low=low, high=high) for low, high in ends] if self.cuts else []
+        return [replace(fresh, low=low, high=high) for low, high in ends]
 
 
 class _Examination:
     """The steps of ``examine``, which fill in a copy of the segment."""
 
     def __init__(self, axis: Axis, segment: Segment, target: mpq, settle: bool) -> None:
-        self.axis, self.moving, self.may_settle = axis, axis.moving, settle
+        self.axis = axis
+        self.moving = axis.moving
+        self.may_settle = settle
         self.source: RelaxedCells | None = None
-        self.segment, self.ends = replace(segment), (segment.low, segment.high)
-        self.floor, self.theta = target - brackets.margin(self.moving), axis.middle(*self.ends)
-        self.earlier_gain, self.is_stalled = segment.gain, segment.failures >= FAILURES
+        self.segment = replace(segment)
+        self.ends = (segment.low, segment.high)
+        self.floor = target - brackets.margin(self.moving)
+        self.theta = axis.middle(*self.ends)
+        self.earlier_gain = segment.gain
+        self.is_stalled = segment.failures >= FAILURES
         self.is_hopeless = False
-        # A row's weight. If weights are very uneven, it may be less than doubles can resolve.
+        # A typical row's weight is the median, unless that is less than doubles can resolve.
         median = int(np.sort(self.moving.machine_counts)[len(self.moving) // 2])
         self.typical = max(median, self.moving.counts.sum() // RESOLUTION)
 
     def halve(self) -> None:
-        (low, high), cut = self.ends, self.axis.halve(*self.ends)
+        """Cut the segment in two, or in four if it is hopeless."""
+        low, high = self.ends
+        cut = self.axis.halve(low, high)
         self.segment.cuts = [cut]
         if self.is_hopeless:
             self.segment.cuts = [self.axis.halve(low, cut), cut, self.axis.halve(cut, high)]
@@ -117,21 +139,33 @@ class _Examination:
 
     def needs_fit(self, relaxed: Bracket) -> bool:
         """Whether a costly fit is worth making, to judge by how the bound's excess has fallen."""
-        segment, excess = self.segment, relaxed.lower - self.floor
-        before, segment.attained = segment.attained, relaxed.lower
-        if excess <= SMALL_GAIN * self.typical or before is None:
-            return before is not None
-        if excess > STALLED * (before - self.floor) and None not in self.ends:
+        segment = self.segment
+        before = segment.attained
+        segment.attained = relaxed.lower
+        if before is None:  # There is nothing to compare with yet.
+            return False
+
+        # A fit is needed if the excess is small already, or if halving has hardly lowered it.
+        excess = relaxed.lower - self.floor
+        earlier_excess = before - self.floor
+        if excess <= SMALL_GAIN * self.typical:
             return True
-        self.is_hopeless = excess > HOPELESS * (before - self.floor)
-        if self.is_hopeless:  # The parts are compared with what the halves would have attained.
-            segment.attained = max(3 * relaxed.lower - before, self.floor + relaxed.lower) / 2
-        return self.is_hopeless and segment.depth % FIT_EVERY < 2
+        if excess > STALLED * earlier_excess and None not in self.ends:
+            return True
+
+        self.is_hopeless = excess > HOPELESS * earlier_excess
+        if not self.is_hopeless:
+            return False
+        # The quarters will be compared with an estimate of what the halves would have attained.
+        segment.attained = max(3 * relaxed.lower - before, self.floor + relaxed.lower) / 2
+        # The depth now grows by two at a time, so two depths in each cycle count as its start.
+        return segment.depth % FIT_EVERY < 2
 
     def is_wide(self, relaxed: Bracket) -> bool:
         """Fit at the middle, and say whether halving seems the best way to lower the bound."""
         segment, moving = self.segment, self.moving
-        is_constant, small = self.axis.breakpoint(*self.ends) is None, SMALL_GAIN * self.typical
+        is_constant = self.axis.breakpoint(*self.ends) is None
+        small = SMALL_GAIN * self.typical
         if segment.point is None:
             is_costly = moving.has_slopes and len(moving) > MANY_ROWS and not is_constant
             if is_costly and not self.needs_fit(relaxed):
@@ -140,6 +174,8 @@ class _Examination:
             segment.point = [self.theta], point
             if self.may_settle:
                 self.floor = max(self.floor, point.lower - brackets.margin(moving))
+
+        # Compare the gain with the parent's, to see whether halving still lowers it.
         segment.gain = gain = relaxed.lower - segment.point[1].lower
         if self.earlier_gain is not None and STALLED * self.earlier_gain < gain:
             self.is_stalled |= None not in self.ends or gain < LARGE_GAIN * self.typical
@@ -148,8 +184,9 @@ class _Examination:
     def obstructions_in(self, relaxed: Bracket) -> list[Obstruction]:
         """Some obstructions that keep cells of a relaxed fit from existing at the middle."""
         assert relaxed.components is not None
-        found = rooms(self.moving, relaxed.components, ray_of([self.theta]))
-        return list(itertools.islice(filter(None, (room.obstruction for room in found)), ENOUGH))
+        tried = rooms(self.moving, relaxed.components, ray_of([self.theta]))
+        found = (room.obstruction for room in tried if room.obstruction is not None)
+        return list(itertools.islice(found, ENOUGH))
 
     def keep(self, lasting: Sequence[Obstruction]) -> None:
         """Keep some obstructions that block throughout. After a stall, form their groups."""
@@ -157,7 +194,8 @@ class _Examination:
         for obstruction in dict.fromkeys(lasting):
             if any(group.members.issuperset(obstruction.rows) for group in segment.groups):
                 continue
-            if self.is_stalled and (group := group_of(self.moving, obstruction, self.theta)):
+            group = group_of(self.moving, obstruction, self.theta) if self.is_stalled else None
+            if group is not None:
                 segment.groups = largest([*segment.groups, group])
             elif obstruction not in segment.obstructions:
                 segment.obstructions += (obstruction,)
@@ -187,6 +225,8 @@ class _Examination:
         if 2 * len(lasting) >= len(found) and len(known) < MAX_OBSTRUCTIONS:
             self.keep(lasting)
             return True
+
+        # The others start or stop blocking inside. If that is at only one or two roots, cut there.
         roots = {o.root for o in found if o not in lasting}
         if 0 < len(roots) <= 2:
             self.segment.cuts = sorted(roots)
@@ -203,13 +243,18 @@ class _Examination:
         """
         segment, (low, high) = self.segment, self.ends
         segment.plateau = plateau
+
+        # If the plateau ends inside the segment, cut there.
         ends = (plateau.low, plateau.high)
         segment.cuts = [end for end in ends if end is not None and within(low, end, high)]
         if segment.cuts:
             return True
+
+        # It covers the segment. Remove the relaxed cells that might beat it, until none is left.
         for _ in range(ROUNDS):
             source.block([obstruction.rows for obstruction in segment.obstructions], segment.groups)
-            if not (found := plateau.intruders(self.moving, source)):
+            found = plateau.intruders(self.moving, source)
+            if not found:
                 segment.upper = plateau.upper
                 return True
             if not all(obstruction.blocks(ray_of([self.theta])) for obstruction in found):
@@ -219,42 +264,61 @@ class _Examination:
         self.fail()
         return True
 
+    def settle_on_a_plateau(self, source: RelaxedCells, known: Sequence[Plateau]) -> None:
+        """Settle on the first known plateau that may serve, or else on a new one at the middle."""
+        assert self.segment.point is not None
+        _, at_middle = self.segment.point
+        for plateau in known:
+            if within(plateau.low, self.theta, plateau.high) and at_middle.lower <= plateau.upper:
+                if self.settle(source, plateau):
+                    return
+                break
+        self.settle(source, Plateau(self.moving, self.theta))
+
     def run(self, known: Sequence[Plateau]) -> None:
+        """Drop, settle or cut the segment."""
         segment, moving = self.segment, self.moving
         thresholds = self.axis.relaxed(*self.ends)
+
+        # With a random intercept alone, pooling gives a quick bound, which often decides.
         if not moving.has_slopes:
             relaxed = brackets.of_factors(brackets.pooled_factors(moving, thresholds))
             if self.is_below(relaxed):
-                return None
+                return
             if self.is_wide(relaxed) and not len(moving.twins):
-                return self.halve()
+                self.halve()
+                return
+
+        # Bound by column generation, and again each time that new obstructions have been learnt.
         self.source = source = RelaxedCells(moving, thresholds)
         for _ in range(ROUNDS):
             source.block([obstruction.rows for obstruction in segment.obstructions], segment.groups)
             floor = self.floor
             relaxed = brackets.generate(moving, source.improving, floor, segment.duals)
             if self.is_below(relaxed):
-                return None
+                return
+
+            # A wide segment is halved, unless its gain comes from obstructions that never end.
             if self.is_wide(relaxed):
-                if not self.learn_permanent(relaxed):
-                    break
-            elif found := self.obstructions_in(relaxed):
-                if not self.learn(found):
-                    return None
-            elif not self.may_settle:
+                if self.learn_permanent(relaxed):
+                    continue
                 break
-            elif floor == self.floor:
-                # The relaxed optimum is attained at the middle, and it is as good as the best.
-                assert segment.point is not None
-                for plateau in known:
-                    covers = within(plateau.low, self.theta, plateau.high)
-                    if covers and segment.point[1].lower <= plateau.upper:
-                        if self.settle(source, plateau):
-                            return None
-                        break
-                self.settle(source, Plateau(moving, self.theta))
-                return None
-        return self.halve()
+
+            # In a narrow one, look for cells of the relaxed fit that do not exist at the middle.
+            found = self.obstructions_in(relaxed)
+            if found:
+                if self.learn(found):
+                    continue
+                return
+
+            # They all exist, so the relaxed optimum is attained at the middle. It is as good as the
+            # best, unless the fit there has just raised the floor; then the bound is made again.
+            if not self.may_settle:
+                break
+            if floor == self.floor:
+                self.settle_on_a_plateau(source, known)
+                return
+        self.halve()
 
 
 def examine(
@@ -278,7 +342,6 @@ def examine(
     segment, source = examination.segment, examination.source
     if not segment.cuts:
         # The proof needs only the obstructions that the last bound used.
-        segment.obstructions = (
-            tuple(segment.obstructions[k] for k in source.used()) if source else ()
-        )
+        used = [] if source is None else source.used()
+        segment.obstructions = tuple(segment.obstructions[k] for k in used)
     return segment

@@ -183,7 +183,7 @@ def _roomiest(sample: Sample, seconds: float) -> Theta | None:
 
     # Each answer, and each limit on the index, asks that sign (index - end) >= margin. A limit on a
     # coefficient bounds the unknowns themselves. The margin is capped, so that it has a maximum.
-    sides = [(np.where(sample.y[used], 1.0, -1.0), v)]
+    sides: list[tuple[Doubles, Doubles | float]] = [(np.where(sample.y[used], 1.0, -1.0), v)]
     bounds = np.tile([-np.inf, np.inf], (index.shape[1] + 1, 1))
     bounds[-1, 1] = np.ptp(v) or 1
     for limit in sample.limits:

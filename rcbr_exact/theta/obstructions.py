@@ -123,7 +123,7 @@ def _deepest(normals: Integers, offsets: Integers) -> tuple[mpq, list[mpq], dict
             leaving = pins[0]
             stalled = False
         else:
-            falling = np.flatnonzero(weights > 0)
+            falling = np.flatnonzero(weights > 0).tolist()
             _, _, leaving = min((inverse[dim, k] / weights[k], basis[k], k) for k in falling)
             stalled = inverse[dim, leaving] == 0
 

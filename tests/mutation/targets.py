@@ -10,7 +10,7 @@ GROUPS = [
     ("geometry", "filters", "geometry/test_filters.py geometry/search/test_sweep.py"),
     ("geometry", "flats", "geometry/search/test_sweep.py geometry/lattice/test_arrangement.py"),
     ("geometry/search", "sweep maximal", "geometry/search/test_sweep.py"),
-    ("geometry/search", "cube goals signs tally", "geometry/search"),
+    ("geometry/search", "cube goals queue signs tally", "geometry/search"),
     ("geometry/search/boxes", "[a-z]*", "geometry/search/boxes"),
     ("geometry/search/cuts", "[a-z]*", "geometry/search/cuts"),
     ("geometry/reference", "[a-z]*", "estimation/test_second_route.py"),

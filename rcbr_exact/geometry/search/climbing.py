@@ -1,4 +1,8 @@
-"""Look for cells of high value by line searches in random directions. This proves nothing."""
+"""Look for cells of high value by line searches in random directions. This proves nothing.
+
+A *climb* moves a point again and again to the best cell on a random line through it. It learns the
+values from a *terrain*, which says by how much each crossing on such a line changes the value.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +25,7 @@ Terrain = Callable[[Doubles, Indices], Changes]
 
 
 def summed(gain: Int64s, starts: Doubles, near: Indices) -> Changes:
-    """With its gains given, the ``Terrain`` in which a cell has those of its positive forms."""
+    """With ``gain`` given, the ``Terrain`` that adds up the gains of a cell's positive forms."""
     local = gain[near].astype(float)
     return lambda rising, order: np.where(rising, local, -local).take(order)
 
@@ -41,6 +45,8 @@ def climb(
     """
     forms = forms / np.linalg.norm(forms, axis=1, keepdims=True)
     starts = starts / np.linalg.norm(starts, axis=1, keepdims=True)
+
+    # Choose the forms and the ball of each climb.
     if near < len(forms):
         parts = np.array_split(starts, 1 + len(starts) * len(forms) // _BLOCK)
         chosen = np.vstack([_nearest(forms, part, near) for part in parts if len(part)])
@@ -48,9 +54,13 @@ def climb(
     else:
         chosen = np.tile(np.arange(len(forms)), (len(starts), 1))
         radius = np.full(len(starts), 3.0)  # far enough to see most of the sphere
-    local, changes = forms[chosen], terrain(starts, chosen)
-    points, each = starts, np.arange(len(starts))
+    local = forms[chosen]
+    changes = terrain(starts, chosen)
+
+    points = starts
+    each = np.arange(len(starts))
     for step in range(steps):
+        # Draw a line through each point, and sort its crossings within the ball.
         values = (local @ points[:, :, None])[:, :, 0]
         way = _direction(local, values, points, step % (forms.shape[1] - 1), rng)
         slopes = (local @ way[:, :, None])[:, :, 0]
@@ -58,6 +68,8 @@ def climb(
         with np.errstate(all="ignore"):
             crossings = np.clip(np.nan_to_num(-values / slopes), low, high)
         order = np.argsort(crossings, axis=1) + each[:, None] * crossings.shape[1]
+
+        # Add up the changes in value, and move to the middle of the best stretch.
         ends = np.hstack([low, crossings.take(order), high])
         heights = np.zeros((len(points), ends.shape[1] - 1))
         np.cumsum(changes(slopes > 0, order), axis=1, out=heights[:, 1:])
@@ -82,7 +94,8 @@ def _direction(
     A good cell is hemmed in by hyperplanes that it would be costly to cross, and a line that
     runs along them gets further than one that is wholly random.
     """
-    way, each = rng.standard_normal(points.shape), np.arange(len(points))
+    way = rng.standard_normal(points.shape)
+    each = np.arange(len(points))
     fixed = [points]
     if kept:
         distance = np.abs(values) * rng.random(values.shape)
@@ -90,6 +103,8 @@ def _direction(
             closest = distance.argmin(axis=1)
             distance[each, closest] = np.inf
             fixed.append(local[each, closest])
+
+    # Remove the components along the point itself and along the chosen normals.
     basis = np.linalg.qr(np.stack(fixed, axis=2))[0]
     way -= (basis @ (way[:, None] @ basis).transpose(0, 2, 1))[:, :, 0]
     return way / np.linalg.norm(way, axis=1, keepdims=True)
@@ -99,6 +114,8 @@ def _stretch(
     points: Doubles, way: Doubles, starts: Doubles, radius: Doubles
 ) -> tuple[Doubles, Doubles]:
     """How far back and forward each point can go within its ball and with t > 0, as columns."""
+    # The line meets the ball's surface at -along - room and -along + room, and t = 0 at the
+    # horizon.
     away = points - starts
     along = np.einsum("ij,ij->i", away, way)
     room = np.sqrt(np.maximum(along**2 + radius**2 - np.einsum("ij,ij->i", away, away), 0))

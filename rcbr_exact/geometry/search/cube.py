@@ -1,8 +1,12 @@
-"""Coordinates in which all of space, with its unbounded cells, fits on the faces of a cube.
+"""The *frame*: coordinates in which all of space, with its unbounded cells, fits on a cube.
 
 A point x is written (x t, t) for any t > 0, and so can be scaled until its largest coordinate is
-1 in magnitude. An exact linear map first spreads the hyperplanes evenly. Floats choose that map,
-but any invertible map that keeps the sign of t leaves the cells' sign vectors as they are.
+1 in magnitude. It then lies on a face of the cube. The hyperplane a . x = c becomes the linear
+*form* a . (x t) - c t, which has the same sign at every positive multiple of a point.
+
+An exact linear map first spreads the hyperplanes evenly, and the frame is the coordinates after
+it. Floats choose that map, but any invertible map that keeps the sign of t leaves the cells' sign
+vectors as they are.
 """
 
 from __future__ import annotations
@@ -47,18 +51,25 @@ def _centred(rows: Integers) -> tuple[Integers, Integers]:
 
     This is done in integers, since data such as 10^20 + k lose everything as floats.
     """
-    count, leading = len(rows), np.flatnonzero(rows[:, 0])
+    count = len(rows)
+    leading = np.flatnonzero(rows[:, 0])
+    # The identity goes through the same column operations, and so becomes the map.
     rows = np.vstack([rows, np.eye(rows.shape[1], dtype=object)])
     sample = leading[:: 1 + len(leading) // _SAMPLE]
     shifts = [0]
     for j in range(1, rows.shape[1]):
+        # Subtract the median ratio times the first column.
         middle = sorted(map(mpq, rows[sample, j], rows[sample, 0]))[len(sample) // 2]
         rows[:, j] = rows[:, j] * int(middle.denominator) - rows[:, 0] * int(middle.numerator)
+
+        # Measure the typical ratio that is left, in bits.
         both = leading[rows[leading, j] != 0]
         lengths = (_bit_lengths(rows[both, j]) - _bit_lengths(rows[both, 0])).astype(np.int64)
         if len(lengths):
             lengths = lengths[lengths >= np.quantile(lengths, 0.9) - _NOISE_BITS]
         shifts.append(int(np.median(lengths)) if len(lengths) else 0)
+
+    # Scale the columns up by powers of two, until all are about as large as the largest.
     rows <<= np.array([max(shifts) - shift for shift in shifts], dtype=object)
     return rows[:count], rows[count:]
 
@@ -81,6 +92,8 @@ def _whitening(rows: Doubles) -> Integers:
         spread = rows.T @ rows * (size / len(rows)) + 1e-3 * np.eye(size)
         step = np.linalg.inv(np.linalg.cholesky(spread)).T
         rows, whole = rows @ step, whole @ step
+
+    # Round the map to integers, and keep it invertible.
     whole = np.triu(np.rint(whole * (2**_MAP_BITS / np.abs(whole).max()))).astype(np.int64)
     np.fill_diagonal(whole, np.maximum(whole.diagonal(), 1))
     return whole.astype(object)
@@ -143,23 +156,30 @@ class Cube:
         """
         signs = np.where(positive, 1, -1)
         nearest, used = self._nearest_to_zero(signs)
+
+        # Try to prove that the nearest point is in the cell.
         if nearest.any():
             found, points = self.cells_at(nearest[None])
             if len(found) and (found[0] == positive).all():
                 return points[0]
+
+        # Try to prove that there is no cell. If a dependent form has no positive coordinate in the
+        # independent ones, then it plus a non-negative combination of them is zero.
         turned = self.exact[used] * signs[used, None].astype(object)
         forms = [*turned.tolist(), [0] * self.dim + [1]]
         pivots, coordinates = echelon(list(zip(*forms, strict=True)))
         for k in set(range(len(forms))) - set(pivots):
-            if (coordinates[:, k] <= 0).all():  # form k plus a non-negative combination is zero
+            if (coordinates[:, k] <= 0).all():
                 return None
         return self._by_program(signs, used)
 
     def _nearest_to_zero(self, signs: Indices) -> tuple[Doubles, Indices]:
         """Roughly that point of the convex hull, and the hyperplanes of which it is made."""
         size = self.dim + 1
-        nearest, used = np.eye(size)[-1], np.arange(0)
+        nearest = np.eye(size)[-1]
+        used = np.arange(0)
         for _ in range(_PROJECTIONS):
+            # Bring in the forms that are most negative at the present point.
             values = self.floats @ nearest * signs
             wrong = np.flatnonzero(values <= 0)
             if not len(wrong) or np.abs(nearest).max() < ROUNDING:
@@ -167,6 +187,8 @@ class Cube:
             if len(wrong) > 8 * size:
                 wrong = wrong[np.argpartition(values[wrong], 8 * size)[: 8 * size]]
             used = np.union1d(used, wrong)
+
+            # Project zero on the hull of the forms in use, by non-negative least squares.
             forms = np.vstack([self.floats[used] * signs[used, None], np.eye(size)[-1]])
             # The row of ones keeps the weights from all being zero.
             matrix = np.vstack([forms.T, np.ones(len(forms))])
@@ -174,9 +196,9 @@ class Cube:
                 weights = scipy.optimize.nnls(matrix, np.eye(size + 1)[-1])[0]
             except RuntimeError:
                 break
-            nearest, chosen = weights @ forms, used[weights[:-1] > 0]
+            nearest = weights @ forms
             if np.abs(nearest).max() < ROUNDING:
-                return nearest, chosen
+                return nearest, used[weights[:-1] > 0]
         return nearest, used
 
     def _by_program(self, signs: Indices, wanted: Indices) -> Doubles | None:
@@ -188,8 +210,13 @@ class Cube:
         size = self.dim + 1
         axes = np.eye(size, dtype=int).tolist()
         # The unknowns are the point and the margin, and each row (b, a) means b + a . x >= 0.
-        program = [(1, *(side * a for a in axis), 0) for axis in axes for side in (1, -1)]
+        # The point is kept in the cube, and t is at least the margin.
+        program = []
+        for axis in axes:
+            program.append((1, *axis, 0))
+            program.append((1, *(-a for a in axis), 0))
         program.append((0, *axes[-1], -1))
+
         # The solution satisfies the rows of the program, so each round adds a new hyperplane.
         for _ in range(len(signs) + 1):
             for h in wanted.tolist():

@@ -45,7 +45,7 @@ class Effort:
 
     tests: int = 0
     budget: float = math.inf
-    #: The work of climbs, which no budget limits.
+    #: The work of climbs, which is not charged to the budget.
     climbed: int = 0
 
     def spend(self, tests: int) -> None:
@@ -56,10 +56,12 @@ class Effort:
     @contextmanager
     def trying(self, tests: float) -> Iterator[None]:
         """Leave a block quietly once it has made more than this many tests."""
-        outer, self.budget = self.budget, min(self.budget, self.tests + tests)
+        outer = self.budget
+        self.budget = min(outer, self.tests + tests)
         try:
             yield
         except OverBudget:
+            # If the enclosing budget is spent too, its owner must hear of it.
             if self.tests > outer:
                 raise
         finally:
@@ -71,28 +73,36 @@ class Effort:
         return self.tests + self.climbed >= ALONE
 
     def rounds(self) -> Iterator[tuple[int, int]]:
-        """The tasks of each round of a search, and the tests of each task.
+        """For each round of a search, the number of tasks and the tests that each may make.
 
         They grow, so that a short search pays for few tasks, and a long one for few rounds.
         """
-        hands, share = 1, WORTH_SHARING if self.has_workers else TASK
+        n_tasks = 1
+        tests_each = WORTH_SHARING if self.has_workers else TASK
         while True:
-            yield hands, int(min(share, 1 + (self.budget - self.tests) / hands))
+            affordable = 1 + (self.budget - self.tests) / n_tasks
+            yield n_tasks, int(min(tests_each, affordable))
             if self.has_workers:
-                hands, share = min(max(4, 2 * hands), TASKS), min(2 * share, TASK)
+                n_tasks = min(max(4, 2 * n_tasks), TASKS)
+                tests_each = min(2 * tests_each, TASK)
 
 
 def of_sweeping(space: Flat) -> int:
     """Roughly the work of a fit by the sweep. The arrangement is essential, and not on a line."""
+    # The flats of codimension d - 2 are the planes.
     lines = space.flat_bounds[-3] * len(space.rows)
     return _TESTS_A_LINE * lines + _TESTS_A_CELL * sum(space.flat_bounds)
 
 
 def of_cutting(space: Flat) -> int:
     """Roughly the work of one complete search by cuts."""
-    # A ray's entries are minors, and a cone has about three times the rays for each dimension more.
+    # A cone has about three times as many rays for each dimension beyond five.
+    region = _TESTS_A_REGION * 3 ** max(space.dim - 5, 0)
+
+    # A ray's entries are minors of the rows, about as large as the product of the columns' sizes.
     minor = math.prod(max(map(abs, column)) or 1 for column in zip(*space.rows, strict=True))
-    region = _TESTS_A_REGION * 3 ** max(space.dim - 5, 0) * (LONG if minor > 2**40 else 1)
+    if minor > 2**40:
+        region *= LONG
     return int(region * sum(space.flat_bounds) ** _REGIONS_POWER)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...exact.arrays import Doubles, Flags
 
-#: The most cells that an incomplete search returns.
+#: The most cells that an incomplete search returns. They are its *peaks*.
 PEAKS = 128
 
 
@@ -19,9 +19,10 @@ class Goal:
         excess: A region whose centre seems to pass the floor by this much is reported and not cut,
             which leaves the search incomplete. None means that this never happens.
         complete: Whether every other cell that reaches the floor must be accounted for.
-        boldness: In a search that need not be complete, a region that k hyperplanes cross is
-            judged as if it were this many times sqrt(k) narrower. Gains and losses mostly cancel,
-            so that is nearer to the truth than the proven bound is.
+        boldness: Only a search that need not be complete may be *bold*. The proven bound supposes
+            that a cell is on the better side of all k hyperplanes that cross a region, but gains
+            and losses mostly cancel. So a bold search judges the region as if it were narrower by
+            the factor ``boldness`` times sqrt(k), and may drop cells that reach the floor.
     """
 
     excess: int | None = None

@@ -1,6 +1,13 @@
 """The maximal cells, which lie on a marked side of each of their facets, with no lattice.
 
 ``marked`` has shape (2, inputs): a row for the negative sides, and one for the positive sides.
+
+On a line the cells are read off. In the plane, a cell is maximal if a walk round its boundary meets
+only marked sides. Above the plane the sweep proposes candidates, among them every maximal cell, and
+those with a facet on an unmarked side are struck out.
+
+A *half-edge* is an edge with a direction, which has its cell on the left. It is *good* if that side
+of its line is marked.
 """
 
 from __future__ import annotations
@@ -31,6 +38,7 @@ class MaximalCells:
 def maximal_cells(space: Flat, marked: Flags) -> MaximalCells:
     """The maximal cells of an essential arrangement with at least one hyperplane."""
     if space.dim == 1:
+        # Interval k lies above point k - 1 and below point k.
         below, above = space.row_sides(marked)
         cells = np.flatnonzero(np.append(True, above) & np.append(below, True))
         return MaximalCells(len(cells), lambda: space.lift(LineLattice(space).signs(1, cells)) > 0)
@@ -48,7 +56,9 @@ def _half_edges(crossings: Crossings, good: Flags, lines: Indices) -> Indices:
     Direction i runs up line i and direction n + i down it, each with its cell on the left, and 2n
     stands for infinity. Returns rows of (direction, previous, next, position on the line).
     """
-    n, found = crossings.n, [np.empty((4, 0), dtype=np.int32)]
+    n = crossings.n
+    found = [np.empty((4, 0), dtype=np.int32)]
+    # ``wrap[k:][j]`` is (k + j) mod 2n, without a division.
     wrap = np.tile(np.arange(2 * n, dtype=np.int32), 2)
     for block in blocks(lines, n):
         begins, least, greatest = turns(block, *crossings.along(block))
@@ -57,15 +67,20 @@ def _half_edges(crossings: Crossings, good: Flags, lines: Indices) -> Indices:
             vertices = slice(firsts[k] + 1, firsts[k + 1])
             position = np.append(begins[vertices] - k * n, n) - 1
             for own in (line, line + n):
-                if good[own]:
-                    before, after = wrap[own + n :][least[vertices]], wrap[own:][greatest[vertices]]
-                    if own < n:
-                        before, after = np.append(2 * n, before), np.append(after, 2 * n)
-                    else:
-                        before, after = np.append(before, 2 * n), np.append(2 * n, after)
-                    keep = np.flatnonzero(good[before] & good[after])
-                    parts = [np.full(len(keep), own), before[keep], after[keep], position[keep]]
-                    found.append(np.array(parts, dtype=np.int32))
+                if not good[own]:
+                    continue
+
+                # Find the directions by which the boundary arrives and leaves at each vertex. The
+                # line's first half-edge comes from infinity, and its last one goes there.
+                before = wrap[own + n :][least[vertices]]
+                after = wrap[own:][greatest[vertices]]
+                if own < n:
+                    before, after = np.append(2 * n, before), np.append(after, 2 * n)
+                else:
+                    before, after = np.append(before, 2 * n), np.append(2 * n, after)
+                keep = np.flatnonzero(good[before] & good[after])
+                parts = [np.full(len(keep), own), before[keep], after[keep], position[keep]]
+                found.append(np.array(parts, dtype=np.int32))
     return np.concatenate(found, axis=1)
 
 
@@ -84,22 +99,29 @@ def _in_plane(plane: Flat, marked: Flags) -> MaximalCells:
     own, before, after, position = np.concatenate(
         list(work.spread(_half_edges, tasks, "finding maximal cells")), axis=1
     )
+
     # Two directions meet at one point, so a half-edge is named by its own and the previous one.
     keys = own * np.int64(2 * n + 1) + before
     rank = np.argsort(keys)
     keys = keys[rank]
+
     # An unbounded cell begins at infinity. Round a bounded one the direction falls just once.
     start = here = np.flatnonzero(before > own)
     done = [start[:0]]
     while len(start):
+        # A walk that came from infinity is complete when it leaves for infinity.
         leaves = after[here] == 2 * n
         done.append(start[leaves & (before[start] == 2 * n)])
+
+        # Step to the next half-edge. A walk is abandoned if that one was not kept.
         wanted = after[here] * np.int64(2 * n + 1) + own[here]
         order = np.argsort(wanted)  # searching in order stays in the processor's cache
         start, wanted = start[order], wanted[order]
         slot = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         goes_on = keys[slot] == wanted
         start, here = start[goes_on], rank[slot[goes_on]]
+
+        # A walk round a bounded cell is complete when it is back at its start.
         done.append(start[start == here])
         start, here = start[start != here], here[start != here]
     first = np.concatenate(done)
@@ -107,8 +129,10 @@ def _in_plane(plane: Flat, marked: Flags) -> MaximalCells:
 
     def signs() -> Flags:
         found = [np.empty((0, len(plane.index)), dtype=bool)]
+        # Going up a line the cell is on its negative side, and going down on its positive side.
         for side, shift in ((-1, 0), (1, n)):
-            lines = np.unique(direction[direction // n == shift // n]).astype(np.intp) - shift
+            this_way = (shift <= direction) & (direction < shift + n)
+            lines = np.unique(direction[this_way]).astype(np.intp) - shift
             tracks = Plane(plane, crossings, lines, side)
             for block in blocks(lines, n):
                 cells = np.flatnonzero(np.isin(direction, block + shift))
@@ -124,7 +148,8 @@ def _blocks(sweep: Sweep) -> Iterator[tuple[Plane, Indices, Indices, Flags]]:
     for plane in sweep.planes:
         for lines in blocks(plane.lines, plane.crossings.n):
             codes, tied = plane.steps(lines)
-            yield plane, lines, codes, np.ones(codes.shape, dtype=bool) if tied is None else ~tied
+            ends = np.ones(codes.shape, dtype=bool) if tied is None else ~tied
+            yield plane, lines, codes, ends
 
 
 def _candidates(space: Flat, marked: Flags) -> Bits:
@@ -140,10 +165,13 @@ def _candidates(space: Flat, marked: Flags) -> Bits:
         below, above = plane.flat.row_sides(marked)
         last = np.flatnonzero(ends)
         begins = np.append(0, last[:-1] + 1)
-        enters, leaves = (
-            np.logical_or.reduceat(np.concatenate([a, b, [True]])[codes.reshape(-1)], begins)
-            for a, b in ((above, below), (below, above))
-        )
+
+        # For each tie, find whether the track enters a marked side there, and whether it leaves
+        # one. A cell lies between one tie and the next.
+        entered_is_marked = np.concatenate([above, below, [True]])[codes.reshape(-1)]
+        left_is_marked = np.concatenate([below, above, [True]])[codes.reshape(-1)]
+        enters = np.logical_or.reduceat(entered_is_marked, begins)
+        leaves = np.logical_or.reduceat(left_is_marked, begins)
         track, position = np.divmod(last[enters & np.roll(leaves, -1)], plane.crossings.n)
         found.append(np.packbits(plane.signs(lines, codes, track, position), axis=1))
         size += found[-1].nbytes
@@ -172,6 +200,7 @@ def _in_space(space: Flat, marked: Flags) -> Bits:
     occupied[hashes & buckets] = True
 
     def strike(value: Int64s, signs_of: Callable[[Indices], Flags]) -> None:
+        """Strike out the candidates that are among some cells, whose hashes are ``value``."""
         which = np.flatnonzero(occupied[value & buckets])
         slot = np.searchsorted(hashes, value[which])
         while len(which):  # a second round only if two candidates share a hash
@@ -183,10 +212,12 @@ def _in_space(space: Flat, marked: Flags) -> Bits:
             alive[slot[live][same]] = False
             slot = slot + 1
 
+    # Sweep every cell that borders a hyperplane on an unmarked side.
     unmarked = np.argwhere(~space.row_sides(marked)).tolist()
     for done, (side, row) in enumerate(unmarked):
         work.report("finding maximal cells", done, len(unmarked))
-        sweep = Sweep(space.restrict(row, 2 * side - 1), np.ones_like(marked))
+        sign = -1 if side == 0 else 1
+        sweep = Sweep(space.restrict(row, sign), np.ones_like(marked))
         strike(sweep.corners @ gain, sweep.corners.__getitem__)
         for plane, lines, codes, ends in _blocks(sweep):
             table, first = plane.tables(gain)

@@ -1,4 +1,12 @@
-"""The value of a cell where it is no sum over hyperplanes, but a sum over groups of half-spaces."""
+"""A *tally*: the value of a cell as a sum over groups of half-spaces, and not over hyperplanes.
+
+A cell *misses* a half-space if it lies outside it. What a group adds to the cell's value depends
+only on how many of its half-spaces the cell misses. For example, a group may be one person's three
+answers, and add 10 if the cell explains them all and 0 otherwise. Its entries are (10, 0, 0, 0).
+
+The entries of all groups lie end to end in one *table*. A group's *place* is the position of its
+entry there, which is the start of its stretch plus the number of misses.
+"""
 
 from __future__ import annotations
 
@@ -16,8 +24,7 @@ from .climbing import Changes
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """Half-spaces in groups. Each group has a stretch of a table, with a place for every number of
-    its half-spaces that a cell can miss.
+    """Half-spaces in groups, and the layout of their table.
 
     Attributes:
         row: The hyperplane of each half-space. Those of one group are consecutive.
@@ -39,7 +46,8 @@ class Groups:
     @cached_property
     def _changes(self) -> tuple[Any, Indices]:
         """The misses that each hyperplane adds if it is positive, and the places if none is."""
-        steps, shape = 1 - 2 * self.positive.astype(np.int32), (len(self.starts), self.n)
+        steps = np.where(self.positive, -1, 1).astype(np.int32)
+        shape = (len(self.starts), self.n)
         none = self.starts + np.bincount(self.owner[self.positive], minlength=len(self.starts))
         return scipy.sparse.csr_array((steps, (self.owner, self.row)), shape), none
 
@@ -60,14 +68,19 @@ class Tally:
     table: Int64s
 
     def __post_init__(self) -> None:
+        # The bound of cuts relies on this. A group's k-th half-space checks its k-th step.
         owner = self.groups.owner
-        passed = self.groups.starts[owner] + np.arange(len(owner)) - np.searchsorted(owner, owner)
-        if (self.table[passed] < self.table[passed + 1]).any():
+        rank_in_group = np.arange(len(owner)) - np.searchsorted(owner, owner)
+        places = self.groups.starts[owner] + rank_in_group
+        if (self.table[places] < self.table[places + 1]).any():
             raise InternalError("a wrong answer would raise the price of a cell")
 
     @classmethod
     def of_gains(cls, gain: Int64s) -> Tally:
-        """The sum of the gains of the positive hyperplanes: each asks for its better side."""
+        """The tally whose value is the sum of the gains of the positive hyperplanes.
+
+        Each hyperplane has a group of one half-space, which is its better side.
+        """
         each = np.arange(len(gain))
         groups = Groups(each, gain > 0, each, 2 * each, np.ones(2 * len(gain), bool), len(gain))
         return cls(groups, np.column_stack([np.maximum(gain, 0), np.minimum(gain, 0)]).ravel())
@@ -77,22 +90,37 @@ class Tally:
         return self.table[self.groups.places(positive)].sum(axis=1)
 
     def terrain(self, forms: Doubles, starts: Doubles, near: Indices) -> Changes:
-        """With the hyperplanes' ``forms``, a ``Terrain`` that has a form for each half-space."""
-        groups, table = self.groups, self.table.astype(float)
+        """The changes in value along lines from some starts, for ``climbing.climb``.
+
+        With the hyperplanes' ``forms`` given, this is a ``Terrain`` whose forms are those of the
+        half-spaces. ``near`` has a row for each start, of the half-spaces that a climb can cross.
+        """
+        groups = self.groups
+        table = self.table.astype(float)
         positive = starts @ forms.T > 0
-        each, owner = np.arange(len(near))[:, None], groups.owner[near]
-        missed = positive[each, groups.row[near]] != groups.positive[near]
-        # A run is the near half-spaces of one group. Sorting by group brings each run together.
+        each = np.arange(len(near))[:, None]
+        owner = groups.owner[near]
+        wants_positive = groups.positive[near]
+        missed = positive[each, groups.row[near]] != wants_positive
+
+        # A run is the near half-spaces of one group at one start. ``far`` is the place that each
+        # run's group has from its other half-spaces alone, which no climb changes.
         key = each * len(groups.starts) + owner
         names, run, sizes = np.unique(key.ravel(), return_inverse=True, return_counts=True)
         far = groups.places(positive).ravel()[names] - np.bincount(run, missed.ravel()).astype(int)
+        first = np.cumsum(sizes) - sizes
+        # Short integers are sorted more quickly.
         owner = owner.astype(np.min_scalar_type(len(groups.starts)))
-        asked, first = groups.positive[near], np.cumsum(sizes) - sizes
 
         def changes(rising: Flags, order: Indices) -> Doubles:
+            # Bring each run together, with its crossings still in order. Entering a half-space
+            # moves the place back by one, and leaving one moves it on.
             by_run = (np.argsort(owner.take(order), kind="stable") + each * near.shape[1]).ravel()
-            enters = (rising == asked).take(order.take(by_run))
+            enters = (rising == wants_positive).take(order.take(by_run))
             step = 1 - 2 * enters.astype(np.intp)
+
+            # At first the line misses the half-spaces that it will enter. The running sum is
+            # restarted at each run, to give the place after each crossing.
             count = np.cumsum(step)
             before = far + np.add.reduceat(enters, first, dtype=np.intp)
             after = count + np.repeat(before - (count - step)[first], sizes)

@@ -32,12 +32,12 @@ _lock = threading.RLock()
 def _session() -> Iterator[None]:
     """cddlib is not thread-safe, and pycddlib passes long integers through decimal text."""
     with _lock:
-        limit = sys.get_int_max_str_digits()
+        most_digits = sys.get_int_max_str_digits()
         sys.set_int_max_str_digits(0)
         try:
             yield
         finally:
-            sys.set_int_max_str_digits(limit)
+            sys.set_int_max_str_digits(most_digits)
 
 
 def _matrix(dim: int, inequalities: Rows, equations: Rows) -> Any:
@@ -70,8 +70,14 @@ def generators(
     rays: list[Vector] = []
     lines: list[Vector] = []
     for k, (lead, *rest) in enumerate(rows):
-        kind = lines if k in linear else points if lead else rays
-        kind.append(tuple(mpq(entry) / mpq(lead or 1) for entry in rest))
+        # The leading entry is 0 for a direction, and otherwise the denominator of a point.
+        vector = tuple(mpq(entry) / mpq(lead or 1) for entry in rest)
+        if k in linear:
+            lines.append(vector)
+        elif lead:
+            points.append(vector)
+        else:
+            rays.append(vector)
     return points, rays, lines
 
 

@@ -15,12 +15,15 @@ from gmpy2 import mpq
 from ..exact.arrays import Doubles, Flags, Indices, Integers, Rationals, Signs
 from ..exact.column import Column
 from ..exact.rational import objects
-from .flats import Flat, Row
+from .flats import Flat, Row, sign_of
 
 
 def _unit_floats(rows: Sequence[Row], width: int) -> Doubles:
     """Each row over its largest entry. Python rounds a quotient of integers correctly."""
-    scaled = [[entry / top for entry in row] for row in rows for top in [max(map(abs, row)) or 1]]
+    scaled = []
+    for row in rows:
+        largest = max(map(abs, row)) or 1
+        scaled.append([entry / largest for entry in row])
     return np.array(scaled, dtype=float).reshape(len(rows), width)
 
 
@@ -49,32 +52,42 @@ class Sides:
         signs = np.sign(values).astype(np.int8)
         for i, j in np.argwhere(np.abs(values) <= error).tolist():
             value = sum(a * x for a, x in zip(self.rows[i], points[j], strict=True))
-            signs[i, j] = (value > 0) - (value < 0)
+            signs[i, j] = sign_of(value)
         return signs, np.abs(values)
 
     def among(self, which: Indices) -> Sides:
         """The same test for some of the hyperplanes."""
         part = copy.copy(self)
-        part.rows, part._floats = [self.rows[h] for h in which.tolist()], self._floats[which]
+        part.rows = [self.rows[h] for h in which.tolist()]
+        part._floats = self._floats[which]
         return part
 
-    def likely_walls(self, signs: Signs) -> list[int]:
+    def likely_facets(self, signs: Signs) -> list[int]:
         """The hyperplanes that seem to bound a cell, or none if floats cannot tell. It is a guess.
 
-        Seen from a point inside, the walls are the vertices of the polar polytope.
+        Seen from a point inside, the facets are the vertices of the polar polytope.
         """
         from scipy.optimize import linprog
         from scipy.spatial import ConvexHull, QhullError
 
+        # Turn the forms to be positive on the cell, add that of t, and even out the columns.
         forms = np.vstack([self._floats * signs[:, None], -np.eye(self.dim + 1)[-1]])
         forms /= np.maximum(np.abs(forms).mean(axis=0), 1e-100)
-        cost, limits = -np.eye(self.dim + 2)[-1], np.column_stack([-forms, np.ones(len(forms))])
-        found = linprog(cost, limits, np.zeros(len(forms)), bounds=(-1, 1)).x
-        if found is None or (levels := forms @ found[:-1]).min() <= 0:
+
+        # Find a point well inside: maximise a margin m, subject to m <= form . x for every form.
+        cost = -np.eye(self.dim + 2)[-1]
+        constraints = np.column_stack([-forms, np.ones(len(forms))])
+        found = linprog(cost, constraints, np.zeros(len(forms)), bounds=(-1, 1)).x
+        if found is None:
             return []
+        heights = forms @ found[:-1]
+        if heights.min() <= 0:
+            return []
+
+        # Scaled to be 1 at that point, and seen across it, the forms are the polar's points.
         across = np.linalg.svd(found[None, :-1])[2][1:]
         try:
-            hull = ConvexHull(forms @ across.T / levels[:, None], qhull_options="QJ")
+            hull = ConvexHull(forms @ across.T / heights[:, None], qhull_options="QJ")
         except (QhullError, ValueError):
             return []
         return [h for h in hull.vertices.tolist() if h < len(self.rows)]
@@ -100,7 +113,7 @@ class ExactSides(Sides):
     def among(self, which: Indices) -> Sides:
         return ExactSides([self.rows[h] for h in which.tolist()], self.dim)
 
-    def likely_walls(self, signs: Signs) -> list[int]:
+    def likely_facets(self, signs: Signs) -> list[int]:
         return []
 
 
@@ -118,8 +131,11 @@ def _small_integers(rows: list[Row]) -> tuple[list[Row], int, int]:
     Scaling and shifting the columns z = b/a and v = c/a multiplies all crossings by one positive
     number. For decimal data that gives far smaller integers than scaling each line.
     """
+    # As they stand, a crossing is (a_i c_j - a_j c_i) / (a_i b_j - a_j b_i).
     a, b, c = (max(map(abs, column)) for column in zip(*rows, strict=True))
     best = rows, 2 * a * max(c, 1), 2 * a * max(b, 1)
+
+    # Put z and v over a common denominator, start each from 0, and divide out its common factor.
     common = 1
     for row in rows:
         common = math.lcm(common, row[0])
@@ -131,6 +147,8 @@ def _small_integers(rows: list[Row]) -> tuple[list[Row], int, int]:
         least = min(values)
         divisor = math.gcd(*[value - least for value in values]) or 1
         columns.append([(value - least) // divisor for value in values])
+
+    # Take the form whose two bounds have the smaller product.
     z, v = columns
     shifted: list[Row] = [(1, *pair) for pair in zip(z, v, strict=True)]
     return min(best, (shifted, max(*v, 1), max(*z, 1)), key=lambda form: form[1] * form[2])
@@ -214,6 +232,7 @@ class Crossings:
         A line and its parallels come first, as one tie. Every later tie is a vertex, so the
         line has as many edges as ties, and each edge follows one.
         """
+        # Find the float keys. An unsafe line's are all made equal, so that rationals sort them.
         numerator, denominator = self._ratio(lines[:, None], slice(None))
         with np.errstate(all="ignore"):
             keys = numerator / denominator
@@ -222,8 +241,9 @@ class Crossings:
         keys[unsafe] = 0.0
         for row, start, stop in zip(keys, self.start[lines], self.stop[lines], strict=True):
             row[start:stop] = -(2.0**1000)  # This is below every key, so parallels come first.
+
+        # Sort the keys as integers, whose last bits make way for the number of the line.
         packed = keys.view(np.int64)
-        # The last bits of each key make way for the number of its line.
         packed &= -1 << self._bits
         packed |= np.arange(self.n)
         # Negative doubles descend as integers. The shift is all ones for just those, and flipping
@@ -231,6 +251,8 @@ class Crossings:
         packed ^= (packed >> 63) & (2**63 - 2**self._bits)
         packed.sort(axis=1)
         order = packed & (2**self._bits - 1)
+
+        # Flag near neighbours as tied. Unless near is proven to mean equal, check each pair.
         packed >>= self._bits
         tied = np.zeros(order.shape, dtype=bool)
         np.less_equal(packed[:, 1:] - packed[:, :-1], 1, out=tied[:, :-1])
@@ -240,18 +262,23 @@ class Crossings:
 
     def _settle(self, lines: Indices, order: Indices, tied: Flags) -> None:
         """Put each run of near keys in exact order, and keep only its true ties."""
+        # The first tie of each line is its parallels, which needs no check.
         near = np.flatnonzero(tied)
         line = lines[near // self.n]
         crossing = near % self.n >= self.stop[line] - self.start[line]
         near, line = near[crossing], line[crossing]
         if not len(near):
             return
+
+        # Compare each near pair exactly.
         if self._integers is not None and self._cross_bits <= 63:
             n1, d1 = self._ratio(line, order[near])
             n2, d2 = self._ratio(line, order[near + 1])
             unequal = n1 * d2 != n2 * d1
         else:
             unequal = self._exact(line, order[near]) != self._exact(line, order[near + 1])
+
+        # Sort again, in rationals, each run that holds an unequal pair.
         begins = np.flatnonzero(np.diff(near, prepend=-2) > 1)
         ends = np.append(begins[1:], len(near)) - 1
         for run in np.flatnonzero(np.logical_or.reduceat(unequal, begins)):

@@ -38,6 +38,13 @@ def canonical(row: Sequence[int]) -> Row | None:
     return None
 
 
+def sign_of(value: int) -> int:
+    """The sign of an integer: -1, 0 or 1."""
+    if value == 0:
+        return 0
+    return 1 if value > 0 else -1
+
+
 def traces(rows: Iterable[Row], pivot: Row) -> Iterator[list[int]]:
     """What each row cuts in the hyperplane ``pivot``, whose first non-zero entry is positive.
 
@@ -51,10 +58,14 @@ def traces(rows: Iterable[Row], pivot: Row) -> Iterator[list[int]]:
 
 
 def _planar_order(row: Row) -> tuple[Any, ...]:
+    """Sorts lines by slope and then by falling offset, with those whose a is 0 last."""
     a, b, c = row
-    return (0, mpq(b, a), mpq(-c, a)) if a else (1, 0, mpq(-c, b))
+    if a == 0:
+        return 1, 0, mpq(-c, b)
+    return 0, mpq(b, a), mpq(-c, a)
 
 
+#: The order of the rows in dimensions 1 and 2. Above those, they are sorted as tuples.
 _ORDERS = {1: lambda row: mpq(row[1], row[0]), 2: _planar_order}
 
 
@@ -62,6 +73,7 @@ _ORDERS = {1: lambda row: mpq(row[1], row[0]), 2: _planar_order}
 class Flat:
     """An affine space, with the distinct hyperplanes that the input hyperplanes cut in it.
 
+    The *inputs* are the hyperplanes as they were given, and the *rows* are the distinct ones.
     Each row is primitive and its first non-zero entry is positive. Points on a line ascend.
     Lines in a plane are sorted by the angle of their normals, and parallels by falling offset.
 
@@ -79,10 +91,11 @@ class Flat:
         """Merge and sort integer hyperplanes. A zero normal gives a constant sign."""
         names, signs = [], []
         for row in hyperplanes:
-            names.append(name := canonical(row))
+            name = canonical(row)
+            names.append(name)
             # With a zero normal, a . x - c has the sign of -c everywhere.
             lead = next(filter(None, row)) if name else -row[dim]
-            signs.append((lead > 0) - (lead < 0))
+            signs.append(sign_of(lead))
         rows = sorted({name for name in names if name}, key=_ORDERS.get(dim, tuple))
         place: dict[Row | None, int] = {row: k for k, row in enumerate(rows)}
         index = np.array([place.get(name, -1) for name in names], dtype=np.intp)
@@ -170,6 +183,8 @@ class Flat:
         """
         # The spare last place takes the marks of the inputs whose index is -1.
         marked = np.zeros((2, len(self.rows) + 1), dtype=bool)
-        for side in (0, 1):
-            marked[side, self.index[np.where(self.sign > 0, sides[side], sides[1 - side])]] = True
+        negative, positive = sides
+        same_way = self.sign > 0
+        marked[0, self.index[np.where(same_way, negative, positive)]] = True
+        marked[1, self.index[np.where(same_way, positive, negative)]] = True
         return marked[:, :-1]

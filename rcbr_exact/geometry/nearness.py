@@ -48,7 +48,10 @@ def written_digits(values: Iterable[Any]) -> int:
     most = 0
     for value in values:
         whole = value.denominator == 1 and abs(value) <= 2**53
-        if not whole and "/" not in (text := to_decimal(value)):
+        if whole:
+            continue
+        text = to_decimal(value)
+        if "/" not in text:
             most = max(most, len(text.replace(".", "").strip("-0")))
             if most >= DOUBLE_DIGITS:
                 return DOUBLE_DIGITS
@@ -68,6 +71,8 @@ def near_misses(
     """
     if digits < _FEWEST_DIGITS or len(space.rows) < 2:
         return ()
+
+    # Vector 0 is the hyperplane at infinity, and the others are the distinct hyperplanes.
     first = np.sort(np.unique(space.index, return_index=True)[1])
     width = len(rows[0])
     infinity: Row = (0,) * (width - 1) + (1,)
@@ -75,15 +80,23 @@ def near_misses(
     vectors = np.vstack([infinity, _unit_vectors([rows[k] for k in first])])
     chance = _CHANCE / math.comb(len(vectors), min(space.dim + 1, len(vectors) // 2))
     tolerance = max(min(30 * 10.0**-digits, chance), _LEAST_TOLERANCE)
+
+    # Floats propose sets that are nearly dependent. Those that are exactly so are no near misses.
     found = []
     candidates = _candidates(vectors, space.dim + 1, tolerance, budget)
     for chosen in islice(candidates, budget // _PROJECTIONS_A_TEST):
         if fmpz_mat([exact[k] for k in chosen]).rank() == len(chosen):
             members = tuple(int(first[k - 1]) for k in chosen if k)
-            kind = "parallel" if 0 in chosen else "concurrent" if len(chosen) > 2 else "coincident"
             if len(members) > 1:  # one hyperplane near infinity is only far away
-                found.append(NearMiss(kind, members))
+                found.append(NearMiss(_degeneracy(chosen), members))
     return tuple(sorted(set(found), key=lambda miss: miss.rows))
+
+
+def _degeneracy(chosen: list[int]) -> str:
+    """What it would mean for these vectors to be dependent. Vector 0 stands for infinity."""
+    if 0 in chosen:
+        return "parallel"
+    return "concurrent" if len(chosen) > 2 else "coincident"
 
 
 def noise_message(misses: Sequence[NearMiss], first_row: int = 0) -> str:
@@ -119,7 +132,8 @@ def _candidates(vectors: Doubles, rank: int, tolerance: float, budget: int) -> I
 
     Seen along all its members but the last two, such a set shows those two as nearly parallel.
     """
-    n, projections = len(vectors), 0
+    n = len(vectors)
+    projections = 0
     for size in range(rank - 1):
         choices = combinations(range(n - 2), size)
         while block := list(islice(choices, max(1, _BLOCK // n))):
@@ -132,6 +146,7 @@ def _candidates(vectors: Doubles, rank: int, tolerance: float, budget: int) -> I
                 continue
             # The least singular value says how far the vectors are from being dependent.
             sets = sets[np.linalg.svd(vectors[sets], compute_uv=False)[:, -1] <= tolerance]
+            # A set is least if it is no longer nearly dependent without any one member.
             for left_out in range(size + 2):
                 others = vectors[np.delete(sets, left_out, axis=1)]
                 sets = sets[np.linalg.svd(others, compute_uv=False)[:, -1] > tolerance]
@@ -155,6 +170,8 @@ def _aligned(vectors: Doubles, bases: Indices, tolerance: float) -> Indices:
     length = np.abs(x) + np.abs(y)
     with np.errstate(all="ignore"):
         slopes = np.where((others > last[:, None]) & (length > tolerance), y / x, np.inf)
+
+    # Sort the projections by slope, and compare neighbours by their cross product.
     order = np.argsort(slopes, axis=1)
     places = order + len(others) * np.arange(count)[:, None]
     x, y, length, slopes = (array.take(places) for array in (x, y, length, slopes))

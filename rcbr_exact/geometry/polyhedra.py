@@ -18,9 +18,9 @@ from .cddlib import Vector
 from .filters import Sides
 from .flats import Row, integer_row
 
-#: cddlib takes this many hyperplanes at once sooner than it would take a few rounds of them.
-_FEW_WALLS = 12
-#: From this dimension on a round is slow, so the first begins with the walls that floats suggest.
+#: Up to this many hyperplanes, one call of cddlib on all is quicker than a few rounds on some.
+_FEW_HYPERPLANES = 12
+#: From this dimension on a round is slow, so the first begins with the facets that floats suggest.
 _GUESSED_FROM = 5
 
 
@@ -33,7 +33,10 @@ def _unit(direction: Iterable[mpq]) -> Vector:
 def _homogeneous(
     points: Iterable[Vector], rays: Iterable[Vector], lines: list[Vector]
 ) -> list[Row]:
-    directions = [*rays, *lines, *(tuple(-entry for entry in line) for line in lines)]
+    """Generators as integer points (x, t). A line counts as two opposite rays."""
+    directions = [*rays, *lines]
+    for line in lines:
+        directions.append(tuple(-entry for entry in line))
     return [integer_row((*p, 1)) for p in points] + [integer_row((*r, 0)) for r in directions]
 
 
@@ -59,6 +62,7 @@ class Polyhedron:
         inequalities, equations = _for_cdd(inequalities), _for_cdd(equations)
         points, rays, lines = cddlib.generators(dim, inequalities, equations)
         if lines:
+            # Take a canonical basis of the lines, and generate the part orthogonal to them.
             lines = [_unit(row) for row in echelon([integer_row(line) for line in lines])[1]]
             equations += [(0, *line) for line in lines]
             points, rays, _ = cddlib.generators(dim, inequalities, equations)
@@ -95,12 +99,18 @@ def walls(sides: Sides, signs: Signs, free: bool = False, known: Sequence[int] =
     ends only when exact signs show that no generator violates any, so the others are redundant.
     """
     live = np.flatnonzero(signs)
-    if len(live) <= _FEW_WALLS:
+    if len(live) <= _FEW_HYPERPLANES:
         return live.tolist()
-    equations = [] if free else _for_cdd(sides.rows[h] for h in np.flatnonzero(signs == 0).tolist())
-    guesses = sides.dim >= _GUESSED_FROM and len(live) == len(signs) and not known
-    chosen = set(sides.likely_walls(signs) if guesses else known)
-    tested, wanted = sides if len(live) == len(signs) else sides.among(live), signs[live, None]
+    equations = []
+    if not free:
+        equations = _for_cdd(sides.rows[h] for h in np.flatnonzero(signs == 0).tolist())
+
+    is_cell = len(live) == len(signs)
+    chosen = set(known)
+    if is_cell and not known and sides.dim >= _GUESSED_FROM:
+        chosen = set(sides.likely_facets(signs))
+    tested = sides if is_cell else sides.among(live)
+    wanted = signs[live, None]
     while True:
         inequalities = _for_cdd(oriented(sides.rows, signs, sorted(chosen)))
         found, size = tested.measure(
@@ -115,12 +125,10 @@ def walls(sides: Sides, signs: Signs, free: bool = False, known: Sequence[int] =
 
 def closure(sides: Sides, signs: Signs, bounding: Iterable[int] | None = None) -> Polyhedron:
     """The closure of the face with these signs. ``bounding`` may give its ``walls``."""
-    inequalities = oriented(
-        sides.rows, signs, walls(sides, signs) if bounding is None else bounding
-    )
-    return Polyhedron.of(
-        sides.dim, inequalities, [sides.rows[h] for h in np.flatnonzero(signs == 0).tolist()]
-    )
+    if bounding is None:
+        bounding = walls(sides, signs)
+    equations = [sides.rows[h] for h in np.flatnonzero(signs == 0).tolist()]
+    return Polyhedron.of(sides.dim, oriented(sides.rows, signs, bounding), equations)
 
 
 def intersection(sides: Sides, signs: Signs) -> Polyhedron:
@@ -154,11 +162,14 @@ def polygon(rows: Sequence[Row]) -> Polyhedron:
     This is many times as quick as cddlib. The generators (x, y, t) are kept in order round the
     polygon. They start as the wedge of two rows, and each row cuts off those that fail it.
     """
-    (a, b, c), *_ = rows
+    # Start from two rows that are not parallel: their common point, and a ray along each.
+    a, b, c = rows[0]
     d, e, f = next(row for row in rows if a * row[1] != b * row[0])
     turn = 1 if a * e > b * d else -1
     wedge = (c * e - b * f, a * f - c * d, a * e - b * d), (e, -d, 0), (-b, a, 0)
     ring = [(turn * x, turn * y, turn * t) for x, y, t in wedge]
+
+    # Keep the generators that satisfy each row, and add one wherever it parts two neighbours.
     for a, b, c in rows:
         values = [a * x + b * y - c * t for x, y, t in ring]
         if min(values) < 0:
@@ -183,7 +194,7 @@ def a_facet(sides: Sides, signs: Signs) -> int:
     touching = sides.signs(cell.generators) == 0
     # A face with the most generators is not inside another proper face.
     has_vertex = touching[:, : len(cell.vertices)].any(axis=1)
-    return int((touching.sum(axis=1) * has_vertex).argmax())
+    return int(np.where(has_vertex, touching.sum(axis=1), 0).argmax())
 
 
 def meet(polyhedron: Polyhedron, rows: Sequence[Row]) -> Vector | None:
@@ -194,6 +205,8 @@ def meet(polyhedron: Polyhedron, rows: Sequence[Row]) -> Vector | None:
     generators = np.array(polyhedron.generators, dtype=object)
     count = len(generators)
     values = np.array([(*row[:-1], -row[-1]) for row in rows], dtype=object) @ generators.T
+
+    # The weights are non-negative, satisfy the rows, and make t equal to 1.
     inequalities = [(*row, 0) for row in (*np.eye(count, dtype=int).tolist(), *values)]
     weights = Polyhedron.of(count, inequalities, [(*generators[:, -1], 1)])
     if not weights.vertices:

@@ -28,6 +28,7 @@ def read_rounded(
     plain = dimension is None and _is_plain(normals, 2) and _is_plain(offsets, 1)
     if not (plain and 0 < len(normals) == len(offsets) and normals.any(axis=1).all()):
         return _read_rows(normals, offsets, dimension, floats)
+
     # Arrays that have nothing wrong with them are read a column at a time, which is faster.
     arrays = [*normals.T, offsets]
     columns = [exact_array(array, floats) for array in arrays]
@@ -46,6 +47,8 @@ def _is_plain(data: Any, axes: int) -> bool:
 def _read_rows(
     normals: Any, offsets: Any, dimension: int | None, floats: Floats
 ) -> tuple[int, list[tuple[Any, ...]], int]:
+    """``read_rounded`` for any input, a row at a time, so that an error can name its row."""
+    # Bring arrays, data frames and sympy matrices to one form: a list of rows.
     if dimension is None and getattr(normals, "ndim", 0) == 2:
         dimension = normals.shape[1]
     if hasattr(normals, "columns"):  # a data frame: each column keeps its own type
@@ -60,11 +63,16 @@ def _read_rows(
         raise InputError(
             f"there are {len(given)} normals and {len(offsets)} offsets; pass as many of each"
         )
-    rows, rounded, most_digits = [], [], DOUBLE_DIGITS
+
+    # Read each row exactly, and note which numbers were given as floats.
+    rows = []
+    rounded = []
+    most_digits = DOUBLE_DIGITS
     for i, (normal, offset) in enumerate(zip(given, offsets, strict=True)):
         typed = list(normal)
         row = [exact(a, floats, f"normals[{i}]") for a in typed]
-        dimension = len(row) if dimension is None else dimension
+        if dimension is None:
+            dimension = len(row)
         if len(row) != dimension:
             raise InputError(f"normals[{i}] has {len(row)} entries; every normal needs {dimension}")
         if not any(row):
@@ -73,7 +81,9 @@ def _read_rows(
         for number, value in zip((*typed, offset), rows[-1], strict=True):
             if isinstance(number, (float, np.floating)):
                 rounded.append(value)
-                most_digits = SINGLE_DIGITS if isinstance(number, np.float32) else most_digits
+            if isinstance(number, np.float32):
+                most_digits = SINGLE_DIGITS
+
     if dimension is not None and (not isinstance(dimension, (int, np.integer)) or dimension < 1):
         raise InputError(f"dimension is {dimension!r}; pass a whole number, 1 or more")
     digits = min(written_digits(rounded), most_digits)

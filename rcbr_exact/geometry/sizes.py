@@ -16,22 +16,24 @@ def check_size(space: Flat) -> None:
     """Refuse an essential arrangement that is too large to pass over."""
     if space.dim < 2:
         return
-    cells, limit = sum(space.flat_bounds), MAX_PLANAR_CELLS if space.dim == 2 else MAX_CELLS
+    cells = sum(space.flat_bounds)
+    most_cells = MAX_PLANAR_CELLS if space.dim == 2 else MAX_CELLS
+    # The flats of codimension d - 2 are the planes, and each hyperplane may cut each in a line.
     lines = space.flat_bounds[-3] * len(space.rows)
-    if cells > limit or lines > MAX_PLANE_LINES:
-        passed = (
-            f"the limit is {limit:,}"
-            if cells > limit
-            else f"their planes hold up to {lines:,} lines, where the limit is {MAX_PLANE_LINES:,}"
-        )
-        raise TooLargeError(
-            f"{len(space.rows):,} distinct hyperplanes in {space.dim} dimensions make up to "
-            f"{cells:,} cells, and {passed}; use fewer distinct hyperplanes or a lower dimension"
-        )
+    if cells > most_cells:
+        reason = f"the limit is {most_cells:,}"
+    elif lines > MAX_PLANE_LINES:
+        reason = f"their planes hold up to {lines:,} lines, where the limit is {MAX_PLANE_LINES:,}"
+    else:
+        return
+    raise TooLargeError(
+        f"{len(space.rows):,} distinct hyperplanes in {space.dim} dimensions make up to "
+        f"{cells:,} cells, and {reason}; use fewer distinct hyperplanes or a lower dimension"
+    )
 
 
 def can_sweep(space: Flat) -> bool:
-    """Whether an essential arrangement is within the sweep's limits."""
+    """Whether an essential arrangement is small enough to sweep."""
     try:
         check_size(space)
     except TooLargeError:

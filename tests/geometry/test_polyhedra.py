@@ -18,7 +18,7 @@ def test_a_polygon_is_the_one_that_cddlib_finds(seed):
 
 
 @pytest.mark.parametrize(("size", "scale"), [(1, 1), (50, 1), (50, 10**400)])
-def test_walls_that_floats_suggest_are_only_a_start(size, scale, monkeypatch):
+def test_facets_that_floats_suggest_are_only_a_start(size, scale, monkeypatch):
     rng = np.random.default_rng(size)
     rows = [(1, *map(int, row)) for row in rng.integers(-size, size + 1, (16, 5))]
     rows = [(*row[:-1], row[-1] * scale) for row in rows]
@@ -27,6 +27,6 @@ def test_walls_that_floats_suggest_are_only_a_start(size, scale, monkeypatch):
     whole = Polyhedron.of(5, oriented(rows, signs, range(len(rows))))
     assert closure(sides, signs) == whole
     if scale == 1:
-        assert sorted(sides.likely_walls(signs)) == walls(sides, signs)
-    monkeypatch.setattr(Sides, "likely_walls", lambda *_: [0, 3])
+        assert sorted(sides.likely_facets(signs)) == walls(sides, signs)
+    monkeypatch.setattr(Sides, "likely_facets", lambda *_: [0, 3])
     assert closure(sides, signs) == whole

@@ -52,9 +52,10 @@ class Arrangement:
         offsets: A number for each hyperplane.
         dimension: It is needed only when there is no hyperplane, and then defaults to 2.
         floats: ``"decimal"`` reads a float as its shortest decimal, ``"binary"`` as stored.
-        algorithm: ``"sweep"`` sorts crossings. ``"ie"`` and ``"aie"`` are the incremental
-            enumerations of Gu and Koenker. They list the cells at once with pycddlib, and take
-            every face and incidence from the cells' vertices and rays.
+        algorithm: ``"sweep"`` is the default route, which works from the order of the crossings
+            along lines. ``"ie"`` and ``"aie"`` are the incremental enumerations of Gu and Koenker.
+            They list the cells at once with pycddlib, and take every face and incidence from the
+            cells' vertices and rays.
 
     Warns:
         FloatNoiseWarning: If floats miss a degeneracy by no more than their rounding.
@@ -92,8 +93,11 @@ class Arrangement:
         algorithm: Algorithm,
         listed: ListedLattice | None = None,
     ) -> None:
-        self._subdivision, self._space, self._floats = subdivision, subdivision.space, floats
-        self.dimension, self.algorithm = subdivision.dimension, algorithm
+        self._subdivision = subdivision
+        self._space = subdivision.space
+        self._floats = floats
+        self.dimension = subdivision.dimension
+        self.algorithm = algorithm
         self._faces = [Faces(subdivision, dim) for dim in range(self.dimension + 1)]
         #: How many linear programs were solved to find the cells.
         self.n_linear_programs = 0
@@ -318,14 +322,13 @@ class Arrangement:
             >>> triangle.signs, triangle.point
             ((1, 1, -1), (Fraction(1, 3), Fraction(1, 3)))
         """
-        given = (
-            vector(point, "point") if np.iterable(point) and not isinstance(point, str) else [point]
-        )
+        is_sequence = np.iterable(point) and not isinstance(point, str)
+        given = vector(point, "point") if is_sequence else [point]
         if len(given) != self.dimension:
             raise InputError(f"point has {len(given)} coordinates; pass {self.dimension}")
         place = [exact(x, self._floats, f"point[{k}]") for k, x in enumerate(given)]
-        level, index, signs = self._subdivision.locate(place)
-        return Face(self._faces[level + self._subdivision.lineality], index, signs)
+        essential_dim, index, signs = self._subdivision.locate(place)
+        return Face(self._faces[essential_dim + self._subdivision.lineality], index, signs)
 
     def incidences(self, dim: int) -> Indices:
         """Say which faces bound which.
@@ -341,10 +344,10 @@ class Arrangement:
             >>> Arrangement([1], [0]).incidences(0).tolist()
             [[0, 0], [0, 1]]
         """
-        level = self.faces(dim)._level
-        if level < 0 or dim == self.dimension:
+        essential_dim = self.faces(dim)._level
+        if essential_dim < 0 or dim == self.dimension:
             return np.empty((0, 2), dtype=np.intp)
-        return np.column_stack(self._subdivision.lattice.incidences(level))
+        return np.column_stack(self._subdivision.lattice.incidences(essential_dim))
 
     def adjacency(self) -> networkx.Graph:
         """Give the graph of the cells that share a facet.

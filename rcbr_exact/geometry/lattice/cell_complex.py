@@ -28,7 +28,8 @@ _COUNT_FIRST = 10_000
 class Subdivision:
     """The faces into which some hyperplanes cut space.
 
-    A face's *level* is its dimension in the essential arrangement: its own, less ``lineality``.
+    A face's *essential dimension* is its dimension in the essential arrangement, which is its own
+    dimension less ``lineality``.
 
     Attributes:
         rows: The rationals (normal, offset) of each hyperplane, in input order.
@@ -61,8 +62,11 @@ class Subdivision:
 
     @cached_property
     def sides(self) -> Sides:
-        kind = ExactSides if self.listed else Sides
-        return kind([integer_row(row) for row in self.rows], self.dimension)
+        """The test of sides. The second route uses no float, and so no filter."""
+        rows = [integer_row(row) for row in self.rows]
+        if self.listed:
+            return ExactSides(rows, self.dimension)
+        return Sides(rows, self.dimension)
 
     @cached_property
     @work.showing()
@@ -83,7 +87,7 @@ class Subdivision:
     @cached_property
     @work.showing()
     def counts(self) -> tuple[int, ...]:
-        """The number of faces at each level."""
+        """The number of faces of each essential dimension."""
         if "lattice" in vars(self) or self.listed:
             return self.lattice.counts
         return counting.f_vector(self.space)
@@ -94,17 +98,19 @@ class Subdivision:
         space = self.space
         if self.listed:
             return self.listed
-        if space.dim in (1, 2):
-            return LineLattice(space) if space.dim == 1 else PlanarLattice(space)
+        if space.dim == 1:
+            return LineLattice(space)
+        if space.dim == 2:
+            return PlanarLattice(space)
         large = sum(space.flat_bounds) > _COUNT_FIRST
         return RecursiveLattice(space, self.n_cells if large else None)
 
-    def signs(self, level: int, faces: Indices) -> Signs:
-        """The sign vectors of some faces of one level, with shape (faces, rows)."""
-        return self.space.lift(self.lattice.signs(level, faces))
+    def signs(self, essential_dim: int, faces: Indices) -> Signs:
+        """The sign vectors of some faces of one essential dimension, with shape (faces, rows)."""
+        return self.space.lift(self.lattice.signs(essential_dim, faces))
 
     def locate(self, point: Sequence[Any]) -> tuple[int, int, Signs]:
-        """The level, the number and the sign vector of the face that holds an exact point."""
+        """The essential dimension, number and signs of the face that holds an exact point."""
         signs = self.sides.signs([integer_row((*point, 1))])[:, 0]
         on_distinct = np.empty(len(self.space.rows), dtype=np.int8)
         on_distinct[self.space.index] = signs * self.space.sign

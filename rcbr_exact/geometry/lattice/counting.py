@@ -20,9 +20,11 @@ from .planar import census
 
 #: The most steps that a count may take. A step is the work of cutting one hyperplane by another.
 MAX_STEPS = 10**8
-#: No count is refused if general position would give at most so many cells in the plane, or at
-#: most so many cells and so many lines in all the planes above it.
-_SURE_PLANAR_CELLS, _SURE_CELLS, _SURE_LINES = 10**10, 10**9, 5_000_000
+#: A count in the plane is never refused if general position would give at most this many cells.
+_SURE_PLANAR_CELLS = 10**10
+#: Nor is one above the plane, with at most this many cells and this many lines in all its planes.
+_SURE_CELLS = 10**9
+_SURE_LINES = 5_000_000
 #: Up to this many lines, plain integers count a plane faster than sorting arrays does.
 _FEW_LINES = 20
 #: The most rows in all the arrangements whose numbers are remembered.
@@ -64,18 +66,18 @@ class _Count:
             sure = cells <= _SURE_PLANAR_CELLS
         else:
             sure = cells <= _SURE_CELLS and space.flat_bounds[-3] * len(space.rows) <= _SURE_LINES
-        self._limit = math.inf if sure else MAX_STEPS
+        self._budget = math.inf if sure else MAX_STEPS
         #: During the outermost loop: the steps taken before this turn, and the turns that remain.
         self._turn = 0, 0
 
     def spend(self, steps: int) -> None:
-        """Record some work, and refuse if the turns to come would pass the limit at this rate."""
+        """Record some work, and refuse if the turns to come would pass the budget at this rate."""
         self._steps += steps
         before, turns_left = self._turn
         self._check(self._steps + (self._steps - before) * turns_left)
 
     def _check(self, steps: int) -> None:
-        if steps > self._limit:
+        if steps > self._budget:
             space = self._space
             raise TooLargeError(
                 f"{len(space.rows):,} distinct hyperplanes in {space.dim} dimensions make up to "
@@ -87,13 +89,18 @@ class _Count:
     def whitney(self, dim: int, rows: Rows, outermost: bool = False) -> Numbers:
         """The Whitney numbers w_0, ..., w_dim of some hyperplanes."""
         if dim < 2 or len(rows) < 2:
-            return (1, len(rows), *[0] * dim)[: dim + 1]
+            # No two hyperplanes meet, so the only flats are the space and the hyperplanes.
+            padded = (1, len(rows)) + (0,) * dim
+            return padded[: dim + 1]
         # The key is the arrangement itself, and the length of a row gives its dimension. The
         # restrictions of a symmetric arrangement are the same few, many times over.
         if rows in self._known:
             return self._known[rows]
-        numbers = self._reduced(dim, rows, outermost) if dim > 2 or outermost else None
-        numbers = numbers or self._by_restriction(dim, rows, outermost)
+        numbers = None
+        if dim > 2 or outermost:
+            numbers = self._reduced(dim, rows, outermost)
+        if numbers is None:
+            numbers = self._by_restriction(dim, rows, outermost)
         if self._remembered < _REMEMBERED_ROWS:
             self._known[rows] = numbers
             self._remembered += len(rows)
@@ -139,7 +146,8 @@ class _Count:
                 work.report("counting cells", done, n)
                 self._turn = self._steps, n - done - 1
             self.spend(done)
-            for k, number in enumerate(self.whitney(dim - 1, _distinct(traces(rows[:done], row)))):
+            restriction = _distinct(traces(rows[:done], row))
+            for k, number in enumerate(self.whitney(dim - 1, restriction)):
                 total[k + 1] += number
         return tuple(total)
 
@@ -163,13 +171,16 @@ def f_vector(space: Flat) -> Numbers:
     seen: set[int] = set()
 
     def visit(flat: Flat) -> None:
+        # Name this flat, and the flat that each of its rows cuts in it. Only all of space has 0.
         zero = mask(flat.sign == 0)
         inner = [zero | below | above for below, above in row_masks(flat)]
         if flat.dim == 2:
             count.spend(_census_steps(len(flat.rows)))
             edges, vertices, _ = census(flat)
             counts[2] += 1 + int(edges.sum()) - vertices  # Euler's relation
-            counts[1] += sum(n for n, f in zip(edges.tolist(), inner, strict=True) if f not in seen)
+            for n_edges, line in zip(edges.tolist(), inner, strict=True):
+                if line not in seen:
+                    counts[1] += n_edges
             seen.update(inner)
             return
         counts[flat.dim] += sum(count.whitney(flat.dim, tuple(flat.rows), outermost=not zero))

@@ -44,13 +44,18 @@ class Degeneracies:
     def _rows(self, groups: Iterable[Iterable[int]]) -> Groups:
         """Groups of distinct hyperplanes as groups of rows."""
         order, starts = self._members
-        found = (np.concatenate([order[starts[h] : starts[h + 1]] for h in g]) for g in groups)
-        return tuple(sorted(tuple(np.sort(rows).tolist()) for rows in found))
+        found = []
+        for group in groups:
+            rows = np.concatenate([order[starts[h] : starts[h + 1]] for h in group])
+            found.append(tuple(np.sort(rows).tolist()))
+        return tuple(sorted(found))
 
     @cached_property
     def coincident(self) -> Groups:
         """The rows on each hyperplane that is given more than once."""
-        return self._rows(np.flatnonzero(np.diff(self._members[1]) > 1)[:, None])
+        _, starts = self._members
+        repeated = np.flatnonzero(np.diff(starts) > 1)
+        return self._rows([hyperplane] for hyperplane in repeated)
 
     @cached_property
     def parallel(self) -> Groups:

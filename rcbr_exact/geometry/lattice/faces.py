@@ -71,7 +71,9 @@ class Face(ConvexSet):
     """
 
     def __init__(self, faces: Faces, index: int, signs: Signs | None = None) -> None:
-        self._faces, self.index, self.dim = faces, index, faces._dim
+        self._faces = faces
+        self.index = index
+        self.dim = faces._dim
         self._known = signs
 
     @property
@@ -88,7 +90,9 @@ class Face(ConvexSet):
     @cached_property
     def _polyhedron(self) -> Polyhedron:
         faces = self._faces
-        return closure(faces._subdivision.sides, self._signs, faces._walls(self.index))
+        return closure(
+            faces._subdivision.sides, self._signs, faces._bounding_hyperplanes(self.index)
+        )
 
     @property
     def is_bounded(self) -> bool:
@@ -180,7 +184,7 @@ class Faces(Sequence[Face]):
         order = np.argsort(upper, kind="stable")
         return lower[order], np.searchsorted(upper[order], np.arange(len(self) + 1))
 
-    def _walls(self, index: int) -> list[int] | None:
+    def _bounding_hyperplanes(self, index: int) -> list[int] | None:
         """The hyperplanes through a face's facets, where the lattice gives them cheaply."""
         if self._level == 0:
             return []

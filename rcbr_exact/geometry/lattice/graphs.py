@@ -11,7 +11,7 @@ from ... import work
 from ...exact.arrays import Indices
 from ..flats import Flat
 from .masks import unmask
-from .poset import levels
+from .poset import by_codimension
 
 #: Gives the pairs of a face of some dimension and a face that it bounds, with shape (pairs, 2).
 Incidences = Callable[[int], Indices]
@@ -51,11 +51,12 @@ def intersection_poset(space: Flat, dimension: int) -> networkx.DiGraph:
     """The flats, each named by the inputs that contain it, with arrows to the largest inside it."""
     graph = networkx.DiGraph()
     above: dict[int, tuple[int, ...]] = {}
-    for codim, level in enumerate(levels(space)):
+    for codim, entries in enumerate(by_codimension(space)):
         names = {}
-        for zero, entry in level.items():
+        for zero, entry in entries.items():
             inputs = np.flatnonzero(unmask([zero], len(space.rows))[0, space.index])
-            names[zero] = name = tuple(inputs.tolist())
+            name = tuple(inputs.tolist())
+            names[zero] = name
             graph.add_node(name, mobius=entry.mobius, dim=dimension - codim, codim=codim)
             graph.add_edges_from((above[parent], name) for parent in entry.parents)
         above = names

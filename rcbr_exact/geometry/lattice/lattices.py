@@ -54,11 +54,13 @@ class LineLattice:
 
     def bounded(self, dim: int) -> Flags:
         result = np.ones(self.counts[dim], dtype=bool)
-        result[[0, -1]] = dim == 0
+        if dim == 1:
+            result[[0, -1]] = False
         return result
 
     def find(self, signs: Signs, facet: int | None) -> tuple[int, int]:
-        return int(signs.all()), int((signs > 0).sum())
+        dim = 1 if signs.all() else 0
+        return dim, int((signs > 0).sum())
 
 
 def row_masks(flat: Flat) -> list[list[int]]:
@@ -66,7 +68,8 @@ def row_masks(flat: Flat) -> list[list[int]]:
     sides = [[0, 0] for _ in flat.rows]
     for h, (row, sign) in enumerate(zip(flat.index.tolist(), flat.sign.tolist(), strict=True)):
         if row >= 0:
-            sides[row][sign > 0] |= 1 << h
+            side = 1 if sign > 0 else 0
+            sides[row][side] |= 1 << h
     return sides
 
 
@@ -97,7 +100,10 @@ class RecursiveLattice:
         self._visit(space.head(self._n), 0)
 
     def _visit(self, flat: Flat, zero: int) -> None:
-        """Find the cells of a flat, and of all the flats in it that are not yet known."""
+        """Find the cells of a flat, and of all the flats in it that are not yet known.
+
+        ``zero`` is the mask of the hyperplanes that contain the flat.
+        """
         cuts = self._cuts[flat.dim][zero] = row_masks(flat)
         # The cell on the negative side of every row; all others have a facet on a positive side.
         cell = mask((flat.sign > 0) & (flat.index < 0)) | sum(below for below, _ in cuts)
@@ -110,7 +116,10 @@ class RecursiveLattice:
                 continue
             if not zero:
                 work.report("listing faces", row, len(cuts))
-            if (inner := zero | below | above) not in self._cells:
+
+            # Each cell of the row's own flat is a facet of two cells, one on either side.
+            inner = zero | below | above
+            if inner not in self._cells:
                 self._visit(flat.restrict(row), inner)
             for facet, bounded in self._cells[inner].items():
                 for side in (facet | below, facet | above):
@@ -124,7 +133,8 @@ class RecursiveLattice:
             for below, above in cuts:
                 inner = zero | below | above
                 # A vertex has the signs of the interval to its left, less those that vanish on it.
-                for facet in self._cells[inner] if dim else [next(intervals) & ~below]:
+                facets = [next(intervals) & ~below] if dim == 0 else self._cells[inner]
+                for facet in facets:
                     yield (inner, facet), (zero, facet | below)
                     yield (inner, facet), (zero, facet | above)
 
@@ -148,12 +158,13 @@ class RecursiveLattice:
         return signs_of([listed[face] for face in faces.tolist()], self._n)
 
     def incidences(self, dim: int) -> tuple[Indices, Indices]:
-        lower, upper = ({name: k for k, name in enumerate(self._names(d))} for d in (dim, dim + 1))
+        lower = {name: k for k, name in enumerate(self._names(dim))}
+        upper = {name: k for k, name in enumerate(self._names(dim + 1))}
         pairs = np.fromiter(((lower[a], upper[b]) for a, b in self._covers(dim)), (np.intp, 2))
         return pairs[:, 0], pairs[:, 1]
 
     def bounded(self, dim: int) -> Flags:
-        return np.array([not dim or self._cells[zero][cell] for zero, cell in self._names(dim)])
+        return np.array([dim == 0 or self._cells[zero][cell] for zero, cell in self._names(dim)])
 
     def find(self, signs: Signs, facet: int | None) -> tuple[int, int]:
         name = mask(signs == 0), mask(signs > 0)

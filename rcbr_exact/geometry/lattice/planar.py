@@ -45,6 +45,7 @@ def first_signs(crossings: Crossings, lines: Indices) -> Signs:
     """
     j, i = np.arange(crossings.n), lines[:, None]
     positive = (j < crossings.start[i]) | ((j > i) & (j < crossings.stop[i]))
+    # This is 1 where positive, 0 on the line itself, and -1 elsewhere.
     return 2 * positive.view(np.int8) - (j != i).view(np.int8)
 
 
@@ -71,7 +72,7 @@ def turns(lines: Indices, order: Indices, tied: Flags) -> tuple[Indices, Indices
     return begins, least, greatest
 
 
-def _tally(crossings: Crossings, lines: Indices) -> tuple[Indices, list[Indices]]:
+def _count_edges(crossings: Crossings, lines: Indices) -> tuple[Indices, list[Indices]]:
     """Each line's number of edges, and the sizes of the vertices of three or more lines.
 
     Every line through a vertex sees it, so it is counted only on the lowest of them. The tie of a
@@ -102,8 +103,9 @@ def census(plane: Flat) -> tuple[Indices, int, int]:
         return np.zeros(0, dtype=np.intp), 0, 0
     crossings = Crossings(plane)
     tasks = [(crossings, lines) for lines in blocks(np.arange(n), n, TASK)]
-    edges, excess, crowded = [], 0, 0
-    for counts, groups in work.spread(_tally, tasks, "counting cells"):
+    edges = []
+    excess = crowded = 0
+    for counts, groups in work.spread(_count_edges, tasks, "counting cells"):
         edges.append(counts)
         excess += sum(int((sizes - 2).sum()) for sizes in groups)
         crowded += sum(map(len, groups))
@@ -118,7 +120,7 @@ def concurrences(plane: Flat) -> Iterator[Indices]:
     for block in blocks(np.arange(crossings.n), crossings.n):
         for line, order, tied in zip(block, *crossings.along(block), strict=True):
             for start, stop in np.flatnonzero(np.diff(tied, prepend=False)).reshape(-1, 2):
-                # As in ``_tally``, this gives a vertex once, and never the tie of the parallels.
+                # A vertex is given only on its lowest line, which also leaves out the parallels.
                 if order[start : stop + 1].min() > line:
                     yield np.append(line, order[start : stop + 1])
 
@@ -149,7 +151,8 @@ def _follow(pointer: Indices) -> Indices:
     """
     moving = np.flatnonzero(_gather(pointer, pointer) != pointer)
     while len(moving):
-        pointer[moving] = target = _gather(pointer, pointer.take(moving))
+        target = _gather(pointer, pointer.take(moving))
+        pointer[moving] = target
         moving = moving[_gather(pointer, target) != target]
     return pointer
 
@@ -186,7 +189,8 @@ class PlanarLattice:
                 edge[1:] -= np.cumsum(tied.reshape(-1)[:-1], dtype=self._kind)
             order += n * lines[:, None]
             self._after.reshape(-1)[order.reshape(-1)] = edge
-            least[count : count + len(low)], greatest[count : count + len(low)] = low, high
+            least[count : count + len(low)] = low
+            greatest[count : count + len(low)] = high
             count += len(begins)
         self._first = self._after.diagonal().copy()
         self._last = np.append(self._first[1:], count) - 1
@@ -206,6 +210,7 @@ class PlanarLattice:
 
         def turn(distance: Indices) -> tuple[Flags, Indices]:
             """Whether the turn wraps round to a lower line, and that line's edge from here."""
+            # The other line is (line + distance) mod n, and the edge is ``_after[other, line]``.
             other = line + distance
             wraps = other >= n
             other -= wraps * self._kind(n)
@@ -249,9 +254,13 @@ class PlanarLattice:
         An edge has the signs of its line's lowest edge, reversed for the lines crossed since. A
         vertex or a cell differs from the edge that names it only where one of them is zero.
         """
-        edges = faces
-        if dim != 1:
-            edges = self._vertex_edge[faces] if dim == 0 else self._cell_edge[faces - 1]
+        if dim == 0:
+            edges = self._vertex_edge[faces]
+        elif dim == 1:
+            edges = faces
+        else:
+            # Cell 0 is named by no edge, and its signs are set at the end.
+            edges = self._cell_edge[faces - 1]
         lines = self._line[edges]
         distinct, which = np.unique(lines, return_inverse=True)
         signs = first_signs(self._crossings, distinct)[which]
@@ -276,8 +285,11 @@ class PlanarLattice:
         """Which faces of one dimension are bounded."""
         result = np.ones(self.counts[dim], dtype=bool)
         rays = np.append(self._first, self._last)
-        if dim:
-            result[rays if dim == 1 else np.append(self._left[rays], self._right[rays])] = False
+        if dim == 1:
+            result[rays] = False
+        elif dim == 2:
+            result[self._left[rays]] = False
+            result[self._right[rays]] = False
         return result
 
     def find(self, signs: Signs, facet: int | None) -> tuple[int, int]:
@@ -291,4 +303,6 @@ class PlanarLattice:
         edge = int(self._after[line, crossed].max(initial=self._first[line]))
         if len(zeros):
             return 1, edge
-        return 2, int((self._right if signs[line] > 0 else self._left)[edge])
+        if signs[line] > 0:
+            return 2, int(self._right[edge])
+        return 2, int(self._left[edge])

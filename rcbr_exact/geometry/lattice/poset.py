@@ -11,7 +11,7 @@ from ... import work
 from ...exact.arrays import Indices
 from ..flats import Flat
 from .lattices import row_masks
-from .masks import unmask
+from .masks import first_of, has, unmask
 
 #: A flat and its arrows take about this many bytes in a networkx graph, apart from its mask.
 _BYTES_A_FLAT = 2_000
@@ -27,17 +27,17 @@ class Entry:
     parents: list[int] = field(default_factory=list)
 
 
-def levels(space: Flat) -> Iterator[dict[int, Entry]]:
+def by_codimension(space: Flat) -> Iterator[dict[int, Entry]]:
     """The flats of each codimension in turn, each under the mask of the rows that contain it.
 
     A flat is the intersection of those rows, so the mask names it. By Weisner's theorem, if H is
     one of them, the flat's Mobius value is minus the sum of those of its parents outside H.
     """
-    level = {0: Entry(mobius=1)}
+    entries = {0: Entry(mobius=1)}
     flats = {0: space.head(len(space.rows))}
     found = 0
-    while level:
-        yield level
+    while entries:
+        yield entries
         below: dict[int, Entry] = {}
         inner_flats = {}
         for done, (zero, flat) in enumerate(flats.items()):
@@ -48,13 +48,14 @@ def levels(space: Flat) -> Iterator[dict[int, Entry]]:
                     below[inner] = Entry()
                     if flat.dim > 1:  # nothing cuts a point
                         inner_flats[inner] = flat.restrict(row)
-                    if (found := found + 1) % _CHECK_EVERY == 0:
+                    found += 1
+                    if found % _CHECK_EVERY == 0:
                         _check_memory(found, len(space.rows))
                 below[inner].parents.append(zero)
-                first_row = inner & -inner  # the lowest bit that is set; this is H
-                if not zero & first_row:
-                    below[inner].mobius -= level[zero].mobius
-        level, flats = below, inner_flats
+                # H is the first of the rows that contain the inner flat.
+                if not has(zero, first_of(inner)):
+                    below[inner].mobius -= entries[zero].mobius
+        entries, flats = below, inner_flats
 
 
 def _check_memory(flats: int, rows: int) -> None:
@@ -70,7 +71,7 @@ def concurrences(space: Flat) -> Iterator[Indices]:
 
     Without a row that is needed, the others would meet in a parent that lacks only that row.
     """
-    for level in levels(space):
-        for zero, entry in level.items():
+    for entries in by_codimension(space):
+        for zero, entry in entries.items():
             if zero and all((zero ^ parent).bit_count() > 1 for parent in entry.parents):
                 yield np.flatnonzero(unmask([zero], len(space.rows)))

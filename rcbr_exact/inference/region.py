@@ -131,7 +131,7 @@ class ConfidenceRegion(Bounded):
                 raise InputError(f"{message}; to estimate them, fit without theta= (--theta)")
             raise InputError(f"{message}, and this model and method have no interval for them")
         coefficient = own_name(coefficient, names)
-        if isinstance(coefficient, numbers.Integral) and 0 <= coefficient < len(names):
+        if isinstance(coefficient, numbers.Integral) and 0 <= int(coefficient) < len(names):
             place = int(coefficient)
         elif isinstance(coefficient, str) and coefficient in names:
             place = names.index(coefficient)

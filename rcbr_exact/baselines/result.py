@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import pickles
 from ..data import covariates
 from ..data.inequality import inequality
 from ..data.kind import kind_of
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 INTERCEPT = "(Intercept)"
 
 
+@pickles.as_plain_data
 class _Printed(str):
     """Text that a prompt and a notebook show as it prints."""
 
@@ -33,6 +35,7 @@ class _Printed(str):
         return f"<pre>{html.escape(self)}</pre>"
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BaselineFit(ABC):
     """A fit computed in floating point. Nothing about it is proven."""

@@ -19,6 +19,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
+from .. import pickles
 from ..estimation.cells import Cell
 from ..estimation.events import Events
 from ..estimation.optimum import Optimum
@@ -30,6 +31,7 @@ from ..geometry.polyhedra import Polyhedron, meet
 from ..mixture.arithmetic import sums
 
 
+@pickles.as_plain_data
 class Bounds(NamedTuple):
     """A lower and an upper bound, as exact fractions. An infinite end is a float.
 

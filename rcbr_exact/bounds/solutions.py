@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gmpy2 import mpq
 
+from .. import pickles
 from ..errors import TooLargeError
 from ..estimation.cells import Cell
 from ..estimation.events import Events
@@ -28,6 +29,7 @@ MAX_VERTICES = 10**7
 MAX_EXPRESSION = 10**6
 
 
+@pickles.as_plain_data
 class Solutions:
     """Every maximiser: a polytope of masses on ``cells``.
 

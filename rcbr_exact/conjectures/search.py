@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from .. import work
+from .. import pickles, work
 from ..api.functions import Fit, npmle
 from ..api.running import running
 from ..errors import InputError
@@ -29,6 +29,7 @@ _SAMPLES_PER_TASK = 32
 _TASKS_PER_BATCH = 64
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class Counterexamples:
     """What a search found, and how much it covered. Printing it says both in words.
@@ -70,6 +71,7 @@ class Counterexamples:
         return "\n".join(lines)
 
 
+@pickles.as_plain_data
 class _Fits(Sequence[Fit]):
     """A sequence that fits a sample each time it is indexed."""
 

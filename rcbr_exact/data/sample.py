@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 from gmpy2 import mpq
 
+from .. import pickles
 from ..exact.arrays import Flags, Indices
 from ..exact.column import Column
 from ..exact.rational import Floats, objects
@@ -16,6 +17,7 @@ WeightKind = Literal["frequency", "sampling"]
 INTERCEPT = "(Intercept)"
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class Model:
     """How the sample came from the user's columns, in plain values that a result file holds.
@@ -68,6 +70,7 @@ class Model:
         return tuple(self.slopes)
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class Limit:
     """Closed limits on a random coefficient, or on the index eta_1 + z . eta_rest + w . theta.
@@ -85,6 +88,7 @@ class Limit:
     _as_filed: str | None = field(default=None, repr=False, compare=False)
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True, eq=False)
 class Covariates:
     """Points (z, v, w), one a row."""
@@ -97,6 +101,7 @@ class Covariates:
         return len(self.v)
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True, eq=False)
 class SourceColumn:
     """One of the data's columns, in the rows of a sample."""
@@ -114,6 +119,7 @@ def column_of_words(labels: Sequence[str], codes: Indices) -> SourceColumn:
     return SourceColumn(Column(positions, codes), tuple(labels), numeric=False)
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Rows of the model y = 1{eta_1 + z . eta_rest + w . theta >= v}.
@@ -142,6 +148,3 @@ class Sample:
 
     def __len__(self) -> int:
         return len(self.y)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"columns": {}, **state})  # release 0.1.0 kept no columns

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 FEW_FACETS = 500
 
 
+@pickles.as_plain_data
 class Cell(ConvexSet):
     """A set of points that the likelihood cannot tell apart, with its mass in the reported fit.
 

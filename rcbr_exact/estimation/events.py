@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from .. import pickles
 from ..data import Sample, kind_of
 from ..exact.arrays import Flags, Indices, Integers, Signs
 from ..exact.column import Column, distinct_rows
@@ -26,6 +27,7 @@ from .observations import Observations
 from .walls import walls_of
 
 
+@pickles.as_plain_data
 class Events(HalfSpaces):
     """A sample's half-spaces at one theta, and its observations.
 

@@ -13,12 +13,14 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
+from .. import pickles
 from ..exact.arrays import Flags, Indices, Int64s, Integers
 from ..exact.column import Column, distinct_rows
 from ..exact.rational import integers
 from ..mixture.arithmetic import group_sums
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True, eq=False)
 class Observations:
     """Distinct lists of half-spaces, with the total weight of the people who gave each list.

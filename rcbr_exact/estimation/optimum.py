@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gmpy2 import mpq
 
+from .. import pickles
 from ..exact.arrays import Flags, Rationals
 from ..exact.digits import number
 from ..exact.rational import fraction, objects, to_float
 from ..mixture.algebraic import Field, find_field
 from ..mixture.polytope import Polytope
-from ..pickles import renamed
 from .cells import Cell
 from .events import Events
 from .prices import Prices
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .second_route import EnumeratedCells
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class Certificate:
     """What is proven about a fit, over all cells and so over all distributions.
@@ -52,6 +53,7 @@ class Certificate:
         return f"<Certificate: gap {gap}, masses within {radius}>"
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True, eq=False)
 class Optimum:
     """The cells on which every maximiser lies, by falling mass, and what is proven of them."""
@@ -102,7 +104,7 @@ class Optimum:
             cell._prices = self.prices
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(renamed(state, terms="events", columns="components"))
+        pickles.fill(self, pickles.renamed(state, terms="events", columns="components"))
         self.__post_init__()
 
     def __getstate__(self) -> dict[str, Any]:

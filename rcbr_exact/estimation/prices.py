@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gmpy2 import isqrt, mpq
 
+from .. import pickles
 from ..errors import InputError, TooLargeError
 from ..exact.arrays import Rationals
 from ..exact.rational import fraction, integers, objects
@@ -26,6 +27,7 @@ _UNDECIDED = (
 )
 
 
+@pickles.as_plain_data
 class Prices:
     """Prices in the user's weights. The fitted probabilities are unique, so these are too."""
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
+from .. import pickles
 from ..data import Sample, kind_of
 from ..errors import NotOptimalWarning, warn
 from ..exact.digits import number
@@ -22,6 +23,7 @@ from .solving import Interrupted, solve
 Interval = tuple[Fraction | None, Fraction | None]
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class Profile:
     """The result of maximising the profile likelihood over all real theta.

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .. import work
+from .. import pickles, work
 from ..errors import InternalError, TooLargeError
 from ..exact.rational import fraction
 from ..mixture.arithmetic import sums
@@ -23,6 +23,7 @@ from .pricing.routes import check_cost, components_of
 _BITS = 60
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class MaximumScore:
     """The greatest total weight of rows that one point satisfies, and every cell that has it."""

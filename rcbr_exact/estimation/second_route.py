@@ -67,6 +67,7 @@ def _uses_cvxpy(solver: Solver, matrix: Listed) -> bool:
     return solver != "working-set"
 
 
+@pickles.as_plain_data
 class EnumeratedCells:
     """All cells of the events' half-spaces, by incremental enumeration (IE), or by AIE."""
 

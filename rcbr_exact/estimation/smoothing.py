@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from gmpy2 import mpq
 
-from .. import work
+from .. import pickles, work
 from ..data import Covariates, Sample, covariates, kind_of
 from ..errors import InputError
 from ..exact.arrays import Doubles, Flags, Indices
@@ -86,6 +86,7 @@ class _Answers:
         self.upper = np.minimum.reduceat(np.where(y, np.inf, v), starts)
 
 
+@pickles.as_plain_data
 class Smoothed:
     r"""A mixture of Gaussians, one at the ``point`` of each support cell. Nothing here is proven.
 

@@ -18,7 +18,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from .. import work
+from .. import pickles, work
 from ..mixture.maximise import maximise
 from ..mixture.working_set import State, one_thread
 from .cosslett import pooled_optimum
@@ -35,6 +35,7 @@ SMALL = 500
 SEARCH_SHARE = 0.75
 
 
+@pickles.as_plain_data
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a fit.
 
@@ -47,8 +48,9 @@ class Interrupted(KeyboardInterrupt):
     #: Gives the stopped optimum, and spends about the seconds that it is passed on its gap.
     recover: Callable[[float], Optimum] | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self.args, {"fit": self.fit}
+    def __getstate__(self) -> dict[str, Any]:
+        """Everything but ``recover``, which holds the running search."""
+        return {name: value for name, value in vars(self).items() if name != "recover"}
 
 
 def default_route(fit: RunningFit, options: Options, gap: mpq) -> Optimum:

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from .. import pickles
 from ..errors import InputError
 from .arrays import Doubles, Flags, Indices, Rationals, Raw
 from .rational import Floats, brief, exact, objects, to_float
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True, eq=False)
 class Column:
     """A column of exact numbers: row ``i`` holds ``values[codes[i]]``.

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from .. import pickles
 from ..exact.arrays import Flags, Indices, Rationals, Signs
 from ..exact.elimination import echelon
 
@@ -69,6 +70,7 @@ def _planar_order(row: Row) -> tuple[Any, ...]:
 _ORDERS = {1: lambda row: mpq(row[1], row[0]), 2: _planar_order}
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True, eq=False)
 class Flat:
     """An affine space, with the distinct hyperplanes that the input hyperplanes cut in it.

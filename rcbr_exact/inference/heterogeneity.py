@@ -17,7 +17,7 @@ import numpy as np
 import scipy
 from gmpy2 import mpq
 
-from .. import work
+from .. import pickles, work
 from ..data import Sample, kind_of, tools
 from ..errors import InputError
 from ..estimation import options
@@ -47,6 +47,7 @@ NEIGHBOURS = 6
 RADII = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 0)
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class HeterogeneityTest:
     """The outcome of ``Fit.heterogeneity_test``. It is simulated, and nothing in it is proven.

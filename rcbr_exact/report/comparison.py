@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 from rich.cells import cell_len
 
+from .. import pickles
 from ..baselines.result import INTERCEPT, BaselineFit, SingleIndexFit, error_kind
 from ..data.kind import kind_of
 from ..data.sample import Sample
@@ -46,6 +47,7 @@ class ExactFit(Protocol):
     def theta(self) -> Mapping[str, Fraction]: ...
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class _Entry:
     """What the table shows of one fit."""
@@ -86,6 +88,7 @@ class _Entry:
         return f"({self.errors[term]:.4g})" if term in self.errors else ""
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True, repr=False)
 class Comparison:
     """Coefficients, standard errors and log-likelihoods of several fits, side by side."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from rich.cells import cell_len
 
+from .. import pickles
 from .text import TIE, html_text, latex_figures, latex_text, latex_typewriter, plain, spelled
 
 #: The characters in a line of text.
@@ -30,6 +31,7 @@ Facts = list[tuple[str, str]]
 Rows = Sequence[Sequence[str]]
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class Section:
     """A part of a report. Its members are shown in this order, and ``lead`` is set as code."""

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
+from .. import pickles
+
 #: What is said of a file that passes only because of its version.
 OLDER_RULE = (
     "The file is older than the rule that nobody is exactly indifferent, and a point in it breaks "
@@ -24,6 +26,7 @@ def require(holds: object, claim: str, otherwise: str) -> None:
         raise Refuted(claim, otherwise)
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True, repr=False)
 class Verification:
     """What ``verify`` found. Claims are named by their place in the result file.
@@ -49,8 +52,9 @@ class Verification:
         for name in ("proven", "unchecked"):
             object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (dict(self.proven), dict(self.unchecked), self.failure)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        pickles.fill(self, state)
+        self.__post_init__()
 
     @property
     def ok(self) -> bool:

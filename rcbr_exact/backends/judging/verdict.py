@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from gmpy2 import mpfr, mpq
 
+from ... import pickles
 from ...exact.digits import number
 from ...exact.rational import to_decimal
 
@@ -43,6 +44,7 @@ def shown(value: Any, digits: int = 10) -> str:
     return format(mpfr(mpq(value), 4 * digits + 40), f".{digits}g").removesuffix(".0")
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class Cause:
     """The place in the sample that a finding is about, for pictures and for JSON.
@@ -83,6 +85,7 @@ class _KindAndMessage(NamedTuple):
     message: str
 
 
+@pickles.as_plain_data
 class Finding(_KindAndMessage):
     """One thing that is wrong, as a pair of its ``kind`` and its ``message``.
 
@@ -104,6 +107,7 @@ def finding_dict(finding: Finding) -> dict[str, Any]:
     return finding._asdict() | finding._cause.to_dict()
 
 
+@pickles.as_plain_data
 @dataclass(frozen=True)
 class Verdict:
     """The outcome of ``check``. It is true if nothing is wrong, and prints as a report.

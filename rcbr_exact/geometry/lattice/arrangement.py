@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from ... import pickles
 from ...errors import FloatNoiseWarning, InputError, warn
 from ...exact.arrays import Indices
 from ...exact.column import vector
@@ -41,6 +42,7 @@ def check_algorithm(algorithm: str) -> None:
         raise InputError(f"algorithm={algorithm!r} is unknown; use 'sweep', 'ie' or 'aie'")
 
 
+@pickles.as_plain_data
 class Arrangement:
     """The hyperplanes ``normals[i] . eta = offsets[i]``, and the faces into which they cut space.
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import work
+from ... import pickles, work
 from ...errors import InternalError
 from ...exact.arrays import Indices, Signs
 from ..filters import ExactSides, Sides
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _COUNT_FIRST = 10_000
 
 
+@pickles.as_plain_data
 class Subdivision:
     """The faces into which some hyperplanes cut space.
 

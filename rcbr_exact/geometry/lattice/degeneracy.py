@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ... import work
+from ... import pickles, work
 from ...exact.arrays import Indices
 from ..flats import Flat
 from . import planar, poset
@@ -16,6 +16,7 @@ Groups = tuple[tuple[int, ...], ...]
 _QUICK_CELLS = 10_000
 
 
+@pickles.as_plain_data
 class Degeneracies:
     """The groups of rows that are not in general position.
 

@@ -10,7 +10,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from ... import work
+from ... import pickles, work
 from ...exact.arrays import Flags, Indices, Signs
 from ...exact.rational import fractions
 from ..polyhedra import Polyhedron, closure
@@ -58,6 +58,7 @@ class ConvexSet(ABC):
         return self._polyhedron.is_bounded
 
 
+@pickles.as_plain_data
 class Face(ConvexSet):
     """The points that share one sign vector: face ``index`` among those of dimension ``dim``.
 
@@ -109,6 +110,7 @@ class Face(ConvexSet):
         return f"<Face {self.index} of dimension {self.dim}>"
 
 
+@pickles.as_plain_data
 class Faces(Sequence[Face]):
     """The faces of one dimension. Each ``Face`` is made when it is asked for."""
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import networkx
 import numpy as np
 
-from ... import work
+from ... import pickles, work
 from ...errors import InternalError
 from ...exact.arrays import Flags, Indices, Signs
 from ..flats import Flat
@@ -55,6 +55,7 @@ def _is_bounded(face: Polygon) -> bool:
     return all(generator.is_vertex for generator in face.generators)
 
 
+@pickles.as_plain_data
 class ListedLattice:
     """The ``Lattice`` of an essential arrangement, by IE or AIE.
 

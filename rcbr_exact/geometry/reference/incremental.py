@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import work
+from ... import pickles, work
 from ...errors import InternalError, TooLargeError
 from .. import cddlib
 from ..cddlib import Vector
@@ -39,6 +39,7 @@ _REMEDY = "use algorithm='sweep' (--algorithm sweep)"
 HalfSpace = tuple[int, int]
 
 
+@pickles.as_plain_data
 class Generator(NamedTuple):
     """A vertex or a ray, by the masks of the hyperplanes that are positive and negative on it."""
 
@@ -50,6 +51,7 @@ class Generator(NamedTuple):
         return not has(self.positive | self.negative, hyperplane)
 
 
+@pickles.as_plain_data
 class Polygon(NamedTuple):
     """A cell in any dimension: half-spaces that include those of its facets, and its generators."""
 

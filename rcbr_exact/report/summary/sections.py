@@ -7,6 +7,7 @@ import numbers
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from ... import pickles
 from ...bounds.over_cells import Bounds, outward_floats
 from ...bounds.queries import Bounded, with_methods
 from ...data.inequality import inequality, random_terms
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 _WIDEST = 88
 
 
+@pickles.as_plain_data
 class Summary(str):
     """The text of a summary. A prompt shows it as it prints, and a notebook as tables."""
 

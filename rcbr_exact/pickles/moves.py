@@ -1,4 +1,4 @@
-"""What lets a pickle from any release open, however the package has been rearranged."""
+"""What lets the pickles of releases up to 0.3.0 open, which name the module of each class."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-#: A pickle names the module of each class. These are the modules that have moved since a release,
-#: and after a colon the single names that have. None marks a folder that only held others.
+#: Such a pickle names the module of each class. These are the modules that have moved since, and
+#: after a colon the single names that have. None marks a folder that only held others.
 MOVED: dict[str, str | None] = {
     "api:_running": "api.running:running",
     "backends.verdict": "backends.judging.verdict",
@@ -74,21 +74,10 @@ class _Finder:
         keep_names(module.__name__)
 
 
-def install() -> None:
+def answer_old_imports() -> None:
     """Make the old modules importable. Python asks this finder only after all others fail."""
     if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
         sys.meta_path.append(_Finder())
-
-
-def fit_from(document: dict[str, Any]) -> Any:
-    """The fit that a pickle holds as its result document. Pickles name this, so it cannot move."""
-    record = import_module(_PREFIX + "results.resultfile").unpickled(document)
-    return import_module(_PREFIX + "api").Fit(record)
-
-
-def region_from(fit: Any, arguments: dict[str, Any]) -> Any:
-    """The region that a pickle holds as its fit and arguments. This cannot move either."""
-    return fit.confidence(**arguments)
 
 
 def renamed(state: dict[str, Any], **new_names: str) -> dict[str, Any]:

@@ -63,7 +63,8 @@ def check(seed):
         fit = rx.npmle(*rows, solver="working-set")
     assert fit.is_optimal, f"the search for seed {seed} has stalled"
     report = fit.verify()
-    assert report.ok and "theta" in report.proven, (seed, report)
+    assert report.ok, (seed, report)
+    assert "theta" in report.proven, (seed, report)
     ends = [end for interval in fit.profile.intervals for end in interval if end is not None]
     probes = [end + F(k, 10**20) for end in ends[:2] for k in (-1, 0, 1)]
     probes += [F(int(k), 97) for k in np.random.default_rng(seed).integers(-300, 300, 4)]

@@ -86,12 +86,19 @@ def jumps(
     """The intervals with mass, each named by the number of thresholds below it."""
     # The distribution function runs from 0, through the proportion of each block, to 1.
     heights = [mpq(0), *map(mpq, zeros, totals), mpq(1)]
-    steps = zip([*starts, n_lines], heights, heights[1:], strict=False)
+    # It jumps just below the first threshold of each block, and above the last threshold of all.
+    steps = zip([*starts, n_lines], heights[:-1], heights[1:], strict=True)
     return [(place, after - before) for place, before, after in steps if after > before]
 
 
 def pooled_optimum(events: Events, gap: mpq) -> Optimum:
-    """The optimum of single events that are all parallel. ``gap`` sets the enclosure's digits."""
+    """The optimum of single events that are all parallel. ``gap`` sets the enclosure's digits.
+
+    No cell is priced here. The likelihood depends only on the distribution function at the
+    thresholds, and isotonic regression gives the best one in rationals, so the gap is exactly 0.
+    The log-likelihood is strictly concave in those values, and the masses are their differences,
+    so the maximiser is unique. Only its logarithms need enclosing.
+    """
     starts, zeros, totals = pool(events)
     digits = digits_for(int(events.weights.sum()), gap)
     enclosure = enclose(likelihood_factors(zeros, totals), mpq(0), digits)

@@ -1,6 +1,7 @@
 """The components that no other contains, which are the columns of the reduced matrix.
 
-Mass on any other component could move to one of these at no loss, so only these can be tight.
+Any other component lacks a positive term of the price of one that contains it. So its price is not
+the greatest, and it has no mass in any maximiser.
 """
 
 from __future__ import annotations
@@ -58,8 +59,8 @@ def reduced(events: Events, positive: Flags) -> Flags:
     order = distinct(packed)
     found, packed = found[order], packed[order]
 
-    # In this order, any other component that contains one comes after it. So a component is kept
-    # if it has, against each later one, some observation that the later one lacks.
+    # The order is lexicographic, so any other component that contains one comes after it. Hence a
+    # component is kept if it has, against each later one, some observation that the later lacks.
     keep = np.ones(len(found), dtype=bool)
     for k, own in enumerate(packed):
         work.check_time()

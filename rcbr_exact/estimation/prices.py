@@ -1,4 +1,4 @@
-"""The exact price of any cell at the optimum."""
+"""The exact price of any cell at the optimum. A cell is *tight* if that is the total weight N."""
 
 from __future__ import annotations
 
@@ -59,7 +59,8 @@ class Prices:
             return bool(price == self._total)
 
         # The price at the optimum is at most 1 + rho times that at the reported masses, where rho
-        # is 2 sqrt(gap), rounded up. If even that is below the total, the cell is not tight.
+        # is 2 sqrt(gap), rounded up (``mixture/proof.py`` says why). If even that is below the
+        # total, the cell is not tight.
         gap = mpq(optimum.certificate.gap) / events.unit
         rho = mpq(2 * (isqrt(gap.numerator * gap.denominator) + 1), gap.denominator)
         if rho < 1 and price * (1 + rho) < self._total:

@@ -1,4 +1,7 @@
-"""A fit that is under way: the steps that the routes share, and what is kept in case of a stop."""
+"""A fit that is under way: the steps that the routes share, and what is kept in case of a stop.
+
+``sources.py`` defines a cell's *component*. The *reduced matrix* has those of the maximal cells.
+"""
 
 from __future__ import annotations
 

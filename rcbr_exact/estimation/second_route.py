@@ -86,10 +86,11 @@ class EnumeratedCells:
     def maximal_in(self, graph: networkx.Graph) -> Flags:
         """The signs of the maximal cells inside the walls, from the graph of neighbouring cells.
 
-        Suppose that another cell lies in all the half-spaces that hold this one. A segment towards
-        it leaves this cell by a hyperplane none of whose half-spaces hold this cell, and so the
-        neighbour there lies in all of them too. Hence only neighbours need be compared. To lie in
-        more half-spaces never makes an answer wrong, so these cells suffice for any model.
+        Suppose that a cell D lies in all the half-spaces that hold a cell C. Some segment from C to
+        D leaves C through a facet, into a neighbour. The hyperplane of that facet separates C from
+        D, so it bounds no half-space that holds C. The neighbour differs from C only there, and so
+        lies in all of C's half-spaces too. Hence only neighbours need be compared. To lie in more
+        half-spaces never makes an answer wrong, so the maximal cells suffice for any model.
         """
         events = self.events
         positive = events.space.lift(self.lattice.cell_signs()) > 0

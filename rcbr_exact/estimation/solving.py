@@ -5,9 +5,16 @@
 - ``second_route.second_route`` lists every cell with pycddlib, as a check on the others.
 - ``cosslett.pooled_optimum`` has a closed form for a random intercept alone.
 
-All give the same canonical maximiser. A cell's *price* is the derivative of the log-likelihood in
-its mass. A distribution is optimal just if no price passes the total weight N, and the most by
-which one does bounds the *gap* between its log-likelihood and the greatest.
+An *event* is one factor of the likelihood: the set of coefficients that would give a person's
+answers. Events are *single* if each is one half-space and the support has no limits. The
+hyperplanes of the answers cut space into *cells*, on each of which the likelihood cannot tell
+points apart. A cell is *maximal* if no other lies in all its half-spaces, and only those need mass.
+
+A cell's *price* is the derivative of the log-likelihood in its mass. A distribution is optimal just
+if no price passes the total weight N, and the most by which one does bounds the *gap* between its
+log-likelihood and the greatest. The first three routes differ only in how they find cells and rough
+masses, and end in the same proof of that gap (``mixture/proof.py``). Where several distributions
+are optimal, all routes give the same one, which is called *canonical* (``mixture/maximise.py``).
 """
 
 from __future__ import annotations
@@ -64,8 +71,9 @@ def default_route(fit: RunningFit, options: Options, gap: mpq) -> Optimum:
     masses = fit.improve(components)
 
     # 3. The proof. Newton's method gives the masses many digits, and they are made rational. One
-    # more search, in integers that are rounded up, lists every cell whose price may reach N. The
-    # greatest of those prices bounds the gap, and every maximiser lies on those cells.
+    # more search lists every cell whose price is near N or above it. That search rounds each term
+    # of a price up, so it can list too many cells but never too few. The greatest of their prices
+    # bounds the gap, and every maximiser lies on those cells.
     proof = maximise(fit.events.weights, components, masses, gap)
 
     # 4. Turn the proof's components back into cells, and its bounds into the certificate.
@@ -89,7 +97,9 @@ def solve(events: Events, options: Options, start: State | None = None) -> Optim
     """
     seconds = DEFAULT_SECONDS if options.time_limit is None else options.time_limit
     deadline = time.monotonic() + seconds
-    gap = min(options.gap, DEFAULT_GAP) / events.unit  # in the events' integer weights
+    # The user's gap can only tighten the default. The proof works with the events' integer weights,
+    # which are the user's weights over ``events.unit``, so the gap is divided by that too.
+    gap = min(options.gap, DEFAULT_GAP) / events.unit
     check_size(events, options)
 
     # Pick the route.
@@ -105,7 +115,7 @@ def solve(events: Events, options: Options, start: State | None = None) -> Optim
     else:
         route = default_route
 
-    # Follow it for as long as there is time.
+    # Follow it for as long as there is time. When time is up, ``at_most`` leaves its block quietly.
     fit = RunningFit(events, start)
     try:
         with one_thread(), work.at_most(SEARCH_SHARE * seconds):

@@ -69,7 +69,9 @@ class BooleanSource(Source):
 
     def cells_of(self, proof: Proof) -> tuple[list[Cell], int | None]:
         pairs = list(zip(proof.components, proof.polytope.masses, strict=True))
-        if not self.events.is_single:  # Those with no mass came in the order that they were met.
+        # The components with no mass are in the order in which the route met them. Sorting makes
+        # the result the same on every route.
+        if not self.events.is_single:
             pairs.sort(key=lambda pair: canonical_key(pair[0]))
         cells = [cell_of(self.events, component, mass) for component, mass in pairs]
         return cells, proof.dimension
@@ -78,7 +80,8 @@ class BooleanSource(Source):
         return [holding(self.events, component) for component in components]
 
     def first_cells(self) -> list[Cell]:
-        # Time has run out when these are asked for, so only a line is quick enough to search.
+        # Time has run out when these are asked for, so they are built with no search. The exception
+        # is cells that lie along a line, where a search is only a running sum.
         events = self.events
         if events.is_single:
             return self.cells_for(far_cells(events.y))
@@ -104,8 +107,9 @@ class GradedSource(Source):
         pairs = list(zip(proof.components, proof.polytope.masses, strict=True))
         pairs.sort(key=lambda pair: canonical_key(pair[0]))
 
-        # The proof met every cell that may be tight. Mass moves freely among those that share a
-        # component, and the first of them is given it all.
+        # The proof's search met every cell whose price may be N, so ``_met`` has all the cells of
+        # these components. Mass moves freely among those that share a component, and the first of
+        # them is given it all.
         cells = []
         for component, mass in pairs:
             first, *others = self._met.having(component)

@@ -46,7 +46,9 @@ def stopped(
 ) -> Optimum:
     """Round the masses ``p``, and spend about ``seconds`` on proving a gap for them.
 
-    With no ``source``, the only bound is that no cell gets more than every answer right.
+    ``source`` searches all cells by price. If the route was stopped before it had one, the ceiling
+    is the price that a cell would have if it got every answer right. ``listing`` is the second
+    route's list of cells, which is only passed on to the result.
     """
     entries = events.entries
     cells, p = _merged(cells, p)
@@ -92,12 +94,17 @@ def _perfect(events: Events, listing: EnumeratedCells | None) -> Optimum:
 def _ceiling(
     events: Events, source: Components | None, weights: Integers, q: Integers, seconds: float
 ) -> mpq:
-    """A number that no price passes, where ``weights`` are in the units of ``q``."""
+    """A number that no price passes.
+
+    ``q`` comes from masses that were scaled to integers, and ``weights`` are scaled by the same
+    number. It cancels in each term w_i A_ij / q_i, so the result is an ordinary price.
+    """
     entries = events.entries
     total = int(events.weights.sum())
 
-    # With an error rate, a term can be vast at a grade that no cell has. So terms are cut at a
-    # cap, which changes no price that is below the cap.
+    # With an error rate, a person has a term for each number of wrong answers, and it can be vast
+    # for a number that no cell attains. That would leave no bits for the other terms, so terms are
+    # cut at a cap.
     cap = total * CAP
     greatest_terms = entries.tops(entries.terms(weights, q)) + 1
 
@@ -107,8 +114,9 @@ def _ceiling(
     values = entries.terms(weights * int(factor.numerator), q * int(factor.denominator)) + 1
     scaled_cap = int(cap * factor) + 1
 
-    # No cell does better than the greatest term of every observation. A search may prove less,
-    # but its ceiling holds only if it is below the cap, or if no term was cut.
+    # No cell does better than the greatest term of every observation. A search may prove less, but
+    # it sees only the capped terms. A cell with a term that was cut is still priced at the cap or
+    # more. So a ceiling below the cap shows that there is no such cell, and holds for true prices.
     ceiling = int(entries.tops(values).sum())
     if source is not None:
         capped = np.minimum(values, scaled_cap).astype(np.int64)
@@ -119,9 +127,11 @@ def _ceiling(
 
 
 def realised(events: Events, positive: Flags) -> Cell:
-    """A cell in all the half-spaces that a cell of ``events.space`` is in.
+    """A true cell that lies in all the half-spaces that hold a cell of ``events.space``.
 
-    If that space was perturbed, it has slivers that stand for no point.
+    If ``events.is_thin``, that space has its hyperplanes moved a little, and no true point need
+    have all the signs of one of its cells. The half-spaces that hold the cell do share a point,
+    though, so the cell of such a point is taken.
     """
     if not events.is_thin:
         return cell_with(events, positive)
@@ -129,7 +139,11 @@ def realised(events: Events, positive: Flags) -> Cell:
 
 
 def holding(events: Events, component: Flags) -> Cell:
-    """A cell that satisfies all that a component does, and whose point satisfies no more."""
+    """A cell that satisfies all that a component does, and whose point satisfies no more.
+
+    The components of a stopped fit need not be maximal. Its likelihood is computed from the cells'
+    components, so each must be the component of the point that is reported for it.
+    """
     is_strip = events.on_line and events.observations.is_additive and not events.is_thin
     if events.is_single or is_strip:  # Such a cell has a side of every hyperplane.
         return cell_of(events, component)

@@ -1,6 +1,9 @@
 """Geometry's two predicates, each a float filter with a proven bound and an exact fallback.
 
-The boxes have filters of their own. Below, u = 2^-53 is the unit roundoff.
+``Sides`` says on which side of a hyperplane a point lies, and ``Crossings`` in what order lines
+cross one another. A *filter* computes in doubles, and trusts the answer only where it is further
+from a tie than the rounding error can be. The searches by boxes and by cuts have filters of their
+own. Below, u = 2^-53 is the unit roundoff.
 """
 
 from __future__ import annotations
@@ -121,6 +124,8 @@ def _sheared(rows: list[Row]) -> list[Row]:
     """The lines after a linear map that keeps all orders and makes every first entry positive."""
     if all(a for a, _, _ in rows):
         return rows
+    # Rows are canonical, so either a > 0, or a = 0 and b > 0. Hence factor * a + b is positive in
+    # every row once the factor is above every -b / a.
     factor = max([1] + [-b // a + 1 for a, b, _ in rows if a])
     return [(factor * a + b, b, c) for a, b, c in rows]
 
@@ -155,7 +160,11 @@ def _small_integers(rows: list[Row]) -> tuple[list[Row], int, int]:
 
 
 def _split(values: Rationals) -> tuple[Doubles, Doubles, Flags]:
-    """Values as sums of two doubles, and a mask of those whose differences are not safe."""
+    """Each value as high + low in doubles, and flags on those that ``Crossings`` calls unsafe.
+
+    A value is unsafe if another differs from it by less than 2^-56 of their size. All are unsafe if
+    any is so large or so small that a key might overflow or underflow.
+    """
     column = Column.of(values)
     distinct = column.values
     size = np.abs(distinct)

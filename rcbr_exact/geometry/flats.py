@@ -1,4 +1,7 @@
-"""Hyperplanes in canonical integer form, and their restrictions to flats."""
+"""Hyperplanes in canonical integer form, and their restrictions to flats.
+
+A *flat* is the whole space, or an intersection of some of the hyperplanes.
+"""
 
 from __future__ import annotations
 
@@ -149,7 +152,7 @@ class Flat:
             return self
         _, first = np.unique(self.families, return_index=True)
         normals = [self.rows[k][:-1] for k in first]
-        # A few normals usually span, and then all do. If they do not, that proves nothing.
+        # The first few normals usually have full rank already. If not, all of them must be used.
         axes = echelon(normals[: 4 * self.dim])[0]
         if len(axes) < self.dim:
             axes = echelon(normals)[0]
@@ -175,6 +178,7 @@ class Flat:
 
     def lift(self, signs: Signs) -> Signs:
         """Sign vectors on ``rows`` (the last axis) as sign vectors on the input hyperplanes."""
+        # The index -1 picks an appended 1, so an input that misses this flat keeps its own sign.
         ones = np.ones((*signs.shape[:-1], 1), dtype=np.int8)
         return np.concatenate([signs, ones], axis=-1)[..., self.index] * self.sign
 

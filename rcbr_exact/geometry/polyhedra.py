@@ -92,6 +92,8 @@ def oriented(rows: Sequence[Row], signs: Signs, which: Iterable[int]) -> list[Ro
 def walls(sides: Sides, signs: Signs, free: bool = False, known: Sequence[int] = ()) -> list[int]:
     """A few hyperplanes that suffice to bound the face with these signs, within its flat.
 
+    These have nothing to do with the walls by which ``estimation`` limits the support.
+
     With ``free``, a sign of 0 asks for nothing, where otherwise it asks for the hyperplane itself.
     The search begins with the hyperplanes that are ``known``, whose signs must not be 0.
 
@@ -137,18 +139,26 @@ def intersection(sides: Sides, signs: Signs) -> Polyhedron:
 
 
 def opened(rows: Sequence[Row], y: Flags, closed: Flags) -> list[Row]:
-    """Move hyperplanes so that open cells hold just what points can, boundaries included.
+    """Move hyperplanes so that half-spaces share an open cell just if they shared a point before.
 
     Each row asks for its positive side if ``y``, and that half-space is ``closed`` or open. The
-    open ones shrink by 1/K and the closed ones grow by 1/K^2. By Motzkin's theorem, whether some
-    half-spaces share a point depends on the signs of integer combinations of their offsets, whose
-    dim + 1 factors are minors of the normals and sum to less than K. So no sign that was not 0
-    changes, and a 0 becomes an obstruction just if it involves an open half-space, as it was.
+    open ones shrink by 1/K and the closed ones grow by 1/K^2.
+
+    Write each half-space as a . x >= c or a . x > c. By Motzkin's theorem, some of them share no
+    point just if a positive combination of at most dim + 1 has the normal 0, and has an offset that
+    is positive, or is 0 with an open half-space taking part. Its factors can be taken to be minors
+    of the normals, so they are integers that sum to less than K.
+
+    The move changes that offset by less than 1, so one that was not 0 keeps its sign. One that was
+    0 becomes positive if an open half-space takes part, since that adds at least 1/K and the closed
+    ones take off less, and otherwise becomes negative. So the same sets share no point as before.
+    No such offset is 0 any more, so the sets that do share a point share an open cell.
     """
     dim = len(rows[0]) - 1
     longest = max(sum(a * a for a in row[:-1]) for row in rows)
     k = (dim + 1) * (math.isqrt(longest**dim) + 1)  # Hadamard's bound on a minor
     scales = [k * k if grows else k for grows in closed.tolist()]
+    # An offset falls if a positive side is to grow, or if a negative side is to shrink.
     steps = np.where(y == closed, -1, 1).tolist()
     return [
         (*(scale * a for a in row[:-1]), scale * row[-1] + step)
@@ -163,6 +173,8 @@ def polygon(rows: Sequence[Row]) -> Polyhedron:
     polygon. They start as the wedge of two rows, and each row cuts off those that fail it.
     """
     # Start from two rows that are not parallel: their common point, and a ray along each.
+    # The point comes from Cramer's rule. ``turn`` is the sign of the determinant, and multiplying
+    # by it makes t positive and points each ray into the other row's half-plane.
     a, b, c = rows[0]
     d, e, f = next(row for row in rows if a * row[1] != b * row[0])
     turn = 1 if a * e > b * d else -1

@@ -5,12 +5,17 @@ p give the fitted probabilities q = Ap, and the log-likelihood is the sum of w_i
 ``weights`` w are positive integers with total N. The *price* D_j of a component is the sum of
 w_i A_ij / q_i over the events: the derivative of the log-likelihood with respect to its mass.
 
-A certificate rests on one inequality, which is Jensen's. For any masses p,
+A certificate rests on one inequality, which comes from log x <= x - 1. For any masses p,
 
     (greatest log-likelihood) - (log-likelihood of p) <= (greatest price of any component) - N.
 
-The right side is the *gap*. So the masses may come from anywhere, and only the greatest price has
-to be proven. The steps are these, and nothing is claimed before the last two.
+The right side is the *gap*. With q* for the optimal probabilities, the left side is the sum of
+w_i log(q*_i / q_i), which is at most the sum of w_i (q*_i / q_i - 1). That is a mean of the prices,
+weighted by the optimal masses, less N. Their mean weighted by p itself is exactly N, so some price
+always reaches N.
+
+So the masses may come from anywhere, and only the greatest price has to be proven. The steps are
+these, and nothing is claimed before the last two.
 
 1. ``working_set.py`` finds nearly optimal masses in doubles, by column generation. ``conic.py``
    can give it a start. ``components.py`` says how components are searched for by price.

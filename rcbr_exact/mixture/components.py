@@ -3,6 +3,8 @@
 A search is given *values*: the terms w_i A_ij / q_i of the prices, scaled to 64-bit integers. A
 component's price is then the sum of its values. The *floor* is the least price that is of
 interest, so the search may pass over every component that is priced below it.
+
+Throughout this package, an argument named ``source`` is such a search.
 """
 
 from __future__ import annotations
@@ -24,9 +26,12 @@ OFFERED = 50
 class Components(Protocol):
     """A search for components by price, which is a sum of non-negative 64-bit ``values``.
 
-    The values are terms, laid out as ``entries`` has them, and sum to less than 2^62. Components
-    are returned once each, as a matrix of shape (components, events). A search may leave out any
-    component if another differs from it and has no smaller entry.
+    The values are terms, laid out as ``entries`` has them. Any choice of one for each event sums to
+    less than 2^62. Components are returned once each, as a matrix of shape (components, events).
+
+    A search may leave out a component if another differs from it and has no smaller entry. The true
+    price of that other is strictly higher under any masses, so the one that is left out neither has
+    the greatest price nor has mass in a maximiser.
     """
 
     entries: Coding
@@ -44,7 +49,10 @@ class Components(Protocol):
         """The greatest price."""
 
     def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
-        """A number that no price passes, brought down towards ``low`` while time allows."""
+        """A number that no price passes, brought down towards ``low`` while time allows.
+
+        ``low`` is the total weight N in the units of the values, which some price always reaches.
+        """
 
     def key(self, component: Grades) -> bytes:
         """A component's place in the canonical order."""

@@ -24,7 +24,11 @@ MAX_DIGITS = 200_000
 
 
 def digits_for(total: int, gap: mpq) -> int:
-    """The decimals that masses need for a gap. Rounding them moves a price by about N^2 units."""
+    """The decimals with which to try for a gap. Too few would only cost another attempt.
+
+    An optimal q_i can be as small as w_i / N, so an error in the masses moves a price by about N^2
+    times as much. Six decimals for each digit of N leave ample room for that.
+    """
     wanted = max(60, len(str(gap.denominator // gap.numerator)) + 5)
     return wanted + 6 * len(str(mpq(total)))
 
@@ -83,7 +87,7 @@ def _attempt(
 def maximise(
     weights: Integers, source: Components, start: tuple[Grades, Doubles], gap: mpq
 ) -> Proof:
-    """The canonical maximiser, proven to within ``gap``, from any masses that leave no row empty.
+    """The canonical maximiser, proven to within ``gap``, from any masses whose q are all positive.
 
     The result depends on the start only if a mass lies within about 10^-8 of a unit in its last
     place from a rounding boundary.

@@ -22,6 +22,9 @@ from .simplex import Simplex
 class Polytope:
     """The set {p >= 0: ``tableau`` p = b}, where b is within ``radii`` of ``masses[basis]``.
 
+    Column j of ``tableau`` writes component j as an affine combination of those in ``basis``, whose
+    masses are called *basic*. So the equations say that q and the total mass do not change.
+
     ``masses`` is a vertex: zero off ``basis``, on which ``tableau`` is the identity. The
     directions are exact, and only the position may be enclosed. With no ``tableau`` every component
     is basic and the set is one point.

@@ -9,6 +9,11 @@ components have mass in a maximiser. ``prove`` follows this chain, in exact arit
 4. The masses are a linear function of q, so rho bounds their error too. That is the *radius*.
 5. If every near component is shown to be tight, the set of maximisers is known, or *settled*.
 
+Here is why 2 holds. Let r_i = q_i / q*_i. The sum of w_i r_i is a mean of prices at the optimum,
+so it is at most N. The sum of w_i / r_i is a mean of the present prices, so it is at most N + g.
+Adding the two gives sum w_i (r_i - 1)^2 / r_i <= g. Every w_i is at least 1, so each
+(r_i - 1)^2 <= g r_i. With g < 1/4 that forces r_i < 2, and then |r_i - 1| <= rho.
+
 ``prove_exact`` is the short way for masses that are exactly optimal: then g and the radius are 0.
 """
 
@@ -40,6 +45,9 @@ LARGE_BASIS = 100
 @dataclass(frozen=True, eq=False)
 class Proof:
     """Masses and what is proven of them.
+
+    The reported masses are ``polytope.masses``. The *basic* ones are those on ``polytope.basis``,
+    a largest affinely independent set of the components that includes all those with mass.
 
     Every maximiser lies on ``components``, and in ``polytope`` once its basic masses are moved by
     at most ``radius``. If ``settled``, that is exactly the set of maximisers, and each component
@@ -116,7 +124,8 @@ def prove_exact(
     if max(excess) > 0:
         return None
 
-    # The components that are priced at exactly N are the tight ones.
+    # The components that are priced at exactly N are the tight ones. The prices of the support have
+    # the mean N and none passes N, so all of the support is tight, and it still stands first.
     tight = near[excess == 0]
     polytope = Polytope.of(tight, padded(masses, len(tight)), entries)
     carriers, polytope = _settled(tight, polytope, entries)
@@ -126,6 +135,7 @@ def prove_exact(
 
 def _round_up(value: mpq) -> mpq:
     """A positive rational rounded up to two significant digits."""
+    # Start with value * scale above 100, bring it down to two digits, and take its ceiling.
     scale = mpq(10) ** (len(str(value.denominator)) - len(str(value.numerator)) + 3)
     while value * scale >= 100:
         scale /= 10
@@ -159,9 +169,10 @@ def _inverse_norm(square: Int64s) -> int | None:
 def _sensitivity(basis: Grades, entries: Coding = BOOLEAN) -> mpq:
     """A bound on the error of coordinates in a basis, per unit of error in each q.
 
-    Scale each row of A so that its greatest entry on the basis is 1. With G the Gram matrix of
-    those components and a row of ones, the coordinates of a change dq that keeps the total are
-    G^-1 A' dq, and each entry of A' dq sums one term a row, which is at most |dq_i|.
+    Let A hold the components of the basis, with each row scaled so that its greatest entry is 1. A
+    change x in the coordinates has A x = dq, and sums to 0. So G x = A' dq, where G is A'A with 1
+    added to every entry. No entry of A' dq passes the number of events times the greatest |dq_i|.
+    The bound is therefore that number times the greatest absolute row sum of G^-1.
     """
     # ``square`` is G times ``top``, which clears the denominators of the scaled entries.
     top = entries.relative(basis, basis)[1] ** 2
@@ -208,10 +219,18 @@ def tight_by_symmetry(
 def _all_tight(
     weights: Integers, near: Grades, polytope: Polytope, entries: Coding = BOOLEAN
 ) -> bool:
-    """Whether every near component is proven tight at the optimum over those with mass."""
+    """Whether every near component is proven to be tight.
+
+    The prices are found at the optimum over the *support* alone, which is the components with mass.
+    The gap, rho and the radius hold for that smaller problem too. Every mass is above the radius,
+    so at its optimum the whole support has mass and is priced at N, and every component that is not
+    near is priced below N. If the other near ones are priced at N, then no price passes N. That
+    optimum is then the true one, and the near components are exactly the tight ones.
+    """
     support = polytope.masses > 0
 
-    # The support is priced at N there, and so is any affine combination of its components.
+    # A price is linear in its component, so an affine combination of the support is priced at N. If
+    # the whole basis has mass, every near component is such a combination.
     if all(support[j] for j in polytope.basis):
         return True
     if tight_by_symmetry(weights, near[support], near[~support], entries):
@@ -240,17 +259,17 @@ def prove(
     if not q.all():
         return None
 
-    # 1. The gap. Every component that was not listed is priced below N, so the greatest price of
-    # all is among those that were.
+    # 1. The gap. Some price always reaches N, and ``near_tight`` lists the prices from a little
+    # below N upward. So the greatest price of all is among those that it lists.
     terms = entries.terms(weights * (scale * fine), q) + 1
     near = joined(components, near_tight(source, total, terms, fine))
     price = entries.prices(near, terms)
     gap = _round_up(mpq(max(price), fine) - total)
 
-    # 2. Each q is within the share rho >= 2 sqrt(gap) of its optimal value, and so is each price.
+    # 2. With rho >= 2 sqrt(gap), no price at the optimum passes 1 + rho times its present one.
     rho = mpq(2 * (gmpy2.isqrt(gap * fine**2 // 1) + 1), fine)
-    # ``near_tight`` listed only the prices within 2^-NEAR_BITS of N. If rho were larger, some
-    # other component might be tight at the optimum.
+    # ``near_tight`` left out the prices below N (1 - 2^-NEAR_BITS). They stay below N at the
+    # optimum as long as rho is at most 2^-NEAR_BITS.
     if rho * 2**NEAR_BITS > 1:
         return None
 
@@ -268,7 +287,7 @@ def prove(
     work.check_time()
     # Scaled as ``_sensitivity`` has it, q is at most 1, so it is within rho / (1 - rho) of q*.
     error = rho / (1 - rho) * _sensitivity(near[polytope.basis], entries)
-    # A mass above the radius is positive at the optimum too.
+    # Step 5 needs every positive mass to stay positive when it is moved by the radius.
     if error > radius or min(masses[masses > 0]) <= radius:
         return None
     enclosure = enclose(zip(weights, entries.probabilities(q, scale), strict=True), gap, digits)

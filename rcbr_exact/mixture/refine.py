@@ -46,7 +46,8 @@ PATIENCE = 100
 def _in_units(total: int, u: Integers, scale: int) -> Int64s:
     """The terms ``u / scale`` in the units of ``Components``, rounded up.
 
-    One above 2 N is cut there, which leaves its components above any floor near N.
+    The total weight N becomes ``unit(len(u))``. A term above 2 N is cut to 2 N, so that no sum
+    overflows. A component with such a term still reaches any floor near N, and so is not missed.
     """
     one = unit(len(u))
     return np.minimum(u * one // (total * scale) + 1, 2 * one).astype(np.int64)
@@ -194,10 +195,12 @@ def _newton(
         else:
             # A step gains if no q falls by more than half, as x - log(1 + x) < x^2 there.
             # ``mixed`` takes no negative masses, so the change in q is found as a difference.
-            change = entries.mixed(merged, step + moved) - entries.mixed(merged, 0 * p + moved)
+            offset = np.full(len(p), moved, dtype=object)
+            change = entries.mixed(merged, step + offset) - entries.mixed(merged, offset)
             falls = (mpq(a, -2 * b) for a, b in zip(mixed, change, strict=True) if a + 2 * b < 0)
             p = _advance(p, step, min(falls, default=mpq(1)))
-            # So does an EM step, which brings a mass of quite the wrong size to the right one.
+            # An EM step always gains, and brings a mass of quite the wrong size to the right one.
+            # It multiplies each mass by its price over N, which is rounded up here.
             u = entries.terms(numerators, entries.mixed(merged, p))
             p = -(-p * entries.prices(merged, u) // target)
         if not p.all():
@@ -220,7 +223,9 @@ def working_scale(weights: Integers, digits: int) -> int:
     """The denominator of masses that are to be right to ``digits`` decimals.
 
     A price magnifies the error of a mass by up to about N^3, and N^3 < 10^(the bits of N). Nearly
-    dependent components magnify the error of a price, but a proof allows them only digits / 6.
+    dependent components turn an error in the prices into a larger one in the masses. ``prove``
+    accepts a factor of at most about 10^(digits / 6), which is its radius over rho, so a further
+    digits / 4 decimals are enough.
     """
     return 10 ** (digits + max(GUARD_DIGITS, digits // 4) + int(weights.sum()).bit_length())
 
@@ -254,9 +259,9 @@ def refine(
         if max(excess) * 10 ** (digits + PRICE_DIGITS) < scale:
             return components, p
 
-        # The one with the highest price enters.
+        # The one with the highest price enters, as a rule with no mass. But a vast price means that
+        # some q is far too small, and a Newton step at most doubles a q. It then starts at 1 / N^2.
         components = np.concatenate([components, near[[excess.argmax()]]])
-        # From 0, Newton's method would only double a mass that multiplies some q by far more.
         mass = scale // total**2 if max(excess) > 10 * total**3 * scale else 0
         p = objects([*p, mass])
     raise InternalError("the support did not settle")

@@ -63,7 +63,8 @@ class AdditiveComponents:
         shift = max(0, greatest_sum.bit_length() - 61)
         spread, base = events.observations.spread(_shifted_up(values, shift), len(events.y))
 
-        # A power of two seldom changes between rounds, so a pricer can reuse its earlier work.
+        # A wall is worth the least power of two above the sum of all other values. That seldom
+        # changes between rounds, so a pricer can reuse its earlier work.
         worth = 1 << int(spread.sum()).bit_length()
         spread[events.of_walls] = worth
         return _Spread(spread, base + n_walls * worth, shift)
@@ -117,5 +118,9 @@ class AdditiveComponents:
 
 
 def far_cells(y: Flags) -> Flags:
-    """Far along eta_1 in either direction, every single event of one response is satisfied."""
+    """The components of the cells that lie far along eta_1, in either direction.
+
+    One satisfies every single event with y = 1 and the other every one with y = 0, so between them
+    they leave none out.
+    """
     return np.array([component for component in (y, ~y) if component.any()])

@@ -4,6 +4,10 @@ A *climb* is a local search, which moves a point along lines to ever better cell
 search is branch and bound, and misses no cell that reaches its floor. A *bold* search is the same
 but drops regions on a guess, so it is quicker and proves nothing. Costs are counted in *tests* of
 a hyperplane against a box.
+
+The searches know a cell by its *value* under an *objective*, which is a list of gains or a tally.
+Its price is that value plus a *base* that is the same for all cells. So a floor on prices becomes
+``floor - base`` wherever it is handed on with an objective.
 """
 
 from __future__ import annotations
@@ -86,7 +90,8 @@ class BranchingPricer(ABC, Generic[Objective]):
         self._pool: dict[bytes, Doubles] = {}
         #: The cost of the climbs since the last bold search, less the cost of that, in tests.
         self._credit = 0
-        #: Whether ``improving`` proves that there is no cell, when it finds none.
+        #: Whether ``improving`` proves that there is no cell, when it finds none. Only a rough fit,
+        #: which claims nothing, turns this off.
         self.thorough = True
 
     @abstractmethod
@@ -103,7 +108,7 @@ class BranchingPricer(ABC, Generic[Objective]):
 
     @abstractmethod
     def _rise(self, old: Int64s, new: Int64s, below: int) -> int:
-        """The most by which new values can raise a price that was ``below`` a number."""
+        """A number r such that every price less than ``below`` is now less than ``below`` + r."""
 
     @abstractmethod
     def _terrain(self, objective: Objective) -> tuple[Doubles, Terrain]:
@@ -146,7 +151,8 @@ class BranchingPricer(ABC, Generic[Objective]):
         total = low  # The caller's ``low`` stands for the total weight N.
         high = self._most(values)
 
-        # No price passes ``high``, at every step. Each trial lowers it, or else raises ``low``.
+        # A trial becomes ``high`` if it is proven, and becomes ``low`` if some price passes it.
+        # So ``high`` is a proven ceiling at whatever moment time runs out.
         with work.at_most(seconds):
             low = max(low, self.climbed_to(values))
             # It is enough to know the gap to a hundredth of itself, or to a billionth of N.
@@ -196,6 +202,8 @@ class BranchingPricer(ABC, Generic[Objective]):
         """All cells that reach the floor, or with ``stop_above`` perhaps only some of them."""
         objective, base = self._objective(values)
         margin, excess = self._margins(values, floor)
+        # The search counts its excess from the lowered floor, so the margin is added back. Then a
+        # search that stops early has a cell that reaches the true floor.
         goal = Goal(excess=margin + excess if stop_above else None)
         found = self.search.cells(objective, floor - margin - base, goal, self._pool)
         if found.complete:
@@ -209,8 +217,9 @@ class BranchingPricer(ABC, Generic[Objective]):
         """
         starts, found = self._best_known(objective, floor)
 
-        # Climb from known cells, and from a few random points.
-        for _ in NEAR:
+        # Climb from known cells and from a few random points, at most once for each size in NEAR.
+        # A point is written (x t, t), so its last coordinate must be positive.
+        for _ in range(len(NEAR)):
             chosen = starts[self._rng.permutation(len(starts))[: CLIMBS - ANYWHERE]]
             anywhere = self._rng.standard_normal((CLIMBS - len(chosen), starts.shape[1]))
             anywhere[:, -1] = np.abs(anywhere[:, -1])

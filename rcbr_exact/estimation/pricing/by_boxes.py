@@ -44,6 +44,7 @@ class BoxesOrCuts(BoxSearch):
         if self._cuts is None:
             with self.effort.trying(self._budget):
                 return super().cells(gain, floor, goal, known)
+            # This is reached only if the budget ran out, since ``trying`` then ends quietly.
             self._cuts = CutSearch(self._space, self.effort)
         return self._cuts.cells(Tally.of_gains(gain), floor, goal)
 
@@ -63,7 +64,9 @@ class BoxPricer(BranchingPricer[Int64s]):
         return np.einsum("ij,j->i", positive, objective)
 
     def _margins(self, values: Int64s, floor: int) -> tuple[int, int]:
-        # With a margin below every value, the list gains no cell merely by giving up a row.
+        # A cell's neighbour across one hyperplane may be cheaper by as little as the least positive
+        # value. A margin below that keeps such neighbours of the best cells off the list.
+        # If no value is positive, ``least`` is 0.
         least = int(values[values > 0].min(initial=values.max(initial=0)))
         return int(least * MARGIN), int(least * EXCESS)
 

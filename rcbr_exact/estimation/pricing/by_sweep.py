@@ -1,6 +1,8 @@
 """Cells priced along the tracks of a sweep.
 
 A *track* is a line of the arrangement, pushed off its hyperplanes so that it runs through cells.
+Every maximal cell is on a track or is one of the sweep's few *corners*, as ``search/sweep.py``
+shows. ``Sweep.cells`` looks at the corners on every call, so only tracks are ever passed over.
 """
 
 from __future__ import annotations
@@ -39,7 +41,8 @@ class SweepPricer:
         self._sweep = Sweep(events.space, events.marked)
         count = self._sweep.n_tracks
         self._ceiling = np.full(count, UNKNOWN)
-        # Tracks not yet seen come last, in an order that spreads them evenly.
+        # This is each track's best price when it was last priced, which decides the order of trial.
+        # Tracks not yet priced get negative numbers, so they come last, and evenly spread.
         self._last = -1 - (np.arange(count) * _GOLDEN) % 2**32
         self._values = np.zeros(len(events.y), dtype=np.int64)
         self._batch = max(TRACKS, CROSSINGS // len(events.y))
@@ -47,6 +50,7 @@ class SweepPricer:
     def _move_to(self, values: Int64s) -> tuple[Int64s, int]:
         """Raise the ceilings. Returns gains and a base whose sum over a cell is its price."""
         rise = np.maximum(values - self._values, 0).sum()
+        # Add the rise, but stop at ``UNKNOWN``. In this order the sum cannot overflow.
         self._ceiling = np.minimum(self._ceiling, UNKNOWN - rise) + rise
         self._values = values
         return self._events.gains(values)

@@ -17,7 +17,9 @@ STRETCHES = 60
 
 
 class LinePricer:
-    """A ``Pricer`` of strips. Strip k lies above the places below k.
+    """A ``Pricer`` of strips. They are numbered from below, so strip k has k hyperplanes below it.
+
+    A half-space whose sign is constant is treated as if its hyperplane lay below every strip.
 
     Args:
         place: The rank of each hyperplane along the line, or -1 if its sign is constant.
@@ -57,6 +59,8 @@ class LinePricer:
         size = self._place.max() + 2
         has_upward = np.bincount(self._place[self._upward] + 1, minlength=size)[1:] > 0
         has_downward = np.bincount(self._place[~self._upward] + 1, minlength=size)[1:] > 0
+        # The lower edge must bound an upward half-space, and the upper edge a downward one. The
+        # first strip has no lower edge, and the last has no upper one.
         bounded = np.append(True, has_upward) & np.append(has_downward, True)
         return np.flatnonzero(bounded & (self.prices(values) >= floor))
 

@@ -33,7 +33,10 @@ class Pricer(Protocol):
         """The greatest price."""
 
     def ceiling(self, values: Int64s, low: int, seconds: float) -> int:
-        """A number that no price passes, brought down towards ``low`` while time allows."""
+        """A number that no price passes, brought down towards ``low`` while time allows.
+
+        ``low`` is the total weight N in the units of the values, which some price always reaches.
+        """
 
 
 def evenly(ranked: Indices, count: int) -> Indices:

@@ -41,7 +41,7 @@ def _suits_boxes(space: Flat) -> bool:
     most = SWEPT_LINES if space.dim == 2 else SWEPT_PLANE_LINES
     if space.dim > MAX_DIM:
         return False
-    n_planes = space.flat_bounds[-3]
+    n_planes = space.flat_bounds[space.dim - 2]  # A plane has the codimension dim - 2.
     return n_planes * len(space.rows) > most
 
 
@@ -66,6 +66,7 @@ class BoxedOrSwept(BoxPricer):
         if not self.gave_way:
             with self.search.effort.trying(self._budget - self.search.effort.tests):
                 return price(values, floor)
+            # This is reached only if the budget ran out, since ``trying`` then ends quietly.
             self.gave_way = True
         return None
 

@@ -170,7 +170,10 @@ class CellsMet:
 
 
 class TalliedComponents:
-    """The ``Components`` of people with an error rate, or with several z."""
+    """The ``Components`` of people with an error rate, or with several z.
+
+    A cell outside the walls has a negative value, so every floor is raised to at least 0.
+    """
 
     def __init__(self, events: Events, cells: CellsMet | None = None) -> None:
         self._events = events

@@ -112,7 +112,8 @@ class ListedLattice:
             bounded = np.array([_is_bounded(faces[name]) for name in names])
             pairs = np.array(sorted((number[name], j) for name, j in facet_of), dtype=np.intp)
 
-            # Facets join all the cells, so if any were lost, some facet would have only one side.
+            # Every facet lies between two cells, and any cell can be reached from any other through
+            # facets. So if a cell were missing, some facet would bound only one listed cell.
             are_facets_of_cells = len(by_dimension) == 1
             if are_facets_of_cells and len(pairs) != 2 * len(names):
                 raise InternalError("the linear programs missed a cell")

@@ -12,6 +12,8 @@ the first k hyperplanes.
 IE solves that program for every cell at every step. AIE first looks at the cell's *generators*,
 which are its vertices and rays. A hyperplane crosses the cell just if it is positive on one
 generator and negative on another, so the cell can skip every step before the first that does.
+
+A *mask* is a set of hyperplanes, held as the bits of an integer.
 """
 
 from __future__ import annotations

@@ -18,7 +18,8 @@ class Goal:
     Attributes:
         excess: A region whose centre seems to pass the floor by this much is reported and not cut,
             which leaves the search incomplete. None means that this never happens.
-        complete: Whether every other cell that reaches the floor must be accounted for.
+        complete: Whether every cell that reaches the floor must be found, unless ``excess`` ends
+            the search early. ``Found.complete`` says whether they were.
         boldness: Only a search that need not be complete may be *bold*. The proven bound supposes
             that a cell is on the better side of all k hyperplanes that cross a region, but gains
             and losses mostly cancel. So a bold search judges the region as if it were narrower by

@@ -3,8 +3,9 @@
 The package's docstring has the argument, and ``tally.py`` defines groups and their places.
 
 A region carries the half-spaces that are still *open* on it, which are those not yet proven to
-hold all of it or none of it. With each goes the place of its group in the tally's table, which has
-moved on by one for every half-space of the group that misses the whole region. The region's *bound*
+hold all of it or none of it, and whose miss would still matter. So "open" means undecided here, and
+says nothing of a boundary. With each goes the place of its group in the tally's table, which has
+moved on by one for every half-space of the group that the whole region misses. The region's *bound*
 is the sum of the table at all the groups' places. Its *centre* is the sum of its rounded rays.
 """
 
@@ -289,7 +290,9 @@ class ConeCutter:
         rough, but their signs are exact. The third is roughly its value at the centre.
 
         No entry of a form passes 1, so with those of a ray at most s, a value is within 140 u s of
-        a positive multiple of the true one: 9 terms, with 5 u from the factors and 9 u from adding.
+        a positive multiple of the true one. It has at most 9 terms, each at most s. Each is off by
+        u from the form, 4 u from the ray and 9 u from the arithmetic, which makes 126 u s to first
+        order. ``ROUNDING`` is 256 u, and so covers that.
         """
         cones, counts = regions.cones, regions.counts
 

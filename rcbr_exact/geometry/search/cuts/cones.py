@@ -138,8 +138,10 @@ class Cones(NamedTuple):
     def _edges(self, owner: Indices, above: Indices, below: Indices) -> tuple[Indices, Indices]:
         """The pairs of adjacent rays of which one is ``above`` and one ``below``.
 
-        Two rays are adjacent just if no third lies on all the facets that they share, and those
-        are then at least d - 1. Up to d = 3 that many distinct facets are independent, and suffice.
+        Two rays are adjacent just if no third lies on all the facets that they share. An edge has
+        dimension 2 in a space of d + 1, so adjacent rays share at least d - 1 facets. Up to d = 3
+        that is also enough: one or two distinct hyperplanes are independent, so the face that they
+        share has dimension 2, and is an edge.
         """
         # Pair each ray above with every ray below in the same cone.
         counts = np.bincount(owner[below])

@@ -127,7 +127,9 @@ class CutSearch:
         """A cell that meets each cone, and roughly a point of the cone.
 
         It is the cell of r_1 + x r_2 + x^2 r_3 + ... for the rays r and a small x > 0. The rays
-        span, so each form has the sign of its first value on them that is not 0.
+        span the space and all have positive weight, so that point is in the cone's interior, and no
+        form is 0 on them all. At that point each form has the sign of its first value on the rays
+        that is not 0. So the loop never reads beyond a cone's own rays.
         """
         first = starts_of(cones.sizes)
         signs = self._forms.signs(cones.rays[first])

@@ -69,6 +69,7 @@ def npmle(
     person: Any = None,
     restrict: Any = None,
     error_rate: Any = None,
+    questions: Any = None,
     gap: Any = None,
     algorithm: Algorithm = "sweep",
     theta: Any = None,
@@ -105,6 +106,9 @@ def npmle(
             coefficient, or the variable of the threshold, whose limits hold at every row.
         error_rate: The chance, between 0 and 1/2, that each answer is reversed. ``"estimate"``
             chooses it by cross-validation over people.
+        questions: How a person's questions were chosen: ``"fixed"`` before any answer,
+            ``"adaptive"``, or a list of every v that they could have been asked, in which an entry
+            is one number or n values. Only confidence regions depend on it.
         gap: The largest acceptable proven gap, if less than 1e-30. Text such as ``"1e-500"``
             is read exactly.
         algorithm: ``"sweep"`` is the fast route, by sweeps or boxes. ``"ie"`` and ``"aie"`` take
@@ -159,6 +163,7 @@ def npmle(
             person=person,
             restrict=restrict,
             error_rate=error_rate,
+            questions=questions,
         )
         return fit_sample(sample, countdown.options())
 
@@ -185,8 +190,9 @@ def fit(
     terms before it have random coefficients, and the terms after ``|`` have fixed ones. With
     ``person``, ``0 +`` removes the intercept, and then nobody is exactly indifferent. A
     response ``interval(lower, upper)`` says that the index lies in [lower, upper), and
-    ``Surv(left, right, type="interval2")`` that it lies in (left, right]. Then no term has
-    coefficient +1.
+    ``Surv(left, right, type="interval2")`` that it lies in (left, right]. The response
+    ``double_bounded(bid1, yes1, bid2, yes2)`` makes the interval from two bids and their answers.
+    With any of these three, no term has coefficient +1.
 
     Args:
         formula: The model. It is parsed, never run, and its arithmetic is exact.
@@ -194,8 +200,9 @@ def fit(
         subset: A condition on the rows, such as ``"cars == 1"``.
         **reading: ``weights``, ``cluster`` and ``person``, which may name columns; ``weight_kind``,
             ``restrict``, ``error_rate``, ``floats``, ``positive``, ``drop_missing`` and
-            ``decimals``; and the options for files. The manual's page on data describes them. The
-            other arguments are as in ``npmle``.
+            ``decimals``; ``questions``, whose list holds columns or amounts, before any logarithm;
+            and the options for files. The manual's page on data describes them. The other
+            arguments are as in ``npmle``.
 
     Returns:
         The fit, with its certificate.

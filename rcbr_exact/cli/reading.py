@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import csv
 from typing import Any
 
 from ..errors import InputError
@@ -63,6 +64,12 @@ def add_sample_options(parser: argparse.ArgumentParser) -> None:
     add("--person", metavar="COL", help="rows that share this column share their coefficients")
     add("--error-rate", metavar="RATE", help="the chance that an answer is reversed, or 'estimate'")
     add(
+        "--questions",
+        metavar="LIST",
+        help="all that a person could have been asked, as columns or amounts with commas between "
+        "them; or 'fixed' or 'adaptive'",
+    )
+    add(
         "--restrict",
         action="append",
         metavar="NAME=LOW:HIGH",
@@ -96,9 +103,23 @@ def file_options(args: argparse.Namespace) -> dict[str, Any]:
 def sample_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments for the flags of ``add_sample_options``."""
     given = {name: getattr(args, name) for name in _SAMPLE}
+    if args.questions is not None:
+        given["questions"] = _questions(args.questions)
     if args.restrict:
         given["restrict"] = _limits(args.restrict)
     return {name: value for name, value in given.items() if value is not None}
+
+
+def _questions(text: str) -> str | list[str]:
+    """The value of ``questions=``. A name with a comma in it goes in double quotation marks.
+
+    >>> _questions('0, bid1,"bid, high"')
+    ['0', 'bid1', 'bid, high']
+    """
+    if text in ("fixed", "adaptive"):
+        return text
+    [entries] = csv.reader([" ".join(text.splitlines())], skipinitialspace=True)
+    return [entry.strip() for entry in entries]
 
 
 def _limits(texts: list[str]) -> dict[str, tuple[str | None, ...]]:

@@ -5,12 +5,14 @@ from .changes import changed
 from .formulas.wording import with_other_sign
 from .kind import Kind, kind_of
 from .modelling import covariates, sample_from_formula, samples_by
+from .questions import FixedQuestions, fixed_questions
 from .sample import INTERCEPT, Covariates, Limit, Model, Sample, SourceColumn, WeightKind
 from .tables.table import Table, read_table
 
 __all__ = [
     "INTERCEPT",
     "Covariates",
+    "FixedQuestions",
     "Kind",
     "Limit",
     "Model",
@@ -20,6 +22,7 @@ __all__ = [
     "WeightKind",
     "changed",
     "covariates",
+    "fixed_questions",
     "kind_of",
     "read_table",
     "sample_from_arrays",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,18 @@ from ..exact.rational import Floats, brief, check_floats
 from .files.entries import stored_entries
 from .files.options import FileOptions
 from .files.stored import by_position
+from .kind import kind_of
 from .limits import read_limits
-from .people import read_error_rate, warn_of_follow_ups, with_people
+from .people import first_rows, read_error_rate, warn_of_follow_ups, with_people
+from .question_lists import (
+    Question,
+    check_can_be_listed,
+    check_one_for_each_person,
+    read_amount,
+    read_option,
+    with_list,
+    with_statement,
+)
 from .sample import Covariates, Model, Sample, WeightKind
 from .tables.checks import binary, check_weight_kind, check_weights
 from .tables.dates import date_among_ratios, warn_of_dates
@@ -39,6 +49,7 @@ def sample_from_arrays(
     person: Any = None,
     restrict: Any = None,
     error_rate: Any = None,
+    questions: Any = None,
 ) -> Sample:
     """The sample of y = 1{eta_1 + z . eta_rest + w . theta >= v}, with rows matched by position.
 
@@ -56,6 +67,8 @@ def sample_from_arrays(
         restrict: Closed limits ``(lower, upper)`` by the name of a coefficient, or of v for the
             index. None stands for no limit.
         error_rate: The chance that an answer is reversed, or ``"estimate"``.
+        questions: ``"fixed"``, ``"adaptive"``, or a list of every v that a person could have been
+            asked. Each entry is one number for everybody, or n values.
 
     Returns:
         The sample. Series and frames give their names to its model.
@@ -73,6 +86,7 @@ def sample_from_arrays(
     if not length:
         raise InputError("y has no rows; a sample needs at least one")
     rate, estimated = read_error_rate(error_rate, floats)
+    questions = read_option(questions)
     _check_indexes(y=y, z=z, v=v, w=w, weights=weights, cluster=cluster, person=person)
 
     def sized(data: Any, where: str) -> Raw:
@@ -137,8 +151,33 @@ def sample_from_arrays(
     sample = Sample(chosen, x, counts, model, rows, clusters, limits=read_limits(restrict, model))
     if person is not None:
         sample = with_people(sample, identifiers(person, "person"))
+    if isinstance(questions, str):
+        sample = with_statement(sample, questions, by_position)
+    elif questions:
+        for entry in questions:
+            _check_indexes(y=y, v=v, person=person, questions=entry)
+        sample = with_list(sample, _listed_questions(sample, questions, covariate), by_position)
     warn_of_follow_ups(sample)
     return sample
+
+
+def _listed_questions(
+    sample: Sample, entries: list[Any], read: Callable[[Any, str], Column]
+) -> list[Question]:
+    """Each entry of a list of questions, for each person. ``read`` reads n values."""
+    check_can_be_listed(sample)
+    rows = first_rows(kind_of(sample).person)
+    questions = []
+    for at, entry in enumerate(entries):
+        name = f"questions[{at}]"
+        if isinstance(entry, Iterable) and not isinstance(entry, str):
+            column = read(entry, name)
+            check_one_for_each_person(sample, name, column.codes, by_position)
+        else:
+            amount = read_amount(entry, sample.model.floats)
+            column = Column.of([amount], np.zeros(len(sample), dtype=np.intp))
+        questions.append(Question(name, np.arange(len(rows)), column.take(rows)))
+    return questions
 
 
 def _name(data: Any, default: str) -> str:

@@ -49,7 +49,10 @@ def inequality(model: Model, terms: Sequence[str]) -> str:
 
     if model.interval:
         span = "[{}, {})" if model.interval == "lower" else "({}, {}]"
-        ends = (end.name for end in parse_formula(model.formula).ends)
+        formula = parse_formula(model.formula)
+        ends = [end.name for end in formula.ends]
+        if formula.answers:
+            return f"each answer is yes when {index} >= its bid, which is {' and then '.join(ends)}"
         return f"{index} lies in {span.format(*ends)}"
 
     sign = ">=" if model.intercept else ">"

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +18,8 @@ from ..exact.arrays import Indices
 from ..exact.column import Column, distinct_rows
 from .follow_ups import has_follow_ups
 from .sample import Sample
+
+QuestionsChosen = Literal["listed", "fixed", "assumed fixed", "suspected", "adaptive", "unknown"]
 
 
 class Kind:
@@ -41,6 +44,7 @@ class Kind:
         self._people, self._clusters = sample.people, sample.clusters
         model = sample.model
         self._is_grouped = model.grouped
+        self._stated = None if sample.questions is None else sample.questions.chosen
         self.interval = model.interval
         self.has_people = sample.people is not None
         self.has_limits = bool(sample.limits)
@@ -114,12 +118,34 @@ class Kind:
     @cached_property
     def has_follow_ups(self) -> bool:
         """Whether, for a person or in a cluster, each threshold seems to follow the last answer."""
+        if self._stated in ("fixed", "adaptive"):
+            return self._stated == "adaptive"
         if self._is_grouped:
             return False
         rows = self.rows
         y, v = self._y[rows], self._x.v.take(rows).codes
         groupings = [labels for labels in (self._people, self._clusters) if labels is not None]
         return any(has_follow_ups(y, v, labels[rows]) for labels in groupings)
+
+    @cached_property
+    def questions(self) -> QuestionsChosen:
+        """How the questions were chosen. Asking may run the check for follow-ups.
+
+        - "listed": all that each person could have been asked is known.
+        - "fixed": the user says that they did not depend on the answers, or nobody has two.
+        - "assumed fixed": a panel or clusters, with nothing said and no sign of follow-ups.
+        - "suspected": the same, but the questions seem to follow the answers.
+        - "adaptive": the user says that they followed the answers.
+        - "unknown": intervals, or answers that bracket one value, with nothing said.
+        """
+        if self._stated is not None:
+            return self._stated
+        has_several = len(self.counted_rows) < len(self.rows)
+        if self.interval or (self.is_bracketed and has_several):
+            return "unknown"
+        if not (has_several or self.has_clusters):
+            return "fixed"
+        return "suspected" if self.has_follow_ups else "assumed fixed"
 
     # How the rows were sampled
 

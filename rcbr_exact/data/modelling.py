@@ -33,8 +33,8 @@ def sample_from_formula(formula: str, source: Any, **options: Any) -> Sample:
         formula: The model, such as ``"y ~ time + I(cost/100) | income"``.
         source: A path, a data frame, a dictionary of columns or a ``Table``.
         **options: ``subset``, ``weights``, ``weight_kind``, ``cluster``, ``person``,
-            ``restrict``, ``error_rate``, ``positive``, ``drop_missing``, ``floats``, ``decimals``
-            and the options for files. The manual's page about data describes them.
+            ``restrict``, ``error_rate``, ``questions``, ``positive``, ``drop_missing``, ``floats``,
+            ``decimals`` and the options for files. The manual's page about data describes them.
 
     Returns:
         The sample, in which v is minus the last term before any ``|``. An interval becomes a

@@ -47,7 +47,7 @@ def with_people(sample: Sample, person: Variable) -> Sample:
     for what, codes in shared.items():
         if codes is not None:
             check_agreement(person, rows, people, codes, what)
-    labels = person.identifiers(rows[_first_rows(people)])
+    labels = person.identifiers(rows[first_rows(people)])
     column = column_of_words(labels, people)
     return replace(
         sample,
@@ -57,7 +57,7 @@ def with_people(sample: Sample, person: Variable) -> Sample:
     )
 
 
-def _first_rows(people: Indices) -> Indices:
+def first_rows(people: Indices) -> Indices:
     """The position of each person's first row."""
     return np.unique(people, return_index=True)[1]
 
@@ -66,7 +66,7 @@ def check_agreement(
     person: Variable, rows: Indices, people: Indices, codes: Indices, what: str
 ) -> None:
     """Refuse a person whose rows differ in something that belongs to the whole person."""
-    first = _first_rows(people)[people]  # for each row, the first row of the same person
+    first = first_rows(people)[people]  # for each row, the first row of the same person
     odd = np.flatnonzero(codes != codes[first])
     if len(odd):
         pair = rows[[first[odd[0]], odd[0]]]
@@ -82,7 +82,7 @@ def person_labels(sample: Sample) -> list[str]:
 
     Without ``person=``, a person is a row of the data, and is called by its position.
     """
-    first = _first_rows(kind_of(sample).person)
+    first = first_rows(kind_of(sample).person)
     columns: Mapping[Any, SourceColumn] = sample.columns
     column = columns.get(sample.model.person)
     if column is None:

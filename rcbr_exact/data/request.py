@@ -13,10 +13,12 @@ from ..exact.arrays import Flags, Indices
 from ..exact.column import Column, library
 from ..exact.rational import Floats, brief
 from .arrays import check_order
+from .bid_rule import rule_questions
 from .changes import source_columns
 from .files.entries import stored_entries
 from .files.options import FileOptions, option
 from .formulas.design import Design, find_levels
+from .formulas.double_bounds import DoubleBounds, ends_of, read_double_bounds
 from .formulas.doubts import warn_of_doubts
 from .formulas.evaluation import TRUE, UNKNOWN, Scope
 from .formulas.formula import Factor, Formula, parse_formula, term_name
@@ -33,6 +35,8 @@ from .people import (
     warn_of_follow_ups,
     with_people,
 )
+from .question_columns import listed_questions, read_entries
+from .question_lists import check_can_be_listed, read_option, with_list, with_statement
 from .sample import Covariates, Model, Sample, WeightKind
 from .tables.checks import check_weight_kind, check_weights
 from .tables.identifiers import warn_of_labels
@@ -81,6 +85,7 @@ class Specification:
         person: Any = None,
         restrict: Any = None,
         error_rate: Any = None,
+        questions: Any = None,
         **file_options: Any,
     ) -> None:
         # Check what can be checked without the data.
@@ -97,13 +102,17 @@ class Specification:
         self.weight_kind = weight_kind
         self.restrict = restrict
         self.error_rate, self.estimates_error_rate = read_error_rate(error_rate, floats)
+        self.questions = read_option(questions)
         #: Whether the estimator has an error term besides the random intercept, as a logit has.
         self.own_error = own_error
         self._check_options(has_people=person is not None)
 
         # Open the table, and check the formula's names and labels against it.
         table = read_table(source, floats=floats, **file_options)
-        self.table = self._for_this_model(table, condition, [weights, by])
+        entries = self.questions if isinstance(self.questions, list) else []
+        self.table = self._for_this_model(table, condition, [weights, by, *entries])
+        #: The columns and amounts of a list of questions.
+        self.listed = read_entries(entries, self.table)
         expressions = [self.formula.response.node]
         for term in self.formula.terms:
             expressions.extend(factor.node for factor in term)
@@ -140,7 +149,8 @@ class Specification:
 
         # In a table of nothing but an interval's ends, no other column could tell a person with no
         # finite end from a blank row between the data. So such rows are kept, as missing values.
-        ends = set(map(loose_name, in_response)) if self.formula.ends else set()
+        is_interval = self.formula.ends and not self.formula.answers
+        ends = set(map(loose_name, in_response)) if is_interval else set()
         if ends.issuperset(map(loose_name, table.names)):
             return table._with_empty_rows()
         return table
@@ -148,7 +158,11 @@ class Specification:
     def _required_columns(self) -> list[Variable]:
         """The columns in which a row needs a value. An interval's end may be empty."""
         response = self.formula.response.node
-        if self.formula.ends:
+        if self.formula.answers:
+            bids = [name for bid in self.formula.ends for name in bid.node.names()]
+            answers = [name for name in response.names() if name not in bids]
+            columns = [*map(self.scope.variable, bids), *map(self.table.variable, answers)]
+        elif self.formula.ends:
             columns = []
         elif response.kind == "name":  # A plain response is never rounded, as a covariate may be.
             columns = [self.table.variable(response.value)]
@@ -186,7 +200,7 @@ class Specification:
         given = {
             "person": has_people,
             "error_rate": self.error_rate is not None or self.estimates_error_rate,
-            "positive": self.positive is not None,
+            "positive": self.positive is not None and not self.formula.answers,
         }
         for name in given:
             if given[name] and self.formula.ends:
@@ -252,8 +266,9 @@ class Specification:
         # Read the responses. An interval or a group of trials can give two rows of the sample.
         v: Column | None
         people: Indices | None
+        bids = read_double_bounds(formula, scope, rows, self.positive) if formula.answers else None
         if formula.ends:
-            rows, y, v = self._ends(rows)
+            rows, y, v = ends_of(bids, formula, scope) if bids else self._ends(rows)
             # Each of the table's rows is one person, whose ends are next to each other.
             starts_person = np.diff(rows, prepend=-1) > 0
             people = np.cumsum(starts_person) - 1
@@ -302,10 +317,23 @@ class Specification:
         sample = Sample(y, x, weights, model, rows, clusters, columns, people, limits)
         if self.person:
             sample = with_people(sample, self.person)
+        sample = self._with_questions(sample, bids)
 
         warn_of_follow_ups(sample)
         if not self.own_error:
             warn_of_equal_options(sample, self.table.place)
+        return sample
+
+    def _with_questions(self, sample: Sample, bids: DoubleBounds | None) -> Sample:
+        """The sample with what the user says of its questions, or else with the bids' rule."""
+        if isinstance(self.questions, str):
+            return with_statement(sample, self.questions, self.table.place)
+        if self.listed:
+            check_can_be_listed(sample)
+            entries = listed_questions(self.listed, self.formula, self.scope, sample)
+            return with_list(sample, entries, self.table.place)
+        if bids:
+            return replace(sample, questions=rule_questions(bids, self.formula, self.scope, sample))
         return sample
 
     def _ends(self, rows: Indices) -> Ends:

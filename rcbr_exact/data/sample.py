@@ -121,6 +121,18 @@ def column_of_words(labels: Sequence[str], codes: Indices) -> SourceColumn:
 
 @pickles.as_plain_data
 @dataclass(frozen=True, eq=False)
+class Questions:
+    """What is known of how the questions were chosen. No fit depends on it, but intervals do."""
+
+    chosen: Literal["listed", "fixed", "adaptive"]
+    #: If they are listed, the person and the threshold of each question that could have been asked.
+    #: They are in order of person and then of threshold, and everybody has at least one.
+    people: Indices | None = None
+    v: Column | None = None
+
+
+@pickles.as_plain_data
+@dataclass(frozen=True, eq=False)
 class Sample:
     """Rows of the model y = 1{eta_1 + z . eta_rest + w . theta >= v}.
 
@@ -145,6 +157,8 @@ class Sample:
     people: Indices | None = None
     #: The limits on the support, at most one for each coefficient and one for the index.
     limits: tuple[Limit, ...] = ()
+    #: How the questions were chosen, or None if nothing was said.
+    questions: Questions | None = None
 
     def __len__(self) -> int:
         return len(self.y)

@@ -11,6 +11,7 @@ KINDS = {
     "sample": "data.sample:Sample",
     "model": "data.sample:Model",
     "limit": "data.sample:Limit",
+    "questions": "data.sample:Questions",
     "covariates": "data.sample:Covariates",
     "source column": "data.sample:SourceColumn",
     "column": "exact.column:Column",

@@ -200,6 +200,24 @@ def _check_sample(document: dict[str, Any]) -> None:
             raise InputError(f"sample.limits[{k}] is no limit on this model's coefficients")
 
 
+def _check_questions(document: dict[str, Any]) -> None:
+    """Check that a list of questions has some for each of the sample's people, and no others."""
+    sample = document["sample"]
+    if "questions" not in sample:
+        return
+    if document["version"] < 4:
+        raise InputError("no version before 4 has the member sample.questions")
+    questions = sample["questions"]
+    people = questions["people"]
+    if len(people) != len(questions["v"]) or any(type(person) is not int for person in people):
+        raise InputError("sample.questions should have a person's number for each v")
+    if questions["chosen"] != "listed":
+        if people:
+            raise InputError("sample.questions has a list, and does not say that it is listed")
+    elif sample["people"] is None or set(people) != set(sample["people"]):
+        raise InputError("sample.questions should list questions for each of sample.people")
+
+
 def check_rationals(document: dict[str, Any]) -> None:
     """Check every rational, so that the writer and all readers refuse the same files."""
     sample, profile = document["sample"], document["profile"]
@@ -214,6 +232,8 @@ def check_rationals(document: dict[str, Any]) -> None:
             geometry[f"sample.{key}[{k}]"] = column
     for name, column in sample["columns"].items():
         geometry[f"sample.columns[{name!a}]"] = column["values"]
+    if "questions" in sample:
+        geometry["sample.questions.v"] = sample["questions"]["v"]
     geometry["the points"] = [x for cell in cells for x in cell["point"]]
     others = {
         "sample.weights": sample["weights"],
@@ -287,6 +307,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
         )
         _check_added(document)
         _check_sample(document)
+        _check_questions(document)
         check_rationals(document)
         _check_labels(document["sample"]["columns"])
     except jsonschema.ValidationError as error:

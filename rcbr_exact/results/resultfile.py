@@ -14,6 +14,7 @@ import numpy as np
 
 from ..data import Covariates, Limit, Model, Sample, SourceColumn
 from ..data.limits import label_to_save, relabelled
+from ..data.sample import Questions
 from ..errors import InputError
 from ..estimation.cells import cell_at
 from ..estimation.events import Events
@@ -57,6 +58,14 @@ def _unless_none(value: Any, convert: Callable[[Any], Any]) -> Any:
 
 def _column_texts(column: Column) -> list[str]:
     return objects(map(str, column.values))[column.codes].tolist()
+
+
+def _questions_section(questions: Questions) -> dict[str, Any]:
+    return {
+        "chosen": questions.chosen,
+        "people": [] if questions.people is None else questions.people.tolist(),
+        "v": [] if questions.v is None else _column_texts(questions.v),
+    }
 
 
 def findings(fit: Record, counts: bool) -> dict[str, Any]:
@@ -141,6 +150,8 @@ def document_of(fit: Record, counts: bool | None = None) -> dict[str, Any]:
             ],
         },
     }
+    if sample.questions is not None:
+        document["sample"]["questions"] = _questions_section(sample.questions)
     if isinstance(fit, _OlderRecord):
         return document | {"version": 3} | deepcopy(fit.listed)
     return document
@@ -170,6 +181,8 @@ def to_bytes(fit: Record, counts: bool | None = None) -> bytes:
     given = document["sample"]
     columns = [*given["z"], given["v"], *given["w"], given["weights"]]
     columns += [column["values"] for column in given["columns"].values()]
+    if "questions" in given:
+        columns.append(given["questions"]["v"])
     _check_size(sum(sum(map(len, column)) for column in columns))
 
     def layout(value: Any) -> str:
@@ -208,6 +221,12 @@ def _column(texts: list[str], where: str) -> Column:
     return Column.of((rational(text, f"an entry of {where}") for text in codes), np.array(rows))
 
 
+def _questions(given: dict[str, Any]) -> Questions:
+    if given["chosen"] != "listed":
+        return Questions(given["chosen"])
+    return Questions("listed", np.array(given["people"]), _column(given["v"], "sample.questions.v"))
+
+
 def _sample(document: dict[str, Any]) -> Sample:
     given = document["sample"]
 
@@ -237,7 +256,8 @@ def _sample(document: dict[str, Any]) -> Sample:
         lower = _unless_none(limit["lower"], read)
         upper = _unless_none(limit["upper"], read)
         limits.append(relabelled(Limit(limit["label"], limit["axis"], lower, upper), model))
-    return Sample(y, x, weights, model, rows, clusters, columns, people, tuple(limits))
+    questions = _unless_none(given.get("questions"), _questions)
+    return Sample(y, x, weights, model, rows, clusters, columns, people, tuple(limits), questions)
 
 
 def restore(path: PathLike) -> Record:

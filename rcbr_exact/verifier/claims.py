@@ -51,8 +51,8 @@ _BITS = 128
 _DOUBLE = 52
 _OUT_OF_REACH = "it rests on an irrational price being exactly N, in a field that is out of reach"
 _ON_TRUST = (
-    "the formula, names, labels, options, clusters, source rows and source columns describe data "
-    "outside the file"
+    "the formula, names, labels, options, clusters, questions, source rows and source columns "
+    "describe data outside the file"
 )
 
 

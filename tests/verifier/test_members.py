@@ -99,6 +99,7 @@ UNCHECKED = {
     },
     "model.error_rate_estimated": "options",
     "sample.clusters": "clusters",
+    **{f"sample.questions.{key}": "questions" for key in ("chosen", "people", "v")},
     "sample.source_rows": "source rows",
     "sample.columns": "source columns",
     **{f"sample.columns.*.{key}": "source columns" for key in ("values", "labels", "numeric")},
@@ -116,6 +117,7 @@ STOPPED["id"] = [0, 4, 2, 2, 1, 4]
 KINDS = {
     "single": lambda: rx.npmle([0, 1, 0, 1, 0], [-1, 2, 2, -1, -2], [2, 0, -2, -2, -2]),
     "intervals": lambda: rx.fit("interval(lo, hi) ~ z", ENDS),
+    "listed questions": lambda: rx.fit("interval(lo, hi) ~ 1", ENDS, questions=[0, 1, 2, 3, 4]),
     "people": lambda: rx.fit("y ~ z + x", PANEL, person="id"),
     "limits": lambda: rx.fit(
         "y ~ I(-log(bid))", BIDS, cluster="id", restrict={"bid": (1, 30), "intercept": (-1, None)}
@@ -174,7 +176,7 @@ def vouched_for(path):
         fit = rx.load(path)
     except rx.InputError:
         return None
-    return fit if verified(fit, "").startswith("Yes") else None
+    return fit if verified(fit, "", True).startswith("Yes") else None
 
 
 def is_listed(member, report):

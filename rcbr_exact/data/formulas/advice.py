@@ -5,11 +5,7 @@ from __future__ import annotations
 from ...exact.rational import brief
 
 SURV = 'Surv(left, right, type="interval2")'
-DOUBLE_BOUNDED = (
-    "If they are the two answers of a double-bounded survey, make a column lower with the highest "
-    "bid that was accepted, and a column upper with the lowest that was refused, each empty if "
-    "there is none. Then write 'interval(lower, upper) ~ 1', with no bid on the right side"
-)
+DOUBLE_BOUNDED = "double_bounded(bid1, yes1, bid2, yes2)"
 _SPLINE = "write its terms out, as in {x} + I({x}^2), or {x} + I(({x} - 40)*({x} > 40)) for a kink"
 _CONDITION = "a condition is 0 or 1 already, so write I({x} > 0), or I(a*({x} > 0))"
 _AS_NUMBER = "write I({x}), which takes numeric categories as numbers"
@@ -19,6 +15,7 @@ _REMEDIES = {
     "ln": "write log({x})",
     "offset": "the last term before any '|' has coefficient +1, so put the offset there",
     "cbind": "it can only be the whole response, as in cbind(successes, failures) ~ x",
+    "double_bounded": f"it can only be the whole response, as in {DOUBLE_BOUNDED} ~ 1",
     "cut": "write a condition for each band, as in I(20 < {x} <= 40)",
     "relevel": "write a condition for each other level, as in I({x} == 'bus')",
     "interaction": "write a:b",
@@ -29,6 +26,15 @@ _REMEDIES = {
     **dict.fromkeys(("scale", "center", "standardize", "mean", "sd", "np.mean"), _CENTRE),
     **dict.fromkeys(("C", "factor", "as.factor", "as_factor", "ordered"), _CATEGORY),
 }
+
+
+def for_two_answers(first: str, second: str) -> str:
+    """What to write for two columns of answers, which DCchoice joins as ``R1 + R2``."""
+    return (
+        "If they are the two answers of a double-bounded survey, write "
+        f"'double_bounded(bid1, {first}, bid2, {second}) ~ 1' with the columns of the two bids, "
+        "and with no bid on the right side"
+    )
 
 
 def instead_of_surv(arguments: list[str], kind: str | None) -> str:

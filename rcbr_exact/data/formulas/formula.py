@@ -22,7 +22,7 @@ class Formula:
     minus the threshold in every formula.
     """
 
-    #: For ``cbind()``, ``interval()`` and ``Surv()``, the function's name is its node's kind.
+    #: For a response such as ``cbind()`` or ``interval()``, the function's name is its node's kind.
     response: Factor
     slopes: tuple[Term, ...]
     threshold: Term
@@ -31,8 +31,11 @@ class Formula:
     implied_threshold: bool = False
     #: False after ``0 +``.
     intercept: bool = True
-    #: The lower and the upper end of a response that is an interval.
+    #: The lower and the upper end of a response that is an interval, or the two bids of
+    #: ``double_bounded()``, either of which may be either end.
     ends: tuple[Factor, ...] = ()
+    #: The answers to those two bids.
+    answers: tuple[Factor, ...] = ()
 
     @property
     def closed(self) -> Literal["lower", "upper"] | None:
@@ -87,7 +90,9 @@ def parse_formula(source: Any) -> Formula:
     # The threshold comes from an interval's end, or else is the last term before any "|".
     if ends := parser.ends:
         threshold = _minus(next(end for end in ends if end.node.names()))
-        return Formula(response, tuple(before), threshold, tuple(after), ends=ends)
+        return Formula(
+            response, tuple(before), threshold, tuple(after), ends=ends, answers=parser.answers
+        )
     if not intercept and len(before) < 2:
         raise parser.error(
             "nothing is random, since the last term has coefficient +1; delete the '0 +', or add "

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 
 from ...errors import InputError
 from ...exact.rational import brief
-from .advice import DOUBLE_BOUNDED, SURV, instead_of_surv
-from .syntax import Node, Parser, Token, unquote
+from .advice import DOUBLE_BOUNDED, SURV, for_two_answers, instead_of_surv
+from .syntax import Node, Parser, Token, quote_name, unquote
 from .terms import Factor, Term, term_key, term_name
 
 #: The most terms that the products of one formula may stand for.
@@ -19,7 +19,11 @@ MAX_IMPLIED = 1000
 EXAMPLE = "y ~ z + I(cost/100) | w"
 _CATEGORICAL = ("C", "factor", "as.factor", "as_factor")
 #: The responses that are intervals, and the end that belongs to each.
-CLOSED: dict[str, Literal["lower", "upper"]] = {"interval": "lower", "Surv": "upper"}
+CLOSED: dict[str, Literal["lower", "upper"]] = {
+    "interval": "lower",
+    "Surv": "upper",
+    "double_bounded": "lower",
+}
 _INTERVAL = "interval(lower, upper)"
 
 
@@ -36,6 +40,7 @@ class FormulaParser(Parser):
     _implied = 0
     _has_intercept = True
     ends: tuple[Factor, ...] = ()
+    answers: tuple[Factor, ...] = ()
 
     def response(self) -> Factor:
         """The left side, and the tilde after it."""
@@ -50,6 +55,8 @@ class FormulaParser(Parser):
             first = self.next
         if self._is_call() and first.text == "cbind":
             node = self._counts()
+        elif self._is_call() and first.text == "double_bounded":
+            node = self._double_bounded()
         elif self._is_call() and first.text in CLOSED:
             node = self._interval()
         elif (self._is_call() and first.text in _CATEGORICAL) or self._second.kind == "~":
@@ -58,10 +65,9 @@ class FormulaParser(Parser):
             node = self.expression()
             two_columns = [operand.kind for operand in node.operands] == ["name", "name"]
             if node.kind == "+" and two_columns and first.text != "I":
-                raise self.error(
-                    f"the response cannot be two columns joined by '+'. {DOUBLE_BOUNDED}",
-                    first,
-                )
+                advice = for_two_answers(*(quote_name(x.value[:40]) for x in node.operands))
+                problem = f"the response cannot be two columns joined by '+'. {advice}"
+                raise self.error(problem, first)
             if node.kind in ("+", "-") and first.text != "I":
                 raise self.error(
                     "write cbind(successes, failures) for counts, I(1 - y) for arithmetic, "
@@ -107,6 +113,21 @@ class FormulaParser(Parser):
             usage = SURV if first.text == "Surv" else _INTERVAL
             raise self.error(f"an interval is made of two columns; write {usage}", first)
         return Node(first.text, tuple(end.node for end in self.ends))
+
+    def _double_bounded(self) -> Node:
+        """Read ``double_bounded(...)``. Its bids are kept as the ends, since each may be either."""
+        first = self.take()
+        self.expect("(")
+        problem = f"double_bounded() takes two bids, each with its answer; write {DOUBLE_BOUNDED}"
+        arguments: list[Factor] = []
+        for keyword in ("bid1", "yes1", "bid2", "yes2"):
+            if arguments and not self.accept(","):
+                raise self.error(problem, first)
+            arguments.append(self._argument(DOUBLE_BOUNDED, keyword))
+        if not self.accept(")") or not all(argument.node.names() for argument in arguments):
+            raise self.error(problem, first)
+        self.ends, self.answers = tuple(arguments[0::2]), tuple(arguments[1::2])
+        return Node(first.text, tuple(argument.node for argument in arguments))
 
     def _argument(self, usage: str, *keywords: str) -> Factor:
         """Read an argument of a response, which may be given by one of these keywords."""

@@ -18,6 +18,7 @@ from ..tables.numeric import missing_option, missing_values
 from ..tables.variable import Variable, identifier
 from .evaluation import Scope
 from .formula import Factor, Formula
+from .ranks import common_ranks
 from .syntax import Node
 
 #: Where each logarithm is minus infinity.
@@ -47,7 +48,7 @@ def is_named_as_end(name: str) -> bool:
     return any(_END_NAME.fullmatch(word.lower()) for word in words)
 
 
-def _opening_columns(end: Factor, other: Factor) -> list[str]:
+def opening_columns(end: Factor, other: Factor) -> list[str]:
     """The columns that leave an end open when all are missing, as ``upper`` in ``upper*k``.
 
     A column that the other end uses too is not one of them, and nor is a divisor.
@@ -70,7 +71,7 @@ def unknown_ends(
     """
     used = [*map(scope.variable, formula.response.node.names()), *others]
     for end, other in (formula.ends, formula.ends[::-1]):
-        opening = _opening_columns(end, other)
+        opening = opening_columns(end, other)
         is_open = np.all([scope.variable(name).missing(rows) for name in opening], axis=0)
         for name in end.node.names():
             variable = scope.variable(name)
@@ -126,7 +127,7 @@ def _finite(end: Factor, outward: int, scope: Scope, rows: Indices) -> Flags:
         _refuse_ranges(scope.variable(name), rows)
         finite &= ~scope.variable(name).missing(rows)
     given = rows[finite]
-    signs = _infinite(end.node, scope, given, what)
+    signs = infinite(end.node, scope, given, what)
     inward = given[signs == -outward]
     if len(inward):
         problem = "the lower end is infinity" if outward < 0 else "the upper end is -infinity"
@@ -139,7 +140,7 @@ def _finite(end: Factor, outward: int, scope: Scope, rows: Indices) -> Flags:
     return finite
 
 
-def _infinite(node: Node, scope: Scope, rows: Indices, what: str) -> Signs:
+def infinite(node: Node, scope: Scope, rows: Indices, what: str) -> Signs:
     """1 where an expression is infinity, -1 where it is minus infinity, and 0 elsewhere.
 
     What has no such value, as 0 times infinity, counts as finite, and is refused on evaluation.
@@ -149,7 +150,7 @@ def _infinite(node: Node, scope: Scope, rows: Indices, what: str) -> Signs:
         return scope.variable(node.value).infinite(rows)
     if kind not in (*_POLES, "sqrt", "exp", "+", "-", "*", "/"):
         return np.zeros(len(rows), dtype=np.int8)
-    signs = [_infinite(operand, scope, rows, what) for operand in node.operands]
+    signs = [infinite(operand, scope, rows, what) for operand in node.operands]
 
     def compared(operand: int, where: Flags, number: int = 0) -> Signs:
         """The sign of an operand minus a number, in rows in which the operand is finite."""
@@ -187,7 +188,7 @@ def _infinite(node: Node, scope: Scope, rows: Indices, what: str) -> Signs:
     return found
 
 
-def _as_typed(end: Factor, scope: Scope, row: Indices) -> str:
+def as_typed(end: Factor, scope: Scope, row: Indices) -> str:
     """An end in one row, in the user's own numbers: ``5``, or ``log(lo) at lo = 5``."""
     if end.node.kind == "name":
         return shown(scope.variable(end.node.value).numbers(row).values[0])
@@ -204,15 +205,14 @@ def read_ends(formula: Formula, scope: Scope, rows: Indices, finite: Flags) -> E
 
     # Rank the values of both ends together. The difference of two ranks then has the sign of the
     # interval's width, and an interval with an open end counts as wide.
-    pooled = Column.of([*lower.values, *upper.values])
+    pooled, ranks = common_ranks(lower, upper)
     codes = np.zeros(finite.shape, dtype=np.intp)
-    codes[finite[:, 0], 0] = pooled.codes[lower.codes]
-    codes[finite[:, 1], 1] = pooled.codes[upper.codes + len(lower.values)]
+    codes[finite[:, 0], 0], codes[finite[:, 1], 1] = ranks
     width = np.where(finite.all(axis=1), codes[:, 1] - codes[:, 0], 1)
 
     def refusal(wrong: Flags, problem: str) -> InputError:
         at = int(np.argmax(wrong))
-        low, high = (_as_typed(end, scope, rows[at : at + 1]) for end in formula.ends)
+        low, high = (as_typed(end, scope, rows[at : at + 1]) for end in formula.ends)
         return InputError(
             f"the response {brief(formula.response.name)}, {scope.table.place(int(rows[at]))}"
             f"{first_of_several(int(wrong.sum()))}: {problem.format(low=low, high=high)}"

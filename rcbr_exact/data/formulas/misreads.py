@@ -17,7 +17,7 @@ from ..tables.checks import shown
 from ..tables.dates import are_packed_dates, warn_of_dates
 from ..tables.numeric import missing_option
 from ..tables.variable import Variable
-from .advice import DOUBLE_BOUNDED
+from .advice import for_two_answers
 from .evaluation import Scope
 from .formula import Factor, Formula
 from .functions import FUNCTIONS
@@ -135,7 +135,8 @@ def _warn_of_counts(response: Factor, scope: Scope, rows: Indices) -> None:
     # One trial a row would have just one 1. Two answers are sometimes both 0, and sometimes both 1.
     is_binary = pooled.values.tolist() == [0, 1]
     if many and is_binary and {0, 2} <= set((first + second).tolist()):
-        warn(f"{what}, but each column holds only 0 and 1. {DOUBLE_BOUNDED}", ModelWarning)
+        advice = for_two_answers(*(quote_name(variable.name) for variable in pair))
+        warn(f"{what}, but each column holds only 0 and 1. {advice}", ModelWarning)
     elif (first <= second).all() and (named or often_equal):
         ends = ", ".join(quote_name(variable.name) for variable in pair)
         warn(

@@ -25,11 +25,9 @@ def test_two_answers_of_a_double_bounded_survey():
     bids = np.column_stack([park.bid1, np.where(said[:, 0], park.bidh, park.bidl)])
     message = refusal("R1 + R2 ~ sex | bid1 + bid2", park)
     assert "cbind" not in message
-    assert "lower with the highest bid that was accepted" in message
-    park["lower"] = pd.DataFrame(bids).where(said).max(axis=1)
-    park["upper"] = pd.DataFrame(bids).where(~said).min(axis=1)
-    fit = rx.fit(message.split("Then write ")[1].split("'")[1], park)
-    assert tuple(fit.quantile_bounds("lower", 0.5)) == (12, 18)
+    park = park.assign(R1=said[:, 0], R2=said[:, 1], bid2=bids[:, 1])
+    fit = rx.fit(message.split("survey, write ")[1].split("'")[1], park)
+    assert tuple(fit.quantile_bounds("bid1", 0.5)) == (12, 18)
 
 
 def test_right_censoring_recoded_gives_the_kaplan_meier_estimate():

@@ -1,23 +1,23 @@
 """Why a list of maximal cells is complete, as a few cases that can be checked by hand.
 
-An *event* is a distinct row, and a set of events is held as the bits of an integer. A point is
-*covered* if it fails every event that some one listed cell fails, and the list is complete if every
-point is covered. An *obstruction* is a least set of events that cannot all hold, so every point
-fails one of them. Each comes with multipliers that show this, so the argument stands by itself,
-and finding it checks the list.
+An *event* is a distinct row or person, and a set of events is held as the bits of an integer. A
+point is *covered* if it fails every event that some one listed cell fails, and the list is complete
+if every point is covered. An *obstruction* is a least set of events that cannot all hold within the
+limits, so every point fails one of them. Each comes with multipliers that show this, so the
+argument stands by itself, and finding it checks the list.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
-from gmpy2 import mpq
-
 from ...errors import InternalError
-from ...exact.elimination import echelon
+from ...geometry import cddlib
 from ...geometry.flats import integer_row
+from .rows import Condition
 
 #: No more cases than this are written out. Every obstruction needs a case of its own.
 MAX_CASES = 150
@@ -152,21 +152,39 @@ def _cases(missed: Sequence[int]) -> list[Step]:
     return found
 
 
-def multipliers(inequalities: Sequence[Sequence[mpq]]) -> tuple[list[int], mpq]:
-    """Positive integers that combine an obstruction's functions a . eta - c to a constant.
+def multipliers(conditions: Sequence[Condition]) -> tuple[list[int], Fraction]:
+    """Integers that combine the functions of some conditions to a constant, and that constant.
 
-    Each of ``inequalities`` is (*a, c), turned so that its event makes the function positive or
-    zero. The constant, which is returned too, is not positive.
+    Each factor is 0, or has the sign that its condition asks for. The constant is negative, or it
+    is 0 and a strict condition takes part. By Motzkin's theorem such factors exist just if no point
+    meets all the conditions.
     """
-    by_coordinate = [integer_row(entries) for entries in zip(*inequalities, strict=True)]
-    independent, coordinates = echelon(by_coordinate[:-1])
+    # Turn each function so that its condition makes it positive or zero.
+    signs = [1 if condition.y else -1 for condition in conditions]
+    turned = [[s * x for x in (*c.normal, c.v)] for s, c in zip(signs, conditions, strict=True)]
+    *coordinates, offsets = zip(*turned, strict=True)
+    count = len(conditions)
 
-    # In a least obstruction, all the normals but the last are independent, and the last is a
-    # combination of them. That one relation gives the factors.
-    if independent == list(range(len(inequalities) - 1)):
-        factors = list(integer_row([*-coordinates[:, -1], 1]))
-        factors = [factor // math.gcd(*factors) for factor in factors]
-        constant = -sum(k * row[-1] for k, row in zip(factors, inequalities, strict=True))
-        if min(factors) > 0 and constant <= 0:
-            return factors, constant
-    raise InternalError("some rows can hold together, yet no maximal cell satisfies them")
+    # The unknowns are the factors of the turned functions. A row (b, *a) of the program says that
+    # b + a . unknowns >= 0. The factors are not negative, and sum to at most 1.
+    program: list[Sequence[int | Fraction]] = [(1, *[-1] * count)]
+    program += [(0, *(int(k == j) for k in range(count))) for j in range(count)]
+    # Each coordinate of eta cancels, and the constant is not positive.
+    for entries in coordinates:
+        program += [(0, *entries), (0, *(-entry for entry in entries))]
+    program.append((0, *offsets))
+
+    # Maximise the size of the constant plus the factors of the strict conditions.
+    gains = [v if c.closed else v + 1 for v, c in zip(offsets, conditions, strict=True)]
+    sizes = list(map(int, integer_row(cddlib.maximise(gains, program))))
+
+    # Check the result as a reader will.
+    def combined(entries: Sequence[Fraction]) -> Fraction:
+        return sum((k * x for k, x in zip(sizes, entries, strict=True)), Fraction(0))
+
+    cancels = min(sizes) >= 0 and not any(map(combined, coordinates))
+    if not (cancels and combined(offsets) >= 0 and combined(gains) > 0):
+        raise InternalError("some rows can hold together, yet no maximal cell satisfies them")
+    common = math.gcd(*sizes)
+    factors = [s * size // common for s, size in zip(signs, sizes, strict=True)]
+    return factors, -combined(offsets) / common

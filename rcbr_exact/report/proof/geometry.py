@@ -1,235 +1,214 @@
-"""The first half of a written proof: the rows, the maximal cells, and why none is missing."""
+"""The middle of a written proof: the maximal cells, their matrix, and why none is missing.
+
+Cells are compared by the *events* that they satisfy. An event is a person, all of whose rows must
+hold. With an error rate each answer counts by itself, so there an event is a row.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import compress
-from typing import Any, NamedTuple
 
-import numpy as np
-from gmpy2 import mpq
+from gmpy2 import sign
 
-from ...data.inequality import outcome
-from ...estimation.events import Events
-from ...exact.rational import fraction, to_decimal, to_text
-from ..fitted import Fitted
+from ...errors import InternalError
+from ...exact.rational import to_decimal, to_text
 from ..layout import Section
+from .blocks import Block, braces, linear, table
 from .cases import as_set, cases, members, multipliers
+from .rows import Person
+from .statement import Statement
 
-#: The matrix is printed in blocks of this many cells.
-_MATRIX_WIDTH = 15
-
-
-#: A string is a paragraph. Mathematics is a little TeX between dollar signs.
-Block = str | Section
-
-
-def table(rows: Sequence[Sequence[str]], named: int = 0) -> Section:
-    """A heading row and a body, with the first ``named`` columns aligned on the left."""
-    return Section(table=rows, named_rows=named)
-
-
-def linear(factors: Iterable[Any], symbols: Iterable[str]) -> str:
-    """A linear form, with its positive terms first."""
-    terms = []
-    for factor, symbol in sorted(zip(factors, symbols, strict=True), key=lambda term: term[0] < 0):
-        if factor == 0:
-            continue
-        sign = "+" if factor > 0 else "-"
-        if abs(factor) == 1:
-            terms.append(f"{sign} {symbol}")
-        else:
-            terms.append(f"{sign} {to_text(abs(factor))} {symbol}")
-    return " ".join(terms).removeprefix("+ ")
-
-
-class _DistinctRow(NamedTuple):
-    """A distinct row, under the number of its first appearance, counted from 1."""
-
-    label: int
-    y: bool
-    x: tuple[Fraction, ...]
-    weight: Fraction
-
-    def value(self, point: Sequence[Fraction]) -> Fraction:
-        """The function f, which is eta_1 + z . eta_rest - v."""
-        *z, v = self.x
-        return point[0] + sum(x * eta for x, eta in zip(z, point[1:], strict=True)) - v
-
-
-def first_rows(events: Events) -> list[int]:
-    """The position of each event's first row, which names it in proofs and in plots."""
-    return events.rows[np.unique(events.of_row[events.rows], return_index=True)[1]].tolist()
+#: The matrix is printed in blocks of this many cells, or of fewer if it holds fractions.
+_MATRIX_WIDTH, _FRACTIONS_WIDTH = 15, 6
 
 
 class Geometry:
-    """The distinct rows and the maximal cells of a fit, and the sections that state them."""
+    """The maximal cells of a fit, and the sections that state them."""
 
-    def __init__(self, fit: Fitted) -> None:
-        self.fit = fit
-        found = fit._record.optimum.events
-        self.dim = found.dim
-        self.events = []
-        for k, row in enumerate(first_rows(found)):
-            x = tuple(fraction(column.values[column.codes[row]]) for column in (*found.z, found.v))
-            weight = fraction(found.weights[k] * found.unit)
-            self.events.append(_DistinctRow(row + 1, bool(found.y[k]), x, weight))
-        self.events.sort()
-        self.total_weight = sum((event.weight for event in self.events), Fraction(0))
-        self.cells = fit._record.census.maximal_cells
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        self.rows, self.people, self.walls = statement.rows, statement.people, statement.walls
+
+        #: The labels of the rows of each event, under the event's own label.
+        self.events: list[tuple[int, tuple[int, ...]]]
+        if statement.kind.has_people and not statement.error_rate:
+            self.events = [(person.label, person.rows) for person in self.people]
+            self.noun, self.plural = "person", "people"
+        else:
+            self.events = [(label, (label,)) for label in self.rows]
+            self.noun, self.plural = "row", "rows"
+
+        # Take a point of each cell, and find all else by substituting it.
+        self.cells = statement.fit._record.census.maximal_cells
         self.points = [self._short(cell.point) for cell in self.cells]
-        #: Whether each cell's point satisfies each event.
-        self.holds = [self._satisfied(point) for point in self.points]
+        for point in self.points:
+            self._check_allowed(point)
+        #: The events that each cell's point fails.
+        self.failed = [self._failed(point) for point in self.points]
+        #: The matrix A, with a row for each person and a column for each cell.
+        self.matrix = [
+            [self._chance(person, point) for point in self.points] for person in self.people
+        ]
 
-    def _satisfied(self, point: Sequence[Fraction]) -> list[bool]:
-        return [(event.value(point) >= 0) == event.y for event in self.events]
+    def _check_allowed(self, point: Sequence[Fraction]) -> None:
+        """Refuse to go on if the model allows no mass at a point."""
+        if not all(wall.holds(point) for wall in self.walls):
+            raise InternalError("the point of a maximal cell lies outside the limits")
+        is_indifferent = any(any(row.normal) and not row.value(point) for row in self.rows.values())
+        if is_indifferent and not self.statement.kind.has_intercept:
+            raise InternalError("the point of a maximal cell lies on a hyperplane")
+
+    def _failed(self, point: Sequence[Fraction]) -> list[int]:
+        return [
+            k
+            for k, (_, rows) in enumerate(self.events)
+            if not all(self.rows[label].holds(point) for label in rows)
+        ]
+
+    def _chance(self, person: Person, point: Sequence[Fraction]) -> Fraction:
+        """The chance of a person's answers at a point. With no error rate it is 0 or 1."""
+        rate = self.statement.error_rate
+        wrong = sum(not self.rows[label].holds(point) for label in person.rows)
+        return (1 - rate) ** (len(person.rows) - wrong) * rate**wrong
 
     def _short(self, point: Sequence[Fraction]) -> Sequence[Fraction]:
-        """A point of the same open cell with short coordinates, if one is near."""
+        """A point of the same face with short coordinates, if one is near."""
+        conditions = [*self.rows.values(), *self.walls]
         for scale in (1, 2, 4, 5, *(10**k for k in range(1, 20))):
             near = [Fraction(round(x * scale), scale) for x in point]
-            if all(event.value(near) * event.value(point) > 0 for event in self.events):
+            if all(sign(c.value(near)) == sign(c.value(point)) for c in conditions):
                 return near
         return point
 
     def _set(self, events: Iterable[int]) -> str:
         """Some events as a set of their labels, in TeX."""
-        return r"$\{" + ", ".join(str(self.events[i].label) for i in events) + r"\}$"
-
-    def rows(self) -> Iterator[Block]:
-        """Section 1: the model's notation, and the table of distinct rows."""
-        if self.dim == 2:
-            slopes = ["z"]
-            terms = r" + z_{i} \eta_{2}"
-        else:
-            slopes = [f"z_{{{k}}}" for k in range(1, self.dim)]
-            terms = "".join(rf" + z_{{i{k}}} \eta_{{{k + 1}}}" for k in range(1, self.dim))
-        yield Section("1. The rows")
-        yield (
-            rf"Let $f_i(\eta) = \eta_1{terms} - v_i$. A point $\eta$ satisfies row $i$ if "
-            r"$y_i = 1$ and $f_i(\eta) \ge 0$, or if $y_i = 0$ and $f_i(\eta) < 0$. Under a "
-            r"distribution of $\eta$, let $q_i$ be the probability that row $i$ is satisfied. The "
-            r"log-likelihood is $L = \sum_i n_i \log q_i$, where $n_i$ is the row's weight. The "
-            f"weights sum to $N = {to_decimal(self.total_weight)}$."
-        )
-        numbering = "Rows are numbered from 1, in the order of the sample."
-        if len(self.events) < len(self.fit.sample):
-            numbering += " Equal rows are merged into the first, and rows of weight 0 are left out."
-        yield numbering
-        yield from self._names(slopes)
-        heading = ["$i$", "$y$", *(f"${name}$" for name in slopes), "$v$", "$n$"]
-        body = [
-            [f"${to_decimal(x)}$" for x in (event.label, int(event.y), *event.x, event.weight)]
-            for event in self.events
-        ]
-        yield table([heading, *body])
-
-    def _names(self, slopes: Sequence[str]) -> Iterator[Block]:
-        """What y, z and v stand for in the user's data, unless those are their own names."""
-        model = self.fit.sample.model
-        threshold = model.threshold if model.formula is None else f"-({model.threshold})"
-        threshold += "".join(f" - ({to_decimal(t)})*{name}" for name, t in self.fit.theta.items())
-        if model.formula is not None or threshold != "v":
-            named = zip((f"${symbol}$ is" for symbol in slopes), model.slopes, strict=True)
-            yield Section(facts=[("$y = 1$ is", outcome(model)), *named, ("$v$ is", threshold)])
-        if model.fixed:
-            yield (
-                "The fixed coefficients are held at these values. That they are the best ones is "
-                "no part of this proof."
-            )
+        return braces(self.events[k][0] for k in events)
 
     def maximal_cells(self) -> Iterator[Block]:
         """Section 2: a point in each maximal cell, and the matrix."""
         yield Section("2. The maximal cells and the matrix")
-        yield "Substitution shows that each of these points satisfies all but the rows beside it."
+        within = "lies within the limits, and " if self.walls else ""
+        yield (
+            f"Substitution shows that each of these points {within}satisfies all but the "
+            f"{self.plural} beside it."
+        )
         body = [
-            [f"$C_{{{j}}}$", f"$({', '.join(map(to_decimal, point))})$", self._set(_failed(holds))]
-            for j, (point, holds) in enumerate(zip(self.points, self.holds, strict=True), 1)
+            [f"$C_{{{j}}}$", f"$({', '.join(map(to_decimal, point))})$", self._set(failed)]
+            for j, (point, failed) in enumerate(zip(self.points, self.failed, strict=True), 1)
         ]
-        yield table([["cell", "a point in it", "rows that it fails"], *body], 3)
-        yield "So the matrix $A$, which has $A_{ij} = 1$ if $C_j$ satisfies row $i$, is this."
-        for start in range(0, len(self.cells), _MATRIX_WIDTH):
-            shown = range(start, min(start + _MATRIX_WIDTH, len(self.cells)))
+        yield table([["cell", "a point in it", f"{self.plural} that it fails"], *body], 3)
+
+        noun = self.statement.noun
+        if self.statement.error_rate:
+            entry = f"in which $A_{{ij}}$ is the chance of the answers of {noun} $i$ in $C_j$"
+            width = _FRACTIONS_WIDTH
+        else:
+            entry = f"which has $A_{{ij}} = 1$ if $C_j$ satisfies {noun} $i$"
+            width = _MATRIX_WIDTH
+        yield f"So the matrix $A$, {entry}, is this."
+        for start in range(0, len(self.cells), width):
+            shown = range(start, min(start + width, len(self.cells)))
             heading = ["$i$", *(f"$C_{{{j + 1}}}$" for j in shown)]
             body = [
-                [str(event.label), *(str(int(self.holds[j][i])) for j in shown)]
-                for i, event in enumerate(self.events)
+                [str(person.label), *(to_text(entries[j]) for j in shown)]
+                for person, entries in zip(self.people, self.matrix, strict=True)
             ]
             yield table([heading, *body])
 
     def completeness(self) -> Iterator[Block]:
-        """Section 3: the obstructions, and the cases which show that the list is complete."""
+        """Section 3: why no point does better for anybody than some listed cell does."""
         yield Section("3. No cell is missing")
-        missed = [as_set(_failed(holds)) for holds in self.holds]
+        yield from self._cases()
+        if self.statement.error_rate:
+            yield (
+                "Since $e < 1/2$, satisfying one more row raises the chance of the answers that "
+                "include it, and changes no other. So at any point, all the chances are at most "
+                "those of some one $C_j$."
+            )
+
+    def _cases(self) -> Iterator[Block]:
+        """The obstructions, and the cases which show that the list is complete."""
+        noun, plural = self.noun, self.plural
+        missed = list(map(as_set, self.failed))
         found = cases(missed)
         if found is None:
             yield (
-                "The rows that any point satisfies are among those of some $C_j$. This step is not "
-                "written out, since it has too many cases to check by hand. Here it rests on the "
-                "exact enumeration of the cells; the verifier proves the conclusion without it."
+                f"The {plural} that any point satisfies are among those of some $C_j$. This step "
+                "is not written out, since it has too many cases to check by hand. Here it rests "
+                "on the exact enumeration of the cells; the verifier proves the conclusion without "
+                "it."
             )
             return
         if not found:
-            yield "The point of $C_1$ satisfies every row, so no other point satisfies more."
+            yield f"The point of $C_1$ satisfies every {noun}, so no other point satisfies more."
             return
 
         # List the obstructions, in the order in which the cases first use them.
         obstructions = dict.fromkeys(case.obstruction for case in found)
         names = {events: f"$O_{{{k}}}$" for k, events in enumerate(obstructions, 1)}
-        yield (
-            "No point satisfies all the rows of an obstruction. If one did, the combination beside "
-            "it would be positive there, since it adds the $f_i$ that have $y_i = 1$ and subtracts "
-            r"those that have $y_i = 0$. But $\eta$ cancels, and leaves a constant that is not "
-            "positive."
-        )
+        yield f"No point satisfies all the {plural} of an obstruction. {self._contradiction()}"
         body = [[name, self._set(members(o)), self._identity(o)] for o, name in names.items()]
-        yield table([["obstruction", "rows", "combination"], *body], 3)
+        yield table([["obstruction", plural, "combination"], *body], 3)
 
         # List the cases.
         yield (
-            "Call a point covered if it fails every row that some one $C_j$ fails. Each case below "
-            "shows that a point which fails the given rows is covered. Such a point also fails a "
-            "row of the obstruction. Whichever row that is, the point then fails all that the cell "
-            "or the earlier case after that row requires."
+            f"Call a point covered if it fails every {noun} that some one $C_j$ fails. Each case "
+            f"below shows that a point which fails the given {plural} is covered. Such a point "
+            f"also fails a {noun} of the obstruction. Whichever {noun} that is, the point then "
+            f"fails all that the cell or the earlier case after that {noun} requires."
         )
         reasons = [f"$C_{{{j}}}$" for j in range(1, len(missed) + 1)]
         reasons += [f"case {k}" for k in range(1, len(found) + 1)]
         body = []
         for k, case in enumerate(found, 1):
             pairs = zip(members(case.obstruction), case.reasons, strict=True)
-            then = "; ".join(f"{self.events[i].label}: {reasons[reason]}" for i, reason in pairs)
+            then = "; ".join(f"{self.events[i][0]}: {reasons[reason]}" for i, reason in pairs)
             body.append([str(k), self._set(members(case.failed)), names[case.obstruction], then])
-        yield table([["case", "rows failed", "obstruction", "if it fails row"], *body], 4)
+        yield table([["case", f"{plural} failed", "obstruction", f"if it fails {noun}"], *body], 4)
         yield (
-            "The last case assumes nothing, so every point is covered: the rows that it satisfies "
-            "are among those of some $C_j$."
+            f"The last case assumes nothing, so every point is covered: the {plural} that it "
+            "satisfies are among those of some $C_j$."
         )
 
+    def _contradiction(self) -> str:
+        """Why the combination beside an obstruction shows that it is one."""
+        if self.statement.kind.is_single:
+            return (
+                "If one did, the combination beside it would be positive there, since it adds the "
+                r"$f_i$ that have $y_i = 1$ and subtracts those that have $y_i = 0$. But $\eta$ "
+                "cancels, and leaves a constant that is not positive."
+            )
+        used = "their rows" if self.noun == "person" else "those rows"
+        if self.walls:
+            used += " and of the walls"
+        return (
+            f"The combination beside it uses only the functions of {used}. At such a point, their "
+            "conditions would make each of its terms at least 0, and positive if the condition is "
+            r"strict. But $\eta$ cancels, and leaves a constant that is negative, or that is 0 "
+            "although one of those conditions is strict."
+        )
+
+    def _identity(self, obstruction: int) -> str:
+        """The combination of an obstruction's rows and the walls in which eta cancels, in TeX."""
+        labels = sorted({label for k in members(obstruction) for label in self.events[k][1]})
+        conditions = {f"f_{{{label}}}": self.rows[label] for label in labels}
+        conditions |= {f"h_{{{m}}}": wall for m, wall in enumerate(self.walls, 1)}
+        factors, constant = multipliers(list(conditions.values()))
+        return f"${linear(factors, conditions)} = {to_decimal(constant)}$"
+
     def maximum_score(self) -> Iterator[Block]:
-        """Section 7: the score of each maximal cell, and the greatest."""
-        weights = [event.weight for event in self.events]
-        scores = [sum(compress(weights, holds)) for holds in self.holds]
+        """Section 7: the score of each maximal cell, and the greatest. An error rate has none."""
+        scores = [
+            sum(person.weight * entry for person, entry in zip(self.people, column, strict=True))
+            for column in zip(*self.matrix, strict=True)
+        ]
         best = [f"$C_{{{j}}}$" for j, score in enumerate(scores, 1) if score == max(scores)]
         yield Section("7. The maximum score")
-        yield "The score of a point is the sum of $n_i$ over the rows that it satisfies."
+        yield f"The score of a point is the sum of $n_i$ over the {self.plural} that it satisfies."
         body = [[f"$C_{{{j}}}$", f"${to_decimal(x)}$"] for j, x in enumerate(scores, 1)]
         yield table([["cell", "score"], *body], 1)
         yield (
             f"By section 3 the maximum score is ${to_decimal(max(scores))}$. It is attained in "
             f"{', '.join(best)}, and nowhere else."
         )
-
-    def _identity(self, obstruction: int) -> str:
-        """The combination of an obstruction's functions f in which eta cancels, in TeX."""
-        events = [self.events[i] for i in members(obstruction)]
-        turned = [[mpq(x if event.y else -x) for x in (Fraction(1), *event.x)] for event in events]
-        factors, constant = multipliers(turned)
-        signed = [k if event.y else -k for event, k in zip(events, factors, strict=True)]
-        form = linear(signed, [f"f_{{{event.label}}}" for event in events])
-        return f"${form} = {to_decimal(constant)}$"
-
-
-def _failed(holds: Sequence[bool]) -> list[int]:
-    """The events that a point does not satisfy."""
-    return [i for i, satisfied in enumerate(holds) if not satisfied]

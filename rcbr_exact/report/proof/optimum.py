@@ -1,9 +1,9 @@
-"""The second half of a written proof: the masses, the prices, and the set of all maximisers."""
+"""The end of a written proof: the masses, the prices, and the set of all maximisers."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import compress
 
@@ -15,7 +15,8 @@ from ...exact.digits import number
 from ...exact.rational import fraction, to_decimal
 from ..layout import Section
 from . import uniqueness
-from .geometry import Block, Geometry, linear, table
+from .blocks import Block, linear, table
+from .geometry import Geometry
 from .numbers import Surd, exact_masses, rounded_masses, rounded_up, total
 
 _ZERO = Fraction(0)
@@ -25,11 +26,15 @@ class Maximiser:
     """A mass on each maximal cell, with the probabilities and the prices that they give."""
 
     def __init__(self, geometry: Geometry) -> None:
-        self.fit = geometry.fit
-        self.events = geometry.events
+        self.geometry = geometry
+        self.fit = geometry.statement.fit
+        self.people = geometry.people
         self.cells = geometry.cells
-        self.total_weight = geometry.total_weight
-        self.matrix = np.array(geometry.holds, dtype=int).T
+        self.total_weight = geometry.statement.total_weight
+        self.matrix = np.array(geometry.matrix, dtype=object)
+        #: The matrix times ``scale`` is ``whole``, which holds the integers that elimination needs.
+        self.scale = math.lcm(*(entry.denominator for entry in self.matrix.flat))
+        self.whole = np.frompyfunc(int, 1, 1)(self.matrix * self.scale)
 
         # Take the masses exactly if a reader can work with them, and otherwise as decimals.
         support = exact_masses(self.fit)
@@ -40,21 +45,21 @@ class Maximiser:
         by_cell = dict(zip((cell._name for cell in self.fit.support), support, strict=True))
         self.masses = [by_cell.get(cell._name, Surd(_ZERO)) for cell in self.cells]
 
-        # Row i has the probability q_i and the value n_i/q_i. A price is the sum of the values of
-        # a cell's rows, so rounding the values up keeps each price an upper bound.
+        # Person i has the probability q_i and the value n_i/q_i. A price weights the values by a
+        # column of A, which is not negative, so rounding them up keeps each price an upper bound.
         self.q = self._probabilities(self.masses)
-        self.values = [x.over(event.weight) for x, event in zip(self.q, self.events, strict=True)]
+        self.values = [x.over(person.weight) for x, person in zip(self.q, self.people, strict=True)]
         if not self.is_exact:
             self.values = [rounded_up(value, decimals) for value in self.values]
-        self.prices = [total(compress(self.values, row)) for row in geometry.holds]
+        self.prices = [_weighted(self.values, column) for column in self.matrix.T]
         if self.is_exact and any(price.compare(self.total_weight) > 0 for price in self.prices):
             raise InternalError("a cell is priced above the total weight at the exact optimum")
 
     def _probabilities(self, masses: Sequence[Surd]) -> list[Surd]:
-        """The probability q_i of each row, after a check that the masses are a distribution."""
+        """Each probability q_i, after a check that the masses are a distribution."""
         if total(masses).compare(Fraction(1)) != 0 or any(p.sign < 0 for p in masses):
             raise InternalError("the masses on the maximal cells are no distribution")
-        return [total(compress(masses, row)) for row in self.matrix]
+        return [_weighted(masses, row) for row in self.matrix]
 
     def _shown(self, x: Surd, roughly: bool = False) -> str:
         """A number in TeX. With ``roughly``, an irrational one is followed by its decimal."""
@@ -63,21 +68,28 @@ class Maximiser:
 
     def masses_and_prices(self) -> Iterator[Block]:
         """Section 4: the tables of masses, prices and probabilities."""
-        rounding = " Each $n_i/q_i$ is rounded up, so each price is at most as shown."
+        sentences = [
+            "Put the mass $p_j$ at the point of $C_j$. The masses sum to 1, and give $q = Ap$."
+        ]
+        if self.geometry.statement.error_rate:
+            sentences.append(r"The price $D_j$ of a cell is $\sum_i A_{ij} n_i/q_i$.")
+        else:
+            sentences.append(
+                "The price $D_j$ of a cell is the sum of $n_i/q_i$ over the "
+                f"{self.geometry.plural} that it satisfies."
+            )
+        if not self.is_exact:
+            sentences.append("Each $n_i/q_i$ is rounded up, so each price is at most as shown.")
         yield Section("4. The masses and the prices")
-        yield (
-            "Put the mass $p_j$ at the point of $C_j$. The masses sum to 1, and give $q = Ap$. The "
-            "price $D_j$ of a cell is the sum of $n_i/q_i$ over the rows that it satisfies."
-            + ("" if self.is_exact else rounding)
-        )
+        yield " ".join(sentences)
         body = [
             [_names([j]), self._shown(p, True), self._shown(price, True)]
             for j, (p, price) in enumerate(zip(self.masses, self.prices, strict=True))
         ]
         yield table([["cell", "mass $p_j$", "price $D_j$"], *body], 3)
         body = [
-            [str(event.label), self._shown(x), self._shown(value)]
-            for event, x, value in zip(self.events, self.q, self.values, strict=True)
+            [str(person.label), self._shown(x), self._shown(value)]
+            for person, x, value in zip(self.people, self.q, self.values, strict=True)
         ]
         yield table([["$i$", "$q_i$", "$n_i/q_i$"], *body], 3)
 
@@ -93,8 +105,8 @@ class Maximiser:
             lead=r"$L' - L = \sum_i n_i \log(r_i/q_i) \le \sum_i n_i r_i/q_i - N "
             r"\le \max_j D_j - N$."
         )
-        pairs = zip(self.events, self.q, strict=True)
-        value = number(sum(event.weight * _log(x.approximate()) for event, x in pairs), 9)
+        pairs = zip(self.people, self.q, strict=True)
+        value = number(sum(person.weight * _log(x.approximate()) for person, x in pairs), 9)
         if self.is_exact:
             yield (
                 f"No price is above $N = {to_decimal(self.total_weight)}$. So these masses "
@@ -121,24 +133,24 @@ class Maximiser:
         # Only the tight cells, whose price is N, can have mass.
         tight = [j for j, price in enumerate(self.prices) if price.compare(self.total_weight) == 0]
         yield (
-            "A point that satisfies fewer rows than some $C_j$ has a lower price. So the "
-            "maximisers are just the distributions whose masses satisfy $Ap = q$, and lie in the "
-            f"cells of price $N$. Those are {_names(tight)}. Where a mass lies inside its cell is "
-            "never determined."
+            f"A point that satisfies fewer {self.geometry.plural} than some $C_j$ has a lower "
+            "price. So the maximisers are just the distributions whose masses satisfy $Ap = q$, "
+            f"and lie in the cells of price $N$. Those are {_names(tight)}. The likelihood does "
+            "not say where a mass lies inside its cell."
         )
 
         # Rule out the tight cells that no maximiser uses.
         has_mass = np.array([self.masses[j].sign != 0 for j in tight])
-        u = uniqueness.emptying(self.matrix[:, tight], has_mass)
-        if empty := list(compress(tight, u @ self.matrix[:, tight])):
+        u = uniqueness.emptying(self.whole[:, tight], has_mass)
+        if empty := list(compress(tight, u @ self.whole[:, tight])):
             yield f"No maximiser has mass in {_names(empty)}, as no mass is negative in this sum."
             yield self._equations([u], tight)
 
         # Solve A p = q on the others. The cells that are not basic are free.
         cells = self._support_first([j for j in tight if j not in empty])
-        basic, combinations = uniqueness.solving(self.matrix[:, cells])
+        basic, combinations = uniqueness.solving(self.whole[:, cells])
         yield "These combinations of the rows of $Ap = q$ give the masses."
-        yield self._equations(combinations, cells)
+        yield self._equations(combinations * self.scale, cells)
         free = [j for k, j in enumerate(cells) if k not in basic]
         if self.fit.solutions.dimension not in (None, len(free)):
             raise InternalError("the written proof finds other maximisers than the fit did")
@@ -184,21 +196,27 @@ class Maximiser:
         """Each combination of the rows of A p = q, if only these cells have mass."""
         body = []
         for u in combinations:
-            value = total(x.times(fraction(k)) for x, k in zip(self.q, u, strict=True))
-            left = linear(u, [f"q_{{{event.label}}}" for event in self.events])
-            right = linear(u @ self.matrix[:, cells], [f"p_{{{j + 1}}}" for j in cells])
+            factors = np.array(list(map(fraction, u)), dtype=object)
+            value = _weighted(self.q, factors)
+            left = linear(factors, [f"q_{{{person.label}}}" for person in self.people])
+            right = linear(factors @ self.matrix[:, cells], [f"p_{{{j + 1}}}" for j in cells])
             body.append([f"${left}$", f"${right}$", self._shown(value)])
         return table([["combination", "in masses", "value"], *body], 3)
 
     def _second(self, cells: list[int]) -> Block:
         """The table of a second maximiser on these cells, which is checked to give the same q."""
-        moved = uniqueness.another(self.matrix[:, cells], [self.masses[j] for j in cells])
+        moved = uniqueness.another(self.whole[:, cells], [self.masses[j] for j in cells])
         other = dict(zip(cells, moved or (), strict=False))
         q = self._probabilities([other.get(j, Surd(_ZERO)) for j in range(len(self.cells))])
         if any((x.a, x.b) != (y.a, y.b) for x, y in zip(q, self.q, strict=True)):
             raise InternalError("a second maximiser gives other probabilities than the first")
         body = [[_names([j]), *map(self._shown, (self.masses[j], other[j]))] for j in sorted(cells)]
         return table([["cell", "$p_j$", "$p'_j$"], *body], 3)
+
+
+def _weighted(numbers: Sequence[Surd], factors: Iterable[Fraction]) -> Surd:
+    """The sum of some numbers, each times its factor."""
+    return total(x.times(factor) for x, factor in zip(numbers, factors, strict=True))
 
 
 def _names(cells: Sequence[int]) -> str:

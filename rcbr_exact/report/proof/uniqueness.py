@@ -1,7 +1,8 @@
 """The masses that give the optimal probabilities, as linear algebra that can be checked by hand.
 
 Every maximiser solves A p = q with p >= 0 on the tight cells. A combination u of the rows turns
-that into one equation, (u A) p = u q. The matrix here has shape (rows, tight cells).
+that into one equation, (u A) p = u q. The matrix here is a multiple of A in integers, with shape
+(rows, tight cells).
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...exact.arrays import Flags, Int64s, Rationals
+from ...exact.arrays import Flags, Integers, Rationals
 from ...exact.elimination import echelon
 from ...exact.rational import fraction, objects
 from ...geometry import cddlib
@@ -18,7 +19,7 @@ from ...geometry.flats import integer_row
 from .numbers import Surd, total
 
 
-def emptying(matrix: Int64s, has_mass: Flags) -> Rationals:
+def emptying(matrix: Integers, has_mass: Flags) -> Rationals:
     """A combination u with u A >= 0, which is 0 on the support and positive wherever it can be.
 
     Then u q = 0, so no maximiser has mass where u A is positive. By strict complementarity, every
@@ -41,7 +42,7 @@ def emptying(matrix: Int64s, has_mass: Flags) -> Rationals:
     return objects(integer_row(best[:rows]))
 
 
-def solving(matrix: Int64s) -> tuple[list[int], Rationals]:
+def solving(matrix: Integers) -> tuple[list[int], Rationals]:
     """The first independent cells, and for each a u for which u A is 1 there and 0 on the rest."""
     rows, cells = matrix.shape
     pivots, reduced = echelon(np.hstack([matrix, np.eye(rows, dtype=int)]).tolist())
@@ -49,7 +50,7 @@ def solving(matrix: Int64s) -> tuple[list[int], Rationals]:
     return basic, reduced[: len(basic), cells:]
 
 
-def another(matrix: Int64s, masses: Sequence[Surd]) -> list[Surd] | None:
+def another(matrix: Integers, masses: Sequence[Surd]) -> list[Surd] | None:
     """Other masses with the same A p, as far along some line as they stay non-negative.
 
     None if there are no others. The cells that have mass must come first.

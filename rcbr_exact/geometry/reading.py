@@ -18,13 +18,19 @@ def read_hyperplanes(
     normals: Any, offsets: Any, dimension: int | None, floats: Floats
 ) -> tuple[int, list[tuple[Any, ...]]]:
     """The dimension, and exact rows (normal, offset) from a user's numbers."""
-    return read_rounded(normals, offsets, dimension, floats)[:2]
+    # Only an arrangement may leave out its offsets, so here they are checked first.
+    return read_rounded(normals, vector(offsets, "offsets"), dimension, floats)[:2]
 
 
 def read_rounded(
     normals: Any, offsets: Any, dimension: int | None, floats: Floats
 ) -> tuple[int, list[tuple[Any, ...]], int]:
-    """The same, and the significant digits that the floats among them have; 0 if there is none."""
+    """The same, and the significant digits that the floats among them have; 0 if there is none.
+
+    If ``offsets`` is None, every offset is 0.
+    """
+    if offsets is None and _is_plain(normals, 2):
+        offsets = np.zeros(len(normals), dtype=int)
     plain = dimension is None and _is_plain(normals, 2) and _is_plain(offsets, 1)
     if not (plain and 0 < len(normals) == len(offsets) and normals.any(axis=1).all()):
         return _read_rows(normals, offsets, dimension, floats)
@@ -58,7 +64,7 @@ def _read_rows(
     if isinstance(normals, str) or not np.iterable(normals):
         raise InputError("normals must be a sequence with a row of numbers for each hyperplane")
     given = [n if np.iterable(n) and not isinstance(n, str) else [n] for n in normals]
-    offsets = vector(offsets, "offsets")
+    offsets = [0] * len(given) if offsets is None else vector(offsets, "offsets")
     if len(given) != len(offsets):
         raise InputError(
             f"there are {len(given)} normals and {len(offsets)} offsets; pass as many of each"

@@ -13,7 +13,7 @@ from ...errors import FloatNoiseWarning, InputError, warn
 from ...exact.arrays import Indices
 from ...exact.column import vector
 from ...exact.rational import Floats, check_floats, exact, fractions
-from ..flats import traces
+from ..flats import Row, canonical, integer_row, traces
 from ..nearness import (
     LONG_SEARCH,
     QUICK_SEARCH,
@@ -49,9 +49,14 @@ class Arrangement:
     Hyperplanes may coincide, be parallel or meet in any way, and the normals need not span.
     Everything is exact. The counts, the lattice and the graphs are computed when first asked for.
 
+    Two arrangements are equal, and hash alike, if they are the same set of hyperplanes in the same
+    dimension. The order of the rows, repeats, a row's scale or sign, and the algorithm do not
+    matter, so equal arrangements have the same faces but may give them other ``signs``.
+
     Args:
         normals: A row of numbers for each hyperplane. On the line, one number for each will do.
-        offsets: A number for each hyperplane.
+        offsets: A number for each hyperplane. By default all are 0, so that every hyperplane passes
+            through the origin and the arrangement is *central*.
         dimension: It is needed only when there is no hyperplane, and then defaults to 2.
         floats: ``"decimal"`` reads a float as its shortest decimal, ``"binary"`` as stored.
         algorithm: ``"sweep"`` is the default route, which works from the order of the crossings
@@ -66,6 +71,8 @@ class Arrangement:
         >>> arrangement = Arrangement([[1, 0], [0, 1], [1, 1]], [0, 0, 1])
         >>> arrangement.f_vector, arrangement.n_bounded_cells
         ((3, 9, 7), 1)
+        >>> Arrangement([[1, 0], [0, 1]]) == Arrangement([[0, -2], [1, 0]], [0, 0])
+        True
     """
 
     #: The significant digits of the floats that were given, or 0.
@@ -74,7 +81,7 @@ class Arrangement:
     def __init__(
         self,
         normals: Any,
-        offsets: Any,
+        offsets: Any = None,
         *,
         dimension: int | None = None,
         floats: Floats = "decimal",
@@ -122,6 +129,19 @@ class Arrangement:
 
     def __len__(self) -> int:
         return len(self._subdivision.rows)
+
+    def _as_set(self) -> tuple[int, frozenset[Row | None]]:
+        """The dimension, and the one row that names each hyperplane."""
+        rows = self._subdivision.rows
+        return self.dimension, frozenset(canonical(integer_row(row)) for row in rows)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Arrangement):
+            return NotImplemented
+        return self._as_set() == other._as_set()
+
+    def __hash__(self) -> int:
+        return hash(self._as_set())
 
     def __repr__(self) -> str:
         return f"<Arrangement of {len(self)} hyperplanes in dimension {self.dimension}>"

@@ -1,4 +1,5 @@
 import itertools
+import pickle
 import random
 from fractions import Fraction
 
@@ -6,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import rcbr_exact as rx
 from rcbr_exact import work
 from rcbr_exact.errors import InputError, TooLargeError
 from rcbr_exact.geometry.lattice import planar
@@ -189,3 +191,28 @@ def test_a_planar_lattice_that_is_built_in_several_blocks():
             a, b = np.array([arr.faces(dim)[lower].signs, arr.faces(dim + 1)[upper].signs])
             assert ((a == b) | (a == 0)).all()
             assert (a != b).any()
+
+
+@pytest.mark.parametrize("form", [list, iter, np.array])
+def test_normals_alone_give_a_central_arrangement(form):
+    braid = Arrangement(form([[1, -1, 0], [1, 0, -1], [0, 1, -1]]))
+    assert braid.offsets == (0, 0, 0)
+    assert braid.n_cells == 6
+
+
+def test_a_query_still_needs_its_offsets():
+    with pytest.raises(InputError, match="offsets"):
+        rx.npmle([1], [1], [0]).mass_bounds([[0, 1]], None)
+
+
+def test_arrangements_are_equal_if_they_are_one_set_of_hyperplanes():
+    lines = Arrangement([[1, 0], [1, 1]], [0, "1/2"])
+    same = Arrangement([[-4, -4], [3, 0], [1, 0]], [-2, 0, 0], algorithm="aie")
+    assert lines == same
+    assert len({lines, same, pickle.loads(pickle.dumps(lines))}) == 1
+    assert lines == rx.npmle([1, 0], [0, 1], [0, 0.5]).arrangement
+    assert lines.restriction(0) == Arrangement([2], [1])
+    assert lines != Arrangement([[1, 0], [1, 1]])
+    assert lines != lines.deletion(0)
+    assert lines != "lines"
+    assert Arrangement([], dimension=2) != Arrangement([], dimension=3)

@@ -15,6 +15,7 @@ from . import points, reading, running
 if TYPE_CHECKING:
     from ..data import Sample
     from ..exact.arrays import Indices
+    from ..geometry.flats import Row
     from ..geometry.lattice.arrangement import Arrangement
     from ..geometry.lattice.degeneracy import Degeneracies
     from ..geometry.nearness import NearMiss
@@ -23,7 +24,9 @@ _DESCRIPTION = """\
 Count the faces of a hyperplane arrangement, and report its degeneracies.
 
 Each row of FILE is a hyperplane a . x = c: under a header, the columns hold the normal a and
-then the offset c. With a FORMULA, the hyperplanes are those of the sample that it describes."""
+then the offset c. With a FORMULA, the hyperplanes are those of the sample that it describes,
+with one for each finite end of an interval. The walls of any limits are listed and drawn, but
+are not counted."""
 _EPILOG = """\
 examples:
   printf 'a1,a2,c\\n1,0,0\\n0,1,0\\n1,1,1\\n' | rcbr-exact arrangement - --cells
@@ -73,9 +76,13 @@ class _Subject:
     sample: Sample | None = None
     theta: Any = None
     near: tuple[NearMiss, ...] = ()
+    #: The limits of a sample, each as (*a, c) for a . x >= c.
+    walls: tuple[Row, ...] = ()
+    #: The numbers of a sample's rows that have no normal, and so no hyperplane.
+    without_normal: tuple[int, ...] = ()
 
 
-def _arrangement(normals: Any, offsets: Any, args: argparse.Namespace) -> Arrangement:
+def _arrangement(normals: Any, offsets: Any, dim: int, args: argparse.Namespace) -> Arrangement:
     """The arrangement, unless a part of it already has too many cells to list."""
     from ..geometry.lattice.arrangement import Arrangement
 
@@ -91,7 +98,7 @@ def _arrangement(normals: Any, offsets: Any, args: argparse.Namespace) -> Arrang
                 f"limit is {MAX_SIGNS:,} signs; use --counts, or fewer hyperplanes"
             )
         part *= 2
-    return Arrangement(normals, offsets, algorithm=args.algorithm)
+    return Arrangement(normals, offsets, dimension=dim, algorithm=args.algorithm)
 
 
 def _of_columns(args: argparse.Namespace) -> _Subject:
@@ -130,7 +137,7 @@ def _of_columns(args: argparse.Namespace) -> _Subject:
         )
 
     # Build the arrangement, and warn of ties that rounding may have broken.
-    arrangement = _arrangement(normals, offsets, args)
+    arrangement = _arrangement(normals, offsets, len(columns), args)
     if near := near_misses_of(arrangement):
         warn(noise_message(near, first_row=1), FloatNoiseWarning)
     return _Subject(arrangement, arrangement.degeneracies, np.arange(len(table)) + 1, near=near)
@@ -139,20 +146,38 @@ def _of_columns(args: argparse.Namespace) -> _Subject:
 def _of_sample(args: argparse.Namespace) -> _Subject:
     """The arrangement of the sample that a formula makes of a file."""
     from ..bounds import arguments
-    from ..data import sample_from_formula, tools
+    from ..data import kind_of, sample_from_formula
     from ..estimation.census import SampleDegeneracies
-    from ..estimation.events import Events
-    from ..estimation.half_spaces import hyperplanes
+    from ..estimation.half_spaces import HalfSpaces, hyperplanes, thresholds
+    from ..estimation.walls import walls_of
 
     given = reading.sample_options(args) | reading.file_options(args)
     sample = sample_from_formula(args.formula, args.file, **given)
-    tools.require(tools.ARRANGEMENT_COMMAND, sample)
     typed = None if args.theta is None else points.values(args.theta, "--theta")
     theta = arguments.numbers(typed, sample.model.fixed, "--theta", "decimal")
-    events = Events.of(sample, theta)
-    rows = hyperplanes(events.z, events.v, events.rows)
-    arrangement = _arrangement([row[:-1] for row in rows], [row[-1] for row in rows], args)
-    return _Subject(arrangement, SampleDegeneracies(events), sample.source_rows + 1, sample, theta)
+
+    # Take the hyperplane of each row of positive weight. With no intercept, z = 0 gives none.
+    kind = kind_of(sample)
+    y, z, v = sample.y, sample.x.z, thresholds(sample.x, theta)
+    halves = HalfSpaces(y, z, v, kind.rows, closed=y, intercept=kind.has_intercept)
+    numbers = sample.source_rows + 1
+    normals, offsets, without_normal = [], [], []
+    planes = hyperplanes(z, v, kind.rows, kind.has_intercept)
+    for number, (*normal, offset) in zip(numbers[kind.rows].tolist(), planes, strict=True):
+        if any(normal):
+            normals.append(normal)
+            offsets.append(offset)
+        else:
+            without_normal.append(number)
+    return _Subject(
+        _arrangement(normals, offsets, halves.dim, args),
+        SampleDegeneracies(halves),
+        numbers,
+        sample,
+        theta,
+        walls=tuple(walls_of(sample, theta)),
+        without_normal=tuple(without_normal),
+    )
 
 
 def _as_json(subject: _Subject, counts_only: bool, cells: bool) -> str:
@@ -176,6 +201,10 @@ def _as_json(subject: _Subject, counts_only: bool, cells: bool) -> str:
         document["near_degeneracies"] = [
             {"kind": kind, "rows": subject.rows[list(rows)].tolist()} for kind, rows in subject.near
         ]
+    if subject.walls:
+        document["walls"] = [list(map(str, wall)) for wall in subject.walls]
+    if subject.without_normal:
+        document["rows_without_hyperplane"] = subject.without_normal
     if not counts_only:
         kinds = ["coincident", "parallel", "concurrent"]
         if subject.sample:
@@ -197,6 +226,21 @@ def _as_json(subject: _Subject, counts_only: bool, cells: bool) -> str:
     # Each member takes one line, which json.dumps has no option for.
     members = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
     return "{\n" + ",\n".join(members) + "\n}"
+
+
+def _notes(subject: _Subject) -> list[str]:
+    """Where the rows of the file and the hyperplanes are not one to one."""
+    from ..report.text import counted
+
+    notes = []
+    if subject.sample and subject.sample.model.interval:
+        notes.append("Each finite end of an interval is a hyperplane, under the number of its row.")
+    if rows := subject.without_normal:
+        notes.append(
+            f"The normal is zero in {counted(len(rows), 'row')}, first in row {rows[0]}. Such a "
+            "row has no hyperplane and no sign."
+        )
+    return notes
 
 
 def _as_text(subject: _Subject, counts_only: bool) -> str:
@@ -221,7 +265,14 @@ def _as_text(subject: _Subject, counts_only: bool) -> str:
     ]
     if arrangement.algorithm != "sweep":
         facts.append(("Linear programs", f"{arrangement.n_linear_programs:,}"))
-    sections = [layout.Section(f"Arrangement in dimension {dim}", facts=facts)]
+    sections = [
+        layout.Section(f"Arrangement in dimension {dim}", facts=facts, notes=_notes(subject))
+    ]
+    if subject.walls:
+        heading = [*(f"a{k}" for k in range(1, dim + 1)), "c"]
+        walls = [heading, *(list(map(str, wall)) for wall in subject.walls)]
+        note = "Mass must lie where a . x >= c for each wall. The walls are in none of the counts."
+        sections.append(layout.Section("Walls of the limits", table=walls, notes=[note]))
     if not counts_only:
         named = geometry.degeneracies(subject.degeneracies, dim, subject.rows, concurrences=True)
         named += geometry.near_degeneracies(subject.near, subject.rows)

@@ -115,3 +115,38 @@ def test_an_intervals_value_can_be_asked_for_by_that_name(cli, tmp_path):
     by_name, by_end = (cli("bounds", "a.json", "--mean", name).out for name in ("value", "a"))
     assert by_name == by_end
     assert "2.5" in by_name
+
+
+PANEL = "id,y,a,b,x,top\n1,1,1,2,0,1\n1,0,2,1,1,3\n2,0,0,0,2,\n2,1,-1,1,1,2\n3,1,1,2,-1,0\n"
+
+
+@pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("interval(x, top) ~ a", {}),
+        ("y ~ a + x", {"person": "id"}),
+        ("y ~ 0 + a + b + x", {"person": "id", "error_rate": "0.1"}),
+    ],
+)
+def test_every_kind_of_sample_has_the_fits_arrangement(cli, tmp_path, formula, options):
+    (tmp_path / "p.csv").write_text(PANEL)
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+    flags += ["--json", "--cells", "--plot", "p.svg", "--labels"]
+    found = json.loads(cli("arrangement", "p.csv", formula, *flags).out)
+    fit = rx.fit(formula, tmp_path / "p.csv", **options)
+    assert tuple(found["f_vector"]) == fit.f_vector
+    assert {tuple(cell["signs"]) for cell in found["cell_list"]} == {
+        cell.signs for cell in fit.arrangement.cells
+    }
+    assert found.get("rows_without_hyperplane") == ([3] if "0 +" in formula else None)
+    assert (tmp_path / "p.svg").exists()
+
+
+def test_limits_are_listed_and_contradictions_need_no_fit(cli, tmp_path):
+    (tmp_path / "p.csv").write_text("id,y,a,x\n1,1,1,0\n1,0,1,0\n2,1,2,1\n")
+    command = ("arrangement", "p.csv", "y ~ a + x", "--person", "id", "--restrict", "a=0.5:3")
+    found = json.loads(cli(*command, "--json").out)
+    assert found["walls"] == [["0", "-1", "-3"], ["0", "2", "1"]]
+    assert found["degeneracies"]["conflicting"] == [[1, 2]]
+    assert "The walls are in none of the counts" in " ".join(cli(*command).out.split())

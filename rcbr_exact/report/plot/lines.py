@@ -2,38 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 
-from ...data import Model, tools
+from ...data import Model, kind_of
 from ...data.inequality import outcome
-from ...exact.arrays import Doubles, Flags, Indices, Rationals
+from ...estimation.half_spaces import HalfSpaces
+from ...exact.arrays import Doubles, Flags, Indices
 from ...exact.digits import number
-from ...exact.rational import objects, to_float
+from ...exact.rational import to_float
 from ...geometry.flats import canonical, integer_row
 from ...geometry.lattice.arrangement import Arrangement
 from ..fitted import Fitted
-from ..proof.geometry import first_rows
+from ..proof.rows import answers_of, first_rows
 from ..status import is_fit
 from ..text import counted
 from . import canvas, ties
-from .canvas import BLUE, GREEN, GREY, ORANGE
+from .canvas import BLUE, GREY, ORANGE
 from .labels import ROOM, Labeller, row_names
 from .masses import default_window
+from .regions import Plane, Regions, Rows
 from .view import SQUARE, View, area, centre, checked, cut, padded, quantiles, thickness
 
 #: The most lines in view that get arrows, and whose cells get counts.
 _LEGIBLE = 25
-#: The most maximal cells that are shaded.
-_SHADED = 5_000
 
-Rows = list[tuple[Any, ...]]
 #: Polygons in the coordinates of the view, by name.
 Named = dict[str, Doubles]
 
@@ -48,9 +47,10 @@ class _Lines(NamedTuple):
     through: list[mpq]
     #: The hyperplanes a . eta = c, each as (*a, c).
     rows: Rows
-    #: Whether the side that is allowed is the positive one.
-    allowed: Flags
-    weights: Rationals
+    #: A fit's half-spaces. An ``Arrangement`` has none, and allows each positive side.
+    halves: HalfSpaces | None
+    #: The number to write in a cell, given which of the allowed sides it is on.
+    count: Callable[[Flags], Any]
     #: How many rows of the data each stands for.
     copies: Indices
     colours: list[str]
@@ -66,8 +66,8 @@ def _lines_of_arrangement(lines: Arrangement, labels: Any) -> _Lines:
         axis_names=["eta_1", *model.slopes],
         through=[mpq(0)] * lines.dimension,
         rows=rows,
-        allowed=np.ones(len(rows), dtype=bool),
-        weights=objects([mpq(1)] * len(rows)),
+        halves=None,
+        count=lambda held: int(held.sum()),
         copies=np.ones(len(rows), dtype=np.intp),
         colours=[GREY] * len(rows),
         names=row_names(labels, len(rows), first=0),
@@ -76,23 +76,45 @@ def _lines_of_arrangement(lines: Arrangement, labels: Any) -> _Lines:
 
 def _lines_of_fit(fit: Fitted, labels: Any) -> _Lines:
     canvas.check_fit(fit)
-    tools.require(tools.ARRANGEMENT_PLOT, fit.sample)
-    model, events = fit.sample.model, fit._record.optimum.events
+    model = fit.sample.model
+    halves, people = answers_of(fit)
     heaviest = max(fit.support, key=lambda cell: (cell.is_bounded, cell.mass))
     names = row_names(labels, len(fit.sample), first=1)
     if names:
-        names = [names[row] for row in first_rows(events)]
+        names = [names[row] for row in first_rows(halves)]
+
+    def count(held: Flags) -> mpq:
+        """The weight of the people who are satisfied, or with an error rate of the answers."""
+        wrong = people.wrong(held)
+        right = people.sizes - wrong if kind_of(fit.sample).has_errors else wrong == 0
+        return mpq(people.weights @ right.astype(int).astype(object)) * people.unit
+
     return _Lines(
         model=model,
-        axis_names=[canvas.coefficient_label(model, axis) for axis in range(events.dim)],
+        axis_names=[canvas.coefficient_label(model, axis) for axis in range(halves.dim)],
         through=list(map(mpq, heaviest.point)),
-        rows=list(events.sides.rows),
-        allowed=events.y,
-        weights=events.weights * events.unit,
-        copies=np.bincount(events.of_row[events.rows]),
-        colours=[BLUE if y else ORANGE for y in events.y],
+        rows=list(halves.sides.rows),
+        halves=halves,
+        count=count,
+        copies=np.bincount(halves.half_of_row[halves.rows]),
+        colours=[BLUE if y else ORANGE for y in halves.y],
         names=names,
     )
+
+
+def _key(fit: Fitted) -> tuple[str, str]:
+    """A note on the colours of a fit's lines, and what the number in a cell counts."""
+    kind = kind_of(fit.sample)
+    if kind.interval:
+        colours = (
+            "Blue lines are lower ends, and orange ones upper ends. An interval holds its "
+            f"{kind.interval} end."
+        )
+        return colours, "the intervals that hold a cell"
+    colours = f"Blue lines have {outcome(fit.sample.model)}; orange, the rest."
+    if kind.has_people and not kind.has_errors:
+        return colours, "the people whom a cell satisfies in every row"
+    return colours, "the rows that a cell satisfies"
 
 
 def arrangement(
@@ -107,6 +129,9 @@ def arrangement(
 
     If the lines are few, an arrow shows the side that each row allows, and each cell shows the
     weight of the rows that it satisfies. In an ``Arrangement`` that side is the positive one.
+    With people or intervals and no error rate, it shows the weight of those that it satisfies in
+    every row. What the limits shut out is hatched, and a maximal cell on a wall or at an exact
+    value is a thick line or a dot.
     Lines with y = 1 are blue, and the others orange. If there are over 5,000 maximal cells, or
     counting them would be slow, only those with mass are shaded.
     A ring marks each point on three or more lines, and a band marks rows that share a line.
@@ -114,7 +139,7 @@ def arrangement(
     bounded one if there is any, or through the origin of an ``Arrangement``.
 
     Args:
-        fit: A fit of single choices, or an ``Arrangement``.
+        fit: A fit of any model, or an ``Arrangement``.
         ax: The axes to draw on; by default, those of a new figure.
         coefficients: As in ``support``. An ``Arrangement``'s coordinates are chosen by position.
         limits: As in ``support``, whose view a fit of more than eight lines takes by default.
@@ -133,15 +158,18 @@ def arrangement(
         counts = "those that hold a cell"
     else:
         lines = _lines_of_fit(fit, labels)
-        notes = [f"Blue lines have {outcome(lines.model)}; orange, the rest."]
+        colours, counts = _key(fit)
+        notes = [colours]
         arrows = "Arrows point to the side that a row allows"
-        counts = "the rows that a cell satisfies"
 
     # Cut the hyperplanes with the plane of the plot, and turn each to the side that it allows.
     pair = canvas.chosen(lines.model, coefficients)
-    rows = _section(lines.rows, pair, lines.through)
-    view = _view(fit, rows, pair, limits)
-    sides = view.halfplanes(rows) * np.where(lines.allowed, 1, -1)[:, None]
+    plane = Plane(pair, lines.through)
+    rows = plane.lines(lines.rows)
+    walls = plane.lines(fit._record.optimum.events.walls) if is_fit(fit) else []
+    view = _view(fit, rows + walls, pair, limits)
+    sides = view.halfplanes(rows if lines.halves is None else plane.half_planes(lines.halves))
+    regions = Regions(fit, plane, view) if is_fit(fit) else None
 
     ax = canvas.axes(ax)
     view.apply(ax)
@@ -155,13 +183,15 @@ def arrangement(
         if lines.names is not None:
             notes.append(f"With over {_LEGIBLE} lines in view there are no labels; set limits.")
     elif lines.names is None:
-        _write_weights(ax, view, cells, sides, lines.weights)
+        if regions is not None:
+            cells = [cut(regions.walls, cell) for cell in cells]
+        _write_counts(ax, view, cells, sides, lines.count)
         notes.append(f"{arrows}; a number counts {counts}.")
     else:
         if isinstance(fit, Arrangement):
             named, note = _named_cells(fit, view, cells, pair)
         else:
-            named, note = _named_maximal_cells(fit, sides)
+            named, note = _named_maximal_cells(regions)
         labelled = list(zip(rows, lines.names, lines.colours, strict=True))
         _write_labels(ax, view, named, sides, labelled)
         notes += [f"{arrows}.", note]
@@ -169,25 +199,15 @@ def arrangement(
     # Mark the ties, shade a fit's maximal cells, and say where any section lies.
     seen, ends = _segments(sides)
     notes += ties.mark(ax, view, [rows[k] for k in seen], lines.copies[seen], ends)
-    if not isinstance(fit, Arrangement):
-        notes += [_shade(ax, view, sides, fit), canvas.at_theta(fit)]
+    if regions is not None and is_fit(fit):
+        notes += regions.shade_cells(ax, few=len(sides) <= _LEGIBLE)
+        notes += [*regions.shade_beyond_limits(ax), canvas.at_theta(fit)]
     held = [axis for axis in range(len(lines.through)) if axis not in pair]
     if held:
         notes.append("This is a section.")
         notes += [f"{lines.axis_names[k]} is {number(lines.through[k], 4)}." for k in held]
     canvas.annotate(ax, notes)
     return ax
-
-
-def _section(rows: Rows, pair: Sequence[int], through: Sequence[mpq]) -> Rows:
-    """The lines that hyperplanes cut in the plane of two axes. With one axis they are upright."""
-    held = [(k, x) for k, x in enumerate(through) if k not in pair]
-    lines: Rows = []
-    for row in rows:
-        a = row[pair[0]]
-        b = row[pair[1]] if len(pair) == 2 else 0
-        lines.append((a, b, row[-1] - sum(row[k] * x for k, x in held)))
-    return lines
 
 
 def _view(fit: Fitted | Arrangement, rows: Rows, pair: Sequence[int], limits: Any) -> View:
@@ -273,15 +293,15 @@ def _draw(ax: Axes, view: View, sides: Doubles, colours: list[str]) -> list[Doub
     return cells
 
 
-def _write_weights(
-    ax: Axes, view: View, cells: list[Doubles], sides: Doubles, weights: Rationals
+def _write_counts(
+    ax: Axes, view: View, cells: list[Doubles], sides: Doubles, count: Callable[[Flags], Any]
 ) -> None:
-    """In each cell that has room, write the weight of the rows that it satisfies."""
+    """In each cell that has room, write the weight of what it satisfies."""
     for cell in cells:
         if thickness(cell * canvas.size(ax)) > ROOM:
             middle = centre(cell)
-            count = number(weights[sides[:, :2] @ middle > sides[:, 2]].sum())
-            ax.text(*view.at(middle), count, ha="center", va="center", fontsize=8, gid="count")
+            text = number(count(sides[:, :2] @ middle > sides[:, 2]))
+            ax.text(*view.at(middle), text, ha="center", va="center", fontsize=8, gid="count")
 
 
 def _named_cells(
@@ -300,12 +320,15 @@ def _named_cells(
     return named, note
 
 
-def _named_maximal_cells(fit: Fitted, sides: Doubles) -> tuple[Named, str]:
+def _named_maximal_cells(regions: Regions | None) -> tuple[Named, str]:
     """The maximal cells that are in view, under their names in the fit's proof, and a note."""
-    if not _lists_maximal_cells(fit):
+    if regions is None or not regions.is_complete:
         return {}, ""
-    polygons = (cut(sides[holds]) for holds in fit._record.census.maximal_components)
-    named = {f"C{j}": polygon for j, polygon in enumerate(polygons, 1) if area(polygon) > 0}
+    named = {}
+    for j, shape in enumerate(regions.shapes, 1):
+        is_point_or_segment = len(shape) in (1, 2)
+        if is_point_or_segment or area(shape) > 0:
+            named[f"C{j}"] = shape
     return named, "The label Cj marks maximal cell j, counted from 1."
 
 
@@ -326,29 +349,3 @@ def _write_labels(
     for group in together.values():
         names, colours, ends = zip(*group, strict=True)
         labeller.line(", ".join(names), ends[0], colours[0] if len(set(colours)) == 1 else GREY)
-
-
-def _lists_maximal_cells(fit: Fitted) -> bool:
-    return fit._record.census.is_reported and fit._record.census.n_maximal_cells <= _SHADED
-
-
-def _shade(ax: Axes, view: View, sides: Doubles, fit: Fitted) -> str:
-    """Shade the maximal cells, or the support if they are too many. Returns a note."""
-    if _lists_maximal_cells(fit):
-        components, note = fit._record.census.maximal_components, "Maximal cells are shaded."
-    else:
-        components = np.array([cell._component for cell in fit.support])
-        note = "Of the many maximal cells, only those with mass are shaded."
-    # A maximal cell is the intersection of the sides that it satisfies.
-    polygons = (cut(sides[holds]) for holds in components)
-    shown = [view.to_data(polygon) for polygon in polygons if len(polygon)]
-    if hidden := len(components) - len(shown):
-        mass = sum(cell.mass for cell in fit.support if not len(cut(sides[cell._component])))
-        note += f" {canvas.out_of_view(hidden, mass)}"
-    few = len(sides) <= _LEGIBLE
-    shading = PolyCollection(
-        shown, color=GREEN, alpha=0.3 if few else 0.7, lw=0 if few else 0.5, gid="maximal"
-    )
-    shading.set_zorder(1 if few else 2.5)
-    ax.add_collection(shading, autolim=False)
-    return note

@@ -133,10 +133,10 @@ class Maximiser:
         # Only the tight cells, whose price is N, can have mass.
         tight = [j for j, price in enumerate(self.prices) if price.compare(self.total_weight) == 0]
         yield (
-            f"A point that satisfies fewer {self.geometry.plural} than some $C_j$ has a lower "
-            "price. So the maximisers are just the distributions whose masses satisfy $Ap = q$, "
-            f"and lie in the cells of price $N$. Those are {_names(tight)}. The likelihood does "
-            "not say where a mass lies inside its cell."
+            f"A point that satisfies only some of the {self.geometry.plural} that a $C_j$ does has "
+            "a lower price. So the maximisers are just the distributions whose masses satisfy "
+            f"$Ap = q$, and lie in the cells of price $N$. Those are {_names(tight)}. The "
+            "likelihood does not say where a mass lies inside its cell."
         )
 
         # Rule out the tight cells that no maximiser uses.

@@ -60,8 +60,8 @@ def test_lines_that_concur_or_coincide_are_marked_and_near_misses_are_not():
     assert marks(rx.Arrangement([[1, 0]], [5])) == ([], [])
 
 
-def test_a_fit_of_several_answers_is_refused_and_its_lines_are_drawn():
-    fit = rx.npmle([1, 0, 1], [0, 1, 2], [0, 2, 3], person=[1, 1, 2])
-    with pytest.raises(rx.InputError, match="pass its arrangement"):
-        labelled(fit)
-    assert set(labelled(fit.arrangement)[0]) == {"0", "1", "2"}
+def test_every_row_of_several_answers_is_named_as_in_the_proof():
+    """The first row is implied by the second, so the fit itself does without it."""
+    fit = rx.npmle([1, 1, 0, 1], [0, 0, 1, 2], [-1, 0, 2, 3], person=[1, 1, 1, 2])
+    assert set(labelled(fit)[0]) == {"1", "2", "3", "4"}
+    assert set(labelled(fit.arrangement)[0]) == {"0", "1", "2", "3"}

@@ -117,15 +117,16 @@ class Kind:
 
     @cached_property
     def has_follow_ups(self) -> bool:
-        """Whether, for a person or in a cluster, each threshold seems to follow the last answer."""
+        """Whether the questions follow the answers: by the user's word, or else as it seems."""
         if self._stated in ("fixed", "adaptive"):
             return self._stated == "adaptive"
         if self._is_grouped:
             return False
         rows = self.rows
-        y, v = self._y[rows], self._x.v.take(rows).codes
+        y, x = self._y[rows], self._x
+        terms = [column.take(rows) for column in (x.v, *x.z, *x.w)]
         groupings = [labels for labels in (self._people, self._clusters) if labels is not None]
-        return any(has_follow_ups(y, v, labels[rows]) for labels in groupings)
+        return any(has_follow_ups(y, terms, labels[rows]) for labels in groupings)
 
     @cached_property
     def questions(self) -> QuestionsChosen:

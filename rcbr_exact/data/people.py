@@ -92,15 +92,15 @@ def person_labels(sample: Sample) -> list[str]:
 
 
 def warn_of_follow_ups(sample: Sample) -> None:
-    """Warn if rows are fitted as separate people, though each threshold follows the last answer."""
+    """Warn if rows are fitted as separate people, though the questions follow the answers."""
     model = sample.model
     kind = kind_of(sample)
-    if not kind.has_people and kind.has_follow_ups:
+    if kind.has_clusters and not kind.has_people and kind.has_follow_ups:
         warn(
-            f"within each {model.cluster}, {model.threshold} moves one way after a yes and the "
-            "other way after a no, as a follow-up bid does. With clusters every row is fitted as "
-            "another person, and then such rows give a wrong distribution. Give the column to "
-            f"{option('person')} instead",
+            f"within each {model.cluster}, the questions seem to follow the answers, as a "
+            "follow-up bid does. With clusters every row is fitted as another person, and then "
+            f"such rows give a wrong distribution. Give the column to {option('person')} instead; "
+            "or, if they were set before any answer, say questions='fixed' (--questions fixed)",
             ModelWarning,
         )
 

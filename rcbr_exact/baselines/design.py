@@ -16,7 +16,6 @@ from ..data.people import person_labels
 from ..data.sample import Covariates, Model, Sample
 from ..errors import InputError
 from ..exact.arrays import Doubles, Flags, Indices
-from ..exact.digits import number
 from ..exact.rational import brief
 
 #: The number of entries in one block of a rows-by-rows matrix; it fits a processor's cache.
@@ -114,9 +113,9 @@ class RoundedSample:
     rows: Indices
 
     @classmethod
-    def of(cls, sample: Sample, parametric: bool = False) -> RoundedSample:
-        """Round a sample, which for a ``parametric`` fit may have intervals or ``0 +``."""
-        tools.require(tools.LOGIT_AND_PROBIT if parametric else tools.OTHER_BASELINES, sample)
+    def of(cls, sample: Sample, tool: tools.Tool) -> RoundedSample:
+        """Round a sample for an estimator, unless its ``tool`` does not serve the model."""
+        tools.require(tool, sample)
         kind = kind_of(sample)
         rows = kind.rows
         if kind.has_people:
@@ -178,37 +177,6 @@ class RoundedSample:
         """The log-likelihood when each row has this probability of y = 1."""
         with np.errstate(divide="ignore"):
             return float(self.weights @ np.log(np.where(self.y, probability, 1 - probability)))
-
-    def fractional_weight(self) -> str:
-        """A clause that names the first weight that is not a whole number, if there is one."""
-        weights = self.sample.weights
-        broken = np.array([weight.denominator != 1 for weight in weights.values])[weights.codes]
-        if not broken.any():
-            return ""
-        row = int(broken.argmax())
-        weight = number(weights.values[weights.codes[row]], 10)
-        return f"the weight at position {self.sample.source_rows[row]} is {weight}"
-
-    def require_counts(self, estimator: str) -> None:
-        """Refuse weights that do not count identical rows."""
-        if kind_of(self.sample).has_sampling_weights:
-            raise InputError(
-                f"{estimator} cannot use sampling weights, since its smoothing depends on the "
-                "number of observations; use logit, probit or rcbr_exact.fit"
-            )
-        if clause := self.fractional_weight():
-            raise InputError(
-                f"{estimator} reads weights as counts of identical rows, but {clause}; "
-                "pass whole numbers"
-            )
-
-    def require_independence(self, estimator: str) -> None:
-        """Refuse clusters, for an estimator whose standard errors cannot allow for them."""
-        if kind_of(self.sample).has_clusters:
-            raise InputError(
-                f"the standard errors of {estimator} hold only for independent rows; leave out "
-                "cluster=, or use logit, probit or rcbr_exact.fit, which allow for clusters"
-            )
 
     def standardised(self, threshold: bool = True) -> tuple[Doubles, Doubles, Doubles]:
         """The columns of x, then -v if asked, at mean 0 and variance 1; their means and spreads.

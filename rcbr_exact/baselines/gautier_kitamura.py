@@ -16,6 +16,7 @@ from ..data.modelling import sample_for_baseline
 from ..errors import InputError
 from ..exact.arrays import Doubles
 from .design import RoundedSample, blocks, warn, whole_number
+from .refusals import smoothing_estimator
 from .result import BaselineFit
 
 if TYPE_CHECKING:
@@ -165,8 +166,8 @@ def gautier_kitamura(
             f"{formula!r} has {len(sample.model.slopes)} and {len(sample.model.fixed)}; "
             "write the formula like 'y ~ z + cost'"
         )
-    design = RoundedSample.of(sample)
-    design.require_counts("gautier_kitamura")
+    tool = smoothing_estimator("gautier_kitamura", sample, has_standard_errors=False)
+    design = RoundedSample.of(sample, tool)
 
     # Put the rows on the sphere. A row's *loading* is its factor in the outer sum above.
     z = design.x[:, 0]

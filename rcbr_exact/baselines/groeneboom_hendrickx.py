@@ -12,6 +12,7 @@ from ..data.modelling import sample_for_baseline
 from ..errors import InputError
 from ..exact.arrays import Doubles, Flags
 from .design import RoundedSample, blocks, linear_index, warn
+from .refusals import smoothing_estimator
 from .result import SingleIndexFit
 
 #: Rows with a fitted probability closer than this to 0 or 1 are left out of the score.
@@ -84,9 +85,8 @@ def groeneboom_hendrickx(
         True
     """
     sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
-    design = RoundedSample.of(sample)
-    design.require_counts("groeneboom_hendrickx")
-    design.require_independence("groeneboom_hendrickx")
+    tool = smoothing_estimator("groeneboom_hendrickx", sample, has_standard_errors=True)
+    design = RoundedSample.of(sample, tool)
     standard, _, spread = design.standardised()
     design.refuse_separation(standard)
 

@@ -16,6 +16,7 @@ from ..data.modelling import sample_for_baseline
 from ..errors import InputError
 from ..exact.arrays import Doubles
 from .design import RoundedSample, blocks, linear_index, warn, whole_number
+from .refusals import smoothing_estimator
 from .result import SingleIndexFit
 
 #: Probabilities stay this far from 0 and 1, so that one isolated row cannot decide the fit.
@@ -102,9 +103,8 @@ def klein_spady(
     starts = whole_number(starts, "starts", 1)
     seed = whole_number(seed, "seed", 0)
     sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
-    design = RoundedSample.of(sample)
-    design.require_counts("klein_spady")
-    design.require_independence("klein_spady")
+    tool = smoothing_estimator("klein_spady", sample, has_standard_errors=True)
+    design = RoundedSample.of(sample, tool)
     standard, _, spread = design.standardised()
     design.refuse_separation(standard)
 

@@ -11,10 +11,12 @@ import numpy as np
 
 from ..data.kind import kind_of
 from ..data.modelling import sample_for_baseline
+from ..data.tools import LOGIT_AND_PROBIT
 from ..errors import InputError, ModelWarning, warn
 from ..exact.arrays import Doubles
 from .design import RoundedSample
 from .likelihood import Evaluation, IndexLikelihood, law_of
+from .refusals import fractional_weight
 from .result import SingleIndexFit
 
 
@@ -95,7 +97,7 @@ def logit(
         ({'(Intercept)': -1.0}, 0.91)
     """
     sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
-    return _fit_and_warn("Logit", RoundedSample.of(sample, parametric=True), scale)
+    return _fit_and_warn("Logit", RoundedSample.of(sample, LOGIT_AND_PROBIT), scale)
 
 
 def probit(
@@ -133,7 +135,7 @@ def probit(
         [0.25, 0.25, 0.75, 0.75]
     """
     sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
-    return _fit_and_warn("Probit", RoundedSample.of(sample, parametric=True), scale)
+    return _fit_and_warn("Probit", RoundedSample.of(sample, LOGIT_AND_PROBIT), scale)
 
 
 def _fit_and_warn(name: str, design: RoundedSample, scale: float | None) -> ParametricFit:
@@ -141,7 +143,7 @@ def _fit_and_warn(name: str, design: RoundedSample, scale: float | None) -> Para
     fit = fit_sample(name, design, scale)
     for note in fit._notes:
         warn(note, RuntimeWarning)
-    clause = design.fractional_weight()
+    clause = fractional_weight(design.sample)
     if not clause or kind_of(design.sample).has_sampling_weights:
         return fit
     note = (
@@ -272,6 +274,6 @@ def _sandwich(design: RoundedSample, found: Evaluation) -> Doubles:
         return covariance
     # This is statsmodels' correction for few clusters, with a row of weight 3 counted thrice.
     n = len(rows)
-    if not kind_of(sample).has_sampling_weights and not design.fractional_weight():
+    if not kind_of(sample).has_sampling_weights and not fractional_weight(design.sample):
         n = round(design.person_weights.sum())
     return covariance * len(names) / (len(names) - 1) * (n - 1) / (n - len(bread))

@@ -7,6 +7,7 @@ from rcbr_exact.baselines import klein_spady
 from rcbr_exact.baselines.design import RoundedSample
 from rcbr_exact.baselines.klein_spady import Criterion
 from rcbr_exact.data import sample_from_formula
+from rcbr_exact.data.tools import OTHER_BASELINES
 from rcbr_exact.errors import InputError
 
 
@@ -33,7 +34,8 @@ def test_the_criterion_is_the_leave_one_out_likelihood(simulate):
 
 def test_the_gradient_matches_finite_differences(simulate):
     frame = simulate(300).assign(n=[1, 2, 5] * 100)
-    design = RoundedSample.of(sample_from_formula("y ~ z + cost | I(z*z)", frame, weights="n"))
+    sample = sample_from_formula("y ~ z + cost | I(z*z)", frame, weights="n")
+    design = RoundedSample.of(sample, OTHER_BASELINES)
     criterion, b = Criterion(design, design.standardised()[0]), np.array([1.0, -0.5, 2.0])
     assert criterion(b)[1] == pytest.approx(approx_fprime(b, lambda b: criterion(b)[0]), abs=1e-6)
 

@@ -164,3 +164,11 @@ def test_importing_loads_no_heavy_library():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "set()"
+
+
+def test_one_refusal_gives_every_reason():
+    data = {"y": [0, 1, 0, 1], "x": [1, 2, 4, 3], "c": [3, 1, 2, 5], "id": [1, 1, 2, 2]}
+    options = {"cluster": "id", "weights": [1, 1, 0.5, 1], "error_rate": 0.1}
+    reasons = "reverses no answer.*position 2 is 0.5.*only for independent rows"
+    with pytest.raises(InputError, match=reasons):
+        baselines.klein_spady("y ~ x + c", data, **options)

@@ -150,7 +150,7 @@ def _refuse_unlisted(sample: Sample, entries: list[Question], place: Place) -> N
         f"{OPTION}: the data have an answer about {shown(amount)} at "
         f"{place(int(sample.source_rows[row]))}{first_of_several(int(unlisted.sum()))}, which is "
         "not among that person's questions; add its number or its column to the list, or correct "
-        "the row. For two bids whose rule some people broke, use double_bounded()"
+        "the row. For two bids whose rule some people broke, use double_bounded() and no list"
     )
 
 

@@ -118,6 +118,7 @@ def test_answers_may_be_words_or_conditions():
         ("double_bounded(bid1, yes1) ~ 1", {}, {}, "two bids, each with its answer"),
         ("double_bounded(bid1, yes1, bid2, yes2, a) ~ 1", {}, {}, "two bids, each with"),
         ("double_bounded(bid1, bid2, yes1, yes2) ~ 1", {}, {}, "in double_bounded.*not binary"),
+        (f"{IN_LOGS} | log(bid1) + log(bid2)", {}, {}, "'bid2' is an answer, or depends on one"),
         ("yes1 ~ double_bounded(bid1)", {}, {}, "only be the whole response"),
         (FORMULA, {"bid2": [20, 10]}, {}, "position 1: the person accepts 10 but refuses 10"),
         (FORMULA, {"yes2": [0, None]}, {}, "'yes2' has .*position 1.*drop_missing"),

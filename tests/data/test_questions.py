@@ -164,6 +164,12 @@ def test_questions_that_do_not_suit_the_rows_are_refused(formula, options, messa
         sample_from_formula(formula, LONG, **options)
 
 
+def test_an_interval_that_skips_a_question_leaves_it_undecided():
+    data = {"lo": [5, 5], "hi": [20, None]}
+    sample = sample_from_formula("interval(lo, hi) ~ 1", data, questions=[5, 10, 20])
+    assert rows_of(sample)[3] == [0, 1, 0, 0, 1, 1]
+
+
 def test_a_lowest_end_is_a_question_if_other_intervals_are_open():
     data = {"lo": [0, None, 5], "hi": [5, 5, 10]}
     with pytest.raises(InputError, match="answer about 0"):

@@ -28,10 +28,28 @@ class DoubleBounds(NamedTuple):
     second_answer: Flags
 
 
+def _refuse_answers_as_covariates(formula: Formula) -> None:
+    """Refuse the second bid on the right side, where DCchoice has it, and either answer.
+
+    A column that both bids use, such as an income that divides them, is no part of an answer.
+    """
+    first, second = formula.ends
+    after_first_bid = [name for part in (second, *formula.answers) for name in part.node.names()]
+    covariates = set(formula.covariate_names()) - set(first.node.names())
+    for name in after_first_bid:
+        if name in covariates:
+            raise InputError(
+                f"{brief(name)} is an answer, or depends on one, so it cannot be a covariate. "
+                "double_bounded() holds the bids already; take them off the right side, and write "
+                "'~ 1' if nothing is left"
+            )
+
+
 def read_double_bounds(
     formula: Formula, scope: Scope, rows: Indices, positive: str | None
 ) -> DoubleBounds:
     """The four arguments of the response, in rows that have no missing value."""
+    _refuse_answers_as_covariates(formula)
     first, second = (
         scope.numbers(bid.node, rows, f"the bid {brief(bid.name)}") for bid in formula.ends
     )

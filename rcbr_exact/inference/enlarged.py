@@ -36,7 +36,7 @@ class Halves(NamedTuple):
     walls: int = 0
 
 
-def _open_cells_suffice(closed: list[Row]) -> bool:
+def open_cells_suffice(closed: list[Row]) -> bool:
     """Whether any point can step into an open cell, and leave none of these closed half-spaces.
 
     A step along the first axis serves if all that it leaves lie one way. A far smaller step
@@ -101,7 +101,7 @@ class Enlarged:
         """
         rows, y, closed = self._rows, self._y, self._closed
         turned = [rows[k] if y[k] else opposite(rows[k]) for k in np.flatnonzero(closed).tolist()]
-        if not _open_cells_suffice(turned):
+        if not open_cells_suffice(turned):
             rows = opened(rows, y, closed)
         sided = Sided(Flat.of(len(rows[0]) - 1, rows).essential, y)
         pricer = pricer_of(sided)

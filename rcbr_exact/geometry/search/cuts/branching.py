@@ -11,6 +11,7 @@ is the sum of the table at all the groups' places. Its *centre* is the sum of it
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -163,7 +164,7 @@ class ConeHarvest:
     tests: int = 0
 
 
-class _Runs:
+class Runs:
     """The open half-spaces of a batch in *runs*. A run is those of one group in one region."""
 
     def __init__(self, regions: Regions, table: Int64s) -> None:
@@ -185,101 +186,58 @@ class _Runs:
     def _sums(self, places: Indices) -> Int64s:
         return np.add.reduceat(self._table.take(places), self._first_of_region)
 
-    def places_after(self, missed: Flags) -> Indices:
-        """Each run's place, moved on by the number of its half-spaces that are ``missed``."""
-        return self._places + np.diff(np.cumsum(missed)[self._lasts], prepend=0)
+    def places_after(self, steps: Flags | Indices) -> Indices:
+        """Each run's place, moved on by the ``steps`` of its half-spaces. A flag is one step."""
+        return self._places + np.diff(np.cumsum(steps)[self._lasts], prepend=0)
 
     def values_at(self, places: Indices) -> Int64s:
         """Each region's value if its runs are at these places."""
         return self._settled + self._sums(places)
 
 
-class ConeCutter:
-    """Cuts regions for one goal."""
+class Cutter(ABC):
+    """Measures half-spaces on regions, and cuts the regions. A subclass says how to bound them.
 
-    def __init__(self, forms: Forms, tally: Tally, floor: int, goal: Goal) -> None:
+    Args:
+        forms: The hyperplanes.
+        row: The hyperplane of each half-space.
+        positive: Whether each is the positive side.
+    """
+
+    def __init__(self, forms: Forms, row: Indices, positive: Flags) -> None:
         self._forms = forms
-        self._groups = tally.groups
-        self._table = tally.table
-        self._floor = floor
-        self.goal = goal
+        self._row = row
         # Each half-space has a form of its own, turned so that it is positive inside.
-        self._sign = np.where(tally.groups.positive, 1, -1)
-        self._floats = forms.floats[tally.groups.row] * self._sign[:, None]
-        # Roughly what one more miss costs at each place. This only guides the choice of cuts.
-        self._losses = 1 + np.abs(np.diff(tally.table.astype(float), append=0))
+        self._sign = np.where(positive, 1, -1)
+        self._floats = forms.floats[row] * self._sign[:, None]
 
-    def roots(self) -> Regions:
-        """Regions that cover all of space, with every half-space open."""
-        groups = self._groups
-        stakes = np.bincount(groups.row, self._losses[groups.starts[groups.owner]], groups.n)
-        cones = Cones.orthants(self._forms.basis(stakes), self._forms.rounded)
-        each = np.ones(len(cones.sizes), dtype=np.int64)
-        return Regions(
-            cones,
-            each * self._table[groups.starts].sum(),
-            each * len(groups.row),
-            np.tile(np.arange(len(groups.row), dtype=np.int32), len(each)),
-            np.tile(groups.starts[groups.owner].astype(np.int32), len(each)),
-        )
-
+    @abstractmethod
     def cut(self, regions: Regions, harvest: ConeHarvest) -> Regions | None:
-        """One step of the branch and bound on a batch. Its leaves go to the harvest.
+        """One step of the branch and bound on a batch.
 
         Returns the halves of the regions that survive, by rising number of open half-spaces, or
         None if none survives. Each half starts with its parent's bound and open half-spaces.
         """
-        cones = regions.cones
-        n_regions = len(regions.counts)
-        tests_a_ray = TESTS_A_RAY * LONG if cones.rays.dtype == object else TESTS_A_RAY
-        harvest.tests += TESTS_AN_OPEN * len(regions.open) + tests_a_ray * len(cones.rays)
 
-        # 1. Measure each open half-space on the rays of its region. It misses the whole region if
-        # high <= 0, holds the whole region if low >= 0, and otherwise crosses it.
-        region_of = np.repeat(np.arange(n_regions), regions.counts)
-        low, high, at_centre, centres = self._ranges(regions, region_of)
-        misses = high <= 0
-        crosses = (low < 0) & (high > 0)
-
-        # 2. Bound. Charge each group for its new misses. For every cell that meets a region,
-        # value <= bound, so a region whose bound is below the floor can be dropped.
-        runs = _Runs(regions, self._table)
-        run_places = runs.places_after(misses)
-        bound = runs.values_at(run_places)
-        alive = bound >= self._floor
-
-        # 3. A half-space stays open if it crosses a live region, and missing it would still matter.
-        places = np.repeat(run_places, runs.sizes)
-        still_open = np.flatnonzero(crosses & self._groups.matters[places] & alive[region_of])
-        counts = np.bincount(region_of[still_open], minlength=n_regions)
-
-        # 4. A live region with nothing open is a leaf.
-        leaf = alive & (counts == 0)
-        if leaf.any():
-            harvest.leaves.append(cones.take(np.flatnonzero(leaf)))
-
-        # 5. If the goal is content with some good cells, try the centres, and give up regions.
-        if self.goal.excess is not None:
-            centre_values = runs.values_at(runs.places_after(at_centre <= 0))
-            alive &= self._still_wanted(centre_values, bound, counts, centres, harvest)
-
-        # 6. Gather the regions to be cut, and their open half-spaces, in the order of the queue.
-        to_cut = np.flatnonzero(alive & ~leaf)
-        if not len(to_cut):
-            return None
-        to_cut = to_cut[np.argsort(counts[to_cut], kind="stable")]
-        kept = still_open[spans(starts_of(counts)[to_cut], counts[to_cut])]
-        counts = counts[to_cut]
-        open_ = regions.open[kept]
-        places = places[kept].astype(np.int32)
-
-        # 7. Branch. Cut each along one of its open hyperplanes, and copy its lists to both halves.
-        rows = self._best_cuts(counts, open_, places, low[kept], high[kept])
-        halves = cones.take(to_cut).halves(self._forms.exact[rows], self._forms.rounded)
-        twice = spans(np.repeat(starts_of(counts), 2), np.repeat(counts, 2))
+    def _orthants(self, stakes: Doubles, bound: int, places: Indices) -> Regions:
+        """Regions that cover all of space, with every half-space open and at its first place."""
+        of_rows = np.bincount(self._row, stakes, len(self._forms.floats))
+        cones = Cones.orthants(self._forms.basis(of_rows), self._forms.rounded)
+        each = np.ones(len(cones.sizes), dtype=np.int64)
         return Regions(
-            halves, np.repeat(bound[to_cut], 2), np.repeat(counts, 2), open_[twice], places[twice]
+            cones,
+            each * bound,
+            each * len(self._row),
+            np.tile(np.arange(len(self._row), dtype=np.int32), len(each)),
+            np.tile(places.astype(np.int32), len(each)),
         )
+
+    @staticmethod
+    def _tests(regions: Regions) -> int:
+        """The work of one step on some regions, in the unit of ``effort``."""
+        rays = regions.cones.rays
+        tests_a_ray = TESTS_A_RAY * LONG if rays.dtype == object else TESTS_A_RAY
+        return TESTS_AN_OPEN * len(regions.open) + tests_a_ray * len(rays)
 
     def _ranges(
         self, regions: Regions, region_of: Indices
@@ -322,11 +280,112 @@ class ConeCutter:
         k, j = np.nonzero(np.abs(near) <= error)
         half_space = regions.open[doubtful[k]]
         rays = cones.rays.take(ray[region[k], j], axis=0)
-        signs = self._forms.exact_signs(rays, self._groups.row[half_space])
+        signs = self._forms.exact_signs(rays, self._row[half_space])
         near[k, j] = signs * self._sign[half_space] * error
         low[doubtful] = near.min(axis=1)
         high[doubtful] = near.max(axis=1)
         return low, high, at_centre, centres
+
+    def _halves(
+        self, regions: Regions, to_cut: Indices, losses: Doubles, low: Doubles, high: Doubles
+    ) -> Regions:
+        """The halves of some regions. The last three arrays describe each open half-space."""
+        # Gather the regions, and their open half-spaces, in the order of the queue.
+        to_cut = to_cut[np.argsort(regions.counts[to_cut], kind="stable")]
+        counts = regions.counts[to_cut]
+        kept = spans(starts_of(regions.counts)[to_cut], counts)
+        open_ = regions.open[kept]
+        places = regions.places[kept].astype(np.int32)
+
+        # Cut each along one of its open hyperplanes, and copy its lists to both halves.
+        rows = self._best_cuts(counts, open_, losses[kept], low[kept], high[kept])
+        halves = regions.cones.take(to_cut).halves(self._forms.exact[rows], self._forms.rounded)
+        twice = spans(np.repeat(starts_of(counts), 2), np.repeat(counts, 2))
+        bound = np.repeat(regions.bound[to_cut], 2)
+        return Regions(halves, bound, np.repeat(counts, 2), open_[twice], places[twice])
+
+    def _best_cuts(
+        self, counts: Indices, open_: Indices, losses: Doubles, low: Doubles, high: Doubles
+    ) -> Indices:
+        """For each region, the open hyperplane of greatest merit. Any choice would be correct.
+
+        The merit is high if a miss costs much, and if the hyperplane passes near the middle.
+        """
+        rows = self._row[open_]
+        n_rows = len(self._forms.floats)
+        first = starts_of(counts)
+        merit = losses * (np.minimum(-low, high) / (high - low)) ** 2
+
+        # If half-spaces share hyperplanes, add up their merits by region and hyperplane.
+        if len(self._row) > n_rows:
+            key = (np.repeat(np.arange(len(counts)) * n_rows, counts) + rows) % _MERITS
+            merit = np.bincount(key, merit)[key]
+
+        # Take the first hyperplane that attains its region's maximum.
+        best = np.flatnonzero(merit == np.repeat(np.maximum.reduceat(merit, first), counts))
+        return rows[best[np.searchsorted(best, first)]]
+
+
+class ConeCutter(Cutter):
+    """Cuts regions for one tally and one goal."""
+
+    def __init__(self, forms: Forms, tally: Tally, floor: int, goal: Goal) -> None:
+        super().__init__(forms, tally.groups.row, tally.groups.positive)
+        self._groups = tally.groups
+        self._table = tally.table
+        self._floor = floor
+        self.goal = goal
+        # Roughly what one more miss costs at each place. This only guides the choice of cuts.
+        self._losses = 1 + np.abs(np.diff(tally.table.astype(float), append=0))
+
+    def roots(self) -> Regions:
+        """Regions that cover all of space, with every half-space open."""
+        starts = self._groups.starts
+        places = starts[self._groups.owner]
+        return self._orthants(self._losses[places], self._table[starts].sum(), places)
+
+    def cut(self, regions: Regions, harvest: ConeHarvest) -> Regions | None:
+        """One step of the branch and bound on a batch. Its leaves go to the harvest."""
+        cones = regions.cones
+        n_regions = len(regions.counts)
+        harvest.tests += self._tests(regions)
+
+        # 1. Measure each open half-space on the rays of its region. It misses the whole region if
+        # high <= 0, holds the whole region if low >= 0, and otherwise crosses it.
+        region_of = np.repeat(np.arange(n_regions), regions.counts)
+        low, high, at_centre, centres = self._ranges(regions, region_of)
+        misses = high <= 0
+        crosses = (low < 0) & (high > 0)
+
+        # 2. Bound. Charge each group for its new misses. For every cell that meets a region,
+        # value <= bound, so a region whose bound is below the floor can be dropped.
+        runs = Runs(regions, self._table)
+        run_places = runs.places_after(misses)
+        bound = runs.values_at(run_places)
+        alive = bound >= self._floor
+
+        # 3. A half-space stays open if it crosses a live region, and missing it would still matter.
+        places = np.repeat(run_places, runs.sizes)
+        still_open = np.flatnonzero(crosses & self._groups.matters[places] & alive[region_of])
+        counts = np.bincount(region_of[still_open], minlength=n_regions)
+
+        # 4. A live region with nothing open is a leaf.
+        leaf = alive & (counts == 0)
+        if leaf.any():
+            harvest.leaves.append(cones.take(np.flatnonzero(leaf)))
+
+        # 5. If the goal is content with some good cells, try the centres, and give up regions.
+        if self.goal.excess is not None:
+            centre_values = runs.values_at(runs.places_after(at_centre <= 0))
+            alive &= self._still_wanted(centre_values, bound, counts, centres, harvest)
+
+        # 6. Branch. Cut each other live region along one of its open hyperplanes.
+        to_cut = np.flatnonzero(alive & ~leaf)
+        if not len(to_cut):
+            return None
+        survivors = Regions(cones, bound, counts, regions.open[still_open], places[still_open])
+        losses = self._losses[survivors.places]
+        return self._halves(survivors, to_cut, losses, low[still_open], high[still_open])
 
     def _still_wanted(
         self, centre: Int64s, bound: Int64s, counts: Indices, centres: Doubles, harvest: ConeHarvest
@@ -348,29 +407,9 @@ class ConeCutter:
         narrower = np.maximum(1, self.goal.boldness * np.sqrt(counts))
         return wanted & (centre + (bound.astype(float) - centre) / narrower >= self._floor)
 
-    def _best_cuts(
-        self, counts: Indices, open_: Indices, places: Indices, low: Doubles, high: Doubles
-    ) -> Indices:
-        """For each region, the open hyperplane of greatest merit. Any choice would be correct.
-
-        The merit is high if a miss costs much, and if the hyperplane passes near the middle.
-        """
-        rows = self._groups.row[open_]
-        first = starts_of(counts)
-        merit = self._losses[places] * (np.minimum(-low, high) / (high - low)) ** 2
-
-        # If half-spaces share hyperplanes, add up their merits by region and hyperplane.
-        if len(self._groups.row) > self._groups.n:
-            key = (np.repeat(np.arange(len(counts)) * self._groups.n, counts) + rows) % _MERITS
-            merit = np.bincount(key, merit)[key]
-
-        # Take the first hyperplane that attains its region's maximum.
-        best = np.flatnonzero(merit == np.repeat(np.maximum.reduceat(merit, first), counts))
-        return rows[best[np.searchsorted(best, first)]]
-
 
 def descend(
-    cutter: ConeCutter, waiting: list[Regions], harvest: ConeHarvest, tests: int
+    cutter: Cutter, waiting: list[Regions], harvest: ConeHarvest, tests: int
 ) -> list[Regions]:
     """Cut regions and their parts until about ``tests`` tests are made. Returns those that wait."""
     queue: BatchQueue[Regions] = BatchQueue(BLOCK)

@@ -1,0 +1,154 @@
+"""Bounds on questions and on quantiles, from two batches of people."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+from gmpy2 import mpq
+
+from ... import work
+from ...bounds.quantities import Quantity
+from ...data import FixedQuestions, kind_of
+from ...errors import InternalError
+from ...estimation.half_spaces import hyperplanes
+from ..bias_aware import Lines
+from ..questions import Affine, Ask, End, Question, open_sides
+from ..split import Risk
+from .batches import Batch, dealt, everybody
+from .bets import Bet, Cells
+from .choice import can_use_patterns
+from .evidence import Rules, Settled, least_rejected, rejects, rules
+from .guesses import Guess
+from .rungs import FEW_CUTS, cuts_on_line, guessed_rungs
+from .tables import Chooser
+
+#: The batches' divergences add up to about the threshold and this much more.
+MORE_DIVERGENCE = 0.5
+#: The first batch has no answers to guide its tables. With several coefficients that makes them
+#: poor, so it then gets only this part of the divergence that is due to its size.
+FIRST_SHARE = 0.1
+
+
+class PatternBounds:
+    """The ``Searchable`` of bounds from whole patterns of answers, at known fixed coefficients.
+
+    The people must be independent, and their weights must be whole counts. If the data reject the
+    model, an upper bound may lie below every value that its question can take.
+    """
+
+    def __init__(
+        self, questions: FixedQuestions, theta: Sequence[mpq], risk: Risk, seed: int
+    ) -> None:
+        sample = questions.sample
+        if not can_use_patterns(sample):
+            raise InternalError("a bound from patterns was asked of a sample that it cannot serve")
+        self.theta = tuple(theta)
+        self._risk = risk
+        lines = self._lines = Lines(sample, theta)
+        self._planes = hyperplanes(sample.x.z, lines.v, lines.member, kind_of(sample).has_intercept)
+        self._on_line = len(self._planes[0]) == 2
+        self.is_slow = not self._on_line
+
+        whole = everybody(questions, lines.of_row, seed)
+        self._n_people = whole.design.n_people
+        self._first, self._second = dealt(whole, seed)
+
+    @cached_property
+    def _blind_guess(self) -> Guess:
+        """The guess for the first batch, which rests on the covariates alone."""
+        return Guess(self._lines, self._planes, Batch([]))
+
+    @cached_property
+    def _guess(self) -> Guess:
+        """The guess for the second batch, which rests on the answers of the first."""
+        return Guess(self._lines, self._planes, self._first)
+
+    def _bet(
+        self, batch: Batch, guess: Guess, question: Question, rules: Rules, share: float
+    ) -> tuple[Cells, Bet, Settled]:
+        """A batch's cells, its bet with a share of the divergence, and how the bet turned out.
+
+        The last has no ceiling yet. The batch's answers are read only once the bet is made.
+        """
+        cells = Cells(self._lines, self._planes, batch.design, question)
+        bet = Chooser(cells, guess, rules, share * (rules.threshold + MORE_DIVERGENCE)).bet()
+        log_product = batch.log_product(bet.logarithms())
+        return cells, bet, Settled(batch.design.n_people, bet.multiplier, math.inf, log_product)
+
+    def _settled(self, question: Question) -> tuple[list[Settled], float]:
+        """The bets of both batches with their proven ceilings, and the threshold for them."""
+        both = rules(self._risk, self._n_people, n_batches=2)
+        share = 0.0
+        settled = []
+        if self._first.parts:
+            share = self._first.design.n_people / self._n_people
+            if not self._on_line:
+                share *= FIRST_SHARE
+            cells, bet, result = self._bet(self._first, self._blind_guess, question, both, share)
+            settled.append(result._replace(excess=cells.ceiling(bet)))
+        if self._second.parts:
+            cells, bet, result = self._bet(self._second, self._guess, question, both, 1 - share)
+            settled.append(result._replace(excess=cells.ceiling(bet)))
+        return settled, both.threshold
+
+    def greatest(self, ask: Ask) -> End:
+        question = ask(self.theta)
+        if not question.rows or not question.ceiling:
+            return End(question.offset)
+        settled, threshold = self._settled(question)
+        found = least_rejected(settled, float(question.ceiling), threshold)
+        if found == math.inf:
+            return End(question.offset + question.ceiling)
+        return End(question.offset + min(mpq(found), question.ceiling))
+
+    def _rejected_by_both(self, question: Question, shares: list[mpq]) -> list[mpq]:
+        """Those of some shares that the two batches show the mean of g to be below."""
+        settled, threshold = self._settled(question)
+        return [share for share in shares if rejects(settled, float(share), threshold)]
+
+    def _rejected_by_second(self, question: Question, shares: list[mpq]) -> list[mpq]:
+        """The same from the second batch alone, for a question that the first batch has chosen.
+
+        The shares ascend. The search proves only the ceiling that a rejection needs, which is quick
+        unless the share is nearly accepted.
+        """
+        alone = rules(self._risk, self._n_people, n_batches=1)
+        cells, bet, result = self._bet(self._second, self._guess, question, alone, 1)
+        for k, share in enumerate(shares):
+            if cells.are_at_most(bet, result.excess_needed(float(share), alone.threshold)):
+                return shares[k:]
+        return []
+
+    def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
+        """For each share, the last rung up to which the share below has always been found less.
+
+        That passes the true quantile only if the first rung beyond the quantile is wrongly passed.
+        So one test decides, and the level needs no correction. But if the first batch has placed
+        the rungs, its answers say which test that is, and so they cannot be scored in it.
+        """
+        function = Affine.of(of, sign, self.theta)
+        least = function.least_inside(self._lines.walls)
+        found = dict.fromkeys(shares, least)
+
+        # Place the rungs: at all the data's thresholds if those are few, and else by the guess.
+        rungs: list[mpq] = []
+        rejected = self._rejected_by_both
+        if any(function.normal) and self._second.parts:
+            cuts = cuts_on_line(self._planes, function) if self._on_line else []
+            rungs = cuts
+            if not self._on_line or len(cuts) > FEW_CUTS:
+                rungs = guessed_rungs(self._guess, function, self._n_people, cuts)
+                rejected = self._rejected_by_second
+        rungs = [t for t in rungs if t > least]
+
+        # Climb until no share is left.
+        climbing = sorted(share for share in found if share > 0)
+        for done, t in enumerate(rungs):
+            if not climbing:
+                break
+            work.report("thresholds of a quantile", done, len(rungs))
+            climbing = rejected(open_sides([function.below(t)]), climbing)
+            found.update(dict.fromkeys(climbing, t))
+        return [End(-found[share]) for share in shares]

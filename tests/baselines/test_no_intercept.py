@@ -63,7 +63,7 @@ def test_separation_is_by_a_plane_through_the_origin():
 
 
 def test_a_panel_is_sent_to_clusters(data):
-    with pytest.raises(rx.InputError, match="cluster= in place of person="):
+    with pytest.raises(rx.InputError, match=r"cluster=.* in place of person="):
         baselines.logit(FORMULA, data, person="id")
     clustered, plain = baselines.logit(FORMULA, data, cluster="id"), baselines.logit(FORMULA, data)
     assert clustered.coefficients.to_dict() == pytest.approx(plain.coefficients.to_dict())

@@ -298,6 +298,7 @@ def check_trials(check, kind, seeds):
         check(trial)
 
 
+@pytest.mark.all_cases_quick
 @pytest.mark.parametrize(("check", "kind"), CASES)
 def test_every_query_on_every_kind(check, kind):
     """The seeds are even and odd, and have limits and none."""

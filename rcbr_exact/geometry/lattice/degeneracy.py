@@ -56,7 +56,7 @@ class Degeneracies:
         """The rows on each hyperplane that is given more than once."""
         _, starts = self._members
         repeated = np.flatnonzero(np.diff(starts) > 1)
-        return self._rows([hyperplane] for hyperplane in repeated)
+        return self._rows([hyperplane] for hyperplane in repeated.tolist())
 
     @cached_property
     def parallel(self) -> Groups:

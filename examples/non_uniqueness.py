@@ -1,5 +1,7 @@
 """Derive the paper's segment of maximisers exactly, and the responses that give it.
 
+It also shows a segment of maximisers with fewer maximal cells than rows.
+
 python examples/non_uniqueness.py [--out FOLDER]
 """
 
@@ -25,6 +27,16 @@ PRINTED_MATRIX = np.array(
         [1, 0, 0, 1, 0, 1],
     ]
 )
+#: Rows (z, v, y) in general position that have only six maximal cells.
+SEVEN_ROWS = [
+    (-154, 66, 0),
+    (-109, 120, 0),
+    (-13, 17, 1),
+    (24, -92, 0),
+    (40, 132, 1),
+    (75, 76, 1),
+    (85, 28, 0),
+]
 
 
 def describe(fit: rx.Fit) -> str:
@@ -42,6 +54,14 @@ def in_printed_order(fit: rx.Fit) -> list[int]:
         raise SystemExit("Its reduced matrix is not the printed one.")
     print("Its reduced matrix is the printed one.")
     return [found.index(cell) for cell in wanted]
+
+
+def fewer_cells_than_rows() -> None:
+    z, v, y = zip(*SEVEN_ROWS, strict=True)
+    fit = rx.npmle(y, z, v)
+    print(f"\nSeven rows that make {fit.f_vector[-1]} cells have {describe(fit)}")
+    for masses in fit.solutions.vertices:
+        print(f"One end of their segment of maximisers is ({', '.join(map(str, masses))}).")
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -67,6 +87,7 @@ def main(argv: list[str] | None = None) -> None:
         "that less P(y = 1) at (0, 1/10)": fit.effect_bounds((0, 0), (0, "1/10")),
     }.items():
         print(f"Over all maximisers, {what} lies in [{lower}, {upper}].")
+    fewer_cells_than_rows()
 
     with folder.figure("non-uniqueness", panels=2) as axes:
         for ax, responses in zip(axes, (PRINTED_Y, y), strict=True):

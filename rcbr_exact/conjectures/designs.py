@@ -157,6 +157,16 @@ def grid_types(values: Sequence[int], rows: int, dim: int, general_position: boo
     return _sift((points[np.array(batch)] for batch in batches), general_position)
 
 
+def with_missing_types(types: Types, rows: int, dim: int, general_position: bool) -> Types:
+    """Some designs, followed by one of each real type that they lack."""
+    if len(types.designs) == most_types(rows, dim, general_position):
+        return types
+    others = all_types(rows, dim, general_position).designs
+    known = {name.tobytes() for name in signatures(types.designs)[0]}
+    missing = others[[name.tobytes() not in known for name in signatures(others)[0]]]
+    return Types(np.concatenate([types.designs, missing]), types.n_designs + len(missing))
+
+
 def all_types(rows: int, dim: int, general_position: bool) -> Types:
     """A design of every type that real numbers allow, on the line or in the plane.
 

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import combinations, product
+from itertools import combinations, islice, product
 from typing import Any
 
 from ..api.functions import Fit
-from ..backends.samples.problem import Problem
 from ..bounds import over_cells
+from ..data import kind_of
 from ..errors import InputError, TooLargeError
+from ..estimation.half_spaces import thresholds
 from ..exact.rational import brief, to_decimal
 from .rounded_masses import Reading, watching
 
 #: Says whether a fit has a property. None means that it cannot tell.
 Predicate = Callable[[Fit], Any]
 NAMES = ("not unique", "irrational", "not sharp")
+#: The most rows that the note on an error gives.
+_ROWS_SHOWN = 20
 
 
 def ask(predicate: Predicate, fit: Fit) -> tuple[bool | None, Reading]:
@@ -36,11 +39,27 @@ def _answer(predicate: Predicate, fit: Fit) -> bool | None:
     except TooLargeError:
         return None
     except Exception as error:
-        rows = [(*row.x, row.y) for row in Problem.of_fit(fit).rows]
-        shown = ", ".join(f"({', '.join(map(to_decimal, row))})" for row in rows[:20])
-        more = f" and {len(rows) - 20:,} more" if len(rows) > 20 else ""
-        error.add_note(f"The predicate raised this on the rows (z, v, y) = {shown}{more}.")
+        error.add_note(f"The predicate raised this on the rows {_in_words(fit)}.")
         raise
+
+
+def _in_words(fit: Fit) -> str:
+    """The first rows of a fit's sample, with their people and weights if they have any."""
+    sample = fit.sample
+    names = ["z", "v", "y"]
+    columns = [column.exact() for column in (*sample.x.z, thresholds(sample.x, fit._record.theta))]
+    columns.append(sample.y.astype(int).astype(object))
+    if kind_of(sample).has_people:
+        names.append("person")
+        columns.append(kind_of(sample).person.astype(object))
+    if any(weight != 1 for weight in sample.weights.values):
+        names.append("weight")
+        columns.append(sample.weights.exact())
+    rows = islice(zip(*columns, strict=True), _ROWS_SHOWN)
+    shown = ", ".join(f"({', '.join(map(to_decimal, row))})" for row in rows)
+    if len(sample) > _ROWS_SHOWN:
+        shown += f" and {len(sample) - _ROWS_SHOWN:,} more"
+    return f"({', '.join(names)}) = {shown}"
 
 
 def _not_unique(fit: Fit) -> bool | None:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
+from gmpy2 import mpq
 
 from .. import work
 from ..api.functions import Fit, fit_sample
-from ..backends.samples.problem import Observation, Problem
+from ..backends.samples.problem import Problem
 from ..backends.stress import shrinking
-from ..data import Covariates, Sample, tools
+from ..data import Covariates, Sample, kind_of
 from ..errors import (
     FloatNoiseWarning,
     InputError,
@@ -25,8 +28,8 @@ from ..errors import (
 from ..estimation import options
 from ..estimation.options import Options
 from ..exact.column import Column
+from .plans import DEFAULT_VALUES
 from .properties import Predicate, as_predicate, ask
-from .search import DEFAULT_VALUES
 
 #: When no single change helps, every pair of rows is dropped, then every triple, and so on, for as
 #: long as the samples to try number at most this in all.
@@ -35,22 +38,94 @@ _MOST_SUBSETS = 1_100
 _MOST_ROWS = 50
 
 
+class _Answer(NamedTuple):
+    """A row, with x = (*z, *w, v). Shrinking treats all of those columns alike."""
+
+    #: Whose answer it is. It is 0 throughout if the model has no people.
+    person: int
+    y: int
+    x: tuple[mpq, ...]
+    weight: mpq
+
+
+def _problem(answers: Iterable[_Answer]) -> Problem:
+    """Answers as the shared search takes them. It changes only x and the weight of a row."""
+    rows: Any = tuple(answers)
+    return Problem(rows)
+
+
+def _answers(problem: Problem) -> tuple[_Answer, ...]:
+    rows: Any = problem.rows
+    return tuple(rows)
+
+
 def _as_problem(sample: Sample) -> Problem:
-    """The rows, with x = (*z, *w, v). Shrinking treats all of those columns alike."""
     columns = [column.exact() for column in (*sample.x.z, *sample.x.w, sample.x.v)]
+    people = [0] * len(sample) if sample.people is None else sample.people.tolist()
     x = zip(*columns, strict=True)
-    return Problem(tuple(map(Observation, map(int, sample.y), x, sample.weights.exact())))
+    return _problem(map(_Answer, people, map(int, sample.y), x, sample.weights.exact()))
+
+
+def _people(problem: Problem) -> list[list[_Answer]]:
+    """Each person's answers. The search lowers one row's weight at a time, so all get the least."""
+    found: dict[int, list[_Answer]] = {}
+    for answer in _answers(problem):
+        found.setdefault(answer.person, []).append(answer)
+    people = []
+    for answers in found.values():
+        weight = min(answer.weight for answer in answers)
+        people.append([answer._replace(weight=weight) for answer in answers])
+    return people
+
+
+def _is_interval(ends: list[_Answer]) -> bool:
+    """Whether some ends, the lower first, are those of an interval that a user could give."""
+    if len(ends) == 1:
+        return True
+    (*covariates, lower), (*others, upper) = (end.x for end in ends)
+    # An exact value needs an intercept alone.
+    return covariates == others and (lower < upper or (lower == upper and not covariates))
+
+
+def _sample(problem: Problem, like: Sample) -> Sample:
+    """Some rows in the model of another sample, whose names, limits and error rate they keep."""
+    kind = kind_of(like)
+    answers = list(_answers(problem))
+    rows = np.arange(len(answers))
+    people = None
+    if kind.has_people:
+        groups = _people(problem)
+        people = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+        if kind.interval:
+            groups = [sorted(ends, key=lambda end: -end.y) for ends in groups]
+            if not all(map(_is_interval, groups)):
+                raise InputError("these ends make no interval")
+            rows = people  # Both ends come from one row of the data.
+        answers = [answer for group in groups for answer in group]
+    _, y, x, weights = zip(*answers, strict=True)
+    if not any(weights):
+        raise InputError("no row has any weight")
+    *columns, v = (Column.of(column) for column in zip(*x, strict=True))
+    covariates = Covariates(tuple(columns[: kind.n_slopes]), v, tuple(columns[kind.n_slopes :]))
+
+    # A few people cannot choose an error rate, and a list of questions does not follow new numbers.
+    model = replace(like.model, subset=None, decimals=None, dropped=0, error_rate_estimated=False)
+    questions = None if kind.questions == "listed" else like.questions
+    return Sample(
+        np.array(y, dtype=bool),
+        covariates,
+        Column.of(weights),
+        model,
+        rows,
+        people=people,
+        limits=like.limits,
+        questions=questions,
+    )
 
 
 def _refit(problem: Problem, like: Fit) -> Fit:
-    """The fit of some rows in the model of another, whose names it keeps."""
-    y, x, weights = zip(*problem.rows, strict=True)
-    *columns, v = (Column.of(column) for column in zip(*x, strict=True))
-    slopes = len(like.sample.x.z)
-    covariates = Covariates(tuple(columns[:slopes]), v, tuple(columns[slopes:]))
-    model = replace(like.sample.model, subset=None, decimals=None, dropped=0)
-    rows = np.arange(len(y))
-    sample = Sample(np.array(y, dtype=bool), covariates, Column.of(weights), model, rows)
+    """The fit of some rows in the model of another."""
+    sample = _sample(problem, like.sample)
     held = list(like.theta.values()) if like.theta and like.profile is None else None
     return fit_sample(sample, Options(solver="working-set", theta=held))
 
@@ -73,6 +148,14 @@ def _subsamples(problem: Problem) -> Iterator[Problem]:
         yield from map(Problem, samples)
 
 
+def _without_one_person(problem: Problem) -> Iterator[Problem]:
+    """The sample without each person in turn, if it has several."""
+    people = dict.fromkeys(answer.person for answer in _answers(problem))
+    if len(people) > 1:
+        for person in people:
+            yield _problem(answer for answer in _answers(problem) if answer.person != person)
+
+
 def _smallest(
     problem: Problem, holds: Callable[[Problem], bool], seconds: float
 ) -> tuple[Problem, bool]:
@@ -83,7 +166,7 @@ def _smallest(
         if not finished:
             return problem, False
         # A property such as "more than n/2 cells" can need two rows to go at once.
-        for smaller in _subsamples(problem):
+        for smaller in chain(_without_one_person(problem), _subsamples(problem)):
             if time.monotonic() >= deadline:
                 return problem, False
             if holds(smaller):
@@ -98,8 +181,9 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
     """Make a counterexample as small as a local search can.
 
     Rows are dropped, weights are made 1, and numbers are made short, for as long as the predicate
-    holds. At the end no row can be dropped, nor any set of rows if ten or fewer are left. A
-    smaller counterexample of another shape may exist; ``find_counterexamples`` can say.
+    holds. At the end no row or person can be dropped, nor any set of rows if ten or fewer are
+    left. Each finite end of an interval counts as a row, so an end may be opened. A smaller
+    counterexample of another shape may exist; ``find_counterexamples`` can say.
 
     Args:
         fit: A fit on which the predicate holds.
@@ -109,7 +193,8 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
 
     Returns:
         A fit of the same model, on which the predicate holds. Fixed coefficients are estimated
-        again if they were estimated in ``fit``, and are otherwise held where they were.
+        again if they were estimated in ``fit``, and are otherwise held where they were. Limits
+        and the error rate stay as they are, even if that rate was estimated.
 
     Example:
         >>> import rcbr_exact as rx
@@ -125,7 +210,6 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
         )
     test = as_predicate(predicate, DEFAULT_VALUES)
     seconds = options.seconds(time_limit) or math.inf
-    tools.require(tools.SHRINK, fit.sample)
     answer, first = ask(test, fit)
     if not answer:
         raise InputError(

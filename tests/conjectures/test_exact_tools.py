@@ -99,10 +99,3 @@ def test_what_a_predicate_does_with_a_rounded_mass_is_noticed(
 def test_shrinking_says_when_rounding_may_be_the_cause():
     with pytest.warns(rx.FloatNoiseWarning, match="rounded"):
         rx.shrink(rx.npmle(**SURDS), a_price_is_not_the_total, time_limit=600)
-
-
-def test_several_answers_are_neither_shrunk_nor_written_as_single_rows():
-    fit = rx.npmle([1, 0, 1, 0], None, [0, 2, 3, 4], person=[1, 1, 2, 2])
-    for work in (fit.proof, lambda: rx.shrink(fit, lambda fit: True)):
-        with pytest.raises(rx.InputError, match="several answers from one person"):
-            work()

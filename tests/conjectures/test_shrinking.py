@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rcbr_exact as rx
+from tests.soak.several import Several
 
 
 def noisy(rows):
@@ -53,3 +54,45 @@ def test_only_a_counterexample_is_shrunk():
         rx.shrink(rx.npmle([1], None, [0]), "not unique")
     with pytest.raises(rx.InputError, match=r"found\.fits"):
         rx.shrink(((0, 0, 1),), "not unique")
+
+
+@pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
+@pytest.mark.parametrize(
+    "seed", [15, 18, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (21, 23, 10, 5, 34))]
+)
+def test_every_kind_shrinks_within_its_own_model(seed, tmp_path):
+    fit = Several(seed).fit
+    small = rx.shrink(fit, lambda fit: len(fit.support) >= 2)
+    assert len(small.support) == len(small.sample) == 2
+    assert small.sample.model == fit.sample.model
+    assert small.sample.limits == fit.sample.limits
+    small.save(tmp_path / "small.json")
+    assert rx.verify(tmp_path / "small.json").ok
+    assert rx.load(tmp_path / "small.json").proof() == small.proof()
+
+
+def test_only_intervals_that_a_user_could_give_are_tried():
+    def has_two_closed_intervals(fit):
+        sample = fit.sample
+        ends = [np.flatnonzero(sample.people == k) for k in range(sample.people.max() + 1)]
+        z, v, weights = (x.exact() for x in (sample.x.z[0], sample.x.v, sample.weights))
+        pairs = [rows for rows in ends if len(rows) == 2]
+        for lower, upper in pairs:
+            assert sample.y[[lower, upper]].tolist() == [True, False]
+            assert (z[lower], weights[lower]) == (z[upper], weights[upper])
+            assert v[lower] < v[upper]
+        return len(pairs) >= 2 and max(weights) > 1
+
+    data = {"lo": [3, None, 17, -40], "hi": [9, 5, 30, 2.5], "z": [7, 2, -11, 5], "n": [9, 1, 4, 7]}
+    small = rx.shrink(rx.fit("interval(lo, hi) ~ z", data, weights="n"), has_two_closed_intervals)
+    assert sorted(small.sample.weights.exact()) == [1, 1, 2, 2]
+    assert set(small.sample.x.v.exact()) <= {-1, 0, 1}
+
+
+@pytest.mark.slow
+def test_a_person_whose_rows_are_apart_goes_as_a_whole():
+    def all_have_three_rows(fit):
+        return set(np.bincount(fit.sample.people)) == {3}
+
+    fit = rx.npmle([1] * 21, None, range(21), person=list(range(7)) * 3)
+    assert len(rx.shrink(fit, all_have_three_rows).sample) == 3

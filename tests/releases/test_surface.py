@@ -13,6 +13,7 @@ RELEASES = {
 #: Defaults that have changed, by name and argument, with what they are now.
 CHANGED = {
     ("rx.find_counterexamples", "values"): "None",  # A named kind still searches -2 to 2.
+    ("rx.find_counterexamples", "count"): "None",  # A random search still makes 2,000 draws.
     ("rx.plot.cdf", "coefficient"): "None",  # It is still the intercept.
     ("rx.plot.smoothed", "bandwidth"): "None",  # The picture now suits the data.
     ("Fit.confidence", "method"): "'auto'",  # The old default's intervals did not cover.

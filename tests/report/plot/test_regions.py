@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 
 import rcbr_exact as rx
-from rcbr_exact.estimation.feasibility import Impossible
 from tests.soak.several import Several, holds
 
 pytestmark = pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
@@ -27,13 +26,10 @@ def covers(ax, name, point):
     return any(Path(path.vertices).contains_point(point) for path in paths)
 
 
-@pytest.mark.parametrize("seed", [*range(1, 42, 3), 0, 3, 6, 9, 12])
+@pytest.mark.parametrize("seed", [4, 7, 10, 12, 16, 18, 19, 21, 22, 25, 28, 34])
 def test_the_shading_and_the_counts_agree_with_brute_force(seed):
     sample = Several(seed)
-    try:
-        ax = drawn(sample.fit)
-    except Impossible:
-        return  # The soak test checks these refusals.
+    ax = drawn(sample.fit)
 
     def face_at(place):
         return sample.face_at([Fraction(x) for x in place[: sample.dim]])

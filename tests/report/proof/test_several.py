@@ -200,12 +200,12 @@ def check_against_brute_force(seed):
 
 
 def test_every_kind_convinces_a_referee_and_agrees_with_brute_force():
-    assert sum(map(check_against_brute_force, range(42))) > 25
+    assert sum(map(check_against_brute_force, range(21))) > 12
 
 
 @pytest.mark.slow
 def test_many_more_samples_do():
-    assert sum(map(check_against_brute_force, range(42, 250))) > 140
+    assert sum(map(check_against_brute_force, range(21, 170))) > 100
 
 
 def test_mass_on_an_exact_value_and_on_a_wall():

@@ -27,6 +27,9 @@ def main():
     parser.add_argument(
         "--seconds", type=float, default=3, help="how long to test each mutant (default: 3)"
     )
+    parser.add_argument(
+        "--thorough", action="store_true", help="also change numbers, and delete calls and operands"
+    )
     args = parser.parse_args()
     os.chdir(Path(__file__).parents[2])
     for name in LIBRARIES.split():
@@ -36,7 +39,7 @@ def main():
         groups.setdefault(tuple(args.tests or TARGETS[module]), []).append(module)
     with os.fdopen(os.dup(1), "w", buffering=1) as output:
         for tests, modules in groups.items():
-            trials = Trials(modules, args.lines, args.seconds, output)
+            trials = Trials(modules, args.lines, args.seconds, args.thorough, output)
             options = ["-s", "--tb=no", "-p", "no:cacheprovider", *tests]
             if forked(pytest.main, options, [trials]) != pytest.ExitCode.OK:
                 parser.error(f"the tests {' '.join(tests)} fail before any change")

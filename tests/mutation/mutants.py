@@ -18,6 +18,7 @@ _OPERATORS = {
     ast.BitAnd: ast.BitOr,
     ast.BitOr: ast.BitAnd,
 }
+_NEGATIONS = {ast.In: ast.NotIn, ast.NotIn: ast.In, ast.Is: ast.IsNot, ast.IsNot: ast.Is}
 _NAMES = {"min": "max", "max": "min", "any": "all", "all": "any", "floor": "ceil", "ceil": "floor"}
 #: A variable whose name ends so is set to 0.
 _ALLOWANCES = ("margin", "error", "slack", "radius", "rho")
@@ -52,6 +53,42 @@ def _variants(node):
             yield ast.Assign(node.targets, ast.BinOp(ast.Constant(0), ast.Mult(), value), lineno=0)
 
 
+def _further_variants(node):
+    """More such nodes, for a thorough run."""
+    match node:
+        case ast.Expr(ast.Call()):
+            yield ast.Pass()
+        case ast.Constant(value) if type(value) is int:
+            yield ast.Constant(value + 1)
+            yield ast.Constant(value - 1)
+        case ast.UnaryOp(ast.USub(), operand):
+            yield operand
+        case ast.BoolOp(_, values):
+            yield from values
+        case ast.IfExp(_, body, otherwise):
+            yield from (body, otherwise)
+        case ast.If(_, body, otherwise):
+            yield ast.If(ast.Constant(True), body, otherwise)
+            if otherwise:
+                yield ast.If(ast.Constant(False), body, otherwise)
+        case ast.AugAssign(target, op, value):
+            yield ast.Pass()
+            if type(op) in _OPERATORS:
+                yield ast.AugAssign(target, _OPERATORS[type(op)](), value)
+        case ast.BinOp(left, op, right) if type(op) not in _OPERATORS:
+            yield from (left, right)
+        case ast.Compare(left, [op], right) if type(op) in _NEGATIONS:
+            yield ast.Compare(left, [_NEGATIONS[type(op)]()], right)
+        case ast.Compare(left, ops, right) if len(ops) > 1:
+            for k, op in enumerate(ops):
+                if type(op) in _OPERATORS:
+                    yield ast.Compare(
+                        left, [*ops[:k], _OPERATORS[type(op)](), *ops[k + 1 :]], right
+                    )
+        case ast.Call(ast.Attribute(owner, "copy"), []):
+            yield owner
+
+
 def _places(node, inside=False):
     """Each (parent, field, index, node) in a function's body, but for what decides no result."""
     for field, value in ast.iter_fields(node):
@@ -75,11 +112,14 @@ def _first_line(node):
     return ast.unparse(node).splitlines()[0][:70]
 
 
-def mutants(source):
+def mutants(source, thorough=False):
     """Every mutant of a module, in a fixed order."""
     tree = ast.parse(source)
     for k, (*_, node) in enumerate(_places(tree)):
-        for variant in _variants(node):
+        variants = list(_variants(node))
+        if thorough:
+            variants += _further_variants(node)
+        for variant in variants:
             changed = copy.deepcopy(tree)
             parent, field, index, _ = list(_places(changed))[k]
             if index is None:

@@ -6,6 +6,7 @@ import rcbr_exact
 
 #: A folder of the package, patterns for some of its modules, and places under ``tests/``.
 GROUPS = [
+    ("", "checker", "test_checker.py"),
     ("mixture", "algebraic arithmetic entries proof polytope programs simplex", "mixture"),
     ("geometry", "filters", "geometry/test_filters.py geometry/search/test_sweep.py"),
     ("geometry", "flats", "geometry/search/test_sweep.py geometry/lattice/test_arrangement.py"),
@@ -45,7 +46,7 @@ GROUPS = [
 def modules(folder, pattern):
     """The dotted names of the modules of a folder that match a pattern."""
     found = sorted((Path(rcbr_exact.__file__).parent / folder).glob(f"{pattern}.py"))
-    return [f"{folder.replace('/', '.')}.{path.stem}" for path in found]
+    return [".".join([*Path(folder).parts, path.stem]) for path in found]
 
 
 TARGETS = {

@@ -87,9 +87,10 @@ def _first_failure(items, functions, code, seconds):
 
 
 class Trials:
-    def __init__(self, modules, lines, seconds, output):
+    def __init__(self, modules, lines, seconds, thorough, output):
         self.paths = {m: importlib.util.find_spec(f"rcbr_exact.{m}").origin for m in modules}
         self.lines, self.budget, self.output = lines, seconds, output
+        self.thorough = thorough
 
     def pytest_runtestloop(self, session):
         self.items = session.items
@@ -126,7 +127,7 @@ class Trials:
             if type(f) is FunctionType and f.__code__.co_filename == path
         ]
         kills, tried, survived = Counter(), 0, 0
-        for mutant in mutants(Path(path).read_text("utf-8")):
+        for mutant in mutants(Path(path).read_text("utf-8"), self.thorough):
             if self.lines and mutant.line not in self.lines:
                 continue
             tried += 1

@@ -13,6 +13,7 @@ from rcbr_exact.backends.samples.structured import FAMILIES, structured_sample
 from rcbr_exact.estimation.pricing.by_sweep import SweepPricer
 from tests.routes import forced
 from tests.soak import oracle
+from tests.soak.restating import judge_other_masses
 
 #: The seeds take the dimensions in turn. Four, the first in which flats of flats can be parallel,
 #: comes most often, and the costly ones least. The cycle is coprime to the periods below.
@@ -164,6 +165,17 @@ def verifier(trial):
     assert report.complete, report
 
 
+def checker(trial):
+    """The checker in one file proves the fit, and judges other masses as brute force does."""
+
+    def column_at(point):
+        above = [np.dot(row[:-1], point) >= row[-1] for row in trial.rows]
+        return [int(side == y) for side, y in zip(above, trial.y, strict=True)]
+
+    columns = oracle.maximal(trial.satisfied).tolist()
+    judge_other_masses(trial.fit, trial.rng, trial.weights, column_at, columns)
+
+
 #: Each comparison is made on every so many seeds, according to what it costs.
 PERIODS = {
     likelihood: 1,
@@ -172,6 +184,7 @@ PERIODS = {
     counts: 10,
     bounds: 20,
     verifier: 10,
+    checker: 10,
     boxes: 50,
     second_route: 200,
 }
@@ -180,7 +193,10 @@ PERIODS = {
 def compare(seed, everything=False):
     """Make the comparisons that are due on a seed, or all of them, and return their names."""
     due = [check for check, period in PERIODS.items() if everything or seed % period == 0]
-    return make(due, Trial(seed), seed)
+    trial = Trial(seed)
+    if trial.dim > 4:  # The checker's cones multiply so fast that a few rows can take seconds.
+        due = [check for check in due if check is not checker]
+    return make(due, trial, seed)
 
 
 def make(due, trial, seed):

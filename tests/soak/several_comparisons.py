@@ -10,7 +10,9 @@ import pytest
 from scipy.optimize import linprog
 
 import rcbr_exact as rx
+from rcbr_exact.checker import check
 from tests.soak.comparisons import make
+from tests.soak.restating import document_of, judge_other_masses
 from tests.soak.several import HalfSpace, Several, holds
 
 
@@ -209,6 +211,7 @@ def disguised(trial):
     other = rx.fit(formula, columns, solver="working-set", **options)
     assert other.certificate == trial.fit.certificate
     assert other.verify().complete
+    assert check(document_of(other)).startswith("Proven")
     assert [c.point for c in other.solutions.cells] == [c.point for c in trial.fit.solutions.cells]
 
 
@@ -218,10 +221,21 @@ def verifier(trial):
     assert report.complete, report
 
 
+def checker(trial):
+    """The checker in one file proves the fit, and judges other masses as brute force does."""
+
+    def column_at(point):
+        return trial.column(trial.face_at(point))
+
+    weights = [person.weight for person in trial.people]
+    judge_other_masses(trial.fit, trial.rng, weights, column_at, set(trial.columns.values()))
+
+
 #: Each comparison is made on every so many seeds. The periods are coprime to the cycle of kinds.
 PERIODS = {
     likelihood: 1,
     verifier: 1,
+    checker: 2,
     maximisers: 2,
     probability: 2,
     reopened: 4,

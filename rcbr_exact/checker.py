@@ -236,7 +236,7 @@ class Search:
                 self.spend((len(undecided) + 10) * len(cone))
                 # Scale the rays to about one size, so that a form's values show how evenly it cuts.
                 size = 8 * max(sum(map(abs, ray)) for ray in cone)
-                rays = [[x * (size // sum(map(abs, ray))) for x in ray] for ray in cone]
+                rays = [[x * (1 + size // sum(map(abs, ray))) for x in ray] for ray in cone]
                 wrong, crossing, merits = wrong.copy(), [], []
                 for i, form, closed in undecided:
                     values = [dot(form, ray) for ray in rays]

@@ -205,6 +205,22 @@ def test_a_price_that_passes_by_less_than_the_unit_of_the_search_is_refuted():
     assert verdict(file) == "Refuted: the price at (-1) passes N + gap"
 
 
+def test_weights_that_sum_to_less_than_1_are_not_rescaled():
+    weights, q = [Fraction(1, 100)] * 2, [Fraction(1, 4), Fraction(3, 4)]
+    file = file_of([1, 0], [0, 0], weights=weights)
+    judge_gap(file, [(q[0], [1]), (q[1], [-1])], log_likelihood(weights, q), Fraction(1, 50))
+
+
+def test_a_narrow_cell_far_from_the_origin_is_priced():
+    file = file_of([1, 0], [10**9, 10**9 + TINY])
+    judge_gap(file, [(HALF, [0]), (HALF, [10**10])], log_likelihood([2], [HALF]), 2)
+
+
+def test_an_error_rate_near_one_half_is_served():
+    file, q = file_of([1], [0], error_rate="49/100"), Fraction(49, 100)
+    judge_gap(file, [(1, [-1])], log_likelihood([1], [q]), (1 - q) / q - 1)
+
+
 # The other claims, and what cannot be read
 
 #: The example in docs/formats.md, whose maximum is -2 log 2.
@@ -344,6 +360,24 @@ def test_the_rules_with_no_intercept(changes, expected):
     assert verdict(edited(NO_INTERCEPT, changes)).startswith(expected)
 
 
+@pytest.mark.parametrize(
+    ("point", "expected"),
+    [([1, 1], "Proven"), ([0, 1], "Refuted: a point breaks"), ([1, 0], "Refuted: with no")],
+)
+def test_with_no_intercept_a_normal_with_one_zero_still_has_a_hyperplane(point, expected):
+    sample = {"z": [[0], [1]], "limits": [(0, 0, None)]}
+    file = file_of([1], [0], intercept=False, error_rate="1/4", **sample)
+    value = log_likelihood([1], [Fraction(3, 4)])
+    assert verdict(restated(file, [(1, point)], value, 0)).startswith(expected)
+
+
+def test_the_report_states_the_figure_and_the_gap():
+    gap = Fraction(2, 3)
+    report = verdict(edited(EXAMPLE, ends(L - TINY, L + TINY + gap, gap, stopped=True)))
+    assert "log-likelihood -1.3862943611198906." in report
+    assert "about 0.67." in report
+
+
 # Real files, and the program
 
 
@@ -361,6 +395,10 @@ def test_the_rules_with_no_intercept(changes, expected):
 )
 def test_files_of_earlier_releases_are_proven(name):
     assert checker.main([str(TESTS / f"{name}.json")]) == 0
+
+
+def test_cones_with_low_prices_are_dropped_early():
+    assert checker.main([str(TESTS / "releases/0.3.0/plane.json"), "12000"]) == 0
 
 
 def test_a_wrong_maximum_that_the_first_release_wrote_is_refuted(capsys):

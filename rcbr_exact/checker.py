@@ -32,7 +32,8 @@ MEMBERS = {
     "model": {1: "response slopes threshold fixed formula levels floats subset weights positive"
                  " decimals dropped", 2: "cluster digits grouped weight_kind",
               3: "person interval intercept error_rate error_rate_estimated"},
-    "sample": {1: "y z v w weights source_rows", 2: "clusters columns", 3: "people limits"},
+    "sample": {1: "y z v w weights source_rows", 2: "clusters columns", 3: "people limits",
+               4: "questions"},  # This one may be left out, and does not enter the likelihood.
     "certificate": {1: "gap lower upper radius settled", 2: "stopped"},
     "limit": {3: "label axis lower upper"}, "cell": {1: "mass point"},
 }  # fmt: skip
@@ -58,13 +59,13 @@ def without_repeats(pairs: list[tuple[str, Any]]) -> dict:
 
 def members(found: dict, name: str, version: int) -> dict:
     known = " ".join(names for since, names in MEMBERS[name].items() if since <= version)
-    odd = sorted(found.keys() ^ known.split())
+    odd = sorted((found.keys() ^ known.split()) - ({"questions"} - found.keys()))
     require(not odd, f"the {name} has the unknown or missing members {odd}")
     return found
 
 
 def rational(text: str) -> Fraction:
-    require(re.fullmatch("-?[0-9]+(/0*[1-9][0-9]*)?", text), f"{text!r} is not a rational")
+    require(re.fullmatch("-?[0-9]+(/[1-9][0-9]*)?", text), f"{text!r} is not a rational")
     return Fraction(text)
 
 

@@ -254,7 +254,7 @@ class Search:
                     stack += [(part, crossing, wrong, bound) for part in self.split(cone, form)]
                 elif bound > ceiling * scale:
                     # The price is the same all over this cone. Add it up with no rounding.
-                    self.spend(len(q))
+                    self.spend(10 * len(q))
                     price = sum(own[k] for own, k in zip(terms, wrong, strict=True))
                     *eta, t = map(sum, zip(*cone, strict=True))
                     point = ", ".join(str(Fraction(x, t)) for x in eta)

@@ -32,7 +32,7 @@ def add_parser(subparsers: Any) -> None:
     add(
         "sample",
         metavar="SAMPLE",
-        help="a CSV file of y, z1, z2, ..., v; a result file (.json); or any data, with a formula",
+        help="a CSV file as for check; a result file (.json); or any data, with a formula",
     )
     add("formula", nargs="?", metavar="FORMULA", help="the model, as for the command fit")
     add("--key", action="append", metavar="KEY", help="write only this key; may be repeated")
@@ -40,6 +40,7 @@ def add_parser(subparsers: Any) -> None:
     add("--sample-out", metavar="FILE", help="write the rows here, as a back end reads them")
     add("--overwrite", action="store_true", help="replace files of the same names")
     add("--doubles", action="store_true", help=check.DOUBLES)
+    check.add_closed(parser, "as the sample says")
     reading.add_sample_options(parser)
     reading.add_options(parser)
     running.add_options(parser)
@@ -48,17 +49,16 @@ def add_parser(subparsers: Any) -> None:
 
 def _fit(args: argparse.Namespace) -> Fit:
     """The fit of a data file and a formula, or of a file in the back ends' layout."""
-    from ..backends.samples.csv_layout import as_doubles, fit_file, fit_of_sample, require_layout
+    from ..backends.samples.csv_layout import as_doubles, fit_file, fit_of_sample, with_closed
     from ..data import sample_from_formula
 
     given = reading.sample_options(args) | reading.file_options(args)
     if args.formula is not None:
-        sample = sample_from_formula(args.formula, args.sample, **given)
-        require_layout(sample)
+        sample = with_closed(sample_from_formula(args.formula, args.sample, **given), args.closed)
         return fit_of_sample(as_doubles(sample) if args.doubles else sample)
     if any(value != args.usage.get_default(name) for name, value in given.items()):
         raise InputError("the flags for reading a file need a formula; add one after the file")
-    return fit_file(args.sample, args.doubles)
+    return fit_file(args.sample, args.doubles, args.closed)
 
 
 def _check_arguments(args: argparse.Namespace) -> None:
@@ -78,16 +78,18 @@ def _check_arguments(args: argparse.Namespace) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..backends.judging.export import exact_answer, to_json
     from ..backends.judging.verifying import concerning
-    from ..backends.samples.csv_layout import fit_as_doubles, to_csv
-    from ..backends.samples.problem import Problem
+    from ..backends.samples.csv_layout import fit_as_doubles, fit_of_sample, to_csv, without_fixed
+    from ..backends.samples.ends import stated_sample
     from ..output import write_file
 
     _check_arguments(args)
     with running.running(args.jobs, args.scheduler):
         fit = _fit(args)
-        if fit.theta and not fit.profile:
+        limits_index = any(limit.axis is None for limit in fit.sample.limits)
+        if fit.theta and not fit.profile and (args.sample_out or not limits_index):
             # The answer has no theta, so the sample that goes with it must have no w either.
-            fit = Problem.of_fit(fit).fit
+            # No such sample can state limits on the index, so with those it is made only if asked.
+            fit = fit_of_sample(without_fixed(fit.sample, fit._record.theta))
             fit = fit_as_doubles(fit) if args.doubles else fit
         reference = exact_answer(fit, args.key)
     notes = []
@@ -98,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
         keys = ", ".join(reference.left_out)
         notes.append(f"These keys would be slow or long, so only --key writes them: {keys}.")
     if args.sample_out:
-        rows = to_csv(fit.sample)
+        rows = to_csv(stated_sample(fit))
         write_file(args.sample_out, rows.encode(), args.overwrite)
         if "/" in rows:
             notes.append(f"{args.sample_out} holds ratios such as 1/3, which no decimal writes.")

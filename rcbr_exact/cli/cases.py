@@ -5,14 +5,35 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from ..backends.samples.names import MODELS
 from ..errors import InputError
+from . import check
 
 _EPILOG = """\
 example:
   rcbr-exact cases corpus
   rcbr-exact check corpus/triangle.csv corpus/triangle.json
+  rcbr-exact cases censored --model intervals --closed upper
 
 index.json lists the cases, says what each catches, and marks those that are fair to doubles."""
+
+
+def add_models(group: argparse._ActionsContainer) -> None:
+    """Add the flags that say which models a program takes."""
+    group.add_argument(
+        "--model",
+        action="append",
+        choices=(*MODELS, "all"),
+        metavar="NAME",
+        help=f"all, or one of {', '.join(MODELS)}; may be repeated (default single)",
+    )
+    check.add_closed(group, "lower")
+
+
+def models(args: argparse.Namespace) -> tuple[str, ...]:
+    """The models that the flags ask for. Unasked, a program gets single choices alone."""
+    given = args.model or ["single"]
+    return MODELS if "all" in given else tuple(given)
 
 
 def add_names(group: argparse._ActionsContainer) -> None:
@@ -38,6 +59,7 @@ def add_parser(subparsers: Any) -> None:
     add("folder", nargs="?", metavar="DIR", help="the folder, which is made if need be")
     add("--overwrite", action="store_true", help="replace files of the same names")
     add("--list", action="store_true", help="write nothing, and say what each case catches")
+    add_models(parser)
     add_names(parser)
     parser.set_defaults(run=run)
 
@@ -45,18 +67,22 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..backends.judging.export import write_corpus
     from ..backends.judging.verifying import concerning
-    from ..backends.samples.corpus import cases
-    from ..backends.stress.selection import matching
+    from ..backends.stress.selection import cases_of, matching
 
     has_folder = args.folder is not None
     if args.list == has_folder:  # Exactly one of the two is needed.
         raise InputError("name a folder to write the cases to, or else pass --list")
 
-    def names_matching(patterns: list[str], flag: str) -> set[str]:
-        return {trial.name for pattern in patterns for trial in matching(pattern, flag)}
+    asked, closed = models(args), args.closed or "lower"
+    if args.closed and not any(model.startswith("intervals") for model in asked):
+        raise InputError("--closed is for intervals; add --model intervals")
 
-    wanted = names_matching(args.case or ["*"], "--case") - names_matching(args.skip, "--skip")
-    chosen = [case for case in cases() if case.name in wanted]
+    def names_matching(patterns: list[str], flag: str, among: tuple[str, ...]) -> set[str]:
+        return {case.name for text in patterns for case in matching(text, flag, among, closed)}
+
+    wanted = names_matching(args.case or ["*"], "--case", asked)
+    wanted -= names_matching(args.skip, "--skip", MODELS)
+    chosen = [case for case in cases_of(asked, closed) if case.name in wanted]
     if not chosen:
         raise InputError("--skip leaves no case; skip fewer")
     if args.list:

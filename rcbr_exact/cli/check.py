@@ -6,6 +6,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
+from ..backends.samples.names import CLOSED
 from ..errors import InternalError, RcbrError
 from .running import tell
 
@@ -26,8 +27,18 @@ An answer is a JSON object with any of these keys:
   "effect_bounds": [{"first": {"z": [1], "v": 0}, "second": {"z": [2], "v": 0},
                      "lower": -0.5, "upper": 0}, ...]
   "maximum_score": 3            "theta": [0.25]
+With intervals, people, limits or an error rate there is no cells, sign_vectors or points.
 exit codes: 0 passed, 1 the answer is wrong, 2 a file cannot be used, 3 a fault of our own"""
 DOUBLES = "take each number of the sample as its nearest double"
+
+
+def add_closed(group: argparse._ActionsContainer, default: str) -> None:
+    """Add the flag by which a program says which ends it closes."""
+    group.add_argument(
+        "--closed",
+        choices=CLOSED,
+        help=f"the ends that belong to an interval (default {default})",
+    )
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -73,24 +84,27 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "sample",
         metavar="SAMPLE",
-        help="a CSV file of y, z1, z2, ..., v and perhaps weight, or a result file (.json)",
+        help="a CSV file of y, z1, ..., v or of lower, upper, z1, ...; or a result file (.json)",
     )
     parser.add_argument("answer", metavar="ANSWER", help="a JSON file, or - for standard input")
     parser.add_argument("--json", action="store_true", help="print the verdict as one JSON object")
     parser.add_argument("--plot", metavar="FILE", help="draw the first finding: .png, .svg or .pdf")
     parser.add_argument("--overwrite", action="store_true", help="replace a plot of the same name")
     parser.add_argument("--doubles", action="store_true", help=DOUBLES)
+    add_closed(parser, "as the sample says")
     add_options(parser)
     parser.set_defaults(run=run)
 
 
 def save_picture(fit: Fit, finding: Finding, path: PathLike, overwrite: bool = False) -> None:
     """Draw a finding. A picture that cannot be drawn must not cost the verdict."""
-    from ..backends.pictures.findings import draw_finding
+    from ..backends.pictures import findings, several
+    from ..data import kind_of
     from ..report.plot import files
 
+    draw = findings.draw_finding if kind_of(fit.sample).is_single else several.draw_finding
     try:
-        files.save(lambda ax: draw_finding(fit, finding, ax), path, overwrite)
+        files.save(lambda ax: draw(fit, finding, ax), path, overwrite)
     except InternalError:
         raise
     except RcbrError as error:
@@ -108,7 +122,7 @@ def run(args: argparse.Namespace) -> int:
         file_format(args.plot)
         check_target(args.plot, args.overwrite)
     verdict, held = check_content(
-        args.sample, read_file(args.answer), doubles=args.doubles, **given
+        args.sample, read_file(args.answer), doubles=args.doubles, closed=args.closed, **given
     )
     print(json.dumps(verdict.to_dict(), indent=1) if args.json else verdict, flush=True)
     if args.plot is not None and verdict.findings:

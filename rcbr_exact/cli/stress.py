@@ -32,6 +32,8 @@ _FAMILIES = (
     "rounding",
     "structured",
     "large",
+    "crowded",
+    "tied",
     *structured.FAMILIES,
 )
 #: With --rows, a dimension is taken unasked only if its samples have at most this many cells.
@@ -45,6 +47,7 @@ example:
   rcbr-exact stress --family separated -- python examples/float_backend.py
   rcbr-exact stress --dimension 2 --doubles -- Rscript backend.R {}
   rcbr-exact stress --sample mine.csv -- ./my-program
+  rcbr-exact stress --model intervals --closed upper --dimension 1 -- Rscript turnbull.R
 
 The program gets the path of a CSV file (y, z1, z2, ..., v, weight) in place of {}, or else as
 its last argument. It prints an answer in the format that 'rcbr-exact check --help' shows.
@@ -66,13 +69,14 @@ def _number(kind: type, least: float, most: float = math.inf) -> Callable[[str],
 
 
 def _add_choices(group: argparse._ActionsContainer) -> None:
+    cases.add_models(group)
     add = group.add_argument
     add(
         "--family",
         action="append",
         choices=_FAMILIES,
         metavar="NAME",
-        help=f"one of {', '.join(_FAMILIES)}; may be repeated (default the first six)",
+        help=f"one of {', '.join(_FAMILIES)}; may be repeated (default the first eight)",
     )
     add(
         "--dimension",
@@ -168,19 +172,24 @@ def _status(text: str = "") -> None:
 def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
     """The trials that always run, and those that run if there is time."""
     from ..backends.samples.problem import most_cells
+    from ..backends.samples.survey import model_of
     from ..backends.stress.campaign import FEWEST, MOST
     from ..backends.stress.selection import DIMENSIONS, FAMILIES, Selection, own_trials
 
-    own = own_trials(args.sample, args.doubles)
+    own = own_trials(args.sample, args.doubles, args.closed)
+    models = cases.models(args)
+    kinds = [*models, *(model_of(trial.problem) for trial in own), *args.case]
+    if args.closed and not any(kind.startswith("intervals") for kind in kinds):
+        raise InputError("--closed is for intervals; add --model intervals")
 
-    # Choose the families. The corpus and the large samples have sizes of their own, so they do not
-    # join unasked when --rows sets a size.
+    # Choose the families. The corpus and the large and crowded samples have sizes of their own, so
+    # they do not join unasked when --rows sets a size.
     if args.family:
         families = args.family
     elif args.case or own:
         families = []
     elif args.rows:
-        families = [family for family in FAMILIES if family not in ("corpus", "large")]
+        families = [family for family in FAMILIES if family not in ("corpus", "large", "crowded")]
     else:
         families = list(FAMILIES)
     quick = [d for d in DIMENSIONS if d <= 2 or most_cells(args.rows or 0, d) <= QUICK_CELLS]
@@ -192,6 +201,8 @@ def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
         args.doubles,
         args.unweighted,
         args.skip,
+        models,
+        args.closed or "lower",
     )
     selection.check_skipped(own)
     if args.rows and not args.case and set(selection.families) <= {"corpus"}:
@@ -215,8 +226,8 @@ def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
     required = [*filter(named.allows, own), *named.named(args.case), *first]
     if not required:
         raise InputError(
-            "no sample is left, as --dimension, --doubles, --unweighted or --skip rules out all "
-            "that were chosen; leave out that flag, or add a --family"
+            "no sample is left, as --model, --dimension, --doubles, --unweighted or --skip rules "
+            "out all that were chosen; change that flag, or add a --family"
         )
     return required, rest
 

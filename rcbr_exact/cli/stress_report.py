@@ -10,6 +10,8 @@ from typing import Any
 
 from ..backends.judging.verdict import finding_dict
 from ..backends.samples.families import GENERATORS
+from ..backends.samples.names import MODELS
+from ..backends.samples.survey import Survey
 from ..backends.stress.campaign import MOST, Standing
 from ..backends.stress.selection import Trial
 from ..backends.stress.trial import Shrunk
@@ -25,6 +27,8 @@ def _family_line(family: str, counts: Counter[str]) -> str:
     line += f"{counts['not_run']} not run"
     if counts["excused"]:
         line += f", {counts['excused']} excused as beyond what doubles express"
+    if counts["too_slow"]:
+        line += f", {counts['too_slow']} NOT judged, for want of a longer --time-limit"
     return line
 
 
@@ -32,6 +36,10 @@ def standing_text(standing: Standing) -> str:
     """How each family fared, what was judged, and how far our own answers were verified."""
     lines = [_family_line(family, counts) for family, counts in standing.families.items()]
     lines.append(f"The largest sample tried had {counted(standing.most_rows, 'row')}.")
+    if standing.most_cells:
+        least = "" if standing.all_counted else "at least "
+        most = counted(standing.most_cells, "cell")
+        lines.append(f"The most crowded sample that was answered had {least}{most}.")
     if total := standing.answered:
         keys = (key if n == total else f"{key} (in {n})" for key, n in standing.checked.items())
         lines.append(f"Checked: {', '.join(keys)}.")
@@ -41,7 +49,7 @@ def standing_text(standing: Standing) -> str:
 
 def passed_text(standing: Standing, timed: bool) -> str:
     """The last words of a run with no failure. ``timed`` says that time set its length."""
-    random = {*GENERATORS, "structured"} - {"large"}
+    random = {*GENERATORS, *MODELS, "structured"} - {"large", "crowded"}
     passed = [counts["passed"] for family, counts in standing.families.items() if family in random]
     least = min(passed, default=MOST)
     if not timed or least >= MOST:
@@ -67,7 +75,12 @@ def _hints(args: argparse.Namespace, standing: Standing, trial: Trial, shrunk: S
         hints.append("If the program takes no weights, pass --unweighted.")
     # The planar samples run first, so none of them has failed if the first failure is not planar.
     first_failure, _ = standing.failures[0]
-    if not args.dimension and problem.dim != 2 and first_failure.problem.dim != 2:
+    if isinstance(problem, Survey):
+        if not args.dimension and first_failure.problem.dim > 1:
+            hints.append("If the program takes one coefficient only, pass --dimension 1.")
+        if problem.rules.closed and not args.closed:
+            hints.append("If the program closes other ends than the lower, say so with --closed.")
+    elif not args.dimension and problem.dim != 2 and first_failure.problem.dim != 2:
         hints.append("If the program takes one slope only, pass --dimension 2.")
     return hints
 
@@ -117,6 +130,8 @@ def standing_dict(standing: Standing) -> dict[str, Any]:
     families = {}
     for family, counts in standing.families.items():
         families[family] = {result: counts[result] for result in RESULTS}
+        if counts["too_slow"]:
+            families[family]["too_slow"] = counts["too_slow"]
     return {
         "passed": not standing.failures,
         "families": families,
@@ -124,5 +139,6 @@ def standing_dict(standing: Standing) -> dict[str, Any]:
         "verified": standing.answered > 0 and standing.verified == standing.answered,
         "caveats": standing.named_caveats(),
         "most_rows": standing.most_rows,
+        "most_cells": standing.most_cells,
         "failed": [{"name": t.name, "kinds": list(o.kinds)} for t, o in standing.failures],
     }

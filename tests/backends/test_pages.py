@@ -1,6 +1,7 @@
 """The commands, the R recipe and the figures on the pages about back ends are true."""
 
 import doctest
+import importlib.util
 import os
 import re
 import shutil
@@ -37,7 +38,7 @@ def rscript():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell and awk")
-@pytest.mark.parametrize("session", blocks(GUIDE, "console"), ids=["stress", "check"])
+@pytest.mark.parametrize("session", blocks(GUIDE, "console"), ids=["stress", "intervals", "check"])
 def test_the_commands_print_what_the_guide_shows(session, shell, capsys):
     for step in session.replace("\n>", " ").split("$ ")[1:]:
         command, _, expected = step.partition("\n")
@@ -62,6 +63,24 @@ def test_the_back_end_in_r_passes(rscript, shell):
     Path("one.csv").write_text("y,v\n0,1\n")
     choice = ["--case", "1d-ties", "--case", "1d-weights", "--sample", "one.csv"]
     program = [rscript, str(ROOT / "examples" / "isotonic_backend.R")]
+    assert main(["stress", *choice, "--time-limit", "600", "--", *program]) == 0
+
+
+@pytest.mark.slow
+def test_survival_passes_shared_ends_and_infinite_ones(rscript, shell):
+    if subprocess.run([rscript, "-e", "library(survival)"]).returncode:
+        pytest.skip("needs R's package survival")
+    program = [rscript, str(ROOT / "examples" / "survival_backend.R")]
+    choice = ["--model", "intervals", "--closed", "upper", "--case", "intervals-exact-and-censored"]
+    assert main(["stress", *choice, "--time-limit", "600", "--", *program]) == 0
+
+
+@pytest.mark.slow
+def test_lifelines_passes_shared_ends_and_infinite_ones(shell):
+    if not importlib.util.find_spec("lifelines"):
+        pytest.skip("needs lifelines")
+    program = [sys.executable, str(ROOT / "examples" / "lifelines_backend.py")]
+    choice = ["--model", "intervals", "--closed", "both", "--case", "intervals-exact-and-censored"]
     assert main(["stress", *choice, "--time-limit", "600", "--", *program]) == 0
 
 

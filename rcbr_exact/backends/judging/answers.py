@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from gmpy2 import mpq
 
+from ...data import Kind
 from ...data.files.decoding import decode
 from ...errors import InputError
 from ...exact.arrays import Signs
@@ -92,6 +93,19 @@ class Answer:
 
 
 KEYS = tuple(field.name for field in fields(Answer))
+#: The keys that describe the open cells of an arrangement. Only single choices have them, since in
+#: the other models mass can lie on a hyperplane, and a cell can cross one.
+ARRANGEMENT_KEYS = ("cells", "sign_vectors", "points")
+
+
+def keys_for(kind: Kind) -> tuple[str, ...]:
+    """The keys that an answer may have under a model."""
+    if kind.is_single:
+        return KEYS
+    absent = set(ARRANGEMENT_KEYS)
+    if kind.has_errors:  # The maximum score counts answers that are right, and has no error rate.
+        absent.add("maximum_score")
+    return tuple(key for key in KEYS if key not in absent)
 
 
 def read_file(path: PathLike) -> Any:
@@ -185,6 +199,7 @@ class _Reader:
         dim: The number of random coefficients.
         floats: How the answer's floats are read.
         fixed: The number of fixed coefficients.
+        kind: The model's features, or None for single choices.
         digits: The digits of all the numbers that have been read so far.
     """
 
@@ -192,7 +207,13 @@ class _Reader:
     dim: int
     floats: Floats
     fixed: int
+    kind: Kind | None = None
     digits: int = 0
+
+    @property
+    def slopes(self) -> int:
+        """The number of random slopes."""
+        return self.kind.n_slopes if self.kind else self.dim - 1
 
     def spend(self, bits: int, where: str) -> None:
         """Count a number's size, and refuse an answer that is too long to judge."""
@@ -229,9 +250,16 @@ class _Reader:
         return tuple(self.number(entry, f"{where}[{k}]") for k, entry in enumerate(entries))
 
     def point(self, value: Any, where: str) -> Point:
+        if self.slopes == self.dim:
+            return self.vector(value, where, self.dim, "one for each slope")
         return self.vector(value, where, self.dim, "the intercept and then each slope")
 
     def signs(self, value: Any, where: str) -> Signs:
+        if self.kind and not self.kind.is_single:
+            raise InputError(
+                f"{where} is for single choices, since in this model mass can lie on a hyperplane; "
+                "give only a point"
+            )
         if _is_list(value) and len(value) == 1:
             value = value[0]
         is_text = isinstance(value, str) and value not in _SIGNS
@@ -287,11 +315,11 @@ class _Reader:
 
     def query(self, value: Any, where: str, others: tuple[str, ...] = ()) -> Query:
         """The covariates in an object, which must also have the keys ``others``."""
-        needed = ("z", "v", *others) if self.dim > 1 else ("v", *others)
+        needed = ("z", "v", *others) if self.slopes else ("v", *others)
         _object(value, where, ("z", "v", "w", *others), needed)
         w = value.get("w", [0] * self.fixed)
         return Query(
-            self.vector(value.get("z", []), f"{where}.z", self.dim - 1, "one for each slope"),
+            self.vector(value.get("z", []), f"{where}.z", self.slopes, "one for each slope"),
             self.number(value["v"], f"{where}.v"),
             self.vector(w, f"{where}.w", self.fixed, "one for each fixed coefficient"),
         )
@@ -314,20 +342,32 @@ class _Reader:
 
 
 def read_answer(
-    content: Any, rows: int, dim: int, floats: Floats = "decimal", fixed: int = 0
+    content: Any,
+    rows: int,
+    dim: int,
+    floats: Floats = "decimal",
+    fixed: int = 0,
+    kind: Kind | None = None,
 ) -> Answer:
     """The claims in parsed JSON, or in Python's own numbers, lists and arrays.
 
     The sample has ``rows`` rows of positive weight, ``dim`` random coefficients and ``fixed``
-    fixed ones.
+    fixed ones. Its model is of the given ``kind``, and by default has single choices.
 
     >>> read_answer({"cells": [7], "log_likelihood": "-1/2"}, rows=3, dim=2).cells
     7
     """
     _object(content, "the answer", KEYS)
+    allowed = keys_for(kind) if kind else KEYS
     if not content:
-        raise InputError(f"the answer is empty; give at least one of {', '.join(KEYS)}")
-    reader = _Reader(rows, dim, floats, fixed)
+        raise InputError(f"the answer is empty; give at least one of {', '.join(allowed)}")
+    for key in content:
+        if key not in allowed:
+            raise InputError(
+                f"the key {key!r} does not apply to this sample's model; its keys are "
+                f"{', '.join(allowed)}"
+            )
+    reader = _Reader(rows, dim, floats, fixed, kind)
     parts: dict[str, Callable[[Any, str], Any]] = {
         "cells": reader.count,
         "maximal_cells": reader.count,

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from gmpy2 import mpq
+
 from ...errors import InternalError
 from ...exact.arrays import Signs
+from ...exact.rational import parse
 from ...geometry.filters import Sides
 from . import sign_vectors
 from .answers import sign_text
@@ -17,7 +20,11 @@ from .verdict import Cause, Kind
 
 #: C prints 6 significant digits by default, and R prints at most 15.
 FEWEST_DIGITS = 6
-MOST_DIGITS = 15
+USUAL_DIGITS = 15
+#: With 16 or 17 digits a double is written in full, so it was rounded only when it became a double.
+DOUBLE_DIGITS = 17
+#: A coordinate that is longer than this is taken to have this many digits.
+MOST_DIGITS = 40
 #: How many of an answer's points are read to learn how many digits it prints.
 SAMPLED_POINTS = 100
 
@@ -26,6 +33,13 @@ def judge_count(context: Context, kind: Kind, noun: str, claimed: int, right: in
     """Compare a count with ours."""
     if claimed != right:
         context.find(kind, f"the answer counts {claimed:,} {noun}, and there are {right:,}")
+
+
+def _length(x: mpq) -> int:
+    """The significant digits of a coordinate. A double counts as its shortest decimal."""
+    if sign_vectors.nearest_doubles([x]) == (x,):
+        x = parse(repr(float(x)))
+    return sign_vectors.significant_digits(x, MOST_DIGITS) or MOST_DIGITS
 
 
 class Rounding:
@@ -38,17 +52,22 @@ class Rounding:
     def digits(self) -> int:
         """The significant digits to which the points seem to have been rounded.
 
-        That is the length of the longest coordinate, up to 15. If all are shorter than 6 digits,
+        That is the length of the longest coordinate. If all are shorter than 6 digits,
         they are probably short by nature, and 15 is assumed.
         """
         coordinates = {x for point in self._points[:SAMPLED_POINTS] for x in point}
-        lengths = (sign_vectors.significant_digits(x, MOST_DIGITS) for x in coordinates)
-        longest = max(length or MOST_DIGITS for length in lengths)
-        return longest if longest >= FEWEST_DIGITS else MOST_DIGITS
+        longest = max(map(_length, coordinates))
+        return longest if longest >= FEWEST_DIGITS else USUAL_DIGITS
+
+    @property
+    def _has_doubles(self) -> bool:
+        return USUAL_DIGITS < self.digits <= DOUBLE_DIGITS
 
     def explains(self, sides: Sides, signs: Signs, point: Point, found: Signs) -> bool:
         """Whether a point with the signs ``found`` could be a rounded point of a cell."""
-        return sign_vectors.rounds_into(sides, signs, point, found, self.digits)
+        # Becoming a double moves a number by a part in 2^53, and its printing by at most as much.
+        error = mpq(1, 2**52) if self._has_doubles else mpq(5, 10**self.digits)
+        return sign_vectors.rounds_into(sides, signs, point, found, error)
 
     def remark(self, sides: Sides, signs: Signs, point: Point) -> str:
         """The end of a sentence which says that a point misses a cell, if rounding explains it."""
@@ -58,9 +77,10 @@ class Rounding:
                 "only by rounding: its nearest doubles lie inside, and --floats binary reads "
                 "unquoted numbers as doubles"
             )
+        to_what = "doubles" if self._has_doubles else f"{self.digits} significant digits"
         return (
-            f"only by rounding to {self.digits} significant digits; write its coordinates "
-            "exactly, or take a point further inside"
+            f"only by rounding to {to_what}; write its coordinates exactly, or take a point "
+            "further inside"
         )
 
 

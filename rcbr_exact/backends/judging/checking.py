@@ -11,13 +11,15 @@ from gmpy2 import mpq
 
 from ... import work
 from ...api.result import Fit
+from ...data import kind_of
 from ...errors import InputError, TooLargeError
-from ...estimation.profile import optimum_at
+from ...estimation.profile import is_heuristic, optimum_at
 from ...estimation.record import Record
 from ...exact.rational import Floats, brief, check_floats, exact, fraction
 from ...output import PathLike
-from ..samples.csv_layout import as_doubles, fit_as_doubles, fit_file, fit_of_sample, require_layout
-from . import cells, likelihood, queries
+from ..samples.csv_layout import as_doubles, fit_as_doubles, fit_file, fit_of_sample, is_result_file
+from ..samples.ends import stated_sample
+from . import cells, likelihood, queries, several
 from .answers import KEYS, Answer, read_answer, read_file
 from .context import Context
 from .theta import judge_theta
@@ -42,7 +44,8 @@ def check(
 
     Args:
         sample: A fit, a result file whose name ends in ``.json``, or a CSV file with the columns
-            y, z1, z2, ..., v and perhaps w1, w2, ... and weight.
+            y, z1, z2, ..., v and perhaps w1, w2, ... and weight. The manual's page on the
+            formats for back ends has the columns for intervals, people, limits and error rates.
         answer: A dictionary or a JSON file with any of ``cells``, ``maximal_cells``,
             ``sign_vectors``, ``points``, ``support``, ``log_likelihood``, ``bounds``,
             ``effect_bounds``, ``maximum_score`` and ``theta``. The other keys are judged at the
@@ -57,7 +60,7 @@ def check(
         A verdict, which is false if the answer is wrong.
 
     Raises:
-        InputError: If the answer is not in the format, or the fit is not of single choices.
+        InputError: If the answer is not in the format.
         InternalError: If the verifier or the answer proves our own fit wrong.
 
     Example:
@@ -85,11 +88,19 @@ def check_content(
     probability_tolerance: mpq,
     floats: Floats,
     doubles: bool,
+    closed: str | None = None,
 ) -> tuple[Verdict, Fit]:
     """``check`` for parsed JSON, and our fit at the theta where it was judged."""
-    fit = _fit_of(sample, doubles)
+    fit = _fit_of(sample, doubles, closed)
     tolerances = (tolerance, probability_tolerance)
-    verdict, held = judge(fit, answer_to(fit, content, floats), *tolerances)
+    answer = answer_to(fit, content, floats)
+    states_theta = isinstance(sample, Fit) or is_result_file(sample) or answer.theta
+    if fit.profile and not states_theta and not fit.is_optimal and is_heuristic(fit.sample):
+        raise InputError(
+            "under this model our search for the fixed coefficients is heuristic, so an answer "
+            "is judged at its own; add the key theta"
+        )
+    verdict, held = judge(fit, answer, *tolerances)
     name = f"the fit of {len(fit.sample):,} rows" if isinstance(sample, Fit) else os.fspath(sample)
     verdict = replace(
         verdict,
@@ -102,8 +113,8 @@ def check_content(
 def passes_as_doubles(fit: Fit, content: Any, tolerance: mpq, probability_tolerance: mpq) -> bool:
     """Whether reading the sample into doubles changes it, and makes the answer right."""
     try:
-        sample = as_doubles(fit.sample)
-        if sample is fit.sample:
+        sample = as_doubles(stated_sample(fit))
+        if sample is stated_sample(fit):
             return False
         answer = answer_to(fit, content, "binary")
         rounded = fit_of_sample(sample, None if answer.theta else fit._record.theta)
@@ -122,23 +133,23 @@ def read_tolerance(value: Any, name: str) -> mpq:
     return found
 
 
-def _fit_of(sample: Any, doubles: bool) -> Fit:
+def _fit_of(sample: Any, doubles: bool, closed: str | None) -> Fit:
     """Our own fit of what ``check`` takes as its sample."""
     if isinstance(sample, Fit):
-        require_layout(sample.sample)
         return fit_as_doubles(sample) if doubles else sample
     if not isinstance(sample, (str, os.PathLike)):
         raise InputError(
             f"the sample is a {type(sample).__name__}; pass a fit or a file's path first, and "
             "the answer second"
         )
-    return fit_file(sample, doubles)
+    return fit_file(sample, doubles, closed)
 
 
 def answer_to(fit: Fit, content: Any, floats: Floats) -> Answer:
     """The claims in parsed JSON, which must have the shapes that a fit's sample calls for."""
     events = fit._record.optimum.events
-    return read_answer(content, len(events.rows), events.dim, floats, len(fit.theta))
+    kind = kind_of(fit.sample)
+    return read_answer(content, len(events.rows), events.dim, floats, len(fit.theta), kind)
 
 
 def _held_at(fit: Fit, theta: Sequence[mpq]) -> Fit:
@@ -165,10 +176,12 @@ def judge(
 
     # Judge each part of the answer. The context collects the findings.
     context = Context(held, tolerance, probability_tolerance)
+    notes = []
     if answer.theta:
         searched = fit if fit.profile else fit_of_sample(fit.sample)
         reasons.append(why_unverified(searched, ["theta"]))
-        judge_theta(context, searched)
+        if note := judge_theta(context, searched):
+            notes.append(note)
     _judge_geometry(context, answer)
     shortfall = _judge_estimates(context, answer)
 
@@ -179,7 +192,7 @@ def judge(
         tolerance=fraction(context.tolerance),
         probability_tolerance=fraction(probability_tolerance),
         verified=not any(reasons),
-        caveats=caveats(reasons, keys),
+        caveats=(*caveats(reasons, keys, context.events.is_single), *notes),
     )
     return verdict, held
 
@@ -197,12 +210,15 @@ def _judge_geometry(context: Context, answer: Answer) -> None:
 
 def _judge_estimates(context: Context, answer: Answer) -> likelihood.Shortfall | None:
     """Judge everything that depends on the responses, and return the support's shortfall."""
-    submitted, shortfall = None, None
-    if answer.support:
+    own_cells, shortfall = None, None
+    if answer.support and context.events.is_single:
         submitted, shortfall = likelihood.judge_support(context, answer.support)
+        own_cells = queries.cells_of(submitted) if submitted else None
+    elif answer.support:
+        own_cells, shortfall = several.judge_support(context, answer.support)
     if answer.log_likelihood is not None:
         likelihood.judge_log_likelihood(context, answer.log_likelihood)
-    own = queries.as_fit(context, submitted) if submitted else None
+    own = queries.as_fit(context, own_cells) if own_cells else None
     for key in ("bounds", "effect_bounds"):
         for k, bound in enumerate(getattr(answer, key) or ()):
             queries.judge_bound(context, f"{key}[{k}]", bound, own)

@@ -13,12 +13,17 @@ import numpy as np
 from gmpy2 import mpq
 
 from ...api.result import Fit
+from ...data import kind_of
 from ...errors import InputError, TooLargeError
 from ...estimation.cells import Cell
+from ...estimation.profile import is_heuristic
 from ...exact.rational import to_decimal, to_text
 from ...output import PathLike, check_target, write_file
 from ..samples.corpus import Case
-from .answers import KEYS, Query, sign_text
+from ..samples.ends import stated_sample, stretch_of
+from ..samples.survey import model_of
+from .answers import KEYS, Query, keys_for, sign_text
+from .several import stated_point
 from .verifying import COUNTED, caveats, why_unverified
 
 #: The decimals of a log-likelihood.
@@ -27,6 +32,8 @@ PLACES = 25
 LISTED_SIGNS = 10**6
 #: A cell of the support has its signs beside its point if the sample has at most this many rows.
 SIGNED_ROWS = 1_000
+#: In the other models, maximal cells are sought unasked if there are at most this many flats.
+QUICK_FLATS = 20_000
 
 
 class Reference(NamedTuple):
@@ -69,7 +76,7 @@ class _Writer:
     @cached_property
     def _queries(self) -> list[Query]:
         """Where to state bounds: on a row's own hyperplane, parallel to it, and across it."""
-        x = self.fit.sample.x
+        x = stated_sample(self.fit).x
         row = self.events.rows[0]
         z = tuple(column.values[column.codes[row]] for column in x.z)
         v = x.v.values[x.v.codes[row]]
@@ -81,11 +88,15 @@ class _Writer:
     def _place(self, cell: Cell) -> dict[str, Any]:
         """A cell's point, and its signs unless they would be long."""
         events = self.events
-        place = {"point": list(map(to_text, cell.point))}
-        if len(events.rows) > SIGNED_ROWS:
+        place = {"point": list(map(to_text, stated_point(self.fit, cell)))}
+        if not events.is_single or len(events.rows) > SIGNED_ROWS:
             return place
         positive = (cell._signs > 0)[events.of_row[events.rows]]
         return {**place, "signs": sign_text(np.where(positive, 1, -1))}
+
+    def _asked(self, query: Query) -> Query:
+        """A query in the coordinates of our fit."""
+        return query._replace(v=stretch_of(self.fit).forward(query.v))
 
     def _ends(self, bounds: Any) -> dict[str, str]:
         return {"lower": self.probability(bounds.lower), "upper": self.probability(bounds.upper)}
@@ -110,12 +121,15 @@ class _Writer:
         return to_decimal(round((certificate.lower + certificate.upper) / 2, PLACES))
 
     def bounds(self) -> list[dict[str, Any]]:
-        return [_query_text(q) | self._ends(self.fit.probability_bounds(*q)) for q in self._queries]
+        return [
+            _query_text(query) | self._ends(self.fit.probability_bounds(*self._asked(query)))
+            for query in self._queries
+        ]
 
     def effect_bounds(self) -> list[dict[str, Any]]:
         return [
             {"first": _query_text(first), "second": _query_text(second)}
-            | self._ends(self.fit.effect_bounds(first, second))
+            | self._ends(self.fit.effect_bounds(self._asked(first), self._asked(second)))
             for first, second in combinations(self._queries, 2)
         ]
 
@@ -129,9 +143,13 @@ class _Writer:
 
 def _too_slow(fit: Fit) -> set[str]:
     """The keys that would take much longer than the fit did, or would make a very long file."""
+    events = fit._record.optimum.events
+    if not events.is_single:
+        is_quick = sum(events.space.flat_bounds) <= QUICK_FLATS
+        return set() if is_quick else {"maximal_cells", "maximum_score"}
     if not fit._record.census.is_reported:
         return {*COUNTED, "maximum_score"}
-    rows = len(fit._record.optimum.events.rows)
+    rows = len(events.rows)
     return {"sign_vectors", "points"} if fit.f_vector[-1] * rows > LISTED_SIGNS else set()
 
 
@@ -142,6 +160,11 @@ def exact_answer(fit: Fit, keys: Collection[str] | None = None) -> Reference:
         fit: Our own fit.
         keys: What to state. By default it is every key that applies and is quick to compute.
     """
+    if fit.profile and not fit.is_optimal and is_heuristic(fit.sample):
+        raise InputError(
+            "under this model the search for fixed coefficients is heuristic, so its result is no "
+            "reference; pass the result of `rcbr-exact fit --theta ... --out`"
+        )
     if not fit.is_optimal:
         raise InputError(
             "the fit was stopped before it was proven to be the maximum, so it is no reference; "
@@ -149,8 +172,14 @@ def exact_answer(fit: Fit, keys: Collection[str] | None = None) -> Reference:
         )
     if keys and "theta" in keys and not fit.profile:
         raise InputError("no fixed coefficient was searched for; leave out the key theta")
+    kind = kind_of(fit.sample)
+    allowed = keys_for(kind)
+    if refused := [key for key in keys or () if key not in allowed]:
+        raise InputError(
+            f"--key {refused[0]} does not apply to this model; its keys are {', '.join(allowed)}"
+        )
     left_out = set() if keys else _too_slow(fit)
-    wanted = set(keys or KEYS) - left_out
+    wanted = set(keys or allowed) - left_out
     if fit.profile:
         # The other keys hold at our theta, which need not be the only maximiser, so it is stated.
         wanted.add("theta")
@@ -161,8 +190,8 @@ def exact_answer(fit: Fit, keys: Collection[str] | None = None) -> Reference:
     reason = why_unverified(fit, chosen)
     writer = _Writer(fit)
     content = {key: getattr(writer, key)() for key in chosen}
-    omitted = tuple(key for key in KEYS if key in left_out)
-    return Reference(content, omitted, not reason, caveats([reason], chosen))
+    omitted = tuple(key for key in allowed if key in left_out)
+    return Reference(content, omitted, not reason, caveats([reason], chosen, kind.is_single))
 
 
 def to_json(content: dict[str, Any]) -> bytes:
@@ -186,6 +215,7 @@ def _description(case: Case, verified: bool) -> dict[str, Any]:
         masses = None
     return {
         "name": case.name,
+        "model": model_of(case.problem),
         "catches": case.catches,
         "traits": case.traits,
         "dimension": case.problem.dim,
@@ -194,7 +224,7 @@ def _description(case: Case, verified: bool) -> dict[str, Any]:
         "exact_in_doubles": case.problem.exact_in_doubles,
         "fair_to_doubles": case.problem.fair_to_doubles,
         "verified": verified,
-        "f_vector": fit.f_vector,
+        "f_vector": fit.f_vector if kind_of(fit.sample).is_single else None,
         "is_unique": fit.is_unique,
         "exact_masses": masses,
     }

@@ -13,9 +13,10 @@ from gmpy2 import mpq
 
 from ...errors import InternalError
 from ...estimation.events import Events
-from ...exact.arrays import Flags, Integers, Signs
+from ...exact.arrays import Flags, Integers, Rationals, Signs
 from ...exact.rational import fraction, integers, objects
 from ...mixture.arithmetic import log_sum, sums
+from ...mixture.entries import Grades
 from . import sign_vectors
 from .answers import Atom, Place
 from .cells import Rounding, judge_side, report_phantom
@@ -30,7 +31,7 @@ DIGITS = 40
 PRICE_BITS = 128
 
 
-def _sums(matrix: Flags, values: Integers) -> Integers:
+def row_sums(matrix: Flags, values: Integers) -> Integers:
     """``matrix @ values`` exactly, a block of rows at a time to save memory."""
     step = max(1, sign_vectors.BLOCK // len(values))
     return np.concatenate([sums(matrix[k : k + step], values) for k in range(0, len(matrix), step)])
@@ -42,28 +43,34 @@ class Distribution:
 
     Attributes:
         events: The sample's events.
-        components: Whether each mass satisfies each event, with shape (masses, events).
+        components: Whether each mass satisfies each event, with shape (masses, events). Under an
+            error rate, it is how many of the event's answers are wrong there.
         masses: Positive integers in proportion to the masses.
         entries: The position of each mass in the answer's support.
     """
 
     events: Events
-    components: Flags
+    components: Grades
     masses: Integers
     entries: list[int]
 
     @cached_property
     def fitted(self) -> Integers:
-        """Each event's probability, times the sum of ``masses``."""
-        return _sums(self.components.T, self.masses)
+        """Each event's probability, times a positive integer of its own."""
+        if self.events.is_graded:
+            return self.events.entries.mixed(self.components, self.masses)
+        return row_sums(self.components.T, self.masses)
+
+    @cached_property
+    def probabilities(self) -> Rationals:
+        return self.events.entries.probabilities(self.fitted, self.masses.sum())
 
     @cached_property
     def log_likelihood(self) -> tuple[mpq, mpq] | None:
         """A lower and an upper bound, or None if an event has probability 0."""
         if not self.fitted.all():
             return None
-        probabilities = self.fitted * mpq(1, self.masses.sum())
-        factors = list(zip(self.events.weights, probabilities, strict=True))
+        factors = list(zip(self.events.weights, self.probabilities, strict=True))
         low = log_sum(factors, DIGITS, False) * self.events.unit
         high = log_sum(factors, DIGITS, True) * self.events.unit
         return low, high
@@ -98,6 +105,18 @@ def locate(context: Context, named: dict[str, Place], rounding: Rounding) -> lis
     return cells
 
 
+def judge_masses(context: Context, atoms: list[Atom]) -> list[int]:
+    """Require masses that are non-negative and sum to 1, and give integers in their proportions."""
+    for k, atom in enumerate(atoms):
+        if atom.mass < -context.probability_tolerance:
+            context.find("masses", f"support[{k}] has the negative mass {shown(atom.mass)}")
+    numerators, scale = integers(atom.mass for atom in atoms)
+    total = mpq(sum(numerators), scale)
+    if abs(total - 1) > context.probability_tolerance or total <= 0:
+        context.find("masses", f"the masses sum to {shown(total, 15)}, not to 1")
+    return list(numerators)
+
+
 def judge_support(
     context: Context, atoms: list[Atom]
 ) -> tuple[Distribution, Shortfall] | tuple[None, None]:
@@ -107,14 +126,7 @@ def judge_support(
     places = {f"support[{k}]": atom.place for k, atom in enumerate(atoms)}
     cells = locate(context, places, rounding)
 
-    # The masses must be non-negative and sum to 1, within the tolerance.
-    for k, atom in enumerate(atoms):
-        if atom.mass < -context.probability_tolerance:
-            context.find("masses", f"support[{k}] has the negative mass {shown(atom.mass)}")
-    numerators, scale = integers(atom.mass for atom in atoms)
-    total = mpq(sum(numerators), scale)
-    if abs(total - 1) > context.probability_tolerance or total <= 0:
-        context.find("masses", f"the masses sum to {shown(total, 15)}, not to 1")
+    numerators = judge_masses(context, atoms)
 
     # The positive masses, scaled to sum to 1 exactly, make the distribution that is judged.
     kept = [k for k, numerator in enumerate(numerators) if numerator > 0]
@@ -124,17 +136,22 @@ def judge_support(
     submitted = Distribution(context.events, components, objects(numerators[k] for k in kept), kept)
 
     # Compare its likelihood with the maximum, and explain any shortfall.
-    shortfall = _shortfall(context, submitted)
+    shortfall = shortfall_of(context, submitted)
     if shortfall is None or shortfall[0] > context.tolerance:
         explanation = _blame_rounding(context, submitted, atoms, rounding)
         message, cause = explanation or _needy_cell(context, submitted)
         context.find("shortfall", message, cause)
+    return submitted, as_reported(shortfall)
+
+
+def as_reported(shortfall: tuple[mpq, mpq] | None) -> Shortfall:
+    """A result of ``shortfall_of``, as a verdict holds it."""
     if shortfall is None:
-        return submitted, (math.inf, math.inf)
-    return submitted, (fraction(shortfall[0]), fraction(shortfall[1]))
+        return math.inf, math.inf
+    return fraction(shortfall[0]), fraction(shortfall[1])
 
 
-def _shortfall(context: Context, submitted: Distribution) -> tuple[mpq, mpq] | None:
+def shortfall_of(context: Context, submitted: Distribution) -> tuple[mpq, mpq] | None:
     """Bounds on the maximum less the distribution's log-likelihood, or None if it is infinite."""
     if submitted.log_likelihood is None:
         return None
@@ -179,7 +196,7 @@ def _needy_cell(context: Context, submitted: Distribution) -> tuple[str, Cause]:
     # If some events have probability 0, name the cell that satisfies the most weight of those.
     if submitted.log_likelihood is None:
         impossible = submitted.fitted == 0
-        best = ours[np.argmax(_sums(ours & impossible, events.weights))]
+        best = ours[np.argmax(row_sums(ours & impossible, events.weights))]
         cell, cause = context.named_cell(context.signs_of(best))
         return (
             f"{_loss(context, submitted)}, so it falls infinitely short. Mass should move to "
@@ -189,16 +206,24 @@ def _needy_cell(context: Context, submitted: Distribution) -> tuple[str, Cause]:
 
     # A cell's price is the sum of weight / probability over the events that it satisfies. The
     # terms are scaled by 2^PRICE_BITS and rounded down, so that they can be summed as integers.
-    prices = _sums(ours, (events.weights * total << PRICE_BITS) // submitted.fitted)
+    prices = row_sums(ours, (events.weights * total << PRICE_BITS) // submitted.fitted)
     best = ours[np.argmax(prices)]
     price = prices.max() * events.unit / 2**PRICE_BITS
     cell, cause = context.named_cell(context.signs_of(best))
-    mass = mpq(submitted.masses[(submitted.components == best).all(axis=1)].sum(), total)
+    message = advice_to_move(context, submitted, best, cell, price)
+    return message, replace(cause, price=shown(price, 17))
+
+
+def advice_to_move(
+    context: Context, submitted: Distribution, component: Grades, cell: str, price: mpq
+) -> str:
+    """The message on a finite shortfall, given the cell that should gain mass and its price."""
+    events, masses = context.events, submitted.masses
+    mass = mpq(masses[(submitted.components == component).all(axis=1)].sum(), masses.sum())
     return (
         f"{_loss(context, submitted)}. Mass should move to {cell}, which has {shown(mass, 6)}: "
         f"its price is {shown(price)}, and at a maximum no price passes the total weight "
-        f"{shown(events.weights.sum() * events.unit)}",
-        replace(cause, price=shown(price, 17)),
+        f"{shown(events.weights.sum() * events.unit)}"
     )
 
 
@@ -238,7 +263,7 @@ def _blame_rounding(
     # Rounding is to blame only if the distribution now passes.
     if first_move is None:
         return None
-    shortfall = _shortfall(context, replace(submitted, components=components))
+    shortfall = shortfall_of(context, replace(submitted, components=components))
     if shortfall is None or shortfall[0] > context.tolerance:
         return None
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from gmpy2 import mpq
@@ -9,10 +11,13 @@ from gmpy2 import mpq
 from ...api.result import Fit
 from ...bounds.over_cells import Bounds
 from ...errors import InternalError
-from ...estimation.cells import cell_of
+from ...estimation.cells import Cell, cell_of
 from ...estimation.optimum import Certificate, Optimum
 from ...estimation.record import Record
-from .answers import Bound, Query, Score
+from ...exact.arrays import Flags
+from ..samples.ends import stretch_of
+from . import several
+from .answers import Bound, Place, Query, Score
 from .cells import Rounding
 from .context import Context, quoted
 from .likelihood import Distribution, locate
@@ -22,18 +27,22 @@ from .verdict import Cause, Kind, shown
 SCORE_ROUNDING = mpq(1, 10**14)
 
 
-def as_fit(context: Context, submitted: Distribution) -> Fit:
-    """One distribution, posing as a unique maximiser so that it answers queries for bounds."""
-    events = context.events
+def cells_of(submitted: Distribution) -> list[Cell]:
+    """The cells of a distribution for single choices, each with its mass."""
     total = submitted.masses.sum()
-    cells = tuple(
-        cell_of(events, component, mpq(mass, total))
+    return [
+        cell_of(submitted.events, component, mpq(mass, total))
         for component, mass in zip(submitted.components, submitted.masses, strict=True)
-    )
+    ]
+
+
+def as_fit(context: Context, cells: Sequence[Cell]) -> Fit:
+    """One distribution, posing as a unique maximiser so that it answers queries for bounds."""
     zero = Fraction(0)
     exact = Certificate(gap=zero, lower=zero, upper=zero, radius=zero, settled=True)
     theta = context.fit._record.theta
-    return Fit(Record(context.fit.sample, theta, Optimum(events, cells, exact, dimension=0)))
+    optimum = Optimum(context.events, tuple(cells), exact, dimension=0)
+    return Fit(Record(context.fit.sample, theta, optimum))
 
 
 def _interval(lower: mpq | Fraction, upper: mpq | Fraction) -> str:
@@ -54,6 +63,7 @@ def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | Non
     """
     fit = context.fit
     is_effect = len(bound.queries) == 2
+    asked = [query._replace(v=stretch_of(fit).forward(query.v)) for query in bound.queries]
 
     def matches(found: Bounds) -> bool:
         errors = abs(bound.lower - mpq(found.lower)), abs(bound.upper - mpq(found.upper))
@@ -61,8 +71,8 @@ def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | Non
 
     def bounds_of(source: Fit) -> Bounds:
         if is_effect:
-            return source.effect_bounds(bound.queries[0], bound.queries[1])
-        return source.probability_bounds(*bound.queries[0])
+            return source.effect_bounds(asked[0], asked[1])
+        return source.probability_bounds(*asked[0])
 
     sharp = bounds_of(fit)
     if matches(sharp):
@@ -79,7 +89,7 @@ def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | Non
         message += f" over all maximisers and {_interval(*own)} for the submitted masses"
     elif not fit.is_unique:
         message += " over all maximisers; to be judged on one maximiser, add its support"
-    if is_effect and matches(fit.effect_bounds(bound.queries[0], bound.queries[1], "paper")):
+    if is_effect and matches(fit.effect_bounds(asked[0], asked[1], "paper")):
         message += (
             ". The answer subtracts separate bounds, which is valid but not sharp, since one "
             "point of each cell must serve both queries"
@@ -92,6 +102,17 @@ def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | Non
         queries.append((*z, v - shift))
     kind: Kind = "effect-bounds" if is_effect else "bounds"
     context.find(kind, message, Cause(queries=tuple(queries)))
+
+
+def _satisfied_at(context: Context, place: Place) -> Flags | None:
+    """The events that a place satisfies, or None after a finding if no mass could lie there."""
+    events = context.events
+    if not events.is_single:
+        held = several.locate(context, "maximum_score.point", place.point or ())
+        return None if held is None else events.component_in(held)
+    rounding = Rounding([place.point] if place.point else [])
+    (cell,) = locate(context, {"maximum_score": place}, rounding)
+    return None if cell is None else events.component(cell > 0)
 
 
 def judge_score(context: Context, claimed: Score) -> None:
@@ -108,10 +129,9 @@ def judge_score(context: Context, claimed: Score) -> None:
     # A cell, if one is given, must attain the maximum exactly.
     point, signs = claimed.place
     if point is not None or signs is not None:
-        rounding = Rounding([point] if point else [])
-        (cell,) = locate(context, {"maximum_score": claimed.place}, rounding)
-        if cell is not None:
-            reached = events.weights[events.component(cell > 0)].sum() * events.unit
+        satisfied = _satisfied_at(context, claimed.place)
+        if satisfied is not None:
+            reached = events.weights[satisfied].sum() * events.unit
             if reached > score:
                 raise InternalError(
                     f"the answer's cell has the score {shown(reached)}, which beats our own "
@@ -121,7 +141,10 @@ def judge_score(context: Context, claimed: Score) -> None:
                 faults.append(f"the answer's cell has the score {shown(reached, 17)}")
 
     if faults:
-        ours = context.signs_of(best.cells[0]._component)
-        name, cause = context.named_cell(ours, point)
+        if events.is_single:
+            name, cause = context.named_cell(context.signs_of(best.cells[0]._component), point)
+        else:
+            name, cause = several.named_cell(context.fit, best.cells[0])
+            cause = replace(cause, point=point)
         message = f"{' and '.join(faults)}, but the maximum is {shown(score, 17)}, in {name}"
         context.find("maximum-score", message, cause)

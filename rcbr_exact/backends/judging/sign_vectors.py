@@ -92,13 +92,13 @@ def short_point(sides: Sides, signs: Signs) -> tuple[str, ...]:
         digits = digits + 1 if digits < 32 else 2 * digits
 
 
-def rounds_into(sides: Sides, signs: Signs, point: Point, found: Signs, digits: int) -> bool:
-    """Whether a cell comes as near to a point as rounding to so many digits can move it.
+def rounds_into(sides: Sides, signs: Signs, point: Point, found: Signs, error: mpq) -> bool:
+    """Whether a cell comes as near to a point as rounding with this relative error can move it.
 
     ``found`` has the point's own signs.
     """
     # Rounding moves each coordinate by at most its radius, so the true point is in a box.
-    radii = [abs(x) * mpq(5, 10**digits) for x in point]
+    radii = [abs(x) * error for x in point]
 
     # A quick test comes first: the box must reach across each hyperplane whose sign is wrong.
     for h in np.flatnonzero(found != signs).tolist():

@@ -6,6 +6,7 @@ from gmpy2 import mpq
 
 from ...api.result import Fit
 from ...errors import InputError, InternalError
+from ...estimation.profile import is_heuristic
 from ...exact.rational import to_decimal
 from .context import Context, quoted
 from .verdict import shown
@@ -24,12 +25,15 @@ def _maximisers(searched: Fit) -> str:
     return f"theta in the open {noun} {', '.join(spans)}"
 
 
-def judge_theta(context: Context, searched: Fit) -> None:
+def judge_theta(context: Context, searched: Fit) -> str | None:
     """Require the profile at the answer's theta to be near its global maximum.
 
     Args:
         context: The check, whose fit is at the answer's theta.
         searched: Our fit at the best theta that our own search found.
+
+    Returns:
+        A caveat if theta passed only against a heuristic search, and otherwise None.
     """
     if searched.profile is None:
         raise InternalError("theta was to be judged by a fit that did not search for it")
@@ -51,8 +55,14 @@ def judge_theta(context: Context, searched: Fit) -> None:
             f"{shown(reached - high, 6)} below the {shown(reached)} at {_maximisers(searched)}",
         )
     elif not searched.profile.is_optimal and ceiling - low > context.tolerance:
+        if is_heuristic(searched.sample):
+            return (
+                "Under this model our search for theta is heuristic. The answer's theta is as "
+                "good as the best that it found, and is NOT proven to be the maximum."
+            )
         raise InputError(
             f"theta = {theta} can be neither passed nor failed: it is as good as the best that "
             "our own search found, but that search was stopped. Fit with a longer --time-limit "
             "and check against that result, or leave theta out of the answer"
         )
+    return None

@@ -57,6 +57,7 @@ class Cause:
         price: The cell's price under the submitted distribution, as a decimal or ``"inf"``.
         queries: The points (*z, v - w . theta) at which a bound is wrong.
         by_rounding: Whether the rounding of a point's coordinates explains the finding.
+        support: The answer's masses, each with its point, if a picture is to show them.
     """
 
     signs: str | None = None
@@ -66,6 +67,7 @@ class Cause:
     price: str | None = None
     queries: tuple[tuple[mpq, ...], ...] = ()
     by_rounding: bool = False
+    support: tuple[tuple[mpq, tuple[mpq, ...]], ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The members that are set. Rows count from 1, as they do in messages."""

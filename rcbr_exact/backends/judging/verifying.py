@@ -65,10 +65,13 @@ def _unchecked(fit: Fit, counts: bool) -> list[str] | None:
     return list(report.unchecked)
 
 
-def caveats(reasons: Iterable[str | None], keys: Iterable[str]) -> tuple[str, ...]:
+def caveats(reasons: Iterable[str | None], keys: Iterable[str], is_single: bool) -> tuple[str, ...]:
     """Sentences on what was not verified, given ``why_unverified`` of each fit that was used."""
     found = [f"{_UNVERIFIED}: {why}." for why in dict.fromkeys(reasons) if why]
-    omitted = [key for key in keys if key in BOUNDED or key == "maximum_score"]
+    uncovered = {*BOUNDED, "maximum_score"}
+    if not is_single:  # The verifier counts cells only for single choices.
+        uncovered |= COUNTED
+    omitted = [key for key in keys if key in uncovered]
     if omitted:
         found.append(f"The verifier does not cover our own values of {', '.join(omitted)}.")
     return tuple(found)

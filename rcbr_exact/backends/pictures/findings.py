@@ -126,7 +126,7 @@ def _insets(scene: Scene, main: Window, cells: list[list[Line]]) -> list[Window]
     return found[:MOST_INSETS]
 
 
-def _ends(halfplane: Doubles) -> Doubles | None:
+def ends_in_panel(halfplane: Doubles) -> Doubles | None:
     """Where a line enters and leaves the panel, the higher end last, or None if it misses."""
     # The line crosses an edge of the square if a . x - c changes sign from a corner to the next.
     here = SQUARE @ halfplane[:2] - halfplane[2]
@@ -169,7 +169,7 @@ def _number_rows(ax: Axes, scene: Scene, ends: list[Doubles | None]) -> None:
 
 def _draw_lines(ax: Axes, scene: Scene, window: Window) -> None:
     """Draw the rows' lines, the queries, and the arrows of a false cell."""
-    ends = [_ends(halfplane) for halfplane in window.halfplanes(scene.lines)]
+    ends = [ends_in_panel(halfplane) for halfplane in window.halfplanes(scene.lines)]
     blamed = {int(scene.row_lines[row]) for row in scene.blamed}
     plain_lines = range(len(ends)) if len(ends) <= FEW_ROWS else scene.bounding()
     # Dashes go on top, so that a line with y = 1 shows through one with y = 0 that it meets.
@@ -194,11 +194,11 @@ def _draw_lines(ax: Axes, scene: Scene, window: Window) -> None:
         )
     )
     for halfplane in window.halfplanes(scene.queries):
-        line = _ends(halfplane)
+        line = ends_in_panel(halfplane)
         if line is not None:
             ax.plot(*line.T, color=PURPLE, lw=2, ls=":", gid="query")
     for halfplane in window.halfplanes(scene.arrows):
-        line = _ends(halfplane)
+        line = ends_in_panel(halfplane)
         if line is not None:
             step = 0.06 * halfplane[:2] / np.linalg.norm(halfplane[:2])
             for part in (0.3, 0.7):
@@ -235,7 +235,7 @@ def _draw_panel(
         ax.plot(*window.place(scene.point), "X", color="black", ms=8, zorder=7, gid="point")
 
 
-def _scale(ax: Axes, axis: str, start: mpq, length: mpq, name: str) -> None:
+def mark_axis(ax: Axes, axis: str, start: mpq, length: mpq, name: str) -> None:
     """Mark round numbers on an axis, as offsets from a round origin if they would be long."""
     # The step is the least of 0.2, 0.5, 1 and 2 times a power of ten that gives few enough ticks.
     leading = number(length, 1, "down")
@@ -304,9 +304,9 @@ def draw_finding(fit: Fit, finding: Finding, ax: Axes) -> None:
         _draw_panel(panel, scene, window, cells)
         panel.set_title("Stretched, and not to scale", fontsize=8, color=GREY)
     panels[0].set_title(scene.section.description(), fontsize=8, color=GREY, **AS_TYPED)
-    _scale(panels[0], "x", main.origin[0], main.across[0], f"{ETA}1")
+    mark_axis(panels[0], "x", main.origin[0], main.across[0], f"{ETA}1")
     if scene.section.slope:
-        _scale(panels[0], "y", main.origin[1], main.up[1], f"{ETA}{scene.section.axis + 2}")
+        mark_axis(panels[0], "y", main.origin[1], main.up[1], f"{ETA}{scene.section.axis + 2}")
     handles = _legend(scene, bool(cells), not _is_visible(main, scene.cell))
     figure.legend(
         handles=handles,

@@ -14,6 +14,7 @@ from itertools import combinations, product
 from gmpy2 import mpq
 
 from .problem import Observation, Problem
+from .survey import AnyProblem
 
 _parse = Problem.parse
 
@@ -23,7 +24,7 @@ class Case:
     """A sample, with the mistake that it catches."""
 
     name: str
-    problem: Problem
+    problem: AnyProblem
     traits: tuple[str, ...]
     catches: str
 
@@ -294,7 +295,7 @@ def _structured() -> Iterator[Case]:
 
 @cache
 def cases() -> tuple[Case, ...]:
-    """Every case, the plainer ones first."""
+    """Every case of single choices, the plainer ones first."""
     groups = (
         _plain,
         _degenerate,

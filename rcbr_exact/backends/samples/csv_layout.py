@@ -6,55 +6,108 @@ import math
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from gmpy2 import mpq
 
 from ...api.fitting import estimate
 from ...api.result import Fit
-from ...data import Covariates, Model, Sample, read_table, tools
+from ...data import Covariates, Sample, Table, kind_of, read_table, sample_from_formula, tools
+from ...data.people import with_people
 from ...data.tables.checks import binary, check_weights
 from ...errors import InputError
+from ...estimation.feasibility import Contradictory, Impossible
+from ...estimation.half_spaces import thresholds
 from ...estimation.options import Options
-from ...exact.arrays import Flags
+from ...exact.arrays import Flags, Indices
 from ...exact.column import Column
 from ...exact.digits import number
 from ...exact.rational import brief, objects, to_decimal, to_float
 from ...output import PathLike
 from ...results.resultfile import restore
+from . import rules as model_columns
+from .ends import StretchedFit, needs_stretching, stated_sample, stretched
+from .names import CLOSED
+from .rules import Range, Rules, numbered
+
+SINGLE = Rules()
 
 
-def _numbered(letter: str, count: int) -> tuple[str, ...]:
-    return tuple(f"{letter}{k}" for k in range(1, count + 1))
-
-
-def make_sample(y: Flags, x: Sequence[Column], weights: Column, w: Sequence[Column] = ()) -> Sample:
+def make_sample(
+    y: Flags,
+    x: Sequence[Column],
+    weights: Column,
+    w: Sequence[Column] = (),
+    people: Indices | None = None,
+    rules: Rules = SINGLE,
+) -> Sample:
     """A sample with the layout's names. ``x`` holds the columns of z and then v."""
-    model = Model(slopes=_numbered("z", len(x) - 1), fixed=_numbered("w", len(w)), weights="weight")
-    return Sample(y, Covariates(tuple(x[:-1]), x[-1], tuple(w)), weights, model, np.arange(len(y)))
+    # An interval has a row of the sample for each finite end, and one row of the file.
+    file_rows = people if rules.closed and people is not None else np.arange(len(y))
+    return Sample(
+        y,
+        Covariates(tuple(x[:-1]), x[-1], tuple(w)),
+        weights,
+        rules.model(len(x) - 1, len(w)),
+        file_rows,
+        people=people,
+        limits=tuple(limit.as_limit() for limit in rules.limits),
+    )
 
 
-def require_layout(sample: Sample) -> None:
-    """Refuse a model that the layout cannot state."""
-    tools.require(tools.BACK_ENDS, sample)
+def without_fixed(sample: Sample, theta: Sequence[mpq]) -> Sample:
+    """The sample with no fixed coefficient, whose thresholds are v - w . theta."""
+    if theta and any(limit.axis is None for limit in sample.limits):
+        raise InputError(
+            "limits on the index depend on the fixed coefficients, so those cannot be subtracted "
+            "from v; judge the answer with check, and give it the result file"
+        )
+    x = (*sample.x.z, thresholds(sample.x, theta))
+    return make_sample(sample.y, x, sample.weights, (), sample.people, Rules.of(sample))
+
+
+# Fitting
 
 
 def fit_of_sample(sample: Sample, theta: Sequence[mpq] | None = None) -> Fit:
     """The exact fit, with a search for fixed coefficients that are not given. It needs no cvxpy."""
-    require_layout(sample)
-    return estimate(sample, Options(solver="working-set", theta=theta or None))
+    if sample.x.w and not theta and not tools.serves(tools.SEARCH_FOR_THETA, sample):
+        raise InputError(
+            "fixed coefficients cannot be searched for with an error rate, or with no intercept; "
+            "pass the result of `rcbr-exact fit --theta ... --out`, and leave theta out of the "
+            "answer"
+        )
+    options = Options(solver="working-set", theta=theta or None)
+    if not needs_stretching(sample.model.interval):
+        return estimate(sample, options)
+    equivalent, stretch = stretched(sample)
+    try:
+        return StretchedFit(estimate(equivalent, options)._record, sample, stretch)
+    except Impossible as error:
+        # The sentence that follows gives the nearest limits, but on the stretched line.
+        problem, _, _ = str(error).partition(". ")
+        raise Impossible(f"{problem}. Widen the limits") from None
 
 
 def as_doubles(sample: Sample) -> Sample:
     """The sample as a program in doubles has it. It is the same object if no number changes."""
-    x = sample.x
+    x, rules = sample.x, Rules.of(sample)
     given = (*x.z, x.v, *x.w, sample.weights)
     rounded = [[_nearest_double(value) for value in column.values] for column in given]
-    if all(new == list(column.values) for new, column in zip(rounded, given, strict=True)):
+    limits = []
+    for axis, *ends in rules.limits:
+        lower, upper = (None if end is None else _nearest_double(end) for end in ends)
+        limits.append(Range(axis, lower, upper))
+    new_rules = replace(rules, error_rate=_nearest_double(rules.error_rate), limits=tuple(limits))
+    same = all(new == list(column.values) for new, column in zip(rounded, given, strict=True))
+    if same and new_rules == rules:
         return sample
     *columns, weights = (Column.of(new, c.codes) for new, c in zip(rounded, given, strict=True))
-    dim = len(x.z) + 1
-    return make_sample(sample.y, columns[:dim], weights, w=columns[dim:])
+    count = len(x.z) + 1
+    return make_sample(
+        sample.y, columns[:count], weights, columns[count:], sample.people, new_rules
+    )
 
 
 def _nearest_double(value: mpq) -> mpq:
@@ -70,45 +123,10 @@ def _nearest_double(value: mpq) -> mpq:
 
 def fit_as_doubles(fit: Fit) -> Fit:
     """The fit of the nearest doubles. Fixed coefficients are held if they were."""
-    sample = as_doubles(fit.sample)
-    if sample is fit.sample:
+    sample = as_doubles(stated_sample(fit))
+    if sample is stated_sample(fit):
         return fit
     return fit_of_sample(sample, None if fit.profile else fit._record.theta)
-
-
-def to_csv(sample: Sample) -> str:
-    """The file that a back end reads. A number with no finite decimal is written as a ratio."""
-    x = sample.x
-    header = ("y", *_numbered("z", len(x.z)), "v", *_numbered("w", len(x.w)), "weight")
-    numbers = (*x.z, x.v, *x.w, sample.weights)
-    columns = [objects(map(to_decimal, column.values))[column.codes] for column in numbers]
-    lines = [header, *zip(np.where(sample.y, "1", "0").tolist(), *columns, strict=True)]
-    return "".join(",".join(line) + "\n" for line in lines)
-
-
-def read_csv(path: PathLike) -> Sample:
-    """The sample in a file with the layout of ``to_csv``. The weights may be left out."""
-    table = read_table(path)
-    names = {name.strip().lower() for name in table.names} - {""}
-
-    def expected(letter: str) -> tuple[str, ...]:
-        """The names that the numbered columns with this letter must have, given their count."""
-        present = [name for name in names if re.fullmatch(rf"{letter}\d+", name)]
-        return _numbered(letter, len(present))
-
-    z = expected("z")
-    w = expected("w")
-    if names - {"weight"} != {"y", *z, "v", *w} or not len(table):
-        raise InputError(
-            f"{path} has {len(table)} rows and the columns {brief(','.join(table.names))}; a "
-            "sample has rows of y, z1, z2, ..., v and perhaps w1, w2, ... and weight. For other "
-            "data, pass the result of `rcbr-exact fit --out`"
-        )
-    y = binary(table.numbers("y"), "column 'y'", table.place, "recode the response as 0 and 1")
-    weights = table.numbers("weight") if "weight" in names else Column.constant(1, len(table))
-    check_weights(weights, "column 'weight'", table.place)
-    x = [table.numbers(name) for name in (*z, "v")]
-    return make_sample(y, x, weights, [table.numbers(name) for name in w])
 
 
 def is_result_file(path: PathLike) -> bool:
@@ -116,11 +134,147 @@ def is_result_file(path: PathLike) -> bool:
     return os.fspath(path).lower().endswith(".json")
 
 
-def fit_file(path: PathLike, doubles: bool = False) -> Fit:
-    """The fit that a result file holds, or that of a CSV file; or that of their nearest doubles."""
-    if not is_result_file(path):
-        sample = read_csv(path)
+def fit_file(path: PathLike, doubles: bool = False, closed: str | None = None) -> Fit:
+    """The fit that a result file holds, or that of a CSV file; or that of their nearest doubles.
+
+    ``closed`` says which ends belong to an interval, in place of what the file says.
+    """
+    if is_result_file(path):
+        fit = Fit(restore(path))
+        sample = with_closed(fit.sample, closed)
+        if sample is not fit.sample:
+            fit = fit_of_sample(sample, None if fit.profile else fit._record.theta)
+        return fit_as_doubles(fit) if doubles else fit
+    sample = read_csv(path, closed)
+    try:
         return fit_of_sample(as_doubles(sample) if doubles else sample)
-    fit = Fit(restore(path))
-    require_layout(fit.sample)
-    return fit_as_doubles(fit) if doubles else fit
+    except Contradictory as error:
+        raise Contradictory(f"{error.without_error_rate}, or add a column error_rate") from None
+
+
+def with_closed(sample: Sample, closed: str | None) -> Sample:
+    """The sample with other closed ends. It is the same object if it has no end to change."""
+    rules, x = Rules.of(sample), sample.x
+    if closed is None or rules.closed in (None, closed):
+        return sample
+    rules = replace(rules, closed=closed)
+    return make_sample(sample.y, (*x.z, x.v), sample.weights, x.w, sample.people, rules)
+
+
+# Writing
+
+
+def to_csv(sample: Sample) -> str:
+    """The file that a back end reads. A number with no finite decimal is written as a ratio."""
+    x, rules, person = sample.x, Rules.of(sample), kind_of(sample).person
+
+    def texts(names: Sequence[str], *columns: Column) -> dict[str, np.ndarray]:
+        written = (objects(map(to_decimal, column.values))[column.codes] for column in columns)
+        return dict(zip(names, written, strict=True))
+
+    z = texts(numbered("z", len(x.z)), *x.z)
+    v = texts(["v"], x.v)
+    rest = texts((*numbered("w", len(x.w)), "weight"), *x.w, sample.weights)
+    if rules.closed:
+        # Each person has one row of the file. An end that has no row in the sample is infinite.
+        first = np.unique(person, return_index=True)[1]
+        table = {}
+        for name, infinity, rows in (("lower", "-inf", sample.y), ("upper", "inf", ~sample.y)):
+            table[name] = np.full(len(first), infinity, dtype=object)
+            table[name][person[rows]] = v["v"][rows]
+        table |= {name: column[first] for name, column in (z | rest).items()}
+    else:
+        table = {"y": np.where(sample.y, "1", "0")} | z | v | rest
+        if rules.has_people:
+            table = {"person": (person + 1).astype(str)} | table
+    constants = rules.columns(len(sample.model._coefficients))
+    lines = [(*table, *constants)]
+    lines += [(*row, *constants.values()) for row in zip(*table.values(), strict=True)]
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
+# Reading
+
+
+def read_csv(path: PathLike, closed: str | None = None) -> Sample:
+    """The sample in a file with the layout of ``to_csv``. The weights may be left out.
+
+    ``closed`` says which ends belong to an interval, in place of the column of that name.
+    """
+    table = read_table(path)
+    names = {name.strip().lower() for name in table.names} - {""}
+
+    def expected(letter: str) -> tuple[str, ...]:
+        """The names that the numbered columns with this letter must have, given their count."""
+        present = [name for name in names if re.fullmatch(rf"{letter}\d+", name)]
+        return numbered(letter, len(present))
+
+    # The names of the columns say which layout this is.
+    z, w = expected("z"), expected("w")
+    is_interval = "lower" in names or "upper" in names
+    if is_interval:
+        needed, optional = {"lower", "upper"}, {"closed"}
+    else:
+        needed, optional = {"y", "v"}, {"person", "intercept", "error_rate"}
+    intercept = "intercept" not in names or not len(table) or model_columns.read_intercept(table)
+    dim = len(z) + 1 if intercept else len(z)
+    optional |= {"weight", *model_columns.limit_columns(dim)}
+    if names - optional != {*needed, *z, *w} or not len(table):
+        raise InputError(
+            f"{path} has {len(table)} rows and the columns {brief(','.join(table.names))}; a "
+            "sample has rows of y, z1, z2, ..., v or of lower, upper, z1, z2, ..., and perhaps "
+            f"w1, w2, ... and {', '.join(sorted(optional))}. For other data, pass the result of "
+            "`rcbr-exact fit --out`"
+        )
+
+    limits = model_columns.read_limits(table, names, dim)
+    if not is_interval:
+        rate = model_columns.read_error_rate(table) if "error_rate" in names else mpq(0)
+        rules = Rules(None, "person" in names, intercept, rate, limits)
+        return _read_choices(table, z, w, "weight" in names, rules)
+    if closed is None and "closed" not in names:
+        raise InputError(
+            f"{path} does not say which ends belong to an interval; add a column closed, or pass "
+            f"--closed, with one of {', '.join(CLOSED)}"
+        )
+    rules = Rules(closed or model_columns.read_closed(table), limits=limits)
+    return _read_intervals(table, z, w, "weight" in names, rules)
+
+
+def _read_choices(
+    table: Table, z: Sequence[str], w: Sequence[str], is_weighted: bool, rules: Rules
+) -> Sample:
+    if not rules.intercept and not (z and rules.has_people):
+        raise InputError(
+            "a sample with no intercept needs the columns person and z1; add them, or delete the "
+            "column intercept"
+        )
+    y = binary(table.numbers("y"), "column 'y'", table.place, "recode the response as 0 and 1")
+    weights = table.numbers("weight") if is_weighted else Column.constant(1, len(table))
+    check_weights(weights, "column 'weight'", table.place)
+    x = [table.numbers(name) for name in (*z, "v")]
+    sample = make_sample(y, x, weights, [table.numbers(name) for name in w], rules=rules)
+    if not rules.has_people:
+        return sample
+    person = table.variable("person")
+    empty = np.flatnonzero(person.missing(sample.source_rows))
+    if len(empty):
+        raise InputError(f"column 'person' is empty at {table.place(int(empty[0]))}; fill it in")
+    return with_people(sample, person)
+
+
+def _read_intervals(
+    table: Table, z: Sequence[str], w: Sequence[str], is_weighted: bool, rules: Rules
+) -> Sample:
+    """The formula's own reader finds the finite ends, and refuses ends that make no interval."""
+    formula = str(rules.model(len(z), len(w)).formula)
+    for name in (*z, *w):
+        table.numbers(name)  # This refuses words, which a formula would take for categories.
+    try:
+        found = sample_from_formula(formula, table, weights="weight" if is_weighted else None)
+    except InputError as error:
+        # The layout has no option that drops rows.
+        message = str(error).replace(" with drop_missing=True (--drop-missing)", " from the file")
+        raise InputError(message) from None
+    x = found.x
+    return make_sample(found.y, (*x.z, x.v), found.weights, x.w, found.people, rules)

@@ -10,13 +10,15 @@ from itertools import count
 from gmpy2 import mpq, next_prime
 
 from . import structured
-from .problem import SEPARATED_SIZE, Observation, Problem, in_general_position
+from .problem import SEPARATED_SIZE, Observation, Problem, in_general_position, most_cells
 
 #: Makes a sample from a generator, the dimension and the number of rows, or None for a few.
 Family = Callable[[random.Random, int, int | None], Problem]
 #: The sizes of the family "large", in turn. Its distinct rows pass 32, 64 and 128, which are the
 #: bits of the words in which a program may keep a sign vector.
 LARGE_ROWS = (40, 72, 136)
+#: A sample of the family "crowded" has more cells than this.
+CROWDED_CELLS = 5_000
 
 
 def _few_rows(rng: random.Random, dim: int) -> int:
@@ -130,11 +132,18 @@ def _large(rng: random.Random, dim: int, rows: int | None) -> Problem:
     return Problem(tuple(Observation(int(rng.gauss(0, rows / 4) >= x[-1]), x) for x in xs))
 
 
+def _crowded(rng: random.Random, dim: int, rows: int | None) -> Problem:
+    """The fewest rows in general position that make more than ``CROWDED_CELLS`` cells."""
+    fewest = next(size for size in count(1) if most_cells(size, dim) > CROWDED_CELLS)
+    return _on_a_curve(rng, dim, rows or fewest)
+
+
 GENERATORS: dict[str, Family] = {
     "separated": _separated,
     "degenerate": _degenerate,
     "rounding": _rounding,
     "large": _large,
+    "crowded": _crowded,
     **{design: partial(_structured, design) for design in structured.FAMILIES},
 }
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import chain, takewhile
 
+from ...api.result import Fit
 from ..judging.verdict import Kind
-from ..judging.verifying import concerning
+from ..judging.verifying import COUNTED, concerning
+from ..samples.problem import Problem
 from .parallel import in_order
 from .selection import Trial
 from .trial import Attempt, Harness
@@ -28,12 +30,15 @@ class Standing:
     Attributes:
         families: For each family, how many samples ``passed``, ``failed`` and were ``not_run``,
             and how many failures were ``excused`` because doubles cannot express the answer.
+            A crowded sample on which the program ran out of time is counted as ``too_slow``.
         checked: For each key, how many answers had it.
         caveats: For each sentence on what was not verified, the names of the samples that had it.
         failures: The trials that failed, in order.
         answered: How many runs gave an answer, which was then judged by our own fit.
         verified: For how many of those our own fit was verified.
         most_rows: The size of the largest sample that was run.
+        most_cells: The most cells in a sample of single choices that got an answer.
+        all_counted: False if the cells of such a sample were too many to count for that figure.
     """
 
     families: dict[str, Counter[str]] = field(default_factory=dict)
@@ -43,9 +48,11 @@ class Standing:
     answered: int = 0
     verified: int = 0
     most_rows: int = 0
+    most_cells: int = 0
+    all_counted: bool = True
 
     def add(self, trial: Trial, outcome: Attempt, result: str) -> None:
-        """Count one run, whose ``result`` is passed, failed or excused."""
+        """Count one run, whose ``result`` is passed, failed, excused or too_slow."""
         self.families.setdefault(trial.family, Counter())[result] += 1
         self.most_rows = max(self.most_rows, len(trial.problem.rows))
         if result == "failed":
@@ -55,8 +62,17 @@ class Standing:
             if outcome.verdict.verified:
                 self.verified += 1
             self.checked.update(outcome.verdict.checked)
+            if isinstance(trial.problem, Problem):
+                self.count_cells(trial.problem.fit, outcome.verdict.checked)
             for caveat in outcome.verdict.caveats:
                 self.caveats.setdefault(caveat, []).append(trial.name)
+
+    def count_cells(self, fit: Fit, keys: Collection[str]) -> None:
+        """Note the cells of a sample, if they are quick to count or some key has counted them."""
+        if fit._record.census.is_reported or not COUNTED.isdisjoint(keys):
+            self.most_cells = max(self.most_cells, fit.f_vector[-1])
+        else:
+            self.all_counted = False
 
     def named_caveats(self) -> list[str]:
         """The sentences on what was not verified, with the samples that they concern."""
@@ -102,6 +118,8 @@ class Campaign:
                 done += 1
                 if not outcome.findings:
                     result = "passed"
+                elif trial.family == "crowded" and outcome.kinds == ("hang",):
+                    result = "too_slow"  # A right program may be slow on thousands of cells.
                 elif self.doubles and not outcome.fair_to_doubles:
                     result = "excused"
                 else:

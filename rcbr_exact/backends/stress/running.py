@@ -17,7 +17,7 @@ from typing import IO, NamedTuple
 from ...errors import InputError
 from ...exact.rational import brief
 from ..judging.verdict import Finding
-from ..samples.problem import Problem
+from ..samples.survey import AnyProblem
 
 #: The most bytes that a run may write to standard output, and to standard error.
 MAX_OUTPUT = 8 * 2**20
@@ -92,7 +92,7 @@ def _with_path(command: Sequence[str], path: Path) -> list[str]:
 
 
 def run_program(
-    command: Sequence[str], problem: Problem, seconds: float, stop: threading.Event | None = None
+    command: Sequence[str], problem: AnyProblem, seconds: float, stop: threading.Event | None = None
 ) -> Run:
     """Run a command with the sample's path in place of ``{}``, or else as its last argument.
 

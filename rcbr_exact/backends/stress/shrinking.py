@@ -8,17 +8,22 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from itertools import product
+from typing import Any, TypeVar
 
 from gmpy2 import mpq
 
 from ...exact.rational import integers, to_decimal
 from ..samples.problem import Observation, Problem
+from ..samples.survey import Reply, Survey
 from .parallel import in_order
 
 Rows = tuple[Observation, ...]
+Row = TypeVar("Row", Observation, Reply)
+T = TypeVar("T")
 
 #: A number is rounded to multiples of the inverses of these. Powers of two keep it a double.
 GRIDS = (2, 10, 2**10, 2**20, 2**30)
@@ -35,7 +40,7 @@ def _cost(value: mpq) -> tuple[int, mpq, bool]:
     return len(to_decimal(abs(value))), abs(value), value < 0
 
 
-def _size(rows: Rows) -> tuple[object, ...]:
+def _size(rows: tuple[Row, ...]) -> tuple[object, ...]:
     """An order with no infinite descent, in which fewer rows and shorter numbers come first."""
     costs = [_cost(x) for row in rows for x in row.x]
     return (
@@ -46,7 +51,7 @@ def _size(rows: Rows) -> tuple[object, ...]:
     )
 
 
-def _fewer_rows(rows: Rows) -> Iterator[Rows]:
+def _fewer_rows(rows: tuple[T, ...]) -> Iterator[tuple[T, ...]]:
     """The rows without one half, then without one quarter, and so on down to single rows."""
     length = len(rows) // 2
     while length:
@@ -72,11 +77,11 @@ def _lighter(rows: Rows) -> Iterator[Rows]:
             yield (*rows[:i], row._replace(weight=weight), *rows[i + 1 :])
 
 
-def _columns(rows: Rows) -> list[list[mpq]]:
+def _columns(rows: tuple[Row, ...]) -> list[list[mpq]]:
     return [list(column) for column in zip(*(row.x for row in rows), strict=True)]
 
 
-def _with_column(rows: Rows, k: int, column: list[mpq]) -> Rows:
+def _with_column(rows: tuple[Row, ...], k: int, column: list[mpq]) -> tuple[Row, ...]:
     """The rows with new values for covariate k."""
     return tuple(
         row._replace(x=(*row.x[:k], value, *row.x[k + 1 :]))
@@ -84,7 +89,7 @@ def _with_column(rows: Rows, k: int, column: list[mpq]) -> Rows:
     )
 
 
-def _new_units(rows: Rows) -> Iterator[Rows]:
+def _new_units(rows: tuple[Row, ...]) -> Iterator[tuple[Row, ...]]:
     """The rows with one column replaced by its ranks, or shifted and scaled.
 
     Shifting or scaling a column keeps the arrangement's structure, and so its degeneracies.
@@ -108,7 +113,7 @@ def _respelled(rows: Rows) -> Iterator[Rows]:
             yield _with_column(rows, k, [mpq(origin + factor * step // unit) for step in steps])
 
 
-def _smaller_numbers(rows: Rows) -> Iterator[Rows]:
+def _smaller_numbers(rows: tuple[Row, ...]) -> Iterator[tuple[Row, ...]]:
     """The rows with one number made simpler."""
     for k, column in enumerate(_columns(rows)):
         # Equal numbers change together first, so that ties survive.
@@ -120,7 +125,7 @@ def _smaller_numbers(rows: Rows) -> Iterator[Rows]:
                 yield _with_column(rows, k, [*column[:i], new, *column[i + 1 :]])
 
 
-def _is_decimal(rows: Rows) -> bool:
+def _is_decimal(rows: tuple[Row, ...]) -> bool:
     """Whether every covariate has a finite decimal expansion."""
     return not any("/" in to_decimal(x) for row in rows for x in row.x)
 
@@ -147,42 +152,129 @@ def shrink(
         >>> found.to_csv()
         'y,z1,v,weight\\n0,0,3,1\\n'
     """
-    deadline = time.monotonic() + seconds
     decimal = _is_decimal(problem.rows)
-    passed: set[Rows] = set()
 
-    def candidates(step: Callable[[Rows], Iterator[Rows]], best: Rows) -> Iterator[Problem]:
-        """The samples that a step offers, if they are new, valid and smaller than the best."""
-        size = _size(best)
-        offered = set()
-        for rows in step(best):
-            if rows in passed or rows in offered or not any(row.weight for row in rows):
-                continue
-            if _size(rows) < size and (_is_decimal(rows) or not decimal):
-                offered.add(rows)
+    def offered(step: Callable[[Rows], Iterator[Rows]], best: Problem) -> Iterator[Problem]:
+        for rows in step(best.rows):
+            if any(row.weight for row in rows) and (_is_decimal(rows) or not decimal):
                 yield Problem(rows)
 
-    def first_failure(samples: Iterator[Problem]) -> Rows | None:
+    changes = (_fewer_rows, _lighter, _new_units, _respelled, _smaller_numbers)
+    steps = [partial(offered, change) for change in changes]
+    return _descend(problem, steps, lambda sample: _size(sample.rows), fails, seconds, jobs)
+
+
+def _descend(
+    start: T,
+    steps: Sequence[Callable[[T], Iterable[T]]],
+    size: Callable[[T], Any],
+    fails: Callable[[T], bool],
+    seconds: float,
+    jobs: int,
+) -> tuple[T, bool]:
+    """The greedy search. It gives the smallest sample found, and whether it ended in time."""
+    deadline = time.monotonic() + seconds
+    passed: set[T] = set()
+
+    def candidates(step: Callable[[T], Iterable[T]], best: T) -> Iterator[T]:
+        """The samples that a step offers, if they are new and smaller than the best."""
+        limit = size(best)
+        offered = set()
+        for sample in step(best):
+            if sample not in passed and sample not in offered and size(sample) < limit:
+                offered.add(sample)
+                yield sample
+
+    def first_failure(samples: Iterator[T]) -> T | None:
         with closing(in_order(fails, samples, jobs)) as results:
             for sample, failed in results:
                 if failed:
-                    return sample.rows
-                passed.add(sample.rows)
+                    return sample
+                passed.add(sample)
                 if time.monotonic() >= deadline:
                     break
         return None
 
     # Repeat each step for as long as it helps, and all the steps until none does.
-    best = problem.rows
+    best = start
     before = None
     while best != before:
         before = best
-        for step in (_fewer_rows, _lighter, _new_units, _respelled, _smaller_numbers):
+        for step in steps:
             while time.monotonic() < deadline:
                 found = first_failure(candidates(step, best))
-                if not found:
+                if found is None:
                     break
                 best = found
             if time.monotonic() >= deadline:
-                return Problem(best), False
-    return Problem(best), True
+                return best, False
+    return best, True
+
+
+# Intervals, people, limits and error rates
+
+
+def _fewer_people(survey: Survey) -> Iterator[Survey]:
+    for people in _fewer_rows(tuple(survey.people)):
+        yield Survey(tuple(reply for person in people for reply in person), survey.rules)
+
+
+def _lighter_people(survey: Survey) -> Iterator[Survey]:
+    """The sample with all its weights 1, and then with one person's weight made simpler."""
+    replies = survey.replies
+    yield Survey(tuple(reply._replace(weight=mpq(1)) for reply in replies), survey.rules)
+    for first, *_ in survey.people:
+        for weight in (mpq(1), *(x for x in _simpler(first.weight) if x > 1)):
+            changed = (
+                r._replace(weight=weight) if r.person == first.person else r for r in replies
+            )
+            yield Survey(tuple(changed), survey.rules)
+
+
+def _simpler_limits(survey: Survey) -> Iterator[Survey]:
+    """The sample with one end of a limit dropped or made simpler.
+
+    Some limit always stays, so that the program is still given the model that it was written for.
+    """
+    limits = survey.rules.limits
+    for k, limit in enumerate(limits):
+        changes = []
+        if limit.lower is not None:
+            changes += [limit._replace(lower=end) for end in (None, *_simpler(limit.lower))]
+        if limit.upper is not None:
+            changes += [limit._replace(upper=end) for end in (None, *_simpler(limit.upper))]
+        for changed in changes:
+            every = (*limits[:k], changed, *limits[k + 1 :])
+            kept = tuple(own for own in every if (own.lower, own.upper) != (None, None))
+            if kept:
+                yield survey.with_rules(limits=kept)
+
+
+def _survey_size(survey: Survey) -> tuple[object, ...]:
+    ends = [end for _, *pair in survey.rules.limits for end in pair if end is not None]
+    return len(survey.rows), *_size(survey.replies), len(ends), sorted(map(_cost, ends))
+
+
+def shrink_survey(
+    survey: Survey, fails: Callable[[Survey], bool], seconds: float, jobs: int = 1
+) -> tuple[Survey, bool]:
+    """``shrink`` for any other model. ``fails`` is given only valid samples of the same model.
+
+    Dropping a reply of an interval leaves that end infinite.
+    """
+    decimal = _is_decimal(survey.replies)
+
+    def offered(step: Callable[[Any], Iterator[Any]], best: Survey) -> Iterator[Survey]:
+        for replies in step(best.replies):
+            if _is_decimal(replies) or not decimal:
+                yield Survey(replies, best.rules)
+
+    steps: list[Callable[[Survey], Iterable[Survey]]] = [
+        _fewer_people,
+        partial(offered, _fewer_rows),
+        _lighter_people,
+        _simpler_limits,
+        partial(offered, _new_units),
+        partial(offered, _smaller_numbers),
+    ]
+    return _descend(survey, steps, _survey_size, lambda s: s.is_valid and fails(s), seconds, jobs)

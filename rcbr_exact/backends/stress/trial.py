@@ -20,9 +20,10 @@ from ..judging.checking import TOLERANCE, answer_to, judge, passes_as_doubles
 from ..judging.export import Reference, exact_answer, make_folder, to_json
 from ..judging.verdict import Finding, Kind, Verdict
 from ..samples.problem import SEPARATED_SIZE, Problem
+from ..samples.survey import AnyProblem, Survey
 from .running import Run
 from .selection import Trial
-from .shrinking import shrink
+from .shrinking import shrink, shrink_survey
 
 #: In a sample of at most this many rows, every cell is searched for a point of doubles.
 FEW_ROWS = 12
@@ -31,7 +32,7 @@ FEW_ROWS = 12
 class Attempt(NamedTuple):
     """One run of a back end, judged. It has a verdict if the program gave an answer."""
 
-    problem: Problem
+    problem: AnyProblem
     run: Run
     findings: tuple[Finding, ...]
     verdict: Verdict | None = None
@@ -47,6 +48,8 @@ class Attempt(NamedTuple):
         A large sample has too many cells to search, so only those that are named are searched.
         """
         problem = self.problem
+        if isinstance(problem, Survey):
+            return problem.fair_to_doubles
         if len(problem.rows) <= FEW_ROWS or not problem.exact_in_doubles:
             return problem.fair_to_doubles
         causes = [finding._cause for finding in self.findings]
@@ -81,14 +84,14 @@ class Shrunk(NamedTuple):
 class Harness:
     """A back end, and the options of ``check`` by which it is judged."""
 
-    backend: Callable[[Problem], Run]
+    backend: Callable[[AnyProblem], Run]
     tolerance: mpq = field(default_factory=lambda: parse(TOLERANCE))
     probability_tolerance: mpq = field(default_factory=lambda: parse(TOLERANCE))
     floats: Floats = "decimal"
     #: Only the other program gains from threads, so our own work holds this lock and takes turns.
     _turn: threading.Lock = field(default_factory=threading.Lock)
 
-    def attempt(self, problem: Problem) -> Attempt:
+    def attempt(self, problem: AnyProblem) -> Attempt:
         """Run the back end once. A crash, a hang or malformed output is a finding."""
         run = self.backend(problem)
         if run.failure:
@@ -100,7 +103,7 @@ class Harness:
                 sample = "; ".join(problem.to_csv().split())
                 raise InternalError(f"{error.args[0]}. The sample is {sample}") from None
 
-    def _judge(self, problem: Problem, run: Run) -> Attempt:
+    def _judge(self, problem: AnyProblem, run: Run) -> Attempt:
         fit = problem.fit
         try:
             answer = answer_to(fit, parse_json(run.output, "the program's output"), self.floats)
@@ -148,15 +151,19 @@ class Harness:
         original = failure.problem
         failures = {original: failure}
         size = max(SEPARATED_SIZE, len(original.rows))
-        separated = original.is_well_separated(size)
+
+        def is_separated(problem: AnyProblem) -> bool:
+            return isinstance(problem, Problem) and problem.is_well_separated(size)
+
+        separated = is_separated(original)
         exact = original.exact_in_doubles
         fair = failure.fair_to_doubles
 
-        def fails(problem: Problem) -> bool:
+        def fails(problem: AnyProblem) -> bool:
             with self._turn:
                 if exact and not problem.exact_in_doubles:
                     return False
-                if separated and not problem.is_well_separated(size):
+                if separated and not is_separated(problem):
                     return False
             outcome = self.attempt(problem)
             with self._turn:
@@ -165,7 +172,11 @@ class Harness:
             failures[problem] = outcome
             return True
 
-        smallest, finished = shrink(original, fails, seconds, jobs)
+        smallest: AnyProblem
+        if isinstance(original, Survey):
+            smallest, finished = shrink_survey(original, fails, seconds, jobs)
+        else:
+            smallest, finished = shrink(original, fails, seconds, jobs)
         return failures[smallest], finished
 
 

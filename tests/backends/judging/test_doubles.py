@@ -36,16 +36,3 @@ def test_a_number_that_no_double_is_near_is_refused(value):
     assert not rx.check(fit, {"cells": 2}).right_for_doubles
     with pytest.raises(rx.InputError, match="beyond the range of doubles"):
         rx.check(fit, {"cells": 3}, doubles=True)
-
-
-@pytest.mark.parametrize(
-    "options", [{"person": [1, 1, 2]}, {"restrict": {"(Intercept)": (-5, None)}}], ids=str
-)
-def test_other_models_are_not_taken_for_single_rows(options, tmp_path, capsys):
-    fit, path = rx.npmle([1, 0, 1], None, [0, 2, 3], **options), str(tmp_path / "fit.json")
-    fit.save(path)
-    with pytest.raises(rx.InputError, match="single choices alone"):
-        rx.check(fit, {"cells": 4})
-    for command in (["answer", path], ["check", path, ANSWER], ["stress", "--sample", path, "x"]):
-        assert main(command) == 2
-        assert "single choices alone" in capsys.readouterr().err

@@ -71,17 +71,18 @@ def explained(verdict):
 
 
 def test_a_miss_by_rounding_is_called_so_wherever_a_point_is_given():
-    near, far = "1.000000000000004", "1.00000000000002"
-    verdict = rx.check(THIN.fit, at(near, 0))
+    near, far = "1.00000000000000", "1.00000000000002"
+    thin = Problem.parse("1 1 1.000000000000001; 1 -1 1.000000000000001; 0 0 1.000000000000003")
+    verdict = rx.check(thin.fit, at(near, 0))
     assert explained(verdict) == {"shortfall": True}
     assert "only by rounding to 15 significant digits" in str(verdict)
     assert "infinitely" not in str(verdict)
-    assert explained(rx.check(THIN.fit, at(near, 0, signs="++-"))) == {"wrong-side": True}
-    assert explained(rx.check(THIN.fit, at(far, 0))) == {"shortfall": False}
-    assert not any(explained(rx.check(THIN.fit, at(far, 0, signs="++-"))).values())
+    assert explained(rx.check(thin.fit, at(near, 0, signs="++-"))) == {"wrong-side": True}
+    assert explained(rx.check(thin.fit, at(far, 0))) == {"shortfall": False}
+    assert not any(explained(rx.check(thin.fit, at(far, 0, signs="++-"))).values())
     others = [[5, 0], [-5, 0], [2, 9], [2, -9], [0, 9], [0, -9]]
     for intercept, is_rounding in ((near, True), (far, False)):
-        verdict = rx.check(THIN.fit, {"points": [*others, [intercept, 0]]})
+        verdict = rx.check(thin.fit, {"points": [*others, [intercept, 0]]})
         assert explained(verdict)["missing-cell"] is is_rounding
 
 
@@ -100,6 +101,15 @@ def test_rounding_is_not_blamed_for_wrong_masses_or_for_a_cell_that_is_out_of_re
     fit = Problem.parse("1 0 1; 0 1e-20 0.9999999999999999999").fit
     verdict = rx.check(fit, at("0.99999999999999999995", 1, signs="+-"))
     assert explained(verdict)["wrong-side"] is False
+
+
+@pytest.mark.parametrize("floats", ["decimal", "binary"])
+def test_fifteen_digits_are_not_blamed_when_an_answer_has_seventeen(floats):
+    point = 1.0000000000000002
+    out_of_reach = rx.check(Problem.parse("1 1.000000000000002").fit, at(point), floats=floats)
+    assert explained(out_of_reach) == {"shortfall": False}
+    within_reach = rx.check(Problem.parse("1 1.0000000000000003").fit, at(point), floats=floats)
+    assert "only by rounding to doubles" in str(within_reach)
 
 
 def test_six_digits_and_shortest_decimals_are_recognised():

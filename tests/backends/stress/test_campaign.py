@@ -16,6 +16,7 @@ from rcbr_exact.backends.judging import verifying
 from rcbr_exact.backends.judging.verdict import Finding
 from rcbr_exact.backends.samples import structured
 from rcbr_exact.backends.samples.families import GENERATORS, random_sample
+from rcbr_exact.backends.samples.names import MODELS
 from rcbr_exact.backends.samples.problem import Problem
 from rcbr_exact.backends.stress import running
 from rcbr_exact.backends.stress.campaign import FEWEST, MOST
@@ -146,6 +147,66 @@ def test_a_program_that_keeps_only_a_word_of_signs_fails(stress, bits):
     result, words = stress(backend, "--dimension 2 --family large --shrink-time 0")
     assert result["shrunk"][0]["original_rows"] == result["most_rows"] == bits + 8
     assert f"The largest sample tried had {bits + 8} rows." in words
+
+
+@pytest.mark.slow
+def test_a_program_that_drops_cells_beyond_1024_fails_the_default_run(stress):
+    def backend(problem):
+        return Run(json.dumps({"cells": min(problem.fit.f_vector[-1], 1024)}).encode())
+
+    result, words = stress(backend, "--dimension 2 --count 1 --shrink-time 0")
+    assert result["failed"] == [{"name": "crowded-2d-0-0", "kinds": ["cell-count"]}]
+    assert result["most_cells"] == 1 + 100 * 101 // 2
+    assert "that was answered had 5,051 cells." in words
+
+
+def test_every_crowded_sample_has_over_5000_cells():
+    trials = Selection(["crowded"]).rounds(1)[0]
+    assert [trial.problem.fit.f_vector[-1] for trial in trials] == [5051, 5489, 5036]
+
+
+def test_a_program_that_is_only_slow_on_a_crowded_sample_is_not_failed(stress):
+    hang = Run(b"", failure=Finding("hang", "planted"))
+    result, words = stress(lambda _: hang, "--family crowded --dimension 2")
+    assert result["passed"]
+    assert (result["families"]["crowded"]["too_slow"], result["most_cells"]) == (1, 0)
+    assert "1 NOT judged" in words
+
+
+def test_other_models_are_given_only_to_a_program_that_asks(stress):
+    first, rest = Selection().rounds(2, 1)
+    assert all(isinstance(trial.problem, Problem) for trial in (*first, *rest))
+    assert all(isinstance(trial.problem, Problem) for trial in Selection().named(["*"]))
+    assert "add --model intervals" in stress(counting, "--case intervals-exact")[1]
+    assert "add --model intervals" in stress(counting, "--closed upper")[1]
+    trials = Selection(models=["intervals"], closed="both").rounds(3)[0]
+    assert {t.problem.to_csv().split()[0] for t in trials} == {"lower,upper,weight,closed"}
+
+
+def test_a_program_that_closes_other_ends_than_it_says_is_caught_on_two_rows(stress):
+    def backend(problem):
+        closed = problem.with_rules(closed="both")
+        return Run(json.dumps({"log_likelihood": closed.fit.log_likelihood}).encode())
+
+    flags = "--model intervals --dimension 1 --family tied --count 3"
+    assert stress(backend, f"{flags} --closed both")[0]["passed"]
+    result, words = stress(backend, flags)
+    (shrunk,) = result["shrunk"]
+    assert shrunk["rows"] == 2
+    assert "say so with --closed" in words
+    folder = Path(shrunk["folder"])
+    assert rx.check(folder / "sample.csv", folder / "expected.json")
+    assert not rx.check(folder / "sample.csv", folder / "output.txt")
+
+
+@pytest.mark.parametrize("model", MODELS[1:])
+def test_shrinking_keeps_the_model_and_ends_at_one_row(stress, model):
+    seen = []
+    flags = f"--model {model} --family tied --dimension 2 --count 1 --jobs 1"
+    result, _ = stress(lambda problem: seen.append(problem) or CRASH, flags)
+    assert result["shrunk"][0]["rows"] == 1
+    assert {problem.rules.name for problem in seen} == {model}
+    assert len({problem.to_csv().split()[0] for problem in seen}) == 1
 
 
 def test_large_samples_run_unasked(stress):

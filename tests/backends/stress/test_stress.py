@@ -29,9 +29,10 @@ from tests.backends.faces import sign_vectors
 EXAMPLE = Path(__file__).parents[3] / "examples" / "float_backend.py"
 example = runpy.run_path(str(EXAMPLE))
 SAMPLE = Problem.parse("1 1 0; 1 -1 0; 0 0 0")
+SMALL = FAMILIES[: FAMILIES.index("large")]
 
 
-def trials(families=FAMILIES[:-1], dimensions=(1, 2, 3, 4), count=20, **choices):
+def trials(families=SMALL, dimensions=(1, 2, 3, 4), count=20, **choices):
     return Selection(families, dimensions, **choices).rounds(count)[0]
 
 

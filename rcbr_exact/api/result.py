@@ -462,14 +462,14 @@ class Fit(Bounded):
 
         Args:
             level: The confidence level, between 0 and 1.
-            method: ``"bias-aware"`` covers every distribution in large samples, and
-                ``"hoeffding"`` is the same with a constant that holds at every sample size.
-                ``"likelihood"`` takes a chi-squared cut-off, which fails for shares of a slope and
-                at the edge of the data. ``"auto"`` takes it only where it is supported, and is
-                otherwise bias-aware. ``"finite-sample"`` is the widest, and holds for all queries
-                at once.
+            method: ``"auto"`` always rests on a theorem for every distribution: ``"patterns"`` or
+                ``"bias-aware"`` if the questions are known, and otherwise a method that needs no
+                rule for them. ``"hoeffding"`` is bias-aware at every sample size.
+                ``"likelihood"`` is narrower, but assumes that nobody's threshold is heaped at or
+                near the point, and fails for shares of a slope and at the edge of the data.
+                ``"finite-sample"`` is the widest, and holds for all queries at once.
             drop: A drop in log-likelihood of your own, in place of ``level`` and ``method``.
-            seed: The seed of the pilot sample, or of the forecast of ``"finite-sample"``.
+            seed: The seed of the pilot sample, or of the batches of a forecast.
             n_jobs: The number of joblib workers for queries that need many bounds.
             progress: Show the progress of queries, as for ``npmle``.
 
@@ -480,7 +480,8 @@ class Fit(Bounded):
             Seven successes in ten trials give the binomial's likelihood-ratio interval.
 
             >>> import rcbr_exact as rx
-            >>> region = rx.npmle(y=[1] * 7 + [0] * 3, v=[0] * 10).confidence(0.95)
+            >>> fit = rx.npmle(y=[1] * 7 + [0] * 3, v=[0] * 10)
+            >>> region = fit.confidence(0.95, method="likelihood")
             >>> [round(float(end), 3) for end in region.probability_bounds({"v": 0})]
             [0.393, 0.915]
         """

@@ -23,6 +23,7 @@ from . import over_cells
 from .average_effects import combination
 from .over_cells import Bounds
 from .quantities import Quantity
+from .turnbull import Steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +105,20 @@ class MaximiserBounds:
 
     def mean(self, of: Quantity) -> Bounds:
         return over_cells.mean(self.consulted(), *self.values(of))
+
+    def mean_of_steps(self, steps: Steps) -> Bounds:
+        # The half-spaces are nested, so one point of a cell is the worst for all, or the best.
+        optimum = self.consulted()
+        if steps.is_closed:
+            rows = [steps.of.at_least(place, self.theta) for place in steps.places]
+            may_miss, may_reach = over_cells.reach(optimum, rows)
+        else:
+            rows = [steps.of.at_most(place, self.theta) for place in steps.places]
+            may_reach, may_miss = over_cells.reach(optimum, rows)
+        rises = objects(steps.rises)
+        low = objects(steps.base + rises[~missed].sum() for missed in may_miss.T)
+        high = objects(steps.base + rises[reached].sum() for reached in may_reach.T)
+        return over_cells.mean(optimum, low, high)
 
     def values(self, of: Quantity) -> tuple[Rationals, Rationals]:
         """The least and the greatest value of a quantity on each cell, rounded outward."""

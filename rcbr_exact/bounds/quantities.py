@@ -65,6 +65,11 @@ class Quantity:
         # The inequality is 0 >= 0, which holds everywhere, as does 0 >= -1.
         return (*[0] * len(self.normal), -1)
 
+    def at_least(self, index: mpq, theta: Sequence[mpq]) -> Row:
+        """The closed half-space where the index is at least this."""
+        negative = Quantity(tuple(-a for a in self.normal), tuple(-a for a in self.controls))
+        return negative.at_most(-index, theta)
+
     def value(self, index: Extended, way: Way) -> Extended:
         """The quantity at an index, as a fraction or an infinity, rounded ``way`` if need be."""
         found = self.units.from_v(index if isinstance(index, float) else mpq(index), way)

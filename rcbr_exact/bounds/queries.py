@@ -18,15 +18,19 @@ from ..data import Covariates, Sample, changed, covariates, tools
 from ..errors import InputError
 from ..exact.arrays import Doubles
 from ..exact.column import vector
-from ..exact.rational import exact, to_float
+from ..exact.rational import exact, fraction, to_float
 from ..geometry.flats import Row, integer_row
 from ..geometry.reading import read_hyperplanes
 from . import arguments
 from .over_cells import Bounds, differences, outward_floats
 from .quantities import Quantity, quantity
+from .turnbull import Steps, turnbull_steps_named
 
 if TYPE_CHECKING:
     import pandas
+
+#: What stands for the method of a confidence interval whose ends crossed.
+REJECTED = "none: the data reject the model"
 
 
 class Bounder(Protocol):
@@ -53,13 +57,23 @@ class Bounder(Protocol):
     def mean(self, of: Quantity) -> Bounds:
         """Bound the mean of a quantity, in its own units."""
 
+    def mean_of_steps(self, steps: Steps) -> Bounds:
+        """Bound the mean of a step function of a quantity, which has at least one step."""
+
     def point_probabilities(self, points: Covariates) -> Doubles:
         """Give P(y = 1) at each point with each reported mass at its cell's point."""
 
 
 def separate_effects(bounder: Bounder, first: Covariates, second: Covariates) -> list[Bounds]:
     """Bound effects as the paper does, from the probabilities at each end."""
-    return differences(bounder.probabilities(first), bounder.probabilities(second))
+    at_first, at_second = bounder.probabilities(first), bounder.probabilities(second)
+    found = differences(at_first, at_second)
+
+    # A difference takes its method from the first point, so a rejection at the second is added.
+    for k, bounds in enumerate(at_second):
+        if method_of(bounds) == REJECTED:
+            found[k] = bounds._replace(lower=Fraction(-1), upper=Fraction(1))
+    return found
 
 
 def shares_of(bounder: Bounder, of: Quantity, values: Sequence[mpq]) -> list[Bounds]:
@@ -86,6 +100,13 @@ def quantiles_of(bounder: Bounder, of: Quantity, shares: Sequence[mpq]) -> list[
     return [
         b._replace(lower=of.value(b.lower, "down"), upper=of.value(b.upper, "up")) for b in found
     ]
+
+
+def mean_of_steps(bounder: Bounder, steps: Steps) -> Bounds:
+    """Bound the mean of a step function, which is a constant if it has no step."""
+    if not steps.places:
+        return Bounds(fraction(steps.base), fraction(steps.base))
+    return bounder.mean_of_steps(steps)
 
 
 def method_of(bounds: Bounds) -> str:
@@ -344,7 +365,7 @@ class Bounded:
 
         An end is infinite if mass can lie in a cell that is unbounded that way; ``restrict=``
         limits the cells. With a floor of 0 on a willingness to pay, which its logarithm implies,
-        the lower end is the Turnbull mean.
+        the lower end is the Turnbull mean; ``turnbull_mean_bounds`` has a finite interval for that.
 
         Args:
             coefficient: A coefficient or a column, as for ``cdf_bounds``.
@@ -360,3 +381,26 @@ class Bounded:
             Bounds(lower=7.5, upper=inf)
         """
         return self._bounder.mean(quantity(self.sample, coefficient, at))
+
+    def turnbull_mean_bounds(self, name: str, *, at: Any = None) -> Bounds:
+        """Bound the Turnbull mean, which unlike the mean itself has two finite ends.
+
+        It is the mean of the greatest amount, among the questions, that a person would accept, or
+        of the lower limit if there is none. The amounts are those of ``questions=``, and without
+        that the distinct finite ones in the data. The lower limit comes from ``restrict=``, or is
+        the 0 that a logarithm implies. If there is none, 0 is taken, with a ``ModelWarning``.
+
+        Args:
+            name: The column in the last term, such as a bid, or at either end of an interval.
+            at: The values of the model's other columns, as a mapping by name.
+
+        Returns:
+            The least and the greatest mean.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> data = {"bid": [5, 10, 20], "yes": [8, 5, 1], "no": [2, 5, 9]}
+            >>> rx.fit("cbind(yes, no) ~ I(-log(bid))", data).turnbull_mean_bounds("bid")
+            Bounds(lower=7.5, upper=7.5)
+        """
+        return mean_of_steps(self._bounder, turnbull_steps_named(self.sample, name, at))

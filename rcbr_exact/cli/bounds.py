@@ -153,10 +153,11 @@ def _at_points(source: Bounded, pairs: list[list[Point]], method: str) -> list[B
 
 def _check_flags(args: argparse.Namespace) -> None:
     """Refuse flags that clash. One run asks about points or asks the other questions, not both."""
-    others = any((args.share, args.quantile, args.mean, args.average_effect, args.theta))
+    means = args.mean or args.turnbull_mean
+    others = any((args.share, args.quantile, means, args.average_effect, args.theta))
     choose = (
         "ask either about points, with --at or --points, or with --share, --quantile, --mean, "
-        "--average-effect and --theta"
+        "--turnbull-mean, --average-effect and --theta"
     )
     if others and args.points:
         raise InputError(f"{choose}; run the command twice for both")

@@ -39,8 +39,8 @@ def point_headings(model: Model) -> list[str]:
     return [*model.slopes, "v" if model.interval else v, *model.fixed]
 
 
-def _notes(fit: Fit, region: ConfidenceRegion | None) -> list[str]:
-    from ..report import status
+def _notes(fit: Fit, region: ConfidenceRegion | None, rows: list[Row]) -> list[str]:
+    from ..report import sampling, status
 
     notes = []
     if fit.theta:
@@ -49,6 +49,7 @@ def _notes(fit: Fit, region: ConfidenceRegion | None) -> list[str]:
     notes += [
         status.best_found(fit),
         status.only_enclosed(fit),
+        *sampling.Methods(region, [row.bounds for row in rows]).remarks,
         region.assumptions if region else "",
     ]
     return [note for note in notes if note]
@@ -87,7 +88,7 @@ def _document(
         "theta": {name: to_text(value) for name, value in fit.theta.items()},
         **records.status_of(fit),
         "confidence": region and records.region_of(region),
-        "notes": _notes(fit, region),
+        "notes": _notes(fit, region, rows),
         "bounds": entries,
     }
 
@@ -182,10 +183,10 @@ def show(
     elif args.csv:
         head, *body = _table(model, rows, args)
         csv.writer(sys.stdout, lineterminator="\n").writerows([list(map(csv_text, head)), *body])
-        for note in _notes(fit, region):
+        for note in _notes(fit, region, rows):
             print(plain(note), file=sys.stderr)
     else:
-        notes = _notes(fit, region)
+        notes = _notes(fit, region, rows)
         if region is None:
             notes.insert(
                 0,

@@ -16,7 +16,7 @@ def add_method(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--confidence-method",
         choices=METHODS,
-        help="how the intervals of --level are made; auto, the default, chooses for each one",
+        help="how the intervals of --level are made; auto, the default, always rests on a theorem",
     )
 
 

@@ -56,6 +56,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--mean", action="append", metavar="NAME", help="a mean")
     add(
+        "--turnbull-mean",
+        action="append",
+        metavar="NAME",
+        help="the mean of the greatest amount, among the questions, that a person would accept",
+    )
+    add(
         "--average-effect",
         action="append",
         metavar="COLUMN=CHANGE",
@@ -84,6 +90,7 @@ def asked(sample: Sample, args: argparse.Namespace) -> list[Query]:
         ("--share", args.share, partial(_shares, about)),
         ("--quantile", args.quantile, partial(_quantiles, about)),
         ("--mean", args.mean, partial(_means, about)),
+        ("--turnbull-mean", args.turnbull_mean, partial(_turnbull_means, about)),
         ("--average-effect", args.average_effect, _average_effect),
         ("--theta", args.theta, partial(_thetas, sample.model)),
     )
@@ -227,6 +234,14 @@ def _means(about: About, name: str) -> list[Query]:
         Query("mean", f"mean of the {of.title}", methodcaller("mean_bounds", of.name, at=of.at))
         for of in about(name)
     ]
+
+
+def _turnbull_means(about: About, name: str) -> list[Query]:
+    queries = []
+    for of in about(name):
+        answer = methodcaller("turnbull_mean_bounds", of.name, at=of.at)
+        queries.append(Query("Turnbull mean", f"Turnbull mean of the {of.title}", answer))
+    return queries
 
 
 def _average_effect(text: str) -> list[Query]:

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..errors import InputError, InternalError
+from ..errors import InputError
 from .kind import Kind, kind_of
 from .sample import Sample
 
@@ -25,7 +25,7 @@ class Obstacle(NamedTuple):
         applies: Whether a model has the feature.
         reason: Why the tool does not serve it. ``{features}`` stands for all that sets the model
             apart from single choices, and ``{rate}`` for its error rate.
-        remedy: What to do, or None if that is to use another of the confidence methods.
+        remedy: What to do, or None if that is to use the default confidence method.
         only_if_searched: Whether it matters only if the fixed coefficients are estimated.
     """
 
@@ -50,7 +50,6 @@ class Tool:
         ]
 
 
-_FIRST_ANSWERS = "fit the first answers alone"
 _KNOWN_THETA = "to take them as known, fit with theta= (--theta)"
 _NO_ERRORS = "leave out error_rate= (--error-rate)"
 _NO_LIMITS = "leave out restrict= (--restrict)"
@@ -199,39 +198,38 @@ OTHER_BASELINES = Tool(
 
 # Confidence intervals
 
+
+def has_known_questions(kind: Kind) -> bool:
+    """Whether the questions were fixed, or all that could have been asked are listed."""
+    return kind.questions in ("listed", "fixed", "assumed fixed")
+
+
 _NO_INTERVAL = (
     Obstacle(
         lambda kind: kind.estimates_error_rate,
         "no interval allows for an estimated error rate",
         "to take a rate as known, fit with it, as in error_rate={rate} (--error-rate {rate})",
     ),
-    Obstacle(
-        lambda kind: kind.has_people,
-        "no interval has been shown to cover estimated fixed coefficients with several answers "
-        "from a person",
-        _KNOWN_THETA,
-        only_if_searched=True,
-    ),
 )
-_NO_SUM_OVER_ROWS = (
-    Obstacle(
-        lambda kind: kind.has_follow_ups and not kind.is_bracketed,
-        "the thresholds follow the earlier answers, as a follow-up bid does, so no row by row "
-        "argument holds",
-        _FIRST_ANSWERS,
-    ),
-    Obstacle(
-        lambda kind: kind.is_repeated and kind.has_counted_people and not kind.has_clusters,
-        "a bias-aware interval deals whole people to its pilot, so it cannot use weights that "
-        "count several",
-        "give each person their own rows",
-    ),
+_NO_PERSON = Obstacle(
+    lambda kind: not kind.has_people and not has_known_questions(kind),
+    "the questions follow the earlier answers, as a follow-up bid does, yet each row is fitted as "
+    "another person",
+    "say whose each row is with person= (--person), or if the questions were fixed in advance, fit "
+    "with questions='fixed' (--questions fixed)",
 )
 _NO_DROP = (
     Obstacle(
         lambda kind: kind.is_repeated,
-        "repeated choices have only bias-aware intervals, and no drop",
+        "no cut-off of this kind has been shown to cover for repeated choices",
         None,
+    ),
+    Obstacle(
+        lambda kind: kind.is_bracketed,
+        "no cut-off of this kind has been shown to cover estimated fixed coefficients with several "
+        "answers from a person",
+        None,
+        only_if_searched=True,
     ),
     Obstacle(
         lambda kind: kind.has_limits and not kind.has_people,
@@ -242,42 +240,25 @@ _NO_DROP = (
 )
 
 
-def _needs_fixed_questions(method: str) -> Obstacle:
-    return Obstacle(
-        lambda kind: kind.is_bracketed,
-        f"the {method} method needs questions that do not depend on the answers, but the ends of "
-        "an interval and a follow-up bid do",
+def _needs_questions(method: str) -> tuple[Obstacle, ...]:
+    """The obstacles to a method that sums over questions which were fixed in advance."""
+    unknown = Obstacle(
+        lambda kind: kind.has_people and not has_known_questions(kind),
+        f"the {method} method needs to know from questions= (--questions) what each person could "
+        "have been asked, since these questions seem to follow the answers, as the ends of an "
+        "interval and a follow-up bid do",
         None,
     )
-
-
-def _has_no_study(kind: Kind) -> bool:
-    """Whether the answers are intervals of a kind on which the default has not been tried."""
-    if not kind.is_bracketed:
-        return False
-    return kind.has_clusters or kind.n_slopes > 1 or (kind.n_slopes == 1 and kind.has_limits)
+    return (*_NO_INTERVAL, _NO_PERSON, unknown)
 
 
 #: Each method by its name. The name ``"drop"`` stands for a cut-off that the user gives.
 CONFIDENCE_METHODS = {
-    "auto": Tool(
-        (
-            *_NO_INTERVAL,
-            *_NO_SUM_OVER_ROWS,
-            Obstacle(
-                _has_no_study,
-                "no interval has been shown to cover for interval responses with clusters, with "
-                "several random slopes, or with a random slope and limits",
-                None,
-            ),
-        )
-    ),
-    "bias-aware": Tool((*_NO_INTERVAL, *_NO_SUM_OVER_ROWS, _needs_fixed_questions("bias-aware"))),
+    "auto": Tool((*_NO_INTERVAL, _NO_PERSON)),
+    "bias-aware": Tool(_needs_questions("bias-aware")),
     "hoeffding": Tool(
         (
-            *_NO_INTERVAL,
-            *_NO_SUM_OVER_ROWS,
-            _needs_fixed_questions("hoeffding"),
+            *_needs_questions("hoeffding"),
             Obstacle(
                 lambda kind: kind.has_sampling_weights,
                 "Hoeffding's inequality does not hold with sampling weights",
@@ -302,7 +283,12 @@ CONFIDENCE_METHODS = {
         (
             *_NO_INTERVAL,
             *_NO_DROP,
-            _needs_fixed_questions("finite-sample"),
+            Obstacle(
+                lambda kind: kind.is_bracketed,
+                "the finite-sample method forecasts row by row, so it cannot serve the ends of an "
+                "interval or a follow-up bid",
+                None,
+            ),
             Obstacle(
                 lambda kind: kind.has_sampling_weights,
                 "the finite-sample method is not valid with sampling weights, since the rows then "
@@ -319,14 +305,8 @@ CONFIDENCE_METHODS = {
     ),
     "drop": Tool((*_NO_INTERVAL, *_NO_DROP)),
 }
-#: The methods that a refusal may advise, in the order of preference, and the words for each.
-ADVISED_METHODS = {
-    "auto": "use method='auto' (--confidence-method auto)",
-    "likelihood": (
-        f"{_FIRST_ANSWERS}, or accept the risk with method='likelihood' "
-        "(--confidence-method likelihood)"
-    ),
-}
+#: The remedy for a method that does not serve a model. No obstacle to the default has it.
+USE_THE_DEFAULT = "use method='auto' (--confidence-method auto)"
 INTERVAL_OF_A_MEAN = Tool(
     (
         Obstacle(
@@ -355,14 +335,11 @@ def _features(kind: Kind) -> str:
     return " and ".join(found)
 
 
-def _with_another_method(found: list[Obstacle], kind: Kind, searched: bool) -> list[Obstacle]:
-    """The first reason to use another confidence method, after the changes that it too needs."""
+def _with_the_default(found: list[Obstacle], kind: Kind, searched: bool) -> list[Obstacle]:
+    """The first reason to use the default confidence method, after any changes that it needs."""
     first = next(obstacle for obstacle in found if obstacle.remedy is None)
-    for name, advice in ADVISED_METHODS.items():
-        others = CONFIDENCE_METHODS[name].obstacles_for(kind, searched)
-        if all(obstacle.remedy is not None for obstacle in others):
-            return [*others, first._replace(remedy=advice)]
-    raise InternalError("no confidence method serves this model")
+    others = CONFIDENCE_METHODS["auto"].obstacles_for(kind, searched)
+    return [*others, first._replace(remedy=USE_THE_DEFAULT)]
 
 
 def serves(tool: Tool, sample: Sample, searched: bool = False) -> bool:
@@ -377,7 +354,7 @@ def require(tool: Tool, sample: Sample, searched: bool = False) -> None:
     if not found:
         return
     if any(obstacle.remedy is None for obstacle in found):
-        found = _with_another_method(found, kind, searched)
+        found = _with_the_default(found, kind, searched)
     text = ". Also, ".join(f"{obstacle.reason}; {obstacle.remedy}" for obstacle in found)
     rate = f"{float(kind.error_rate):g}" if kind.error_rate else "0.1"
     raise InputError(tool.preface + text.format(features=_features(kind), rate=rate))

@@ -16,6 +16,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..bounds.quantities import Quantity
+from ..bounds.turnbull import Steps
 from ..data import Covariates, Model, Sample, kind_of
 from ..estimation.half_spaces import hyperplanes, thresholds
 from ..estimation.walls import walls_of
@@ -79,6 +80,19 @@ def _at_most(of: Quantity, value: mpq, theta: Sequence[mpq]) -> Ends:
 def at_most(of: Quantity, value: mpq) -> Asks:
     """The share for whom the index of a quantity is at most ``value``."""
     return _both(_at_most, of, value)
+
+
+def _reached(steps: Steps, has_intercept: bool, theta: Sequence[mpq]) -> Ends:
+    function, height = Affine.of(steps.of, 1, theta), sum(steps.rises)
+    terms = zip(map(function.above, steps.places), (x / height for x in steps.rises), strict=True)
+    # With no intercept nobody is on a hyperplane, so both of its sides are open.
+    closed = has_intercept and not steps.is_closed, has_intercept and steps.is_closed
+    return questions.combination(terms, closed)
+
+
+def reached(model: Model, steps: Steps) -> Asks:
+    """The mean of the part of all their rises that a person's steps make."""
+    return _both(_reached, steps, model.intercept)
 
 
 class Staircase(NamedTuple):

@@ -24,7 +24,7 @@ from ..data import Sample, kind_of
 from ..errors import InputError
 from ..estimation.half_spaces import hyperplanes, thresholds
 from ..estimation.walls import walls_of
-from ..exact.arrays import Doubles, Indices
+from ..exact.arrays import Doubles, Flags, Indices
 from ..exact.column import distinct_rows
 from ..geometry.flats import Row, integer_row
 from .pilot import Pilot
@@ -76,11 +76,12 @@ class Lines:
 
     def cells(self, member: Indices, question: Question, starts: list[Row]) -> WorstCase:
         """The cells of the hyperplanes of some rows of the sample, which ascend."""
+        strict = kind_of(self.sample).interval == "upper"
         if self.on_line:
-            return OnLine(self.v.values[self.v.codes[member]], self.walls)
+            return OnLine(self.v.values[self.v.codes[member]], self.walls, strict)
         intercept = kind_of(self.sample).has_intercept
         rows = hyperplanes(self.sample.x.z, self.v, member, intercept)
-        return InSpace(rows, self.walls, intercept, question, starts)
+        return InSpace(rows, self.walls, intercept, question, starts, strict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,12 @@ class Estimator:
     risk: Risk
 
     def bound(self, responses: Responses) -> mpq:
-        """An upper confidence bound on the question: the weighted sum, its margin and its bias."""
+        """An upper confidence bound on the question: the weighted sum, its margin and its bias.
+
+        It may lie below every value that the question can take, and then the model is rejected.
+        """
+        responses = responses.least_favourable(self.a)
+
         # With an error rate e, a mean response is e + (1 - 2e) times a share, which is undone here.
         total = self.a @ (responses.ones / responses.count - self.error_rate)
         total += responses.margin(self.a, self.expected, self.risk)
@@ -113,13 +119,23 @@ class Estimator:
         found = min(bias + multiple * total for multiple, bias in self.biases)
         if self.a.any():
             found += ROUNDING
-        return self.question.offset + mpq(max(min(found, self.question.ceiling), 0))
+        return self.question.offset + mpq(min(found, self.question.ceiling))
 
 
 class BiasAware:
-    """The ``Searchable`` of bias-aware bounds at known fixed coefficients."""
+    """The ``Searchable`` of bias-aware bounds at known fixed coefficients.
 
-    def __init__(self, sample: Sample, theta: Sequence[mpq], risk: Risk, seed: int) -> None:
+    No row of the sample may depend on an answer. ``undecided`` flags those with no known answer.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        theta: Sequence[mpq],
+        risk: Risk,
+        seed: int,
+        undecided: Flags | None = None,
+    ) -> None:
         kind = kind_of(sample)
         lines = Lines(sample, theta)
         self._lines = lines
@@ -129,7 +145,7 @@ class BiasAware:
         self._error_rate = float(kind.error_rate)
 
         # Set the pilot's responses aside, and number the lines on which the others lie.
-        seen, self.responses = Responses.of(sample, lines.of_row).split(seed)
+        seen, self.responses = Responses.of(sample, lines.of_row, undecided).split(seed)
         used, self._line = np.unique(self.responses.line, return_inverse=True)
         self._member = lines.member[used]
         self._count = np.bincount(self._line, self.responses.count)
@@ -155,8 +171,8 @@ class BiasAware:
             if len(seen.line):
                 self._radius *= np.sqrt(np.mean((seen.weight / usual[seen.line]) ** 2))
         if risk.hoeffding and self.responses.group is not None:
-            n_groups = len(np.unique(self.responses.group))
-            self._radius *= np.sqrt(self._count.sum() / n_groups)
+            units = self.responses.copies[np.unique(self.responses.group)].sum()
+            self._radius *= np.sqrt(self._count.sum() / units)
 
     def _cells(self, question: Question) -> WorstCase:
         """The cells for a question. With slopes, their search starts from draws of the pilot."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 from gmpy2 import iroot, mpq
@@ -57,15 +56,6 @@ def _theta_degrees(fixed: int, cells: int) -> int:
     return int(root) if is_exact else int(root) + 1
 
 
-def edge_degrees(thresholds: int) -> int:
-    """The degrees of freedom at the edge of the data, with a random intercept alone.
-
-    Where the truth is flat over k thresholds, the fit breaks them into about log k steps. A bound
-    at the edge can forbid all of those at once, and does forbid half of them on average.
-    """
-    return max(1, math.ceil(math.log(thresholds)))
-
-
 def likelihood(record: Record, level: mpq) -> Cutoff:
     """The chi-squared cut-off at a confidence level."""
     kind = kind_of(record.sample)
@@ -79,18 +69,9 @@ def likelihood(record: Record, level: mpq) -> Cutoff:
             "would cover theta only about half the time. It is supported by simulation, and is no "
             "theorem."
         )
-    elif kind.n_slopes:
-        claim = (
-            "The chi-squared cut-off is supported by simulation, and is no theorem: it can fail if "
-            "many people are all but indifferent at the point that is asked about."
-        )
-    elif kind.has_people:
-        claim = "The chi-squared cut-off is supported by simulation, and is no theorem."
     else:
-        claim = (
-            "The chi-squared cut-off is justified in large samples for a probability where the "
-            "distribution has a density, and is otherwise supported by simulation."
-        )
+        claim = "The chi-squared cut-off is supported by simulation, and is no theorem."
+    claim += " It assumes that nobody's threshold is heaped at or near the point."
     if dependence is not None:
         units = "clusters" if kind.has_clusters else "rows"
         weighted = "the sampling weights and " if kind.has_sampling_weights else ""

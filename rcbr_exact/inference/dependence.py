@@ -13,7 +13,8 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..data import Covariates, Sample, kind_of
-from ..exact.arrays import Doubles, Flags, Indices
+from ..data.questions import FixedQuestions, fixed_questions
+from ..exact.arrays import Doubles, Indices
 
 #: A design effect is rounded up to a multiple of 1 / STEPS.
 STEPS = 100
@@ -26,7 +27,10 @@ def _in_order_of_appearance(labels: Indices) -> Indices:
 
 
 def without_unused_rows(sample: Sample) -> Sample:
-    """The sample as it would be if its rows of weight 0 had never been in the data."""
+    """The sample as it would be if its rows of weight 0 had never been in the data.
+
+    Any list of questions is left out, since it goes by the people's old numbers.
+    """
     rows, x = kind_of(sample).rows, sample.x
     if len(rows) == len(sample):
         return sample
@@ -44,11 +48,21 @@ def without_unused_rows(sample: Sample) -> Sample:
         source_rows=sample.source_rows[rows],
         clusters=renumbered(sample.clusters),
         people=renumbered(sample.people),
+        questions=None if kind_of(sample).questions == "listed" else sample.questions,
         columns={
             name: replace(column, values=replace(column.values, codes=column.values.codes[rows]))
             for name, column in sample.columns.items()
         },
     )
+
+
+def questions_in_use(sample: Sample) -> FixedQuestions | None:
+    """The fixed questions of the people of positive weight, or None if there is no known rule."""
+    questions = fixed_questions(sample)
+    if questions is None:
+        return None
+    rows = kind_of(questions.sample).rows
+    return FixedQuestions(without_unused_rows(questions.sample), questions.undecided[rows])
 
 
 def observations(sample: Sample) -> mpq:
@@ -66,8 +80,6 @@ class Dependence:
     weights: Doubles
     groups: Indices
     unit: mpq
-    #: Whether a rare outcome is given the ``shared_effect``, if that is the greater.
-    guards_rare: bool = False
 
     @classmethod
     def of(cls, sample: Sample) -> Dependence | None:
@@ -101,33 +113,6 @@ class Dependence:
         sums = np.bincount(self.groups, self.weights * centred)
         count = self.n_groups
         return self._factor(count / (count - 1) * (sums @ sums) / independent)
-
-    def shared_effect(
-        self, factor: Indices, fitted: Doubles, components: Flags, masses: Doubles
-    ) -> mpq:
-        """The factor if each group drew one eta from the distribution that attains a bound.
-
-        An outcome that hardly occurs cannot show how it clusters, so this assumes the worst.
-
-        Args:
-            factor: The factor of the likelihood that each of ``rows`` is in.
-            fitted: The fit's probability of each factor.
-            components: The factors that each of the distribution's cells satisfies.
-            masses: The masses of those cells.
-        """
-        q = masses @ components
-        variance = np.maximum(q * (1 - q), 1e-12)
-        scores = ((q - fitted) / variance)[factor]
-        independent = self.weights @ (scores**2 * variance[factor])
-        if independent <= 0:
-            return mpq(1)
-
-        # For each cell, sum the squares of the groups' total scores if they all drew that cell.
-        squares = []
-        for component in components:
-            sums = np.bincount(self.groups, self.weights * scores * (component - q)[factor])
-            squares.append(sums @ sums)
-        return self._factor(masses @ squares / independent)
 
     def _factor(self, ratio: float) -> mpq:
         """A ratio of variances in the units of the drop, rounded up and at least 1."""

@@ -17,11 +17,15 @@ from ..bounds.over_cells import dot, opposite
 from ..estimation.half_spaces import Sided
 from ..estimation.observations import Observations
 from ..estimation.pricing.routes import pricer_of
-from ..exact.arrays import Flags, Int64s
+from ..exact.arrays import Doubles, Flags, Indices, Int64s, Integers
 from ..geometry.filters import Sides
 from ..geometry.flats import Flat, Row
 from ..geometry.polyhedra import Polyhedron, opened
+from ..mixture.entries import Grades
 from .questions import Question
+
+#: The sum of all values in a search is at most this, well inside 64 bits.
+VALUE_UNITS = 2**60
 
 
 class Halves(NamedTuple):
@@ -80,12 +84,32 @@ class Enlarged:
         self._y = np.append(halves.y, np.ones(len(question.rows), dtype=bool))
         self._closed = np.append(halves.closed, np.array(question.closed, dtype=bool))
 
-    def _components(self, held: Flags) -> Flags:
+    def _of_factors(self, held: Flags) -> Grades:
+        """The part of a component that belongs to the factors, from the sample's half-spaces."""
+        return held if self._observations is None else self._observations.satisfied(held)
+
+    def _components(self, held: Flags) -> Grades:
         """The components of the cells inside the walls, from the half-spaces that hold on each."""
         data, walls, asked = np.split(held, [self._size, self._size + self._walls], axis=1)
-        if self._observations is not None:
-            data = self._observations.satisfied(data)
-        return np.hstack([data, asked])[walls.all(axis=1)]
+        return np.hstack([self._of_factors(data), asked])[walls.all(axis=1)]
+
+    def entries(self, data: Grades) -> Doubles:
+        """Each factor's probability on some cells, from that part of their components."""
+        return data.astype(float)
+
+    def mixed(self, units: Doubles, data: Grades) -> tuple[list[mpq], Indices]:
+        """Exactly the sums of whole ``units`` times the entries, and which is each factor's."""
+        # Every partial sum of units is an integer below 2^53, so the product is exact.
+        distinct, group = np.unique(units @ data, return_inverse=True)
+        return [mpq(int(total)) for total in distinct], group
+
+    def integer_values(self, gradient: Doubles, room: float) -> tuple[Integers, float]:
+        """Positive integers that are about a scale times ``gradient``, and that scale.
+
+        No sum in a search overflows if the multiplier, and the floor, are within ``room`` scales.
+        """
+        scale = VALUE_UNITS / (self.headroom() * (gradient.sum() + room))
+        return (gradient * scale).astype(np.int64) + 1, scale
 
     def at(self, points: list[Row]) -> Flags:
         """The components of those points (x, t) that lie inside the walls."""
@@ -93,17 +117,22 @@ class Enlarged:
         return self._components(np.where(signs == 0, self._closed, (signs > 0) == self._y))
 
     @cached_property
-    def _search(self) -> Callable[[Int64s, int], Flags]:
-        """The search, as a function from the values and a floor to the half-spaces of some cells.
+    def _sided(self) -> Sided:
+        """The arrangement that is searched.
 
-        It sees only open cells. If a lower face could do better, the hyperplanes are first moved
-        so that such a face opens into a cell.
+        A search sees only open cells. If a lower face could do better, the hyperplanes are first
+        moved so that such a face opens into a cell.
         """
         rows, y, closed = self._rows, self._y, self._closed
         turned = [rows[k] if y[k] else opposite(rows[k]) for k in np.flatnonzero(closed).tolist()]
         if not open_cells_suffice(turned):
             rows = opened(rows, y, closed)
-        sided = Sided(Flat.of(len(rows[0]) - 1, rows).essential, y)
+        return Sided(Flat.of(len(rows[0]) - 1, rows).essential, y)
+
+    @cached_property
+    def _search(self) -> Callable[[Int64s, int], Flags]:
+        """The search: a function from the values and a floor to some cells' half-spaces."""
+        sided = self._sided
         pricer = pricer_of(sided)
         return lambda values, floor: sided.held(pricer.improving(values, floor))
 

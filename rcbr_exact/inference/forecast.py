@@ -35,11 +35,11 @@ MOST_TERMS = 60
 RIDGE = 0.25
 
 
-def _batch_shares(count: int) -> Doubles:
+def batch_shares(count: int, growth: float = GROWTH) -> Doubles:
     """The expected share of ``count`` independent units in each batch."""
     ends = [1.0]
     while ends[-1] < count:
-        ends.append(ends[-1] + max(1.0, GROWTH * ends[-1]))
+        ends.append(ends[-1] + max(1.0, growth * ends[-1]))
     return np.diff(ends, prepend=0) / ends[-1]
 
 
@@ -97,7 +97,7 @@ def _batches(sample: Sample, events: Events, seed: int) -> Iterator[Int64s]:
     if sample.clusters is None:
         # Each observation that is left joins a batch with that batch's share of what remains.
         left = np.array([int(weight * events.unit) for weight in events.weights])
-        shares = _batch_shares(int(left.sum()))
+        shares = batch_shares(int(left.sum()))
         for share, rest in zip(shares, np.cumsum(shares[::-1])[::-1], strict=True):
             batch = random.binomial(left, min(share / rest, 1))
             left = left - batch
@@ -107,7 +107,7 @@ def _batches(sample: Sample, events: Events, seed: int) -> Iterator[Int64s]:
     # Each cluster draws one batch for all its rows.
     rows = events.rows
     count = int(sample.clusters.max()) + 1
-    shares = _batch_shares(count)
+    shares = batch_shares(count)
     place = random.choice(len(shares), size=count, p=shares)[sample.clusters[rows]]
     counts = _counts(sample)[rows]
     for k in range(len(shares)):

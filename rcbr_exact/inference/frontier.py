@@ -19,8 +19,8 @@ import numpy as np
 from gmpy2 import mpq
 
 from .. import work
-from ..errors import InternalError
-from ..exact.arrays import Doubles, Flags, Int64s
+from ..errors import InternalError, TooLargeError
+from ..exact.arrays import Doubles, Flags, Integers
 from ..exact.rational import to_float
 from ..mixture.arithmetic import group_sums, log_sum
 from ..mixture.components import joined
@@ -28,6 +28,7 @@ from ..mixture.working_set import newton_step, one_thread, shares
 from .enlarged import Enlarged
 from .likelihood import Likelihood
 from .questions import Question
+from .tallied import Tallied
 
 #: After this many searches of the cells, a bound is proven from whatever has been reached.
 MAX_ROUNDS = 400
@@ -40,8 +41,6 @@ JOINING = 40
 DIGITS = 20
 #: Masses are made integers with about this sum, so that their sums are exact in doubles.
 MASS_UNITS = 2**52
-#: The sum of all values in a search is at most this, well inside 64 bits.
-VALUE_UNITS = 2**60
 #: The search aims this far above the floor, so that rounding cannot put a member below it.
 MARGIN = 2e-14
 #: A mean drop this large admits any distribution mixed with e^-20 of the fit, so the search
@@ -96,7 +95,11 @@ class Frontier:
     def __init__(self, likelihood: Likelihood, question: Question) -> None:
         self.question = question
         self.factors = likelihood.factors(question)
-        self._cells = Enlarged(self.factors.halves, question, self.factors.observations)
+        self._cells: Enlarged
+        if likelihood.is_tallied:
+            self._cells = Tallied(self.factors.halves, question, likelihood.events.observations)
+        else:
+            self._cells = Enlarged(self.factors.halves, question, self.factors.observations)
         self._size = len(self.factors.weights)
         work.require_memory(
             3 * 8 * RESERVE * (self._size + len(question.rows)),
@@ -115,6 +118,11 @@ class Frontier:
         self._add(start)
         self._masses = np.maximum(np.array(likelihood.masses, dtype=float), 1e-300)
         self._n_fitted = len(start)
+        if likelihood.is_tallied and (self._masses @ self._matrix).min() < 1e-250:
+            raise TooLargeError(
+                "one person gave so many answers that their chance is too small for the search of "
+                "a confidence bound; fit each person's first few hundred answers"
+            )
         #: The fitted distribution, and the best member that has been found.
         self.fitted = self.member = self._mixture()
         # The latest mixtures above and below the floor.
@@ -127,7 +135,7 @@ class Frontier:
     def _add(self, components: Flags) -> None:
         data, asked = np.split(components, [self._size], axis=1)
         self._pool = np.concatenate([self._pool, components])
-        rows = np.column_stack([data, 1 + self.question.values(asked)])
+        rows = np.column_stack([self._cells.entries(data), 1 + self.question.values(asked)])
         self._matrix = np.concatenate([self._matrix, rows])
         self._masses = np.append(self._masses, np.zeros(len(components)))
 
@@ -262,18 +270,17 @@ class Frontier:
         units = np.ceil(member.masses * MASS_UNITS)
         total = int(units.sum())
         data, asked = np.split(member.components, [self._size], axis=1)
-        # Every partial sum of units is an integer below 2^53, so the product is exact.
-        distinct, group = np.unique(units @ data, return_inverse=True)
+        distinct, group = self._cells.mixed(units, data)
         weights = group_sums(group, self.factors.weights)
-        pairs = zip(weights, (mpq(int(q), total) for q in distinct), strict=True)
+        pairs = zip(weights, (q / total for q in distinct), strict=True)
 
         # If the exact log-likelihood is not proven to reach the floor, fall back on the fit.
-        if distinct[0] == 0 or log_sum(pairs, DIGITS, upward=False) < floor * int(weights.sum()):
+        if 0 in distinct or log_sum(pairs, DIGITS, upward=False) < floor * int(weights.sum()):
             self.member = self.fitted
             return self._fitted_value
         return self.question.mean(asked, [mpq(int(unit), total) for unit in units])
 
-    def _outer(self, floor: mpq, values: Int64s, multiplier: int, highest: int) -> mpq:
+    def _outer(self, floor: mpq, values: Integers, multiplier: int, highest: int) -> mpq:
         """A bound on the mean of g over all members, given that no price passes ``highest``.
 
         The mean price is sum(a q) + m E[g]. With s the weights' shares, the inequality of the
@@ -355,7 +362,7 @@ class Frontier:
             patience -= 1
         return ceiling
 
-    def _integer_prices(self, now: Mixture, allowed: float) -> tuple[Int64s, int, int]:
+    def _integer_prices(self, now: Mixture, allowed: float) -> tuple[Integers, int, int]:
         """The value of each factor, the multiplier of g, and the price at which a cell enters.
 
         The values are the gradient of the mean log-likelihood at ``now``, so the mean price is
@@ -364,7 +371,7 @@ class Frontier:
         """
         gradient = self._shares / now.q
         multiplier = self._multiplier(now)
-        scale = VALUE_UNITS / (self._cells.headroom() * (gradient.sum() + 2 * multiplier + 1))
-        values = (gradient * scale).astype(np.int64) + 1
+        room = 1 + multiplier * (1 + max(1, now.value + allowed))
+        values, scale = self._cells.integer_values(gradient, room)
         entry = int(scale * (1 + multiplier * (now.value + allowed))) + self._size
         return values, int(multiplier * scale) + 1, entry

@@ -1,4 +1,8 @@
-"""Which queries lie well inside the data, where the chi-squared cut-off is supported."""
+"""Which queries lie well inside the data, where ``method="likelihood"`` gives no warning.
+
+The chi-squared cut-off is known to fail elsewhere. It can fail inside too, beside a point mass, so
+no method is chosen by this test.
+"""
 
 from __future__ import annotations
 

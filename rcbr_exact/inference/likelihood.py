@@ -48,6 +48,7 @@ class Likelihood:
     Attributes:
         events: The distinct rows.
         on_line: Whether they are single choices, with a random intercept alone.
+        is_tallied: Whether a cell's price is no sum over half-spaces, as with an error rate.
         masses: The masses of the support cells.
         best: A number that the mean log-likelihood of those masses is proven to reach.
     """
@@ -55,6 +56,7 @@ class Likelihood:
     def __init__(self, optimum: Optimum) -> None:
         events = self.events = optimum.events
         self.on_line = events.dim == 1 and events.is_single
+        self.is_tallied = not events.observations.is_additive
         self._support = [cell for cell in optimum.cells if cell.mass]
         self.masses = [mpq(cell.mass) for cell in self._support]
         self.best = mpq(optimum.certificate.lower) / (int(events.weights.sum()) * events.unit)

@@ -22,8 +22,8 @@ from .questions import Affine, Ask, End, Question
 
 #: The width to which a bound is enclosed, well inside the 10^-4 that is promised.
 TOLERANCE = 2e-5
-#: An outcome is rare if its upper bound is below this.
-RARE = 0.1
+#: The same where the search is of a tally, whose cost rises steeply as the tolerance falls.
+TALLIED_TOLERANCE = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,10 @@ class Members:
     def is_slow(self) -> bool:
         return self.likelihood.events.dim > 1
 
+    @property
+    def _tolerance(self) -> float:
+        return TALLIED_TOLERANCE if self.likelihood.is_tallied else TOLERANCE
+
     def _floor(self, effect: mpq | int = 1) -> mpq:
         return self.likelihood.best - effect * self.drop
 
@@ -52,11 +56,7 @@ class Members:
             return mpq(1)
         dependence, fitted, member = self.dependence, frontier.fitted, frontier.member
         factor = frontier.factors.of_event[self.likelihood.events.of_row[dependence.rows]]
-        effect = dependence.design_effect(np.log(fitted.q / member.q)[factor])
-        if dependence.guards_rare and len(frontier.question.rows) == 1 and member.value < RARE:
-            cells = member.components[:, :-1]
-            return max(effect, dependence.shared_effect(factor, fitted.q, cells, member.masses))
-        return effect
+        return dependence.design_effect(np.log(fitted.q / member.q)[factor])
 
     def greatest(self, ask: Ask) -> End:
         """Bound the greatest value of a question over the members."""
@@ -64,21 +64,24 @@ class Members:
         if not question.rows:
             return End(question.offset)
         frontier = Frontier(self.likelihood, question)
-        found = frontier.enclose(self._floor(), TOLERANCE)
+        found = frontier.enclose(self._floor(), self._tolerance)
         effect = self._design_effect(frontier)
         if effect > 1:
             found = frontier.enclose(self._floor(effect), TOLERANCE)
         # The ceiling of a single half-space or polyhedron is the same at every theta.
         has_fixed_ceiling = question.rule != "sum" or len(question.rows) == 1
         is_extreme = has_fixed_ceiling and found.outer == question.offset + question.ceiling
-        return End(found.outer, doubt=found.outer - found.attained, is_extreme=is_extreme)
+        doubt = found.outer - found.attained
+        if self.likelihood.is_tallied and doubt <= 2 * TALLIED_TOLERANCE:
+            doubt = mpq(0)  # No more than this is promised.
+        return End(found.outer, doubt=doubt, is_extreme=is_extreme)
 
     def reaches(self, question: Question, value: mpq) -> bool:
         """Whether ``greatest`` would give ``value`` or more. This is quicker than finding it."""
         if not question.rows:
             return bool(question.offset >= value)
         frontier = Frontier(self.likelihood, question)
-        if frontier.enclose(self._floor(), TOLERANCE, value).outer >= value:
+        if frontier.enclose(self._floor(), self._tolerance, value).outer >= value:
             return True
         if self.dependence is None:
             return False
@@ -92,6 +95,9 @@ class Members:
     def least_quantile(self, function: Affine, share: mpq) -> End:
         """Minus a lower bound on a quantile of a function over the members."""
         search = QuantileSearch(self.likelihood, function, share)
+        if self.likelihood.is_tallied:
+            least = search.by_halving(self._floor(), TALLIED_TOLERANCE)
+            return End(-least, is_extreme=least == -math.inf)
         found = search.least(self._floor())
         if self.dependence is not None and found.frontier is not None and found.value > -math.inf:
             # The search stopped as soon as the share was reached, perhaps well above the floor.

@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 from gmpy2 import mpq
@@ -16,13 +16,16 @@ from gmpy2 import mpq
 from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
 from ..data import Sample, kind_of, tools
+from ..data.questions import FixedQuestions
 from ..errors import InputError, ModelWarning, NotOptimalWarning, warn
 from ..estimation.record import Record
 from ..exact.rational import brief, exact, to_float
-from . import cutoffs
+from . import cutoffs, no_rule
 from .bias_aware import BiasAware
-from .dependence import Dependence, observations, without_unused_rows
+from .containment import Containment
+from .dependence import Dependence, observations, questions_in_use
 from .interior import Interior
+from .intervals import why_wide
 from .likelihood import Likelihood
 from .members import Members
 from .questions import Ask, End, Searchable
@@ -30,7 +33,6 @@ from .refusals import check_method
 from .split import Risk
 
 METHODS = ("auto", "bias-aware", "hoeffding", "likelihood", "finite-sample")
-BIAS_AWARE = ("bias-aware", "hoeffding")
 DEFAULT_LEVEL = mpq(95, 100)
 #: With fewer clusters than this, their sums say little about a variance.
 FEW_CLUSTERS = 30
@@ -39,6 +41,11 @@ _PROVEN = "The bounds are proven over all cells and rounded outward."
 _SEARCHED = (
     "At each theta the bounds are proven over all cells. The search over theta is not proven, so "
     "they may be too narrow."
+)
+_SUSPECTED = (
+    "the questions seem to follow the earlier answers, so the intervals take a method that needs "
+    "no rule; if the questions were fixed in advance, fit with questions='fixed' "
+    "(--questions fixed) for narrower ones"
 )
 _ONE_AT_A_TIME = "Coverage is for one query at a time, if the model holds."
 
@@ -90,47 +97,49 @@ class Thetas(Searchable, Protocol):
         """The range of one of them."""
 
 
-class Method(NamedTuple):
-    """A search, under the name that outputs give it."""
-
-    name: str
-    search: Searchable
-
-
 @dataclass(frozen=True)
 class Plan:
     """How a region answers.
 
     Attributes:
+        name: The name that outputs give the method.
+        search: What finds the ends of an interval.
         assumptions: What is proven and claimed, in sentences.
-        drop: The likelihood's cut-off, if there is one.
-        elsewhere: The method for any query that ``inside`` does not take, or why it is refused.
-        inside: The method for the queries that ``interior`` holds, if that is another.
-        interior: The queries for which the chi-squared cut-off is supported, if that matters.
-        doubt: A warning for each query that ``interior`` does not hold.
+        drop: The likelihood's cut-off, if the method has one.
         theta: The name of the method for the fixed coefficients, and its search.
+        interior: The queries on which the chi-squared cut-off gives no warning, if it is used.
+        doubt: The warning for each query that ``interior`` does not hold.
+        wide: What is said of an interval that is very wide, if anything.
+        is_rejected: Whether the data are already known to reject the model.
     """
 
+    name: str
+    search: Searchable
     assumptions: str
-    drop: mpq | None
-    elsewhere: Method | str
-    inside: Method | None = None
+    drop: mpq | None = None
+    theta: tuple[str, Thetas] | None = None
     interior: Interior | None = None
     doubt: str = ""
-    theta: tuple[str, Thetas] | None = None
+    wide: str = ""
+    is_rejected: bool = False
+
+
+def _bounds_at(
+    questions: FixedQuestions, name: str, seed: int, theta: tuple[mpq, ...], risk: Risk
+) -> Searchable:
+    """The bounds at one theta, by a method that needs the questions."""
+    return BiasAware(questions.sample, theta, risk, seed, questions.undecided)
 
 
 @dataclass(frozen=True, eq=False)
 class _WhenAsked:
-    """Bias-aware bounds whose pilot is fitted at the first query, since there may be none."""
+    """Bounds whose pilot is fitted at the first query, since there may be none."""
 
-    sample: Sample
-    theta: tuple[mpq, ...]
-    request: Request
+    make: Callable[[], Searchable]
 
     @cached_property
-    def bounds(self) -> BiasAware:
-        return BiasAware(self.sample, self.theta, self.request.risk, self.request.seed)
+    def bounds(self) -> Searchable:
+        return self.make()
 
     @property
     def is_slow(self) -> bool:
@@ -163,18 +172,18 @@ def _by_cutoff(record: Record, name: str, cutoff: cutoffs.Cutoff) -> Plan:
     if name == "likelihood":
         claim = f"{_ONE_AT_A_TIME} {claim}"
     if record.profile is None:
-        return Plan(f"{_PROVEN} {claim}", cutoff.drop, Method(name, members))
+        return Plan(name, members, f"{_PROVEN} {claim}", cutoff.drop)
 
     # Theta is estimated, so the region ranges over it too.
     from .theta import ThetaRegion
 
     thetas = ThetaRegion(record.sample, members)
     proof = _SEARCHED
-    if len(record.theta) == 1:
+    if len(record.theta) == 1 and not kind_of(record.sample).has_people:
         proof += " Theta's own interval is proven, unless a warning says otherwise."
     if cutoff.drop == 0 and not stopped:
         proof = "With no drop, the bounds are those of the fit, at its own theta."
-    return Plan(f"{proof} {claim}", cutoff.drop, Method(name, thetas), theta=(name, thetas))
+    return Plan(name, thetas, f"{proof} {claim}", cutoff.drop, theta=(name, thetas))
 
 
 def _likelihood(record: Record, request: Request) -> Plan:
@@ -182,17 +191,15 @@ def _likelihood(record: Record, request: Request) -> Plan:
     plan = _by_cutoff(record, "likelihood", cutoffs.likelihood(record, request.level))
     doubt = (
         "the chi-squared cut-off can cover far less often than stated for a share, quantile or "
-        "mean of a slope, and at the edge of the data"
+        f"mean of a slope, and at the edge of the data; {tools.USE_THE_DEFAULT}"
     )
-    if not kind_of(record.sample).is_bracketed:
-        doubt += "; " + tools.ADVISED_METHODS["auto"]
     assumptions = f"{plan.assumptions} It fails for shares of a slope, and at the edge of the data."
     interior = Interior(record.sample, record.theta)
     return replace(plan, assumptions=assumptions, interior=interior, doubt=doubt)
 
 
-def _bias_aware_claim(sample: Sample, request: Request) -> str:
-    """What the coverage of a bias-aware interval rests on, in sentences."""
+def _claim_with_questions(sample: Sample, name: str, seed: int) -> str:
+    """What the coverage of a method that needs the questions rests on, in sentences."""
     kind = kind_of(sample)
     if kind.has_clusters:
         units = "clusters"
@@ -200,97 +207,71 @@ def _bias_aware_claim(sample: Sample, request: Request) -> str:
         units = "people"
     else:
         units = "rows"
-    when = "at every sample size" if request.risk.hoeffding else "in large samples"
-    condition = f"the {units} are independent"
-    if units != "rows":
-        condition += " and no question depended on an earlier answer"
+    when = "at every sample size" if name == "hoeffding" else "in large samples"
     sentences = [
         _ONE_AT_A_TIME,
-        f"Bias-aware intervals cover every distribution {when}, if {condition}.",
-        f"A fifth of the {units} only choose the weights (seed {request.seed}).",
+        f"Bias-aware intervals cover every distribution {when}, if the {units} are independent.",
+        f"A fifth of the {units} only choose the weights (seed {seed}).",
     ]
-    if kind.has_errors:
-        sentences.append("The error rate is taken as known.")
+    if kind.questions == "listed":
+        sentences.append("They allow for every question that a person could have been asked.")
+    elif kind.questions == "assumed fixed" and kind.has_people:
+        sentences.append(
+            "Each person's questions are taken as fixed in advance; if they followed the answers, "
+            "fit with questions='adaptive' (--questions adaptive)."
+        )
+    elif units != "rows":
+        sentences.append("The questions are taken as fixed: none followed an earlier answer.")
     return " ".join(sentences)
 
 
-def _bias_aware(record: Record, request: Request) -> Plan:
-    """Bias-aware bounds for every query."""
-    sample, theta = without_unused_rows(record.sample), record.theta
-    name = "hoeffding" if request.risk.hoeffding else "bias-aware"
-    claim = _bias_aware_claim(sample, request)
+def _with_questions(record: Record, request: Request, questions: FixedQuestions) -> Plan:
+    """Bounds from the answers to questions that were fixed in advance."""
+    name = request.method
+    if name == "auto":
+        name = "bias-aware"
+    claim = _claim_with_questions(record.sample, name, request.seed)
+    bounds_at = partial(_bounds_at, questions, name, request.seed)
     if record.profile is None:
-        return Plan(f"{_PROVEN} {claim}", None, Method(name, _WhenAsked(sample, theta, request)))
+        search = _WhenAsked(partial(bounds_at, record.theta, request.risk))
+        return Plan(name, search, f"{_PROVEN} {claim}")
     from .theta_test import OverThetas
 
-    thetas = OverThetas(sample, theta, request.risk, request.seed)
-    return Plan(f"{_SEARCHED} {claim}", None, Method(name, thetas), theta=(name, thetas))
+    # The test of theta is a sum over rows, whatever bounds the queries.
+    thetas = OverThetas(record.sample, record.theta, request.risk, bounds_at)
+    test = "hoeffding" if request.risk.hoeffding else "bias-aware"
+    return Plan(name, thetas, f"{_SEARCHED} {claim}", theta=(test, thetas))
 
 
-def _likelihood_is_supported(record: Record) -> bool:
-    """Whether the coverage study supports the likelihood method for some query on single choices.
-
-    At known theta that is any query well inside the data, and otherwise theta's own interval.
-    """
+def _with_no_rule(record: Record, request: Request) -> Plan:
+    """The default where the questions may have followed the answers, by a rule that is unknown."""
     kind = kind_of(record.sample)
-    if record.profile is not None:
-        if kind.n_slopes > 0 or kind.has_limits or kind.is_dependent:
-            return False
-        return len(record.theta) == 1
-    if kind.has_limits:
-        return kind.n_slopes == 0
-    return kind.n_slopes <= 1
-
-
-def _for_choices(record: Record, request: Request) -> Plan:
-    """The default for single choices: bias-aware, except where the likelihood is supported."""
-    plan = _bias_aware(record, request)
-    if not _likelihood_is_supported(record):
-        return replace(plan, drop=cutoffs.chi_squared(request.level, 1))
-
-    # Make the plan of the likelihood method.
-    cutoff = cutoffs.likelihood(record, request.level)
-    if cutoff.dependence is not None and kind_of(record.sample).has_clusters:
-        cutoff = replace(cutoff, dependence=replace(cutoff.dependence, guards_rare=True))
-    by_likelihood = _by_cutoff(record, "likelihood", cutoff)
-
-    # Hand over to it the queries for which it is supported.
-    if record.profile is not None:
-        taken = "Theta's own interval takes"
-        plan = replace(plan, theta=by_likelihood.theta)
+    if cutoff := no_rule.wilks(record, request.level):
+        plan = _by_cutoff(record, "wilks", cutoff)
+    elif no_rule.has_exact_values(record.sample):
+        units = "clusters" if kind.has_clusters else "people"
+        when = "in large samples" if kind.has_sampling_weights else "at every sample size"
+        claim = (
+            f"{_PROVEN} {_ONE_AT_A_TIME} Some values are exact, so the intervals use only that "
+            f"each person's value lies between their ends. They cover {when}, if the {units} are "
+            "independent."
+        )
+        return Plan("containment", Containment(record, request.risk), claim)
     else:
-        taken = "Queries well inside the data take"
-        assert isinstance(by_likelihood.elsewhere, Method)
-        interior = Interior(record.sample, record.theta)
-        plan = replace(plan, inside=by_likelihood.elsewhere, interior=interior)
-    assumptions = f"{plan.assumptions} {taken} the likelihood method instead. {cutoff.claim}"
-    return replace(plan, assumptions=assumptions, drop=cutoff.drop)
+        cutoff, was_empty = no_rule.universal(record, request.level, request.seed)
+        plan = replace(_by_cutoff(record, "universal", cutoff), is_rejected=was_empty)
 
-
-def _for_intervals(record: Record, request: Request) -> Plan:
-    """The default where a person's answers make an interval, and may have steered the questions."""
-    # Queries well inside the data take the usual chi-squared cut-off.
-    cutoff = cutoffs.likelihood(record, request.level)
-    plan = _by_cutoff(record, "likelihood", cutoff)
-    assert isinstance(plan.elsewhere, Method)
-    plan = replace(plan, inside=plan.elsewhere, interior=Interior(record.sample, record.theta))
-
-    # The others are refused if there are slopes, and otherwise take more degrees of freedom.
-    if kind_of(record.sample).n_slopes > 0:
-        reason = (
-            "with interval responses and a random slope, intervals have been shown to cover only "
-            "for probabilities and effects well inside the data; "
-            + tools.ADVISED_METHODS["likelihood"]
+    if kind.questions == "suspected":
+        advice = _SUSPECTED[0].upper() + _SUSPECTED[1:] + "."
+        warn(_SUSPECTED, ModelWarning)
+    elif kind.questions == "adaptive":
+        advice = "The questions may follow the answers in any way, which widens the intervals."
+    else:
+        advice = (
+            "The questions may follow the answers in any way; giving them with questions= "
+            "(--questions) would narrow the intervals."
         )
-        return replace(plan, elsewhere=reason)
-    degrees = cutoffs.edge_degrees(record.optimum.events.n_lines)
-    wider = _members(record, replace(cutoff, drop=cutoffs.chi_squared(request.level, degrees)))
-    assumptions = plan.assumptions
-    if degrees > 1:
-        assumptions += (
-            f" For a mean, and at the edge of the data, it has {degrees} degrees of freedom."
-        )
-    return replace(plan, assumptions=assumptions, elsewhere=Method("likelihood", wider))
+    return replace(plan, assumptions=f"{plan.assumptions} {advice}")
 
 
 def _warn_of_doubts(sample: Sample, method: str) -> None:
@@ -301,7 +282,8 @@ def _warn_of_doubts(sample: Sample, method: str) -> None:
             "if they are sampling weights, use weight_kind='sampling' (--weight-kind sampling)",
             ModelWarning,
         )
-    if method in ("drop", "finite-sample", "hoeffding"):
+    has_no_rule = method == "auto" and not tools.has_known_questions(kind_of(sample))
+    if has_no_rule or method in ("drop", "finite-sample", "hoeffding"):
         return  # These estimate no variance from the clusters.
     dependence = Dependence.of(sample)
     if dependence is not None and dependence.n_groups < FEW_CLUSTERS:
@@ -327,14 +309,16 @@ def plan_for(record: Record, request: Request) -> Plan:
         plan = _by_cutoff(record, method, cutoff)
     elif method == "likelihood":
         plan = _likelihood(record, request)
-    elif method in BIAS_AWARE or kind.is_repeated:
-        plan = _bias_aware(record, request)
-    elif kind.is_bracketed:
-        plan = _for_intervals(record, request)
+    elif (questions := questions_in_use(record.sample)) is not None:
+        plan = _with_questions(record, request, questions)
     else:
-        plan = _for_choices(record, request)
+        plan = _with_no_rule(record, request)
 
+    # Add what is taken as known.
+    sentences = [plan.assumptions]
+    if kind.has_errors:
+        sentences.append("The error rate is taken as known.")
     if record.theta and record.profile is None:
-        known = "The fixed coefficients were given, and are taken as known."
-        plan = replace(plan, assumptions=f"{plan.assumptions} {known}")
-    return plan
+        sentences.append("The fixed coefficients were given, and are taken as known.")
+    wide = why_wide(record.sample, searched=record.profile is not None) if method == "auto" else ""
+    return replace(plan, assumptions=" ".join(sentences), wide=wide)

@@ -20,6 +20,8 @@ from .questions import Affine, open_sides
 TOLERANCE = 1e-6
 #: After this many thresholds the search ends, with the last that it excluded.
 MAX_STEPS = 300
+#: A search by halving goes down this many times before it gives up, and then halves this often.
+DESCENTS, HALVINGS = 5, 6
 
 
 class Quantile(NamedTuple):
@@ -94,6 +96,41 @@ class QuantileSearch:
         places = sorted(zip(values, likelihood.masses, strict=True))
         sums = accumulate(mass for _, mass in places)
         return next(x for (x, _), total in zip(places, sums, strict=True) if total >= share)
+
+    def by_halving(self, floor: mpq, tolerance: float) -> mpq | float:
+        """A bound that is valid but rounded, for components that do not say where a cell ends."""
+        known: Flags | None = None
+
+        def is_excluded(t: mpq) -> bool:
+            nonlocal known
+            frontier = self._frontier(t, known)
+            found = frontier.enclose(floor, tolerance, target=self._share)
+            known = frontier.member.components[:, :-1]
+            return bool(found.outer < self._share)
+
+        if self._share == 0:
+            return -math.inf
+
+        # Go down from the fit's own quantile by growing steps, until a value is excluded.
+        reached = self._fitted_quantile(self._share)
+        spread = self._fitted_quantile(mpq(4, 5)) - self._fitted_quantile(mpq(1, 5))
+        step = spread / 4 or abs(reached) / 4 or mpq(1)
+        for _ in range(DESCENTS):
+            excluded = _short(reached - 2 * step, reached - step)
+            if is_excluded(excluded):
+                break
+            reached, step = excluded, 5 * step
+        else:
+            return -math.inf
+
+        for _ in range(HALVINGS):
+            width = reached - excluded
+            t = _short(excluded + width * 2 / 5, excluded + width * 3 / 5)
+            if is_excluded(t):
+                excluded = t
+            else:
+                reached = t
+        return excluded
 
     def least(self, floor: mpq) -> Quantile:
         """The bound over the distributions whose mean log-likelihood reaches ``floor``."""

@@ -56,7 +56,7 @@ class Question:
         """Exactly the mean of g, for cells with these flags and masses."""
         if self.rule == "sum":
             gains = np.array(self.gains, dtype=object)
-            on_cells = [gains[flags].sum() for flags in holding]
+            on_cells = [gains[flags].sum() for flags in holding.astype(bool)]
         else:
             on_cells = [int(value) for value in self.values(holding)]
         return sum((mass * g for mass, g in zip(masses, on_cells, strict=True)), mpq(0))

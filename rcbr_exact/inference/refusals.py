@@ -32,13 +32,19 @@ def check_method(sample: Sample, method: str, searched: bool) -> None:
     """
     tools.require(tools.CONFIDENCE_METHODS[method], sample, searched)
     kind, dependence = kind_of(sample), Dependence.of(sample)
-    if dependence and dependence.n_groups < 2 and method not in ("drop", "finite-sample"):
+    has_no_rule = method == "auto" and not tools.has_known_questions(kind)
+    needs_variance = not has_no_rule and method not in ("drop", "finite-sample")
+    if dependence and dependence.n_groups < 2 and needs_variance:
         unit = "cluster" if kind.has_clusters else "row"
         raise InputError(f"a variance cannot be estimated from a single {unit}; add more")
     if method == "likelihood":
         check_clustered_count(sample)
+    if has_no_rule and not kind.is_dependent and kind.total_weight >= MOST_FORECAST:
+        raise InputError(
+            "the weights count 2^62 people or more, which is too many; if they are sampling "
+            "weights, use weight_kind='sampling' (--weight-kind sampling)"
+        )
     if method == "finite-sample" and kind.total_weight >= MOST_FORECAST:
         raise InputError(
-            "the finite-sample method cannot deal out 2^62 observations; "
-            + tools.ADVISED_METHODS["auto"]
+            "the finite-sample method cannot deal out 2^62 observations; " + tools.USE_THE_DEFAULT
         )

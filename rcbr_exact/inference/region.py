@@ -9,14 +9,16 @@ from typing import Any, Protocol
 from .. import pickles
 from ..bounds.over_cells import Bounds
 from ..bounds.queries import Bounded, Bounder
-from ..data import tools
+from ..data import kind_of, tools
 from ..data.tables.table import own_name
 from ..errors import InputError
 from ..estimation.record import Record
 from ..exact.rational import brief, to_float, to_text
+from .cutoffs import chi_squared
 from .dependence import observations
+from .intervals import Interval
 from .methods import DEFAULT_LEVEL, Request, plan_for
-from .region_bounds import Interval, RegionBounds, Running, search_deadline
+from .region_bounds import ANY_VALUE, RegionBounds, Running, rejected, search_deadline, warn_of
 
 
 class Fitted(Protocol):
@@ -47,7 +49,8 @@ class ConfidenceRegion(Bounded):
         method: The method that was asked for, or ``"drop"`` if the drop was given.
         drop: How far below the fit's the log-likelihood may lie, before any scaling for clusters
             or sampling weights, which are taken to have a mean of 1. It is None for a method that
-            has no such cut-off.
+            has no such cut-off. But where the default has none and the choices are not repeated,
+            it is the chi-squared drop for one degree of freedom, which no interval then uses.
         seed: The seed of the pilot or of the forecast, or None if the method has neither.
         assumptions: What is proven, and what the coverage rests on, in a few sentences.
         coefficient_names: The names of the random coefficients.
@@ -56,7 +59,7 @@ class ConfidenceRegion(Bounded):
     Example:
         >>> import rcbr_exact as rx
         >>> fit = rx.npmle(y=[1, 0], v=[0, 0], weights=[7, 3])
-        >>> region = fit.confidence(0.95)
+        >>> region = fit.confidence(0.95, method="likelihood")
         >>> found = region.probability_bounds(None, 0)
         >>> [round(float(end), 3) for end in found], found.method
         ([0.393, 0.915], 'likelihood')
@@ -72,7 +75,10 @@ class ConfidenceRegion(Bounded):
         self.coefficient_names = fit.coefficient_names
         self.level = None if request.method == "drop" else float(request.level)
         self.seed = None if request.method in ("drop", "likelihood") else request.seed
-        self.drop = None if plan.drop is None else to_float(plan.drop)
+        drop = plan.drop
+        if drop is None and request.method == "auto" and not kind_of(record.sample).is_repeated:
+            drop = chi_squared(request.level, 1)  # Programs rely on finding a number here.
+        self.drop = None if drop is None else to_float(drop)
         self.assumptions = plan.assumptions
 
         # With no drop, the region of a finished fit is its set of maximisers.
@@ -142,7 +148,12 @@ class ConfidenceRegion(Bounded):
             )
         method, thetas = self._plan.theta
         with self._running(), search_deadline():
-            return Interval.of(*thetas.bounds(place), method)
+            lower, upper = thetas.bounds(place)
+        if lower <= upper and not self._plan.is_rejected:
+            return Interval.of(lower, upper, method)
+        found = rejected(self.sample, ANY_VALUE)
+        warn_of(found._note)
+        return found
 
     def __repr__(self) -> str:
         kind = "Region" if self.level is None else f"{100 * self.level:.10g}% {self.method} region"

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -15,7 +16,8 @@ from gmpy2 import mpq
 from .. import work
 from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
-from ..bounds.queries import Bounder
+from ..bounds.queries import REJECTED, Bounder
+from ..bounds.turnbull import Steps
 from ..data import Covariates, Sample, kind_of, tools
 from ..errors import InputError, ModelWarning, NotOptimalWarning, TooLargeError, warn
 from ..estimation.options import DEFAULT_SECONDS
@@ -23,13 +25,13 @@ from ..estimation.walls import walls_of
 from ..exact.arrays import Doubles
 from ..exact.column import distinct_rows
 from ..exact.digits import number
-from ..exact.rational import fraction
 from ..geometry.flats import Row
 from ..geometry.polyhedra import Polyhedron
 from . import asks
-from .dependence import without_unused_rows
-from .methods import BIAS_AWARE, Method, Plan
-from .questions import Affine, Ask, End, Searchable, open_sides
+from .dependence import questions_in_use, without_unused_rows
+from .intervals import VERY_WIDE, Interval, why_rejected
+from .methods import Plan
+from .questions import Affine, Ask, End, Question, Searchable, open_sides
 
 #: A bound is promised to lie within this of the sharp one, or else a warning says how far it may.
 SHARP = mpq(1, 10**4)
@@ -40,22 +42,19 @@ UNIT = mpq(1, 10**6)
 Running = Callable[[], AbstractContextManager[Any]]
 
 
-class Interval(Bounds):
-    """Bounds that are a confidence interval, and the ``method`` that found them."""
+#: All the values that a share, an effect and any other quantity can take.
+ANY_SHARE, ANY_EFFECT, ANY_VALUE = (0, 1), (-1, 1), (-math.inf, math.inf)
 
-    method: str
 
-    @classmethod
-    def of(cls, lower: Any, upper: Any, method: str) -> Interval:
-        found = cls._make(x if isinstance(x, float) else fraction(x) for x in (lower, upper))
-        found.method = method
-        return found
+def rejected(sample: Sample, whole: tuple[Any, Any]) -> Interval:
+    """The whole range of values, which stands for an interval whose ends have crossed."""
+    lower, upper = (end if isinstance(end, float) else mpq(end) for end in whole)
+    return Interval.of(lower, upper, REJECTED, why_rejected(sample))
 
-    def _replace(self, **ends: Any) -> Interval:
-        return Interval.of(ends.get("lower", self[0]), ends.get("upper", self[1]), self.method)
 
-    def __repr__(self) -> str:
-        return f"{super().__repr__()[:-1]}, method={self.method!r})"
+def warn_of(note: str) -> None:
+    """Give an interval's note as a warning, which has no capital or full stop of its own."""
+    warn(note[0].lower() + note[1:].removesuffix("."), ModelWarning)
 
 
 class MeanTask(NamedTuple):
@@ -110,6 +109,16 @@ def _up(value: mpq) -> mpq:
     return -(-value // UNIT) * UNIT
 
 
+def _spans_much(found: Bounds, own: Bounds) -> bool:
+    """Whether the interval of a probability, a share or an effect is very wide."""
+    return bool(found.upper - found.lower >= VERY_WIDE)
+
+
+def _has_lost_an_end(found: Bounds, own: Bounds) -> bool:
+    """Whether an interval is infinite at an end where the fit's own bound is not."""
+    return any(isinstance(a, float) and a != b for a, b in zip(found, own, strict=True))
+
+
 @dataclass(frozen=True, eq=False)
 class RegionBounds:
     """A ``Bounder`` whose bounds are confidence intervals. Each end is a task of its own."""
@@ -122,21 +131,16 @@ class RegionBounds:
     fitted: Bounder
     running: Running
 
-    def _method(self, is_inside: bool) -> Method:
-        """The method for a query well inside the data, or for another. It may warn or refuse."""
-        plan = self.plan
-        if is_inside and plan.inside:
-            return plan.inside
-        if isinstance(plan.elsewhere, str):
-            raise InputError(plan.elsewhere)
-        if plan.doubt and not is_inside:
-            warn(plan.doubt, ModelWarning)
-        return plan.elsewhere
-
-    def _is_inside(self, ask: Ask) -> bool:
-        """Whether a query lies well inside the data, or the plan makes no such distinction."""
+    def _warn_unless_inside(self, questions: Callable[[Sequence[mpq]], list[Question]]) -> None:
+        """Warn if the plan doubts some questions, which are given as a function of theta."""
         interior = self.plan.interior
-        return interior is None or interior.holds(ask(interior.theta))
+        if interior is not None and not all(map(interior.holds, questions(interior.theta))):
+            warn(self.plan.doubt, ModelWarning)
+
+    def _warn_of_slopes(self) -> None:
+        """Warn if the plan doubts a quantile or a mean, as it does whenever there is a slope."""
+        if self.plan.doubt and kind_of(self.sample).n_slopes:
+            warn(self.plan.doubt, ModelWarning)
 
     def _run(self, tasks: Sequence[MeanTask | QuantileTask]) -> list[End]:
         """Run searches, and warn of any that was not shown to be sharp."""
@@ -156,55 +160,76 @@ class RegionBounds:
             warn(caveat, NotOptimalWarning)
         return ends
 
-    def _holding(self, found: list[Interval], fitted: Callable[[], list[Bounds]]) -> list[Bounds]:
-        """Widen bias-aware intervals to hold the fit's own bounds, so that none is empty."""
-        # A quantile may name two methods, one for each end.
-        methods = " ".join(interval.method for interval in found)
-        if not any(name in methods for name in BIAS_AWARE):
-            return list(found)
-        pairs = list(zip(found, fitted(), strict=True))
-        if any(own.upper < each.lower or each.upper < own.lower for each, own in pairs):
+    def _finished(
+        self,
+        found: list[Interval],
+        fitted: Callable[[], list[Bounds]],
+        whole: tuple[Any, Any],
+        is_wide: Callable[[Bounds, Bounds], bool] | None = None,
+    ) -> list[Bounds]:
+        """Make intervals hold the fit's own bounds, and note any that cross or are very wide.
+
+        Args:
+            found: The intervals as the method gave them.
+            fitted: Gives the fit's own bounds.
+            whole: All the values that the query can take.
+            is_wide: Whether an interval is very wide, given the fit's own bounds.
+        """
+        plan = self.plan
+        if plan.drop is not None and not plan.wide:
+            return list(found)  # A likelihood region holds the fit, and this one has no notes.
+
+        finished: list[Interval] = []
+        has_missed = False
+        for each, own in zip(found, fitted(), strict=True):
+            misses = own.upper < each.lower or each.upper < own.lower
+            # A single value is an interval only if the model forces it, and then the fit has it.
+            if plan.is_rejected or each.lower > each.upper or (each.lower == each.upper and misses):
+                finished.append(rejected(self.sample, whole))
+                continue
+            has_missed = has_missed or misses
+            lower, upper = min(each.lower, own.lower), max(each.upper, own.upper)
+            note = plan.wide if is_wide and is_wide(Bounds(lower, upper), own) else ""
+            finished.append(Interval.of(lower, upper, each.method, note))
+
+        for note in dict.fromkeys(each._note for each in finished if each._note):
+            warn_of(note)
+        if has_missed:
             suspect = "the model"
             if kind_of(self.sample).has_errors:
                 suspect += " or its error rate"
             warn(
-                "a bias-aware interval left out the fit's own value, and was widened to hold it. "
+                "an interval left out the fit's own value, and was widened to hold it. "
                 f"Either the estimate is very noisy there, or {suspect} is wrong, and then no "
                 "interval need cover",
                 ModelWarning,
             )
-        return [
-            each._replace(lower=min(each.lower, own.lower), upper=max(each.upper, own.upper))
-            for each, own in pairs
-        ]
+        return list(finished)
 
     def _means(self, queries: list[asks.Asks], base: Any = 0, scale: Any = 1) -> list[Interval]:
         """Intervals for ``base + scale`` times each query."""
-        # Choose each query's method. Each method is looked up once, so that it warns only once.
-        inside = [self._is_inside(upper) for _, upper in queries]
-        chosen = {is_inside: self._method(is_inside) for is_inside in set(inside)}
-        methods = [chosen[is_inside] for is_inside in inside]
-
         # Search for both ends of every query at once.
-        tasks = []
-        for method, (lower, upper) in zip(methods, queries, strict=True):
-            tasks += [MeanTask(method.search, lower), MeanTask(method.search, upper)]
-        ends = self._run(tasks)
+        ends = self._run([MeanTask(self.plan.search, ask) for pair in queries for ask in pair])
 
         # The first end of each pair bounds minus the query. Both are rounded outward.
         intervals = []
-        for low, high, method in zip(ends[::2], ends[1::2], methods, strict=True):
+        for low, high in zip(ends[::2], ends[1::2], strict=True):
             least = -_up(scale * low.outer - base)
             greatest = _up(scale * high.outer + base)
-            intervals.append(Interval.of(least, greatest, method.name))
+            intervals.append(Interval.of(least, greatest, self.plan.name))
         return intervals
+
+    def _shares(self, queries: list[asks.Asks], base: Any = 0, scale: Any = 1) -> list[Interval]:
+        """The same, after any warning about where the queries lie."""
+        self._warn_unless_inside(lambda theta: [upper(theta) for _, upper in queries])
+        return self._means(queries, base, scale)
 
     def _responses(self, queries: list[list[asks.Part]], total: int) -> list[Interval]:
         """Intervals for sums of P(y = 1), whose factors add up to ``total``."""
         # With an error rate e, P(y = 1) is e + (1 - 2e) times the share who prefer 1.
         rate = kind_of(self.sample).error_rate
         pairs = [asks.combination(self.sample.model, parts) for parts in queries]
-        return self._means(pairs, base=total * rate, scale=1 - 2 * rate)
+        return self._shares(pairs, base=total * rate, scale=1 - 2 * rate)
 
     def _differences(self, signed: list[tuple[Covariates, int]]) -> list[Interval]:
         """Bound a signed sum of probabilities for each row. Equal rows are searched once."""
@@ -219,95 +244,91 @@ class RegionBounds:
         return [found[k] for k in group]
 
     def probabilities(self, points: Covariates) -> list[Bounds]:
-        return self._holding(
-            self._differences([(points, 1)]), lambda: self.fitted.probabilities(points)
+        found = self._differences([(points, 1)])
+        return self._finished(
+            found, partial(self.fitted.probabilities, points), ANY_SHARE, _spans_much
         )
 
     def effects(self, first: Covariates, second: Covariates) -> list[Bounds]:
         found = self._differences([(first, 1), (second, -1)])
-        return self._holding(found, lambda: self.fitted.effects(first, second))
+        return self._finished(
+            found, partial(self.fitted.effects, first, second), ANY_EFFECT, _spans_much
+        )
 
     def average_effect(self, moved: Covariates, start: Covariates | None = None) -> Bounds:
-        rows = kind_of(self.sample).rows
+        kind = kind_of(self.sample)
+        if kind.questions == "listed" and self.plan.drop is None:
+            raise InputError(
+                "the rows of an average effect would depend on the answers; bound an effect "
+                "between two points, or fit without questions= (--questions)"
+            )
+        rows = kind.rows
         shares = self.sample.weights.exact()[rows]
         shares = shares / shares.sum()
         parts = [(moved, rows, shares), (self.sample.x if start is None else start, rows, -shares)]
         found = self._responses([parts], 0)
-        return self._holding(found, lambda: [self.fitted.average_effect(moved, start)])[0]
+        return self._finished(
+            found, lambda: [self.fitted.average_effect(moved, start)], ANY_EFFECT
+        )[0]
 
     def polyhedron_mass(self, rows: list[Row]) -> Bounds:
         if not rows:  # The polyhedron is the whole space.
-            return Interval.of(mpq(1), mpq(1), self._method(is_inside=True).name)
+            return Interval.of(mpq(1), mpq(1), self.plan.name)
         if not Polyhedron.of(len(rows[0]) - 1, rows).vertices:  # It is empty.
-            return Interval.of(mpq(0), mpq(0), self._method(is_inside=True).name)
-        found = self._means([asks.polyhedron(rows)])
-        return self._holding(found, lambda: [self.fitted.polyhedron_mass(rows)])[0]
+            return Interval.of(mpq(0), mpq(0), self.plan.name)
+        found = self._shares([asks.polyhedron(rows)])
+        return self._finished(
+            found, lambda: [self.fitted.polyhedron_mass(rows)], ANY_SHARE, _spans_much
+        )[0]
 
     def distribution(self, of: Quantity, values: Sequence[mpq]) -> list[Bounds]:
-        found = self._means([asks.at_most(of, t) for t in values])
-        return self._holding(found, lambda: self.fitted.distribution(of, values))
+        found = self._shares([asks.at_most(of, t) for t in values])
+        return self._finished(
+            found, partial(self.fitted.distribution, of, values), ANY_SHARE, _spans_much
+        )
 
     def quantiles(self, of: Quantity, shares: Sequence[mpq]) -> list[Bounds]:
         # The greatest quantile of x at a share s is minus the least quantile of -x at 1 - s.
-        complements = [1 - share for share in shares]
-        method = self._method(is_inside=kind_of(self.sample).n_slopes == 0)
-        search = method.search
+        self._warn_of_slopes()
+        search, complements = self.plan.search, [1 - share for share in shares]
         ends = self._run(
             [QuantileTask(search, of, 1, list(shares)), QuantileTask(search, of, -1, complements)]
         )
-        low = self._finished(method, of, 1, list(shares), ends[: len(shares)])
-        high = self._finished(method, of, -1, complements, ends[len(shares) :])
+        low = self._least_quantiles(of, 1, ends[: len(shares)])
+        high = self._least_quantiles(of, -1, ends[len(shares) :])
+        found = [Interval.of(a, -b, self.plan.name) for a, b in zip(low, high, strict=True)]
+        return self._finished(
+            found, partial(self.fitted.quantiles, of, shares), ANY_VALUE, _has_lost_an_end
+        )
 
-        found = []
-        for (lower, first_method), (minus_upper, second_method) in zip(low, high, strict=True):
-            names = sorted({first_method, second_method}, reverse=True)
-            found.append(Interval.of(lower, -minus_upper, " and ".join(names)))
-        return self._holding(found, lambda: self.fitted.quantiles(of, shares))
+    def _least_quantiles(self, of: Quantity, sign: int, ends: list[End]) -> list[Any]:
+        """The least quantiles of ``sign`` times a quantity's index, from the ends of a search."""
+        found = [-end.outer for end in ends]
 
-    def _finished(
-        self, method: Method, of: Quantity, sign: int, shares: list[mpq], ends: list[End]
-    ) -> list[tuple[Any, str]]:
-        """The least quantiles of ``sign`` times a quantity's index, and the method of each.
+        # A quantile inverts the bounds on the shares below it, which may lie at the edge.
+        def shares_below(theta: Sequence[mpq]) -> list[Question]:
+            function = Affine.of(of, sign, theta)
+            return [open_sides([function.below(t)]) for t in found if t > -math.inf]
 
-        A quantile inverts the bounds on shares. So if one from the inside method lies at the edge
-        of the data, the method for the edge must exclude what lies beyond it too.
-        """
-        found = [(-end.outer, method.name) for end in ends]
-
-        # Search again, by the method for the edge, for the bounds that lie there. Keep the lower.
-        interior = self.plan.interior
-        if interior is not None and kind_of(self.sample).n_slopes == 0:
-            function = Affine.of(of, sign, interior.theta)
-            outside = [
-                k
-                for k, (t, _) in enumerate(found)
-                if t > -math.inf and not interior.holds(open_sides([function.below(t)]))
-            ]
-            other = self._method(is_inside=False) if outside else method
-            if other is not method:
-                again = self._run(
-                    [QuantileTask(other.search, of, sign, [shares[k] for k in outside])]
-                )
-                for k, end in zip(outside, again, strict=True):
-                    found[k] = min(found[k], (-end.outer, other.name), key=lambda pair: pair[0])
+        if kind_of(self.sample).n_slopes == 0:
+            self._warn_unless_inside(shares_below)
 
         # At known theta, no quantile lies beyond the walls.
         if self.theta is None:
             return found
         least = Affine.of(of, sign, self.theta).least_inside(walls_of(self.sample, self.theta))
-        return [(max(t, least), name) for t, name in found]
+        return [max(t, least) for t in found]
 
     def mean(self, of: Quantity) -> Bounds:
         tools.require(tools.INTERVAL_OF_A_MEAN, self.sample, searched=self.theta is None)
-        sample = without_unused_rows(self.sample)
+        self._warn_of_slopes()
+        # The steps lie at the questions, where those are known, and so depend on no answer.
+        questions = questions_in_use(self.sample)
+        sample = without_unused_rows(self.sample) if questions is None else questions.sample
         stairs = [asks.staircase(sample, self.theta or (), of, sign) for sign in (-1, 1)]
-        # A mean depends on the edge of the data, so it is not inside. It counts as inside only to
-        # spare it the likelihood method's warning, when there is no random slope.
-        has_slopes = kind_of(self.sample).n_slopes > 0
-        method = self._method(is_inside=bool(self.plan.doubt) and not has_slopes)
 
         # Bound the mean of minus the quantity, and of the quantity. No staircase means no bound.
-        tasks = [MeanTask(method.search, each.ask) for each in stairs if each is not None]
+        tasks = [MeanTask(self.plan.search, each.ask) for each in stairs if each is not None]
         ends = iter(self._run(tasks))
         greatest = []
         for each in stairs:
@@ -315,8 +336,16 @@ class RegionBounds:
                 greatest.append(math.inf)
             else:
                 greatest.append(each.base + each.height * _up(next(ends).outer))
-        found = Interval.of(-greatest[0], greatest[1], method.name)
-        return self._holding([found], lambda: [self.fitted.mean(of)])[0]
+        found = Interval.of(-greatest[0], greatest[1], self.plan.name)
+        return self._finished([found], lambda: [self.fitted.mean(of)], ANY_VALUE)[0]
+
+    def mean_of_steps(self, steps: Steps) -> Bounds:
+        self._warn_of_slopes()
+        base, height = steps.base, sum(steps.rises)
+        [part] = self._means([asks.reached(self.sample.model, steps)])
+        found = part._replace(lower=base + height * part.lower, upper=base + height * part.upper)
+        whole = base, base + height
+        return self._finished([found], lambda: [self.fitted.mean_of_steps(steps)], whole)[0]
 
     def point_probabilities(self, points: Covariates) -> Doubles:
         return self.fitted.point_probabilities(points)

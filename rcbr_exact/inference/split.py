@@ -19,8 +19,10 @@ from ..exact.arrays import Doubles, Flags, Indices
 PARTS = 5
 #: The normal approximation is not used for a sum that rests on fewer independent units than this.
 FEWEST_UNITS = 10
-#: numpy cannot deal out more observations than this at one value of the covariates.
-MOST_COUNTED = 10**9 - 1
+#: numpy cannot draw without replacement from more observations than this.
+MOST_DRAWN = 10**9 - 1
+#: Doubles count exactly up to about this many observations at one value of the covariates.
+MOST_COUNTED = 10**15
 
 
 class Risk(NamedTuple):
@@ -52,6 +54,9 @@ class Responses:
         ones: How many of them have y = 1.
         weight: Its sampling weight, or None if there are none.
         group: Its independent unit, or None if every observation is one.
+        undecided: How many of its observations have no known answer. They are not among ``ones``.
+        is_counted: Whether a group stands for as many independent people as each of its entries
+            has observations.
     """
 
     row: Indices
@@ -60,10 +65,12 @@ class Responses:
     ones: Doubles
     weight: Doubles | None
     group: Indices | None
+    undecided: Doubles | None = None
+    is_counted: bool = False
 
     @classmethod
-    def of(cls, sample: Sample, line: Indices) -> Responses:
-        """The rows of positive weight, given the ``line`` of every row."""
+    def of(cls, sample: Sample, line: Indices, undecided: Flags | None = None) -> Responses:
+        """The rows of positive weight, given the ``line`` of every row and which are undecided."""
         kind = kind_of(sample)
         rows = kind.rows
         line = line[rows]
@@ -78,18 +85,22 @@ class Responses:
             raise InputError(
                 f"a bias-aware interval takes at most {MOST_COUNTED:,} observations with the same "
                 "covariates; if the weights are sampling weights, use weight_kind='sampling' "
-                "(--weight-kind sampling), and otherwise method='likelihood' "
-                "(--confidence-method likelihood)"
+                "(--weight-kind sampling)"
             )
 
         # Rows with sampling weights, or in groups, are each an entry.
         y = sample.y[rows]
         labels = sample.clusters if kind.has_clusters else sample.people
         group = None if labels is None else np.unique(labels[rows], return_inverse=True)[1]
-        if sampling:
-            return cls(rows, line, np.ones(len(rows)), y.astype(float), given, group)
-        if group is not None:
-            return cls(rows, line, given, given * y, None, group)
+        if sampling or group is not None:
+            count = np.ones(len(rows)) if sampling else given
+            weight = given if sampling else None
+            is_counted = kind.has_counted_people and not kind.has_clusters
+            if undecided is None or not undecided[rows].any():
+                return cls(rows, line, count, count * y, weight, group, None, is_counted)
+            unknown = undecided[rows]
+            ones = count * (y & ~unknown)
+            return cls(rows, line, count, ones, weight, group, count * unknown, is_counted)
 
         # Independent observations on one line make a single entry.
         lines, first = np.unique(line, return_index=True)
@@ -105,7 +116,30 @@ class Responses:
             ones=self.ones[kept],
             weight=None if self.weight is None else self.weight[kept],
             group=None if self.group is None else self.group[kept],
+            undecided=None if self.undecided is None else self.undecided[kept],
+            is_counted=self.is_counted,
         )
+
+    def least_favourable(self, a: Doubles) -> Responses:
+        """These responses, with each undecided answer as the one that raises the weighted sum."""
+        if self.undecided is None:
+            return self
+        return replace(self, ones=self.ones + self.undecided * (a > 0), undecided=None)
+
+    @property
+    def copies(self) -> Doubles:
+        """How many independent units each group stands for."""
+        assert self.group is not None
+        copies = np.ones(self.group.max() + 1)
+        if self.is_counted:
+            copies[self.group] = self.count
+        return copies
+
+    def _with_counts(self, count: Doubles) -> Responses:
+        """The entries of counted people, with other counts. Those that have none are left out."""
+        undecided = None if self.undecided is None else count * (self.undecided > 0)
+        found = replace(self, count=count, ones=count * (self.ones > 0), undecided=undecided)
+        return found.take(count > 0)
 
     def split(self, seed: int) -> tuple[Responses, Responses]:
         """The pilot and the rest. How many go to the pilot, and where, depends on no response.
@@ -114,13 +148,19 @@ class Responses:
         every sample with the same luck, so that stream is also seeded by the responses.
         """
         random = np.random.default_rng(seed)
+        dealer = np.random.default_rng([seed, zlib.crc32(self.ones.astype("<f8").tobytes())])
+        if self.is_counted:
+            # Each of the people that a group counts goes to the pilot with a chance of a fifth.
+            sizes = dealer.binomial(np.floor(self.copies).astype(np.int64), 1 / PARTS)[self.group]
+            if (sizes == self.count).all():
+                sizes[:] = 0
+            return self._with_counts(sizes.astype(float)), self._with_counts(self.count - sizes)
         if self.group is not None:
             # Every fifth group, in a random order, goes to the pilot whole.
             chosen = (random.permutation(self.group.max() + 1) % PARTS == PARTS - 1)[self.group]
             return self.take(chosen), self.take(~chosen)
 
         # Put the entries in the order of their covariates, with ties broken at random.
-        dealer = np.random.default_rng([seed, zlib.crc32(self.ones.astype("<f8").tobytes())])
         order = np.lexsort((dealer.random(len(self.line)), self.line))
         ones = np.floor(self.ones).astype(np.int64)
         zeros = np.floor(self.count - self.ones).astype(np.int64)
@@ -134,7 +174,12 @@ class Responses:
         sizes[order] = np.diff((np.cumsum(whole[order]) + start) // PARTS, prepend=0)
 
         # Draw that many of each entry's responses, without replacement.
-        drawn = dealer.hypergeometric(ones, zeros, sizes)
+        if whole.max() <= MOST_DRAWN:
+            drawn = dealer.hypergeometric(ones, zeros, sizes)
+        else:
+            # Let each observation go by itself, with a chance that does not depend on its response.
+            drawn = dealer.binomial(ones, 1 / PARTS)
+            sizes = drawn + dealer.binomial(zeros, 1 / PARTS)
         pilot = replace(self, count=sizes.astype(float), ones=drawn.astype(float))
         rest = replace(self, count=self.count - sizes, ones=self.ones - drawn)
         return pilot.take(pilot.count > 0), rest.take(rest.count > 0)
@@ -154,8 +199,8 @@ class Responses:
             ranges = np.abs(a) / self.count
             times = self.count
         else:
-            ranges = np.bincount(self.group, np.abs(a)).astype(float)
-            times = np.ones(len(ranges))
+            times = self.copies
+            ranges = np.bincount(self.group, np.abs(a)) / times
         squares = times @ ranges**2
 
         # Hoeffding's margin always holds. It is used if the effective number of units is small.
@@ -172,6 +217,6 @@ class Responses:
         # With groups or sampling weights, raise it to Student's margin from the residuals.
         errors = a * (self.ones / self.count - expected)
         if self.group is not None:
-            errors = np.bincount(self.group, errors).astype(float)
+            errors = np.bincount(self.group, errors) / np.sqrt(times)
         robust = -scipy.special.stdtrit(units - 1, risk.chance) * np.linalg.norm(errors)
         return max(margin, min(float(robust), certain))

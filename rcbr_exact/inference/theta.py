@@ -21,6 +21,7 @@ from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
 from ..data import Sample, kind_of
 from ..errors import InternalError, NotOptimalWarning, warn
+from ..estimation.feasibility import Impossible
 from ..estimation.profile import optimum_at
 from ..exact.arrays import Doubles
 from ..mixture.working_set import shares
@@ -57,7 +58,8 @@ class ThetaRegion:
         self._fitted = fitted
         self.floor = fitted.likelihood.best - fitted.drop
         self._count = len(fitted.theta)
-        self._has_slopes = kind_of(sample).n_slopes > 0
+        #: Whether a theta needs a whole fit, and not just an isotonic regression.
+        self._needs_fits = kind_of(sample).n_slopes > 0 or kind_of(sample).has_people
 
     @cached_property
     def _directions(self) -> Directions:
@@ -67,7 +69,10 @@ class ThetaRegion:
 
     def members_at(self, theta: tuple[mpq, ...]) -> Members | None:
         """The members at one theta, or None if there is none."""
-        likelihood = Likelihood(optimum_at(self._sample, theta))
+        try:
+            likelihood = Likelihood(optimum_at(self._sample, theta))
+        except Impossible:
+            return None
         drop = likelihood.best - self.floor
         return Members(likelihood, theta, drop) if drop > 0 else None
 
@@ -84,7 +89,7 @@ class ThetaRegion:
     def _seems_inside(self, u: Doubles) -> bool:
         """Whether the profile reaches the floor, in doubles if there is no random slope."""
         theta = self._directions.theta(u)
-        if self._has_slopes:
+        if self._needs_fits:
             return self.members_at(theta) is not None
 
         # With an intercept alone, the fit is the isotonic regression of y = 0 on the thresholds.
@@ -114,18 +119,18 @@ class ThetaRegion:
     def bounds(self, place: int) -> Bounds:
         """The range of one fixed coefficient: proven if it can be, and otherwise searched for."""
         message = UNPROVEN
-        if self._count == 1:
+        if self._count == 1 and not kind_of(self._sample).has_people:
             proven, sharp = self._proven_range
             if sharp:
                 return proven
             message += f"; in {PROOF_SECONDS} seconds it was proven to lie within {proven}"
         warn(message, NotOptimalWarning)
-        steps = RANGE_STEPS_WITH_SLOPES if self._has_slopes else RANGE_STEPS
+        steps = RANGE_STEPS_WITH_SLOPES if self._needs_fits else RANGE_STEPS
         return self._extent.bounds(place, steps)
 
     def _members_near(self, u: Doubles) -> Members | None:
         """The members at a point's theta. With no slope, a quick test in doubles comes first."""
-        if self._has_slopes or self._seems_inside(u):
+        if self._needs_fits or self._seems_inside(u):
             return self.members_at(self._directions.theta(u))
         return None
 
@@ -170,7 +175,7 @@ class ThetaRegion:
 
         # Take random steps from the best point so far. A step that fails is reversed.
         if not best.is_extreme:
-            count = QUERY_STEPS_WITH_SLOPES if self._has_slopes else QUERY_STEPS
+            count = QUERY_STEPS_WITH_SLOPES if self._needs_fits else QUERY_STEPS
             for step in self._extent.steps(count):
                 if not advances(step):
                     advances(-step)

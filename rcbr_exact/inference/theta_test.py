@@ -9,7 +9,7 @@ weights depend on no response, and its worst-case bias is proven as for any othe
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -21,14 +21,15 @@ from .. import work
 from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
 from ..data import Sample, kind_of
-from ..errors import InputError, NotOptimalWarning, warn
+from ..errors import NotOptimalWarning, warn
 from ..estimation.events import Events
 from ..estimation.feasibility import Impossible
 from ..exact.arrays import Doubles, Indices
 from ..exact.column import distinct_rows
 from ..exact.rational import fraction
-from .bias_aware import BiasAware, Lines
-from .questions import Ask, End, open_sides
+from .bias_aware import Lines
+from .dependence import questions_in_use
+from .questions import Ask, End, Searchable, open_sides
 from .split import Responses, Risk
 from .theta_search import UNPROVEN, Directions, Extent
 from .worst_case import on_grid
@@ -38,6 +39,8 @@ NEIGHBOURS = 6
 #: The random steps for each coefficient in the search for an end, without slopes and with them.
 RANGE_STEPS = 30
 RANGE_STEPS_WITH_SLOPES = 4
+#: The random values of theta that are tried before the test is said to reject them all.
+LAST_TRIES = 60
 
 
 def neighbourhoods(points: Doubles) -> Indices:
@@ -65,19 +68,28 @@ def _scaled(columns: Doubles) -> Doubles:
 
 
 class ThetaTest:
-    """Rejects the true theta with at most twice the chance in ``risk``."""
+    """Rejects the true theta with at most twice the chance in ``risk``.
+
+    It sums over all the questions that each person could have been asked, which must be known.
+    """
 
     def __init__(self, sample: Sample, risk: Risk) -> None:
+        questions = questions_in_use(sample)
+        assert questions is not None
+        self._answered = sample
+        self._sample = sample = questions.sample
         x = sample.x
-        self._sample = sample
         self._risk = risk.share(1 / len(x.w))  # There is one equation for each control.
         distinct = distinct_rows((c.codes for c in (*x.z, x.v, *x.w)), len(sample))[1]
-        self._responses = Responses.of(sample, distinct)
+        self._responses = Responses.of(sample, distinct, questions.undecided)
         controls = np.column_stack([column.floats()[self._responses.row] for column in x.w])
         self._controls = _scaled(controls)
 
     def _sums(self, lines: Lines) -> Iterator[tuple[Doubles, float, float]]:
-        """For each equation: the weights of the lines, the sum, and its margin."""
+        """For each equation: the weights of the lines, the sum, and its margin.
+
+        Undecided answers are scored so as to bring the sum as near to 0 as they can.
+        """
         responses = self._responses
         count = responses.count
         line = lines.of_row[responses.row]
@@ -102,8 +114,10 @@ class ThetaTest:
         expected = others / np.maximum(size - count, 1e-300)
         weight = 1 if responses.weight is None else responses.weight / responses.weight.mean()
         for a in whitened.T * (count * weight) / 10:
-            margin = responses.margin(a, expected, self._risk)
-            yield np.bincount(line, a), float(a @ (responses.ones / count)), margin
+            lowest, highest = responses.least_favourable(-a), responses.least_favourable(a)
+            low, high = (float(a @ (scored.ones / count)) for scored in (lowest, highest))
+            margin = (lowest if low > 0 else highest).margin(a, expected, self._risk)
+            yield np.bincount(line, a), min(max(low, 0), high), margin
 
     def distance(self, theta: Sequence[mpq]) -> float:
         """How far the equations are from holding, in squared margins."""
@@ -112,14 +126,16 @@ class ThetaTest:
         return sum((total / margin) ** 2 for _, total, margin in sums if margin)
 
     def _is_possible(self, theta: Sequence[mpq]) -> bool:
-        """Whether the limits leave room for every answer, as they always do at the true theta.
+        """Whether every person's answers are possible, as they always are at the true theta.
 
-        Limits on the index move with theta, and far from the estimate they may leave no room.
+        Limits on the index move with theta, and so do the rows of one person against each other.
+        Far from the estimate they may leave no room.
         """
-        if not kind_of(self._sample).has_limits:
+        kind = kind_of(self._answered)
+        if not (kind.has_limits or kind.has_varying_covariates):
             return True
         try:
-            Events.of(self._sample, theta, explain=False)
+            Events.of(self._answered, theta, explain=False)
         except Impossible:
             return False
         return True
@@ -144,22 +160,34 @@ class ThetaTest:
 
 
 class OverThetas:
-    """The ``Searchable`` of bias-aware bounds over the thetas that the test leaves.
+    """The ``Searchable`` of bounds over the thetas that the test leaves.
 
-    A query spends half of its risk on the test, and half on the bound at the true theta.
+    A query spends half of its risk on the test, and half on the bound at the true theta. If no
+    theta is left, the two ends of every interval cross.
+
+    Args:
+        sample: The sample, whose questions are known.
+        fitted: The fit's theta.
+        risk: The risk of one end of an interval.
+        bounds_at: Makes the bounds at one theta, with a given risk.
     """
 
     is_slow = False
 
-    def __init__(self, sample: Sample, fitted: tuple[mpq, ...], risk: Risk, seed: int) -> None:
-        self._sample, self._fitted, self._risk, self._seed = sample, fitted, risk, seed
+    def __init__(
+        self,
+        sample: Sample,
+        fitted: tuple[mpq, ...],
+        risk: Risk,
+        bounds_at: Callable[[tuple[mpq, ...], Risk], Searchable],
+    ) -> None:
+        self._sample, self._fitted, self._risk = sample, fitted, risk
+        self._bounds_at = bounds_at
 
-    @cached_property
-    def _directions(self) -> Directions:
-        """Coordinates about a solution of the equations, or failing that the fit's theta."""
+    def _candidates(self, test: ThetaTest) -> Iterator[tuple[mpq, ...]]:
+        """A solution of the equations, the fit's theta, and then random values about it."""
         first = Directions(self._sample, self._fitted)
         count = len(self._fitted)
-        test = ThetaTest(self._sample, self._risk)
         simplex = np.vstack([np.zeros(count), 0.15 * np.eye(count)])
         found = scipy.optimize.minimize(
             lambda u: test.distance(first.theta(u)),
@@ -167,18 +195,25 @@ class OverThetas:
             method="Nelder-Mead",
             options={"initial_simplex": simplex, "maxfev": 25 * count, "xatol": 0.01, "fatol": 0.1},
         )
-        for theta in (first.theta(found.x), self._fitted):
+        yield first.theta(found.x)
+        yield self._fitted
+        random = np.random.default_rng(0)
+        for length in np.geomspace(0.03, 3, LAST_TRIES):
+            yield first.theta(length * random.normal(size=count))
+
+    @cached_property
+    def _directions(self) -> Directions | None:
+        """Coordinates about a theta that the test accepts, or None if none is found."""
+        test = ThetaTest(self._sample, self._risk)
+        for theta in self._candidates(test):
             if test.accepts(theta):
                 return Directions(self._sample, theta)
-        raise InputError(
-            "the estimating equations reject the fitted fixed coefficients and all that were tried "
-            "near them, which suggests that the controls do not shift everybody's threshold alike; "
-            "give some of them random slopes, or take theta as known with theta= (--theta)"
-        )
+        return None
 
     def _extent(self, risk: Risk) -> Extent:
         """The extent of the thetas that a test at this risk accepts."""
         directions = self._directions
+        assert directions is not None
         test = ThetaTest(self._sample, risk)
         return Extent(directions, lambda u: test.accepts(directions.theta(u)))
 
@@ -188,6 +223,8 @@ class OverThetas:
 
     def bounds(self, place: int) -> Bounds:
         """The range of one fixed coefficient, widened if need be to hold the fit's."""
+        if self._directions is None:
+            return Bounds._make([math.inf, -math.inf])
         steps = RANGE_STEPS_WITH_SLOPES if kind_of(self._sample).n_slopes else RANGE_STEPS
         low, high = self._own_extent.bounds(place, steps)
         warn(UNPROVEN, NotOptimalWarning)
@@ -195,15 +232,19 @@ class OverThetas:
         return Bounds(min(low, fitted), max(high, fitted))
 
     @cached_property
-    def probes(self) -> list[tuple[Doubles, BiasAware]]:
+    def probes(self) -> list[tuple[Doubles, Searchable]]:
         """The bounds at the centre of the set of thetas, and where each axis leaves it."""
+        if self._directions is None:
+            return []
         risk = self._risk.share(1 / 2)
         return [
-            (u, BiasAware(self._sample, self._directions.theta(u), risk, self._seed))
+            (u, self._bounds_at(self._directions.theta(u), risk))
             for u in (np.zeros(len(self._fitted)), *self._extent(risk).edges)
         ]
 
     def greatest(self, ask: Ask) -> End:
+        if not self.probes:
+            return End(ask(self._fitted).offset - 1)  # This is below every value of the question.
         return End(max(at.greatest(ask).outer for _, at in self.probes), caveat=UNPROVEN)
 
     def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
@@ -211,7 +252,7 @@ class OverThetas:
         for u, at in self.probes:
             # An end that is already infinite can go no further.
             wanted = [k for k, end in enumerate(outer) if end < math.inf]
-            if wanted:
+            if wanted and self._directions is not None:
                 found = at.least_quantiles(of, sign, [shares[k] for k in wanted])
                 for k, end in zip(wanted, found, strict=True):
                     outer[k] = max(outer[k], self._directions.quantile(u, end).outer)

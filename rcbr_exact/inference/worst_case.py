@@ -76,33 +76,45 @@ def _sums_on_pieces(
     return changes.cumsum()
 
 
-class OnLine:
-    """A random intercept alone. Cell k holds the points that pass just the k lowest thresholds."""
+def values_on_pieces(question: Question, walls: Sequence[Row]) -> tuple[list[mpq], Int64s]:
+    """The points at which a question and the walls cut the line, and g on each piece.
 
-    def __init__(self, thresholds: Rationals, walls: Sequence[Row]) -> None:
+    It is in units and rounded up, or is -1 outside the walls.
+    """
+    cuts = sorted({mpq(c, a) for a, c in (*question.rows, *walls)})
+    gains = [ceiling(gain * UNITS) for gain in question.gains]
+    g = _sums_on_pieces(cuts, question.rows, question.closed, gains)
+    if question.rule != "sum":
+        needed = len(question.rows) if question.rule == "all" else 1
+        g = np.where(g >= UNITS * needed, UNITS, 0)
+    walls_held = _sums_on_pieces(cuts, walls, [True] * len(walls), [1] * len(walls))
+    g[walls_held < len(walls)] = -1
+    return cuts, g
+
+
+class OnLine:
+    """A random intercept alone. Cell k holds the points that pass just the k lowest thresholds.
+
+    A point passes a threshold that it equals, unless the thresholds are ``strict``.
+    """
+
+    def __init__(self, thresholds: Rationals, walls: Sequence[Row], strict: bool = False) -> None:
         self._thresholds = thresholds
         self._walls = walls
+        self._strict = strict
 
     def _gains(self, question: Question) -> Int64s:
         """The greatest g on each cell, in units and rounded up, or -1 outside the walls."""
-        # The question's thresholds and the walls cut the line into pieces. Find g on each.
-        cuts = sorted({mpq(c, a) for a, c in (*question.rows, *self._walls)})
-        gains = [ceiling(gain * UNITS) for gain in question.gains]
-        g = _sums_on_pieces(cuts, question.rows, question.closed, gains)
-        if question.rule != "sum":
-            needed = len(question.rows) if question.rule == "all" else 1
-            g = np.where(g >= UNITS * needed, UNITS, 0)
-        n_walls = len(self._walls)
-        walls_held = _sums_on_pieces(cuts, self._walls, [True] * n_walls, [1] * n_walls)
-        g[walls_held < n_walls] = -1
+        cuts, g = values_on_pieces(question, self._walls)
 
         # Give each cell the greatest g of the pieces that meet it. A cut lies in one cell, and an
-        # open interval meets all from that of the cut before it to the one just below the next.
-        cell_of_cut = [bisect_right(self._thresholds, cut) for cut in cuts]
+        # open interval meets all from the one just above a cut to the one just below the next.
+        cell_above_cut = [bisect_right(self._thresholds, cut) for cut in cuts]
         cell_below_cut = [bisect_left(self._thresholds, cut) for cut in cuts]
+        cell_of_cut = cell_below_cut if self._strict else cell_above_cut
         found = np.full(len(self._thresholds) + 1, -1)
         np.maximum.at(found, np.array(cell_of_cut, dtype=np.intp), g[1::2])
-        firsts = [0, *cell_of_cut]
+        firsts = [0, *cell_above_cut]
         lasts = [*cell_below_cut, len(self._thresholds)]
         for first, last, value in zip(firsts, lasts, g[::2], strict=True):
             found[first : last + 1] = np.maximum(found[first : last + 1], value)
@@ -166,10 +178,17 @@ class InSpace:
         closed: Whether the walls, and the rows' positive sides, hold their boundaries.
         question: A question with the half-spaces of all that will be asked.
         starts: Some points (x, t) where the distribution may have mass.
+        strict: Whether the rows' negative sides hold their boundaries, in place of the positive.
     """
 
     def __init__(
-        self, rows: list[Row], walls: list[Row], closed: bool, question: Question, starts: list[Row]
+        self,
+        rows: list[Row],
+        walls: list[Row],
+        closed: bool,
+        question: Question,
+        starts: list[Row],
+        strict: bool = False,
     ) -> None:
         self._size = size = len(rows)
         work.require_memory(
@@ -179,7 +198,8 @@ class InSpace:
         )
         # A search takes no negative value, so it gets both sides of each row, and then the walls.
         y = np.repeat([True, False, True], [size, size, len(walls)])
-        self._cells = Enlarged(Halves([*rows, *rows, *walls], y, y & closed, len(walls)), question)
+        held = np.repeat([closed and not strict, strict, closed], [size, size, len(walls)])
+        self._cells = Enlarged(Halves([*rows, *rows, *walls], y, held, len(walls)), question)
         #: Known cells, by the rows that are positive on them and the question's that hold.
         self._pool = np.zeros((0, size + len(question.rows)), dtype=bool)
         if starts:

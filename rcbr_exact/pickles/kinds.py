@@ -30,7 +30,7 @@ KINDS = {
     "smoothed": "estimation.smoothing:Smoothed",
     "solutions": "bounds.solutions:Solutions",
     "bounds": "bounds.over_cells:Bounds",
-    "interval": "inference.region_bounds:Interval",
+    "interval": "inference.intervals:Interval",
     # Arrangements
     "arrangement": "geometry.lattice.arrangement:Arrangement",
     "subdivision": "geometry.lattice.cell_complex:Subdivision",

@@ -15,6 +15,7 @@ from rich.cells import cell_len
 
 from .. import pickles
 from ..baselines.result import INTERCEPT, BaselineFit, SingleIndexFit, error_kind
+from ..bounds.queries import REJECTED
 from ..data.kind import kind_of
 from ..data.sample import Sample
 from ..errors import InputError
@@ -67,6 +68,8 @@ class _Entry:
     limits: tuple[tuple[str, str], ...] = ()
     #: The term, the name and the text of each figure that stands under a coefficient.
     extras: tuple[tuple[str, str, str], ...] = ()
+    #: Whether the ends of one of its confidence intervals crossed.
+    is_rejected: bool = False
 
     def extra(self, term: str, name: str) -> str:
         """The figure of this name that stands under a term, if there is one."""
@@ -104,6 +107,7 @@ class Comparison:
             ``coefficient`` and ``standard_error`` with the terms as a second level. An NPMLE's
             coefficients are fractions. If a search was stopped, its ``arithmetic`` is "best found"
             and ``gap`` is added. If coefficients can run to infinity, ``unbounded`` says which way.
+            If the data reject some model, ``confidence`` says so.
 
         Example:
             >>> import rcbr_exact as rx
@@ -119,6 +123,8 @@ class Comparison:
         }
         if any(entry.gap is not None for entry in entries):
             columns["gap", ""] = [math.nan if e.gap is None else e.gap for e in entries]
+        if any(entry.is_rejected for entry in entries):
+            columns["confidence", ""] = [REJECTED if e.is_rejected else "" for e in entries]
         terms = [t for t in self._terms() if any(t in entry.coefficients for entry in entries)]
         for term in terms:
             columns["coefficient", term] = [e.coefficients.get(term, math.nan) for e in entries]
@@ -397,7 +403,7 @@ def _with_intervals(entry: _Entry, fit: Fitted, level: float) -> tuple[_Entry, s
         title = f"its {methods.label}" if term in terms else methods.label
         extras.append((term, title, outward(ends) + methods.mark(ends)))
     claim = paragraph([methods.note, region.assumptions, *refusals])
-    return replace(entry, extras=tuple(extras)), claim
+    return replace(entry, extras=tuple(extras), is_rejected=methods.is_rejected), claim
 
 
 def _same_responses(a: Sample, b: Sample) -> bool:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..bounds.over_cells import Bounds, outward_floats
 from ..bounds.queries import method_of
 from ..exact.rational import to_text
+from ..inference.intervals import note_of
 from . import status
 from .fitted import Fitted
 from .summary import estimates, proven
@@ -30,6 +31,8 @@ def bounds_of(found: Bounds) -> dict[str, Any]:
     record = {"lower": lower, "upper": upper, "exact_lower": low, "exact_upper": high}
     if method := method_of(found):  # a confidence interval says how it was made
         record["method"] = method
+    if note := note_of(found):
+        record["note"] = note
     return record
 
 

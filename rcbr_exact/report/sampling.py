@@ -7,11 +7,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..bounds.over_cells import Bounds
-from ..bounds.queries import Bounded, method_of
+from ..bounds.queries import REJECTED, Bounded, method_of
 from ..errors import InputError
 from ..inference import ConfidenceRegion, confidence_region
+from ..inference.intervals import note_of
 from .fitted import Fitted
-from .text import per_cent
+from .text import paragraph, per_cent
 
 
 def region_for(fit: Fitted, level: Any) -> ConfidenceRegion | None:
@@ -39,24 +40,31 @@ class Methods:
     """The methods that made some intervals of a region. Any but the commonest is given a mark."""
 
     def __init__(self, region: ConfidenceRegion | None, found: Iterable[Bounds] = ()) -> None:
+        found = list(found)
         self.label = "" if region is None else interval_name(region)
         counts: Counter[str] = Counter()
         if region is not None and region.level:
             counts.update(name for name in map(method_of, found) if name)
+        #: Whether the ends of some interval crossed.
+        self.is_rejected = counts.pop(REJECTED, 0) > 0
         #: The methods, from the commonest. The one at position k is marked with k asterisks.
         self.names = [name for name, _ in counts.most_common()]
+        #: What is said of intervals that are very wide, or whose ends crossed.
+        self.remarks = list(dict.fromkeys(note for note in map(note_of, found) if note))
 
     def mark(self, bounds: Bounds | None) -> str:
         """What follows an interval in a table."""
         name = "" if bounds is None else method_of(bounds)
+        if name == REJECTED:
+            return " rejected"
         return "*" * self.names.index(name) if name in self.names else ""
 
     @property
     def note(self) -> str:
-        """A sentence that names the methods, and explains the marks."""
+        """Sentences that name the methods, explain the marks, and give any remarks."""
         if not self.names:
-            return ""
+            return paragraph(self.remarks)
         clauses = [f"The intervals' method is {self.names[0]}"]
         for k, name in enumerate(self.names[1:], 1):
             clauses.append(f"{'*' * k} marks {name}")
-        return "; ".join(clauses) + "."
+        return paragraph(["; ".join(clauses) + ".", *self.remarks])

@@ -84,9 +84,17 @@ def test_a_refusal_gives_every_obstacle():
 
 def test_a_refusal_advises_only_a_method_that_serves():
     clustered = sample("interval(x, top) ~ 1", cluster="id")
-    with pytest.raises(rx.InputError, match="method='likelihood'") as refusal:
+    with pytest.raises(rx.InputError, match="method='auto'"):
         tools.require(tools.CONFIDENCE_METHODS["finite-sample"], clustered)
-    assert "auto" not in str(refusal.value)
+    assert tools.serves(tools.CONFIDENCE_METHODS["auto"], clustered)
+
+
+def test_no_refusal_of_the_default_advises_a_method():
+    # They reach the users of compare(), which takes none.
+    for tool in (tools.CONFIDENCE_METHODS["auto"], tools.INTERVAL_OF_A_MEAN):
+        for obstacle in tool.obstacles:
+            assert obstacle.remedy is not None
+            assert "method" not in obstacle.remedy
 
 
 def test_the_kind_counts_each_person_in_use_once():

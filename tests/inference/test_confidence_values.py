@@ -33,7 +33,9 @@ def assert_just_outside(found, sharp):
 
 
 def test_one_line_gives_the_binomial_interval():
-    region = rx.npmle(y=[1] * 7 + [0] * 3, z=[0] * 10, v=[0] * 10).confidence(0.95)
+    region = rx.npmle(y=[1] * 7 + [0] * 3, z=[0] * 10, v=[0] * 10).confidence(
+        0.95, method="likelihood"
+    )
     assert region.drop == pytest.approx(1.920729, abs=1e-6)
     assert binomial(7, 3) == pytest.approx((0.393461, 0.915441), abs=1e-6)
     assert_just_outside(region.probability_bounds(0, 0), binomial(7, 3))
@@ -64,7 +66,7 @@ def test_dutch_rail_choices():
 
 
 def test_mass_on_a_threshold_counts_for_both_the_row_and_the_distribution_function():
-    region = rx.npmle(y=[1, 0], v=[0, 0], weights=[7, 3]).confidence()
+    region = rx.npmle(y=[1, 0], v=[0, 0], weights=[7, 3]).confidence(method="likelihood")
     lower, upper = region.cdf_bounds(0, 0)
     assert upper == 1
     assert 0 <= 1 - binomial(7, 3)[1] - lower < 1e-4
@@ -89,7 +91,9 @@ def test_a_vertex_holds_mass_that_no_cell_of_the_half_plane_can():
 def test_quantiles_are_thresholds_or_infinite():
     # P(eta >= v) is 0.9, 0.5 and 0.1 at v = 0, 1 and 2, each from 100 rows.
     weights = [90, 10, 50, 50, 10, 90]
-    region = rx.npmle(y=[1, 0] * 3, v=[0, 0, 1, 1, 2, 2], weights=weights).confidence()
+    region = rx.npmle(y=[1, 0] * 3, v=[0, 0, 1, 1, 2, 2], weights=weights).confidence(
+        method="likelihood"
+    )
     found = [tuple(region.quantile_bounds(0, level)) for level in (0.01, 0.1, 0.3, 0.5, 0.9, 1)]
     inf = math.inf
     assert found == [(-inf, 0), (-inf, 1), (0, 1), (0, 2), (1, inf), (2, inf)]

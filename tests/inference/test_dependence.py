@@ -1,4 +1,4 @@
-"""Clusters and weights, under both methods."""
+"""Clusters and weights, under the methods that have a drop."""
 
 import itertools
 import math
@@ -16,7 +16,8 @@ WEIGHTS = RANDOM.integers(1, 6, 200)
 
 
 def interval(fit, **options):
-    return [float(end) for end in fit.confidence(**options).probability_bounds(0, 0)]
+    region = fit.confidence(method="likelihood", **options)
+    return [float(end) for end in region.probability_bounds(0, 0)]
 
 
 def test_copies_within_a_cluster_add_no_information():
@@ -45,7 +46,7 @@ def test_sampling_weights_give_the_sandwich_interval_of_a_proportion():
     mean = np.average(y, weights=weights)
     error = np.linalg.norm(weights * (y - mean)) / weights.sum()
     assert np.ptp(interval(fit)) == pytest.approx(2 * 1.96 * error, rel=0.01)
-    assert "sampling weights" in fit.confidence().assumptions
+    assert "sampling weights" in fit.confidence(method="likelihood").assumptions
 
 
 @pytest.mark.filterwarnings("error::rcbr_exact.ModelWarning")

@@ -79,14 +79,14 @@ def test_a_loaded_fit_and_a_pickled_region_give_the_same_bounds(fit, tmp_path):
 
 
 def test_a_search_that_stalls_gives_valid_bounds_and_says_so(fit, monkeypatch):
-    sharp = fit.confidence().probability_bounds(POINT)
+    sharp = fit.confidence(method="likelihood").probability_bounds(POINT)
     monkeypatch.setattr(frontier, "newton_step", lambda matrix, share, p: (p, 0.0))
     with pytest.warns(rx.NotOptimalWarning, match="valid, but may be wider"):
-        assert inside(sharp, fit.confidence().probability_bounds(POINT))
+        assert inside(sharp, fit.confidence(method="likelihood").probability_bounds(POINT))
 
 
 def test_a_mixture_below_the_floor_is_not_taken_for_a_member(fit):
-    members = fit.confidence()._plan.inside.search
+    members = fit.confidence(drop=2)._plan.search
     search = frontier.Frontier(members.likelihood, questions.open_sides([(1, 1, 0)]))
     floor = members.likelihood.best - members.drop
     reached = search.enclose(floor, 1e-6).attained
@@ -96,15 +96,15 @@ def test_a_mixture_below_the_floor_is_not_taken_for_a_member(fit):
 
 def test_deciding_whether_a_value_is_reached_agrees_with_the_bound(fit):
     region, question = fit.confidence(drop=2), questions.combination([((1, 1, 0), mpq(1))])[1]
-    members, upper = region._plan.elsewhere.search, mpq(region.probability_bounds(POINT).upper)
+    members, upper = region._plan.search, mpq(region.probability_bounds(POINT).upper)
     assert [members.reaches(question, upper + mpq(k, 10**4)) for k in (-1, 1)] == [True, False]
 
 
 def test_a_stopped_fit_is_named_and_its_region_is_measured_from_what_it_reached(fit):
     stopped = rx.Fit(replace(fit._record, optimum=replace(fit._record.optimum, stopped=True)))
     with pytest.warns(rx.NotOptimalWarning, match="stopped before the maximum"):
-        region = stopped.confidence()
-    assert region.probability_bounds(POINT) == fit.confidence().probability_bounds(POINT)
+        region = stopped.confidence(drop=2)
+    assert region.probability_bounds(POINT) == fit.confidence(drop=2).probability_bounds(POINT)
 
 
 def test_a_region_says_what_it_is(fit):

@@ -66,9 +66,10 @@ def test_the_double_bounded_median_and_mean_have_intervals(park):
     assert upper == math.inf
     lower, upper = region.quantile_bounds("bid", 0.5)
     assert 6 <= lower <= fit.quantile_bounds("bid", 0.5).lower < upper <= 48
-    assert "2 degrees of freedom" in region.assumptions
-    edge, plain = (r.cdf_bounds("bid", 120) for r in (region, fit.confidence(method="likelihood")))
-    assert edge.lower < plain.lower
+    assert "Wilks's theorem with 7 degrees of freedom" in region.assumptions
+    assert "questions= (--questions) would narrow" in region.assumptions
+    share = region.probability_bounds({"bid": 24})
+    assert list(map(float, share)) == pytest.approx([0.32, 0.52], abs=0.005)
 
 
 def test_follow_up_bids_are_never_taken_row_by_row(park):
@@ -77,9 +78,8 @@ def test_follow_up_bids_are_never_taken_row_by_row(park):
             rx.fit("yes ~ I(-bid)", park, **options).confidence(method="bias-aware")
 
 
-def test_with_a_slope_only_probabilities_well_inside_are_offered(park):
+def test_with_a_slope_and_no_rule_every_query_takes_universal_inference(park):
     region = rx.fit("yes ~ age + I(-bid)", park, person="id").confidence()
-    lower, upper = region.probability_bounds({"age": 3, "bid": 18})
-    assert 0.2 < lower < upper < 0.8
-    with pytest.raises(rx.InputError, match="shown to cover only"):
-        region.cdf_bounds("age", 0)
+    found = region.probability_bounds({"age": 3, "bid": 18})
+    assert 0 < found.lower < 0.45 < found.upper < 1
+    assert found.method == region.cdf_bounds("age", 0).method == "universal"

@@ -88,10 +88,14 @@ def test_a_region_that_reaches_infinity_has_infinite_bounds():
     assert tuple(region.theta_bounds(1)) == (-math.inf, math.inf)
 
 
-def test_the_default_cut_off_is_wider_than_one_degree_of_freedom(fit):
+def test_the_cut_off_is_wider_than_one_degree_of_freedom_and_is_not_the_default(fit):
     degrees = math.ceil(2 * len(fit.support) ** (1 / 3))
-    assert f"{degrees} degrees of freedom" in fit.confidence().assumptions
-    assert fit.confidence().drop > 3
+    region = fit.confidence(method="likelihood")
+    assert f"{degrees} degrees of freedom" in region.assumptions
+    assert region.drop > 3
+    found = fit.confidence().theta_bounds(0)
+    assert found.method == "bias-aware"
+    assert -1 < found.lower < 1 < found.upper < 3
 
 
 def test_what_cannot_be_answered_is_refused(fit):

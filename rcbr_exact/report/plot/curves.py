@@ -78,12 +78,16 @@ def _meaning(region: ConfidenceRegion | None, found: list[Bounds]) -> str:
     blue = "Blue is what the fit leaves undetermined."
     if region.level is None:
         return f"{blue} Grey has proven bounds at that drop, with no claim of coverage."
-    holds = "at all points at once" if region.method == "finite-sample" else "point by point"
+    methods = sampling.Methods(region, found)
+    is_simultaneous = {region.method, *methods.names} & {"finite-sample", "wilks", "universal"}
+    holds = "at all points at once" if is_simultaneous else "point by point"
     if kind_of(region.sample).has_clusters:
         holds += " and allows for clusters"
     sentences = [blue, f"The grey band holds {holds}."]
-    if methods := sampling.Methods(region, found).names:
-        sentences.append(f"Its method is {', and in places '.join(methods)}.")
+    if methods.names:
+        sentences.append(f"Its method is {', and in places '.join(methods.names)}.")
+    if methods.is_rejected:
+        sentences.append("The data reject the model: where its ends crossed, it spans all values.")
     sentences.append("Its computation is proven, but its coverage is a statistical claim.")
     return " ".join(sentences)
 
@@ -101,7 +105,7 @@ def cdf(
     """Draw bounds on the distribution function of a random coefficient, or of a switching point.
 
     The blue band is what the fit leaves undetermined, over all maximisers and all positions in
-    their cells. A grey confidence band holds point by point, unless its method is finite-sample.
+    their cells. A grey confidence band holds point by point, unless its note says otherwise.
 
     Args:
         fit: The fit, or one of its confidence regions, which then stands for ``level``.

@@ -15,7 +15,8 @@ from gmpy2 import mpq
 from ...bounds import over_cells
 from ...bounds.over_cells import Bounds
 from ...bounds.quantities import Quantity
-from ...bounds.queries import Bounder, quantiles_of, shares_of
+from ...bounds.queries import Bounder, mean_of_steps, quantiles_of, shares_of
+from ...bounds.turnbull import lower_limit, turnbull_steps
 from ...data import Sample
 from ...data.kind import kind_of
 from ...data.units import Units, units_of
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from ..sampling import Methods
 
 QUARTILES = {"lower quartile": mpq(1, 4), "median": mpq(1, 2), "upper quartile": mpq(3, 4)}
-SHARE, MEAN = "share above 0", "mean"
+SHARE, MEAN, TURNBULL = "share above 0", "mean", "Turnbull mean"
 #: The significant digits of a figure, unless more are needed to tell the quartiles apart.
 _DIGITS = 3
 
@@ -88,7 +89,7 @@ def _above_zero(bounder: Bounder, of: Quantity) -> list[Bounds]:
 
 
 def _spread(source: Queried, name: str, of: Quantity, signed: bool) -> Spread:
-    """Bound the figures of one quantity. ``signed`` adds the share above 0."""
+    """Bound the figures of a coefficient, which is ``signed``, or else of a switching point."""
     bounder = source._bounder
     queries: list[tuple[list[str], Callable[[], list[Bounds]]]] = [
         (list(QUARTILES), partial(quantiles_of, bounder, of, list(QUARTILES.values())))
@@ -97,6 +98,9 @@ def _spread(source: Queried, name: str, of: Quantity, signed: bool) -> Spread:
         queries.append(([SHARE], partial(_above_zero, bounder, of)))
     if has_means(source.sample):
         queries.append(([MEAN], lambda: [bounder.mean(of)]))
+    sample = source.sample
+    if not signed and kind_of(sample).is_bracketed and lower_limit(sample, of) > -math.inf:
+        queries.append(([TURNBULL], lambda: [mean_of_steps(bounder, turnbull_steps(sample, of))]))
 
     spread = Spread(name)
     for headings, query in queries:
@@ -130,7 +134,9 @@ def spreads(source: Queried) -> list[Spread]:
 
 def headings(estimates: list[Spread]) -> list[str]:
     """The figures that any of the quantities has."""
-    return [x for x in (*QUARTILES, SHARE, MEAN) if any(x in row.figures for row in estimates)]
+    return [
+        x for x in (*QUARTILES, SHARE, MEAN, TURNBULL) if any(x in row.figures for row in estimates)
+    ]
 
 
 def table(
@@ -177,7 +183,12 @@ def notes_on_means(fit: Fitted, estimates: list[Spread], restrict: str) -> Itera
             yield "Means may depend on the limits, though no cell with mass reaches one."
     if any(isinstance(end, float) for row in estimates for end in row.figures[MEAN]):
         yield f"A mean is unbounded where a cell with mass is; {restrict} limits the cells."
-    if _is_turnbull(sample):
+    if TURNBULL in estimates[-1].figures:
+        yield (
+            "The Turnbull mean counts each person at the greatest amount, among the questions, "
+            "that their value reaches."
+        )
+    elif _is_turnbull(sample):
         yield f"The lower end of the mean of the {estimates[-1].name} is the Turnbull mean."
 
 

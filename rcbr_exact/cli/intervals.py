@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import InputError
 
 #: The confidence methods. They are repeated here, since importing ``inference`` would slow --help.
-METHODS = ("auto", "bias-aware", "hoeffding", "likelihood", "finite-sample")
+METHODS = ("auto", "patterns", "bias-aware", "hoeffding", "likelihood", "finite-sample")
 
 
 def add_method(group: argparse._ActionsContainer) -> None:

@@ -255,6 +255,17 @@ def _needs_questions(method: str) -> tuple[Obstacle, ...]:
 #: Each method by its name. The name ``"drop"`` stands for a cut-off that the user gives.
 CONFIDENCE_METHODS = {
     "auto": Tool((*_NO_INTERVAL, _NO_PERSON)),
+    "patterns": Tool(
+        (
+            *_needs_questions("patterns"),
+            Obstacle(
+                lambda kind: kind.is_dependent or kind.has_fractional_counts,
+                "the patterns method needs independent people in whole numbers, and so takes no "
+                "clusters, sampling weights or fractional weights",
+                None,
+            ),
+        )
+    ),
     "bias-aware": Tool(_needs_questions("bias-aware")),
     "hoeffding": Tool(
         (

@@ -28,11 +28,12 @@ from .interior import Interior
 from .intervals import why_wide
 from .likelihood import Likelihood
 from .members import Members
+from .patterns import PatternBounds, prefers_patterns
 from .questions import Ask, End, Searchable
 from .refusals import check_method
 from .split import Risk
 
-METHODS = ("auto", "bias-aware", "hoeffding", "likelihood", "finite-sample")
+METHODS = ("auto", "patterns", "bias-aware", "hoeffding", "likelihood", "finite-sample")
 DEFAULT_LEVEL = mpq(95, 100)
 #: With fewer clusters than this, their sums say little about a variance.
 FEW_CLUSTERS = 30
@@ -128,6 +129,8 @@ def _bounds_at(
     questions: FixedQuestions, name: str, seed: int, theta: tuple[mpq, ...], risk: Risk
 ) -> Searchable:
     """The bounds at one theta, by a method that needs the questions."""
+    if name == "patterns":
+        return PatternBounds(questions, theta, risk, seed)
     return BiasAware(questions.sample, theta, risk, seed, questions.undecided)
 
 
@@ -208,11 +211,13 @@ def _claim_with_questions(sample: Sample, name: str, seed: int) -> str:
     else:
         units = "rows"
     when = "at every sample size" if name == "hoeffding" else "in large samples"
-    sentences = [
-        _ONE_AT_A_TIME,
-        f"Bias-aware intervals cover every distribution {when}, if the {units} are independent.",
-        f"A fifth of the {units} only choose the weights (seed {seed}).",
-    ]
+    covers = f"cover every distribution {when}, if the {units} are independent"
+    sentences = [_ONE_AT_A_TIME]
+    if name == "patterns":
+        sentences.append(f"Intervals from whole patterns of answers {covers} (seed {seed}).")
+    else:
+        sentences.append(f"Bias-aware intervals {covers}.")
+        sentences.append(f"A fifth of the {units} only choose the weights (seed {seed}).")
     if kind.questions == "listed":
         sentences.append("They allow for every question that a person could have been asked.")
     elif kind.questions == "assumed fixed" and kind.has_people:
@@ -229,7 +234,7 @@ def _with_questions(record: Record, request: Request, questions: FixedQuestions)
     """Bounds from the answers to questions that were fixed in advance."""
     name = request.method
     if name == "auto":
-        name = "bias-aware"
+        name = "patterns" if prefers_patterns(questions) else "bias-aware"
     claim = _claim_with_questions(record.sample, name, request.seed)
     bounds_at = partial(_bounds_at, questions, name, request.seed)
     if record.profile is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..data import Sample, kind_of, tools
 from ..errors import InputError
 from .dependence import Dependence, observations
+from .patterns.bets import MOST_PEOPLE
 
 #: With more observations, the unscaled drop moves a bound by less than its search resolves.
 MOST_CLUSTERED = 10**8
@@ -37,6 +38,10 @@ def check_method(sample: Sample, method: str, searched: bool) -> None:
     if dependence and dependence.n_groups < 2 and needs_variance:
         unit = "cluster" if kind.has_clusters else "row"
         raise InputError(f"a variance cannot be estimated from a single {unit}; add more")
+    if method == "patterns" and kind.total_weight > MOST_PEOPLE:
+        raise InputError(
+            f"the patterns method takes at most {MOST_PEOPLE:,} people; {tools.USE_THE_DEFAULT}"
+        )
     if method == "likelihood":
         check_clustered_count(sample)
     if has_no_rule and not kind.is_dependent and kind.total_weight >= MOST_FORECAST:

@@ -22,7 +22,7 @@ DATA = {
 COLUMNS = {
     "single choices": ("y ~ a + x", {}),
     "`restrict=`": ("y ~ a + x", {"restrict": {"a": (-9, 9)}}),
-    "intervals": ("interval(x, top) ~ a", {}),
+    "intervals": ("interval(x, top) ~ a", {"questions": list(range(7))}),
     "`person=`": ("y ~ a + x", {"person": "id"}),
     "`error_rate=`": ("y ~ a + x", {"person": "id", "error_rate": 0.1}),
     "`0 +`": ("y ~ 0 + a + x", {"person": "id"}),
@@ -33,8 +33,8 @@ ROWS = {
     "average effects": [tools.AVERAGE_EFFECT],
     "the maximum score": [tools.MAXIMUM_SCORE],
     "default confidence intervals": [tools.CONFIDENCE_METHODS["auto"]],
-    '`"bias-aware"`, `"hoeffding"`': [
-        tools.CONFIDENCE_METHODS[name] for name in ("bias-aware", "hoeffding")
+    '`"patterns"`, `"bias-aware"`, `"hoeffding"`': [
+        tools.CONFIDENCE_METHODS[name] for name in ("patterns", "bias-aware", "hoeffding")
     ],
     '`"likelihood"`, `drop=`': [tools.CONFIDENCE_METHODS[name] for name in ("likelihood", "drop")],
     '`"finite-sample"`': [tools.CONFIDENCE_METHODS["finite-sample"]],

@@ -129,7 +129,7 @@ def test_a_region_says_what_it_is(fit):
         ({"level": 1}, "between 0 and 1"),
         ({"level": 0}, "between 0 and 1"),
         ({"level": "high"}, "level"),
-        ({"method": "bootstrap"}, "'auto', 'bias-aware'.* or 'finite-sample'"),
+        ({"method": "bootstrap"}, "'auto', 'patterns', 'bias-aware'.* or 'finite-sample'"),
         ({"drop": -1}, "0 or more"),
         ({"drop": float("nan")}, "drop"),
         ({"drop": 2, "level": 0.9}, "no level or method"),

@@ -104,10 +104,17 @@ def test_the_same_input_gives_the_same_file_as_it_did(tmp_path):
 def test_recorded_regions_answer_as_they_did(release):
     regions, expected = later(release, "regions"), answered(release)
     for name, region in regions.items():
-        # The weights of a bias-aware interval come from floating point, and may improve.
-        close = pytest.approx(expected["regions"][name], abs=0.05 if name == "auto" else 2e-4)
+        then = expected["regions"][name]
         for again in (region, pickle.loads(pickle.dumps(region))):
-            assert record.answers(again) == close
+            now = record.answers(again)
+            if name != "auto":
+                assert now == pytest.approx(then, abs=2e-4)
+                continue
+            # The default no longer takes the likelihood cut-off, which can fail. So an old region
+            # answers as a new one does, and only an explicit method gives its old answers.
+            assert now == record.answers(record.fits()["plane"].confidence())
+            by_cutoff = again._fit.confidence(method="likelihood")
+            assert record.answers(by_cutoff) == pytest.approx(then, abs=2e-4)
     assert list(regions["profile"].theta_bounds(0)) == pytest.approx(expected["theta"])
 
 

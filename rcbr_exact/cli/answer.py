@@ -49,12 +49,20 @@ def add_parser(subparsers: Any) -> None:
 
 def _fit(args: argparse.Namespace) -> Fit:
     """The fit of a data file and a formula, or of a file in the back ends' layout."""
-    from ..backends.samples.csv_layout import as_doubles, fit_file, fit_of_sample, with_closed
-    from ..data import sample_from_formula
+    from ..backends.samples.csv_layout import (
+        as_doubles,
+        fit_as_doubles,
+        fit_file,
+        fit_of_sample,
+        with_closed,
+    )
+    from ..data import kind_of, sample_from_formula
 
     given = reading.sample_options(args) | reading.file_options(args)
     if args.formula is not None:
         sample = with_closed(sample_from_formula(args.formula, args.sample, **given), args.closed)
+        if args.doubles and kind_of(sample).estimates_error_rate:  # The rate is rounded too.
+            return fit_as_doubles(fit_of_sample(sample))
         return fit_of_sample(as_doubles(sample) if args.doubles else sample)
     if any(value != args.usage.get_default(name) for name, value in given.items()):
         raise InputError("the flags for reading a file need a formula; add one after the file")

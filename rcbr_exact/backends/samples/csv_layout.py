@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -168,17 +169,17 @@ def to_csv(sample: Sample) -> str:
     """The file that a back end reads. A number with no finite decimal is written as a ratio."""
     x, rules, person = sample.x, Rules.of(sample), kind_of(sample).person
 
-    def texts(names: Sequence[str], *columns: Column) -> dict[str, np.ndarray]:
+    def texts(names: Sequence[str], *columns: Column) -> dict[str, Any]:
         written = (objects(map(to_decimal, column.values))[column.codes] for column in columns)
         return dict(zip(names, written, strict=True))
 
     z = texts(numbered("z", len(x.z)), *x.z)
     v = texts(["v"], x.v)
     rest = texts((*numbered("w", len(x.w)), "weight"), *x.w, sample.weights)
+    table: dict[str, Any] = {}
     if rules.closed:
         # Each person has one row of the file. An end that has no row in the sample is infinite.
         first = np.unique(person, return_index=True)[1]
-        table = {}
         for name, infinity, rows in (("lower", "-inf", sample.y), ("upper", "inf", ~sample.y)):
             table[name] = np.full(len(first), infinity, dtype=object)
             table[name][person[rows]] = v["v"][rows]
@@ -219,13 +220,9 @@ def read_csv(path: PathLike, closed: str | None = None) -> Sample:
     intercept = "intercept" not in names or not len(table) or model_columns.read_intercept(table)
     dim = len(z) + 1 if intercept else len(z)
     optional |= {"weight", *model_columns.limit_columns(dim)}
-    if names - optional != {*needed, *z, *w} or not len(table):
-        raise InputError(
-            f"{path} has {len(table)} rows and the columns {brief(','.join(table.names))}; a "
-            "sample has rows of y, z1, z2, ..., v or of lower, upper, z1, z2, ..., and perhaps "
-            f"w1, w2, ... and {', '.join(sorted(optional))}. For other data, pass the result of "
-            "`rcbr-exact fit --out`"
-        )
+    _check_columns(path, names, needed | {*z, *w}, optional)
+    if not len(table):
+        raise InputError(f"{path} has a header and no rows; add at least one")
 
     limits = model_columns.read_limits(table, names, dim)
     if not is_interval:
@@ -239,6 +236,19 @@ def read_csv(path: PathLike, closed: str | None = None) -> Sample:
         )
     rules = Rules(closed or model_columns.read_closed(table), limits=limits)
     return _read_intervals(table, z, w, "weight" in names, rules)
+
+
+def _check_columns(path: PathLike, names: set[str], needed: set[str], optional: set[str]) -> None:
+    """Refuse a column that is absent, or unknown: that may be a misspelled weight or limit."""
+    absent, unknown = sorted(needed - names), sorted(names - needed - optional)
+    if not absent and not unknown:
+        return
+    problem = f"no column {absent[0]!r}" if absent else f"the unknown column {brief(unknown[0])}"
+    raise InputError(
+        f"{path} has {problem}; a sample has rows of y, z1, z2, ..., v or of lower, upper, z1, z2, "
+        f"..., and this one may also have w1, w2, ... and {', '.join(sorted(optional))}. For other "
+        "data, pass the result of `rcbr-exact fit --out`"
+    )
 
 
 def _read_choices(

@@ -19,8 +19,9 @@ from ...exact.rational import brief
 from ..judging.verdict import Finding
 from ..samples.survey import AnyProblem
 
-#: The most bytes that a run may write to standard output, and to standard error.
-MAX_OUTPUT = 8 * 2**20
+#: The most bytes that a run may write to standard output, and to standard error. The sign vectors
+#: of a crowded sample take about half of this if they are lists of indented numbers.
+MAX_OUTPUT = 16 * 2**20
 #: How much of the end of standard error is kept.
 KEPT_ERRORS = 2**16
 #: The seconds between two looks at a running program.

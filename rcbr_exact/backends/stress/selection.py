@@ -240,7 +240,7 @@ class Selection:
         for family in (*FAMILIES, *structured.FAMILIES):
             if family not in self.families:
                 continue
-            random_families = []
+            random_families: list[str] = []
             if family == "corpus":
                 first += filter(self.allows, _as_trials(cases_of(self.models, self.closed)))
             elif family == "tied":  # Each model is counted as a family of its own.

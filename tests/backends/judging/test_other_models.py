@@ -205,9 +205,10 @@ def test_an_exact_value_in_doubles_is_recognised():
         ("lower,upper,closed\n3,2,lower\n", "is above the upper end"),
         ("lower,upper,closed\n1,2,lower\n-inf,inf,lower\n", "drop such rows from the file"),
         ("lower,upper,z1,closed\n1,2,0,both\n", "only with no covariate"),
-        ("lower,upper,closed,error_rate\n1,2,lower,0.1\n", "a sample has rows of"),
+        ("lower,upper,closed,error_rate\n1,2,lower,0.1\n", "unknown column 'error_rate'"),
         ("lower,upper,closed,eta1_min\n1,2,neither,2\n", "row 1. Widen the limits"),
-        ("y,v,eta2_min\n1,0,0\n", "a sample has rows of"),
+        ("y,v,eta2_min\n1,0,0\n", "unknown column 'eta2_min'"),
+        ("upper,closed\n1,upper\n", "no column 'lower'"),
         ("y,v,eta1_min,eta1_max\n1,0,2,2\n", "widen the limits"),
         ("y,v,eta1_min\n1,0,2\n1,0,\n", "one value in every row"),
         ("y,v,eta1_min\n1,0,inf\n", "eta1_min"),
@@ -252,6 +253,15 @@ def test_a_formula_and_a_result_file_give_the_layout_and_its_answer():
     assert main(["answer", "limited.json", *outputs]) == 2
     assert main(["answer", "limited.json", "--out", "b.json"]) == 0
     assert rx.check("limited.json", "b.json")
+
+
+@pytest.mark.slow
+def test_an_estimated_error_rate_is_written_to_the_sample():
+    Path("d.csv").write_text("id,y,x\n" + "".join(f"{k // 2},{k % 2},0.1\n" for k in range(12)))
+    flags = ["--person", "id", "--error-rate", "estimate", "--doubles", "--sample-out", "rows.csv"]
+    assert main(["answer", "d.csv", "y ~ x", *flags, "--out", "a.json"]) == 0
+    assert Path("rows.csv").read_text().startswith("person,y,v,weight,error_rate\n")
+    assert rx.check("rows.csv", "a.json")
 
 
 def test_a_theta_that_only_a_heuristic_can_judge_passes_with_a_caveat():

@@ -46,14 +46,16 @@ def why_rejected(sample: Sample) -> str:
     """What it means that the ends of an interval crossed, in sentences."""
     kind = kind_of(sample)
     suspects = ["the sign of the last term"]
+    if sample.model.fixed:
+        suspects.insert(0, "whether the controls shift everybody alike")
     if kind.has_errors:
         suspects.insert(0, "the error rate")
     if kind.has_limits:
         suspects.insert(0, "the limits")
     return (
         "The data reject the model: the ends of an interval crossed, so no value is left. The "
-        "whole range of values is given in its place, and no other interval need cover. Check the "
-        f"terms, and {' and '.join(suspects)}."
+        "whole range of values is given in its place, and no other interval need cover. Check "
+        f"{', '.join(['the terms', *suspects[:-1]])} and {suspects[-1]}."
     )
 
 

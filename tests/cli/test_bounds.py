@@ -38,8 +38,9 @@ def test_effects(cli, fit, tmp_path, method):
 
 def test_a_level_gives_the_binomial_interval_in_every_format(cli, tmp_path):
     rx.npmle([1, 0], None, [0, 0], weights=[7, 3]).save(tmp_path / "fit.json")
+    confidence = "--level", "0.95", "--confidence-method", "likelihood"
     table, text, document = (
-        cli("bounds", "fit.json", "--at", "v=0", "--level", "0.95", *flag).out
+        cli("bounds", "fit.json", "--at", "v=0", *confidence, *flag).out
         for flag in ([], ["--csv"], ["--json"])
     )
     assert "95% confidence intervals" in table

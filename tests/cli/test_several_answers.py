@@ -121,10 +121,11 @@ def test_every_interval_names_its_method(cli, trips):
 
 
 def test_a_refused_interval_is_null_with_its_reason(cli, tmp_path):
-    rows = "".join(f"{k % 5},{k % 5 + 2},{k % 2}\n" for k in range(60))
-    (tmp_path / "a.csv").write_text("low,high,x\n" + rows)
-    out = cli("fit", "a.csv", "interval(low, high) ~ x", "--level", "0.9", "--json").out
-    [row] = [r for r in json.loads(out)["estimates"][-5:] if r["statistic"] == "median"]
+    rows = "".join(f"{int(k % 7 > k % 5)},{k % 5 + 1},{k % 2}\n" for k in range(70))
+    (tmp_path / "a.csv").write_text("y,bid,x\n" + rows)
+    flags = "--restrict", "bid=0:20", "--time-limit", "1", "--level", "0.9", "--json"
+    out = cli("fit", "a.csv", "y ~ I(-bid) | x", *flags).out
+    row = next(r for r in json.loads(out)["estimates"] if r["statistic"] == "mean")
     assert row["confidence"] is None
     assert row["refusal"]
 

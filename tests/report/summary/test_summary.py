@@ -46,10 +46,11 @@ def test_printed_ranges_hold_the_exact_bounds(many_cells):
 
 def test_intervals_on_request_are_the_binomials():
     fit = rx.npmle([1, 0], None, [0, 0], weights=[7, 3])
-    found = fit.summary(level=0.95)
+    region = fit.confidence(0.95, method="likelihood")
+    found = fit.summary(level=region)
     assert "95% interval" in found
     assert "not confidence" not in found
-    assert fit.confidence(0.95).assumptions in " ".join(found.split())
+    assert region.assumptions in " ".join(found.split())
     # The mass of y = 1 may lie at 0 itself, so only the upper end is the binomial's.
     share = found.to_frame().loc["(Intercept)", "share above 0"]
     assert share.tolist() == pytest.approx([0, 0.7, 0, 0.915441], abs=1e-4)
@@ -274,15 +275,16 @@ def test_each_interval_names_its_method_or_why_there_is_none():
     fit = rx.fit("cbind(dead, 25 - dead) ~ conc", doses)
     found, region = fit.summary(0.95), fit.confidence(0.95)
     methods = [region.quantile_bounds(0, 0.5).method, region.cdf_bounds(0, 0).method]
-    assert methods == ["likelihood", "bias-aware"] == found.to_frame().attrs["method"][1:4:2]
-    assert "method is likelihood; * marks bias-aware" in " ".join(found.split())
-    assert re.search(r"95% interval .*\]\*\n", found)
-    assert "marks" in found.to_latex()
-    assert "method is likelihood" in str(rx.compare([fit], level=0.95))
+    assert methods == ["bias-aware"] * 2 == found.to_frame().attrs["method"][1:4:2]
+    assert "method is bias-aware" in " ".join(found.split())
+    assert "method is bias-aware" in found.to_latex()
+    assert "method is bias-aware" in str(rx.compare([fit], level=0.95))
     assert region.predict({"conc": [20, 900]}).attrs["method"] == methods
-    sloped = rx.fit("interval(a, b) ~ age", {"a": [1, 5], "b": [2, 7], "age": [0, 2]}).summary(0.95)
-    assert "none where an interval is refused: with interval" in " ".join(sloped.split())
-    assert sloped.to_frame()["confidence_lower"].isna().all()
+    k = np.arange(70)
+    data = {"y": k % 7 > k % 5, "bid": k % 5 + 1, "x": k % 2}
+    limited = rx.fit("y ~ I(-bid) | x", data, restrict={"bid": (0, 20)}, time_limit=1).summary(0.95)
+    assert "none where an interval is refused: a mean under limits" in " ".join(limited.split())
+    assert limited.to_frame().xs("mean", level=1)["confidence_lower"].isna().all()
 
 
 def test_counts_that_the_verifier_has_not_seen_are_called_unchecked():

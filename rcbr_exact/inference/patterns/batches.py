@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from .questionnaires import UNKNOWN, Ladders, Panels, Questionnaires
 PARTS = 4
 #: A search keeps 3^T entries for a panel of T questions. Longer panels are shortened to this many
 #: questions, or to fewer if that is needed to keep all the entries within the second number.
-LONGEST_PANEL = 10
+LONGEST_PANEL = 8
 MOST_ENTRIES = 2 * 10**7
 
 
@@ -133,33 +133,44 @@ class Batch:
         return float(total)
 
 
-def longest_panel(lengths: Indices) -> int:
-    """The most questions that are kept of each panel, given the lengths of all of them."""
+def longest_panel(whole: Batch) -> int:
+    """The most questions that are kept of each panel."""
+    shapes = [shape.lines.shape for shape in whole.design.shapes if isinstance(shape, Panels)]
     longest = LONGEST_PANEL
-    while longest > 1 and (3 ** np.minimum(lengths, longest)).sum() > MOST_ENTRIES:
+    while longest > 1 and sum(n * 3 ** min(size, longest) for n, size in shapes) > MOST_ENTRIES:
         longest -= 1
     return longest
 
 
-def _shortened(person: Indices, line: Indices, is_panel: Flags, seed: int) -> Flags:
-    """Which rows to keep, so that no panel is too long. The rows ascend by person and by line.
+def shortened(batch: Batch, importance: Doubles, longest: int) -> Batch:
+    """The batch with each long panel cut down to its most important lines.
 
-    Lines are taken in a seeded order. A line that somebody faces several times is kept or dropped
-    whole, so the order of the rows, which might follow the answers, plays no part.
+    A line that somebody faces several times is kept or dropped whole. So the order of their
+    answers to it, which are sorted, plays no part in what is kept.
     """
-    lengths = np.bincount(person)
-    starts = starts_of(lengths)
-    panels = np.flatnonzero(is_panel)
-    distinct = {line[starts[k] : starts[k] + lengths[k]].tobytes(): lengths[k] for k in panels}
-    longest = longest_panel(np.array(list(distinct.values()), dtype=np.intp))
+    turn = np.argsort(np.argsort(-importance, kind="stable"))
+    parts = []
+    for part in batch.parts:
+        shape = part.questionnaires
+        if not isinstance(shape, Panels) or shape.lines.shape[1] <= longest:
+            parts.append(part)
+            continue
 
-    turn = np.random.default_rng(seed).permutation(line.max() + 1)
-    key = person * len(turn) + turn[line]
-    so_far = np.searchsorted(np.sort(key), key, side="right") - starts[person]
-    return ~is_panel[person] | (so_far <= longest)
+        # Keep the lines whose turn comes before that of the first which does not fit.
+        turns = turn[shape.lines]
+        kept = turns < np.sort(turns, axis=1)[:, longest, None]
+        lengths = kept.sum(axis=1)
+        for length in np.unique(lengths[lengths > 0]).tolist():
+            alike = lengths == length
+            lines = shape.lines[alike][kept[alike]].reshape(-1, length)
+            rows = alike[part.which]
+            answers = part.answers[rows][kept[part.which[rows]]].reshape(-1, length)
+            which = (np.cumsum(alike) - 1)[part.which[rows]]
+            parts.append(Answered(replace(shape, lines=lines), which, answers, part.counts[rows]))
+    return Batch(parts)
 
 
-def everybody(questions: FixedQuestions, line_of_row: Indices, seed: int) -> Batch:
+def everybody(questions: FixedQuestions, line_of_row: Indices) -> Batch:
     """All the people of a sample, in an order that does not depend on that of its rows."""
     sample = questions.sample
     kind = kind_of(sample)
@@ -177,9 +188,7 @@ def everybody(questions: FixedQuestions, line_of_row: Indices, seed: int) -> Bat
     for column in sample.x.z:
         codes = column.codes[rows]
         is_panel[person[codes != codes[first][person]]] = True
-    kept = _shortened(person, line_of_row[rows], is_panel, seed)
-    rows, person = rows[kept], person[kept]
-    lengths = np.bincount(person, minlength=len(first))
+    lengths = np.bincount(person)
 
     # Gather the people of each shape, and merge those with the same lines and answers.
     shapes = defaultdict(list)
@@ -187,8 +196,6 @@ def everybody(questions: FixedQuestions, line_of_row: Indices, seed: int) -> Bat
         shapes[shape].append(k)
     parts = []
     for (panel, length), people in sorted(shapes.items()):
-        if length == 0:
-            continue
         own = rows[spans(starts_of(lengths)[people], lengths[people])].reshape(-1, length)
         lines, answers = line_of_row[own], answer[own]
         chosen, merged = distinct_rows([*lines.T, *answers.T], len(people))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
@@ -16,19 +17,24 @@ from ...estimation.half_spaces import hyperplanes
 from ..bias_aware import Lines
 from ..questions import Affine, Ask, End, Question, open_sides
 from ..split import Risk
-from .batches import Batch, dealt, everybody
+from .batches import Batch, dealt, everybody, longest_panel, shortened
 from .bets import Bet, Cells
 from .choice import can_use_patterns
-from .evidence import Rules, Settled, least_rejected, rejects, rules
+from .evidence import Rules, Settled, least_rejected, rejects, rules_for
 from .guesses import Guess
 from .rungs import FEW_CUTS, cuts_on_line, guessed_rungs
 from .tables import Chooser
 
 #: The batches' divergences add up to about the threshold and this much more.
 MORE_DIVERGENCE = 0.5
-#: The first batch has no answers to guide its tables. With several coefficients that makes them
-#: poor, so it then gets only this part of the divergence that is due to its size.
-FIRST_SHARE = 0.1
+
+
+class _Wager(NamedTuple):
+    """A batch's cells, its bet, and how the bet turned out. The last has no ceiling yet."""
+
+    cells: Cells
+    bet: Bet
+    result: Settled
 
 
 class PatternBounds:
@@ -51,7 +57,8 @@ class PatternBounds:
         self._on_line = len(self._planes[0]) == 2
         self.is_slow = not self._on_line
 
-        whole = everybody(questions, lines.of_row, seed)
+        whole = everybody(questions, lines.of_row)
+        self._longest = longest_panel(whole)
         self._n_people = whole.design.n_people
         self._first, self._second = dealt(whole, seed)
 
@@ -65,32 +72,34 @@ class PatternBounds:
         """The guess for the second batch, which rests on the answers of the first."""
         return Guess(self._lines, self._planes, self._first)
 
-    def _bet(
-        self, batch: Batch, guess: Guess, question: Question, rules: Rules, share: float
-    ) -> tuple[Cells, Bet, Settled]:
-        """A batch's cells, its bet with a share of the divergence, and how the bet turned out.
+    def _wager(self, batch: Batch, guess: Guess, question: Question, rules: Rules) -> _Wager | None:
+        """A batch's bet, or None if the batch has nobody to score.
 
-        The last has no ceiling yet. The batch's answers are read only once the bet is made.
+        The bet is made from the batch's design. Its answers are read only afterwards.
         """
-        cells = Cells(self._lines, self._planes, batch.design, question)
-        bet = Chooser(cells, guess, rules, share * (rules.threshold + MORE_DIVERGENCE)).bet()
+        if any(shape.lines.shape[1] > self._longest for shape in batch.design.shapes):
+            batch = shortened(batch, guess.importance(question.rows), self._longest)
+        if not batch.parts:
+            return None
+        design = batch.design
+
+        # The divergence is shared among the batches that are scored, by their sizes.
+        divergence = rules.threshold + MORE_DIVERGENCE
+        if rules.n_batches > 1:
+            divergence *= design.n_people / self._n_people
+        cells = Cells(self._lines, self._planes, design, question)
+        bet = Chooser(cells, guess, rules, divergence).bet()
         log_product = batch.log_product(bet.logarithms())
-        return cells, bet, Settled(batch.design.n_people, bet.multiplier, math.inf, log_product)
+        return _Wager(cells, bet, Settled(design.n_people, bet.multiplier, math.inf, log_product))
 
     def _settled(self, question: Question) -> tuple[list[Settled], float]:
         """The bets of both batches with their proven ceilings, and the threshold for them."""
-        both = rules(self._risk, self._n_people, n_batches=2)
-        share = 0.0
+        both = rules_for(self._risk, self._n_people, n_batches=2)
         settled = []
-        if self._first.parts:
-            share = self._first.design.n_people / self._n_people
-            if not self._on_line:
-                share *= FIRST_SHARE
-            cells, bet, result = self._bet(self._first, self._blind_guess, question, both, share)
-            settled.append(result._replace(excess=cells.ceiling(bet)))
-        if self._second.parts:
-            cells, bet, result = self._bet(self._second, self._guess, question, both, 1 - share)
-            settled.append(result._replace(excess=cells.ceiling(bet)))
+        for batch, guess in (self._first, self._blind_guess), (self._second, self._guess):
+            wager = self._wager(batch, guess, question, both)
+            if wager is not None:
+                settled.append(wager.result._replace(excess=wager.cells.ceiling(wager.bet)))
         return settled, both.threshold
 
     def greatest(self, ask: Ask) -> End:
@@ -114,10 +123,13 @@ class PatternBounds:
         The shares ascend. The search proves only the ceiling that a rejection needs, which is quick
         unless the share is nearly accepted.
         """
-        alone = rules(self._risk, self._n_people, n_batches=1)
-        cells, bet, result = self._bet(self._second, self._guess, question, alone, 1)
+        alone = rules_for(self._risk, self._n_people, n_batches=1)
+        wager = self._wager(self._second, self._guess, question, alone)
+        if wager is None:
+            return []
         for k, share in enumerate(shares):
-            if cells.are_at_most(bet, result.excess_needed(float(share), alone.threshold)):
+            needed = wager.result.excess_needed(float(share), alone.threshold)
+            if wager.cells.are_at_most(wager.bet, needed):
                 return shares[k:]
         return []
 

@@ -32,20 +32,22 @@ ROUNDING = 1e-6
 
 
 class Rules(NamedTuple):
-    """The threshold of the evidence, and the range in which every table's entries must lie."""
+    """How many batches are scored, the threshold, and the range of every table's entries."""
 
+    n_batches: int
     threshold: float
     least_entry: float
     greatest_entry: float
 
 
-def rules(risk: Risk, n_people: int, n_batches: int) -> Rules:
+def rules_for(risk: Risk, n_people: int, n_batches: int) -> Rules:
     """The rules for scoring one batch or two. They depend on no answer."""
     if risk.hoeffding or n_people < FEWEST_PEOPLE:
-        return Rules(-math.log(risk.chance), *ANY_ENTRIES)
+        return Rules(n_batches, -math.log(risk.chance), *ANY_ENTRIES)
     power = min(1.0, (NARROWING_FROM / n_people) ** 0.25)
     least, greatest = EVEN_ENTRIES
-    return Rules(normal_threshold(risk.chance, n_batches), least**power, greatest**power)
+    threshold = normal_threshold(risk.chance, n_batches)
+    return Rules(n_batches, threshold, least**power, greatest**power)
 
 
 def _log_tail_of_two(threshold: float) -> float:

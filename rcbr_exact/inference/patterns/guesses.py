@@ -21,11 +21,14 @@ from .questionnaires import NO, YES
 
 #: The points that are drawn from the pilot. A fifth of them are then moved further out.
 DRAWS = 4000
-#: The share of the mass that those further points begin with.
-FAR_MASS = 0.04
-#: Whole patterns reweigh the points in this many steps of the EM algorithm. In each step, the
-#: pilot counts as this many people.
-STEPS = 20
+#: The share of the mass that those further points begin with, on a line and in more dimensions.
+FAR_MASS_ON_LINE = 0.04
+FAR_MASS = 0.2
+#: Whole patterns reweigh the points in this many steps of the EM algorithm. Beyond a line there are
+#: so many cells that a second step would follow the noise.
+STEPS_ON_LINE = 20
+STEPS = 1
+#: In each step, the pilot counts as this many people.
 PILOT_PEOPLE = 2
 #: A form that is this near 0 at a point is taken to be 0. A point is moved inside by ``NUDGE``.
 TIE = 1e-11
@@ -62,12 +65,14 @@ class Guess:
         seen: The people whose answers may be used.
 
     Attributes:
+        has_intercept: Whether there is a random intercept.
         points: Points inside the walls, of length 1.
         masses: Their masses, which add up to 1 unless there is no point.
     """
 
     def __init__(self, lines: Lines, planes: list[Row], seen: Batch) -> None:
         kind = kind_of(lines.sample)
+        self.has_intercept = kind.has_intercept
         self._yes_is_closed = kind.interval != "upper"
         random = np.random.default_rng(0)
 
@@ -86,15 +91,18 @@ class Guess:
         points = np.column_stack([np.linalg.solve(root, scaled.T).T, np.ones(DRAWS)])
         n_far = DRAWS // 5
         points[:n_far, -1] = random.random(n_far) / 2
-        masses = np.full(DRAWS, (1 - FAR_MASS) / (DRAWS - n_far))
-        masses[:n_far] = FAR_MASS / n_far
+        on_line = len(scale) == 1
+        far_mass = FAR_MASS_ON_LINE if on_line else FAR_MASS
+        masses = np.full(DRAWS, (1 - far_mass) / (DRAWS - n_far))
+        masses[:n_far] = far_mass / n_far
 
         # Bring the points inside the walls, and let whole patterns reweigh them.
         points = self.within_walls(_unit(points))
         inside = self.is_inside(points)
         self.points, self.masses = points[inside], masses[inside] / masses[inside].sum()
         if seen.parts and inside.any():
-            self.masses = self._reweighed(seen, max(float(kind.error_rate), 1e-3))
+            error_rate = max(float(kind.error_rate), 1e-3)
+            self.masses = self._reweighed(seen, error_rate, STEPS_ON_LINE if on_line else STEPS)
 
     def forms(self, rows: Sequence[Row]) -> Doubles:
         """Hyperplanes as linear forms of length 1 in the points' coordinates."""
@@ -119,6 +127,12 @@ class Guess:
         """The lines on which each point says yes, with shape (points, lines)."""
         return points @ self._lines.T > (-TIE if self._yes_is_closed else TIE)
 
+    def importance(self, rows: Sequence[Row]) -> Doubles:
+        """For each line, the mass whose answer changes on moving to one of some hyperplanes."""
+        points, masses = self.points[::4], self.masses[::4]
+        forms = self.forms(rows)[np.arange(len(points)) % len(rows)]
+        return masses @ (self.answers(points) != self.answers(moved_onto(points, forms, NUDGE)))
+
     def is_inside(self, points: Doubles) -> Flags:
         return (points @ self.walls.T > -TIE).all(axis=1) & (points[:, -1] > 0)
 
@@ -129,7 +143,7 @@ class Guess:
             points[outside] = moved_onto(points[outside], wall, NUDGE)
         return points
 
-    def _reweighed(self, seen: Batch, error_rate: float) -> Doubles:
+    def _reweighed(self, seen: Batch, error_rate: float, steps: int) -> Doubles:
         """The masses after some steps towards the maximum of the likelihood of whole patterns."""
         says_yes = np.ascontiguousarray(self.answers(self.points).T)
         wrong = []
@@ -144,13 +158,13 @@ class Guess:
         counts = np.concatenate([part.counts for part in seen.parts])
 
         masses = self.masses
-        for _ in range(STEPS):
+        for _ in range(steps):
             people = masses * ((counts / (likelihood @ masses)) @ likelihood)
             masses = (people + PILOT_PEOPLE * self.masses) / (counts.sum() + PILOT_PEOPLE)
         return masses
 
 
-def moved_onto(points: Doubles, forms: Doubles, beyond: float) -> Doubles:
+def moved_onto(points: Doubles, forms: Doubles, beyond: Doubles | float) -> Doubles:
     """The nearest points at which a form, or each point's own form, has the value ``beyond``."""
     normals = forms.copy()
     normals[..., -1] = 0

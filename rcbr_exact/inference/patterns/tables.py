@@ -96,9 +96,10 @@ class Chooser:
     def _on_edges(self, points: Doubles) -> Doubles:
         """Points moved onto random hyperplanes of the question, where g is gained most cheaply."""
         forms = self._asked[self._random.integers(len(self._asked), size=len(points))]
-        half = len(points) // 2
-        inside = moved_onto(points[:half], forms[:half], NUDGE)
-        return np.vstack([inside, moved_onto(points[half:], forms[half:], 0)])
+        beyond = np.full(len(points), NUDGE)
+        if self._guess.has_intercept:  # Only then may mass lie on a hyperplane itself.
+            beyond[::2] = 0
+        return moved_onto(points, forms, beyond)
 
     def _first_pool(self) -> tuple[Pool, Doubles]:
         """The guess's cells and some on the question's edges, with the guess's masses."""

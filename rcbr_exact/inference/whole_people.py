@@ -196,7 +196,7 @@ def forecast_of_people(record: Record, unit: mpq, seed: int) -> mpq:
     learned = None
     seen = np.zeros(len(weights))
     total = 0.0
-    with one_thread(), np.errstate(over="ignore", under="ignore"):
+    with one_thread(), np.errstate(over="ignore", under="ignore", divide="ignore"):
         for batch in _batches(sample, weights, dealer):
             work.check_time()
             people = np.flatnonzero(batch)

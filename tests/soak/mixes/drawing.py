@@ -9,12 +9,13 @@ import pandas as pd
 
 #: The kinds of response, and how often each is drawn.
 RESPONSES = {
-    "choice": 0.34,
+    "choice": 0.3,
     "counts": 0.08,
-    "interval": 0.13,
+    "interval": 0.11,
     "survival": 0.07,
-    "follow-up": 0.14,
-    "panel": 0.24,
+    "follow-up": 0.11,
+    "double-bounded": 0.11,
+    "panel": 0.22,
 }
 #: Bids are whole numbers from 1 to this, so that many rows tie.
 TOP_BID = 8
@@ -50,7 +51,7 @@ class Mix:
                 for key, ends in value.items():
                     low, high = ("" if end is None else end for end in ends)
                     flags += [flag, f"{key}={low}:{high}"]
-            elif name == "theta":
+            elif isinstance(value, list):
                 flags += [flag, ",".join(map(str, value))]
             else:
                 flags += [flag, str(value)]
@@ -99,10 +100,15 @@ def _rows(random, response, people, slopes, controls, mistakes):
     if response in ("choice", "counts"):
         rows = asked(people, bids)
         return rows.assign(no=1 - rows.yes + random.integers(0, 2, len(rows)))
-    if response == "follow-up":
+    if response in ("follow-up", "double-bounded"):
+        people = people.assign(low=bids / 2, first=bids, high=2 * bids)
         first = asked(people, bids)
-        second = asked(people, np.where(first.yes, 2 * bids, bids / 2))
-        return pd.concat([first, second]).sort_values("id", kind="stable")
+        second_bids = np.where(first.yes, people.high, people.low)
+        if response == "follow-up":
+            return pd.concat([first, asked(people, second_bids)]).sort_values("id", kind="stable")
+        is_off_the_rule = random.random(len(people)) < pick(random, 0, 0, 0.1)
+        second = asked(people, np.where(is_off_the_rule & (first.yes == 1), 3 * bids, second_bids))
+        return first.assign(bid2=second.bid, yes2=second.yes)
     if response == "panel":
         rows = people.loc[people.index.repeat(random.integers(1, 4, len(people)))]
         rows = rows.reset_index(drop=True)
@@ -124,6 +130,9 @@ def _formula(random, response, slopes, controls, intercept):
     if response in ("interval", "survival"):
         ends = "log(lo), log(hi)" if logarithm else "lo, hi"
         left = f"interval({ends})" if response == "interval" else f"Surv({ends}, type='interval2')"
+    elif response == "double-bounded":
+        first, second = ("log(bid)", "log(bid2)") if logarithm else ("bid", "bid2")
+        left = f"double_bounded({first}, yes, {second}, yes2)"
     else:
         left = "cbind(yes, no)" if response == "counts" else "yes"
         terms.append("I(-log(bid))" if logarithm else "I(-bid)")
@@ -139,6 +148,15 @@ def _limits(random, variable, slopes, intercept):
     if slopes:
         choices += [{slopes[0]: (0, None)}, {slopes[0]: (-3, 4), variable: (0, 30)}]
     return pick(random, *choices)
+
+
+def _questions(random, response):
+    """What the user says of how the questions were chosen. It need not suit the response."""
+    if response in ("follow-up", "double-bounded") and random.random() < 0.8:
+        return ["low", "first", "high"]
+    if response in ("interval", "survival") and random.random() < 0.8:
+        return list(range(1, 15))
+    return pick(random, "fixed", "adaptive")
 
 
 def _confidence(random):
@@ -179,6 +197,8 @@ def draw(seed):
         options["cluster"] = pick(random, "town", "id")
     if chance(0.2):
         options["subset"] = pick(random, "wave > 0", "wave != 2", "town == 1")
+    if chance(0.05 if response in ("choice", "counts") else 0.45):
+        options["questions"] = _questions(random, response)
     if chance(0.1):
         options["algorithm"] = pick(random, "ie", "aie")
     if chance(0.06):

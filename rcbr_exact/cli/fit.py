@@ -147,7 +147,7 @@ def _wanted(args: argparse.Namespace) -> products.Wanted:
     )
 
 
-def _check(sample: Sample, options: Options, wanted: products.Wanted, proves: bool) -> None:
+def _check(sample: Sample, options: Options, wanted: products.Wanted) -> None:
     """Refuse what can be seen to fail without fitting."""
     from ..api.fitting import check_fit
     from ..data import tools
@@ -155,8 +155,6 @@ def _check(sample: Sample, options: Options, wanted: products.Wanted, proves: bo
     from ..geometry.sizes import check_size
 
     check_fit(sample, options)
-    if proves:
-        tools.require(tools.PROOF, sample)
     if wanted.level is not None:
         from ..inference.refusals import check_method
 
@@ -320,7 +318,7 @@ def run(args: argparse.Namespace) -> int:
             samples = dict(samples_by(args.formula, args.file, args.by, **given))
         job = _Run(args, samples)
         for label, sample in samples.items():
-            work.in_group(label, _check, sample, options, wanted, args.proof is not None)
+            work.in_group(label, _check, sample, options, wanted)
 
     # Fit and report. However that ends, what was finished is printed.
     try:

@@ -90,28 +90,15 @@ MAXIMUM_SCORE = Tool(
 )
 
 
-# Tools for single choices
-
-
-def _for_single_choices(name: str, remedy: str) -> Tool:
-    reason = f"{name} takes single choices alone, and this model has {{features}}"
-    return Tool((Obstacle(lambda kind: not kind.is_single, reason, remedy),))
-
-
-PROOF = _for_single_choices("a written proof", "the verifier proves such a fit")
-SHRINK = _for_single_choices("shrink", "drop people from the data yourself")
-BACK_ENDS = _for_single_choices(
-    "the format for back ends", "save the fit, and let the verifier prove it"
+COUNTS_IN_JSON = Tool(
+    (
+        Obstacle(
+            lambda kind: not kind.is_single,
+            "a result file counts the cells of single choices alone, and this model has {features}",
+            "omit --counts, or omit --json",
+        ),
+    )
 )
-ARRANGEMENT_PLOT = _for_single_choices(
-    "the plot of a fit's arrangement",
-    "plot its support, or pass its arrangement to draw the lines alone",
-)
-ARRANGEMENT_COMMAND = _for_single_choices(
-    "the command arrangement", "in Python, a fit's arrangement has the hyperplanes of any model"
-)
-COUNTS_IN_JSON = _for_single_choices("the count of cells in JSON", "omit --counts")
-
 HETEROGENEITY_TEST = Tool(
     (
         Obstacle(

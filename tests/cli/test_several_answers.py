@@ -130,10 +130,8 @@ def test_a_refused_interval_is_null_with_its_reason(cli, tmp_path):
     assert row["refusal"]
 
 
-@pytest.mark.parametrize(
-    "flags", [("--proof", "proof.txt"), ("--level", 0.9, "--confidence-method", "likelihood")]
-)
-def test_what_the_model_lacks_is_refused_before_the_fit(cli, trips, tmp_path, flags):
+def test_what_the_model_lacks_is_refused_before_the_fit(cli, trips, tmp_path):
+    flags = "--level", 0.9, "--confidence-method", "likelihood"
     found = cli("fit", trips, "car ~ cost", "--error-rate", 0.1, "--out", "fit.json", *flags)
     assert (found.code, found.out) == (2, "")
     assert not (tmp_path / "fit.json").exists()

@@ -42,11 +42,7 @@ ROWS = {
     "`heterogeneity_test`": [tools.HETEROGENEITY_TEST],
     "logit and probit": [tools.LOGIT_AND_PROBIT],
     "the other baselines": [tools.OTHER_BASELINES],
-    "`proof`": [tools.PROOF],
-    "`shrink`": [tools.SHRINK],
-    "`check`, `answer`": [tools.BACK_ENDS],
-    "`plot.arrangement`": [tools.ARRANGEMENT_PLOT],
-    "the command `arrangement`; counts in JSON": [tools.ARRANGEMENT_COMMAND, tools.COUNTS_IN_JSON],
+    "counts in JSON": [tools.COUNTS_IN_JSON],
 }
 
 

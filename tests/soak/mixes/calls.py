@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import rcbr_exact as rx
+from rcbr_exact import checker
 from rcbr_exact.cli import main
 
 
@@ -99,6 +100,10 @@ QUERIES = {
 def _verified(study):
     report = study.fit.verify()
     assert report.ok, report.failure
+
+
+def _checked(study):
+    assert checker.check(json.loads(study.saved.read_text())).startswith("Proven")
 
 
 def _reopened(study):
@@ -218,6 +223,7 @@ def _sample_command(study, command, *taken):
 #: Each call, with the share of the mixes that make it. The dearer ones are made less often.
 CALLS = {
     "verify": (1, _verified),
+    "checker": (0.2, _checked),
     "save and pickle": (0.3, _reopened),
     "unused rows": (0.15, _same_fit_without_unused_rows),
     "cells": (0.5, _cells),

@@ -50,6 +50,7 @@ class Tool:
         ]
 
 
+_FIRST_ANSWERS = "fit the first answers alone"
 _KNOWN_THETA = "to take them as known, fit with theta= (--theta)"
 _NO_ERRORS = "leave out error_rate= (--error-rate)"
 _NO_LIMITS = "leave out restrict= (--restrict)"
@@ -107,12 +108,12 @@ HETEROGENEITY_TEST = Tool(
             "put a term before the last one",
         ),
         Obstacle(
-            lambda kind: kind.is_bracketed,
-            "an interval does not say what would have been asked after other answers",
+            lambda kind: kind.is_bracketed or kind.questions == "adaptive",
+            "the data do not say what would have been asked after other answers",
             "test each person's first answer alone",
         ),
         Obstacle(
-            lambda kind: kind.has_people and kind.is_repeated,
+            lambda kind: kind.has_people and kind.is_repeated and kind.questions != "adaptive",
             "it simulates single choices",
             _PEOPLE_AS_CLUSTERS,
         ),
@@ -157,10 +158,16 @@ LOGIT_AND_PROBIT = Tool(
     (
         *_NO_BASELINE,
         Obstacle(
-            lambda kind: kind.has_varying_covariates,
+            lambda kind: kind.has_varying_covariates and has_known_questions(kind),
             "a baseline takes a person's answers as one interval, so their rows may differ only in "
             "the last term",
             _PEOPLE_AS_CLUSTERS,
+        ),
+        Obstacle(
+            lambda kind: kind.has_varying_covariates and not has_known_questions(kind),
+            "a baseline takes a person's answers as one interval, so their rows may differ only in "
+            "the last term",
+            _FIRST_ANSWERS,
         ),
     )
 )
@@ -230,9 +237,9 @@ _NO_DROP = (
 def _needs_questions(method: str) -> tuple[Obstacle, ...]:
     """The obstacles to a method that sums over questions which were fixed in advance."""
     unknown = Obstacle(
-        lambda kind: kind.has_people and not has_known_questions(kind),
+        lambda kind: kind.questions in ("unknown", "adaptive"),
         f"the {method} method needs to know from questions= (--questions) what each person could "
-        "have been asked, since these questions seem to follow the answers, as the ends of an "
+        "have been asked, since these questions may follow the answers, as the ends of an "
         "interval and a follow-up bid do",
         None,
     )

@@ -17,6 +17,7 @@ from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
 from ..data import Sample, kind_of, tools
 from ..data.questions import FixedQuestions
+from ..data.sample import Questions
 from ..errors import InputError, ModelWarning, NotOptimalWarning, warn
 from ..estimation.record import Record
 from ..exact.rational import brief, exact, to_float
@@ -47,6 +48,11 @@ _SUSPECTED = (
     "the questions seem to follow the earlier answers, so the intervals take a method that needs "
     "no rule; if the questions were fixed in advance, fit with questions='fixed' "
     "(--questions fixed) for narrower ones"
+)
+_SUSPECTED_YET_CHOSEN = (
+    "the questions seem to follow the earlier answers, and if they do this method need not cover; "
+    f"{tools.USE_THE_DEFAULT}, or if they were fixed in advance, fit with questions='fixed' "
+    "(--questions fixed)"
 )
 _ONE_AT_A_TIME = "Coverage is for one query at a time, if the model holds."
 
@@ -306,6 +312,11 @@ def plan_for(record: Record, request: Request) -> Plan:
     kind = kind_of(record.sample)
     check_method(record.sample, method, searched=record.profile is not None)
     _warn_of_doubts(record.sample, method)
+
+    if kind.questions == "suspected" and method in ("patterns", "bias-aware", "hoeffding"):
+        # The check is only a guess, so it does not overrule the user's choice of a method.
+        warn(_SUSPECTED_YET_CHOSEN, ModelWarning)
+        record = replace(record, sample=replace(record.sample, questions=Questions("fixed")))
 
     if request.drop is not None:
         plan = _by_cutoff(record, method, cutoffs.given(record, request.drop))

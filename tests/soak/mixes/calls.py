@@ -90,6 +90,7 @@ QUERIES = {
     "quantile of a coefficient": lambda of, mix: _within(of.quantile_bounds(_last(of), 1)),
     "median of the bid": lambda of, mix: _within(of.quantile_bounds(mix.variable, 0.5, at=mix.at)),
     "mean of a coefficient": lambda of, mix: _within(of.mean_bounds(_last(of))),
+    "Turnbull mean": lambda of, mix: _within(of.turnbull_mean_bounds(mix.variable, at=mix.at)),
     "mean of the bid": lambda of, mix: _within(of.mean_bounds(mix.variable, at=mix.at)),
 }
 

@@ -162,7 +162,7 @@ def _questions(random, response):
 def _confidence(random):
     if random.random() < 0.08:
         return {"drop": pick(random, 0, 0.5, 2)}
-    others = ("bias-aware", "hoeffding", "likelihood", "finite-sample")
+    others = ("patterns", "bias-aware", "hoeffding", "likelihood", "finite-sample")
     method = "auto" if random.random() < 0.5 else pick(random, *others)
     return {"level": pick(random, 0.95, 0.9, 0.5), "method": method}
 

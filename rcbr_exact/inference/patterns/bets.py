@@ -40,6 +40,8 @@ TESTS = 6 * 10**8
 SLACK = 0.02
 WIDE_SLACK = 0.5
 LOOSER = 2.5
+#: A search that only looks for cells of high price has this slack, unless the cells are few.
+SCOUTING_SLACK = 1.5
 #: Up to about this many cells, a search takes a few hundredths of a second.
 FEW_CELLS = 20_000
 
@@ -137,7 +139,7 @@ class Cells:
         Returns the sample's lines on which each says yes, the question's half-spaces that hold on
         it, and roughly a point (x t, t) of it, which is 0 if none is known.
         """
-        slack = SLACK if self.are_few else WIDE_SLACK
+        slack = SLACK if self.are_few else SCOUTING_SLACK
         found = self._search.ceiling(self._layout(bet), _units(price), _units(slack), TESTS / 4)
         ends = np.cumsum([len(self._planes), len(self.question.rows)])
         own, asked, _ = np.split(found.cells, ends, axis=1)

@@ -12,21 +12,35 @@ from gmpy2 import mpq
 from ... import work
 from ...bounds.quantities import Quantity
 from ...data import FixedQuestions, kind_of
-from ...errors import InternalError
+from ...errors import InputError, TooLargeError
 from ...estimation.half_spaces import hyperplanes
+from ...geometry.search.cube import MAX_DIM
 from ..bias_aware import Lines
 from ..questions import Affine, Ask, End, Question, open_sides
 from ..split import Risk
 from .batches import Batch, dealt, everybody, longest_panel, shortened
-from .bets import Bet, Cells
+from .bets import MOST_PEOPLE, Bet, Cells
 from .choice import can_use_patterns
 from .evidence import Rules, Settled, least_rejected, rejects, rules_for
-from .guesses import Guess
-from .rungs import FEW_CUTS, cuts_on_line, guessed_rungs
+from .guesses import FEW_CUTS, Guess
+from .rungs import cuts_on_line, guessed_rungs
 from .tables import Chooser
 
 #: The batches' divergences add up to about the threshold and this much more.
 MORE_DIVERGENCE = 0.5
+#: For each line and each distinct pattern, a few numbers at each of some thousands of points.
+BYTES_EACH = 60_000
+
+
+def _check_size(size: int, dim: int) -> None:
+    """Refuse a sample whose cells cannot be searched, or that is too large for the memory.
+
+    Its ``size`` is the number of its lines and of its distinct patterns.
+    """
+    remedy = "use method='auto' (--confidence-method auto)"
+    if dim > MAX_DIM:
+        raise TooLargeError(f"bounds from patterns take at most {MAX_DIM} coefficients; {remedy}")
+    work.require_memory(BYTES_EACH * size, "a bound from patterns", remedy)
 
 
 class _Wager(NamedTuple):
@@ -49,15 +63,20 @@ class PatternBounds:
     ) -> None:
         sample = questions.sample
         if not can_use_patterns(sample):
-            raise InternalError("a bound from patterns was asked of a sample that it cannot serve")
+            raise InputError(
+                "bounds from patterns need independent people, whose weights are whole counts and "
+                f"add up to at most {MOST_PEOPLE:,}; use method='auto' (--confidence-method auto)"
+            )
         self.theta = tuple(theta)
         self._risk = risk
         lines = self._lines = Lines(sample, theta)
         self._planes = hyperplanes(sample.x.z, lines.v, lines.member, kind_of(sample).has_intercept)
-        self._on_line = len(self._planes[0]) == 2
+        dim = len(self._planes[0]) - 1
+        self._on_line = dim == 1
         self.is_slow = not self._on_line
 
         whole = everybody(questions, lines.of_row)
+        _check_size(len(self._planes) + sum(len(part.which) for part in whole.parts), dim)
         self._longest = longest_panel(whole)
         self._n_people = whole.design.n_people
         self._first, self._second = dealt(whole, seed)
@@ -88,7 +107,7 @@ class PatternBounds:
         if rules.n_batches > 1:
             divergence *= design.n_people / self._n_people
         cells = Cells(self._lines, self._planes, design, question)
-        bet = Chooser(cells, guess, rules, divergence).bet()
+        bet = Chooser(cells, guess, rules, divergence).bet(hurried=rules.n_batches == 1)
         log_product = batch.log_product(bet.logarithms())
         return _Wager(cells, bet, Settled(design.n_people, bet.multiplier, math.inf, log_product))
 

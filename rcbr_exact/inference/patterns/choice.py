@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...data import FixedQuestions, Sample, kind_of
 from ...exact.column import distinct_rows
 from .bets import MOST_PEOPLE
 
 #: For each number of random coefficients, the most distinct rows for which patterns are affordable.
-MOST_LINES = {1: 20_000, 2: 6_000, 3: 3_500, 4: 300}
+MOST_LINES = {1: 3_000, 2: 3_000, 3: 2_500, 4: 200}
+#: The same for the distinct lists of questions, in any dimension.
+MOST_QUESTIONNAIRES = 1_500
 
 
 def can_use_patterns(sample: Sample) -> bool:
@@ -22,10 +26,21 @@ def prefers_patterns(questions: FixedQuestions) -> bool:
     """Whether bounds from patterns are narrower than sums over rows, and affordable."""
     sample = questions.sample
     kind = kind_of(sample)
-    if not can_use_patterns(sample) or len(kind.rows) == len(kind.counted_rows):
+    if not can_use_patterns(sample):
         return False
+
+    # With one answer a person there is no pattern to gain from, and sums are far quicker.
+    if len(kind.rows) == len(kind.counted_rows):
+        return False
+
     x = sample.x
     codes = (column.codes[kind.rows] for column in (*x.z, x.v, *x.w))
-    n_lines = len(distinct_rows(codes, len(kind.rows))[0])
+    members, line = distinct_rows(codes, len(kind.rows))
     dim = kind.n_slopes + 1 if kind.has_intercept else kind.n_slopes
-    return n_lines <= MOST_LINES.get(dim, 0)
+    if len(members) > MOST_LINES.get(dim, 0):
+        return False
+
+    # Count the questionnaires by a hash of their lines. A collision only misjudges the cost.
+    keys = np.random.default_rng(0).integers(2**32, size=len(members))
+    hashes = np.bincount(kind.person[kind.rows], keys[line])
+    return len(np.unique(hashes)) <= MOST_QUESTIONNAIRES

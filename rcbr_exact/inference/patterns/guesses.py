@@ -24,10 +24,11 @@ DRAWS = 4000
 #: The share of the mass that those further points begin with, on a line and in more dimensions.
 FAR_MASS_ON_LINE = 0.04
 FAR_MASS = 0.2
-#: Whole patterns reweigh the points in this many steps of the EM algorithm. Beyond a line there are
-#: so many cells that a second step would follow the noise.
-STEPS_ON_LINE = 20
+#: Whole patterns reweigh the points in this many steps of the EM algorithm. Unless the cells lie
+#: on a line between ``FEW_CUTS`` thresholds or fewer, a second step would follow the noise.
+STEPS_ON_FEW_CELLS = 20
 STEPS = 1
+FEW_CUTS = 24
 #: In each step, the pilot counts as this many people.
 PILOT_PEOPLE = 2
 #: A form that is this near 0 at a point is taken to be 0. A point is moved inside by ``NUDGE``.
@@ -102,7 +103,8 @@ class Guess:
         self.points, self.masses = points[inside], masses[inside] / masses[inside].sum()
         if seen.parts and inside.any():
             error_rate = max(float(kind.error_rate), 1e-3)
-            self.masses = self._reweighed(seen, error_rate, STEPS_ON_LINE if on_line else STEPS)
+            steps = STEPS_ON_FEW_CELLS if on_line and len(planes) <= FEW_CUTS else STEPS
+            self.masses = self._reweighed(seen, error_rate, steps)
 
     def forms(self, rows: Sequence[Row]) -> Doubles:
         """Hyperplanes as linear forms of length 1 in the points' coordinates."""

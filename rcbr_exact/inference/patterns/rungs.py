@@ -12,12 +12,12 @@ from ...geometry.flats import Row
 from ..questions import Affine
 from .guesses import Guess
 
-#: On a line, up to this many thresholds are all tested.
-FEW_CUTS = 24
 #: From one rung to the next the guess gains a mass of about 1 / sqrt(people), within these limits.
-STEPS = (0.025, 0.1)
-#: The first rungs lie this many spreads below the guess's lowest, in case the guess is far off.
-FAR = (8, 1.5)
+STEPS_ON_LINE = (0.02, 0.1)
+#: With several coefficients a rung costs seconds, so they lie further apart.
+STEPS = (0.08, 0.1)
+#: The first rung lies this many interquartile ranges below the next, in case the guess is far off.
+FAR = 4
 
 
 def cuts_on_line(planes: list[Row], function: Affine) -> list[mpq]:
@@ -33,15 +33,15 @@ def guessed_rungs(guess: Guess, function: Affine, n_people: int, cuts: list[mpq]
     if not len(values):
         return []
 
-    # Take even steps of mass, and shorter ones in the lower tail, where bounds rise slowly.
-    step = float(np.clip(n_people**-0.5, *STEPS))
-    levels = np.append([step / 6, step / 2], np.arange(step, 1, step))
+    # Take even steps of mass, after a shorter one in the lower tail, where bounds rise slowly.
+    step = float(np.clip(n_people**-0.5, *(STEPS_ON_LINE if cuts else STEPS)))
+    levels = np.append(step / 3, np.arange(step, 1, step))
     order = np.argsort(values)
     places = np.interp([*levels, 0.25, 0.75], np.cumsum(guess.masses[order]), values[order])
     spread = places[-1] - places[-2]
     if not (np.isfinite(places).all() and 1e-300 < spread < 1e300):
         return []
-    places = np.append(places[0] - spread * np.array(FAR), places[:-2])
+    places = np.append(places[0] - FAR * spread, places[:-2])
 
     # Long numbers would slow the search, so round them to a few digits.
     if not cuts:

@@ -21,8 +21,10 @@ from .bets import MOST_STAKED, SLACK, Bet, Cells
 from .evidence import Rules
 from .guesses import NUDGE, TIE, Guess, jittered, moved_onto
 
-#: The most rounds of finding the rival and growing the pool, and the most steps in each.
+#: The most rounds of finding the rival and growing the pool, and the most steps in each. Where the
+#: cells are many, a bet that is one of a long series gets fewer rounds.
 ROUNDS = 6
+HURRIED_ROUNDS = 3
 STEPS = 30
 #: In a round, this many points are tried in each of some generations, and this many may enter.
 TRIED = 1500
@@ -194,12 +196,12 @@ class Chooser:
         needed = ((worths[lower] - worths[~lower].max()) / shortfall[lower]).max()
         return float(np.clip(needed, 0, multiplier)), True
 
-    def bet(self) -> Bet:
+    def bet(self, hurried: bool = False) -> Bet:
         """The bet. It is the same whenever the guess, the design and the question are."""
         with one_thread():
-            return self._bet()
+            return self._bet(HURRIED_ROUNDS if hurried and not self._cells.are_few else ROUNDS)
 
-    def _bet(self) -> Bet:
+    def _bet(self, rounds: int) -> Bet:
         design = self._design
 
         # Start from the guess. If it has no point inside the walls, ask the search for cells.
@@ -217,14 +219,14 @@ class Chooser:
         pull = math.sqrt(self._aim * design.n_people / (variance + 1e-12))
         masses = masses + 0.02 / len(masses)
 
-        for done in range(ROUNDS):
+        for done in range(rounds):
             # Find the rival on the pool, and its bet.
-            work.check_time()
+            work.report("rounds of choosing tables", done, rounds)
             rival = self._best_rival(pool, masses, pull)
             multiplier, is_at_top = self._multiplier(pool, rival, pull)
             prices = multiplier * pool.g + rival.worth[pool.outcomes].sum(axis=1)
             bet = Bet.of(design, rival.entries, multiplier, float(prices.max()))
-            if done == ROUNDS - 1:
+            if done == rounds - 1:
                 break
 
             # Look for cells of higher price. Stop if there is none, and the rival is good enough.

@@ -109,6 +109,9 @@ def test_questions_that_seem_to_follow_the_answers_bring_a_warning_and_need_no_r
     with pytest.warns(rx.ModelWarning, match="seem to follow.*questions='fixed'"):
         region = fit.confidence()
     assert region.cdf_bounds(0, 0).method == "wilks"
+    with pytest.warns(rx.ModelWarning, match="this method need not cover"):
+        chosen = fit.confidence(method="bias-aware")
+    assert chosen.cdf_bounds(0, 0).method == "bias-aware"
     stated = rx.fit("y ~ I(-v)", staircase(300, 0), questions="fixed", **options)
     assert stated.confidence().cdf_bounds(0, 0).method in ("bias-aware", "patterns")
 

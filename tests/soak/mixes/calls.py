@@ -226,7 +226,7 @@ CALLS = {
     "verify": (1, _verified),
     "checker": (0.2, _checked),
     "save and pickle": (0.3, _reopened),
-    "unused rows": (0.15, _same_fit_without_unused_rows),
+    "unused rows": (0.08, _same_fit_without_unused_rows),
     "cells": (0.5, _cells),
     "maximisers": (0.3, lambda s: (s.fit.solutions.vertices, s.fit.solutions.mass_bounds)),
     "exact masses": (0.1, lambda s: s.fit.exact_masses()),
@@ -266,9 +266,9 @@ CALLS = {
     "fit command with a proof": (0.02, lambda s: _fit_command(s, "--proof", s.folder / "p.txt")),
     "fit command with a plot": (0.01, lambda s: _fit_command(s, "--plot", s.folder / "p.svg")),
     "fit command with counts": (0.02, lambda s: _fit_command(s, "--json", "--counts")),
-    "fit command with a level": (0.04, lambda s: _fit_command(s, "--json", "--level", 0.9)),
+    "fit command with a level": (0.03, lambda s: _fit_command(s, "--json", "--level", 0.9)),
     "bounds command": (0.06, _bounds_command),
-    "bounds command with a level": (0.03, lambda s: _bounds_command(s, *_confidence_flags(s.mix))),
+    "bounds command with a level": (0.02, lambda s: _bounds_command(s, *_confidence_flags(s.mix))),
     "posterior command": (0.04, lambda s: _command("posterior", s.saved, _last(s.fit))),
     "verify command": (0.04, lambda s: _command("verify", s.saved)),
     "score command": (0.04, lambda s: _sample_command(s, "score", "theta")),
@@ -280,10 +280,10 @@ for _name, _query in QUERIES.items():
 
 #: The calls that need the confidence region, likewise.
 REGION_CALLS = {
-    "interval of theta": (0.3, lambda s: _theta_bounds(s.region, s.mix)),
-    "intervals and unused rows": (0.15, _same_intervals_without_unused_rows),
+    "interval of theta": (0.2, lambda s: _theta_bounds(s.region, s.mix)),
+    "intervals and unused rows": (0.05, _same_intervals_without_unused_rows),
     "pickled region": (0.05, lambda s: repr(pickle.loads(pickle.dumps(s.region)))),
-    "summary with intervals": (0.12, lambda s: _forms(s.fit.summary(level=s.region))),
+    "summary with intervals": (0.05, lambda s: _forms(s.fit.summary(level=s.region))),
     "comparison with intervals": (0.02, lambda s: _forms(rx.compare({"one": s.fit}, level=0.9))),
     "band of the distribution": (0.02, lambda s: _drawn(rx.plot.cdf, s, level=s.region, points=3)),
     "band of the demand": (0.02, lambda s: _drawn(rx.plot.demand, s, level=s.region, points=3)),
@@ -293,4 +293,4 @@ REGION_CALLS = {
     ),
 }
 for _name, _query in QUERIES.items():
-    REGION_CALLS[f"interval: {_name}"] = (0.2, lambda s, query=_query: query(s.region, s.mix))
+    REGION_CALLS[f"interval: {_name}"] = (0.1, lambda s, query=_query: query(s.region, s.mix))

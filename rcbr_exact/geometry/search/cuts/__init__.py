@@ -28,4 +28,7 @@ are open and regions have full dimension, so a cell that meets a region meets it
 
 Ties cost nothing, since a hyperplane that only touches a region does not cross it. A ``Goal`` may
 allow shortcuts that give up other regions too, and the result is then marked as incomplete.
+
+``ceilings.py`` cuts the same regions for another end: to prove a bound on a score (``scores.py``),
+whose terms may be any functions of a few signs.
 """

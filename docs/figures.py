@@ -48,7 +48,8 @@ def demand(ax):
     bids, said = [park.bidh, park.bid1, park.bidl], park.answers
     park["lower"] = np.select([said == "yy", said == "yn", said == "ny"], bids, np.nan)
     park["upper"] = np.select([said == "yn", said == "ny", said == "nn"], bids, np.nan)
-    fit = rx.fit("interval(lower, upper) ~ 1", park, restrict={"lower": (0, None)})
+    asked = ["bidl", "bid1", "bidh"]
+    fit = rx.fit("interval(lower, upper) ~ 1", park, questions=asked, restrict={"lower": (0, None)})
     rx.plot.demand(fit, ax, level=0.95).set_xlabel("Willingness to pay, in euros")
 
 

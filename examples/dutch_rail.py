@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -56,7 +57,10 @@ def main(argv: list[str] | None = None) -> None:
     saved = {"minutes": "time", "cents": "price", "changes": "change", "comfort": "comfort"}
     trips = trips.assign(**{new: trips[f"{old}2"] - trips[f"{old}1"] for new, old in saved.items()})
     single = rx.fit(SINGLE, trips, positive="choice1", cluster="id")
-    share, found = single.cdf_bounds("minutes", 0), single.confidence(0.95).cdf_bounds("minutes", 0)
+    share = single.cdf_bounds("minutes", 0)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "an interval is very wide")  # The text below says so.
+        found = single.confidence(0.95).cdf_bounds("minutes", 0)
     print("What share of Dutch rail travellers have no positive value of time?")
     print(
         f"  Taken one by one, their choices cannot tell. The estimate is {float(share.lower):.0%}, "
@@ -65,9 +69,12 @@ def main(argv: list[str] | None = None) -> None:
         flush=True,
     )
     fit = rx.fit(REPEATED, trips, positive="choice1", person="id", error_rate=0.1)
+    found = fit.confidence(0.95).cdf_bounds("minutes", 0)
     print(
-        "  If each traveller keeps their tastes, and errs in a tenth of their choices, the\n"
-        f"  estimate is {float(fit.cdf_bounds('minutes', 0).lower):.0%}. This is that fit.\n"
+        "  If each traveller keeps their tastes, and errs in a tenth of their choices, there\n"
+        f"  is no sign of any. The interval ({found.method}) runs from "
+        f"{math.floor(100 * found.lower)}% to {math.ceil(100 * found.upper)}%. This is that\n"
+        "  fit, which would put a few per cent below 0 even if nobody were there.\n"
     )
     print(fit.summary())
     if plot:

@@ -34,6 +34,10 @@ Moves = dict[tuple[mpq, mpq], float]
 #: The fewest people at a first bid for whom a line of the table is read. With fewer, the line would
 #: only repeat what those people were asked, which depends on their answers.
 _FEWEST_FOR_A_LINE = 5
+#: The most lines of a table, after one answer, that may each rest on one person. Such a line is
+#: known only because of that person's answer, and would be missing if they had given the other. So
+#: a sum over the table's questions is biased by about one answer for each of them.
+_MOST_LONE_LINES = 3
 #: The share of people whose second bid a formula must give exactly.
 _NEARLY_ALL = 0.9
 #: Formulas are tried on about this many distinct moves at most.
@@ -67,6 +71,8 @@ def rule_questions(
     for answered in (given.first_answer, ~given.first_answer):
         moves = _moves(first, second, counts, answered)
         bids = _second_bids(first, people_at, moves, sample.model.floats)
+        if bids is None:
+            return None
         thresholds = [None if bid is None else units.to_v(bid) for bid in bids]
         is_known = np.array([isinstance(v, mpq) for v in thresholds])
         people = np.flatnonzero(is_known[first.codes])
@@ -89,14 +95,18 @@ def _moves(first: Column, second: Column, counts: Doubles, among: Flags) -> Move
 
 def _second_bids(
     first: Column, people_at: Doubles, moves: Moves, floats: Floats
-) -> list[mpq | None]:
-    """The rule's second bid after one of the answers, for each distinct first bid."""
+) -> list[mpq | None] | None:
+    """The rule's second bid after one of the answers, for each distinct first bid.
+
+    The result is None if too many of those bids are known from one person alone.
+    """
     step = _formula(moves, floats)
     seen: dict[mpq, Counter[mpq]] = defaultdict(Counter)
     for (before, after), count in moves.items():
         seen[before][after] = math.ceil(count)
 
     bids: list[mpq | None] = []
+    n_lone_lines = 0
     for bid, n_people in zip(first.values, people_at, strict=True):
         second = None if step is None else step(bid)
         if n_people >= _FEWEST_FOR_A_LINE and bid in seen:
@@ -104,8 +114,10 @@ def _second_bids(
             # One person alone does not overrule a formula.
             if second is None or count > max(1, seen[bid][second]):
                 second = commonest
+                if count == 1:
+                    n_lone_lines += 1
         bids.append(second)
-    return bids
+    return bids if n_lone_lines <= _MOST_LONE_LINES else None
 
 
 def _formula(moves: Moves, floats: Floats) -> Step | None:

@@ -99,6 +99,17 @@ def test_second_bids_that_show_no_rule_are_unknown():
     assert kind_of(sample_from_formula(FORMULA, data)).questions == "unknown"
 
 
+@pytest.mark.parametrize(("n_lone", "chosen"), [(3, "listed"), (4, "unknown")])
+def test_a_table_is_not_read_if_many_of_its_lines_rest_on_one_person(n_lone, chosen):
+    # Five people have each first bid. One of them accepts it in each of the first few groups, and
+    # those groups alone would be given a higher question, with a share of 1/5 who accept it.
+    first = np.repeat(np.arange(100, 120), 5)
+    higher = np.repeat(np.random.default_rng(0).integers(400, 600, 20), 5)
+    yes = np.isin(np.arange(100), 5 * np.arange(n_lone))
+    data = {"bid1": first, "yes1": yes, "bid2": np.where(yes, higher, first - 50), "yes2": yes}
+    assert kind_of(sample_from_formula(FORMULA, data)).questions == chosen
+
+
 def test_answers_may_be_words_or_conditions():
     data = tabled()
     expected = sample_from_formula(FORMULA, data)

@@ -189,7 +189,8 @@ class Responses:
 
         A response has a variance of at most 1/4. Residuals alone would understate it where an
         outcome is rare, so they serve only to raise it, for clusters and sampling weights. They
-        are taken from ``expected``, and any error in that adds to them.
+        are taken from ``expected``. Any error in that adds to them, unless sampling weights follow
+        the responses.
         """
         if not a.any():
             return 0.0
@@ -203,7 +204,7 @@ class Responses:
             ranges = np.bincount(self.group, np.abs(a)) / times
         squares = times @ ranges**2
 
-        # Hoeffding's margin always holds. It is used if the effective number of units is small.
+        # Hoeffding's margin holds for fixed weights. It is used if the effective units are few.
         units = 1 / (times @ (ranges**2 / squares) ** 2)
         certain = risk._replace(hoeffding=True).constant * math.sqrt(squares)
         if risk.hoeffding or units < FEWEST_UNITS:
@@ -218,5 +219,12 @@ class Responses:
         errors = a * (self.ones / self.count - expected)
         if self.group is not None:
             errors = np.bincount(self.group, errors) / np.sqrt(times)
-        robust = -scipy.special.stdtrit(units - 1, risk.chance) * np.linalg.norm(errors)
-        return max(margin, min(float(robust), certain))
+        deviation = float(np.linalg.norm(errors))
+        robust = -float(scipy.special.stdtrit(units - 1, risk.chance)) * deviation
+        margin = max(margin, min(robust, certain))
+
+        # Sampling weights may follow the responses. Then Hoeffding's margin can be too small, and
+        # so it must not cut off the normal margin from the residuals.
+        if self.weight is not None:
+            margin = max(margin, 2 * risk.constant * deviation)
+        return margin

@@ -87,6 +87,21 @@ def test_the_margin_allows_for_clusters_but_never_trusts_small_residuals():
     assert alone.margin(few, half, RISK) == pytest.approx(1.3581 / 2, rel=1e-3)
 
 
+def test_the_margin_allows_for_sampling_weights_that_follow_the_responses():
+    # A twentieth of the population says yes, and each of them is 500 times less likely to be drawn.
+    random, share = np.random.default_rng(0), 0.05
+    size, chance = 500_000, share / (share + 500 * (1 - share))
+    drawn = random.binomial(size, chance, 20_000)
+    deviation = np.std(500 * drawn / (500 * drawn + size - drawn))
+
+    each = np.arange(size)
+    y = (each < round(size * chance)).astype(float)
+    weight = np.where(y, 500.0, 1.0)
+    responses = Responses(each, each, np.ones(size), y, weight, None)
+    margin = responses.margin(weight / weight.sum(), np.full(size, share), RISK)
+    assert margin == pytest.approx(1.96 * deviation, rel=0.03)
+
+
 def test_a_quantile_stops_at_the_first_threshold_that_is_not_passed():
     bounds = [0.1, 0.3, 0.1, 0.6, 0.2]
     ladder = ((t, SimpleNamespace(bound=lambda _, x=x: mpq(x))) for t, x in enumerate(bounds))

@@ -6,7 +6,11 @@ as in ``pass overwrite=True (--overwrite)``. The command line shows the flag alo
 
 import re
 
-_ARGUMENT_AND_FLAG = re.compile(r"\b[a-z_]+(?:=\S*)? \((--[a-z][^()]*)\)")
+#: An argument inside its call, as in ``confidence(method='likelihood')``.
+_CALL = r"[a-z_]+\([a-z_]+=[^\s()]*\)"
+#: An argument alone, with or without a value.
+_ARGUMENT = r"[a-z_]+(?:=\S*)?"
+_ARGUMENT_AND_FLAG = re.compile(rf"\b(?:{_CALL}|{_ARGUMENT}) \((--[a-z][^()]*)\)")
 
 
 def for_the_shell(message: str) -> str:

@@ -91,6 +91,19 @@ def test_no_message_that_a_command_can_print_advises_python():
     assert advice == []
 
 
+def test_a_flag_replaces_the_whole_call_that_holds_its_argument():
+    message = "confidence(method='likelihood') (--confidence-method likelihood) is narrower"
+    assert for_the_shell(message) == "--confidence-method likelihood is narrower"
+
+
+def test_no_message_loses_half_of_a_pair_of_brackets():
+    def unclosed(text):
+        return text.count("(") - text.count(")")
+
+    broken = [text for _, text in sentences() if unclosed(for_the_shell(text)) != unclosed(text)]
+    assert broken == []
+
+
 def test_every_flag_that_a_message_names_exists():
     actions = command_line._parser()._actions
     (commands,) = (a.choices for a in actions if isinstance(a, argparse._SubParsersAction))

@@ -21,7 +21,7 @@ from ..exact.arrays import Integers, Rationals
 from ..exact.column import Column
 from ..exact.rational import integers, objects
 from ..geometry.flats import Row
-from ..geometry.polyhedra import opened, walls
+from ..geometry.polyhedra import bounding_hyperplanes, opened
 from ..mixture.arithmetic import sums
 from .over_cells import Bounds, can_step, mean, reach
 
@@ -42,7 +42,7 @@ def _confined(cell: Cell, own: Events, rows: list[Row], gains: Integers) -> Even
     # Find the sample's hyperplanes that confine the cell.
     open_suffice = not own.intercept or can_step(own, rows).all()
     if open_suffice:
-        bounding = np.array(walls(own.sides, signs, free=True), dtype=np.intp)
+        bounding = np.array(bounding_hyperplanes(own.sides, signs, free=True), dtype=np.intp)
     else:
         # An open half-space that only touches a vertex still keeps the point from it.
         vertices = [g for g in cell._polyhedron.generators if g[-1]]

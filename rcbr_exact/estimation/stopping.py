@@ -16,7 +16,7 @@ from gmpy2 import mpq
 from ..errors import InternalError
 from ..exact.arrays import Doubles, Flags, Integers
 from ..exact.rational import objects
-from ..geometry.polyhedra import Polyhedron, intersection, oriented, walls
+from ..geometry.polyhedra import Polyhedron, bounding_hyperplanes, intersection, oriented
 from ..mixture.arithmetic import enclose
 from ..mixture.components import Components
 from ..mixture.maximise import digits_for
@@ -154,7 +154,7 @@ def holding(events: Events, component: Flags) -> Cell:
     while True:
         # The component only grows, so each hyperplane that bounded it keeps its sign.
         signs = events.bounding(component)
-        facets = walls(sides, signs, free=True, known=facets)
+        facets = bounding_hyperplanes(sides, signs, free=True, known=facets)
         centre = Polyhedron.of(events.dim, oriented(sides.rows, signs, facets)).point
         point = off_hyperplanes(events, centre)
         found = events.component_in(events.held_at(point))

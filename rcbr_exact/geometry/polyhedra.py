@@ -89,10 +89,10 @@ def oriented(rows: Sequence[Row], signs: Signs, which: Iterable[int]) -> list[Ro
     return [tuple(-a for a in rows[h]) if signs[h] < 0 else rows[h] for h in which]
 
 
-def walls(sides: Sides, signs: Signs, free: bool = False, known: Sequence[int] = ()) -> list[int]:
+def bounding_hyperplanes(
+    sides: Sides, signs: Signs, free: bool = False, known: Sequence[int] = ()
+) -> list[int]:
     """A few hyperplanes that suffice to bound the face with these signs, within its flat.
-
-    These have nothing to do with the walls by which ``estimation`` limits the support.
 
     With ``free``, a sign of 0 asks for nothing, where otherwise it asks for the hyperplane itself.
     The search begins with the hyperplanes that are ``known``, whose signs must not be 0.
@@ -128,14 +128,16 @@ def walls(sides: Sides, signs: Signs, free: bool = False, known: Sequence[int] =
 def closure(sides: Sides, signs: Signs, bounding: Iterable[int] | None = None) -> Polyhedron:
     """The closure of the face with these signs. ``bounding`` may give its ``walls``."""
     if bounding is None:
-        bounding = walls(sides, signs)
+        bounding = bounding_hyperplanes(sides, signs)
     equations = [sides.rows[h] for h in np.flatnonzero(signs == 0).tolist()]
     return Polyhedron.of(sides.dim, oriented(sides.rows, signs, bounding), equations)
 
 
 def intersection(sides: Sides, signs: Signs) -> Polyhedron:
     """The closed half-spaces that the signs give, of which a sign of 0 gives none."""
-    return Polyhedron.of(sides.dim, oriented(sides.rows, signs, walls(sides, signs, free=True)))
+    return Polyhedron.of(
+        sides.dim, oriented(sides.rows, signs, bounding_hyperplanes(sides, signs, free=True))
+    )
 
 
 def opened(rows: Sequence[Row], y: Flags, closed: Flags) -> list[Row]:

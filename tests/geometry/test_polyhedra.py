@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 from rcbr_exact.geometry.filters import Sides
-from rcbr_exact.geometry.polyhedra import Polyhedron, closure, oriented, polygon, walls
+from rcbr_exact.geometry.polyhedra import (
+    Polyhedron,
+    bounding_hyperplanes,
+    closure,
+    oriented,
+    polygon,
+)
 from tests import brute
 from tests.soak import oracle
 
@@ -27,6 +33,6 @@ def test_facets_that_floats_suggest_are_only_a_start(size, scale, monkeypatch):
     whole = Polyhedron.of(5, oriented(rows, signs, range(len(rows))))
     assert closure(sides, signs) == whole
     if scale == 1:
-        assert sorted(sides.likely_facets(signs)) == walls(sides, signs)
+        assert sorted(sides.likely_facets(signs)) == bounding_hyperplanes(sides, signs)
     monkeypatch.setattr(Sides, "likely_facets", lambda *_: [0, 3])
     assert closure(sides, signs) == whole

@@ -17,7 +17,7 @@ from ...exact.digits import number
 from ...exact.rational import parse, to_float
 from ...geometry.filters import Sides
 from ...geometry.flats import Row, integer_row
-from ...geometry.polyhedra import Polyhedron, closure, oriented, walls
+from ...geometry.polyhedra import Polyhedron, bounding_hyperplanes, closure, oriented
 
 Point = tuple[mpq, ...]
 
@@ -67,7 +67,7 @@ def obstruction(sides: Sides, signs: Signs) -> list[int]:
     no interior, so those few already contradict each other. Each is then dropped in turn, if the
     rest still do.
     """
-    kept = walls(sides, signs)
+    kept = bounding_hyperplanes(sides, signs)
     for h in reversed(kept.copy()):
         rest = [other for other in kept if other != h]
         if rest and not _has_interior(sides.dim, oriented(sides.rows, signs, rest)):
@@ -115,7 +115,9 @@ def rounds_into(sides: Sides, signs: Signs, point: Point, found: Signs, error: m
             normal = [0] * sides.dim
             normal[axis] = side
             box.append(integer_row((*normal, side * x - radius)))
-    shape = Polyhedron.of(sides.dim, box + oriented(sides.rows, signs, walls(sides, signs)))
+    shape = Polyhedron.of(
+        sides.dim, box + oriented(sides.rows, signs, bounding_hyperplanes(sides, signs))
+    )
     return bool(shape.vertices) and holds(sides, signs, shape.point)
 
 

@@ -14,7 +14,7 @@ from ...exact.arrays import Flags, Indices
 from ...exact.digits import number
 from ...geometry.filters import Sides
 from ...geometry.flats import integer_row
-from ...geometry.polyhedra import Polyhedron, closure, meet, oriented, walls
+from ...geometry.polyhedra import Polyhedron, bounding_hyperplanes, closure, meet, oriented
 from ..judging.verdict import Finding
 from .windows import Line, Pair
 
@@ -130,7 +130,7 @@ class Scene:
         """The facets of the cell with these signs on the lines."""
         sides = Sides([integer_row(line) for line in self.lines], 2)
         signs = np.asarray(signs)
-        rows = oriented(sides.rows, signs, walls(sides, signs))
+        rows = oriented(sides.rows, signs, bounding_hyperplanes(sides, signs))
         # A line holds an edge just if it holds two of the generators of the closed cell.
         touched = (Sides(rows, 2).signs(Polyhedron.of(2, rows).generators) == 0).sum(axis=1)
         return [(mpq(a), mpq(b), mpq(c)) for a, b, c in compress(rows, touched > 1)]
@@ -203,7 +203,9 @@ def scene_of(fit: Fit, finding: Finding) -> Scene:
     )
     if cause.queries:
         for cell in fit.support[:_SUPPORT]:
-            sides = oriented(events.sides.rows, cell._signs, walls(events.sides, cell._signs))
+            sides = oriented(
+                events.sides.rows, cell._signs, bounding_hyperplanes(events.sides, cell._signs)
+            )
             lines = [section.line(row) for row in sides]
             scene.support.append((lines, f"mass {number(cell.mass, 3)}"))
     if inside:

@@ -312,6 +312,15 @@ CONFIDENCE_METHODS = {
 }
 #: The remedy for a method that does not serve a model. No obstacle to the default has it.
 USE_THE_DEFAULT = "use method='auto' (--confidence-method auto)"
+INTERVAL_OF_AN_AVERAGE_EFFECT = Tool(
+    (
+        Obstacle(
+            lambda kind: kind.interval is not None or kind.questions == "listed",
+            "the rows of an average effect would depend on the answers",
+            "bound an effect between two points",
+        ),
+    )
+)
 INTERVAL_OF_A_MEAN = Tool(
     (
         Obstacle(

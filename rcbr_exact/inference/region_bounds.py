@@ -19,7 +19,7 @@ from ..bounds.quantities import Quantity
 from ..bounds.queries import REJECTED, Bounder
 from ..bounds.turnbull import Steps
 from ..data import Covariates, Sample, kind_of, tools
-from ..errors import InputError, ModelWarning, NotOptimalWarning, TooLargeError, warn
+from ..errors import ModelWarning, NotOptimalWarning, TooLargeError, warn
 from ..estimation.options import DEFAULT_SECONDS
 from ..estimation.walls import walls_of
 from ..exact.arrays import Doubles
@@ -257,11 +257,8 @@ class RegionBounds:
 
     def average_effect(self, moved: Covariates, start: Covariates | None = None) -> Bounds:
         kind = kind_of(self.sample)
-        if kind.questions == "listed" and self.plan.drop is None:
-            raise InputError(
-                "the rows of an average effect would depend on the answers; bound an effect "
-                "between two points, or fit without questions= (--questions)"
-            )
+        if self.plan.drop is None:
+            tools.require(tools.INTERVAL_OF_AN_AVERAGE_EFFECT, self.sample)
         rows = kind.rows
         shares = self.sample.weights.exact()[rows]
         shares = shares / shares.sum()

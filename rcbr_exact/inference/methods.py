@@ -280,7 +280,7 @@ def _with_no_rule(record: Record, request: Request) -> Plan:
     else:
         advice = (
             "The questions may follow the answers in any way; giving them with questions= "
-            "(--questions) would narrow the intervals."
+            "(--questions) would narrow the intervals, as a rule."
         )
     return replace(plan, assumptions=f"{plan.assumptions} {advice}")
 

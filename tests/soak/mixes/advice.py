@@ -69,9 +69,8 @@ ADVICE = {
     r"error_rate= \(--error-rate\) applies to .* leave it out": lambda mix, found: _unset(
         mix, "error_rate"
     ),
-    r"questions= \(--questions\) is .* or leave it out": lambda mix, found: _unset(
-        mix, "questions"
-    ),
+    r"questions= \(--questions\) .*leave it out": lambda mix, found: _unset(mix, "questions"),
+    r"or say 'adaptive'": lambda mix, found: _set(mix, questions="adaptive"),
     r"with questions='fixed'": lambda mix, found: _set(mix, questions="fixed"),
     r"(?:delete|leave out) the '0(?: \+)?'": _with_intercept,
     r"The nearest limits that admit them let (\S+) go just ((?:(?:below|above| and) ?[-\d.]*)+)": (

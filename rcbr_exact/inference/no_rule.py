@@ -82,7 +82,12 @@ def wilks(record: Record, level: mpq) -> Cutoff | None:
         f"By Wilks's theorem with {degrees} degrees of freedom, the intervals cover in large "
         f"samples, for all queries at once, {_conditions(sample)}."
     )
-    return Cutoff(_in_observations(sample, heaviest * chi_squared(level, degrees)), claim)
+
+    # With one threshold, Wilks's drop covers a rare share only 85% of the time, however many the
+    # people. Chernoff's bound gives a drop that covers a binomial share at every sample size.
+    least = log_sum([(1, 2 / (1 - level))], 20, upward=True)
+    drop = max(chi_squared(level, degrees), least)
+    return Cutoff(_in_observations(sample, heaviest * drop), claim)
 
 
 def universal(record: Record, level: mpq, seed: int) -> Universal:

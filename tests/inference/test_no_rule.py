@@ -116,6 +116,20 @@ def test_questions_that_seem_to_follow_the_answers_bring_a_warning_and_need_no_r
     assert stated.confidence().cdf_bounds(0, 0).method in ("bias-aware", "patterns")
 
 
+@pytest.mark.parametrize(("n", "share"), [(10, 0.5), (100, 0.02)])
+def test_one_threshold_covers_as_a_binomial_share_must(n, share):
+    # Half a quantile of the chi-squared law would cover 89% and 85% of the time.
+    covered = 0
+    for count in range(11):
+        is_above = np.arange(n) < count
+        ends = {"low": np.where(is_above, 0, -math.inf), "high": np.where(is_above, math.inf, 0)}
+        found = rx.fit("interval(low, high) ~ 1", ends).confidence().probability_bounds({"low": 0})
+        assert found.method == "wilks"
+        if found.lower <= share <= found.upper:
+            covered += math.comb(n, count) * share**count * (1 - share) ** (n - count)
+    assert covered >= 0.95
+
+
 def test_exact_values_take_their_own_shares_and_hoeffdings_margin():
     low = np.arange(200.0)
     high = np.where(low % 4 == 0, math.inf, low)

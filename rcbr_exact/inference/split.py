@@ -185,7 +185,7 @@ class Responses:
         return pilot.take(pilot.count > 0), rest.take(rest.count > 0)
 
     def margin(self, a: Doubles, expected: Doubles, risk: Risk) -> float:
-        """By how much the sum of ``a`` times each entry's mean response may miss its expectation.
+        """How far the sum of ``a`` times each entry's mean response may fall below its expectation.
 
         A response has a variance of at most 1/4. Residuals alone would understate it where an
         outcome is rare, so they serve only to raise it, for clusters and sampling weights. They
@@ -204,27 +204,42 @@ class Responses:
             ranges = np.bincount(self.group, np.abs(a)) / times
         squares = times @ ranges**2
 
-        # Hoeffding's margin holds for fixed weights. It is used if the effective units are few.
-        units = 1 / (times @ (ranges**2 / squares) ** 2)
+        # Hoeffding's margin holds for fixed weights.
         certain = risk._replace(hoeffding=True).constant * math.sqrt(squares)
-        if risk.hoeffding or units < FEWEST_UNITS:
+        if risk.hoeffding:
             return certain
 
-        # Otherwise use the normal approximation, with the greatest variance of a response.
-        margin = risk.constant * math.sqrt(a**2 @ (1 / self.count))
-        if self.group is None and self.weight is None:
-            return margin
-
-        # With groups or sampling weights, raise it to Student's margin from the residuals.
-        errors = a * (self.ones / self.count - expected)
-        if self.group is not None:
-            errors = np.bincount(self.group, errors) / np.sqrt(times)
-        deviation = float(np.linalg.norm(errors))
-        robust = -float(scipy.special.stdtrit(units - 1, risk.chance)) * deviation
-        margin = max(margin, min(robust, certain))
+        # It is used if the effective units are few. Otherwise take the normal approximation with
+        # the greatest variance of a response, and raise it to Student's for groups or weights.
+        units = 1 / (times @ (ranges**2 / squares) ** 2)
+        margin = certain
+        if units >= FEWEST_UNITS:
+            margin = risk.constant * math.sqrt(a**2 @ (1 / self.count))
+            if self.group is not None or self.weight is not None:
+                student = -float(scipy.special.stdtrit(units - 1, risk.chance))
+                margin = max(margin, min(student * self._deviation(a, expected, risk), certain))
 
         # Sampling weights may follow the responses. Then Hoeffding's margin can be too small, and
         # so it must not cut off the normal margin from the residuals.
         if self.weight is not None:
-            margin = max(margin, 2 * risk.constant * deviation)
+            margin = max(margin, 2 * risk.constant * self._deviation(a, expected, risk))
         return margin
+
+    def _deviation(self, a: Doubles, expected: Doubles, risk: Risk) -> float:
+        """The robust standard deviation of the weighted sum, for groups or sampling weights.
+
+        The sample may hold too few of a rare kind of unit, whose every answer raises the sum, and
+        no residual would show it. As in Wilson's interval for a share, z^2 such units are added,
+        where z is the normal quantile. Their part vanishes as the units become many.
+        """
+        if self.group is None:
+            unit, times = np.arange(len(a)), np.ones(len(a))
+        else:
+            unit, times = self.group, self.copies
+        variance = np.bincount(unit, a * (self.ones / self.count - expected)) ** 2 @ (1 / times)
+
+        # An added unit has the mean of the units' squared rises, each weighted by itself.
+        rises = np.bincount(unit, a * ((a > 0) - expected.clip(0, 1))) / times
+        if total := times @ rises**2:
+            variance += scipy.special.ndtri(risk.chance) ** 2 * (times @ rises**4) / total
+        return math.sqrt(variance)

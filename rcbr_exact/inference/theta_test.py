@@ -116,7 +116,10 @@ class ThetaTest:
         for a in whitened.T * (count * weight) / 10:
             lowest, highest = responses.least_favourable(-a), responses.least_favourable(a)
             low, high = (float(a @ (scored.ones / count)) for scored in (lowest, highest))
-            margin = (lowest if low > 0 else highest).margin(a, expected, self._risk)
+            if low > 0:
+                margin = lowest.margin(-a, expected, self._risk)
+            else:
+                margin = highest.margin(a, expected, self._risk)
             yield np.bincount(line, a), min(max(low, 0), high), margin
 
     def distance(self, theta: Sequence[mpq]) -> float:

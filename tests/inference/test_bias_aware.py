@@ -80,7 +80,9 @@ def test_the_margin_allows_for_clusters_but_never_trusts_small_residuals():
     alone = Responses(each, each, np.ones(400), each // 4 % 2.0, None, None)
     copies, independent = replace(alone, group=each // 4), 0.98 / 20
     assert alone.margin(a, half, RISK) == pytest.approx(independent, rel=1e-3)
-    assert copies.margin(a, half, RISK) == pytest.approx(2 * independent, rel=0.02)
+    # Student's quantile for 100 clusters, and 1.96^2 more that were not drawn.
+    robust = 1.9842 * 0.005 * math.sqrt(100 + 1.96**2)
+    assert copies.margin(a, half, RISK) == pytest.approx(robust, rel=1e-3)
     assert copies.margin(a, copies.ones, RISK) == pytest.approx(independent, rel=1e-3)
     assert copies.margin(a, half, Risk(0.025, True)) == pytest.approx(0.13581, rel=1e-3)
     few = np.where(each < 4, 0.25, 0)
@@ -99,7 +101,31 @@ def test_the_margin_allows_for_sampling_weights_that_follow_the_responses():
     weight = np.where(y, 500.0, 1.0)
     responses = Responses(each, each, np.ones(size), y, weight, None)
     margin = responses.margin(weight / weight.sum(), np.full(size, share), RISK)
-    assert margin == pytest.approx(1.96 * deviation, rel=0.03)
+    # The margin also allows for 1.96^2 heavy rows beside those that were drawn.
+    assert margin == pytest.approx(1.96 * deviation * math.sqrt(1 + 1.96**2 / y.sum()), rel=0.03)
+
+
+@pytest.mark.parametrize("share", [0.03, 0.05, 0.08, 0.12, 0.2])
+def test_the_margin_allows_for_a_rare_kind_of_cluster_that_was_not_drawn(share):
+    # Each of 40 clusters gives one answer 100 times, so the chance of a miss is a binomial sum.
+    each, a = np.arange(4000), np.full(4000, 1 / 4000)
+    missed = 0
+    for count in range(41):
+        ones = (each // 100 < count).astype(float)
+        responses = Responses(each, each, np.ones(4000), ones, None, each // 100)
+        if ones.mean() + responses.margin(a, np.full(4000, ones.mean()), RISK) < share:
+            missed += math.comb(40, count) * share**count * (1 - share) ** (40 - count)
+    assert missed < 0.04
+
+
+def test_the_margin_allows_for_heavy_rows_that_are_too_few_by_chance():
+    # A yes is kept once in 20 times, so 4 are expected beside 720 noes. Here only one was drawn.
+    each = np.arange(721)
+    y = (each == 0).astype(float)
+    weight = np.where(y, 20.0, 1.0)
+    a = weight / weight.sum()
+    responses = Responses(each, each, np.ones(721), y, weight, None)
+    assert a @ y + responses.margin(a, np.full(721, a @ y), RISK) > 0.1
 
 
 def test_a_quantile_stops_at_the_first_threshold_that_is_not_passed():

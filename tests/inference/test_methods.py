@@ -90,7 +90,8 @@ def test_an_outcome_that_never_occurs_may_cluster():
     v, cluster = np.arange(800) % 2, np.arange(800) // 20
     y = (v == 0) & (np.arange(800) // 2 % 2 == 0)
     found = rx.npmle(y, None, v, cluster=cluster).confidence().probability_bounds(None, 1)
-    assert 1 - np.exp(-1.920729 / 40) < found.upper < 0.1
+    # The 32 clusters outside the pilot could all miss a kind of cluster that is this common.
+    assert 1 - 0.025 ** (1 / 32) < found.upper < 0.13
 
 
 def test_an_interval_that_misses_the_estimate_warns_and_is_widened():

@@ -57,7 +57,7 @@ class Survey:
     def of_intervals(cls, rows: str, closed: str, weights: str = "") -> Survey:
         """From rows "lower upper z" separated by semicolons."""
         lines = [row.split() for row in rows.split(";")]
-        counts = map(exact, weights.split() or [1] * len(lines))
+        counts = map(exact, weights.split() or ["1"] * len(lines))
         replies = []
         for person, ((lower, upper, *z), weight) in enumerate(zip(lines, counts, strict=True)):
             for y, end in ((1, lower), (0, upper)):
@@ -69,7 +69,7 @@ class Survey:
     def of_choices(cls, people: str, rules: Rules, weights: str = "") -> Survey:
         """From people separated by semicolons, each with rows "y z v" separated by commas."""
         groups = people.split(";")
-        counts = map(exact, weights.split() or [1] * len(groups))
+        counts = map(exact, weights.split() or ["1"] * len(groups))
         replies = []
         for person, (rows, weight) in enumerate(zip(groups, counts, strict=True)):
             for y, *x in map(str.split, rows.split(",")):

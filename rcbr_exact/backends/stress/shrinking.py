@@ -22,7 +22,7 @@ from ..samples.survey import Reply, Survey
 from .parallel import in_order
 
 Rows = tuple[Observation, ...]
-Row = TypeVar("Row", Observation, Reply)
+Row = TypeVar("Row", bound=Observation | Reply)
 T = TypeVar("T")
 
 #: A number is rounded to multiples of the inverses of these. Powers of two keep it a double.
@@ -83,10 +83,10 @@ def _columns(rows: tuple[Row, ...]) -> list[list[mpq]]:
 
 def _with_column(rows: tuple[Row, ...], k: int, column: list[mpq]) -> tuple[Row, ...]:
     """The rows with new values for covariate k."""
-    return tuple(
-        row._replace(x=(*row.x[:k], value, *row.x[k + 1 :]))
-        for row, value in zip(rows, column, strict=True)
-    )
+    changed: list[Any] = []
+    for row, value in zip(rows, column, strict=True):
+        changed.append(row._replace(x=(*row.x[:k], value, *row.x[k + 1 :])))
+    return tuple(changed)
 
 
 def _new_units(rows: tuple[Row, ...]) -> Iterator[tuple[Row, ...]]:

@@ -160,7 +160,7 @@ class Chooser:
         unit = np.sqrt(masses + SMALL_MASS) / 30
 
         def loss(amounts: Doubles) -> tuple[float, Doubles]:
-            total = max(unit @ amounts, 1e-100)
+            total = max(float(unit @ amounts), 1e-100)
             rival = self._rival_at(unit * amounts / total, spread)
             ratio = rival.divergence / self._aim
             prices = pull * pool.g + ratio * (matrix @ rival.worth)

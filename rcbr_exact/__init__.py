@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from .report.comparison import compare
     from .verifier.claims import verify
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 pickles.install()
 

@@ -54,6 +54,17 @@ def later_fits():
     }
 
 
+def latest_fits():
+    """The kinds that need version 4."""
+    data = table()
+    data["top"] = [cost + 1 for cost in data["cost"]]
+    data["agrees"] = [int(2 * t + c > 0) for t, c in zip(data["time"], data["cost"], strict=True)]
+    return {
+        "questions": rx.fit("interval(cost, top) ~ 1", data, questions=list(range(-3, 5))),
+        "open_cells": rx.fit("agrees ~ 0 + time + I(cost - 1/2)", data, person="id"),
+    }
+
+
 def answers(bounded):
     """What a fit or a region says, as doubles."""
     found = [*bounded.probability_bounds(POINT), *bounded.cdf_bounds(0, 0.5)]
@@ -110,7 +121,8 @@ def _others(fit, line):
 
 def main():
     folder = Path(__file__).parent / rx.__version__
-    fresh, made = fits() | later_fits(), {name: _used(fit) for name, fit in fits().items()}
+    fresh = fits() | later_fits() | latest_fits()
+    made = {name: _used(fit) for name, fit in fits().items()}
     regions = _regions(made)
     values = {
         "fits": {name: answers(fit) for name, fit in fresh.items()},

@@ -107,7 +107,7 @@ def test_recorded_regions_answer_as_they_did(release):
         then = expected["regions"][name]
         for again in (region, pickle.loads(pickle.dumps(region))):
             now = record.answers(again)
-            if name != "auto":
+            if name != "auto" or release.name not in ("0.2.0", "0.3.0"):
                 assert now == pytest.approx(then, abs=2e-4)
                 continue
             # The default no longer takes the likelihood cut-off, which can fail. So an old region

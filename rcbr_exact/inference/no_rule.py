@@ -87,6 +87,8 @@ def wilks(record: Record, level: mpq) -> Cutoff | None:
     # people. Chernoff's bound gives a drop that covers a binomial share at every sample size.
     least = log_sum([(1, 2 / (1 - level))], 20, upward=True)
     drop = max(chi_squared(level, degrees), least)
+    if has_exact_values(sample):
+        claim += " The exact values are taken to be heaped on a few points."
     return Cutoff(_in_observations(sample, heaviest * drop), claim)
 
 

@@ -21,7 +21,7 @@ from ..geometry.flats import Row
 from .questions import Question
 
 #: A point is well inside if the first share of the rows lies on each side of its threshold,
-#: and the second in every other direction. The coverage study has points near both shares.
+#: and the second in every other direction.
 DEPTH = 0.1
 OBLIQUE_DEPTH = 0.02
 #: The directions that are tried besides the axes, if there are slopes.

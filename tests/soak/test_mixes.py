@@ -9,7 +9,7 @@ import rcbr_exact as rx
 from tests.soak.mixes import calls, running
 
 #: Between them, these mixes get an answer to every call.
-SEEDS_FOR_EVERY_CALL = (119, 171)
+SEEDS_FOR_EVERY_CALL = (119, 64, 184, 171)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -148,7 +148,8 @@ def test_a_cluster_with_no_worker(cli, start, trips, monkeypatch):
 @pytest.mark.parametrize(
     ("mishap", "cause"),
     [
-        (lambda cluster: cluster.scale(0), "has had no worker"),
+        # The task may move to the second worker just before that one leaves too.
+        (lambda cluster: cluster.scale(0), "has had no worker|workers died in turn"),
         (lambda cluster: cluster.sync(cluster.scheduler.close), "scheduler was lost"),
     ],
     ids=["workers", "scheduler"],

@@ -72,10 +72,14 @@ def test_the_double_bounded_median_and_mean_have_intervals(park):
     assert list(map(float, share)) == pytest.approx([0.32, 0.52], abs=0.005)
 
 
-def test_follow_up_bids_are_never_taken_row_by_row(park):
-    for options in ({"person": "id"}, {"person": "id", "error_rate": 0.05}, {"cluster": "id"}):
+def test_follow_up_bids_are_never_silently_taken_row_by_row(park):
+    for options in ({"person": "id"}, {"cluster": "id"}):
         with pytest.raises(rx.InputError, match="follow-up bid"):
             rx.fit("yes ~ I(-bid)", park, **options).confidence(method="bias-aware")
+    # With an error rate they are a panel, on which the check is only a guess.
+    panel = rx.fit("yes ~ I(-bid)", park, person="id", error_rate=0.05)
+    with pytest.warns(rx.ModelWarning, match="this method need not cover"):
+        panel.confidence(method="bias-aware")
 
 
 def test_with_a_slope_and_no_rule_every_query_takes_universal_inference(park):

@@ -1,6 +1,7 @@
 """Whatever a user can hold pickles as plain data, and names no module of ours but ``pickles``."""
 
 import copy
+import copyreg
 import dataclasses
 import io
 import pickle
@@ -98,7 +99,11 @@ def test_a_kind_of_a_later_release_is_refused_with_a_remedy():
         pickles.object_from("hologram", {})
 
 
-def test_exceptions_keep_their_fits(fit):
+def test_exceptions_keep_their_fits(fit, monkeypatch):
+    # Importing Dask, as other tests do, gives every exception Dask's own way of pickling.
+    for kind in list(copyreg.dispatch_table):
+        if issubclass(kind, BaseException):
+            monkeypatch.delitem(copyreg.dispatch_table, kind)
     stopped = pickles.class_of("interrupted")()
     search = pickles.class_of("search interrupted")({"kids": F(1, 2)}, -3.0)
     for error in (stopped, search):

@@ -154,6 +154,8 @@ def _smoothed(study, bandwidth):
 
 def _baseline(study, estimator):
     found = estimator(study.mix.formula, study.mix.data, **study.reading())
+    if "~ 0 +" in study.mix.formula and "person" not in study.mix.options:
+        return found.summary()  # The logit and the probit take this model, but the NPMLE does not.
     return found.summary(), rx.compare({"ours": study.fit, "theirs": found}).to_text()
 
 

@@ -12,7 +12,8 @@ ABOUT_THE_DATA = re.compile(
     "the limits make|leave no room|contradict each other|is not identified|separation|collinear"
     "|is constant|estimating equations reject|region is empty|too few|from a single"
     "|every weight is zero|no row|must be small|only one value|an exact value"
-    "|nothing to estimate|no positive scale|nothing to test|not among that person's questions"
+    "|time ran out|nothing to estimate|no positive scale|nothing to test"
+    "|not among that person's questions"
 )
 
 

@@ -45,9 +45,11 @@ class LinePricer:
     def best(self, values: Int64s, floor: int, count: int = STRETCHES) -> Indices:
         """The strip of highest price in each of ``count`` stretches, if it reaches the floor."""
         prices = self.prices(values)
-        # Pad the prices with -1, so that they fill a table with a row for each stretch.
+        # Pad the prices so that they fill a table with a row for each stretch. The padding is the
+        # least price, and the first of equal prices is taken, so it is never chosen.
         width = math.ceil(len(prices) / count)
-        padded = np.append(prices, np.full(-len(prices) % width, -1)).reshape(-1, width)
+        padding = np.full(-len(prices) % width, prices.min())
+        padded = np.append(prices, padding).reshape(-1, width)
         strips = padded.argmax(axis=1) + width * np.arange(len(padded))
         return strips[prices[strips] >= floor]
 

@@ -103,9 +103,7 @@ def check_options(sample: Sample, options: Options) -> None:
             f"starts (--start) begins a search for the fixed coefficients, but {reason}; "
             "leave it out"
         )
-    if searched:
-        tools.require(tools.SEARCH_FOR_THETA, sample)
-    else:
+    if not searched:
         _given_theta(model, options)
 
 
@@ -131,14 +129,32 @@ def _with_profile(
     return Record(sample, tuple(theta), optimum, profile)
 
 
+def _with_chosen_rate(
+    sample: Sample, options: Options, starts: list[list[mpq]]
+) -> tuple[Sample, list[mpq]]:
+    """The sample with the error rate that suits it at a pilot theta, and that theta.
+
+    Each of the two depends on the other, so the pilot comes from a short search at a middling rate.
+    """
+    from ..estimation.error_rate import FIRST, RATES, chosen_rate
+    from ..theta.maximisers import pilot_theta
+
+    countdown = Countdown(options)
+    pilot = pilot_theta(_with_rate(sample, RATES[FIRST]), options, starts)
+    return _with_rate(sample, chosen_rate(sample, pilot, countdown.options())), pilot
+
+
 def _searched(sample: Sample, options: Options) -> Record:
     """The fit at the best fixed coefficients. After Ctrl-C, the error holds the best so far."""
     from ..theta.maximisers import maximise_profile
 
+    starts = _starts(options.starts, sample.model)
+    if _awaits_error_rate(sample):
+        countdown = Countdown(options)
+        sample, pilot = _with_chosen_rate(sample, options, starts)
+        starts, options = [*starts, pilot], countdown.options()
     try:
-        theta, optimum, profile = maximise_profile(
-            sample, options, _starts(options.starts, sample.model)
-        )
+        theta, optimum, profile = maximise_profile(sample, options, starts)
     except SearchInterrupted as stop:
         theta = [mpq(value) for value in stop.theta.values()]
         optimum = optimum_at(sample, theta, RECOVERY_SECONDS)
@@ -183,8 +199,7 @@ def _advising(sample: Sample) -> Iterator[None]:
         yield
     except TooLargeError as error:
         model = sample.model
-        can_search = tools.serves(tools.SEARCH_FOR_THETA, sample)
-        if len(model.slopes) < MANY_SLOPES or model.interval or not can_search:
+        if len(model.slopes) < MANY_SLOPES or model.interval or not model.intercept:
             raise
         if any(limit.axis for limit in sample.limits):  # A fixed coefficient can have no limit.
             raise

@@ -31,7 +31,7 @@ def _not_optimal(record: Record) -> str:
         if record.optimum.stopped:
             remedy = "A longer time_limit (--time-limit) may give a better fit"
         else:
-            cause = "with several answers or limits the search for theta is heuristic"
+            cause = "for this model the search for theta is heuristic"
             remedy = "Compare a few values of seed (--seed)"
     return (
         f"{cause}, so the fit is the best found and is not proven optimal; the gap in "

@@ -60,16 +60,6 @@ _WITH_INTERCEPT = "leave out the '0 +'"
 
 # Estimation and queries
 
-SEARCH_FOR_THETA = Tool(
-    (
-        Obstacle(
-            lambda kind: kind.has_errors or not kind.has_intercept,
-            "fixed coefficients cannot be searched for with an error rate, or with no intercept",
-            "give their values with theta (--theta), or put their terms before the last one so "
-            "that their coefficients are random",
-        ),
-    )
-)
 AVERAGE_EFFECT = Tool(
     (
         Obstacle(

@@ -182,8 +182,6 @@ def _contradiction(sample: Sample, events: Events, failed: Flags) -> Contradicto
         f"{plain}, or allow for mistakes with error_rate=0.1 (--error-rate 0.1), or with "
         "'estimate' in place of that rate"
     )
-    if sample.model.fixed:
-        message += ". With an error rate, give the fixed coefficients in theta (--theta)"
     error = Contradictory(message)
     error.without_error_rate = plain
     return error

@@ -81,8 +81,7 @@ class SearchInterrupted(Interrupted):
 
 def is_heuristic(sample: Sample) -> bool:
     """Whether a search for theta has no bounds to use, since they hold for single choices only."""
-    kind = kind_of(sample)
-    return kind.has_people or kind.has_limits
+    return not kind_of(sample).is_single
 
 
 def optimum_at(sample: Sample, theta: Sequence[mpq], time_limit: float | None = None) -> Optimum:

@@ -132,8 +132,7 @@ class ConfidenceRegion(Bounded):
             raise InputError("the model has no fixed coefficient; add terms after |")
         if self._plan.theta is None:
             message = "the fixed coefficients were given, so they are taken as known"
-            needed = tools.SEARCH_FOR_THETA, tools.CONFIDENCE_METHODS[self.method]
-            if all(tools.serves(tool, self.sample, searched=True) for tool in needed):
+            if tools.serves(tools.CONFIDENCE_METHODS[self.method], self.sample, searched=True):
                 raise InputError(f"{message}; to estimate them, fit without theta= (--theta)")
             raise InputError(f"{message}, and this model and method have no interval for them")
         coefficient = own_name(coefficient, names)

@@ -12,7 +12,7 @@ from gmpy2 import mpq
 
 from .. import work
 from ..bounds.over_cells import Bounds
-from ..data import Sample
+from ..data import Sample, kind_of
 from ..errors import InputError
 from ..estimation.events import Events
 from ..exact.arrays import Doubles
@@ -55,9 +55,10 @@ class Directions:
         #: The thresholds in direction h are ``columns @ h``.
         self.columns = np.column_stack([v, *(-column for column in w)])
 
-        # Take out of those columns what a linear function of (1, z) explains.
+        # Take out of those columns what the terms with random coefficients explain.
         root = np.sqrt(shares(events.weights))[:, None]
-        normals = root * np.column_stack([np.ones(len(v)), *z])
+        random = [np.ones(len(v)), *z] if kind_of(sample).has_intercept else z
+        normals = root * np.column_stack(random)
         scaled = root * self.columns
         residuals = scaled - normals @ np.linalg.lstsq(normals, scaled)[0]
 

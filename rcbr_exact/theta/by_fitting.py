@@ -1,4 +1,4 @@
-"""A good theta for several answers from one person, or for limits on the support.
+"""A good theta for any model but single choices.
 
 The bounds of branch and bound hold for single choices only. So here a heuristic scores each
 proposal by a whole fit in doubles, and nothing is proven of any theta but the one that is reported.
@@ -15,7 +15,7 @@ import scipy
 from gmpy2 import mpq
 
 from .. import work
-from ..data import Sample
+from ..data import Covariates, Sample
 from ..data.kind import kind_of
 from ..errors import TooLargeError
 from ..estimation.events import Events
@@ -45,13 +45,35 @@ REACH = 0.25
 _OUT_OF_TIME = 1
 
 
+def moving_sample_of(sample: Sample) -> MovingSample:
+    """The rows as if they were single choices, which gives coordinates and a logit for theta.
+
+    Single choices have an intercept. If the model has none, each row is joined by its mirror image,
+    with every sign and the response reversed, which asks for the same half-space. The constant is
+    then orthogonal to every term, so it spans none and a logit gives it the coefficient 0. For the
+    comparisons in a choice among several alternatives, that logit estimates the conditional one.
+    """
+    if kind_of(sample).has_intercept:
+        return MovingSample(sample)
+
+    def mirrored(column: Column) -> Column:
+        codes = np.append(column.codes, column.codes + len(column.values))
+        return Column.of([*column.values, *-column.values], codes)
+
+    x, twice = sample.x, np.tile(np.arange(len(sample)), 2)
+    both = Covariates(tuple(map(mirrored, x.z)), mirrored(x.v), tuple(map(mirrored, x.w)))
+    y = np.append(sample.y, ~sample.y)
+    weights, rows = sample.weights.take(twice), sample.source_rows[twice]
+    return MovingSample(Sample(y, both, weights, sample.model, rows))
+
+
 class FittingSearch:
     """The best theta so far, and its log-likelihood in doubles."""
 
     def __init__(self, sample: Sample, seed: int) -> None:
         self._sample = sample
         # This treats rows as if they were single choices, and so only guides the proposals.
-        self._moving = MovingSample(sample)
+        self._moving = moving_sample_of(sample)
         self.theta = Heuristic(self._moving, seed).start()
         self.value = -math.inf
         self._rng = np.random.default_rng(seed)
@@ -63,7 +85,9 @@ class FittingSearch:
 
     @property
     def fit(self) -> working_set.State | None:
-        """The rough fit at the best theta, as far as it came, if it has been kept."""
+        """The rough fit at the best theta, as far as it came, if the last fit can start there."""
+        if kind_of(self._sample).has_errors:
+            return None
         return self._fits.get(tuple(self.theta))
 
     def begin(self, starts: Sequence[Theta], seconds: float) -> tuple[list[Theta], Events]:
@@ -96,7 +120,9 @@ class FittingSearch:
         for fit in working_set.rounds(events.weights, components_of(events), entry=ROUGH):
             self._fits[tuple(theta)] = fit
         components, p = fit
-        mean = working_set.shares(events.weights) @ np.log(p @ components)
+        logs = events.entries.logs(components)
+        top = logs.max(axis=0)
+        mean = working_set.shares(events.weights) @ (top + np.log(p @ np.exp(logs - top)))
         return to_float(mpq(mean) * events.weights.sum() * events.unit)
 
     def score(self, theta: Theta) -> float:
@@ -125,15 +151,21 @@ class FittingSearch:
             size = 10 ** self._rng.uniform(-2.5, 0)
             self.score(self._moved(self.theta, size * self._rng.standard_normal(len(self.theta))))
 
-    def run(self, starts: Sequence[Theta], events: Events) -> None:
-        """Score the starts, and search from the best. ``events`` tell the cost of a fit."""
+    def glance(self, starts: Sequence[Theta], events: Events) -> None:
+        """Score the starts, and take random steps from the best, with a fifth of the proposals."""
         for theta in starts:
             self.score(theta)
+        self._wander(self._proposals(events) // 5)
 
+    def _proposals(self, events: Events) -> int:
+        return max(min(PROPOSALS * len(self.theta) ** 2, EFFORT // _effort(events)), FIRST)
+
+    def run(self, starts: Sequence[Theta], events: Events) -> None:
+        """Score the starts, and search from the best. ``events`` tell the cost of a fit."""
         # A fifth of the proposals go to random steps, three to evolution, and one to steps again.
         size = len(self.theta)
-        count = max(min(PROPOSALS * size**2, EFFORT // _effort(events)), FIRST)
-        self._wander(count // 5)
+        count = self._proposals(events)
+        self.glance(starts, events)
         centre = self.theta
         evolve(
             lambda step: self.score(self._moved(centre, REACH * step)),
@@ -175,15 +207,20 @@ def _roomiest(sample: Sample, seconds: float) -> Theta | None:
     w = _in_doubles(sample.x.w, used)
     v = sample.x.v.take(used).floats()
 
-    # The unknowns are each person's intercept, then each person's slopes, then theta, and last the
-    # margin. ``index`` gives each row's index from all but the last.
+    # The unknowns are each person's intercept if there is one, then each person's slopes, then
+    # theta, and last the margin. ``index`` gives each row's index from all but the last.
     count = people.max() + 1
     own = scipy.sparse.csr_array((np.ones(len(used)), (np.arange(len(used)), people)))
-    index = scipy.sparse.hstack([own, *(own * column[:, None] for column in z), w.T])
+    random = [own * column[:, None] for column in z]
+    if kind.has_intercept:
+        random.insert(0, own)
+    index = scipy.sparse.hstack([*random, w.T])
 
     # Each answer, and each limit on the index, asks that sign (index - end) >= margin. A limit on a
     # coefficient bounds the unknowns themselves. The margin is capped, so that it has a maximum.
-    sides: list[tuple[Doubles, Doubles | float]] = [(np.where(sample.y[used], 1.0, -1.0), v)]
+    sides: list[tuple[Doubles, Doubles | float]] = []
+    if not kind.has_errors:  # Under an error rate any answer is possible.
+        sides.append((np.where(sample.y[used], 1.0, -1.0), v))
     bounds = np.tile([-np.inf, np.inf], (index.shape[1] + 1, 1))
     bounds[-1, 1] = np.ptp(v) or 1
     for limit in sample.limits:
@@ -196,6 +233,9 @@ def _roomiest(sample: Sample, seconds: float) -> Theta | None:
                 bounds[coefficient, 1] = to_float(end)
             else:
                 bounds[coefficient, 0] = to_float(end)
+
+    if not sides:
+        return None
 
     # Maximise the margin.
     left = scipy.sparse.vstack([index * -sign[:, None] for sign, _ in sides])

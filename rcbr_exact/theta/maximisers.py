@@ -58,6 +58,8 @@ STILL_OPEN = 0.9
 #: The part of a time limit that goes to the search. The rest is kept for the fit at its theta,
 #: which needs little time only if it pools single choices along a line.
 SEARCH_SHARE, SHARE_IF_POOLED = 2 / 3, 0.95
+#: The part that goes to a first search, if an error rate must be chosen at its theta.
+PILOT_SHARE = 0.1
 #: Each step after the search, such as shortening theta, may take this part of the time that is
 #: left, and at least these seconds.
 STEP_SHARE, STEP_SECONDS = 0.5, 0.5
@@ -116,6 +118,18 @@ def _interrupted(sample: Sample, theta: Theta, log_likelihood: float) -> SearchI
     return SearchInterrupted(
         dict(zip(sample.model.fixed, fractions(theta), strict=True)), log_likelihood
     )
+
+
+def pilot_theta(sample: Sample, options: Options, starts: Sequence[Theta]) -> Theta:
+    """A fair theta from a short search, at which an error rate can be chosen."""
+    seconds = _search_seconds(Countdown(options), PILOT_SHARE)
+    with one_thread():
+        search = FittingSearch(sample, options.seed)
+        possible, events = search.begin(starts, max(seconds, STEP_SECONDS))
+        check_cost(events, options.time_limit is not None)
+        with work.at_most(seconds):
+            search.glance(possible, events)
+    return search.theta
 
 
 def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Result:

@@ -12,15 +12,17 @@ FORMULA = "y ~ z1 + z2 + x"
 CONTRADICTORY = {"y": [1, 0, 1], "x": [0, 1, 2], "w": [0, 0, 1], "id": [0, 0, 1]}
 
 
-@pytest.mark.parametrize(
-    "options", [{"error_rate": 0.1}, {"error_rate": "estimate"}, {"restrict": {"z1": (-4, 4)}}]
-)
-def test_controls_are_not_advised_where_they_would_be_refused(options, monkeypatch):
+@pytest.mark.parametrize("options", [{}, {"error_rate": 0.1}, {"error_rate": "estimate"}])
+def test_controls_are_advised_where_they_serve(options, monkeypatch):
     monkeypatch.setitem(routes.MOST_TO_CUT, 3, 10)
     with pytest.raises(rx.TooLargeError, match="put the controls after"):
-        rx.fit(FORMULA, choices(30, 2, each=2), person="id")
-    with pytest.raises(rx.TooLargeError, match="set time_limit") as caught:
         rx.fit(FORMULA, choices(30, 2, each=2), person="id", **options)
+
+
+def test_controls_are_not_advised_where_they_would_be_refused(monkeypatch):
+    monkeypatch.setitem(routes.MOST_TO_CUT, 3, 10)
+    with pytest.raises(rx.TooLargeError, match="set time_limit") as caught:
+        rx.fit(FORMULA, choices(30, 2, each=2), person="id", restrict={"z1": (-4, 4)})
     assert "control" not in str(caught.value)
 
 
@@ -39,7 +41,9 @@ def test_a_score_that_is_too_large_advises_only_its_own_flags(monkeypatch):
         assert re.findall("--[a-z-]+", str(caught.value)) == ["--time-limit"]
 
 
-def test_an_error_rate_with_controls_is_advised_together_with_theta():
-    with pytest.raises(rx.InputError, match=r"error_rate=0\.1 .* theta \(--theta\)"):
+@pytest.mark.filterwarnings("ignore::rcbr_exact.NotOptimalWarning")
+@pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
+def test_the_advice_of_an_error_rate_works_with_controls():
+    with pytest.raises(rx.InputError, match=r"error_rate=0\.1"):
         rx.fit("y ~ x | w", CONTRADICTORY, person="id")
-    assert rx.fit("y ~ x | w", CONTRADICTORY, person="id", error_rate=0.1, theta=0).is_optimal
+    assert rx.fit("y ~ x | w", CONTRADICTORY, person="id", error_rate=0.1).verify()

@@ -62,11 +62,6 @@ def test_the_score_refuses_an_error_rate_whether_given_or_to_be_estimated(rate):
         rx.maximum_score("y ~ I(-x)", {"y": Y, "x": V}, error_rate=rate)
 
 
-def test_fixed_coefficients_are_not_searched_for_with_an_error_rate():
-    with pytest.raises(rx.InputError, match="give their values with theta"):
-        rx.npmle(Y, None, V, Z, person=[k // 2 for k in range(40)], error_rate=0.1)
-
-
 def test_an_estimated_error_rate_is_kept_and_gives_the_fit_at_that_rate(tmp_path):
     people = [k // 4 for k in range(40)]
     fit = rx.npmle(Y, None, V, person=people, error_rate="estimate")

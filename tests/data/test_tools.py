@@ -29,7 +29,6 @@ COLUMNS = {
 }
 #: The tools in each of its rows.
 ROWS = {
-    "a search for fixed coefficients": [tools.SEARCH_FOR_THETA],
     "average effects": [tools.AVERAGE_EFFECT, tools.INTERVAL_OF_AN_AVERAGE_EFFECT],
     "the maximum score": [tools.MAXIMUM_SCORE],
     "default confidence intervals": [tools.CONFIDENCE_METHODS["auto"]],

@@ -14,7 +14,7 @@ from gmpy2 import mpq
 
 from ...api.fitting import estimate
 from ...api.result import Fit
-from ...data import Covariates, Sample, Table, kind_of, read_table, sample_from_formula, tools
+from ...data import Covariates, Sample, Table, kind_of, read_table, sample_from_formula
 from ...data.people import with_people
 from ...data.tables.checks import binary, check_weights
 from ...errors import InputError
@@ -73,12 +73,6 @@ def without_fixed(sample: Sample, theta: Sequence[mpq]) -> Sample:
 
 def fit_of_sample(sample: Sample, theta: Sequence[mpq] | None = None) -> Fit:
     """The exact fit, with a search for fixed coefficients that are not given. It needs no cvxpy."""
-    if sample.x.w and not theta and not tools.serves(tools.SEARCH_FOR_THETA, sample):
-        raise InputError(
-            "fixed coefficients cannot be searched for with an error rate, or with no intercept; "
-            "pass the result of `rcbr-exact fit --theta ... --out`, and leave theta out of the "
-            "answer"
-        )
     options = Options(solver="working-set", theta=theta or None)
     if not needs_stretching(sample.model.interval):
         return estimate(sample, options)

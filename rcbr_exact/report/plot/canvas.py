@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from matplotlib.axes import Axes
 from ...bounds import arguments
 from ...bounds.queries import Bounded
 from ...data import Model
+from ...data.inequality import outcome
 from ...data.kind import kind_of
 from ...errors import InputError
 from ...exact.digits import number
@@ -70,9 +73,50 @@ def coefficient_label(model: Model, axis: int) -> str:
     return "Intercept" if axis == 0 else f"Coefficient of {model.slopes[axis - 1]}"
 
 
+def probability_label(model: Model) -> str:
+    """What an axis of P(y = 1) is called."""
+    if model.grouped:
+        return "P(success)"
+    if model.interval:
+        return f"P({outcome(model)})"
+    if model.positive is not None:
+        return f"P({model.response} = {model.positive})"
+    response = in_words(model.response)
+    if any(sign in response for sign in "<=>"):
+        return f"P({response})"
+    return f"P({response} = 1)"
+
+
+def in_words(text: str) -> str:
+    """A text without the marks that only a formula needs.
+
+    >>> in_words("Coefficient of I(-log(`first bid`)), if I(age >= 65) == 1")
+    'Coefficient of -log(first bid), if age ≥ 65 = 1'
+    """
+    while found := re.search(r"(?<![\w.])I\(", text):
+        depths = accumulate({"(": 1, ")": -1}.get(letter, 0) for letter in text[found.end() :])
+        length = next((k for k, depth in enumerate(depths) if depth < 0), None)
+        if length is None:
+            break
+        close = found.end() + length
+        before, inner, after = text[: found.start()], text[found.end() : close], text[close + 1 :]
+        is_in_product = before.endswith(":") or re.match(r":\S", after)
+        text = f"{before}({inner}){after}" if is_in_product else f"{before}{inner}{after}"
+    for typed, shown in (
+        ("`", ""),
+        ("==", "="),
+        (">=", "≥"),
+        ("<=", "≤"),
+        ("!=", "≠"),
+        ("**", "^"),
+    ):
+        text = text.replace(typed, shown)
+    return text
+
+
 def label(ax: Axes, x: str, y: str = "") -> None:
-    ax.set_xlabel(plain(x), **AS_TYPED)
-    ax.set_ylabel(plain(y), **AS_TYPED)
+    ax.set_xlabel(plain(in_words(x)), **AS_TYPED)
+    ax.set_ylabel(plain(in_words(y)), **AS_TYPED)
 
 
 def size(ax: Axes) -> np.ndarray:
@@ -80,8 +124,8 @@ def size(ax: Axes) -> np.ndarray:
     return np.array([ax.bbox.width, ax.bbox.height]) * 72 / ax.figure.dpi
 
 
-def at_theta(fit: Fitted) -> str:
-    """A note on any fixed coefficients, on what is assumed, and on a search that was stopped."""
+def assumed(fit: Fitted) -> list[str]:
+    """Sentences on any fixed coefficients, on what is assumed, and on a search that was stopped."""
     rate = kind_of(fit.sample).error_rate
     notes = [
         f"The fit holds at {status.theta_list(fit, 4)}." if fit.theta else "",
@@ -90,7 +134,12 @@ def at_theta(fit: Fitted) -> str:
         f"An error rate of {short(rate)} is assumed." if rate else "",
         status.best_found(fit),
     ]
-    return paragraph(notes)
+    return [note for note in notes if note]
+
+
+def at_theta(fit: Fitted) -> str:
+    """Those sentences as one note."""
+    return in_words(paragraph(assumed(fit)))
 
 
 def out_of_view(cells: int, mass: Any) -> str:
@@ -139,5 +188,10 @@ def caption(ax: Axes) -> str:
 
 def legend(ax: Axes, handles: Sequence[Any]) -> None:
     """A legend inside the axes, where it hides least."""
-    if handles:
-        ax.legend(handles=handles, fontsize=8, framealpha=0.9, edgecolor="0.85", loc="best")
+    if not handles:
+        return
+    # The texts are set afterwards, since matplotlib would leave out one that begins with "_".
+    blanks = [" "] * len(handles)
+    box = ax.legend(handles, blanks, fontsize=8, framealpha=0.9, edgecolor="0.85", loc="best")
+    for text, handle in zip(box.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), **AS_TYPED)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 
 from ...data.kind import kind_of
 from ...errors import InputError
@@ -14,19 +16,22 @@ from ...exact.arrays import Doubles
 from ...exact.digits import number
 from ..fitted import Fitted
 from . import canvas
-from .canvas import BLUE
-from .scales import Scale, scales_for
+from .scales import Scale, scales_of_each, set_axis
+from .series import Chart, Series, series_of
 from .view import Span, View, checked, padded, readable
 
 
 def smoothed(
-    fit: Fitted,
+    fit: Fitted | Mapping[Any, Fitted] | Sequence[Fitted],
     ax: Axes | None = None,
     *,
     bandwidth: Any = None,
     coefficients: Any = None,
     limits: Any = None,
     at: Any = None,
+    name: str | None = None,
+    label: Any = None,
+    color: Any = None,
 ) -> Axes:
     """Draw contours of the density of ``fit.smoothed``, or its curve for one coefficient.
 
@@ -34,7 +39,7 @@ def smoothed(
     centres. If the model takes a variable's logarithm, the density is that of the logarithm.
 
     Args:
-        fit: The fit.
+        fit: The fit, or several, as in ``cdf``.
         ax: Where to draw.
         bandwidth: The kernel's standard deviation in the coefficients' own units: one number, or
             one for each random coefficient. By default it is 0.9 s m^(-1/(k + 4)), where s is the
@@ -43,6 +48,9 @@ def smoothed(
         coefficients: One or two random coefficients, as in ``support``.
         limits: The ranges of the axes, as in ``support``.
         at: The values of other columns, as in ``support``.
+        name: What the horizontal axis shows, as in ``cdf``.
+        label: The name in the legend, as in ``cdf``.
+        color: The colour, as in ``cdf``.
 
     Returns:
         The axes.
@@ -53,8 +61,31 @@ def smoothed(
         >>> rx.plot.smoothed(fit, coefficients="z").get_ylabel()
         'Density'
     """
-    canvas.check_fit(fit)
-    scales = scales_for(fit, coefficients, limits, at)
+    series = series_of(fit, label, color)
+    chart = Chart(ax, series)
+    scales = scales_of_each(series, coefficients, limits, at, name)
+    views = []
+    for one, own in zip(series, scales, strict=True):
+        with one.naming():
+            views.append(_draw(chart, one, own, bandwidth, limits))
+
+    across, up = zip(*views, strict=True)
+    if len(scales[0]) == 1:
+        span = chart.span(across) if limits is None else checked(limits)
+        set_axis(chart, [scale for [scale] in scales], span)
+        chart.ax.set_ylim(chart.span(up, axis=1))
+    elif limits is None:
+        View(chart.span(across), chart.span(up, axis=1)).apply(chart.ax)
+    else:
+        View.of(limits).apply(chart.ax)
+    return chart.finish()
+
+
+def _draw(
+    chart: Chart, one: Series, scales: list[Scale], bandwidth: Any, limits: Any
+) -> list[Span]:
+    """Draw the density of one fit, and return the ranges that it needs on the two axes."""
+    fit = one.fit
     mixture = fit.smoothed(
         suited_bandwidth(fit.support, len(scales)) if bandwidth is None else bandwidth
     )
@@ -75,31 +106,32 @@ def smoothed(
         kernels.append(values)
 
     # Say what the kernel is.
-    ax = canvas.axes(ax)
+    ax, colour = chart.ax, chart.colour(one)
     units = scales[0].of.units
     stretch = abs(float(units.slope))
     of = " of the logarithm" if units.log else ""
     sizes = " by ".join(f"{width / stretch:g}" for width in widths)
     notes = [scales[0].note, f"The kernel{of} is Gaussian, with standard deviation {sizes}."]
     if (widths < np.ptp(spans, axis=1) / 500).any():
-        notes.append("That is too narrow to see at this scale; pass a larger bandwidth.")
+        notes.append("That is too narrow to see at this scale; a larger bandwidth would show it.")
 
     # Draw a curve for one axis, and contours for two.
     if len(scales) == 1:
         x = scales[0].drawn(grids[0])
         height = stretch * masses @ kernels[0]
-        ax.plot(x, height, color=BLUE, gid="density")
-        ax.fill_between(x, height, color=BLUE, alpha=0.15, lw=0)
-        scales[0].apply(ax, padded(x, 0) if limits is None else checked(limits))
-        ax.set_ylim(0, None)
-        canvas.label(ax, scales[0].label, f"Density{of}")
+        [handle] = ax.plot(x, height, color=colour, gid="density")
+        ax.fill_between(x, height, color=colour, alpha=0.15, lw=0)
+        view = [padded(x, 0), (0.0, 1.05 * float(height.max()) or 1.0)]
+        labels = scales[0].label, f"Density{of}"
     else:
-        notes.append(_contours(ax, grids, (kernels[1].T * masses) @ kernels[0]))
-        ax.plot(*centres.T, "+", color="black", ms=4, mew=0.6, gid="centres")
-        View(*spans).apply(ax)
-        canvas.label(ax, scales[0].label, scales[1].label)
-    canvas.annotate(ax, [*notes, *_cautions(fit, centres, spans), canvas.at_theta(fit)])
-    return ax
+        density = (kernels[1].T * masses) @ kernels[0]
+        notes.append(_contours(ax, grids, density, colour, fill=chart.is_single))
+        crosses = "black" if chart.is_single else colour
+        ax.plot(*centres.T, "+", color=crosses, ms=4, mew=0.6, gid="centres")
+        [handle] = ax.plot([], [], color=colour, lw=1)
+        view, labels = spans, (scales[0].label, scales[1].label)
+    chart.add(one, handle, labels, [*notes, *_cautions(fit, centres, spans), *canvas.assumed(fit)])
+    return view
 
 
 def _window(
@@ -130,14 +162,16 @@ def _kernels_on_grid(span: Span, centres: Doubles, width: float) -> tuple[Double
     return grid, np.exp(-0.5 * distance**2) / (np.sqrt(2 * np.pi) * width)
 
 
-def _contours(ax: Axes, grids: list[Doubles], density: Doubles) -> str:
+def _contours(ax: Axes, grids: list[Doubles], density: Doubles, colour: Any, fill: bool) -> str:
     """Draw the contours of a density, unless it is 0 in the whole view. Returns a note."""
     top = density.max()
     if not top > 0:
         return ""
     heights = top * np.array([0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0])
-    ax.contourf(*grids, density, heights, cmap="Blues", vmin=-0.15 * top, vmax=1.2 * top)
-    ax.contour(*grids, density, heights[:-1], colors=BLUE, linewidths=0.5)
+    if fill:
+        shades = [to_rgba(colour, alpha) for alpha in np.linspace(0.1, 0.8, len(heights) - 1)]
+        ax.contourf(*grids, density, heights, colors=shades)
+    ax.contour(*grids, density, heights[:-1], colors=[colour], linewidths=0.5)
     return f"Contours are at 2, 5, 10, 20, 40, 60 and 80 per cent of the peak, {top:.3g}."
 
 

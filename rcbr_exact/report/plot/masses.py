@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,21 +17,24 @@ from ...exact.digits import number
 from ..fitted import Fitted
 from ..text import counted
 from . import canvas
-from .canvas import BLUE, ORANGE
-from .scales import Scale, scales_for
-from .view import Span, View, centre, corners, cut, readable_cells, shadow, thickness
+from .scales import Scale, scales_of_each, set_axis
+from .series import Chart, series_of
+from .view import Span, View, centre, checked, corners, cut, readable_cells, shadow, thickness
 
 #: The most masses that are written on a plot.
 _LABELS = 25
 
 
 def support(
-    fit: Fitted,
+    fit: Fitted | Mapping[Any, Fitted] | Sequence[Fitted],
     ax: Axes | None = None,
     *,
     coefficients: Any = None,
     limits: Any = None,
     at: Any = None,
+    name: str | None = None,
+    label: Any = None,
+    color: Any = None,
 ) -> Axes:
     """Draw the cells that carry mass, as polygons, or as intervals for one coefficient.
 
@@ -40,7 +43,7 @@ def support(
     are dashed. A note gives the mass that is out of view.
 
     Args:
-        fit: The fit.
+        fit: The fit, or several, as in ``cdf``.
         ax: Where to draw.
         coefficients: One or two random coefficients, by name or position; by default the first
             two. Cells are projected on them, and may then overlap. The last term's column, such as
@@ -51,6 +54,9 @@ def support(
             mass. Cells are clipped as they are drawn, so ``ax.set_xlim`` can only zoom in.
         at: For a switching point, the values of the model's other columns. By default they are
             where the summary puts them, or else controls are 0.
+        name: What the horizontal axis shows, as in ``cdf``.
+        label: The name in the legend, as in ``cdf``.
+        color: The colour, as in ``cdf``.
 
     Returns:
         The axes.
@@ -61,31 +67,52 @@ def support(
         >>> rx.plot.support(fit).get_xlabel()
         'price at the switching point'
     """
-    canvas.check_fit(fit)
-    scales = scales_for(fit, coefficients, limits, at)
-    if len(scales) == 1:
-        span = scales[0].span(limits)
-        ax = canvas.axes(ax)
-        hidden, notes = _intervals(ax, fit.solutions.cells, scales[0], span)
-        canvas.label(ax, scales[0].label, "Mass")
-    else:
-        pair = canvas.chosen(fit.sample.model, coefficients)
-        view = View.of(default_window(fit, pair) if limits is None else limits)
-        ax = canvas.axes(ax)
-        hidden, notes = _polygons(ax, fit.solutions.cells, pair, view)
-        canvas.label(ax, *(scale.label for scale in scales))
+    series = series_of(fit, label, color)
+    chart = Chart(ax, series)
+    scales = scales_of_each(series, coefficients, limits, at, name)
+    fits = [one.fit for one in series]
 
-    # Add notes on what the picture does not show as it is.
+    # Choose one view for all the fits.
+    is_plane = len(scales[0]) == 2
+    if is_plane:
+        pairs = [canvas.chosen(one.sample.model, coefficients) for one in fits]
+        if limits is None:
+            across, up = zip(*map(default_window, fits, pairs), strict=True)
+            limits = chart.span(across), chart.span(up, axis=1)
+        view = View.of(limits)
+        view.apply(chart.ax)
+    else:
+        spans = [scale.span(limits) for [scale] in scales]
+        span = chart.span(spans) if limits is None else checked(limits)
+        heights = [(0, 1.1 * float(one.solutions.cells[0].mass)) for one in fits]
+        chart.ax.set_ylim(chart.span(heights, axis=1))
+        set_axis(chart, [scale for [scale] in scales], span)
+
+    for k, (one, own) in enumerate(zip(series, scales, strict=True)):
+        colour, cells = chart.colour(one), one.fit.solutions.cells
+        if is_plane:
+            hidden, notes = _polygons(chart.ax, cells, pairs[k], view, colour)
+            labels = own[0].label, own[1].label
+        else:
+            hidden, notes = _intervals(chart.ax, cells, own[0], span, colour)
+            labels = own[0].label, "Mass"
+        [handle] = chart.ax.plot([], [], color=colour, lw=2)
+        chart.add(one, handle, labels, [*notes, *_cautions(one.fit, len(own), hidden)])
+    return chart.finish()
+
+
+def _cautions(fit: Fitted, axes: int, hidden: list[Cell]) -> list[str]:
+    """Notes on what a picture with this many axes does not show as it is."""
+    notes = []
     dim = len(fit.coefficient_names)
-    if len(scales) < dim:
+    if axes < dim:
         notes.append(f"Cells are projected from {dim} dimensions.")
     others = [cell for cell in fit.solutions.cells if not cell.mass and cell not in hidden]
     if others:
         use = "use" if fit.certificate.settled else "may use"
         notes.append(f"Dashed: {counted(len(others), 'cell')} that only other maximisers {use}.")
     far = canvas.out_of_view(len(hidden), sum(cell.mass for cell in hidden))
-    canvas.annotate(ax, [*notes, far, canvas.at_theta(fit)])
-    return ax
+    return [*notes, far, *canvas.assumed(fit)]
 
 
 def default_window(fit: Fitted, pair: Sequence[int]) -> list[Span]:
@@ -104,11 +131,10 @@ def _directions(cell: Cell, pair: Sequence[int]) -> Doubles:
 
 
 def _intervals(
-    ax: Axes, cells: Sequence[Cell], scale: Scale, span: Span
+    ax: Axes, cells: Sequence[Cell], scale: Scale, span: Span, colour: Any
 ) -> tuple[list[Cell], list[str]]:
     """Draw each cell as an interval. Returns the cells that are out of view, and notes."""
     hidden, unbounded = [], False
-    scale.apply(ax, span)
     # A cell with no lower end starts here: on a logarithmic axis, where the logarithm is -inf.
     far_left = scale.drawn([-math.inf])[0] if scale.is_logarithmic(span) else -math.inf
     for cell, low, high in zip(cells, *scale.ends(), strict=True):
@@ -116,7 +142,7 @@ def _intervals(
             hidden.append(cell)
             continue
         left, right, mass = max(low, span[0]), min(high, span[1]), float(cell.mass)
-        colour, style = (BLUE, "-") if cell.mass else (ORANGE, "--")
+        style = "-" if cell.mass else "--"
         ax.fill_between([left, right], mass, color=colour, alpha=0.2, lw=0.8)
         ax.plot([left, right], [mass, mass], style, color=colour, lw=2, clip_on=False, gid="cell")
         # An interval that is too short to see gets a stem, and an unbounded end gets an arrow.
@@ -126,7 +152,6 @@ def _intervals(
             if end in (far_left, math.inf):
                 ax.plot(place, mass, marker, color=colour, clip_on=False, gid="unbounded")
                 unbounded = True
-    ax.set_ylim(0, 1.1 * float(cells[0].mass))
     notes = [
         scale.note,
         "Each interval is drawn at the height of its mass, which may lie anywhere in it.",
@@ -148,10 +173,9 @@ def _visible_part(cell: Cell, pair: Sequence[int], view: View) -> Doubles:
 
 
 def _polygons(
-    ax: Axes, cells: Sequence[Cell], pair: Sequence[int], view: View
+    ax: Axes, cells: Sequence[Cell], pair: Sequence[int], view: View, colour: Any
 ) -> tuple[list[Cell], list[str]]:
     """Draw each cell as a polygon. Returns the cells that are out of view, and notes."""
-    view.apply(ax)
     points = canvas.size(ax)
     heaviest = float(cells[0].mass)
     largest = 7 if len(cells) <= _LABELS else 4.5
@@ -164,7 +188,7 @@ def _polygons(
 
         # Shade it by its mass.
         weight = float(cell.mass) / heaviest
-        colour, style = (BLUE, "-") if cell.mass else (ORANGE, "--")
+        style = "-" if cell.mass else "--"
         fill = to_rgba(colour, 0.12 + 0.38 * weight)
         ax.add_patch(
             Polygon(view.to_data(polygon), fc=fill, ec=colour, ls=style, lw=0.8, gid="cell")
@@ -197,7 +221,7 @@ def _polygons(
     return hidden, notes
 
 
-def _mark_unbounded(ax: Axes, polygon: Doubles, ways: Doubles, view: View, colour: str) -> None:
+def _mark_unbounded(ax: Axes, polygon: Doubles, ways: Doubles, view: View, colour: Any) -> None:
     """Draw an arrow where the cell leaves the view: one, or two if it leaves both ways."""
     ways = ways / np.linalg.norm(ways, axis=1, keepdims=True)
     mean, middle = ways.sum(axis=0), centre(polygon)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,32 @@ from ...exact.rational import exact, to_float
 from .. import status
 from ..fitted import Fitted
 from ..text import short
-from . import canvas
-from .canvas import BLUE, ORANGE
-from .curves import several
-from .view import padded
+from .canvas import ORANGE
+from .effects import several
+from .series import Chart, Key, Series, series_of
+from .view import Span, padded
 
 
-def profile(fit: Fitted, values: Any, ax: Axes | None = None, *, term: str | None = None) -> Axes:
+def profile(
+    fit: Fitted | Mapping[Any, Fitted] | Sequence[Fitted],
+    values: Any,
+    ax: Axes | None = None,
+    *,
+    term: str | None = None,
+    label: Any = None,
+    color: Any = None,
+) -> Axes:
     """Draw the profile log-likelihood of a fixed coefficient.
 
     The reported value is marked, and the proven maximisers are shaded.
 
     Args:
-        fit: The fit.
+        fit: The fit, or several, as in ``cdf``.
         values: Where to evaluate the profile. Each value costs a fit.
         ax: Where to draw.
         term: With several fixed terms, the one that varies. The others keep their reported values.
+        label: The name in the legend, as in ``cdf``.
+        color: The colour, as in ``cdf``.
 
     Returns:
         The axes.
@@ -40,7 +51,19 @@ def profile(fit: Fitted, values: Any, ax: Axes | None = None, *, term: str | Non
         >>> rx.plot.profile(fit, range(-3, 6)).get_xlabel()
         'Fixed coefficient of w'
     """
-    canvas.check_fit(fit)
+    series = series_of(fit, label, color)
+    chart = Chart(ax, series)
+    spans = []
+    for one in series:
+        with one.naming():
+            spans.append(_draw(chart, one, values, term))
+    chart.ax.set_xlim(chart.span(spans))
+    return chart.finish()
+
+
+def _draw(chart: Chart, one: Series, values: Any, term: str | None) -> Span:
+    """Draw the profile of one fit, and return the range that it needs."""
+    fit = one.fit
     model, theta = fit.sample.model, dict(fit.theta)
     if not theta:
         raise InputError("the fit has no fixed coefficient; put a term after '|', or pass w")
@@ -58,14 +81,17 @@ def profile(fit: Fitted, values: Any, ax: Axes | None = None, *, term: str | Non
     span = padded(x, 0.02)
     frame = fit.profile_likelihood([[theta.get(n, t) for n in model.fixed] for t in points])
 
-    ax = canvas.axes(ax)
+    ax, colour = chart.ax, chart.colour(one)
+    accent = ORANGE if chart.is_single and not one.label and one.colour is None else colour
     heights = frame.iloc[:, -1].to_numpy(dtype=float)
-    ax.plot(x, heights, ".-", color=BLUE, lw=1, ms=3, drawstyle="steps-mid", gid="profile")
+    [line] = ax.plot(
+        x, heights, ".-", color=colour, lw=1, ms=3, drawstyle="steps-mid", gid="profile"
+    )
     notes = ["The profile is a step function, and may have other steps between the dots."]
 
     # Mark the reported value.
     search = fit.profile
-    handles: list[Any] = []
+    keys = []
     if not search:
         name = "Given value"
     elif search.is_optimal:
@@ -74,7 +100,8 @@ def profile(fit: Fitted, values: Any, ax: Axes | None = None, *, term: str | Non
         name = "Best found"
     if inside:
         place = (to_float(reported), fit.log_likelihood)
-        handles += ax.plot(*place, "o", color=ORANGE, label=name, gid="reported")
+        [dot] = ax.plot(*place, "o", color=accent, gid="reported")
+        keys.append(Key(dot, name, name))
     else:
         notes.append(f"The reported value, {short(reported)}, is out of view.")
 
@@ -85,16 +112,13 @@ def profile(fit: Fitted, values: Any, ax: Axes | None = None, *, term: str | Non
         left = span[0] if low is None else max(to_float(low), span[0])
         right = span[1] if high is None else min(to_float(high), span[1])
         if left <= right:
-            shades.append(ax.axvspan(left, right, color=ORANGE, alpha=0.2, label="All maximisers"))
+            shades.append(ax.axvspan(left, right, color=accent, alpha=0.2))
     if shades:
-        handles.append(shades[-1])
+        keys.append(Key(shades[-1], "All maximisers", "All maximisers"))
 
     if theta:
         held = ", ".join(f"{other} = {number(value, 4)}" for other, value in theta.items())
         notes.append(f"The other fixed coefficients are held at about {held}.")
-    ax.set_xlim(span)
-    canvas.label(ax, f"Fixed coefficient of {term}", "Profile log-likelihood")
-    canvas.legend(ax, handles)
     notes += [status.no_ties(fit), status.unbounded_note(fit), status.best_found(fit)]
-    canvas.annotate(ax, notes)
-    return ax
+    chart.add(one, line, (f"Fixed coefficient of {term}", "Profile log-likelihood"), notes, keys)
+    return span

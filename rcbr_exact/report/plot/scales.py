@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -10,7 +11,6 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 from matplotlib import ticker
-from matplotlib.axes import Axes
 
 from ...bounds import over_cells
 from ...bounds.quantities import Quantity
@@ -22,6 +22,8 @@ from ...exact.rational import fraction, to_float
 from ..fitted import Fitted
 from ..switching import Switch, shown_switch, switch_at
 from . import canvas
+from .reach import index_limits
+from .series import Chart, Series
 from .view import Span, checked, padded, readable_cells
 
 
@@ -46,6 +48,14 @@ class Scale:
     @classmethod
     def of_switch(cls, fit: Fitted, switch: Switch) -> Scale:
         return cls(fit, switch.of, switch.title("switching point"), switch)
+
+    def named(self, name: str | None) -> Scale:
+        """The same axis under the user's name for it, if there is one."""
+        if name is None:
+            return self
+        if not isinstance(name, str):
+            raise InputError(f"name is {name!r}; pass a text, such as 'Willingness to pay'")
+        return replace(self, label=name)
 
     @property
     def note(self) -> str:
@@ -102,15 +112,10 @@ class Scale:
             return (np.log(places) - np.log(low)) / (np.log(high) - np.log(low))
         return (np.asarray(places) - low) / (high - low)
 
-    def apply(self, ax: Axes, span: Span) -> None:
-        """Set the horizontal axis, which is logarithmic if the model is."""
-        if self.is_logarithmic(span):
-            ax.set_xscale("log")
-            steps = (1, 2, 5) if span[1] < 1000 * span[0] else (1,)
-            ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
-            ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
-            ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-        ax.set_xlim(span)
+    def allowed(self) -> Span:
+        """The range of the axis within which the model's limits keep everybody."""
+        low, high = index_limits(self.fit.sample, self.of)
+        return to_float(self.of.value(low, "down")), to_float(self.of.value(high, "up"))
 
     def short_places(self, places: Doubles, span: Span) -> list[Fraction]:
         """Short decimals near some places, and beyond the outer two, to keep arithmetic quick."""
@@ -120,6 +125,21 @@ class Scale:
         steps = [Fraction(x) / fraction(unit) for x, unit in zip(places, units, strict=True)]
         whole = [math.floor(steps[0]), *map(round, steps[1:-1]), math.ceil(steps[-1])]
         return sorted({fraction(k * unit) for k, unit in zip(whole, units, strict=True)})
+
+
+def set_axis(chart: Chart, scales: Sequence[Scale], span: Span) -> None:
+    """Set the horizontal axis, which is logarithmic if the model of every series on it is."""
+    ax = chart.ax
+    earlier_are_linear = chart.has_earlier and ax.get_xscale() != "log"
+    if all(scale.is_logarithmic(span) for scale in scales) and not earlier_are_linear:
+        ax.set_xscale("log")
+        steps = (1, 2, 5) if span[1] < 1000 * span[0] else (1,)
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
+        ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    elif chart.has_earlier and span[0] <= 0:
+        ax.set_xscale("linear")
+    ax.set_xlim(span)
 
 
 def variable_scale(fit: Fitted, at: Any, units: Units | None = None) -> Scale:
@@ -163,3 +183,20 @@ def scales_for(
     if at is not None:
         raise InputError(f"at= (--at) moves no coefficient; leave it out, or draw {own[0]!r}")
     return [Scale.of_coefficient(fit, axis) for axis in canvas.chosen(model, coefficients)[:most]]
+
+
+def scales_of_each(
+    series: Sequence[Series], coefficients: Any, limits: Any, at: Any, name: str | None
+) -> list[list[Scale]]:
+    """The axes of each series, of which all must have the same number."""
+    found = []
+    for one in series:
+        with one.naming():
+            across, *up = scales_for(one.fit, coefficients, limits, at)
+        found.append([across.named(name), *up])
+    if len({len(scales) for scales in found}) > 1:
+        raise InputError(
+            "some of the fits have one random coefficient and some have more; name one that they "
+            "share with coefficients="
+        )
+    return found

@@ -303,7 +303,7 @@ def test_a_saved_plot_is_repeatable_and_names_stay_text(tmp_path, kind):
 @pytest.mark.parametrize(
     ("draw", "message"),
     [
-        (lambda f, ax: rx.plot.support({"a": f}, ax), "one result"),
+        (lambda f, ax: rx.plot.arrangement({"a": f}, ax), "one result"),
         (lambda f, ax: rx.plot.support(f, [ax]), "one matplotlib Axes"),
         (lambda f, ax: rx.plot.support(f, ax, coefficients=(0, 0)), "two different"),
         (lambda f, ax: rx.plot.support(f, ax, limits=(0, 1)), "limits"),

@@ -129,22 +129,28 @@ BOOLEAN = Coding()
 
 
 class Graded(Coding):
-    """At grade k, event i has the entry (1 - e)^(T_i - k) e^k, where 0 < e < 1/2 and k <= T_i.
+    """At grade k, event i has the entry (1 - e)^(T_i - k) (e / m)^k, for k up to T_i.
 
+    Here 0 < e < 1/2, and m is the number of ``others``: the wrong answers that a question has.
     The terms of all events are one array, in which that of event i at grade k is at
     ``starts[i] + k``. They fall as the grade rises.
     """
 
-    def __init__(self, rate: mpq, sizes: Indices) -> None:
-        self.rate = rate
-        #: The number of answers, T_i, of each event.
+    def __init__(self, rate: mpq, sizes: Indices, others: int = 1) -> None:
+        self.rate, self.others = rate, others
+        self._lay_out(sizes)
+        #: The chances of a wrong and of a right answer are these integers over ``_whole``.
+        self._whole = int(rate.denominator) * others
+        self._wrong = int(rate.numerator)
+        self._right = self._whole - others * self._wrong
+
+    def _lay_out(self, sizes: Indices) -> None:
+        #: The greatest grade, T_i, of each event.
         self.sizes = sizes.astype(np.intp)
         self.starts = np.cumsum(self.sizes + 1) - self.sizes - 1
         #: The event and the grade at each place in the array of terms.
         self._event = np.repeat(np.arange(len(sizes)), self.sizes + 1)
         self._grade = np.arange(len(self._event)) - self.starts[self._event]
-        #: The odds of a wrong answer are these two coprime integers.
-        self._wrong, self._right = int(rate.numerator), int(rate.denominator - rate.numerator)
 
     def _ladder(self, steps: int) -> Integers:
         """Integers in the ratios of the entries of ``steps`` + 1 grades in a row."""
@@ -158,7 +164,7 @@ class Graded(Coding):
 
     @cached_property
     def _denominators(self) -> Integers:
-        return int(self.rate.denominator) ** self.sizes.astype(object)
+        return self._whole ** self.sizes.astype(object)
 
     @cached_property
     def _odds(self) -> Doubles:
@@ -170,15 +176,14 @@ class Graded(Coding):
         return table[self.starts + components]
 
     def logs(self, components: Grades) -> Doubles:
-        wrong, right, whole = (
-            math.log(part) for part in (self._wrong, self._right, self._wrong + self._right)
-        )
+        wrong, right, whole = map(math.log, (self._wrong, self._right, self._whole))
         return components * (wrong - right) + self.sizes * (right - whole)
 
     def scaled(self, components: Grades) -> Doubles:
         return self._odds[components - components.min(axis=0)]
 
-    compact = scaled
+    def compact(self, components: Grades) -> Doubles:
+        return self.scaled(components)
 
     def relative(self, components: Grades, support: Grades) -> tuple[Integers, int]:
         # An entry over the greatest is the odds to the power ``steps``. That power is negative
@@ -190,7 +195,7 @@ class Graded(Coding):
 
     def merged(self, components: Grades) -> tuple[Coding, Indices, Indices]:
         first, group = equal_rows(components - components.min(axis=0))
-        return Graded(self.rate, self.sizes[first]), first, group
+        return Graded(self.rate, self.sizes[first], self.others), first, group
 
     def mixed(self, components: Grades, p: Integers) -> Integers:
         return p @ self._numerators[self.starts + components]
@@ -229,12 +234,16 @@ class Graded(Coding):
         right = left if factors is None else fmpz_mat((rows * factors).tolist())
         return objects(map(int, (left * right.transpose()).entries())).reshape(len(rows), -1)
 
+    def _residues(self, components: Grades, prime: int) -> Doubles:
+        """The entries modulo a prime, after each event's are scaled alike to integers."""
+        steps = components - components.min(axis=0)
+        return (self._ladder(int(steps.max())) % prime).astype(float)[steps]
+
     def echelon(self, components: Grades, affine: bool = False) -> tuple[list[int], Rationals]:
         """A Gram matrix that is regular modulo a prime is regular, and that is quick to see."""
         count, events = components.shape
         if count <= events < _MOST_EVENTS:
-            steps = components - components.min(axis=0)
-            rows = (self._ladder(int(steps.max())) % _PRIME).astype(float)[steps]
+            rows = self._residues(components, _PRIME)
             if nmod_mat((rows @ rows.T).astype(np.int64).tolist(), _PRIME).rank() == count:
                 return list(range(count)), np.eye(count, dtype=object) * mpq(1)
         return super().echelon(components, affine)

@@ -6,11 +6,15 @@ answers, and add 10 if the cell explains them all and 0 otherwise. Its entries a
 
 The entries of all groups lie end to end in one *table*. A group's *place* is the position of its
 entry there, which is the start of its stretch plus the number of misses.
+
+The half-spaces of a group may come in *answers*, as those of a choice among several alternatives
+do. A cell then misses an answer if it misses any of its half-spaces, and that moves the place on
+just once, by the answer's *step*.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -34,6 +38,9 @@ class Groups:
         matters: For each place, whether one more miss makes a cell that must be told apart. If
             not, the table and these flags stay as they are to the end of the stretch.
         n: The number of hyperplanes.
+        answer: The answer of each half-space, ascending from 0 with no gap. None means that each
+            is an answer of its own, with the step 1.
+        steps: The step of each answer.
     """
 
     row: Indices
@@ -42,19 +49,64 @@ class Groups:
     starts: Indices
     matters: Flags
     n: int
+    answer: Indices | None = None
+    steps: Indices = field(default_factory=lambda: np.arange(0))
 
     @cached_property
     def _changes(self) -> tuple[Any, Indices]:
-        """The misses that each hyperplane adds if it is positive, and the places if none is."""
-        steps = np.where(self.positive, -1, 1).astype(np.int32)
-        shape = (len(self.starts), self.n)
-        none = self.starts + np.bincount(self.owner[self.positive], minlength=len(self.starts))
-        return scipy.sparse.csr_array((steps, (self.owner, self.row)), shape), none
+        """The misses that each hyperplane adds if it is positive, and the misses if none is.
+
+        They are counted for each answer if there are answers, and otherwise for each group.
+        """
+        counted = self.owner if self.answer is None else self.answer
+        count = len(self.starts) if self.answer is None else len(self.steps)
+        changes = np.where(self.positive, -1, 1).astype(np.int32)
+        none = np.bincount(counted[self.positive], minlength=count)
+        return scipy.sparse.csr_array((changes, (counted, self.row)), (count, self.n)), none
+
+    @cached_property
+    def owner_of_answer(self) -> Indices:
+        """The group of each answer."""
+        assert self.answer is not None
+        return self.owner[np.flatnonzero(np.diff(self.answer, prepend=-1))]
+
+    @cached_property
+    def _moves(self) -> Any:
+        """The matrix that takes flags on the missed answers to each group's sum of their steps."""
+        where = (self.owner_of_answer, np.arange(len(self.steps)))
+        return scipy.sparse.csr_array((self.steps, where), (len(self.starts), len(self.steps)))
+
+    def misses(self, positive: Flags) -> Indices:
+        """How many half-spaces of each answer some cells miss. With none, of each group."""
+        changes, none = self._changes
+        return (changes @ positive.T.astype(np.int32, order="C")).T + none
 
     def places(self, positive: Flags) -> Indices:
         """Each group's place in cells with these positive hyperplanes; shape (cells, groups)."""
-        changes, none = self._changes
-        return (changes @ positive.T.astype(np.int32, order="C")).T + none
+        misses = self.misses(positive)
+        if self.answer is None:
+            return self.starts + misses
+        return self.starts + (self._moves @ (misses > 0).T).T
+
+    def every_miss(self) -> tuple[Indices, Indices]:
+        """The places from which a miss can move a group, and the places to which it does."""
+        if self.answer is None:  # A group's k-th half-space stands for its k-th miss.
+            rank_in_group = np.arange(len(self.owner)) - np.searchsorted(self.owner, self.owner)
+            before = self.starts[self.owner] + rank_in_group
+            return before, before + 1
+        return self._every_missed_answer
+
+    @cached_property
+    def _every_missed_answer(self) -> tuple[Indices, Indices]:
+        befores, afters = [np.arange(0)], [np.arange(0)]
+        for group in np.unique(self.owner_of_answer):
+            # Lay out the group's places with an axis for each size of step, and move along each.
+            steps, counts = np.unique(self.steps[self.owner_of_answer == group], return_counts=True)
+            places = self.starts[group] + np.tensordot(steps, np.indices(counts + 1), axes=1)
+            for axis, step in enumerate(steps):
+                befores.append(np.delete(places, -1, axis=axis).ravel())
+                afters.append(befores[-1] + step)
+        return np.concatenate(befores), np.concatenate(afters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +120,9 @@ class Tally:
     table: Int64s
 
     def __post_init__(self) -> None:
-        # The bound of cuts relies on this. A group's k-th half-space checks its k-th step.
-        owner = self.groups.owner
-        rank_in_group = np.arange(len(owner)) - np.searchsorted(owner, owner)
-        places = self.groups.starts[owner] + rank_in_group
-        if (self.table[places] < self.table[places + 1]).any():
+        # The bound of cuts relies on this.
+        before, after = self.groups.every_miss()
+        if (self.table[before] < self.table[after]).any():
             raise InternalError("a wrong answer would raise the price of a cell")
 
     @classmethod
@@ -98,34 +148,93 @@ class Tally:
         groups = self.groups
         table = self.table.astype(float)
         positive = starts @ forms.T > 0
-        each = np.arange(len(near))[:, None]
-        owner = groups.owner[near]
         wants_positive = groups.positive[near]
-        missed = positive[each, groups.row[near]] != wants_positive
+        missed = np.take_along_axis(positive, groups.row[near], axis=1) != wants_positive
+        by_group = _NearRuns(groups.owner[near], len(groups.starts))
+        at_start = by_group.of(groups.places(positive))
 
-        # A run is the near half-spaces of one group at one start. ``far`` is the place that each
-        # run's group has from its other half-spaces alone, which no climb changes.
-        key = each * len(groups.starts) + owner
-        names, run, sizes = np.unique(key.ravel(), return_inverse=True, return_counts=True)
-        far = groups.places(positive).ravel()[names] - np.bincount(run, missed.ravel()).astype(int)
-        first = np.cumsum(sizes) - sizes
-        # Short integers are sorted more quickly.
-        owner = owner.astype(np.min_scalar_type(len(groups.starts)))
+        if groups.answer is None:
+            # ``far`` is the place that each run's group has from its other half-spaces alone.
+            far = at_start - by_group.sums(missed)
 
-        def changes(rising: Flags, order: Indices) -> Doubles:
-            # Bring each run together, with its crossings still in order. Entering a half-space
-            # moves the place back by one, and leaving one moves it on.
-            by_run = (np.argsort(owner.take(order), kind="stable") + each * near.shape[1]).ravel()
-            enters = (rising == wants_positive).take(order.take(by_run))
+            def changes(rising: Flags, order: Indices) -> Doubles:
+                # At first the line misses the half-spaces that it will enter. Entering one moves
+                # the place back by one, and leaving one moves it on.
+                gathered = by_group.gathered(order)
+                enters = (rising == wants_positive).take(order.take(gathered))
+                step = 1 - 2 * enters.astype(np.intp)
+                after = by_group.running(far + by_group.totals(enters), step)
+                found = np.empty(len(step))
+                found[gathered] = table[after] - table[after - step]
+                return found.reshape(near.shape)
+
+            return changes
+
+        by_answer = _NearRuns(groups.answer[near], len(groups.steps))
+        misses_at_start = by_answer.of(groups.misses(positive))
+        far_misses = misses_at_start - by_answer.sums(missed)
+        steps = groups.steps[by_answer.labels]
+        group_of_run = np.empty(len(steps), dtype=np.intp)
+        group_of_run[by_answer.run] = by_group.run
+
+        def changes_by_answers(rising: Flags, order: Indices) -> Doubles:
+            # Follow each answer's misses along the line. Only the first of them moves the place.
+            gathered = by_answer.gathered(order)
+            enters = (rising == wants_positive).take(order.take(gathered))
             step = 1 - 2 * enters.astype(np.intp)
+            at_first = far_misses + by_answer.totals(enters)
+            misses = by_answer.running(at_first, step)
+            moves = np.empty(len(step), dtype=np.intp)
+            moves[gathered] = np.repeat(steps, by_answer.sizes) * (
+                np.sign(misses) - np.sign(misses - step)
+            )
 
-            # At first the line misses the half-spaces that it will enter. The running sum is
-            # restarted at each run, to give the place after each crossing.
-            count = np.cumsum(step)
-            before = far + np.add.reduceat(enters, first, dtype=np.intp)
-            after = count + np.repeat(before - (count - step)[first], sizes)
+            # Then follow each group's place, from the one that it has where the line begins.
+            moved = steps * (np.sign(at_first) - np.sign(misses_at_start))
+            begins = at_start + np.bincount(group_of_run, moved).astype(np.intp)
+            gathered = by_group.gathered(order)
+            after = by_group.running(begins, moves[gathered])
             found = np.empty(len(step))
-            found[by_run] = table[after] - table[after - step]
+            found[gathered] = table[after] - table[after - moves[gathered]]
             return found.reshape(near.shape)
 
-        return changes
+        return changes_by_answers
+
+
+class _NearRuns:
+    """The half-spaces near some starts, in *runs*. A run is those with one label at one start.
+
+    Args:
+        labels: The group or the answer of each near half-space, of shape (starts, near).
+        count: The number of labels.
+    """
+
+    def __init__(self, labels: Indices, count: int) -> None:
+        each = np.arange(len(labels))[:, None]
+        self._offsets = each * labels.shape[1]
+        keys = (each * count + labels).ravel()
+        self._keys, self.run, self.sizes = np.unique(keys, return_inverse=True, return_counts=True)
+        self.labels = self._keys % count
+        self._first = np.cumsum(self.sizes) - self.sizes
+        self._short = labels.astype(np.min_scalar_type(count))  # These are sorted more quickly.
+
+    def of(self, values: Indices) -> Indices:
+        """Each run's entry in an array of shape (starts, labels)."""
+        return values.ravel()[self._keys]
+
+    def sums(self, flags: Flags) -> Indices:
+        """How many of each run's half-spaces are flagged, in an array of shape (starts, near)."""
+        return np.bincount(self.run, flags.ravel()).astype(np.intp)
+
+    def gathered(self, order: Indices) -> Indices:
+        """The places in ``order`` that bring each run together, with its crossings in order."""
+        return (np.argsort(self._short.take(order), kind="stable") + self._offsets).ravel()
+
+    def totals(self, flags: Flags) -> Indices:
+        """``sums`` of flags that have been gathered."""
+        return np.add.reduceat(flags, self._first, dtype=np.intp)
+
+    def running(self, begins: Indices, steps: Indices) -> Indices:
+        """The running sum of gathered steps, which each run starts afresh from its beginning."""
+        count = np.cumsum(steps)
+        return count + np.repeat(begins - (count - steps)[self._first], self.sizes)

@@ -5,7 +5,8 @@ bounded or not, and is kept as its extreme rays, in exact integers. Values come 
 cell *misses* the half-spaces that it lies outside, and no miss ever raises its value.
 
 A miss *matters* unless the tally says that, for its group, neither the value nor the caller can
-tell any further miss apart (``Groups.matters``). A complete search returns every cell that reaches
+tell any further miss apart (``Groups.matters``), or unless the cell has missed another half-space
+of the same answer. A complete search returns every cell that reaches
 the floor, or else one that differs from it only by misses that do not matter. Here is why. Cells
 are open and regions have full dimension, so a cell that meets a region meets its interior.
 

@@ -26,7 +26,7 @@ from ..cube import ROUNDING, Cube, unit_floats
 from ..effort import LONG
 from ..goals import Goal
 from ..queue import BatchQueue
-from ..tally import Tally
+from ..tally import Groups, Tally
 from .cones import Cones, dots, narrowed, spans, starts_of
 
 #: Hyperplanes with shorter entries than this keep their own coordinates, in which rays are short.
@@ -195,6 +195,37 @@ class Runs:
         return self._settled + self._sums(places)
 
 
+class Answers:
+    """The open half-spaces of a batch by answer. All those of a missed answer are closed at once.
+
+    So an answer with an open half-space has not been charged for yet, and none is charged twice.
+    """
+
+    def __init__(self, regions: Regions, groups: Groups) -> None:
+        self._starts: Indices | None = None
+        if groups.answer is not None:
+            answer = groups.answer.take(regions.open)
+            begins = np.append(True, answer[1:] != answer[:-1])
+            begins[starts_of(regions.counts)] = True
+            self._starts = np.flatnonzero(begins)
+            self._steps = groups.steps.take(answer.take(self._starts))
+
+    def steps(self, misses: Flags) -> Flags | Indices:
+        """The step of each answer that has a miss, given to its first open half-space."""
+        if self._starts is None:
+            return misses
+        steps = np.zeros(len(misses), dtype=np.intp)
+        steps[self._starts] = self._steps * np.logical_or.reduceat(misses, self._starts)
+        return steps
+
+    def spread(self, misses: Flags) -> Flags:
+        """Flags on all the half-spaces of each answer that has a miss."""
+        if self._starts is None:
+            return misses
+        sizes = np.diff(self._starts, append=len(misses))
+        return np.repeat(np.logical_or.reduceat(misses, self._starts), sizes)
+
+
 class Cutter(ABC):
     """Measures half-spaces on regions, and cuts the regions. A subclass says how to bound them.
 
@@ -360,11 +391,14 @@ class ConeCutter(Cutter):
         # 2. Bound. Charge each group for its new misses. For every cell that meets a region,
         # value <= bound, so a region whose bound is below the floor can be dropped.
         runs = Runs(regions, self._table)
-        run_places = runs.places_after(misses)
+        answers = Answers(regions, self._groups)
+        run_places = runs.places_after(answers.steps(misses))
         bound = runs.values_at(run_places)
         alive = bound >= self._floor
 
         # 3. A half-space stays open if it crosses a live region, and missing it would still matter.
+        # It would not if the whole region misses another half-space of its answer.
+        crosses &= ~answers.spread(misses)
         places = np.repeat(run_places, runs.sizes)
         still_open = np.flatnonzero(crosses & self._groups.matters[places] & alive[region_of])
         counts = np.bincount(region_of[still_open], minlength=n_regions)
@@ -376,7 +410,7 @@ class ConeCutter(Cutter):
 
         # 5. If the goal is content with some good cells, try the centres, and give up regions.
         if self.goal.excess is not None:
-            centre_values = runs.values_at(runs.places_after(at_centre <= 0))
+            centre_values = runs.values_at(runs.places_after(answers.steps(at_centre <= 0)))
             alive &= self._still_wanted(centre_values, bound, counts, centres, harvest)
 
         # 6. Branch. Cut each other live region along one of its open hyperplanes.

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -13,8 +12,7 @@ from gmpy2 import mpq
 
 from ..bounds import arguments
 from ..data import Model, Sample, kind_of, tools
-from ..data.formulas.formula import Term, parse_formula
-from ..errors import InputError, TooLargeError
+from ..errors import InputError
 from ..estimation.countdown import Countdown
 from ..estimation.events import Events
 from ..estimation.feasibility import Contradictory
@@ -26,9 +24,8 @@ from ..estimation.score import MaximumScore, best_cells, in_users_weights
 from ..estimation.solving import Interrupted, check_size, solve
 from ..exact.rational import to_text
 from .result import Fit
+from .size_advice import advising, check_dimension
 
-#: From this many random slopes on, a refusal advises giving some of them fixed coefficients.
-MANY_SLOPES = 2
 #: The seconds after Ctrl-C that go to proving a gap for the best distribution so far.
 RECOVERY_SECONDS = 3.0
 
@@ -56,32 +53,6 @@ def _starts(given: Any, model: Model) -> list[list[mpq]]:
     return [arguments.numbers(start, model.fixed, what, model.floats) for start in starts]
 
 
-def _spelled(term: Term) -> str:
-    """A term as a formula must have it, with backticks round any name that needs them."""
-    names = []
-    for factor in term:
-        is_column = factor.name == factor.node.value  # and not an expression such as I(a + b)
-        if is_column and not factor.name.replace(".", "_").isidentifier():
-            names.append("`" + factor.name.replace("`", "``") + "`")
-        else:
-            names.append(factor.name)
-    return ":".join(names)
-
-
-def _remedy(model: Model) -> str:
-    """How to fit the same model with fixed coefficients in place of its random slopes."""
-    why = "Each random slope multiplies the work, and a control needs only a fixed coefficient"
-    if model.formula is None:
-        return f"{why}: pass such covariates in w, not in z"
-    parts = parse_formula(model.formula)
-    response = _spelled((parts.response,))
-    controls = " + ".join(map(_spelled, (*parts.slopes, *parts.fixed)))
-    return (
-        f'{why}, so put the controls after "|": "{response} ~ {_spelled(parts.threshold)} | '
-        f'{controls}". One or two terms whose slopes should be random can stay first after "~"'
-    )
-
-
 def _searches_for_theta(sample: Sample, options: Options) -> bool:
     """Whether the model has fixed coefficients, and the user has not given their values."""
     return bool(sample.model.fixed) and options.theta is None
@@ -105,6 +76,8 @@ def check_options(sample: Sample, options: Options) -> None:
         )
     if not searched:
         _given_theta(model, options)
+    if not options.asks_for_second_route:
+        check_dimension(model)
 
 
 def _given_theta(model: Model, options: Options) -> tuple[mpq, ...]:
@@ -192,20 +165,6 @@ def _solved(sample: Sample, options: Options) -> Record:
         raise
 
 
-@contextmanager
-def _advising(sample: Sample) -> Iterator[None]:
-    """Add to a refusal for size the same model with fewer random slopes, if there is one."""
-    try:
-        yield
-    except TooLargeError as error:
-        model = sample.model
-        if len(model.slopes) < MANY_SLOPES or model.interval or not model.intercept:
-            raise
-        if any(limit.axis for limit in sample.limits):  # A fixed coefficient can have no limit.
-            raise
-        raise TooLargeError(f"{error}. {_remedy(model)}") from None
-
-
 def check_fit(sample: Sample, options: Options) -> None:
     """Make every refusal that needs no fit, so that one group's cannot waste another's work."""
     check_options(sample, options)
@@ -218,7 +177,7 @@ def check_fit(sample: Sample, options: Options) -> None:
         theta = _given_theta(model, options)
     if _awaits_error_rate(sample):
         sample = _with_rate(sample, mpq(1, 4))  # Any rate has the same cells.
-    with _advising(sample):
+    with advising(sample):
         check_size(Events.of(sample, theta), options)
 
 
@@ -234,7 +193,7 @@ def estimate(sample: Sample, options: Options) -> Fit:
         check_fit(sample, options)
     else:
         check_options(sample, options)
-    with _advising(sample):
+    with advising(sample):
         if _searches_for_theta(sample, options):
             return Fit(_searched(sample, countdown.options()))
         return Fit(_solved(sample, countdown.options()))

@@ -194,15 +194,20 @@ def fit(
     ``double_bounded(bid1, yes1, bid2, yes2)`` makes the interval from two bids and their answers.
     With any of these three, no term has coefficient +1.
 
+    For choices among several alternatives, the data have a row for each alternative of each
+    ``case``, named by the column ``alternative``, and the response marks the one that was chosen.
+    The formula then gives each alternative's utility. All but the first have a random intercept,
+    unless it begins with ``0 +``.
+
     Args:
         formula: The model. It is parsed, never run, and its arithmetic is exact.
         data: A path, a pandas or polars frame, or a dictionary of columns.
         subset: A condition on the rows, such as ``"cars == 1"``.
-        **reading: ``weights``, ``cluster`` and ``person``, which may name columns; ``weight_kind``,
-            ``restrict``, ``error_rate``, ``floats``, ``positive``, ``drop_missing`` and
-            ``decimals``; ``questions``, whose list holds columns or amounts, before any logarithm;
-            and the options for files. The manual's page on data describes them. The other
-            arguments are as in ``npmle``.
+        **reading: ``weights``, ``cluster``, ``person`` and ``case``, which may name columns;
+            ``alternative``, which must; ``weight_kind``, ``restrict``, ``error_rate``, ``floats``,
+            ``positive``, ``drop_missing`` and ``decimals``; ``questions``, whose list holds columns
+            or amounts, before any logarithm; and the options for files. The manual's page on data
+            describes them. The other arguments are as in ``npmle``.
 
     Returns:
         The fit, with its certificate.

@@ -545,4 +545,6 @@ class Fit(Bounded):
         text = f"log-likelihood {self.log_likelihood:.6f}"
         if not self.is_optimal:
             text += f" (best found, gap {number(self._record.gap, 3, 'up')})"
-        return f"<Fit of {len(self.sample)} rows: {text}, {len(self.support)} support cells>"
+        choices = self.sample.choices
+        size = f"{len(self.sample)} rows" if choices is None else f"{choices.case.max() + 1} cases"
+        return f"<Fit of {size}: {text}, {len(self.support)} support cells>"

@@ -20,6 +20,8 @@ _SAMPLE = (
     "decimals",
     "cluster",
     "person",
+    "case",
+    "alternative",
     "error_rate",
 )
 
@@ -62,6 +64,8 @@ def add_sample_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--cluster", metavar="COL", help="rows that share this column are dependent, for intervals")
     add("--person", metavar="COL", help="rows that share this column share their coefficients")
+    add("--case", metavar="COL", help="rows that share this column are one choice's alternatives")
+    add("--alternative", metavar="COL", help="with --case, the alternative that each row offers")
     add("--error-rate", metavar="RATE", help="the chance that an answer is reversed, or 'estimate'")
     add(
         "--questions",

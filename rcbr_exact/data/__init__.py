@@ -4,6 +4,7 @@ from .arrays import sample_from_arrays
 from .changes import changed
 from .formulas.wording import with_other_sign
 from .kind import Kind, kind_of
+from .menus import Menus, menus_of
 from .modelling import covariates, sample_from_formula, samples_by
 from .questions import FixedQuestions, fixed_questions
 from .sample import INTERCEPT, Covariates, Limit, Model, Sample, SourceColumn, WeightKind
@@ -15,6 +16,7 @@ __all__ = [
     "FixedQuestions",
     "Kind",
     "Limit",
+    "Menus",
     "Model",
     "Sample",
     "SourceColumn",
@@ -24,6 +26,7 @@ __all__ = [
     "covariates",
     "fixed_questions",
     "kind_of",
+    "menus_of",
     "read_table",
     "sample_from_arrays",
     "sample_from_formula",

@@ -27,7 +27,10 @@ class Kind:
 
     Attributes:
         interval: If the response is an interval, the end that belongs to it; otherwise None.
-        has_people: Whether a person can have several rows, by ``person=`` or as an interval's ends.
+        has_people: Whether a person can have several rows, by ``person=``, as an interval's ends
+            or as the comparisons of a case.
+        has_cases: Whether the rows are comparisons within choices among several alternatives.
+            Without ``person=``, each case is then a person.
         has_limits: Whether the support is limited.
         has_intercept: Whether there is a random intercept. Without one, nobody is indifferent.
         has_errors: Whether answers may be reversed, at a rate that is given or is to be estimated.
@@ -47,6 +50,8 @@ class Kind:
         self._stated = None if sample.questions is None else sample.questions.chosen
         self.interval = model.interval
         self.has_people = sample.people is not None
+        self._cases = None if sample.choices is None else sample.choices.case
+        self.has_cases = sample.choices is not None
         self.has_limits = bool(sample.limits)
         self.has_intercept = model.intercept
         self.error_rate = mpq(model.error_rate or 0)
@@ -74,6 +79,11 @@ class Kind:
         if self._people is None:
             return self.rows
         return self.rows[np.unique(self._people[self.rows], return_index=True)[1]]
+
+    @cached_property
+    def n_answers(self) -> int:
+        """The number of rows in use, or of cases if the rows are their comparisons."""
+        return len(self.rows if self._cases is None else np.unique(self._cases[self.rows]))
 
     @cached_property
     def total_weight(self) -> mpq:
@@ -120,7 +130,7 @@ class Kind:
         """Whether the questions follow the answers: by the user's word, or else as it seems."""
         if self._stated in ("fixed", "adaptive"):
             return self._stated == "adaptive"
-        if self._is_grouped:
+        if self._is_grouped or self.has_cases:  # The rows of a case do follow from its choice.
             return False
         rows = self.rows
         y, x = self._y[rows], self._x
@@ -141,7 +151,7 @@ class Kind:
         """
         if self._stated is not None:
             return self._stated
-        has_several = len(self.counted_rows) < len(self.rows)
+        has_several = len(self.counted_rows) < self.n_answers
         if self.interval or (self.is_bracketed and has_several):
             return "unknown"
         if not (has_several or self.has_clusters):

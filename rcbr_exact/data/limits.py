@@ -131,7 +131,8 @@ def _unquoted(name: str) -> str:
 
 def _limited(key: Any, model: Model, units: Units) -> tuple[str, int | None]:
     """The model's own spelling of a name, and its position in eta, or None for the index."""
-    axes: dict[str, int | None] = dict.fromkeys(units.names)
+    # Several alternatives have no one index, so there only coefficients can be limited.
+    axes: dict[str, int | None] = {} if model.case else dict.fromkeys(units.names)
     axes |= {name: axis for axis, name in enumerate(model._coefficients)}
     if key in axes:
         return key, axes[key]
@@ -150,6 +151,8 @@ def _limited(key: Any, model: Model, units: Units) -> tuple[str, int | None]:
         problem = (
             "has a fixed coefficient, which can be given with theta= (--theta), but not limited"
         )
+    elif model.case:
+        problem = "is no random coefficient, and among several alternatives only those have limits"
     elif bare == INTERCEPT:
         problem = "was removed by '0 +'"
     raise InputError(f"{_RESTRICT}: {brief(key)} {problem}; use one of {listed(list(axes))}")

@@ -11,6 +11,7 @@ from .. import work
 from ..errors import InputError
 from ..exact.column import Column
 from ..exact.rational import brief
+from .choices import with_intercepts
 from .files.options import listed, option
 from .formulas.design import Design
 from .formulas.evaluation import Scope
@@ -32,13 +33,15 @@ def sample_from_formula(formula: str, source: Any, **options: Any) -> Sample:
     Args:
         formula: The model, such as ``"y ~ time + I(cost/100) | income"``.
         source: A path, a data frame, a dictionary of columns or a ``Table``.
-        **options: ``subset``, ``weights``, ``weight_kind``, ``cluster``, ``person``,
-            ``restrict``, ``error_rate``, ``questions``, ``positive``, ``drop_missing``, ``floats``,
-            ``decimals`` and the options for files. The manual's page about data describes them.
+        **options: ``subset``, ``weights``, ``weight_kind``, ``cluster``, ``person``, ``case``,
+            ``alternative``, ``restrict``, ``error_rate``, ``questions``, ``positive``,
+            ``drop_missing``, ``floats``, ``decimals`` and the options for files. The manual's page
+            about data describes them.
 
     Returns:
         The sample, in which v is minus the last term before any ``|``. An interval becomes a
-        row for each finite end, with y = 1 at the lower and y = 0 at the upper.
+        row for each finite end, with y = 1 at the lower and y = 0 at the upper. A case
+        becomes a row for each alternative that was not chosen, as ``Sample.choices`` describes.
 
     Example:
         >>> data = {"y": ["yes", "no", "no"], "time": [5, 7, 9], "cost": [50, 25, 10]}
@@ -92,11 +95,13 @@ def samples_by(formula: str, source: Any, by: str, **options: Any) -> list[tuple
             f"group by a column with 1 to {MAX_GROUPS:,}"
         )
 
-    # All of a person's rows must fall in one group.
-    if person := request.person:
-        known = ~person.missing(rows)
-        people = person.groups(rows[known])
-        check_agreement(person, rows[known], people, codes[known], f"value of {variable.name}")
+    # All the rows of a person, and of a case, must fall in one group.
+    for noun, owner in (("person", request.person), ("case", request.case)):
+        if owner:
+            known = ~owner.missing(rows)
+            owners = owner.groups(rows[known])
+            what = f"value of {variable.name}"
+            check_agreement(owner, rows[known], owners, codes[known], what, noun)
 
     # Make each group's sample, with the subset that would select the same rows.
     rows_by_group = rows[np.argsort(codes, kind="stable")]
@@ -144,6 +149,8 @@ def covariates(model: Model, source: Any, **file_options: Any) -> tuple[Covariat
     table = read_table(source, floats=model.floats, **file_options)
     given = set(map(loose_name, table.names))
     used = [*model.slopes, model.threshold, *model.fixed]
+    if formula and model.alternative:
+        formula = with_intercepts(formula, model.alternative)
     if formula:
         formula = _by_given_end(formula, given)
         used = term_columns(*formula.terms)

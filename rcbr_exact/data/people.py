@@ -63,28 +63,34 @@ def first_rows(people: Indices) -> Indices:
 
 
 def check_agreement(
-    person: Variable, rows: Indices, people: Indices, codes: Indices, what: str
+    labels: Variable,
+    rows: Indices,
+    groups: Indices,
+    codes: Indices,
+    what: str,
+    noun: str = "person",
 ) -> None:
-    """Refuse a person whose rows differ in something that belongs to the whole person."""
-    first = first_rows(people)[people]  # for each row, the first row of the same person
+    """Refuse a person, or a case, whose rows differ in something that belongs to the whole."""
+    first = first_rows(groups)[groups]  # for each row, the first row of the same group
     odd = np.flatnonzero(codes != codes[first])
     if len(odd):
         pair = rows[[first[odd[0]], odd[0]]]
+        plural = "people" if noun == "person" else f"{noun}s"
         raise InputError(
-            f"{option('person')}: the person {brief(person.identifiers(pair)[0])} has one {what} "
-            f"at {person.place(int(pair[0]))} and another at {person.place(int(pair[1]))}; give "
-            f"all of a person's rows the same {what}, or give different people different labels"
+            f"{option(noun)}: the {noun} {brief(labels.identifiers(pair)[0])} has one {what} at "
+            f"{labels.place(int(pair[0]))} and another at {labels.place(int(pair[1]))}; give all "
+            f"of a {noun}'s rows the same {what}, or give different {plural} different labels"
         )
 
 
 def person_labels(sample: Sample) -> list[str]:
     """What the data call each person, in the order of their numbers in ``sample.people``.
 
-    Without ``person=``, a person is a row of the data, and is called by its position.
+    Without ``person=``, a person is a case, or else a row of the data that goes by its position.
     """
     first = first_rows(kind_of(sample).person)
     columns: Mapping[Any, SourceColumn] = sample.columns
-    column = columns.get(sample.model.person)
+    column = columns.get(sample.model.person or sample.model.case)
     if column is None:
         return list(map(str, sample.source_rows[first].tolist()))
     labels = column.labels or tuple(map(to_decimal, column.values.values))
@@ -108,7 +114,7 @@ def warn_of_follow_ups(sample: Sample) -> None:
 def warn_of_equal_options(sample: Sample, place: Place) -> None:
     """Warn of rows that no coefficients can affect, in a model with no intercept."""
     kind = kind_of(sample)
-    if kind.has_intercept:
+    if kind.has_intercept or kind.has_cases:  # A case with such a row has been refused.
         return
     x = sample.x
     zero = np.all([(c.values == 0)[c.codes] for c in (*x.z, x.v, *x.w)], axis=0)

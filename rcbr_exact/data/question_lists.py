@@ -69,7 +69,8 @@ def read_amount(entry: Any, floats: Floats) -> mpq:
 def with_statement(sample: Sample, statement: str, place: Place) -> Sample:
     """The sample whose questions the user says were "fixed" or "adaptive"."""
     kind = kind_of(sample)
-    if statement == "adaptive" and not kind.has_people:
+    has_people = bool(sample.model.person) if kind.has_cases else kind.has_people
+    if statement == "adaptive" and not has_people:
         raise InputError(
             f"{OPTION} is 'adaptive', which says that each person's questions followed their own "
             f"answers; say with {option('person')} which rows are one person's, or leave it out"
@@ -89,6 +90,11 @@ def with_statement(sample: Sample, statement: str, place: Place) -> Sample:
 def check_can_be_listed(sample: Sample) -> None:
     """Refuse a list unless a person's answers show what they would say to the other questions."""
     kind = kind_of(sample)
+    if kind.has_cases:
+        raise InputError(
+            f"{OPTION} lists amounts that could have been asked, but a case's own rows say what "
+            "was on offer; leave it out"
+        )
     if not kind.has_people:
         raise InputError(
             f"{OPTION} lists what one person could have been asked, but here each row is another "

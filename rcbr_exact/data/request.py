@@ -15,6 +15,7 @@ from ..exact.rational import Floats, brief
 from .arrays import check_order
 from .bid_rule import rule_questions
 from .changes import source_columns
+from .choices import LongData, check_long_options, with_intercepts
 from .files.entries import stored_entries
 from .files.options import FileOptions, option
 from .formulas.design import Design, find_levels
@@ -86,6 +87,8 @@ class Specification:
         restrict: Any = None,
         error_rate: Any = None,
         questions: Any = None,
+        case: Any = None,
+        alternative: Any = None,
         **file_options: Any,
     ) -> None:
         # Check what can be checked without the data.
@@ -105,12 +108,15 @@ class Specification:
         self.questions = read_option(questions)
         #: Whether the estimator has an error term besides the random intercept, as a logit has.
         self.own_error = own_error
-        self._check_options(has_people=person is not None)
+        has_cases = case is not None or alternative is not None
+        if has_cases:
+            check_long_options(self.formula, case, alternative)
+        self._check_options(person is not None, has_cases)
 
         # Open the table, and check the formula's names and labels against it.
         table = read_table(source, floats=floats, **file_options)
         entries = self.questions if isinstance(self.questions, list) else []
-        self.table = self._for_this_model(table, condition, [weights, by, *entries])
+        self.table = self._for_this_model(table, condition, [weights, by, alternative, *entries])
         #: The columns and amounts of a list of questions.
         self.listed = read_entries(entries, self.table)
         expressions = [self.formula.response.node]
@@ -127,6 +133,8 @@ class Specification:
         self.weights = self._beside(weights, "weights")
         self.cluster = self._beside(cluster, "cluster")
         self.person = self._beside(person, "person")
+        self.case = self._beside(case, "case")
+        self.long = LongData(self.case, self.table.variable(alternative)) if self.case else None
         self.used = self._required_columns()
 
         #: The rows of the subset, and those that a missing value leaves neither in nor out.
@@ -134,7 +142,8 @@ class Specification:
 
         # Warn of columns that may not mean what they seem to.
         warn_of_misreads(self.formula, self.scope, self.rows)
-        for argument, labels in (("cluster", self.cluster), ("person", self.person)):
+        identifiers = {"cluster": self.cluster, "person": self.person, "case": self.case}
+        for argument, labels in identifiers.items():
             if labels:
                 warn_of_labels(labels, self.rows, argument)
 
@@ -170,6 +179,8 @@ class Specification:
             columns = [self.scope.variable(name) for name in response.names()]
         columns += [self.scope.variable(name) for name in self.formula.covariate_names()]
         columns += [column for column in (self.weights, self.cluster, self.person) if column]
+        if self.long:
+            columns += [self.long.case, self.long.alternative]
         return columns
 
     def _select(self, condition: Node | None) -> tuple[Indices, Indices]:
@@ -189,9 +200,9 @@ class Specification:
             )
         return rows, undecided
 
-    def _check_options(self, has_people: bool) -> None:
+    def _check_options(self, has_people: bool, has_cases: bool) -> None:
         """Refuse the options that this formula cannot take, or cannot do without."""
-        if not (self.formula.intercept or has_people or self.own_error):
+        if not (self.formula.intercept or has_people or has_cases or self.own_error):
             raise InputError(
                 "with one choice from each person the random intercept cannot be removed, because "
                 f"it is the model's error term; delete the '0 +', or say with {option('person')} "
@@ -261,7 +272,12 @@ class Specification:
         """The sample of some rows. ``undecided`` are those already lost to a missing value."""
         formula, scope = self.formula, self.scope
         n_offered = len(rows) + len(undecided)
-        rows = self._complete(rows)
+        complete = self._complete(rows)
+        if self.long:
+            complete = self.long.whole_cases(
+                complete, np.union1d(np.setdiff1d(rows, complete), undecided)
+            )
+        rows = complete
 
         # Read the responses. An interval or a group of trials can give two rows of the sample.
         v: Column | None
@@ -280,9 +296,16 @@ class Specification:
             dropped = n_offered - len(rows)
             rows, y, weights, grouped = self._responses(rows)
 
+        # Among several alternatives, the intercepts are the slopes on the alternatives' dummies.
+        if self.long:
+            kept_rows = self.long.rows_with_a_choice(rows, y)
+            rows, y, weights = rows[kept_rows], y[kept_rows], weights.take(kept_rows)
+            formula = with_intercepts(formula, self.long.alternative.name)
+
         # Evaluate the terms, and record how that was done.
         levels = find_levels(formula, scope, rows)
-        x, slopes, fixed = evaluate_terms(Design(scope, rows, levels), formula, v)
+        design = Design(scope, rows, levels)
+        x, slopes, fixed = evaluate_terms(design, formula, v)
         model = Model(
             response=formula.response.name,
             slopes=slopes,
@@ -305,24 +328,34 @@ class Specification:
             error_rate=self.error_rate,
             error_rate_estimated=self.estimates_error_rate,
         )
-        limits = read_limits(self.restrict, model)
-        identifiers = [variable.name for variable in (self.cluster, self.person) if variable]
-        warn_of_doubts(formula, levels, scope, rows, identifiers)
+        self._check_terms(design)
 
         # Put the sample together, with the columns that a later change in the data would need.
         clusters = self.cluster.groups(rows) if self.cluster else None
         # The rows of an interval take v from two columns, so neither of those is kept.
         kept = replace(formula, threshold=_NO_COLUMN) if formula.ends else formula
-        columns = source_columns(kept, levels, scope, rows)
-        sample = Sample(y, x, weights, model, rows, clusters, columns, people, limits)
+        columns = {} if self.long else source_columns(kept, levels, scope, rows)
+        sample = Sample(y, x, weights, model, rows, clusters, columns, people)
         if self.person:
             sample = with_people(sample, self.person)
+        if self.long:
+            sample = self.long.compared(sample)
+        sample = replace(sample, limits=read_limits(self.restrict, sample.model))
         sample = self._with_questions(sample, bids)
 
         warn_of_follow_ups(sample)
         if not self.own_error:
             warn_of_equal_options(sample, self.table.place)
         return sample
+
+    def _check_terms(self, design: Design) -> None:
+        """Refuse terms that cannot be fitted, and warn of those that may not be what was meant."""
+        cancelled = None
+        if self.long:
+            self.long.check_terms(self.formula, design)
+            cancelled = self.long.constant_margins(self.formula, design)
+        labels = [column.name for column in (self.cluster, self.person, self.case) if column]
+        warn_of_doubts(self.formula, design.levels, self.scope, design.rows, labels, cancelled)
 
     def _with_questions(self, sample: Sample, bids: DoubleBounds | None) -> Sample:
         """The sample with what the user says of its questions, or else with the bids' rule."""
@@ -370,7 +403,7 @@ class Specification:
         response = self.formula.response
         weights = self._weights(rows)
         counts = None
-        if self.positive is None:
+        if self.positive is None and not self.long:
             counts = grouped_weights(response, self.scope, rows, weights)
         if counts is None:
             y = responses(response, self.scope, rows, self.positive)

@@ -61,6 +61,12 @@ class Model:
     error_rate: str | None = None
     #: Whether that chance was chosen by cross-validation.
     error_rate_estimated: bool = False
+    #: For choices among several alternatives, the names of the two columns that label the rows.
+    case: str | None = None
+    alternative: str | None = None
+    #: The alternatives' labels. If they have intercepts, the first has none, and the others' are
+    #: the first of ``slopes``. ``intercept`` is False either way, since none is common to all.
+    alternatives: tuple[str, ...] = ()
 
     @property
     def _coefficients(self) -> tuple[str, ...]:
@@ -133,6 +139,24 @@ class Questions:
 
 @pickles.as_plain_data
 @dataclass(frozen=True, eq=False)
+class Choices:
+    """What each row compares, in a sample of choices among several alternatives.
+
+    A row sets a case's chosen alternative against another. It holds the covariates of the later of
+    the two less those of the earlier, and y = 1 if the later was chosen. All have the shape (n,).
+    """
+
+    #: The case, numbered from 0 in order of appearance. Its rows are one person's.
+    case: Indices
+    #: The two alternatives, as positions in the model's ``alternatives``.
+    chosen: Indices
+    other: Indices
+    #: The chosen one's position in the user's table. The sample's ``source_rows`` has the other's.
+    chosen_rows: Indices
+
+
+@pickles.as_plain_data
+@dataclass(frozen=True, eq=False)
 class Sample:
     """Rows of the model y = 1{eta_1 + z . eta_rest + w . theta >= v}.
 
@@ -159,6 +183,8 @@ class Sample:
     limits: tuple[Limit, ...] = ()
     #: How the questions were chosen, or None if nothing was said.
     questions: Questions | None = None
+    #: What the rows compare, if they come from choices among several alternatives.
+    choices: Choices | None = None
 
     def __len__(self) -> int:
         return len(self.y)

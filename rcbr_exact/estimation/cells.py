@@ -39,7 +39,8 @@ class Cell(ConvexSet):
 
     It is an open cell of the arrangement, with two exceptions. An exact value, or a limit that
     caps the intercept, can put mass on a face of lower dimension. And if no answer may be wrong,
-    the hyperplanes of a person whom it does not satisfy do not divide it.
+    the hyperplanes of a person whom it does not satisfy do not divide it. Nor do those of a case
+    among several alternatives that it gets wrong.
 
     ``point`` stands for it wherever one point is needed.
     """
@@ -112,7 +113,8 @@ class Cell(ConvexSet):
 
         An interval has a row there for each of its finite ends, so these need not be positions in
         the data that were given. Rows of weight 0 are left out. If no answer may be wrong, a
-        person's rows count only if the cell explains them all.
+        person's rows count only if the cell explains them all. A case among several alternatives
+        has a row for each that was not chosen, and these too count only together.
         """
         return tuple(np.flatnonzero(self._events.rows_explained(self._held)).tolist())
 
@@ -203,7 +205,14 @@ def _cell(events: Events, signs: Signs, mass: mpq | int) -> Cell:
 
 
 def cell_with(events: Events, positive: Flags, mass: mpq | int = 0) -> Cell:
-    """The cell with these signs, in full."""
+    """The cell with these signs, in full.
+
+    If wrong cases are counted, it is the set of all points that get its right cases right. No point
+    of that set may get a further case right. That holds for a cell of the greatest price, because
+    such a point would have a greater one.
+    """
+    if events.observations.cases:
+        return Cell(events, events.asked * events.deciding(events.held(positive)), mass)
     return _cell(events, as_signs(positive), mass)
 
 

@@ -24,7 +24,7 @@ from ..mixture.entries import Grades
 from .cells import Cell, cell_of, cell_with
 from .events import Events
 from .half_spaces import HalfSpaces
-from .maximal import maximal_components, maximal_signs, within_walls
+from .maximal import maximal_components, maximal_signs, uncontained, within_walls
 from .optimum import Optimum
 from .score import MaximumScore, best_cells, in_users_weights
 
@@ -122,7 +122,9 @@ class Census:
     def _maximal_signs(self) -> Flags:
         """The maximal cells under an error rate, where a component does not tell its cell."""
         events, listing = self._events, self._listing
-        return within_walls(events, listing.signs if listing else maximal_signs(events))
+        signs = within_walls(events, listing.signs if listing else maximal_signs(events))
+        cases = events.observations.cases
+        return signs[uncontained(cases.right(events.held(signs)))] if cases else signs
 
     @cached_property
     @work.showing()

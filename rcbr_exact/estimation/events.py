@@ -34,7 +34,11 @@ class Events(HalfSpaces):
     ``Events.of`` makes them from a sample and its ``Kind``. The searches also make them from bare
     columns. The arguments after ``weights`` are as in ``Sample``, ``Kind`` and ``HalfSpaces``. With
     none of them the events are *single*: observation i is half-space i, and there is no wall.
+    ``cases`` has each row's case, for choices among several alternatives.
     """
+
+    #: Each row's case, if the rows are comparisons among several alternatives.
+    _case_of_row: Indices | None = None
 
     def __init__(
         self,
@@ -49,6 +53,7 @@ class Events(HalfSpaces):
         walls: Sequence[Row] = (),
         intercept: bool = True,
         rows: Indices | None = None,
+        cases: Indices | None = None,
     ) -> None:
         # Choose the rows that take part. If no answer may be wrong, a row that another row of its
         # person implies says nothing more.
@@ -69,11 +74,18 @@ class Events(HalfSpaces):
         super().__init__(y, z, v, rows, closed, walls, intercept)
 
         # Group the half-spaces into observations.
+        self._case_of_row = cases
         self.is_single = people is None and not (error_rate or walls or interval) and intercept
         if people is None and not error_rate:
             self.observations = Observations.of_rows(self.half_of_row, weights)
+            return
+        people = np.arange(len(y)) if people is None else people
+        # Cases need no count of their own if all must be right, or if each is one half-space.
+        if cases is not None and error_rate and np.bincount(cases[rows]).max() > 1:
+            self.observations = Observations.of_cases(
+                people, cases, self.half_of_row, weights, mpq(error_rate)
+            )
         else:
-            people = np.arange(len(y)) if people is None else people
             self.observations = Observations.of_people(
                 people, self.half_of_row, weights, mpq(error_rate), additive
             )
@@ -93,6 +105,7 @@ class Events(HalfSpaces):
             walls=walls_of(sample, theta),
             intercept=kind.has_intercept,
             rows=kind.rows,
+            cases=None if sample.choices is None else sample.choices.case,
         )
         check_possible(sample, theta, events, explain)
         return events
@@ -131,6 +144,11 @@ class Events(HalfSpaces):
         return self.observations.of_row
 
     @property
+    def has_cases(self) -> bool:
+        """Whether the rows are comparisons within choices among several alternatives."""
+        return self._case_of_row is not None
+
+    @property
     def is_graded(self) -> bool:
         """Whether answers may be reversed, so that a component counts the wrong ones."""
         return bool(self.observations.error_rate)
@@ -139,6 +157,8 @@ class Events(HalfSpaces):
     def entries(self) -> Coding:
         """What the numbers in a component stand for."""
         observations = self.observations
+        if observations.cases:
+            return observations.cases.entries
         return Graded(observations.error_rate, observations.sizes) if self.is_graded else BOOLEAN
 
     def component(self, positive: Flags) -> Any:
@@ -149,10 +169,12 @@ class Events(HalfSpaces):
         """The component of whatever lies in just these half-spaces.
 
         It flags the observations that are satisfied. With an error rate, it counts the answers of
-        each that are wrong.
+        each that are wrong, or grades its wrong cases.
         """
         if self.is_single:
             return held
+        if self.observations.cases:
+            return self.observations.cases.graded(held)
         if self.is_graded:
             return self.observations.wrong(held)
         return self.observations.satisfied(held)
@@ -170,14 +192,30 @@ class Events(HalfSpaces):
         needed[self.observations.asks[component[self.observations.owner]]] = True
         return np.where(needed, self.asked, np.int8(0))
 
+    def deciding(self, held: Flags) -> Flags:
+        """Of the half-spaces that hold a cell, the walls and those that a right answer asks for.
+
+        The others belong only to cases that are wrong anyway, so a cell may cross them.
+        """
+        cases = self.observations.cases
+        if cases is None:
+            return held
+        needed = cases.needed(held)
+        needed[..., self.of_walls] = held[..., self.of_walls]
+        return needed
+
     def rows_explained(self, held: Flags) -> Flags:
         """Flags on the rows whose responses are explained by lying in just these half-spaces.
 
         If no answer may be wrong, a person's rows count only if all of them are explained.
+        The same goes for the rows of a case, with any error rate.
         """
-        if self.is_graded:  # A row that takes no part has the index -1, and so the added False.
-            return np.append(held, False)[self.half_of_row]
-        return self.on_rows(self.component_in(held))
+        if not self.is_graded:
+            return self.on_rows(self.component_in(held))
+        # A row that takes no part has the index -1, and so the added False.
+        explained = np.append(held, False)[self.half_of_row]
+        case = self._case_of_row
+        return explained if case is None else np.bincount(case, ~explained)[case] == 0
 
     def on_rows(self, flags: Flags) -> Flags:
         """Flags on the observations (the last axis) as flags on the rows; False at weight zero."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from gmpy2 import mpq
 from .. import work
 from ..data import Limit, Sample, kind_of
 from ..data.people import person_labels
+from ..data.sample import Choices
 from ..data.units import Units, units_of
 from ..errors import InputError
 from ..exact.arrays import Flags, Indices
@@ -57,6 +59,8 @@ def check_possible(sample: Sample, theta: Sequence[mpq], events: Events, explain
     if failed.any():
         if not explain:
             raise Impossible
+        if sample.choices is not None:
+            _check_each_case(sample, sample.choices, events)
         raise _contradiction(sample, events, failed)
 
     # Then see whether the limits shut anybody out.
@@ -152,10 +156,12 @@ def _named(sample: Sample, events: Events, failed: Flags) -> tuple[str, str]:
         rows = np.sort(rows[np.unique(kind.person[rows], return_index=True)[1]])
     is_plural = len(rows) > 1
 
-    if model.person and kind.has_people:
-        noun = "people" if is_plural else "person"
+    if kind.has_people and (model.person or model.case):
+        singular, plural = ("person", "people") if model.person else ("case", "cases")
+        noun = plural if is_plural else singular
         labels = person_labels(sample)
-        names = f"{model.person} = {', '.join(labels[k] for k in kind.person[rows[:NAMED]])}"
+        first_few = ", ".join(labels[k] for k in kind.person[rows[:NAMED]])
+        names = f"{model.person or model.case} = {first_few}"
     else:
         noun = "rows" if is_plural else "row"
         # Positions in arrays count from 0, and the rows of a table from 1.
@@ -172,12 +178,31 @@ def _named(sample: Sample, events: Events, failed: Flags) -> tuple[str, str]:
     return f"{len(rows):,} {noun}", names
 
 
+def _check_each_case(sample: Sample, choices: Choices, events: Events) -> None:
+    """Refuse a choice that no coefficients could make, whatever else its person chose."""
+    alone = type(events)(
+        sample.y, events.z, events.v, sample.weights, people=choices.case, intercept=False
+    )
+    failed = ~_possible(alone, [])
+    if failed.any():
+        by_case = replace(sample, model=replace(sample.model, person=None), people=choices.case)
+        count, names = _named(by_case, alone, failed)
+        raise _with_advice(
+            f"no coefficients could make the choice in {count}: {names}. Whatever they are, some "
+            "other alternative is at least as good. Correct or remove those cases"
+        )
+
+
 def _contradiction(sample: Sample, events: Events, failed: Flags) -> Contradictory:
     count, names = _named(sample, events, failed)
-    plain = (
+    return _with_advice(
         f"no coefficients give all the answers of {count}, which contradict each other: {names}. "
         "Correct or remove those rows"
     )
+
+
+def _with_advice(plain: str) -> Contradictory:
+    """The refusal of answers that an error rate would allow."""
     message = (
         f"{plain}, or allow for mistakes with error_rate=0.1 (--error-rate 0.1), or with "
         "'estimate' in place of that rate"

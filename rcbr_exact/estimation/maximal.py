@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import work
 from ..errors import InternalError
-from ..exact.arrays import Flags
+from ..exact.arrays import Flags, Indices
 from ..geometry.search.maximal import maximal_cells
 from ..geometry.search.sweep import distinct
 from ..geometry.sizes import check_size
@@ -55,14 +55,19 @@ def reduced(events: Events, positive: Flags) -> Flags:
     if events.is_single:
         return events.component(positive[distinct(np.packbits(positive, axis=1))])
     found = events.component(positive[events.inside_walls(positive)])
-    packed = np.packbits(found, axis=1)
-    order = distinct(packed)
-    found, packed = found[order], packed[order]
+    return found[uncontained(found)]
 
-    # The order is lexicographic, so any other component that contains one comes after it. Hence a
-    # component is kept if it has, against each later one, some observation that the later lacks.
-    keep = np.ones(len(found), dtype=bool)
+
+def uncontained(sets: Flags) -> Indices:
+    """One of each distinct row of flags that no other row contains, in canonical order."""
+    packed = np.packbits(sets, axis=1)
+    order = distinct(packed)
+    packed = packed[order]
+
+    # The order is lexicographic, so any other row that contains one comes after it. Hence a row is
+    # kept if it has, against each later one, some flag that the later lacks.
+    keep = np.ones(len(order), dtype=bool)
     for k, own in enumerate(packed):
         work.check_time()
         keep[k] = (own & ~packed[k + 1 :]).any(axis=1).all()
-    return found[keep]
+    return order[keep]

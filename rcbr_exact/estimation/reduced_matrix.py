@@ -52,25 +52,21 @@ def reduced_matrix(sample: Sample, events: Events, components: Grades) -> Flags 
     return matrix.T
 
 
-def _chances(events: Events, wrong: Grades) -> Doubles:
-    """The nearest doubles to (1 - e)^(T - k) e^k, where ``wrong`` counts k of T answers."""
-    rate, sizes = events.observations.error_rate, events.observations.sizes
-
-    def chance(size: int, k: int) -> mpq:
-        return (1 - rate) ** (size - k) * rate**k
-
-    chances = np.empty(wrong.shape)
-    for size in np.unique(sizes).tolist():
-        counts = wrong[:, sizes == size]
-        most = int(counts.max())
-        # The rate is below 1/2, so the most mistakes have the least chance.
-        least = chance(size, most)
-        if least < mpq(sys.float_info.min):
-            raise TooLargeError(
-                f"the matrix would underflow in doubles: a cell gets {most:,} of one person's "
-                f"{size:,} answers wrong, which has the chance {number(least, 2)}. Work in "
-                "logarithms, from the rows that each of maximal_cells lists as satisfied"
-            )
-        table = np.array([to_float(chance(size, k)) for k in range(most + 1)])
-        chances[:, sizes == size] = table[counts]
-    return chances
+def _chances(events: Events, grades: Grades) -> Doubles:
+    """The nearest doubles to the chances that some grades stand for."""
+    # Each event's chances are converted once, for the grades from 0 to the greatest that it has.
+    worst = grades.max(axis=0)
+    table = events.entries.exact(np.minimum(np.arange(int(worst.max()) + 1)[:, None], worst))
+    person = int(table[-1].argmin())
+    least = table[-1, person]
+    if least < mpq(sys.float_info.min):
+        observations = events.observations
+        mistakes = f"{worst[person]:,} of one person's {observations.sizes[person]:,} answers"
+        if observations.cases:
+            mistakes = "many of one person's cases"
+        raise TooLargeError(
+            f"the matrix would underflow in doubles: a cell gets {mistakes} wrong, which has the "
+            f"chance {number(least, 2)}. Work in logarithms, from the rows that each of "
+            "maximal_cells lists as satisfied"
+        )
+    return np.take_along_axis(np.vectorize(to_float, otypes=[float])(table), grades, axis=0)

@@ -133,9 +133,20 @@ def realised(events: Events, positive: Flags) -> Cell:
     have all the signs of one of its cells. The half-spaces that hold the cell do share a point,
     though, so the cell of such a point is taken.
     """
+    if events.observations.cases:
+        return _with_all_its_right_cases(events, cell_with(events, positive))
     if not events.is_thin:
         return cell_with(events, positive)
     return cell_at(events, intersection(events.sides, events.asked * events.held(positive)).point)
+
+
+def _with_all_its_right_cases(events: Events, cell: Cell) -> Cell:
+    """A cell that gets right all the cases that another does, and whose point gets no more."""
+    while True:
+        found = cell_at(events, off_hyperplanes(events, cell._polyhedron.point))
+        if found._name == cell._name:
+            return cell
+        cell = found
 
 
 def holding(events: Events, component: Flags) -> Cell:

@@ -11,8 +11,9 @@ import math
 
 import numpy as np
 
-from ..data import Sample, kind_of, with_other_sign
+from ..data import Sample, kind_of, menus_of, with_other_sign
 from ..data.inequality import outcome
+from ..data.menus import each_column
 from ..errors import ModelWarning, warn
 from ..exact.arrays import Doubles, Indices
 from ..exact.column import Column
@@ -54,18 +55,23 @@ def check_sign(sample: Sample) -> None:
         >>> str(caught[0].message).split("fit ")[-1]
         'buys ~ I(-price)'
     """
+    is_long = kind_of(sample).has_cases
+    if is_long:
+        sample = _centred_in_cases(sample)
     kind = kind_of(sample)
     rows = kind.rows
     if len(rows) < _FEWEST_ROWS:
         return
     # The ends of an interval, and a follow-up bid, depend on eta, so the test says nothing of them.
-    if kind.has_people and not kind.has_errors:
+    if kind.has_people and not (kind.has_errors or is_long):
         return
 
     # Compare the statistic with the least critical value that the sample is large enough for.
     if len(rows) > _MOST_ROWS:
         rows = np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False)
     ratio, observations = _t_ratio(sample, rows)
+    if is_long:  # Count cases, and not their rows.
+        observations *= np.mean(sample.y[rows])
     critical = min((t for size, t in _CLEAR.items() if observations >= size), default=math.inf)
     if ratio <= critical:
         return
@@ -85,6 +91,27 @@ def check_sign(sample: Sample) -> None:
         f"so the estimate may describe them badly. To reverse the sign, {remedy}",
         ModelWarning,
     )
+
+
+def _centred_in_cases(sample: Sample) -> Sample:
+    """A row for each alternative on offer, with y = 1 if it was chosen.
+
+    Each covariate is measured from its mean in the case, since only differences affect a choice.
+    The rows of a case are dependent, so they stay one person's.
+    """
+    menus, is_chosen, source_rows, sample_rows = menus_of(sample)
+    case, rows = menus.case, sample_rows[menus.case]
+
+    def centred(column: Column) -> Column:
+        values = column.exact()
+        totals = np.add.reduceat(values, np.cumsum(menus.sizes) - menus.sizes)
+        return Column.of(values - (totals / menus.sizes.astype(object))[case])
+
+    x = each_column(menus.x, centred)
+    clusters = None if sample.clusters is None else sample.clusters[rows]
+    people = kind_of(sample).person[rows]
+    weights = sample.weights.take(rows)
+    return Sample(is_chosen, x, weights, sample.model, source_rows, clusters, people=people)
 
 
 def _t_ratio(sample: Sample, rows: Indices) -> tuple[float, float]:

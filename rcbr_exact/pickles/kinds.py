@@ -12,6 +12,7 @@ KINDS = {
     "model": "data.sample:Model",
     "limit": "data.sample:Limit",
     "questions": "data.sample:Questions",
+    "choices": "data.sample:Choices",
     "covariates": "data.sample:Covariates",
     "source column": "data.sample:SourceColumn",
     "column": "exact.column:Column",

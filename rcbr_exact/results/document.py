@@ -14,6 +14,7 @@ from gmpy2 import lcm, mpq, mpz
 
 from ..errors import InputError
 from ..output import PathLike
+from .choices_format import check_choices
 from .migration import ADDED_IN_3, migrate
 from .profile_format import profile_rationals
 
@@ -308,6 +309,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
         _check_added(document)
         _check_sample(document)
         _check_questions(document)
+        check_choices(document)
         check_rationals(document)
         _check_labels(document["sample"]["columns"])
     except jsonschema.ValidationError as error:

@@ -34,7 +34,8 @@ def needs_version_4(model: dict[str, Any]) -> bool:
 
     Its promise is that with no intercept nobody is exactly indifferent: no point lies on the
     hyperplane of a row. Version 3 promised that only if there is an error rate. Version 4 also adds
-    the member ``sample.questions``, which is left out if nothing is known of them.
+    the member ``sample.questions``, which is left out if nothing is known of them, and the
+    members of ``choices_format``.
     """
     return not model["intercept"] and not model["error_rate"]
 
@@ -66,7 +67,7 @@ def migrate(document: dict[str, Any]) -> None:
 
 def least_version(document: dict[str, Any]) -> dict[str, Any]:
     """A document in the earliest version that says as much, so that its bytes stay as they were."""
-    if needs_version_4(document["model"]) or "questions" in document["sample"]:
+    if needs_version_4(document["model"]) or {"questions", "choices"} & document["sample"].keys():
         return document
 
     # Version 3 is needed for groups in a proof, or if a member that it adds is in use.

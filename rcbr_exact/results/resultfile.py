@@ -14,7 +14,7 @@ import numpy as np
 
 from ..data import Covariates, Limit, Model, Sample, SourceColumn
 from ..data.limits import label_to_save, relabelled
-from ..data.sample import Questions
+from ..data.sample import Choices, Questions
 from ..errors import InputError
 from ..estimation.cells import cell_at
 from ..estimation.events import Events
@@ -24,6 +24,7 @@ from ..exact.column import Column
 from ..exact.rational import fraction, objects, to_text
 from ..geometry.flats import integer_row
 from ..output import PathLike
+from .choices_format import CHOICES, MODEL_OF_CHOICES
 from .document import (
     CERTIFICATE_NUMBERS,
     FORMAT,
@@ -68,13 +69,21 @@ def _questions_section(questions: Questions) -> dict[str, Any]:
     }
 
 
+def _model_section(model: Model) -> dict[str, Any]:
+    """The members about alternatives are left out of any other model, which keeps its bytes."""
+    section = dataclasses.asdict(model)
+    if model.case is None:
+        return {name: value for name, value in section.items() if name not in MODEL_OF_CHOICES}
+    return section
+
+
 def findings(fit: Record, counts: bool) -> dict[str, Any]:
     """Everything in a result file but its header, the sample and the proof of a profile."""
     counts = counts and fit.optimum.events.is_single  # A file has no counts of any other model.
     optimum, census, profile = fit.optimum, fit.census, fit.profile
     certificate, dimension = optimum.certificate, optimum.dimension
     return {
-        "model": dataclasses.asdict(fit.sample.model),
+        "model": _model_section(fit.sample.model),
         "theta": _texts(fit.theta),
         "counts": {
             "observations": len(fit.sample),
@@ -152,6 +161,10 @@ def document_of(fit: Record, counts: bool | None = None) -> dict[str, Any]:
     }
     if sample.questions is not None:
         document["sample"]["questions"] = _questions_section(sample.questions)
+    if sample.choices is not None:
+        document["sample"]["choices"] = {
+            name: getattr(sample.choices, name).tolist() for name in CHOICES
+        }
     if isinstance(fit, _OlderRecord):
         return document | {"version": 3} | deepcopy(fit.listed)
     return document
@@ -172,7 +185,8 @@ def to_bytes(fit: Record, counts: bool | None = None) -> bytes:
         raise _unsavable(error) from None
 
     # Choose the least version that holds the fit.
-    if needs_version_4(document["model"]) and _is_anybody_indifferent(fit):
+    is_binary = fit.sample.choices is None
+    if is_binary and needs_version_4(document["model"]) and _is_anybody_indifferent(fit):
         document["version"] = 3  # A file makes no promise that its points break.
     document = least_version(document)
 
@@ -227,6 +241,10 @@ def _questions(given: dict[str, Any]) -> Questions:
     return Questions("listed", np.array(given["people"]), _column(given["v"], "sample.questions.v"))
 
 
+def _choices(given: dict[str, Any]) -> Choices:
+    return Choices(**{name: np.array(given[name]) for name in CHOICES})
+
+
 def _sample(document: dict[str, Any]) -> Sample:
     given = document["sample"]
 
@@ -234,6 +252,7 @@ def _sample(document: dict[str, Any]) -> Sample:
     members = dict(document["model"])
     members.update(slopes=tuple(members["slopes"]), fixed=tuple(members["fixed"]))
     members["levels"] = {term: tuple(levels) for term, levels in members["levels"].items()}
+    members["alternatives"] = tuple(members.get("alternatives", ()))
     model = Model(**members)
 
     z = tuple(_column(column, "sample.z") for column in given["z"])
@@ -257,7 +276,10 @@ def _sample(document: dict[str, Any]) -> Sample:
         upper = _unless_none(limit["upper"], read)
         limits.append(relabelled(Limit(limit["label"], limit["axis"], lower, upper), model))
     questions = _unless_none(given.get("questions"), _questions)
-    return Sample(y, x, weights, model, rows, clusters, columns, people, tuple(limits), questions)
+    choices = _unless_none(given.get("choices"), _choices)
+    return Sample(
+        y, x, weights, model, rows, clusters, columns, people, tuple(limits), questions, choices
+    )
 
 
 def restore(path: PathLike) -> Record:

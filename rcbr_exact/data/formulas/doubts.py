@@ -28,9 +28,18 @@ _MANY_PEOPLE = 20
 
 
 def warn_of_doubts(
-    formula: Formula, levels: Levels, scope: Scope, rows: Indices, identifiers: Collection[str]
+    formula: Formula,
+    levels: Levels,
+    scope: Scope,
+    rows: Indices,
+    identifiers: Collection[str],
+    cancelled: Collection[Term] | None = None,
 ) -> None:
-    """Issue a ``ModelWarning`` for each part of a formula that is probably not what was meant."""
+    """Issue a ``ModelWarning`` for each part of a formula that is probably not what was meant.
+
+    For choices among several alternatives, ``cancelled`` has the terms that are absent only because
+    they would add the same to every alternative. A constant is always such a term.
+    """
     if formula.implied_threshold:
         warn(
             f"the formula ends in a product, so its last term, {typed(formula.threshold)}, gets "
@@ -39,8 +48,8 @@ def warn_of_doubts(
             ModelWarning,
         )
     for term in formula.terms:
-        _warn_of_absent_margins(term, formula, levels)
-    if not formula.intercept:
+        _warn_of_absent_margins(term, (*formula.terms, *(cancelled or ())), levels)
+    if not formula.intercept and cancelled is None:
         _warn_of_absent_dummy(formula, levels)
     _warn_of_fixed_identifiers(formula, levels, scope, rows, identifiers)
 
@@ -76,7 +85,7 @@ def _warn_of_fixed_identifiers(
                 )
 
 
-def _warn_of_absent_margins(term: Term, formula: Formula, levels: Levels) -> None:
+def _warn_of_absent_margins(term: Term, terms: Collection[Term], levels: Levels) -> None:
     """Warn of a product t:g with no term t, which is called its margin.
 
     The dummies of t:g leave out g's first level, whose slope only the margin can supply.
@@ -84,7 +93,7 @@ def _warn_of_absent_margins(term: Term, formula: Formula, levels: Levels) -> Non
     categorical = [factor for factor in term if factor.name in levels]
     if len(term) < 2 or not categorical:
         return
-    present = {_span(other, levels) for other in formula.terms}
+    present = {_span(other, levels) for other in terms}
     absent = {}
     for factor in categorical:
         margin = tuple(other for other in term if other is not factor)

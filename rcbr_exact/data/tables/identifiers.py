@@ -22,7 +22,7 @@ _SCIENTIFIC = re.compile(r"([0-9](?:[.,][0-9]+)?)[eE]\+([0-9]{1,2})")
 _LONG, _SHOWN = 12, 6
 #: A spreadsheet keeps this many digits of any number, and turns the others into zeros.
 _KEPT = 15
-_PLURALS = {"person": "people", "cluster": "clusters", "by": "groups"}
+_PLURALS = {"person": "people", "case": "cases", "cluster": "clusters", "by": "groups"}
 
 
 def warn_of_labels(variable: Variable, rows: Indices, argument: str) -> None:

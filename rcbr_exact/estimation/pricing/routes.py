@@ -32,6 +32,9 @@ SWEPT_PLANE_LINES = 15_000
 MOST_HYPERPLANES = {2: 300_000, 3: 10_000, 4: 2_000, 5: 300, 6: 100, 7: 50, 8: 30}
 #: The same where prices are no sums over the hyperplanes, and so are searched by cuts.
 MOST_TO_CUT = {2: 10_000, 3: 2_000, 4: 2_000, 5: 100, 6: 50, 7: 30, 8: 20}
+#: Many comparisons of alternatives are parallel, so more are accepted if they make few cells. For
+#: each dimension, these are the most hyperplanes and the most cells, by ``Flat.flat_bounds``.
+MOST_COMPARISONS = {3: (12_000, 2 * 10**11), 4: (4_000, 3 * 10**12)}
 #: For the hyperplanes, and for several copies of some hundreds of cells at a byte for each sign.
 BYTES_AN_EVENT = 10_000
 
@@ -119,6 +122,10 @@ def check_cost(events: Sided, timed: bool) -> None:
     # Accept what boxes or cuts have been timed on, and whatever can be swept.
     if dim <= MAX_DIM and (timed or count <= most.get(dim, count)):
         return
+    if isinstance(events, Events) and events.has_cases and dim in MOST_COMPARISONS:
+        most_hyperplanes, most_cells = MOST_COMPARISONS[dim]
+        if count <= most_hyperplanes and sum(space.flat_bounds) <= most_cells:
+            return
     if not by_cuts and can_sweep(space):  # Many hyperplanes make few cells if most are parallel.
         return
 

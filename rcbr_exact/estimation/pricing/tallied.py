@@ -10,18 +10,20 @@ pricer that reads the observations.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
-from ...exact.arrays import Doubles, Flags, Int64s
+from ...exact.arrays import Doubles, Flags, Indices, Int64s
 from ...geometry.search.climbing import Terrain
 from ...geometry.search.cuts.search import CutSearch
 from ...geometry.search.signs import unpacked
 from ...geometry.search.tally import Groups, Tally
 from ...mixture.arithmetic import as_names
 from ...mixture.components import canonical_key, search_cover
-from ...mixture.entries import Grades
+from ...mixture.entries import Graded, Grades
 from ..events import Events
 from .branching import BranchingPricer
 from .on_line import LinePricer
@@ -40,6 +42,7 @@ class Tallies:
     def __init__(self, events: Events) -> None:
         observations, space = events.observations, events.space
         self._graded = events.is_graded
+        cases = observations.cases
 
         # Each observation is a group, and the walls are one more.
         walls = np.arange(len(events.y))[events.of_walls]
@@ -47,8 +50,9 @@ class Tallies:
         owner = np.append(observations.owner, np.full(len(walls), len(observations)))
 
         # A group of T half-spaces has T + 1 entries in the table, for 0 to T failures. Before any
-        # values are filled in, the table only makes a cell lose by failing a wall.
-        sizes = np.append(observations.sizes, len(walls)) + 1
+        # values are filled in, the table only makes a cell lose by failing a wall. If wrong cases
+        # are counted, there is an entry for each code, as ``estimation/cases.py`` defines them.
+        sizes = np.append(cases.n_codes if cases else observations.sizes + 1, len(walls) + 1)
         self._starts = np.cumsum(sizes) - sizes
         start_of_walls = self._starts[-1]
         self._blank = np.zeros(sizes.sum(), dtype=np.int64)
@@ -61,22 +65,49 @@ class Tallies:
         if self._graded:
             matters[:start_of_walls] = True
 
-        # A row of zeros has no hyperplane, and is right everywhere or wrong everywhere. Each that
-        # is wrong moves the start of its group on by one entry.
+        # Each case is an answer, with its step. So is each wall, or with no cases, each half-space.
+        answer = np.arange(len(asks))
+        steps = np.ones(len(asks), dtype=np.intp)
+        #: For each entry of the table but the walls', its place in the values.
+        self._value_of_entry: Indices | slice = slice(None)
+        if cases:
+            answer = np.append(cases.of_ask, len(cases.steps) + np.arange(len(walls)))
+            steps = np.append(cases.steps, np.ones(len(walls), dtype=np.intp))
+            self._value_of_entry = np.repeat(cases.entries.starts, cases.n_codes) + cases.grades
+
+        # A row of zeros has no hyperplane, and is right everywhere or wrong everywhere. An answer
+        # that is wrong everywhere moves its group's start on, and its half-spaces are left out.
         positive = (space.sign[asks] > 0) == events.y[asks]
-        cuts = space.index[asks] >= 0
-        starts = self._starts + np.bincount(owner[~cuts & ~positive], minlength=len(sizes))
+        is_constant = space.index[asks] < 0
+        wrong = np.unique(answer[is_constant & ~positive])
+        starts = self._starts.copy()
+        np.add.at(starts, owner[np.searchsorted(answer, wrong)], steps[wrong])
+        kept = ~is_constant & ~np.isin(answer, wrong)
         self.groups = Groups(
-            space.index[asks[cuts]], positive[cuts], owner[cuts], starts, matters, len(space.rows)
+            space.index[asks[kept]], positive[kept], owner[kept], starts, matters, len(space.rows)
         )
+        if cases:
+            left, answer = np.unique(answer[kept], return_inverse=True)
+            self.groups = replace(self.groups, answer=answer, steps=steps[left])
 
     def of(self, values: Int64s) -> Tally:
         table = self._blank.copy()
         if self._graded:  # There is a value for each number of wrong answers.
-            table[: len(values)] = values
+            table[: self._starts[-1]] = values[self._value_of_entry]
         else:  # An observation has its value only if nothing fails.
             table[self._starts[:-1]] = values
         return Tally(self.groups, table)
+
+
+def _running(label: Indices, row: Indices, begins: Indices, step: Indices) -> Indices:
+    """For each half-space, its label's beginning plus its steps from the bottom up to there."""
+    order = np.lexsort((row, label))
+    label, step = label[order], step[order]
+    all_steps = np.cumsum(step)
+    of_earlier_labels = (all_steps - step)[np.searchsorted(label, label)]
+    found = np.empty_like(all_steps)
+    found[order] = all_steps - of_earlier_labels + begins[label]
+    return found
 
 
 class TallyLinePricer(LinePricer):
@@ -91,19 +122,18 @@ class TallyLinePricer(LinePricer):
         self._tallies = Tallies(events)
         groups = self._tallies.groups
 
-        # Take each group's hyperplanes from the bottom up. Crossing one ends a failure if its
-        # positive side is asked for, and otherwise begins one.
-        order = np.lexsort((groups.row, groups.owner))
-        owner = groups.owner[order]
-        step = np.where(groups.positive[order], -1, 1)
+        # Crossing a hyperplane ends a failure if its positive side is asked for, and otherwise
+        # begins one. Only the first failure of an answer moves the group's entry.
+        lowest = np.zeros((1, groups.n), dtype=bool)
+        step = np.where(groups.positive, -1, 1)
+        if groups.answer is not None:
+            misses = _running(groups.answer, groups.row, groups.misses(lowest)[0], step)
+            step = groups.steps[groups.answer] * (np.sign(misses) - np.sign(misses - step))
 
-        # A group's entry after a crossing is its entry in the lowest strip, plus its own steps.
-        self._first = groups.places(np.zeros((1, groups.n), dtype=bool))[0]
-        all_steps = np.cumsum(step)
-        of_earlier_groups = (all_steps - step)[np.searchsorted(owner, owner)]
-        self._after = all_steps - of_earlier_groups + self._first[owner]
+        self._first = groups.places(lowest)[0]
+        self._after = _running(groups.owner, groups.row, self._first, step)
         self._before = self._after - step
-        self._rows = groups.row[order]
+        self._rows = groups.row
 
     def prices(self, values: Int64s) -> Int64s:
         table = self._tallies.of(values).table
@@ -148,25 +178,33 @@ class TallyPricer(BranchingPricer[Tally]):
 
 
 class CellsMet:
-    """The cells that have been met, under their components. Several may have one."""
+    """The cells that have been met, under their components. Several may have one.
+
+    Cells that get the same cases right are parts of one ``Cell``, and the first stands for all.
+    """
 
     def __init__(self, events: Events) -> None:
         self._events = events
-        self._signs: dict[bytes, set[bytes]] = {}
+        self._signs: dict[bytes, dict[bytes, bytes]] = {}
 
     def add(self, positive: Flags) -> Grades:
         """Remember the cells inside the walls, and give their distinct components in order."""
         positive = positive[self._events.inside_walls(positive)]
         components = self._events.component(positive)
         names = as_names(components)
-        for name, signs in zip(names.tolist(), as_names(positive).tolist(), strict=True):
-            self._signs.setdefault(name, set()).add(signs)
+        events = self._events
+        cells = as_names(events.held(events.deciding(events.held(positive)))).tolist()
+        for name, cell, signs in zip(
+            names.tolist(), cells, as_names(positive).tolist(), strict=True
+        ):
+            self._signs.setdefault(name, {}).setdefault(cell, signs)
         return components[np.sort(np.unique(names, return_index=True)[1])]
 
     def having(self, component: Grades) -> Flags:
         """The signs of the cells with a component, in canonical order."""
         (name,) = as_names(component[np.newaxis]).tolist()
-        return unpacked(sorted(self._signs[name]), len(self._events.y))
+        cells = self._signs[name]
+        return unpacked([cells[cell] for cell in sorted(cells)], len(self._events.y))
 
 
 class TalliedComponents:
@@ -190,7 +228,7 @@ class TalliedComponents:
             return search_cover(self, len(self._events))
         # Under an error rate any cell makes everybody possible. These values count right answers,
         # so that the first cells are good ones.
-        sizes = self._events.observations.sizes
+        sizes = cast(Graded, self.entries).sizes
         return self.improving(np.concatenate([np.arange(size, -1, -1) for size in sizes]), 0)
 
     def improving(self, values: Int64s, floor: int) -> Grades:

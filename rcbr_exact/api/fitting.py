@@ -97,6 +97,7 @@ def _with_profile(
                 ties_proven=False,
                 unresolved=None,
                 regions=profile.regions,
+                _near=profile._near,
             )
         profile = replace(profile, gap=Fraction(0))
     return Record(sample, tuple(theta), optimum, profile)

@@ -60,6 +60,8 @@ class Profile:
     unbounded: tuple[tuple[bool, bool], ...] = ()
     #: The proof of a finished search over one coefficient, as the result file holds it.
     _proof: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+    #: If ``intervals`` is None, some other values of theta that the search found nearly as good.
+    _near: tuple[tuple[Fraction, ...], ...] = field(default=(), repr=False, compare=False)
 
 
 class SearchInterrupted(Interrupted):

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..output import PathLike
 from .choices_format import check_choices
 from .migration import ADDED_IN_3, migrate
-from .profile_format import profile_rationals
+from .profile_format import check_profile_members, profile_rationals
 
 FORMAT = "rcbr-exact-result"
 VERSION = 4
@@ -310,6 +310,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
         _check_sample(document)
         _check_questions(document)
         check_choices(document)
+        check_profile_members(document)
         check_rationals(document)
         _check_labels(document["sample"]["columns"])
     except jsonschema.ValidationError as error:

@@ -6,7 +6,7 @@ from copy import deepcopy
 from typing import Any
 
 from ..errors import InputError
-from .profile_format import PROFILE_ADDED_IN_2
+from .profile_format import PROFILE_ADDED_IN_2, added_in_4
 
 #: Version 2 only adds members. They are listed by section, each with the value that keeps the
 #: meaning of a version 1 file.
@@ -68,6 +68,8 @@ def migrate(document: dict[str, Any]) -> None:
 def least_version(document: dict[str, Any]) -> dict[str, Any]:
     """A document in the earliest version that says as much, so that its bytes stay as they were."""
     if needs_version_4(document["model"]) or {"questions", "choices"} & document["sample"].keys():
+        return document
+    if added_in_4(document["profile"]):
         return document
 
     # Version 3 is needed for groups in a proof, or if a member that it adds is in use.

@@ -28,7 +28,9 @@ def profile_section(profile: Profile, with_proof: bool) -> dict[str, Any]:
         "unbounded": [list(ways) for ways in profile.unbounded],
     }
     if with_proof:
-        return section | {"proof": profile._proof}
+        section["proof"] = profile._proof
+        if profile._near:
+            section["near"] = [[to_text(x) for x in theta] for theta in profile._near]
     return section
 
 
@@ -52,4 +54,5 @@ def restore_profile(given: dict[str, Any]) -> Profile:
         regions=given["regions"],
         unbounded=tuple((down, up) for down, up in given["unbounded"]),
         _proof=given["proof"],
+        _near=tuple(tuple(map(number, theta)) for theta in given.get("near", ())),
     )

@@ -4,11 +4,31 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..errors import InputError
+
 
 def profile_rationals(section: dict[str, Any]) -> list[str]:
     """Every text in the section that must be a rational."""
     intervals = (section["intervals"] or []) + (section["unresolved"] or [])
-    return [section["gap"], *(x for ends in intervals for x in ends if x is not None)]
+    texts = [section["gap"], *(x for ends in intervals for x in ends if x is not None)]
+    return texts + [x for theta in section.get("near", ()) for x in theta]
+
+
+def added_in_4(section: dict[str, Any] | None) -> list[str]:
+    """The members of a section that came with version 4. Each is left out if it is not needed."""
+    return [key for key in ("near",) if key in (section or {})]
+
+
+def check_profile_members(document: dict[str, Any]) -> None:
+    """Check what the schema cannot say of those members."""
+    added = added_in_4(document["profile"])
+    if not added:
+        return
+    if document["version"] < 4:
+        raise InputError(f"no version before 4 has the member profile.{added[0]}")
+    size = len(document["theta"])
+    if any(len(theta) != size for theta in document["profile"].get("near", ())):
+        raise InputError(f"each theta in profile.near should have {size} entries")
 
 
 #: The members that version 2 adds to the section, with their values for a file of version 1.

@@ -26,10 +26,13 @@ from ..exact.arrays import Doubles, Indices
 from ..exact.column import Column
 from ..exact.rational import to_float
 from ..mixture import working_set
+from . import interval_score
 from .decimals import rounded
+from .effort import effort_of
 from .heuristic import DIGITS, FIRST, Heuristic, evolve
 from .incumbent import quietly
 from .moving_sample import MovingSample, Theta
+from .nearby import Trial
 from .unbounded import moderated
 
 #: A score may fall short of the profile by this, for each unit of weight.
@@ -39,6 +42,11 @@ SAME = 1e-7
 #: The proposals for one coefficient, which grow as the square of their number, and the most effort.
 PROPOSALS = 120
 EFFORT = 15 * 10**7
+#: The score of intervals in doubles takes about this many times less effort.
+QUICKER = 6
+#: Evolution runs as often as it can with ``RUN`` proposals for each coefficient, within these ends.
+RUN = 120
+FEWEST_RUNS, MOST_RUNS = 2, 4
 #: The spread of evolution's first population. A step of 1 moves the thresholds as far as v spreads.
 REACH = 0.25
 #: The status of scipy's linear program when its time runs out.
@@ -80,6 +88,9 @@ class FittingSearch:
         # Along each of these axes, a step of 1 moves the thresholds as far as v spreads.
         metric = self._moving.metric
         self._axes = np.linalg.inv(np.linalg.cholesky(metric[1:, 1:] / metric[0, 0]))
+        #: Every theta that has been scored.
+        self.trials: list[Trial] = []
+        self._quick: interval_score.IntervalScore | None = None
         self._scores: dict[tuple[mpq, ...], float] = {}
         self._fits: dict[tuple[mpq, ...], working_set.State] = {}
 
@@ -125,68 +136,86 @@ class FittingSearch:
         mean = working_set.shares(events.weights) @ (top + np.log(p @ np.exp(logs - top)))
         return to_float(mpq(mean) * events.weights.sum() * events.unit)
 
+    def _offer(self, theta: Theta, value: float) -> float:
+        """Record a theta's log-likelihood, and keep the theta if it is the best so far."""
+        self.trials.append((value, theta))
+        if value > self.value:
+            self.theta, self.value = theta, value
+        return value
+
+    def _report(self) -> None:
+        work.report("candidates for theta", len(self.trials), None, f"best {self.value:.3f}")
+
     def score(self, theta: Theta) -> float:
-        """The log-likelihood at a theta, which is kept if it is the best so far."""
+        """The log-likelihood at a theta, from the exact events there."""
         name = tuple(theta)
         if name not in self._scores:
-            work.report("candidates for theta", len(self._scores), None, f"best {self.value:.3f}")
+            self._report()
             try:
                 self._scores[name] = quietly(self._fitted, theta)
             except Impossible:
                 self._scores[name] = -math.inf
-        if self._scores[name] > self.value:
-            self.theta = theta
-            self.value = self._scores[name]
+            self._offer(theta, self._scores[name])
         return self._scores[name]
 
-    def _moved(self, theta: Theta, step: Doubles) -> Theta:
-        """A short theta that is one step away, with the step given along ``_axes``."""
-        direction = self._moving.direction(theta)
+    def _propose(self, centre: Theta, step: Doubles) -> float:
+        """Score a short theta that is one step from a centre, with the step along ``_axes``."""
+        direction = self._moving.direction(centre)
         direction[1:] += [direction[0] * mpq(x) for x in (step @ self._axes).tolist()]
-        return rounded(self._moving.theta(direction), DIGITS)
+        theta = rounded(self._moving.theta(direction), DIGITS)
+        # Doubles can misjudge a tie between two thresholds, but a random theta makes none.
+        if self._quick is None or max(map(abs, theta)) > interval_score.LARGEST:
+            return self.score(theta)
+        self._report()
+        return self._offer(theta, self._quick(np.array(theta, dtype=float)))
 
     def _wander(self, count: int) -> None:
         """Try random steps of many sizes from the best theta. Short ones are seldom impossible."""
         for _ in range(count):
             size = 10 ** self._rng.uniform(-2.5, 0)
-            self.score(self._moved(self.theta, size * self._rng.standard_normal(len(self.theta))))
+            self._propose(self.theta, size * self._rng.standard_normal(len(self.theta)))
 
-    def glance(self, starts: Sequence[Theta], events: Events) -> None:
-        """Score the starts, and take random steps from the best, with a fifth of the proposals."""
-        for theta in starts:
-            self.score(theta)
-        self._wander(self._proposals(events) // 5)
+    def _evolve(self, centre: Theta, count: int) -> None:
+        evolve(lambda step: self._propose(centre, REACH * step), len(centre), count, self._rng)
 
     def _proposals(self, events: Events) -> int:
-        return max(min(PROPOSALS * len(self.theta) ** 2, EFFORT // _effort(events)), FIRST)
+        """How many proposals the whole search makes. ``events`` tell the cost of a fit."""
+        wanted, effort = PROPOSALS * len(self.theta) ** 2, effort_of(events)
+        if self._quick is not None:
+            wanted, effort = 2 * wanted, effort // QUICKER
+        return max(min(wanted, EFFORT // effort), FIRST)
+
+    def glance(self, starts: Sequence[Theta], events: Events) -> None:
+        """Score the starts, and take random steps from the best, with a sixth of the proposals."""
+        for theta in starts:
+            self.score(theta)
+        if interval_score.suits(self._sample):
+            self._quick = interval_score.IntervalScore(self._sample, events)
+        self._wander(self._proposals(events) // 6)
 
     def run(self, starts: Sequence[Theta], events: Events) -> None:
-        """Score the starts, and search from the best. ``events`` tell the cost of a fit."""
-        # A fifth of the proposals go to random steps, three to evolution, and one to steps again.
-        size = len(self.theta)
-        count = self._proposals(events)
+        """Search from the starts."""
         self.glance(starts, events)
-        centre = self.theta
-        evolve(
-            lambda step: self.score(self._moved(centre, REACH * step)),
-            size,
-            3 * count // 5,
-            self._rng,
-        )
-        self._wander(count // 5)
+
+        # Four sixths of the proposals go to evolution. Its first run starts from the best theta,
+        # and each other from one of the better half, so that they end in different places.
+        count = self._proposals(events)
+        evolving = 4 * count // 6
+        runs = min(max(evolving // (RUN * len(self.theta)), FEWEST_RUNS), MOST_RUNS)
+        ranked = sorted((trial for trial in self.trials if trial[0] > -math.inf), reverse=True)
+        better = [list(theta) for _, theta in ranked[: len(ranked) // 2]] or [self.theta]
+        others = [better[k] for k in self._rng.integers(len(better), size=runs - 1)]
+        if evolving >= runs * FIRST:
+            for centre in [self.theta, *others]:
+                self._evolve(centre, evolving // runs)
+        else:  # There are too few for a population.
+            self._wander(evolving)
+        self._wander(count // 6)
 
         # Shorten the numbers, if that loses next to nothing. The value is negative.
-        least = self.value * (1 + SAME)
-        self.theta = moderated(self._moving, self.theta, lambda theta: self.score(theta) >= least)
-
-
-def _effort(events: Events) -> int:
-    """The effort of one score, in about tenths of a microsecond."""
-    effort = 50_000 + 60 * len(events.of_row)
-    rows, dim = len(events.space.rows), events.space.dim
-    if dim > 1:
-        effort += 2_000 * rows + math.comb(rows, dim)
-    return effort
+        best = self.theta
+        least = self.score(best) * (1 + SAME)
+        self.theta = moderated(self._moving, best, lambda theta: self.score(theta) >= least)
 
 
 def _in_doubles(columns: Sequence[Column], rows: Indices) -> Doubles:

@@ -24,6 +24,7 @@ from . import brackets
 from .decimals import rounded
 from .incumbent import Best, quietly
 from .moving_sample import MovingSample, Theta
+from .nearby import Trial
 from .relaxed_cells import ENTERING
 
 #: The significant digits of a proposed theta.
@@ -41,6 +42,8 @@ FITTED = 3
 REACHES = (1.5, 1.5, 3.0, 1.5, 6.0)
 #: The number of slopes at which a cheap score with random slopes may place mass.
 FAN = 16
+#: The most proposals that are handed on as near the best.
+MOST_TRIALS = 500
 
 
 def evolve(
@@ -124,6 +127,7 @@ class Heuristic:
         across = np.linalg.svd(np.linalg.solve(root, self._centre[1:])[None])[2][1:]
         self._axes = np.column_stack([np.zeros(len(across)), across @ root.T])
         self._runs = 0
+        self._tried: list[tuple[float, Doubles]] = []
 
     def _allowed(self, beta: Doubles, least: float = LEAST_WEIGHT) -> Doubles:
         """The nearest beta that gives v a positive weight."""
@@ -192,6 +196,7 @@ class Heuristic:
             evolve(scored, len(self._axes), evaluations, self._rng)
         finally:
             tried.sort(key=lambda trial: -trial[0])
+            self._tried += tried
             # This fit is quick, so it is made even if the time has run out.
             if tried and not moving.has_slopes:
                 theta = self._theta(tried[0][1])
@@ -200,6 +205,16 @@ class Heuristic:
             distinct = dict.fromkeys(tuple(self._theta(beta)) for _, beta in tried)
             for proposal in list(distinct)[:FITTED]:
                 best.consider(list(proposal))
+
+    def trials(self, drop: float) -> list[Trial]:
+        """Some of the proposals that scored within ``drop`` of the best, with their scores.
+
+        With slopes a score falls short of the log-likelihood, so only its differences count.
+        """
+        total = to_float(self._moving.counts.sum() * self._moving.unit)
+        floor = max((value for value, _ in self._tried), default=0) * total - drop
+        near = [(value * total, beta) for value, beta in self._tried if value * total >= floor]
+        return [(value, self._theta(beta)) for value, beta in near[:: 1 + len(near) // MOST_TRIALS]]
 
     def run(self, best: Best) -> None:
         """One run of evolution. Each call goes on with the random numbers where the last ended."""

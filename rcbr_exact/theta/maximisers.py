@@ -7,6 +7,7 @@ time. It is counted and not timed, so that the same input gives the same result.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -29,13 +30,14 @@ from ..exact.digits import number
 from ..exact.rational import fraction, fractions, parse, to_float
 from ..mixture.working_set import State, one_thread
 from . import brackets
-from .by_fitting import FittingSearch
+from .by_fitting import SAME, FittingSearch
 from .cones.search import ConeSearch
 from .decimals import End, inside, public_ranges
 from .heuristic import Heuristic
 from .incumbent import Best, quietly
 from .line.search import LineSearch
 from .moving_sample import MovingSample, Theta
+from .nearby import near_drop, spread_out
 from .obstructions import all_satisfiable
 from .ties import all_equal
 from .unbounded import moderated, runaway
@@ -146,7 +148,8 @@ def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Re
         raise _interrupted(sample, search.theta, search.value) from None
     gap = _rounded_up(-optimum.certificate.lower)
     everywhere = ((None, None),) * len(search.theta)
-    return search.theta, optimum, Profile(False, gap, None, False, everywhere, 0)
+    near = spread_out(search.trials, search.theta, search.value - near_drop(sample))
+    return search.theta, optimum, Profile(False, gap, None, False, everywhere, 0, _near=near)
 
 
 class _ProvingSearch:
@@ -292,6 +295,9 @@ class _ProvingSearch:
         if optimum.stopped:
             return self._stopped(search, theta, optimum)
         profile = _finished(optimum, [other for _, other in tied], mpq(1), search.regions)
+        noise = SAME * abs(optimum.log_likelihood)
+        near = self._near(theta, optimum, noise, [other for other, _ in tied])
+        profile = replace(profile, _near=near)
 
         def is_best(other: Theta) -> bool:
             return optimum_at(self._sample, other, self._ample).certificate.upper >= floor
@@ -323,7 +329,17 @@ class _ProvingSearch:
         unresolved = public_ranges(ranges)
         unbounded = self._unbounded(theta, optimum)
         profile = Profile(False, gap, None, False, unresolved, search.regions, unbounded)
-        return theta, optimum, profile
+        near = self._near(theta, optimum, near_drop(self._sample))
+        return theta, optimum, replace(profile, _near=near)
+
+    def _near(
+        self, theta: Theta, optimum: Optimum, drop: float, tied: Sequence[Theta] = ()
+    ) -> tuple[tuple[Fraction, ...], ...]:
+        """Some of the heuristic's proposals within ``drop`` of the fit, and of the ``tied``."""
+        trials = [*self._heuristic.trials(drop), *((0.0, other) for other in tied)]
+        # With slopes a score cannot be compared with a fit's log-likelihood.
+        floor = -math.inf if self._moving.has_slopes else optimum.log_likelihood - drop
+        return spread_out(trials, theta, floor)
 
     def _unbounded(self, theta: Theta, optimum: Optimum) -> tuple[tuple[bool, bool], ...]:
         """The ways in which theta can run off with no cell lost; none if time runs out."""

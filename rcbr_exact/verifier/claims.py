@@ -119,6 +119,8 @@ class _Proof:
             with self.if_affordable("profile"):
                 check_profile(self.file, self.proven, self.unchecked)
             on_trust += ", and profile.regions describes the course of the search"
+            if "near" in self.file["profile"]:
+                on_trust += ", as does profile.near"
         self.unchecked["model"] = on_trust
 
     @contextmanager

@@ -104,6 +104,7 @@ UNCHECKED = {
     "sample.columns": "source columns",
     **{f"sample.columns.*.{key}": "source columns" for key in ("values", "labels", "numeric")},
     "profile.regions": "profile.regions",
+    "profile.near": "profile.near",
 }
 
 PANEL = {"id": [1, 1, 2, 2, 3, 3], "y": [1, 0, 0, 1, 1, 1], "z": [1, -1, 2, -2, 1, 2]}

@@ -101,6 +101,8 @@ def cdf(
             [scale] = scales_for(one.fit, names, limits, at, most=1)
             scale = scale.named(name)
             span = scale.span(limits)
+            if limits is None and not scale.of.units.log:
+                span = scale.with_tails(span)
         labels = scale.label, "Distribution function"
         curves.append(_Curve(one, scale, partial(_at_most, scale), True, span, labels, scale.note))
     return _draw_all(Chart(ax, series), curves, limits, points)
@@ -163,7 +165,9 @@ def _probabilities(scale: Scale, source: Queried, places: Sequence[Fraction]) ->
     assert switch is not None
     v = [switch.units.to_v(mpq(place)) for place in places]
     if any(isinstance(threshold, float) for threshold in v):
-        raise InputError(f"limits reach where {switch.name} has no logarithm; move them in")
+        raise InputError(
+            f"limits= (--range) reaches where {switch.name} has no logarithm; move that end in"
+        )
     rows = [[*switch.z, threshold, *switch.w] for threshold in v]
     return source._bounder.probabilities(arguments.as_covariates(switch.model, rows))
 
@@ -223,7 +227,7 @@ def _draw(chart: Chart, curve: _Curve, span: Span, points: int) -> None:
         keys.append(bands.confidence_band(chart.ax, region, places, intervals, wide, colour, True))
 
     meaning = bands.meaning(region if intervals else None, intervals)
-    notes = [curve.note, *meaning, *_out_of_view(scale, span), *canvas.assumed(scale.fit)]
+    notes = [curve.note, *meaning, _out_of_view(scale, span), *canvas.assumed(scale.fit)]
     chart.add(curve.series, edge, curve.axis_labels, notes, keys)
 
 
@@ -241,7 +245,7 @@ def _grid(scale: Scale, x: Doubles, ends: Doubles, points: int) -> list[Fraction
     return scale.short_places(np.union1d(even, steps), span)
 
 
-def _out_of_view(scale: Scale, span: Span) -> list[str]:
+def _out_of_view(scale: Scale, span: Span) -> str:
     """A sentence on the mass beyond each end of a range, if there can be any."""
     # Mass on an end is in view, so the shares are taken just outside the two.
     left, right = (Fraction(end) for end in span)
@@ -252,7 +256,7 @@ def _out_of_view(scale: Scale, span: Span) -> list[str]:
     masses = np.array([float(cell.mass) for cell in scale.fit.solutions.cells])
     lows, highs = scale.ends()
 
-    sentences = []
+    parts = []
     for side, end, least, most, reaches in (
         ("below", span[0], below.lower, below.upper, lows),
         ("above", span[1], 1 - up_to.upper, 1 - up_to.lower, highs),
@@ -266,11 +270,11 @@ def _out_of_view(scale: Scale, span: Span) -> list[str]:
             amount = number(most, 3)
         elif least > 0:
             amount = f"{number(least, 3, 'down')} to {number(most, 3, 'up')}"
-        sentence = f"Out of view, the fit has mass {amount} {side} {end:.4g}"
+        part = f"{amount} {side} {end:.4g}"
         unbounded = masses[np.isinf(reaches)].sum()
         if unbounded >= 0.9995 * float(most):
-            sentence += ", which may be infinitely far"
+            part += " (perhaps infinitely far)"
         elif unbounded:
-            sentence += f", of which {unbounded:.3g} may be infinitely far"
-        sentences.append(f"{sentence}.")
-    return sentences
+            part += f" ({unbounded:.3g} of it perhaps infinitely far)"
+        parts.append(part)
+    return f"Out of view, the fit has mass {' and '.join(parts)}." if parts else ""

@@ -23,6 +23,8 @@ from .view import Span, View, centre, checked, corners, cut, readable_cells, sha
 
 #: The most masses that are written on a plot.
 _LABELS = 25
+#: A rectangle, as the two coordinates of its centre, its half-width and its half-height, in points.
+Box = tuple[float, ...]
 
 
 def support(
@@ -88,10 +90,11 @@ def support(
         chart.ax.set_ylim(chart.span(heights, axis=1))
         set_axis(chart, [scale for [scale] in scales], span)
 
+    taken: list[Box] = []
     for k, (one, own) in enumerate(zip(series, scales, strict=True)):
         colour, cells = chart.colour(one), one.fit.solutions.cells
         if is_plane:
-            hidden, notes = _polygons(chart.ax, cells, pairs[k], view, colour)
+            hidden, notes = _polygons(chart.ax, cells, pairs[k], view, colour, taken)
             labels = own[0].label, own[1].label
         else:
             hidden, notes = _intervals(chart.ax, cells, own[0], span, colour)
@@ -173,7 +176,7 @@ def _visible_part(cell: Cell, pair: Sequence[int], view: View) -> Doubles:
 
 
 def _polygons(
-    ax: Axes, cells: Sequence[Cell], pair: Sequence[int], view: View, colour: Any
+    ax: Axes, cells: Sequence[Cell], pair: Sequence[int], view: View, colour: Any, taken: list[Box]
 ) -> tuple[list[Cell], list[str]]:
     """Draw each cell as a polygon. Returns the cells that are out of view, and notes."""
     points = canvas.size(ax)
@@ -210,7 +213,7 @@ def _polygons(
         if cell.mass:
             labels.append((number(cell.mass, 2 if cell.mass < 0.1 else 3), polygon, radius))
 
-    if _write(ax, view, labels) == len(labels):
+    if _write(ax, view, labels, colour, taken) == len(labels):
         notes = ["Numbers are masses."]
     else:
         notes = ["Numbers are masses, where there is room."]
@@ -240,11 +243,15 @@ def _mark_unbounded(ax: Axes, polygon: Doubles, ways: Doubles, view: View, colou
         arrow.set(gid="unbounded", in_layout=False)
 
 
-def _write(ax: Axes, view: View, labels: list[tuple[str, Doubles, float]]) -> int:
-    """Write each label, heaviest first, in the nearest free place. Returns how many had one."""
+def _write(
+    ax: Axes, view: View, labels: list[tuple[str, Doubles, float]], colour: Any, taken: list[Box]
+) -> int:
+    """Write each label, heaviest first, in the nearest free place. Returns how many had one.
+
+    ``taken`` has the places that other fits use, and gains those of this one.
+    """
     points = canvas.size(ax)
-    # Boxes are (centre, half-size), in points.
-    taken = [(*(centre(shape) * points), radius, radius) for _, shape, radius in labels if radius]
+    taken += [(*(centre(shape) * points), radius, radius) for _, shape, radius in labels if radius]
     turns = np.radians([0, 180, 90, 270, 45, 135, 315, 225])
     ways = np.column_stack([np.cos(turns), np.sin(turns)])
     written = 0
@@ -274,6 +281,7 @@ def _write(ax: Axes, view: View, labels: list[tuple[str, Doubles, float]]) -> in
                 ha="center",
                 va="center",
                 fontsize=8,
+                color=colour,
                 zorder=4,
                 gid="mass",
                 in_layout=False,

@@ -14,6 +14,7 @@ from matplotlib import ticker
 
 from ...bounds import over_cells
 from ...bounds.quantities import Quantity
+from ...data import Sample
 from ...data.kind import kind_of
 from ...data.units import Units, units_of
 from ...errors import InputError
@@ -24,7 +25,7 @@ from ..switching import Switch, shown_switch, switch_at
 from . import canvas
 from .reach import index_limits
 from .series import Chart, Series
-from .view import Span, checked, padded, readable_cells
+from .view import Span, checked, padded, quantiles, readable_cells
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class Scale:
 
     @classmethod
     def of_switch(cls, fit: Fitted, switch: Switch) -> Scale:
-        return cls(fit, switch.of, switch.title("switching point"), switch)
+        title = "Value" if switch.model.interval else switch.title("switching point")
+        return cls(fit, switch.of, title, switch)
 
     def named(self, name: str | None) -> Scale:
         """The same axis under the user's name for it, if there is one."""
@@ -59,7 +61,14 @@ class Scale:
 
     @property
     def note(self) -> str:
-        return "" if self.switch is None else self.switch.meaning
+        """What a reader must know of the axis: its meaning, or a coefficient's units."""
+        model = self.fit.sample.model
+        if self.switch is None:
+            has_unit = model.formula and not model.interval
+            return f"The coefficient of {model.threshold} is 1." if has_unit else ""
+        if model.interval:
+            return f"Values are for people {self.switch.where}." if self.switch.where else ""
+        return self.switch.meaning
 
     def indices(self, points: Any) -> Doubles:
         """The indices of some exact points."""
@@ -100,6 +109,23 @@ class Scale:
         else:
             [span] = readable_cells(cells, [self.indices(cell.vertices)[:, None] for cell in cells])
         return padded(self.drawn(span), 0)
+
+    def with_tails(self, span: Span) -> Span:
+        """A wider range that takes in most of the mass, if that leaves the old one readable.
+
+        Each tail is cut at the first of a few shares for which the range grows at most fourfold.
+        """
+        masses = np.array([float(cell.mass) for cell in self.fit.solutions.cells])
+        lows, highs = self.ends()
+        for share in (0, 0.01, 0.025, 0.05, 0.1):
+            # A cell is in view once its nearer end is.
+            left = quantiles(highs[masses > 0], masses[masses > 0], share)
+            right = quantiles(lows[masses > 0], masses[masses > 0], 1 - share)
+            low, high = min(left, span[0]), max(right, span[1])
+            if high - low <= 4 * (span[1] - span[0]):
+                margin = 0.03 * (high - low)
+                return min(left - margin, span[0]), max(right + margin, span[1])
+        return span
 
     def is_logarithmic(self, span: Span) -> bool:
         units = self.of.units
@@ -142,15 +168,20 @@ def set_axis(chart: Chart, scales: Sequence[Scale], span: Span) -> None:
     ax.set_xlim(span)
 
 
-def variable_scale(fit: Fitted, at: Any, units: Units | None = None) -> Scale:
-    """The axis of the model's own variable, or of its last term if ``units`` are that term's."""
-    model = fit.sample.model
-    switch = shown_switch(fit.sample) if at is None else None
+def switch_for(sample: Sample, at: Any, units: Units | None = None) -> Switch:
+    """The switching point that a plot shows, in other ``units`` if they are given."""
+    model = sample.model
+    switch = shown_switch(sample) if at is None else None
     if at is None and (units or not switch) and model.fixed and not model.slopes:
         zeros = [mpq(0)] * len(model.fixed)
         switch = Switch(model, units_of(model), [], zeros, "with the controls at 0")
     switch = switch or switch_at(model, at)
-    return Scale.of_switch(fit, replace(switch, units=units or switch.units))
+    return replace(switch, units=units or switch.units)
+
+
+def variable_scale(fit: Fitted, at: Any, units: Units | None = None) -> Scale:
+    """The axis of the model's own variable, or of its last term if ``units`` are that term's."""
+    return Scale.of_switch(fit, switch_for(fit.sample, at, units))
 
 
 def scales_for(
@@ -197,6 +228,6 @@ def scales_of_each(
     if len({len(scales) for scales in found}) > 1:
         raise InputError(
             "some of the fits have one random coefficient and some have more; name one that they "
-            "share with coefficients="
+            "share in the argument coefficients"
         )
     return found

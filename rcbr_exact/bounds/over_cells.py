@@ -210,7 +210,7 @@ def effects(optimum: Optimum, first: list[Row], second: list[Row]) -> list[Bound
             found[k, j] = _splits(cell._polyhedron, inner[k], outer[k])
             if not found[k, j] and not steps[k]:
                 # Such a point may still lie exactly on the inner hyperplane.
-                found[k, j] = _meets(cell, [inner[k]], [opposite(outer[k])])
+                found[k, j] = meets(cell, [inner[k]], [opposite(outer[k])])
 
     # The least difference on a cell is -1 if some point loses, 1 if all gain, and otherwise 0. The
     # greatest is 1 if some point gains, -1 if all lose, and otherwise 0.
@@ -227,7 +227,7 @@ def differences(first: list[Bounds], second: list[Bounds]) -> list[Bounds]:
     return [a._replace(lower=a.lower - b.upper, upper=a.upper - b.lower) for a, b in pairs]
 
 
-def _meets(cell: Cell, rows: list[Row], strict: Sequence[Row] = ()) -> bool:
+def meets(cell: Cell, rows: list[Row], strict: Sequence[Row] = ()) -> bool:
     """Whether mass in a cell can lie on or above all ``rows``, and above all ``strict`` ones.
 
     The relative interior of the intersection with the closure decides: a hyperplane that bounds
@@ -250,10 +250,10 @@ def polyhedron_mass(optimum: Optimum, rows: list[Row]) -> Bounds:
         if is_inside:
             reached.append(True)
         elif optimum.events.intercept:
-            reached.append(_meets(cell, rows))
+            reached.append(meets(cell, rows))
         else:
             # With no intercept a boundary has no mass, so a cell must meet the interior.
-            reached.append(_meets(cell, [], strict=rows))
+            reached.append(meets(cell, [], strict=rows))
     return mass_bounds(optimum, inside[None].view(np.int8), np.array([reached], dtype=np.int8))[0]
 
 

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 from gmpy2 import mpq
 
 from ..data import Covariates, Sample, kind_of
+from ..data.new_cases import ChoiceSum, NewCases
 from ..errors import NotOptimalWarning, warn
 from ..estimation.half_spaces import hyperplanes, thresholds
 from ..estimation.optimum import Optimum
@@ -19,7 +21,7 @@ from ..exact.column import distinct_rows
 from ..exact.rational import fraction, objects
 from ..geometry.flats import Row
 from ..mixture.arithmetic import group_sums
-from . import over_cells
+from . import choices, over_cells
 from .average_effects import combination
 from .over_cells import Bounds
 from .quantities import Quantity
@@ -91,6 +93,23 @@ class MaximiserBounds:
             for row, total in zip(self._rows(x, rows), group_sums(group, weights), strict=True):
                 factors[row] += factor * total
         return combination(optimum, factors, base)
+
+    def chances(self, cases: NewCases) -> list[Bounds]:
+        optimum = self.consulted()
+        each, if_not_best = cases.each_chance(kind_of(self.sample).error_rate)
+        sure, reached = choices.term_reach(optimum, self.theta, each)
+        masses = over_cells.mass_bounds(optimum, sure.view(np.int8), reached.view(np.int8))
+        parts = zip(masses, if_not_best, each.factors, strict=True)
+        return [
+            _mapped([mass], fraction(base), fraction(factor))[0] for mass, base, factor in parts
+        ]
+
+    def choice_sums(self, sums: Sequence[ChoiceSum]) -> list[Bounds]:
+        optimum = self.consulted()
+        return [choices.sum_bounds(optimum, self.theta, of) for of in sums]
+
+    def point_terms(self, of: ChoiceSum) -> Doubles:
+        return choices.point_chances(self.optimum, self.theta, of)
 
     def polyhedron_mass(self, rows: list[Row]) -> Bounds:
         return over_cells.polyhedron_mass(self.consulted(), rows)

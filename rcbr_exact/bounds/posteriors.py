@@ -81,5 +81,7 @@ def posterior_means(record: Record, coefficient: Any, at: Any = None) -> pandas.
     observation = optimum.events.of_row[row_of_each_person(sample)]
     table = np.column_stack([*ends, np.clip(point, *ends)])[observation]
     table[observation < 0] = math.nan  # A person of weight 0 took no part in the fit.
-    index = pandas.Index(person_labels(sample), name=sample.model.person or "row")
+    index = pandas.Index(
+        person_labels(sample), name=sample.model.person or sample.model.case or "row"
+    )
     return pandas.DataFrame(table, index, ["lower", "upper", "point"])

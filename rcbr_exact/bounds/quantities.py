@@ -78,6 +78,8 @@ class Quantity:
 
 def variable_names(model: Model) -> tuple[str, ...]:
     """What the switching point may be called. Summaries call that of an interval its value."""
+    if model.case:  # Among several alternatives there is no one such point.
+        return ()
     names = tuple(units_of(model).names)
     return (*names, "value") if model.interval else names
 
@@ -90,14 +92,15 @@ def quantity(sample: Sample, name: Any, at: Any = None) -> Quantity:
     name = own_name(name, (*coefficients, *own))
     if isinstance(name, (int, np.integer)) or name in coefficients:
         if at is not None:
-            raise InputError(
-                f"a coefficient has one distribution at all covariates; leave out at= (--at), or "
-                f"ask about {brief(own[0])}"
-            )
+            message = "a coefficient has one distribution at all covariates; leave out at= (--at)"
+            raise InputError(f"{message}, or ask about {brief(own[0])}" if own else message)
         return Quantity.coefficient(len(coefficients), arguments.axis(model, name))
     if name not in own:
-        raise InputError(
+        message = (
             f"{brief(name)} is no random coefficient; use one of {', '.join(coefficients)}, or its "
-            f"position, or {brief(own[0])} for the value at which the response switches"
+            "position"
         )
+        if own:
+            message += f", or {brief(own[0])} for the value at which the response switches"
+        raise InputError(message)
     return Quantity.variable(model, *arguments.other_terms(model, at, name), units_of(model))

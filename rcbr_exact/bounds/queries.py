@@ -14,7 +14,8 @@ import numpy as np
 from gmpy2 import mpq
 
 from .. import work
-from ..data import Covariates, Sample, changed, covariates, tools
+from ..data import Covariates, Sample, changed, covariates, kind_of, tools
+from ..data.new_cases import ChoiceSum, NewCases, new_cases
 from ..errors import InputError
 from ..exact.arrays import Doubles
 from ..exact.column import vector
@@ -24,6 +25,7 @@ from ..geometry.reading import read_hyperplanes
 from . import arguments
 from .over_cells import Bounds, differences, outward_floats
 from .quantities import Quantity, quantity
+from .shares import share_sums
 from .turnbull import Steps, turnbull_steps_named
 
 if TYPE_CHECKING:
@@ -44,6 +46,15 @@ class Bounder(Protocol):
 
     def average_effect(self, moved: Covariates, start: Covariates | None = None) -> Bounds:
         """Bound the mean change in P(y = 1) from the rows, or from ``start``, to ``moved``."""
+
+    def chances(self, cases: NewCases) -> list[Bounds]:
+        """Bound the chance that the alternative of each row is chosen in its case."""
+
+    def choice_sums(self, sums: Sequence[ChoiceSum]) -> list[Bounds]:
+        """Bound the mean of each of some sums of such chances."""
+
+    def point_terms(self, of: ChoiceSum) -> Doubles:
+        """Give what each term adds to a sum's mean, with each reported mass at its cell's point."""
 
     def polyhedron_mass(self, rows: list[Row]) -> Bounds:
         """Bound the mass of the points on the closed positive side of all ``rows``."""
@@ -124,6 +135,15 @@ def with_methods(frame: pandas.DataFrame, found: list[Bounds]) -> pandas.DataFra
     return frame
 
 
+def _frame(found: list[Bounds], point: Any, index: Any) -> pandas.DataFrame:
+    """Bounds in doubles, beside the values with each reported mass at its cell's point."""
+    import pandas
+
+    lower, upper = outward_floats(found)
+    frame = pandas.DataFrame({"lower": lower, "upper": upper, "point": point}, index=index)
+    return with_methods(frame, found)
+
+
 class Bounded:
     """A set of distributions of the random coefficients, and the bounds that hold over it."""
 
@@ -161,6 +181,7 @@ class Bounded:
         return self._bounder.probabilities(self._at(z if by_columns else (z, v, w)))[0]
 
     def _at(self, given: Any) -> Covariates:
+        tools.require(tools.AT_A_POINT, self.sample)
         model = self.sample.model
         return arguments.as_covariates(model, [arguments.point(model, given)])
 
@@ -241,6 +262,7 @@ class Bounded:
         """
         import pandas
 
+        tools.require(tools.AT_A_POINT, self.sample)
         model, bounder = self.sample.model, self._bounder
         steps = [exact(change, model.floats, "changes") for change in vector(changes, "changes")]
         moved, still = arguments.path(model, start, along, steps)
@@ -260,6 +282,9 @@ class Bounded:
     def predict(self, data: Any, **file_options: Any) -> pandas.DataFrame:
         """Bound the probability that y = 1 for each row of a table.
 
+        Among several alternatives, the table holds cases in long form, and each row gets the chance
+        that its alternative is chosen. A coin decides between those that are equal in every term.
+
         Args:
             data: A path, a data frame or a dictionary of columns, with the columns that were used.
             **file_options: How to read a file, as for ``fit``.
@@ -267,7 +292,7 @@ class Bounded:
         Returns:
             A frame with the data's index. ``lower`` and ``upper`` are the bounds, rounded outward
             to doubles. ``point`` is the probability with each reported mass at its cell's point.
-            With no intercept, half of a mass counts if its point is exactly on the boundary.
+            With ``0 +`` in a binary model, half of a mass counts if its point is on the boundary.
             For a confidence region, ``attrs["method"]`` lists the method of each interval.
 
         Example:
@@ -278,14 +303,56 @@ class Bounded:
             0    0.5    0.5    0.5
             1    0.5    1.0    1.0
         """
-        import pandas
+        model, bounder = self.sample.model, self._bounder
+        if model.case:
+            cases = new_cases(model, data, **file_options)
+            found, index = bounder.chances(cases), cases.table.index
+            each, if_not_best = cases.each_chance(kind_of(self.sample).error_rate)
+            point = if_not_best.astype(float) + bounder.point_terms(each)
+        else:
+            x, index = covariates(model, data, **file_options)
+            found, point = bounder.probabilities(x), bounder.point_probabilities(x)
+        return _frame(found, point, index)
 
-        x, index = covariates(self.sample.model, data, **file_options)
-        found = self._bounder.probabilities(x)
-        lower, upper = outward_floats(found)
-        point = self._bounder.point_probabilities(x)
-        frame = pandas.DataFrame({"lower": lower, "upper": upper, "point": point}, index=index)
-        return with_methods(frame, found)
+    @work.showing()
+    def share_bounds(self, cases: Any, minus: Any = None, **file_options: Any) -> pandas.DataFrame:
+        """Bound the market share of each of several alternatives, or its change.
+
+        A share is the mean, over the cases, of the chance that the alternative is chosen. Cases
+        count equally, unless the table has the column of weights that the fit had.
+
+        One point of each cell serves all cases, so a fit's bounds are sharp for each alternative.
+        Where finding that point would cost too much they are only valid, and a
+        ``NotOptimalWarning`` says so.
+
+        Args:
+            cases: A path, a data frame or a dictionary of columns, in long form. It needs the
+                columns that were used, but for the response.
+            minus: Other cases, such as the same at the old prices, whose shares are subtracted.
+            **file_options: How to read files, as for ``fit``.
+
+        Returns:
+            A frame with a row for each alternative, and the columns of ``predict``.
+
+        Example:
+            >>> import rcbr_exact as rx
+            >>> trips = {"trip": [1, 1, 1, 2, 2, 2], "mode": ["air", "bus", "car"] * 2}
+            >>> trips |= {"price": [9, 2, 5, 9, 4, 5], "chosen": [0, 1, 0, 0, 0, 1]}
+            >>> fit = rx.fit("chosen ~ I(-price)", trips, case="trip", alternative="mode")
+            >>> dearer_bus = trips | {"price": [9, 3, 5, 9, 5, 5]}
+            >>> fit.share_bounds(dearer_bus, minus=trips)["lower"].to_dict()
+            {'air': 0.0, 'bus': -0.5, 'car': 0.0}
+        """
+        tools.require(tools.MARKET_SHARES, self.sample)
+        model = self.sample.model
+        new = new_cases(model, cases, **file_options)
+        old = None if minus is None else new_cases(model, minus, **file_options)
+        labels = new.alternatives_with(old)
+        sums = share_sums(self.sample, new, labels, old)
+        point = [to_float(of.base) + self._bounder.point_terms(of).sum() for of in sums]
+        frame = _frame(self._bounder.choice_sums(sums), point, labels)
+        frame.index.name = model.alternative
+        return frame
 
     def mass_bounds(self, normals: Any, offsets: Any) -> Bounds:
         """Bound the share whose random coefficients lie in a closed polyhedron.
@@ -403,4 +470,5 @@ class Bounded:
             >>> rx.fit("cbind(yes, no) ~ I(-log(bid))", data).turnbull_mean_bounds("bid")
             Bounds(lower=7.5, upper=7.5)
         """
+        tools.require(tools.TURNBULL_MEAN, self.sample)
         return mean_of_steps(self._bounder, turnbull_steps_named(self.sample, name, at))

@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from . import bounds_report, intervals, points, questions, reading, running
+from . import bounds_report, choices, intervals, points, questions, reading, running
 from .bounds_report import Point, Row, point_headings
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ examples:
   rcbr-exact bounds fit.json --at DOVTT=8,DCOST=80 --minus DOVTT=8,DCOST=70
   rcbr-exact bounds fit.json --points after.csv --minus-points before.csv --csv
   rcbr-exact bounds fit.json --share 'DOVTT>0' --quantile DOVTT=0.5 --level 0.95
-  rcbr-exact bounds bids.json --mean bid --quantile bid=0.5 --at age=40"""
+  rcbr-exact bounds bids.json --mean bid --quantile bid=0.5 --at age=40
+  rcbr-exact bounds modes.json --cases dearer.csv --minus-cases trips.csv"""
 
 
 def add_parser(subparsers: Any) -> None:
@@ -64,6 +65,7 @@ def add_parser(subparsers: Any) -> None:
         default="sharp",
         help="for a difference, 'paper' subtracts separate bounds, which can be wider",
     )
+    choices.add_options(parser)
     questions.add_options(parser)
     confidence = parser.add_argument_group("confidence intervals")
     add = confidence.add_mutually_exclusive_group().add_argument
@@ -154,11 +156,13 @@ def _at_points(source: Bounded, pairs: list[list[Point]], method: str) -> list[B
 def _check_flags(args: argparse.Namespace) -> None:
     """Refuse flags that clash. One run asks about points or asks the other questions, not both."""
     means = args.mean or args.turnbull_mean
-    others = any((args.share, args.quantile, means, args.average_effect, args.theta))
+    others = any((args.share, args.quantile, means, args.average_effect, args.theta, args.cases))
     choose = (
         "ask either about points, with --at or --points, or with --share, --quantile, --mean, "
-        "--turnbull-mean, --average-effect and --theta"
+        "--turnbull-mean, --average-effect, --theta and --cases"
     )
+    if args.minus_cases and not args.cases:
+        raise InputError("--minus-cases needs --cases, from whose shares it subtracts")
     if others and args.points:
         raise InputError(f"{choose}; run the command twice for both")
     if not (others or args.at or args.points):
@@ -180,6 +184,7 @@ def _region(fit: Fit, args: argparse.Namespace) -> ConfidenceRegion | None:
 
 def run(args: argparse.Namespace) -> int:
     from ..api.functions import load
+    from ..data import tools
 
     # Read the fit and the questions.
     _check_flags(args)
@@ -187,6 +192,12 @@ def run(args: argparse.Namespace) -> int:
         fit = load(args.result)
     model = fit.sample.model
     others = questions.asked(fit.sample, args)
+    if args.cases:
+        others += choices.shares(fit.sample, args)
+    if model.case and args.points and not (args.minus or args.minus_points):
+        others += choices.chances(fit.sample, args)
+    if not others:
+        tools.require(tools.AT_A_POINT, fit.sample)
     pairs = [] if others else _pairs(model, args)
 
     def answers(source: Bounded) -> list[Bounds]:

@@ -60,8 +60,34 @@ _WITH_INTERCEPT = "leave out the '0 +'"
 
 # Estimation and queries
 
+_CHANCES_OF_ALTERNATIVES = Obstacle(
+    lambda kind: kind.has_cases,
+    "among several alternatives the chance of each depends on a whole case, and not on one point",
+    "bound it with predict (--points), and shares or their changes with share_bounds (--cases)",
+)
+AT_A_POINT = Tool((_CHANCES_OF_ALTERNATIVES,))
+MARKET_SHARES = Tool(
+    (
+        Obstacle(
+            lambda kind: not kind.has_cases,
+            "market shares are for choices among several alternatives, and this model is binary",
+            "use predict (--points), or fit long data with case= (--case) and alternative= "
+            "(--alternative)",
+        ),
+    )
+)
+TURNBULL_MEAN = Tool(
+    (
+        Obstacle(
+            lambda kind: kind.has_cases,
+            "among several alternatives there is no one amount that a person would accept",
+            "bound the mean of a coefficient, which is in the units of the last term",
+        ),
+    )
+)
 AVERAGE_EFFECT = Tool(
     (
+        _CHANCES_OF_ALTERNATIVES,
         Obstacle(
             lambda kind: kind.interval is not None,
             "the ends of an interval are answers, so there is no mean over the rows at their own "
@@ -326,7 +352,9 @@ INTERVAL_OF_A_MEAN = Tool(
 def _features(kind: Kind) -> str:
     """What sets a model apart from single choices, in words."""
     found = []
-    if kind.interval:
+    if kind.has_cases:
+        found.append("several alternatives")
+    elif kind.interval:
         found.append("intervals")
     elif kind.has_people:
         found.append("several answers from one person")
@@ -334,7 +362,7 @@ def _features(kind: Kind) -> str:
         found.append("an error rate")
     if kind.has_limits:
         found.append("limits on the support")
-    if not kind.has_intercept:
+    if not (kind.has_intercept or kind.has_cases):
         found.append("no random intercept")
     return " and ".join(found)
 

@@ -12,6 +12,7 @@ from gmpy2 import mpq
 
 from .. import pickles, work
 from ..data import Covariates, Sample, covariates, kind_of
+from ..data.new_cases import NewCases, new_cases
 from ..errors import InputError
 from ..exact.arrays import Doubles, Flags, Indices
 from ..exact.rational import to_float
@@ -75,10 +76,14 @@ def _log_between(lower: Doubles, upper: Doubles) -> Doubles:
 
 
 class _Answers:
-    """Rows in doubles, with each person's together. ``starts`` says where each person's begin."""
+    """Rows in doubles, with each person's together. ``starts`` says where each person's begin.
+
+    If the rows are comparisons among several alternatives, ``case_starts`` does so for each case.
+    """
 
     def __init__(self, normals: Doubles, v: Doubles, y: Flags, starts: Indices) -> None:
         self.normals, self.v, self.y, self.starts = normals, v, y, starts
+        self.case_starts: Indices | None = None
         self.sizes = np.diff(starts, append=len(y))
         #: Whether each person's answers confine one index to an interval, and its ends if they do.
         self.are_intervals = bool((normals == normals[starts].repeat(self.sizes, axis=0)).all())
@@ -204,12 +209,19 @@ class Smoothed:
         weights = sample.weights.floats()
         people = kind_of(sample).person
         rows = np.flatnonzero(weights)[np.argsort(people[weights > 0], kind="stable")]
+        if sample.choices is not None:
+            rows = rows[np.lexsort((sample.choices.case[rows], people[rows]))]
         starts = np.flatnonzero(np.diff(people[rows], prepend=-1))
-        return self._answers(sample.x, sample.y, rows, starts), weights[rows[starts]]
+        answers = self._answers(sample.x, sample.y, rows, starts)
+        if sample.choices is not None:
+            answers.case_starts = np.flatnonzero(np.diff(sample.choices.case[rows], prepend=-1))
+        return answers, weights[rows[starts]]
 
     def _log_probability(self, answers: _Answers) -> Doubles:
         """The log-probability of each person's answers, or the log-density of an exact value."""
         rate = to_float(kind_of(self.sample).error_rate)
+        if answers.case_starts is not None and rate:
+            return self._log_average_of_cases(answers, answers.case_starts, rate)
         if self._range is None or not answers.are_intervals or (rate and answers.sizes.max() > 1):
             return self._log_average(answers, rate)
 
@@ -249,8 +261,37 @@ class Smoothed:
             total = np.logaddexp(total, logs + np.log(mass * odds[count - least].mean(axis=0)))
         return total
 
+    def _log_average_of_cases(self, answers: _Answers, starts: Indices, rate: float) -> Doubles:
+        """The same, where a wrong case among J alternatives has the chance e / (J - 1)."""
+        if_wrong = np.log(rate / np.diff(starts, append=len(answers.y)))
+        first_case = np.searchsorted(starts, answers.starts)
+        total = np.full(len(first_case), -np.inf)
+        for (points, _), mass in zip(self._draws, self.masses, strict=True):
+            fails = (points @ answers.normals.T >= answers.v) != answers.y
+            wrong = np.logical_or.reduceat(fails, starts, axis=1)
+            logs = np.add.reduceat(np.where(wrong, if_wrong, np.log1p(-rate)), first_case, axis=1)
+            total = np.logaddexp(total, scipy.special.logsumexp(logs, 0, mass / len(points)))
+        return total
+
+    def _chances(self, cases: NewCases) -> Doubles:
+        """The chance of each row's alternative, as an average over the points of each Gaussian."""
+        each, if_not_best = cases.each_chance(kind_of(self.sample).error_rate)
+        is_best = np.ones(len(if_not_best))
+        if len(each.y):
+            terms, starts = np.unique(each.term, return_index=True)
+            answers = self._answers(each.x, each.y, np.arange(len(each.y)), starts)
+            is_best[terms] = np.exp(self._log_average(answers, 0.0))
+
+        # An alternative that is best at none of the points still gets a tenth of one.
+        chances = if_not_best.astype(float) + each.factors.astype(float) * is_best
+        chances = np.maximum(chances, np.exp(MISSED))
+        return chances / np.bincount(cases.menus.case, chances)[cases.menus.case]
+
     def predict(self, data: Any, **file_options: Any) -> pandas.DataFrame:
         """Give the probability that y = 1 for each row of a table.
+
+        Among several alternatives, it is the chance of the row's alternative in its case. That is
+        an average over quasi-random points, and is never much below a tenth of one point's mass.
 
         Args:
             data: A path, a data frame or a dictionary of columns, with the columns that were used.
@@ -267,6 +308,9 @@ class Smoothed:
         """
         import pandas
 
+        if self.sample.model.case:
+            cases = new_cases(self.sample.model, data, **file_options)
+            return pandas.DataFrame({"point": self._chances(cases)}, index=cases.table.index)
         x, index = covariates(self.sample.model, data, **file_options)
         each = np.arange(len(x))
         logs = self._log_probability(self._answers(x, np.ones(len(x), dtype=bool), each, each))

@@ -8,7 +8,7 @@ import argparse
 import time
 from collections import Counter
 
-from tests.soak import comparisons, several_comparisons
+from tests.soak import alternatives_comparisons, comparisons, several_comparisons
 from tests.soak.mixes import running
 
 
@@ -21,11 +21,16 @@ def main():
         "--several", action="store_true", help="draw intervals, people, limits and error rates"
     )
     parser.add_argument(
+        "--alternatives", action="store_true", help="draw choices among several alternatives"
+    )
+    parser.add_argument(
         "--mixes", action="store_true", help="mix all options at random, and make every call"
     )
     args = parser.parse_args()
     if args.mixes:
         compare = running.run
+    elif args.alternatives:
+        compare = alternatives_comparisons.compare
     elif args.several:
         compare = several_comparisons.compare
     else:

@@ -3,6 +3,8 @@
 Write each hyperplane a . x = c as the vector (a, -c), and add (0, 1), which is positive at every
 point. By Farkas's lemma a sign vector belongs to a face unless some minimal linear dependence among
 those vectors forbids it: one whose non-zero summands would all have the same sign there.
+
+``cell_points`` is for more hyperplanes than that can manage. It gives only the open cells.
 """
 
 from functools import cache
@@ -10,6 +12,7 @@ from itertools import combinations, product
 
 import numpy as np
 from flint import fmpz_mat
+from gmpy2 import mpq, sign
 
 
 def _masks(flags):
@@ -51,6 +54,46 @@ def sign_vectors(rows, choices=(-1, 1)):
         keep = has_positive_summand == has_negative_summand
         alive, positive, negative = alive[keep], positive[keep], negative[keep]
     return signs[alive]
+
+
+def height(plane, point):
+    """The value a . x - c of a hyperplane (*a, c) at a point."""
+    return sum(a * x for a, x in zip(plane, point, strict=False)) - plane[-1]
+
+
+def side(plane, point):
+    return sign(mpq(height(plane, point)))
+
+
+def cell_points(planes, dim):
+    """A rational point in each open cell of some hyperplanes, which are added one at a time."""
+    # Give each hyperplane the leading entry 1, so that equal ones count once.
+    distinct = {}
+    for plane in planes:
+        if any(plane[:-1]):
+            axis = next(k for k, a in enumerate(plane) if a)
+            distinct[tuple(mpq(a) / plane[axis] for a in plane)] = axis
+
+    cells, earlier = {(): (mpq(0),) * dim}, []
+    for plane, axis in distinct.items():
+        sides = {signs: side(plane, point) for signs, point in cells.items()}
+        cells = {(*signs, sides[signs]): point for signs, point in cells.items() if sides[signs]}
+
+        # The new hyperplane divides the cells that it meets. Find those by solving it for one
+        # coordinate, and step off it along that axis, by too little to reach any other.
+        traces = [[b - row[axis] * a for a, b in zip(plane, row, strict=True)] for row in earlier]
+        for rest in cell_points([row[:axis] + row[axis + 1 :] for row in traces], dim - 1):
+            before, after = rest[:axis], rest[axis:]
+            x = -height(plane, (*before, 0, *after))
+            heights = [height(row, (*before, x, *after)) for row in earlier]
+            rooms = [
+                abs(h / row[axis]) for h, row in zip(heights, earlier, strict=True) if row[axis]
+            ]
+            step = min(rooms, default=mpq(2)) / 2
+            for way in (-1, 1):
+                cells[(*map(sign, heights), way)] = (*before, x + way * step, *after)
+        earlier.append(plane)
+    return list(cells.values())
 
 
 def f_vector(rows):

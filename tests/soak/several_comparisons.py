@@ -77,6 +77,14 @@ class Trial(Several):
         normal = self.rng.choice(self.answers).normal
         return normal, v + self.rng.choice((0, 0, 0, 1))
 
+    def quantities(self):
+        """Each coefficient, and the index at some covariates: its arguments and its normal."""
+        for axis, name in enumerate(self.fit.coefficient_names):
+            yield name, {}, self.unit_vector(axis)
+        normal = self.query[0]
+        at = self.covariates(normal)
+        yield self.last, {"at": at} if at else {}, normal
+
     def probability(self, fit):
         normal, v = self.query
         return fit.probability_bounds(self.covariates(normal) | {self.last: v})
@@ -117,18 +125,9 @@ def probability(trial):
     trial.agrees(trial.probability(trial.fit), faces, values, values)
 
 
-def _quantities(trial):
-    """Each coefficient, and the index at some covariates: its arguments and its normal."""
-    for axis, name in enumerate(trial.fit.coefficient_names):
-        yield name, {}, trial.unit_vector(axis)
-    normal = trial.query[0]
-    at = trial.covariates(normal)
-    yield trial.last, {"at": at} if at else {}, normal
-
-
 def shares(trial):
     """So are those on the share of a coefficient or of the index that is at most a value."""
-    name, at, normal = trial.rng.choice([*_quantities(trial)])
+    name, at, normal = trial.rng.choice([*trial.quantities()])
     v = trial.query[1]
     faces = trial.carrying([(*normal, v)])
     values = [holds(HalfSpace(normal, v, y=False, closed=True), face) for face in faces]
@@ -151,7 +150,7 @@ def _lowest(face, cost):
 
 def means(trial):
     """And those on a mean, with each face's extremes from a linear program of its own."""
-    name, at, normal = trial.rng.choice([*_quantities(trial)])
+    name, at, normal = trial.rng.choice([*trial.quantities()])
     faces, cost = trial.carrying(), np.array(normal)
     # A face that lies in the closure of another of its cell adds no extreme.
     faces = [f for f in faces if not any(_is_under(trial, f, g) for g in faces)]
@@ -166,7 +165,7 @@ def _is_under(trial, face, other):
     return inside and trial.cell(face) == trial.cell(other)
 
 
-def _same(trial, other):
+def same(trial, other):
     """Check that another fit is the trial's, to the last digit."""
 
     def answers(fit):
@@ -178,17 +177,17 @@ def _same(trial, other):
 
 def second_route(trial):
     """IE or AIE, with cvxpy, gives the same fit and bounds."""
-    _same(trial, trial.fit_with(algorithm=trial.rng.choice(("ie", "aie"))))
+    same(trial, trial.fit_with(algorithm=trial.rng.choice(("ie", "aie"))))
 
 
 def default_route(trial):
     """So does the default solver, which lists the cells of so small a sample."""
-    _same(trial, trial.fit_with())
+    same(trial, trial.fit_with())
 
 
 def reopened(trial):
     """So does the fit that is read from its own document."""
-    _same(trial, pickle.loads(pickle.dumps(trial.fit)))
+    same(trial, pickle.loads(pickle.dumps(trial.fit)))
 
 
 def disguised(trial):
@@ -253,7 +252,7 @@ def impossible(trial):
         trial.fit_with()
 
 
-def due(trial, seed, everything):
+def due(trial, seed, everything, periods):
     """The comparisons to make on a seed."""
     has_room = any(all(face.values()) for face in trial.faces())
     if not has_room:
@@ -261,7 +260,7 @@ def due(trial, seed, everything):
     has_a_chance = np.any(list(trial.columns.values()), axis=0)
     if not has_a_chance.all():
         return [impossible]
-    return [check for check, period in PERIODS.items() if everything or seed % period == 0]
+    return [check for check, period in periods.items() if everything or seed % period == 0]
 
 
 def compare(seed, everything=False):
@@ -269,4 +268,4 @@ def compare(seed, everything=False):
     trial = Trial(seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rx.ModelWarning)
-        return make(due(trial, seed, everything), trial, seed)
+        return make(due(trial, seed, everything, PERIODS), trial, seed)

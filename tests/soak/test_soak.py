@@ -3,7 +3,7 @@
 import pytest
 
 from tests import brute
-from tests.soak import oracle, several_comparisons
+from tests.soak import alternatives_comparisons, oracle, several_comparisons
 from tests.soak.comparisons import compare
 
 #: These seeds fail if the sweep takes two parallel flats for one.
@@ -24,6 +24,20 @@ def test_the_quick_comparisons(first):
 @pytest.mark.parametrize("seed", range(21))
 def test_every_comparison_on_several_answers(seed):
     assert {"verifier", "impossible"} & set(several_comparisons.compare(seed, everything=True))
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_every_comparison_on_several_alternatives(seed):
+    made = alternatives_comparisons.compare(seed, everything=True)
+    assert {"second_route", "impossible"} & set(made)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_there_is_one_point_in_each_cell(seed):
+    dim = 1 + seed % 3
+    rows = brute.tied_hyperplanes(seed, dim, most=7)
+    found = [[oracle.side(row, point) for row in rows] for point in oracle.cell_points(rows, dim)]
+    assert sorted(found) == sorted(oracle.sign_vectors(rows).tolist())
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
     from ..inference import ConfidenceRegion
     from ..inference.heterogeneity import HeterogeneityTest
-    from ..report.summary.sections import Summary
+    from ..report.summary.result import Summary
     from ..verifier.verdict import Verification
 
 
@@ -422,15 +422,24 @@ class Fit(Bounded):
             return heterogeneity_test(self._record, replications, seed)
 
     @work.showing()
-    def summary(self, counts: Any = None, *, level: Any = None, detail: bool = False) -> Summary:
-        """Describe what was estimated, what is proven, and the heaviest cells.
+    def summary(
+        self,
+        counts: Any = None,
+        *,
+        level: Any = None,
+        detail: bool = False,
+        name: str | None = None,
+    ) -> Summary:
+        """Describe the model, the estimates, what is proven, and any warnings.
 
         Args:
-            counts: Whether to count the cells. By default they are counted if that is quick. A
-                level in this place, as in ``summary(0.95)``, is taken as ``level``.
+            counts: Whether to count the cells. By default a detailed summary does, if that is
+                quick. A level in this place, as in ``summary(0.95)``, is taken as ``level``.
             level: Add confidence intervals at this level, or those of a region from
                 ``confidence``.
-            detail: Add the degeneracies, the accuracy of the masses, and more of the support.
+            detail: Add the explanations, all that is proven, the cells and their counts.
+            name: What to call the value behind an interval, or the switching point, such as
+                ``"willingness to pay"``.
 
         Returns:
             Text that shows well in a terminal and in a notebook, and that gives its table of
@@ -438,7 +447,7 @@ class Fit(Bounded):
         """
         from ..report.summary.sections import summary
 
-        return summary(self, counts, level=level, detail=detail)
+        return summary(self, counts, level=level, detail=detail, name=name)
 
     def _repr_html_(self) -> str:
         from ..report.summary.sections import summary_html
@@ -544,7 +553,10 @@ class Fit(Bounded):
     def __repr__(self) -> str:
         text = f"log-likelihood {self.log_likelihood:.6f}"
         if not self.is_optimal:
-            text += f" (best found, gap {number(self._record.gap, 3, 'up')})"
+            from ..report.status import useful_gap
+
+            gap = useful_gap(self._record)
+            text += " (best found)" if gap is None else f" (best found, gap {number(gap, 3, 'up')})"
         choices = self.sample.choices
         size = f"{len(self.sample)} rows" if choices is None else f"{choices.case.max() + 1} cases"
         return f"<Fit of {size}: {text}, {len(self.support)} support cells>"

@@ -198,7 +198,8 @@ def _sample_facts(sample: Sample) -> dict[str, str]:
     if model.digits is not None:
         facts["Functions rounded to"] = f"{model.digits} significant digits"
     if (weights != 1).any():
-        facts["Total weight"] = f"{weights.sum():.12g}"
+        digits = 6 if kind.has_sampling_weights or kind.has_fractional_counts else 12
+        facts["Total weight"] = f"{weights.sum():.{digits}g}"
     return facts
 
 

@@ -52,7 +52,8 @@ def add_parser(subparsers: Any) -> None:
     output = parser.add_argument_group("output")
     add = output.add_argument
     add("--json", action="store_true", help="print one JSON object in place of the summary")
-    add("--detail", action="store_true", help="add the degeneracies and more cells to the summary")
+    add("--detail", action="store_true", help="add explanations, cells and counts to the summary")
+    add("--name", metavar="TEXT", help="what to call the value behind an interval or a bid")
     add("--level", type=float, help="add confidence intervals at this level, such as 0.95")
     intervals.add_method(output)
     add("--heterogeneity-test", action="store_true", help="test whether the slopes vary at all")
@@ -130,6 +131,8 @@ def _options(args: argparse.Namespace) -> Options:
 
 def _wanted(args: argparse.Namespace) -> products.Wanted:
     """What the flags ask to be printed of each fit."""
+    from ..report.summary.subjects import checked_name
+
     if args.replications is not None and not (args.heterogeneity_test and args.replications > 0):
         raise InputError("--replications needs --heterogeneity-test, and a number such as 199")
     replications = None
@@ -139,6 +142,7 @@ def _wanted(args: argparse.Namespace) -> products.Wanted:
         json=args.json,
         counts=args.counts,
         detail=args.detail,
+        name=checked_name(args.name),
         verify=args.verify,
         level=args.level,
         method=intervals.method(args),

@@ -95,6 +95,8 @@ class Wanted:
     json: bool
     counts: bool | None = False
     detail: bool = False
+    #: What to call the value behind an interval, or the switching point.
+    name: str | None = None
     verify: bool = False
     level: float | None = None
     method: Any = "auto"
@@ -130,13 +132,15 @@ def report_of(fit: Fit, wanted: Wanted) -> Report:
     if wanted.json:
         content = _findings(fit, wanted.counts) | records.status_of(fit)
         if region is not None:
-            content |= records.estimates_of(fit, region)
+            content |= records.estimates_of(fit, region, wanted.name)
         if verification is not None:
             content["verification"] = records.verification_of(verification)
         if test is not None:
             content["heterogeneity_test"] = {**asdict(test), "seed": wanted.seed}
     else:
-        content = summary(fit, wanted.counts, level=region, detail=wanted.detail, shell=True)
+        content = summary(
+            fit, wanted.counts, level=region, detail=wanted.detail, name=wanted.name, shell=True
+        )
         if test is not None:
             content = f"{content}\n\n{_test_in_words(test)}"
     return Report(content, verification is not None and not verification.ok)

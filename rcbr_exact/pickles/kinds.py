@@ -43,10 +43,10 @@ KINDS = {
     "listed cell": "geometry.reference.incremental:Polygon",
     "generator": "geometry.reference.incremental:Generator",
     # Reports and checks
-    "summary": "report.summary.sections:Summary",
+    "summary": "report.summary.result:Summary",
     "section": "report.layout:Section",
-    "comparison": "report.comparison:Comparison",
-    "comparison entry": "report.comparison:_Entry",
+    "comparison": "report.comparison.table:Comparison",
+    "comparison entry": "report.comparison.entries:Entry",
     "heterogeneity test": "inference.heterogeneity:HeterogeneityTest",
     "verification": "verifier.verdict:Verification",
     "verdict": "backends.judging.verdict:Verdict",

@@ -35,7 +35,8 @@ MOVED: dict[str, str | None] = {
     "inference.bounds": "inference.region_bounds",
     "reference": None,
     "reference.verdict": "backends.judging.verdict",
-    "report.summary:Summary": "report.summary.sections:Summary",
+    "report.comparison:_Entry": "report.comparison.entries:Entry",
+    "report.summary:Summary": "report.summary.result:Summary",
 }
 _PREFIX = "rcbr_exact."
 

@@ -14,8 +14,15 @@ from .text import TIE, html_text, latex_figures, latex_text, latex_typewriter, p
 
 #: The characters in a line of text.
 _WIDTH = 80
-#: A note under a LaTeX table is broken into lines of this length, unless the table is wider.
-_SHORTEST_NOTE = 60
+#: The same in a summary or a comparison, whose tables are wider.
+TABLE_WIDTH = 100
+#: A note under a LaTeX table is broken into lines of at least the first length, which fits any
+#: page. They grow up to the second if the note would otherwise have more than three.
+_SHORTEST_NOTE, _LONGEST_NOTE, _NOTE_LINES = 80, 115, 3
+#: About how many ems a character takes in a table and in its note, and the gap between columns.
+_EM, _NOTE_EM, _GAP_EM = 0.44, 0.39, 1.2
+#: What stands in LaTeX for the spaces before the name of a row.
+_INDENTS = {2: r"\quad ", 4: r"\qquad "}
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2.2cm]{geometry}
 \usepackage{longtable}
@@ -64,11 +71,11 @@ def table_lines(rows: Rows, named_rows: int = 0) -> list[str]:
     return ["  ".join(padded(entry, k) for k, entry in enumerate(row)).rstrip() for row in entries]
 
 
-def _wrap(text: str, start: str) -> list[str]:
+def _wrap(text: str, start: str, width: int = _WIDTH) -> list[str]:
     """The lines of a text that follows ``start``, with later lines aligned under the first."""
     return textwrap.wrap(
         plain(text),
-        _WIDTH,
+        width,
         initial_indent=start,
         subsequent_indent=" " * cell_len(start),
         break_long_words=False,
@@ -87,7 +94,7 @@ def _spelled(section: Section) -> Section:
     )
 
 
-def to_text(sections: Sequence[Section]) -> str:
+def to_text(sections: Sequence[Section], line_width: int = _WIDTH) -> str:
     """The sections as plain text, with a blank line between them."""
     sections = [_spelled(section) if section.math else section for section in sections]
 
@@ -102,12 +109,13 @@ def to_text(sections: Sequence[Section]) -> str:
         indent = "  " if section.title else ""
         lines = [plain(section.title)] if section.title else []
         if section.lead:
-            lines += _wrap(section.lead, indent)
+            lines += _wrap(section.lead, indent, line_width)
         for name, value in section.facts:
-            lines += _wrap(value, indent + plain(name) + " " * (width + 2 - cell_len(plain(name))))
+            start = indent + plain(name) + " " * (width + 2 - cell_len(plain(name)))
+            lines += _wrap(value, start, line_width)
         lines += [indent + line for line in table_lines(section.table, section.named_rows)]
         for note in section.notes:
-            lines += _wrap(note, indent)
+            lines += _wrap(note, indent, line_width)
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks).replace(TIE, " ")
 
@@ -139,30 +147,53 @@ def to_html(sections: Sequence[Section]) -> str:
     return "<div>" + "\n".join(parts) + "</div>"
 
 
-def to_latex(blocks: Sequence[Rows], notes: Sequence[str]) -> str:
+def to_latex(blocks: Sequence[Rows], notes: Sequence[str], flags: Sequence[str] = ()) -> str:
     """A ``tabular`` that needs no package: a heading, blocks of named rows, and notes under it.
 
-    A note is broken into lines about as long as the table is wide, since a ``tabular`` grows to
-    hold its longest line.
+    ``flags`` are short rows of text at the foot of the table, above its last rule.
     """
+    n_columns = max(len(row) for block in blocks for row in block)
+    blocks = [
+        [[*row, *[""] * (n_columns - len(row))] for row in block] for block in blocks if block
+    ]
     rows = [row for block in blocks for row in block]
-    lines = [rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}", r"\hline"]
+    ems = [_EM * max(map(cell_len, stack)) + _GAP_EM for stack in zip(*rows, strict=True)]
+    note_lines = _note_lines(notes, int((sum(ems) - _GAP_EM) / _NOTE_EM))
+
+    lines = [rf"\begin{{tabular}}{{l{'r' * (n_columns - 1)}}}", r"\hline"]
     for place, block in enumerate(blocks):
         escape = latex_figures if place else latex_text
         for name, *entries in block:
-            indent = r"\quad " if name.startswith(" ") else ""
+            indent = _INDENTS.get(len(name) - len(name.lstrip(" ")), "")
             lines.append(" & ".join([indent + latex_text(name.strip()), *map(escape, entries)]))
             lines[-1] += r" \\"
         lines.append(r"\hline")
+    if flags:
+        lines += [rf"\rlap{{{latex_text(flag)}}}{' &' * (n_columns - 1)} \\" for flag in flags]
+        lines.append(r"\hline")
+
+    # TeX would give the last column all the room that a long note needs. The names get it instead.
+    needed = [_NOTE_EM * len(line) for line in note_lines] + [_EM * len(flag) for flag in flags]
+    room = max(needed, default=0) - sum(ems[1:])
+    if room > ems[0]:
+        lines[2] = rf"\hspace*{{{room:.0f}em}}" + lines[2]
 
     # The notes span all the columns. A hyphen that starts a number is set as a minus sign.
-    width = max(_SHORTEST_NOTE, *map(cell_len, table_lines(rows)))
-    span = rf"\multicolumn{{{len(rows[0])}}}{{l}}"
-    for note in notes:
-        for line in textwrap.wrap(note, width, break_long_words=False, break_on_hyphens=False):
-            text = re.sub(r"(?<!\S)-(?=\d)", "$-$", latex_text(line))
-            lines.append(rf"{span}{{\footnotesize {text}}} \\")
+    for line in note_lines:
+        text = re.sub(r"(?<!\S)-(?=\d)", "$-$", latex_text(line))
+        lines.append(rf"\multicolumn{{{n_columns}}}{{l}}{{\footnotesize {text}}} \\")
     return "\n".join([*lines, r"\end{tabular}"])
+
+
+def _note_lines(notes: Sequence[str], table_width: int) -> list[str]:
+    """Notes as one paragraph, in lines as long as the table is wide: a ``tabular`` breaks none."""
+    text = " ".join(notes)
+    shortest = max(table_width, _SHORTEST_NOTE)
+    for width in range(shortest, max(shortest, _LONGEST_NOTE) + 1):
+        lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+        if len(lines) <= _NOTE_LINES:
+            break
+    return lines
 
 
 def _longtable(section: Section) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from ..bounds.over_cells import Bounds, outward_floats
@@ -12,7 +11,7 @@ from ..exact.rational import to_text
 from ..inference.intervals import note_of
 from . import status
 from .fitted import Fitted
-from .summary import estimates, proven
+from .summary.estimates import Estimates, Figure
 
 if TYPE_CHECKING:
     from ..inference import ConfidenceRegion
@@ -53,31 +52,19 @@ def region_of(region: ConfidenceRegion) -> dict[str, Any]:
     return {name: getattr(region, name) for name in names}
 
 
-def estimates_of(fit: Fitted, region: ConfidenceRegion) -> dict[str, Any]:
+def estimates_of(fit: Fitted, region: ConfidenceRegion, name: str | None = None) -> dict[str, Any]:
     """The summary's table of estimates, with confidence intervals."""
-
-    rows = []
-    for own, sampled in zip(estimates.spreads(fit), estimates.spreads(region), strict=True):
-        for key, bounds in own.figures.items():
-            interval, refusal = sampled.figures.get(key), sampled.refusals.get(key)
-            rows.append(_estimate(own.name, key, bounds, interval, refusal))
-
-    # Fixed coefficients have rows if they were estimated. They have no intervals after a refusal.
-    intervals, refusal = proven.theta_intervals(fit, region)
-    if fit.profile:
-        for (name, value), interval in zip_longest(fit.theta.items(), intervals):
-            rows.append(_estimate(name, "theta", Bounds(value, value), interval, refusal))
+    figures = Estimates(fit, region, name).everything
+    rows = [_estimate(row, heading, figure) for (row, heading), figure in figures.items()]
     return {"confidence": region_of(region), "estimates": rows}
 
 
-def _estimate(
-    name: str, statistic: str, own: Bounds, interval: Bounds | None, refusal: str | None
-) -> dict[str, Any]:
+def _estimate(name: str, statistic: str, figure: Figure) -> dict[str, Any]:
     """One figure: its bounds over the fit, and its confidence interval or why there is none."""
-    found = {"coefficient": name, "statistic": statistic, "fit": bounds_of(own)}
-    if interval is None:
-        return found | {"confidence": None, "refusal": refusal}
-    return found | {"confidence": bounds_of(interval)}
+    found = {"coefficient": name, "statistic": statistic, "fit": bounds_of(figure.own)}
+    if figure.interval is None:
+        return found | {"confidence": None, "refusal": figure.refusal}
+    return found | {"confidence": bounds_of(figure.interval)}
 
 
 def verification_of(found: Verification) -> dict[str, Any]:

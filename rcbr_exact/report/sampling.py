@@ -36,6 +36,21 @@ def interval_name(region: ConfidenceRegion, noun: str = "interval") -> str:
     return f"{per_cent(region.level)} {noun}"
 
 
+def rests_on_a_search(region: ConfidenceRegion | None) -> bool:
+    """Whether a region's intervals range over theta, by a search that is not proven."""
+    return region is not None and region._fit._record.profile is not None and region.drop != 0
+
+
+def doubts(region: ConfidenceRegion | None) -> list[str]:
+    """Those of a region's assumptions that a short table must still state."""
+    said = []
+    if rests_on_a_search(region):
+        said.append("The intervals' search over theta is not proven, so they may be too narrow.")
+    if region is not None and region.method == "likelihood":
+        said.append("Likelihood intervals fail for shares of a slope, and at the edge of the data.")
+    return said
+
+
 class Methods:
     """The methods that made some intervals of a region. Any but the commonest is given a mark."""
 
@@ -45,6 +60,7 @@ class Methods:
         counts: Counter[str] = Counter()
         if region is not None and region.level:
             counts.update(name for name in map(method_of, found) if name)
+        self._has_level = region is None or region.level is not None
         #: Whether the ends of some interval crossed.
         self.is_rejected = counts.pop(REJECTED, 0) > 0
         #: The methods, from the commonest. The one at position k is marked with k asterisks.
@@ -60,11 +76,27 @@ class Methods:
         return "*" * self.names.index(name) if name in self.names else ""
 
     @property
+    def listed(self) -> str:
+        """The methods and their marks, as the end of a sentence."""
+        marked = [f"{'*' * k} marks {name}" for k, name in enumerate(self.names[1:], 1)]
+        return "; ".join([*self.names[:1], *marked])
+
+    @property
     def note(self) -> str:
         """Sentences that name the methods, explain the marks, and give any remarks."""
-        if not self.names:
-            return paragraph(self.remarks)
-        clauses = [f"The intervals' method is {self.names[0]}"]
-        for k, name in enumerate(self.names[1:], 1):
-            clauses.append(f"{'*' * k} marks {name}")
-        return paragraph(["; ".join(clauses) + ".", *self.remarks])
+        named = f"The intervals' method is {self.listed}." if self.names else ""
+        return paragraph([named, *self.remarks])
+
+    @property
+    def brief_remarks(self) -> list[str]:
+        """The remarks, without the advice that follows the one on width."""
+        if self.is_rejected:
+            return self.remarks
+        return [remark.partition(". ")[0].removesuffix(".") + "." for remark in self.remarks]
+
+    @property
+    def for_a_paper(self) -> str:
+        """A sentence on the intervals, if there are any."""
+        if self.names:
+            return f"Confidence intervals are pointwise (method: {self.listed})."
+        return "" if self._has_level else "Intervals are over a likelihood region, with no level."

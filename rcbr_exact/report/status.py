@@ -5,12 +5,19 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import TypeGuard
 
+import numpy as np
+
 from ..data import Sample
 from ..data.kind import kind_of
+from ..estimation.profile import is_heuristic
 from ..estimation.record import Record
+from ..exact.arrays import Indices
 from ..exact.column import distinct_rows
 from ..exact.digits import number
 from .fitted import Fitted
+
+#: A gap is vacuous from this part on of the distance from the log-likelihood to 0.
+_VACUOUS = Fraction(99, 100)
 
 
 def is_fit(value: object) -> TypeGuard[Fitted]:
@@ -26,16 +33,30 @@ def at_most(gap: Fraction) -> str:
     return f"at most {number(gap, digits, 'up')}"
 
 
+def useful_gap(record: Record) -> Fraction | None:
+    """A fit's proven gap, or None if it says little more than that no log-likelihood passes 0."""
+    if record.is_optimal or not record.gap:
+        return record.gap
+    if search_is_heuristic(record) or record.gap >= -record.optimum.certificate.lower * _VACUOUS:
+        return None
+    return record.gap
+
+
+def search_is_heuristic(record: Record) -> bool:
+    """Whether theta comes from a search that had no bounds, and so could prove nothing."""
+    profile = record.profile
+    return profile is not None and not profile.is_optimal and is_heuristic(record.sample)
+
+
 def best_found(fit: Fitted) -> str:
     """A sentence for a fit whose search was stopped, and otherwise nothing."""
     if fit.is_optimal:
         return ""
     stopped = fit._record.optimum.stopped
     what = "the distribution" if stopped else "theta"
-    sentences = [
-        f"This is the best found: {what} is not proven optimal, and the gap in log-likelihood "
-        f"is {at_most(fit._record.gap)}."
-    ]
+    gap = useful_gap(fit._record)
+    size = "" if gap is None else f", and the gap in log-likelihood is {at_most(gap)}"
+    sentences = [f"This is the best found: {what} is not proven optimal{size}."]
     if stopped:
         sentences.append("Bounds describe this distribution only.")
     return " ".join(sentences)
@@ -52,6 +73,32 @@ def no_ties(fit: Fitted) -> str:
     if kind_of(fit.sample).has_intercept:
         return ""
     return "With no intercept, it is assumed that nobody is exactly indifferent."
+
+
+def weights_are_counts(sample: Sample) -> bool:
+    """Whether a row of weight n stands for n rows that were observed."""
+    kind = kind_of(sample)
+    return not (kind.has_sampling_weights or kind.has_fractional_counts)
+
+
+def n_observed(sample: Sample, rows: Indices) -> int:
+    """How many observations some rows are. Only weights that are counts multiply them."""
+    if not weights_are_counts(sample):
+        return len(rows)
+    weights = sample.weights
+    counts = np.bincount(weights.codes[rows], minlength=len(weights.values))
+    return int(weights.values @ counts.astype(object))
+
+
+def n_people(sample: Sample) -> int:
+    """How many people were observed. Without ``person=``, each row or interval is one."""
+    return n_observed(sample, kind_of(sample).counted_rows)
+
+
+def n_answers(sample: Sample) -> int:
+    """How many answers were observed. The two ends of an interval are one."""
+    kind = kind_of(sample)
+    return n_people(sample) if kind.interval else n_observed(sample, kind.rows)
 
 
 def exact_values(sample: Sample) -> int:

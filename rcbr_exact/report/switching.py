@@ -16,6 +16,7 @@ from gmpy2 import mpq
 from ..bounds import arguments
 from ..bounds.quantities import Quantity
 from ..data import Model, Sample
+from ..data.formulas.formula import parse_formula
 from ..data.formulas.functions import significant
 from ..data.inequality import outcome
 from ..data.kind import kind_of
@@ -48,18 +49,28 @@ class Switch:
         """What a row or an axis is called, given the words for the point."""
         return self.name if self.model.interval else f"{self.name} at the {point}"
 
+    def definition(self, name: str | None = None) -> str:
+        """A sentence that says what the switching point is, under any name of the user's."""
+        model = self.model
+        if model.interval:
+            subject = "The value" if name is None else f"The {name}"
+            if parse_formula(model.formula).answers:
+                return f"{subject} is the highest bid that a person would accept."
+            ends = " and ".join(self.units.names)
+            if len(self.units.names) == 1:
+                return f"{subject} is each person's own amount, in the units of {ends}."
+            return f"{subject} is each person's own amount, known to lie between {ends}."
+        subject = "The switching point" if name is None else f"The {name}"
+        extreme = "highest" if self.units.rises else "lowest"
+        errors = ", errors aside" if model.error_rate else ""
+        point = f"the {extreme} {self.name} at which a person has {outcome(model)}"
+        return f"{subject} is {point}{errors}."
+
     @property
     def meaning(self) -> str:
-        """A sentence that defines the switching point."""
-        if self.model.interval:
-            somebody = f", for somebody {self.where}" if self.where else ""
-            return f"The value is what an interval holds{somebody}."
-        side = "at or below" if self.units.rises else "at or above"
-        when = f"when {self.name} is {side} the switching point"
-        if self.where:
-            when += f", {self.where}"
-        errors = "Errors aside, the" if self.model.error_rate else "The"
-        return f"{errors} outcome is {outcome(self.model)} {when}."
+        """Sentences that define the switching point, and say whose it is."""
+        whose = f" It is shown for somebody {self.where}." if self.where else ""
+        return self.definition() + whose
 
 
 def switch_at(model: Model, at: Any) -> Switch:
@@ -83,13 +94,20 @@ def shown_switch(sample: Sample) -> Switch | None:
     units = units_of(model)
     if not model.formula or not kind.has_intercept:
         return None
+    variable_is_limited = any(limit.axis is None for limit in sample.limits)
+    has_other_terms = model.slopes or model.fixed
+    if has_other_terms and not (units.log or kind.interval or variable_is_limited):
+        return None
+    return switch_at_means(sample)
+
+
+def switch_at_means(sample: Sample) -> Switch:
+    """The switching point with any other terms at about their means."""
+    model, kind = sample.model, kind_of(sample)
+    units = units_of(model)
     names = (*model.slopes, *model.fixed)
     if not names:
         return Switch(model, units, [], [])
-    variable_is_limited = any(limit.axis is None for limit in sample.limits)
-    if not (units.log or kind.interval or variable_is_limited):
-        return None
-
     means = _rounded_means(sample)
     at = ", ".join(f"{name} = {short(mean)}" for name, mean in zip(names, means, strict=True))
     noun = "means" if len(names) > 1 else "mean"

@@ -83,10 +83,14 @@ def spelled(text: str) -> str:
 def latex_figures(text: str) -> str:
     r"""An entry of a table of numbers, with true signs for minus and infinity.
 
-    >>> print(latex_figures("(-inf, -2.5)"))
-    ($-$$\infty$, $-$2.5)
+    A paper's figures are taken to be rounded, so the tilde that says so is left out.
+
+    >>> print(latex_figures("(-inf, -2.5)"), latex_figures("~0.3"), latex_figures("near-best"))
+    ($-\infty$, $-$2.5) 0.3 near-best
     """
-    return re.sub(r"\binf\b", r"$\\infty$", latex_text(text)).replace("-", "$-$")
+    text = latex_text(text.removeprefix("~")).replace("+/-inf", r"$\pm\infty$")
+    text = re.sub(r"(-?)\binf\b", r"$\1\\infty$", text)
+    return re.sub(r"-(?=\d)", "$-$", text)
 
 
 def csv_text(text: str) -> str:

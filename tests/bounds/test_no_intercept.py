@@ -185,7 +185,7 @@ def test_every_output_says_that_nobody_is_exactly_indifferent(opposed):
     tables = summary, summary.to_latex(), summary._repr_html_(), str(rx.compare([opposed]))
     for text in (*tables, *map(rx.plot.caption, plots)):
         assert rule in " ".join(text.split())
-    words = " ".join(summary.split())
+    words = " ".join(opposed.summary(detail=True).split())
     assert "y = 1 when eta_1*a + x > 0" in words
     assert f"Gap exactly 0, over all distributions under which {rule}" in words
     assert "exception" not in words

@@ -133,7 +133,7 @@ def test_verification_and_intervals_on_request(cli, trips, monkeypatch):
     command = ["fit", trips, "car ~ cost", "--subset", "g == 0"]
     assert "add --verify" in cli(*command).out
     out = cli(*command, "--verify", "--level", "0.9").out
-    assert "Yes, by separate code" in out
+    assert "; verified." in out
     assert "90% interval" in out
     found = json.loads(cli(*command, "--verify", "--level", "0.9", "--json").out)
     assert found["verification"]["verified"]

@@ -19,7 +19,7 @@ NOT_ON_THE_COMMAND_LINE = (
     "conjectures/",
     "data/arrays.py",
     "bounds/solutions.py",
-    "report/comparison.py",
+    "report/comparison/",
     "report/summary/sections.py",
     "estimation/prices.py",
 )

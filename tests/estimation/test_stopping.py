@@ -109,11 +109,11 @@ def test_every_output_of_a_stopped_fit_gives_the_likelihood_of_its_own_masses():
     assert fit.certificate.gap > -fit.log_likelihood
     summary = fit.summary()
     line = next(line for line in summary.splitlines() if "Log-likelihood" in line)
-    assert float(line.split()[1].strip(",")) == pytest.approx(fit.log_likelihood)
+    assert float(line.split()[1].strip(":")) == pytest.approx(fit.log_likelihood)
     for text in (summary.to_latex(), str(rx.compare({"fit": fit}))):
         assert f"{-fit.log_likelihood:.2f}" in text
-    gap = next(line for line in summary.splitlines() if "Gap" in line).split()[3].strip(",")
-    assert 0 <= float(gap) + fit.log_likelihood < 0.1
+        assert "gap" not in text.lower()  # It says only that no log-likelihood passes 0.
+    assert 0 <= float(fit._record.gap) + fit.log_likelihood < 0.1
 
 
 @pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")

@@ -9,6 +9,6 @@ def test_the_quickstart_says_what_the_data_cannot_tell(tmp_path):
     assert "The estimate is 32%" in text
     assert "(bias-aware) runs from 0% to 8" in text
     assert "(patterns) runs from 0% to 2" in text
-    assert "-1170.81915527" in text
+    assert "-1170.819: proven maximum" in text
     assert len(text.splitlines()) <= 52
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")

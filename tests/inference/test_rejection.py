@@ -36,9 +36,8 @@ def test_an_interval_warns_and_spans_all_values(fit):
 def test_tables_and_plots_say_so(fit):
     region = fit.confidence(method="bias-aware")
     summary = fit.summary(level=region)
-    assert "rejected" in summary
     assert says_so(summary)
-    assert says_so(summary.to_latex())
+    assert says_so(summary.to_latex(notes=False))
     assert says_so(" ".join(summary.to_frame().attrs["method"]))
     figure = rx.plot.demand(region).figure
     assert says_so(

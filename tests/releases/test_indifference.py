@@ -106,5 +106,5 @@ def test_a_new_fit_that_broke_the_rule_would_not_pass(monkeypatch, tmp_path):
     monkeypatch.setattr(Cell, "point", broken)
     for again in (fit, pickle.loads(pickle.dumps(fit))):
         assert "indifferent" in again.verify().failure[1]
-        assert "Verified NO." in " ".join(again.summary().split())
+        assert "Verified NO." in " ".join(again.summary(detail=True).split())
     assert json.loads(saved(fit, tmp_path))["version"] == 3

@@ -12,7 +12,6 @@ from rcbr_exact.baselines import gautier_kitamura, logit, probit
 from rcbr_exact.data import sample_from_arrays, sample_from_formula
 from rcbr_exact.errors import InputError
 from rcbr_exact.report.comparison import compare
-from rcbr_exact.report.text import outward
 
 FORMULA = "y ~ z + cost"
 
@@ -104,9 +103,12 @@ def test_a_stopped_search_is_never_called_exact():
 def test_a_level_adds_medians_and_their_intervals(frame):
     fit = rx.fit(FORMULA, frame[:40])
     lines = str(compare([fit, logit(FORMULA, frame[:40])], level=0.9)).splitlines()
-    for title, source in (("median", fit), ("its 90% interval", fit.confidence(0.9))):
-        [line] = [line for line in lines if line.startswith(f"  {title}")]
-        assert line.endswith(outward(source.quantile_bounds("z", 0.5)))
+    for title, source in (("  median", fit), ("    90% interval", fit.confidence(0.9))):
+        [line] = [line for line in lines if line.startswith(title)]
+        low, high = (float(end.strip(" [(])")) for end in line.removeprefix(title).split(", "))
+        exact = source.quantile_bounds("z", 0.5)
+        assert low <= exact.lower <= exact.upper <= high
+        assert [low, high] == pytest.approx(list(map(float, exact)), rel=0.01)
 
 
 def test_what_is_not_a_list_of_fits_is_refused(fits):
@@ -125,6 +127,54 @@ def test_intervals_count_once_and_have_no_term_with_coefficient_one():
     table = rx.compare([fit, rx.baselines.probit("interval(a, b) ~ 1", data)])
     assert table.to_frame()["observations"].tolist() == [4, 4]
     text = " ".join(str(table).split())
-    assert "assumes: a from 0" in text
+    assert "Limits: a from 0" in text
     assert "do not compare" in text
     assert "I(-a)" not in text
+
+
+@pytest.fixture(scope="module")
+def towns():
+    data = {"a": [None, 2, 4, 5] * 6, "b": [2, 4, 5, None] * 6, "town": list("nns") * 8}
+    data["w"] = np.linspace(0.3, 1.9, 24).round(3)
+    options = {"weights": "w", "weight_kind": "sampling", "restrict": {"a": (0, 9)}}
+    return rx.fit_by("interval(a, b) ~ 1", data, "town", **options)
+
+
+def test_people_are_counted_and_not_their_sampling_weights(towns):
+    table = compare(towns)
+    assert ["Observations", "16", "8"] in [line.split() for line in str(table).splitlines()]
+    assert table.to_frame()["observations"].tolist() == [16, 8]
+    assert table.to_frame()["total_weight"].sum() == pytest.approx(24 * 1.1)
+    data = {"y": [1, 0, 1, 0], "x": [2, 1, 3, 1], "id": [1, 1, 2, 2], "n": [2, 2, 3, 3]}
+    panel = compare([rx.fit("y ~ x", data, person="id", weights="n")]).to_frame()
+    assert panel[["observations", "people"]].to_numpy().tolist() == [[10, 5]]
+
+
+@pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
+def test_the_frame_has_what_the_text_has_and_each_note_stands_once(towns):
+    regions = {label: fit.confidence(0.9, seed=1) for label, fit in towns.items()}
+    table = compare(regions, name="age")
+    frame = table.to_frame()
+    for label, fit in towns.items():
+        for source, kind in ((fit, ""), (regions[label], "_confidence")):
+            expected = {
+                "median": source.quantile_bounds("a", 0.5),
+                "mean": source.mean_bounds("a"),
+                "turnbull_mean": source.turnbull_mean_bounds("a"),
+            }
+            for name, ends in expected.items():
+                found = [frame[f"{name}{kind}_{end}", "age"][label] for end in ("lower", "upper")]
+                assert found == pytest.approx(list(map(float, ends)))
+    text = " ".join(str(table).split())
+    for said in ("Limits: a from 0 to 9.", "add sampling error", "Means depend", "The age is"):
+        assert text.count(said) == 1
+    assert 2 <= table.to_latex().count("footnotesize") <= 3
+    assert "footnotesize" not in table.to_latex(notes=False)
+    with pytest.raises(InputError, match="one level"):
+        compare([fit.confidence(level) for level in (0.9, 0.95)])
+
+
+def test_what_only_some_fits_assume_names_them(towns):
+    free = rx.fit("interval(a, b) ~ 1", {"a": [1, 2], "b": [2, 3]})
+    table = compare({"free": free, **towns})
+    assert "Limits: a from 0 to 9 (town = n; town = s)." in str(table)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...data.formulas.functions import DIGITS
 from ...data.inequality import outcome
 from ...data.kind import kind_of
 from ...exact.column import distinct_rows
@@ -17,18 +18,19 @@ from ...exact.elimination import echelon
 from ...exact.rational import to_text
 from ..fitted import Fitted
 from ..layout import Facts, Section
-from ..status import exact_values, no_ties
+from ..status import exact_values, n_answers, n_people, no_ties, weights_are_counts
 from ..switching import shown_switch
 from ..text import counted, end, short
 from . import geometry
+from .verification import UNCHECKED_COUNTS
 
 if TYPE_CHECKING:
     from ...bounds.quantities import Quantity
     from ...data import Sample
     from ...estimation.cells import Cell
 
-#: How many cells a summary lists, and how many a detailed one does.
-_CELLS, _DETAILED_CELLS = 10, 60
+#: How many cells a detailed summary lists.
+_CELLS = 60
 #: Masses with longer denominators are not written as fractions.
 _LONGEST_DENOMINATOR = 10**9
 
@@ -39,16 +41,16 @@ def _people(sample: Sample) -> int:
 
 
 def size(fit: Fitted) -> str:
-    """The size of the sample as the user gave it, as the start of a sentence."""
-    sample, model = fit.sample, fit.sample.model
-    if model.grouped:
+    """The size of the sample, for a paper."""
+    sample = fit.sample
+    answers, people = n_answers(sample), n_people(sample)
+    if sample.model.grouped:
         groups = counted(len(np.unique(sample.source_rows)), "group")
-        return f"There are {short(sample.weights.exact().sum())} subjects in {groups}"
-    if model.interval:
-        return f"There are {counted(_people(sample), 'interval')}"
-    if kind_of(sample).has_people:
-        return f"There are {len(sample):,} rows from {counted(_people(sample), 'person', 'people')}"
-    return f"There are {len(sample):,} rows"
+        return f"{short(sample.weights.exact().sum())} subjects in {groups}"
+    weighted = "" if weights_are_counts(sample) else ", weighted"
+    if answers > people:
+        return f"{answers:,} answers from {counted(people, 'person', 'people')}{weighted}"
+    return counted(people, "observation") + weighted
 
 
 def rows_used(fit: Fitted) -> str:
@@ -72,11 +74,11 @@ def rows_used(fit: Fitted) -> str:
     return f"{len(sample):,}, of which {ones:,} {verb} {outcome(sample.model)}"
 
 
-def assumptions(fit: Fitted) -> list[str]:
+def assumptions(fit: Fitted, detail: bool) -> list[str]:
     """Sentences on what the model assumes of the answers, beyond single choices."""
     kind = kind_of(fit.sample)
     said = []
-    if kind.interval:
+    if kind.interval and detail:
         other = "upper" if kind.interval == "lower" else "lower"
         said.append(f"An interval holds its {kind.interval} end, and not its {other} end.")
     if not kind.has_intercept:
@@ -119,8 +121,9 @@ def sample_facts(fit: Fitted, detail: bool) -> Facts:
 
     # How the rows are weighted and grouped.
     if model.weights or (not model.grouped and (sample.weights.values != 1).any()):
+        is_whole = weights_are_counts(sample)
         parts = [model.weights] if model.weights else []
-        parts.append(f"total {short(events.weights.sum() * events.unit)}")
+        parts.append(f"total {number(events.weights.sum() * events.unit, 12 if is_whole else 6)}")
         if kind.has_sampling_weights:
             parts.append("as sampling weights")
         facts.append(("Weights", ", ".join(parts)))
@@ -135,7 +138,7 @@ def sample_facts(fit: Fitted, detail: bool) -> Facts:
     # How the numbers were read.
     if model.decimals is not None:
         facts.append(("Rounding", f"Columns are rounded to {counted(model.decimals, 'decimal')}."))
-    if model.digits is not None:
+    if model.digits is not None and (detail or model.digits != DIGITS):
         rounded = f"are rounded to {model.digits} significant digits"
         facts.append(("Rounding", f"Logarithms, exponentials and roots {rounded}."))
     if detail or model.floats != "decimal":
@@ -161,27 +164,24 @@ def collinear_slopes(fit: Fitted) -> list[str]:
         others = [names[p] for p, part in zip(pivots, coordinates[:, k], strict=True) if part]
         if others:
             note = (
-                f"Note: {names[k]} is collinear with {' and '.join(others)} in these rows, so "
+                f"{names[k]} is collinear with {' and '.join(others)} in these rows, so "
                 "their coefficients cannot be told apart."
             )
         else:
-            note = f"Note: {names[k]} is 0 in these rows, so they say nothing of its coefficient."
+            note = f"{names[k]} is 0 in these rows, so they say nothing of its coefficient."
         notes.append(note)
     return notes
 
 
-def geometry_in_brief(fit: Fitted, counts: bool, how_to_count: str) -> str:
-    """The size of the arrangement, in a sentence."""
+def counts_in_brief(fit: Fitted, verified: str) -> str:
+    """The counts of cells, for a reader who asked for them and for no other detail."""
     events, census = fit._record.optimum.events, fit._record.census
-    noun = f"distinct {geometry.hyperplane_noun(events.dim)}"
-    made = f"The rows give {counted(events.n_lines, noun)}"
-    if not counts:
-        return f"{made}. Their cells are not counted; ask with {how_to_count}."
-    made += f" and {counted(census.f_vector[-1], 'cell')}"
-    if kind_of(fit.sample).error_rate:  # Then every cell gives every person some chance.
-        return f"{made}."
-    verb = "is" if census.n_maximal_cells == 1 else "are"
-    return f"{made}, of which {census.n_maximal_cells:,} {verb} maximal."
+    hyperplanes = counted(events.n_lines, f"distinct {geometry.hyperplane_noun(events.dim)}")
+    made = f"The rows give {hyperplanes} and {counted(census.f_vector[-1], 'cell')}"
+    if not kind_of(fit.sample).error_rate:  # With one, every cell gives every person some chance.
+        verb = "is" if census.n_maximal_cells == 1 else "are"
+        made += f", of which {census.n_maximal_cells:,} {verb} maximal"
+    return f"{made}. {UNCHECKED_COUNTS}." if UNCHECKED_COUNTS in verified else f"{made}."
 
 
 def arrangement(fit: Fitted, counts: bool, how_to_count: str, first_row: int) -> Section:
@@ -204,17 +204,19 @@ def arrangement(fit: Fitted, counts: bool, how_to_count: str, first_row: int) ->
     return Section("Arrangement", facts=facts + named, notes=geometry.numbering(named, first_row))
 
 
-def support(fit: Fitted, detail: bool) -> Section:
-    """The heaviest cells. In detail, those that only other maximisers use are listed too."""
-    cells = fit.solutions.cells if detail else fit.support
-    shown = cells[: _DETAILED_CELLS if detail else _CELLS]
-    ranged = detail and fit.is_unique is not True and not fit._record.optimum.stopped
+def support(fit: Fitted) -> Section:
+    """The heaviest cells, and those that only other maximisers use."""
+    cells = fit.solutions.cells
+    shown = cells[:_CELLS]
+    ranged = fit.is_unique is not True and not fit._record.optimum.stopped
     table = _table_of_cells(fit, shown, ranged)
     title = f"Support: {counted(len(fit.support), 'cell')}"
     if len(shown) < len(fit.support):
         mass = number(sum(cell.mass for cell in shown), 3)
         title += f", of which these {len(shown)} are the heaviest and hold {mass} of the mass"
-    notes = ["A point stands for its cell: the data do not say where in it the mass lies."]
+    notes = [
+        "The data do not say where in a cell its mass lies, so any point of it may stand for it."
+    ]
     if len(cells) > len(fit.support):
         others = counted(len(cells) - len(fit.support), "more cell")
         notes.append(f"Other maximisers may also use {others}, whose mass here is 0.")
@@ -225,16 +227,16 @@ def _table_of_cells(fit: Fitted, cells: Sequence[Cell], ranged: bool) -> list[li
     """A heading, and a row for each cell. ``ranged`` adds its masses over all the maximisers."""
     are_short = all(cell.mass.denominator < _LONGEST_DENOMINATOR for cell in cells)
     shows_fractions = are_short and not fit.certificate.gap
-    switch = None if kind_of(fit.sample).n_slopes else shown_switch(fit.sample)
+    model = fit.sample.model
+    switch = None if model.slopes or model.fixed else shown_switch(fit.sample)
 
     heading = ["mass"]
     if shows_fractions:
         heading.append("exactly")
     if ranged:
         heading += ["least", "greatest"]
-    heading += fit.coefficient_names
-    if switch:
-        heading.append(switch.name)
+    # A switching point is the intercept in the user's units, so it stands in its place.
+    heading += [switch.name] if switch else fit.coefficient_names
     table = [[*heading, "cell"]]
 
     ranges = fit.solutions._ranges(len(cells)) if ranged else ()
@@ -244,9 +246,10 @@ def _table_of_cells(fit: Fitted, cells: Sequence[Cell], ranged: bool) -> list[li
             row.append(to_text(cell.mass))
         if ranged:
             row += map(_mass, ranges[k])
-        row += map(number, cell.point)
         if switch:
             row.append(_stretch(fit, switch.of, cell))
+        else:
+            row += map(number, cell.point)
         row.append("bounded" if cell.is_bounded else "unbounded")
         table.append(row)
     return table

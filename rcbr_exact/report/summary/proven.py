@@ -2,75 +2,63 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from ...data.kind import kind_of
-from ...errors import InputError, TooLargeError
-from ...estimation.profile import Interval, Profile
+from ...estimation.profile import Interval
 from ...exact.digits import number
 from .. import status
 from ..fitted import Fitted
-from ..layout import Facts, Section
-from ..text import counted, end, outward, short
+from ..layout import TABLE_WIDTH, Facts, Section
+from ..text import counted, end, short
+from . import verification
 
-if TYPE_CHECKING:
-    from ...bounds.over_cells import Bounds
-    from ...inference import ConfidenceRegion
-    from ..sampling import Methods
-
-#: How many intervals of theta a summary lists, and how many a detailed one does.
-_INTERVALS, _DETAILED_INTERVALS = 3, 10
+#: How many intervals of theta are listed.
+_INTERVALS = 10
 
 
-def theta_intervals(fit: Fitted, region: ConfidenceRegion | None) -> tuple[list[Bounds], str]:
-    """The intervals of the fixed coefficients that were estimated, or why there are none."""
-    if region is None or not fit.profile:
-        return [], ""
-    try:
-        return [region.theta_bounds(name) for name in fit.theta], ""
-    except (InputError, TooLargeError) as refusal:
-        return [], f"There are no intervals for these: {refusal}."
+def in_one_line(fit: Fitted, verified: str) -> str:
+    """The log-likelihood, whether it is the proven maximum, and the verifier's finding."""
+    value = f"Log-likelihood {number(fit._record.optimum.value, 7)}"
+    if verification.is_refuted(verified):
+        return f"{value}: NOT proven, since the verifier refutes this fit."
+    gap = status.useful_gap(fit._record)
+    if not fit.is_optimal:
+        size = "" if gap is None else f" (gap {status.at_most(gap)})"
+        how = "by a heuristic" if status.search_is_heuristic(fit._record) else "in the time"
+        return f"{value}: the best found {how}, NOT proven optimal{size}."
+    claim = f"{value}: proven maximum"
+    if kind_of(fit.sample).has_limits:
+        claim += " within the limits"
+    if fit.theta:
+        claim += " over all theta" if fit.profile else " at this theta"
+
+    # The gap of a proven maximum is tiny, so it is left to the details if there is no room for it.
+    size = f"gap <= {number(gap, 1, 'up')}" if gap else "gap 0"
+    check = verification.in_brief(verified)
+    line = f"{claim} ({size}); {check}."
+    return line if len(line) <= TABLE_WIDTH else f"{claim}; {check}."
 
 
-def fixed_coefficients(fit: Fitted, found: list[Bounds], refusal: str, methods: Methods) -> Section:
-    """The table of theta, with the results of ``theta_intervals``."""
-    if not fit.profile:
-        heading = "given"
-    elif fit.is_optimal:
-        heading = "estimate"
-    else:
-        heading = "best found"
-    table = [["", heading]]
-    table += [[name, text] for name, text in status.theta_texts(fit).items()]
-    if found:
-        texts = [methods.label, *(outward(ends, 4) + methods.mark(ends) for ends in found)]
-        table = [[*row, text] for row, text in zip(table, texts, strict=True)]
-    notes = [status.unbounded_note(fit), refusal]
-    return Section("Fixed coefficients", table=table, notes=notes, named_rows=True)
-
-
-def what_is_proven(fit: Fitted, detail: bool, verified: str) -> Section:
+def what_is_proven(fit: Fitted, verified: str) -> Section:
     """The log-likelihood and its gap, the set of maximisers, and the independent check."""
     certificate, stopped = fit.certificate, fit._record.optimum.stopped
     value = number(fit._record.optimum.value, 12)
-    facts = [
-        ("Log-likelihood", value if fit.is_optimal else f"{value}, the best found"),
-        ("Gap", f"{status.at_most(fit._record.gap)}, over {_competitors(fit)}"),
-    ]
+    facts = [("Log-likelihood", value if fit.is_optimal else f"{value}, the best found")]
+    gap = status.useful_gap(fit._record)
+    if gap is not None:
+        facts.append(("Gap", f"{status.at_most(gap)}, over {_competitors(fit)}"))
     if stopped:
         facts.append(("Search", "It stopped early, so this distribution is NOT proven optimal."))
     if fit.profile:
-        facts += _search(fit.profile, tuple(fit.theta), detail)
+        facts += _search(fit)
     elif fit.theta:
         facts.append(("Search", "There was none, as theta was given."))
     if not stopped:
         facts.append(("Maximiser", _uniqueness(fit)))
-    if detail and not stopped:
         radius = number(certificate.radius, 2, "up")
         near = f"Each is within {radius} of a maximiser's, and is positive in that maximiser too."
         facts.append(("Masses", near if certificate.radius else "They are a maximiser's exactly."))
     facts.append(("Verified", verified))
-    return Section("What is proven", facts=facts, notes=[status.only_enclosed(fit)])
+    return Section("What is proven", facts=facts)
 
 
 def _competitors(fit: Fitted) -> str:
@@ -108,12 +96,16 @@ def _open_interval(ends: Interval) -> str:
     return f"({left}, {right})"
 
 
-def _search(profile: Profile, names: tuple[str, ...], detail: bool) -> Facts:
+def _search(fit: Fitted) -> Facts:
     """How the search for theta ended, and where the maximum is or could still be."""
-    after = f" after {counted(profile.regions, 'region')}" if detail else ""
+    profile, names = fit.profile, tuple(fit.theta)
+    assert profile is not None
+    if status.search_is_heuristic(fit._record):
+        return [("Search", "It is heuristic, so this theta is NOT proven optimal.")]
+    after = f" after {counted(profile.regions, 'region')}"
     if not profile.is_optimal:
         facts = [("Search", f"It stopped early{after}, so this theta is NOT proven optimal.")]
-        if detail and profile.unresolved:
+        if profile.unresolved:
             box = ", ".join(
                 f"{name} in ({end(low, 6, 'down')}, {end(high, 6, 'up')})"
                 for name, (low, high) in zip(names, profile.unresolved, strict=True)
@@ -122,10 +114,9 @@ def _search(profile: Profile, names: tuple[str, ...], detail: bool) -> Facts:
         return facts
     facts = [("Search", f"It finished{after}, with a global maximum over all real theta.")]
     if intervals := profile.intervals:
-        most = _DETAILED_INTERVALS if detail else _INTERVALS
-        listed = ", ".join(map(_open_interval, intervals[:most]))
-        if len(intervals) > most:
-            listed += f" and {len(intervals) - most:,} more"
+        listed = ", ".join(map(_open_interval, intervals[:_INTERVALS]))
+        if len(intervals) > _INTERVALS:
+            listed += f" and {len(intervals) - _INTERVALS:,} more"
         noun = "intervals" if len(intervals) > 1 else "interval"
         text = f"It is reached on the open {noun} {listed}."
         if not profile.ties_proven:

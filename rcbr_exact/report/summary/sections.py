@@ -1,102 +1,28 @@
-"""A fit in words: what was estimated, what is proven, the heaviest cells and the geometry."""
+"""A fit in words: the model, the estimates, what is proven and any warnings."""
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
-from ... import pickles
-from ...bounds.over_cells import Bounds, outward_floats
-from ...bounds.queries import Bounded, with_methods
+from ...bounds.queries import Bounded
 from ...data.inequality import inequality, random_terms
 from ...data.kind import kind_of
-from ...errors import InputError
+from ...errors import InputError, ModelWarning, warn
 from .. import layout, sampling, status
 from ..fitted import Fitted
 from ..layout import Section
-from ..switching import shown_switch
+from ..sampling import Methods
 from ..text import paragraph
-from . import details, estimates, proven
-from .estimates import Spread
-from .verification import verified
+from . import cautions, details, paper, proven, tables, verification
+from .estimates import Estimates
+from .result import Summary
+from .subjects import TURNBULL, checked_name
 
-if TYPE_CHECKING:
-    import pandas
-
-    from ...inference import ConfidenceRegion
-
-#: A table of more characters than this is set in two parts.
-_WIDEST = 88
-
-
-@pickles.as_plain_data
-class Summary(str):
-    """The text of a summary. A prompt shows it as it prints, and a notebook as tables."""
-
-    _sections: Sequence[Section]
-    #: The tables of the random and of any fixed coefficients, and the notes that go under them.
-    _estimates: Sequence[Section]
-    _caveats: Sequence[str]
-    _bounds: dict[tuple[str, str], Any]
-    _intervals: dict[tuple[str, str], Any]
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def _repr_html_(self) -> str:
-        return layout.to_html(self._sections)
-
-    def to_frame(self) -> pandas.DataFrame:
-        """The estimates of the random coefficients, as doubles that are rounded outward.
-
-        Returns:
-            A frame indexed by coefficient and statistic. ``lower`` and ``upper`` are the bounds
-            over the maximisers. If the summary has a level, ``confidence_lower`` and
-            ``confidence_upper`` are the confidence interval, or NaN if it was refused, and
-            ``attrs["method"]`` lists the method of each.
-
-        Example:
-            >>> import rcbr_exact as rx
-            >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
-            >>> fit.summary().to_frame().loc["(Intercept)", "lower quartile"].tolist()
-            [-4.0, -3.0]
-        """
-        import pandas
-
-        lower, upper = outward_floats(self._bounds.values())
-        index = pandas.MultiIndex.from_tuples(self._bounds, names=["coefficient", "statistic"])
-        frame = pandas.DataFrame({"lower": lower, "upper": upper}, index=index)
-        if self._intervals:
-            found = list(self._intervals.values())
-            frame["confidence_lower"], frame["confidence_upper"] = outward_floats(found)
-            return with_methods(frame, found)
-        return frame
-
-    def to_latex(self) -> str:
-        r"""The table of estimates, for a paper.
-
-        Returns:
-            A ``tabular`` environment that needs no package. Its notes say what the ranges mean.
-
-        Example:
-            >>> import rcbr_exact as rx
-            >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
-            >>> print(fit.summary().to_latex())  # doctest: +ELLIPSIS
-            \begin{tabular}{lrrrr}
-            \hline
-             & lower quartile & median & upper quartile & share above 0 \\
-            ...
-        """
-        random, *fixed = self._estimates
-        head, *body = random.table
-        blocks: list[layout.Rows] = [[head], body]
-        for section in fixed:
-            table = [[*row, *[""] * (len(head) - len(row))] for row in section.table]
-            table[0][0] = section.title
-            blocks.append(table)
-        return layout.to_latex(blocks, self._caveats)
+#: A section's table is indented by two characters.
+_WIDEST_TABLE = layout.TABLE_WIDTH - 2
 
 
 def summary(
@@ -105,16 +31,18 @@ def summary(
     *,
     level: Any = None,
     detail: bool = False,
+    name: str | None = None,
     shell: bool = False,
 ) -> Summary:
     """The summary of a fit.
 
     Args:
         fit: The fit.
-        counts: Whether to count the cells; by default they are counted if that is quick. A level
-            in this place is taken as ``level``.
+        counts: Whether to count the cells; by default a detailed summary does if that is quick. A
+            level in this place is taken as ``level``.
         level: A confidence level or a region of this fit, whose intervals are added.
-        detail: Whether to add the degeneracies, the accuracy of the masses and more cells.
+        detail: Whether to add the explanations, the proof's facts, the cells and the arrangement.
+        name: What to call the value behind an interval, or the switching point.
         shell: Whether the reader is on the command line, where options are flags and rows are
             numbered from 1.
     """
@@ -122,74 +50,57 @@ def summary(
         if level is not None:
             raise InputError(f"counts is {counts!r}; pass True or False, and the level only once")
         counts, level = None, counts
-    counts = fit._record.census.is_reported if counts is None else bool(counts)
+    if counts is None:
+        counts = detail and fit._record.census.is_reported
+    name = checked_name(name)
+    if name and not kind_of(fit.sample).has_intercept:
+        warn("name (--name) is not used, since no switching point is shown under 0 +", ModelWarning)
 
-    # Compute the bounds, and any confidence intervals.
-    region = sampling.region_for(fit, level)
-    found = estimates.spreads(fit)
-    intervals = [] if region is None else estimates.spreads(region)
-    thetas, no_thetas = proven.theta_intervals(fit, region)
-    methods = sampling.Methods(region, [*estimates.by_name(intervals).values(), *thetas])
-
-    # Write the notes that go under the table of estimates.
-    meaning = _meaning(fit, region, methods)
-    hint = "add --level 0.95" if shell else "pass level=0.95"
-    caveats = [
-        *estimates.refusals(intervals),
-        " ".join(estimates.notes_on_means(fit, found, "--restrict" if shell else "restrict=")),
-    ]
-    advice = f"For those, {hint}." if region is None else ""
-    notes = [paragraph([meaning, advice]), *caveats, _noise(fit, shell)]
-
-    # Put the sections in order.
-    whole, tables = _tables(found, intervals, methods, notes)
-    fixed = [proven.fixed_coefficients(fit, thetas, no_thetas, methods)] if fit.theta else []
+    # Compute the printed figures, and have the verifier check the fit if that is quick.
+    estimates = Estimates(fit, sampling.region_for(fit, level), name)
+    methods = Methods(estimates.region, estimates.intervals)
     how_to_verify = "add --verify" if shell else "call verify()"
-    sections = [
-        _model(fit, detail),
-        *tables,
-        *fixed,
-        proven.what_is_proven(fit, detail, verified(fit, how_to_verify, counts)),
-        details.support(fit, detail),
-    ]
+    verified = verification.verified(fit, how_to_verify, bool(counts))
+
+    # The model and the estimates.
+    random = Section(table=tables.of_random(estimates, methods))
+    first, *others = tables.in_parts([list(row) for row in random.table], _WIDEST_TABLE)
+    sections = [_model(fit, detail), Section("Estimates", table=first, named_rows=1)]
+    sections += [Section("Estimates, continued", table=part, named_rows=1) for part in others]
+    sections[-1] = replace(sections[-1], notes=_meaning(estimates, methods, detail, shell))
+    fixed = []
+    if fit.theta:
+        table = tables.of_fixed(estimates, methods)
+        fixed.append(Section("Fixed coefficients", table=table, named_rows=1))
+    sections += fixed
+
+    # What is proven, and what the reader must beware of.
+    if detail:
+        sections.append(proven.what_is_proven(fit, verified))
+    else:
+        sections.append(Section(notes=[proven.in_one_line(fit, verified)]))
+    if warnings := _warnings(estimates, methods, verified, detail, shell):
+        sections.append(Section("Warnings", notes=warnings))
+
+    # The cells and the counts.
     how_to_count = "--counts" if shell else "counts=True"
     if detail:
-        sections.append(details.arrangement(fit, counts, how_to_count, first_row=int(shell)))
+        sections.append(details.support(fit))
+        sections.append(details.arrangement(fit, bool(counts), how_to_count, first_row=int(shell)))
     else:
-        brief = details.geometry_in_brief(fit, counts, how_to_count)
         more = "add --detail" if shell else "pass detail=True"
-        sections.append(Section(notes=[f"{brief} For more, {more}."]))
+        counted = details.counts_in_brief(fit, verified) if counts else ""
+        hints = [f"For the cells and explanations, {more}."]
+        if not verification.is_complete(verified):
+            hints.append(f"To verify the fit in full, {how_to_verify}.")
+        sections.append(Section(notes=[counted, paragraph(hints)]))
 
     # The text keeps its parts, from which it makes HTML, LaTeX and a frame.
-    result = Summary(layout.to_text(sections))
-    result._sections, result._estimates = sections, [whole, *fixed]
-    size = f"{details.size(fit)}, and the log-likelihood is {fit.log_likelihood:.2f}."
-    said = [size, status.best_found(fit), status.limits(fit), *details.assumptions(fit), meaning]
-    result._caveats = [paragraph([*said, *caveats])]
-    result._bounds = estimates.by_name(found)
-    result._intervals = {}
-    if intervals:
-        given = estimates.by_name(intervals)
-        refused = Bounds._make([math.nan, math.nan])
-        result._intervals = {key: given.get(key, refused) for key in result._bounds}
+    result = Summary(layout.to_text(sections, layout.TABLE_WIDTH))
+    result._sections, result._estimates, result._source = sections, [random, *fixed], estimates
+    result._caveats = [paper.note(estimates, methods)]
+    result._flags = paper.flags(estimates, methods, verification.is_refuted(verified))
     return result
-
-
-def _tables(
-    found: list[Spread], intervals: list[Spread], methods: sampling.Methods, notes: list[str]
-) -> tuple[Section, list[Section]]:
-    """The table of estimates, and the one or two parts in which it fits a screen."""
-    title = "Estimated distribution of the random coefficients"
-    columns = estimates.headings(found)
-
-    def table(title: str, columns: list[str], notes: Sequence[str] = ()) -> Section:
-        rows = estimates.table(found, intervals, columns, methods)
-        return Section(title, table=rows, notes=notes, named_rows=True)
-
-    whole = table(title, columns, notes)
-    if estimates.MEAN not in columns or len(layout.table_lines(whole.table)[0]) <= _WIDEST:
-        return whole, [whole]
-    return whole, [table(title, columns[:3]), table("Signs and means", columns[3:], notes)]
 
 
 def summary_html(fit: Fitted) -> str:
@@ -206,7 +117,7 @@ def _model(fit: Fitted, detail: bool) -> Section:
     """The first section: the model's inequality, the sample, and what is assumed."""
     model = fit.sample.model
     fixed = [f"theta_{k}*{name}" for k, name in enumerate(model.fixed, 1)]
-    notes = [*details.assumptions(fit), *details.collinear_slopes(fit)]
+    notes = details.assumptions(fit, detail)
     if detail and model.formula is not None and not model.interval:
         parts = []
         if model.slopes:
@@ -223,35 +134,48 @@ def _model(fit: Fitted, detail: bool) -> Section:
     )
 
 
-def _meaning(fit: Fitted, region: ConfidenceRegion | None, methods: sampling.Methods) -> str:
-    """What the entries of the table of estimates are."""
+def _meaning(estimates: Estimates, methods: Methods, detail: bool, shell: bool) -> list[str]:
+    """The notes under the table of estimates, which say what its rows and entries are."""
+    fit, region, subjects = estimates.fit, estimates.region, estimates.subjects
+    notes = [paragraph([subjects.meaning, *subjects.whose])]
+
     source = "this distribution" if fit._record.optimum.stopped else "the fit"
     where = " at this theta" if fit.theta else ""
-    undetermined = f"what {source} leaves undetermined{where}"
+    ranges = f"Ranges show what {source} leaves open{where}"
     if region is None:
-        sentences = [
-            f"Ranges are rounded outward, and show {undetermined}.",
-            "They are not confidence intervals.",
-        ]
+        hint = "add --level 0.95" if shell else "pass level=0.95"
+        notes.append(f"{ranges}, not sampling error. For that, {hint}.")
     else:
-        sentences = [
-            f"The first range is {undetermined}, and the interval adds sampling error.",
-            methods.note,
-            region.assumptions,
-        ]
-    if switch := shown_switch(fit.sample):
-        sentences.insert(0, switch.meaning)
-    return paragraph(sentences)
+        method = f" (method: {methods.listed})" if methods.names else ""
+        notes.append(f"{ranges}, and intervals add sampling error{method}.")
+    if not detail:
+        return notes
+
+    notes.append("Ranges are rounded outward, and a tilde marks any other rounding.")
+    if region is not None:
+        notes.append(region.assumptions)
+    if any(TURNBULL in subject.headings for subject in subjects.printed):
+        notes.append(
+            "The Turnbull mean counts each person at the greatest amount, among the questions, "
+            "that their value reaches."
+        )
+    return notes
 
 
-def _noise(fit: Fitted, shell: bool) -> str:
-    """A warning against reading the spread of the slopes as it stands."""
-    kind = kind_of(fit.sample)
-    if not kind.n_slopes:
-        return ""
-    level = "--level" if shell else "level="
-    advice = f"confidence intervals ({level}) show what the data can tell"
-    if kind.is_single:
-        test = "--heterogeneity-test" if shell else "heterogeneity_test()"
-        advice = f"{test} asks if slopes are random at all, and {advice}"
-    return f"The estimated spread of a slope includes noise: {advice}."
+def _warnings(
+    estimates: Estimates, methods: Methods, verified: str, detail: bool, shell: bool
+) -> list[str]:
+    """The warnings that apply, from the gravest."""
+    fit, region = estimates.fit, estimates.region
+    said = []
+    if not detail:
+        said.append(verification.warning(verified))
+    if fit._record.optimum.stopped:
+        said.append("The search was stopped, so the estimates describe this distribution only.")
+    said += [status.only_enclosed(fit), status.unbounded_note(fit), *details.collinear_slopes(fit)]
+    said += methods.remarks if detail else [*methods.brief_remarks, *sampling.doubts(region)]
+    said += cautions.on_refusals(estimates.printed)
+    restrict = "--restrict" if shell else "restrict="
+    said += cautions.on_means(estimates, estimates.subjects.printed, restrict)
+    said.append(cautions.on_noise(fit.sample, shell, has_intervals=region is not None))
+    return [sentence for sentence in said if sentence]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _QUICK_ROWS = 20_000
 #: The claims that need the cells to be counted.
 _COUNTS = {"counts.f_vector", "counts.cells", "counts.maximal_cells"}
+UNCHECKED_COUNTS = "The counts of cells are unchecked"
 _ON_TRUST = "taking the formula and data on trust"
 #: What the verifier found when the user asked. It is not pickled with the fit, as it says what
 #: happened in this process.
@@ -60,12 +61,36 @@ def verified(fit: Fitted, how_to_ask: str, shows_counts: bool) -> str:
     else:
         said = [f"Yes, by separate code, {_ON_TRUST}."]
         if left:
-            said.append(f"The counts of cells are unchecked until you {how_to_ask}.")
+            said.append(f"{UNCHECKED_COUNTS} until you {how_to_ask}.")
         elif shows_counts and "counts.cells" not in found.proven:
-            said.append("The counts of cells are unchecked.")
+            said.append(f"{UNCHECKED_COUNTS}.")
     if "version" in found.proven:
         said.append(OLDER_RULE)
     return " ".join(said)
+
+
+def in_brief(sentence: str) -> str:
+    """The finding of ``verified`` in a few words, unless it is a refutation."""
+    if sentence.startswith("Yes"):
+        return "verified"
+    return "verified in part" if sentence.startswith("In part") else "not yet verified"
+
+
+def is_complete(sentence: str) -> bool:
+    """Whether a sentence of ``verified`` leaves nothing that the user could still ask for."""
+    return not sentence.startswith("Not yet") and not sentence.endswith("for the reasons.")
+
+
+def is_refuted(sentence: str) -> bool:
+    """Whether a sentence of ``verified`` says that the fit is wrong."""
+    return sentence.startswith("NO.")
+
+
+def warning(sentence: str) -> str:
+    """What a short summary must repeat of a sentence of ``verified``."""
+    if is_refuted(sentence):
+        return sentence.removeprefix("NO. ")
+    return OLDER_RULE if OLDER_RULE in sentence else ""
 
 
 def _quickly(fit: Fitted) -> Verification | None:

@@ -186,7 +186,7 @@ def test_a_falling_response_gives_a_willingness_to_pay(ax):
     rx.plot.cdf(fit, ax)
     x, upper = drawn(ax, "upper")[0].get_data()
     assert upper[np.searchsorted(x, [11.5, 13]) - 1].tolist() == [0.5, 0.8]
-    assert "at or below the switching point" in notes(ax)
+    assert "switching point is the highest age" in notes(ax)
 
 
 @pytest.mark.parametrize(

@@ -27,11 +27,15 @@ def many_cells():
 
 def test_the_answer_comes_first_and_all_fits_a_screen(many_cells):
     text = many_cells.summary()
-    lines, marks = text.splitlines(), ["median", "What is proven", "Support", "distinct lines"]
+    lines, marks = text.splitlines(), ["eta_1", "median", "proven maximum", "Warnings"]
     assert sorted(marks, key=text.index) == marks
-    assert len(lines) <= 36
-    assert max(map(len, lines)) <= 90
-    assert len(many_cells.support) > 10 == sum(line.endswith("bounded") for line in lines)
+    assert len(lines) <= 20
+    assert max(map(len, lines)) <= 100
+    detailed = many_cells.summary(detail=True)
+    assert sum(line.endswith("bounded") for line in detailed.splitlines()) > 10
+    for part in ("bounded", "Support", "Distinct lines", "Maximiser"):
+        assert part in detailed
+        assert part not in text
     assert repr(text) == text == pickle.loads(pickle.dumps(text))
 
 
@@ -49,12 +53,13 @@ def test_intervals_on_request_are_the_binomials():
     region = fit.confidence(0.95, method="likelihood")
     found = fit.summary(level=region)
     assert "95% interval" in found
-    assert "not confidence" not in found
-    assert region.assumptions in " ".join(found.split())
+    assert "not sampling error" not in found
+    assert "Likelihood intervals fail for shares of a slope" in found
+    assert region.assumptions in words(fit, level=region)
     # The mass of y = 1 may lie at 0 itself, so only the upper end is the binomial's.
     share = found.to_frame().loc["(Intercept)", "share above 0"]
     assert share.tolist() == pytest.approx([0, 0.7, 0, 0.915441], abs=1e-4)
-    assert r"\quad 95\% interval & ($-$$\infty$" in found.to_latex()
+    assert r"\quad 95\% interval & ($-\infty$" in found.to_latex()
     assert "a drop of 2" in fit.summary(level=fit.confidence(drop=2))
 
 
@@ -67,8 +72,10 @@ def test_an_intercept_alone_is_given_as_a_switching_point_too():
 def test_verification_is_unasked_only_if_quick(monkeypatch):
     fit = rx.npmle(**IRRATIONAL)
     assert "Verified Yes" in words(fit)
+    assert "; verified." in fit.summary()
     monkeypatch.setattr(verification, "QUICK_WORK", 1)
     assert "Verified Not yet" in words(fit)
+    assert "; not yet verified." in fit.summary()
     assert fit.verify().complete
     assert "Verified Yes" in words(fit)
 
@@ -77,6 +84,10 @@ def test_a_false_result_file_is_not_called_verified(tmp_path):
     rx.npmle([1, 0], None, [0, 0], weights=[7, 3]).save(path := tmp_path / "fit.json")
     path.write_text(path.read_text().replace('"7/10"', '"3/5"').replace('"3/10"', '"2/5"'))
     assert "Verified NO." in words(rx.load(path))
+    summary = rx.load(path).summary()
+    assert "NOT proven, since the verifier refutes" in summary
+    assert "Do not use this fit" in " ".join(summary.split())
+    assert "Refuted by the verifier" in summary.to_latex(notes=False)
 
 
 @pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
@@ -226,7 +237,7 @@ def test_random_slopes_come_with_a_warning_of_noise(many_cells):
 
 
 def test_a_logarithm_is_undone_even_with_slopes():
-    data = {"yes": [1, 0, 1, 0], "bid": [5, 20, 5, 20], "age": [20, 20, 30, 30]}
+    data = {"yes": [1, 0] * 3, "bid": [5, 20] * 3, "age": [20, 20, 30, 30, 25, 25]}
     alone, sloped = (words(rx.fit(f"yes ~ {x} + I(-log(bid))", data)) for x in ("1", "age"))
     assert "bid at the switch [5, 20] [5, 20] [5, 20]" in alone
     assert " [5, 20) " in alone
@@ -245,7 +256,7 @@ def test_intervals_say_which_end_is_closed_and_what_the_mean_rests_on():
         "4 intervals, 2 with one end, 1 exact",
         "holds its lower end",
         "[2.75, inf)",
-        "Means depend on the limits: cells that reach one hold up to 0.25 of the mass",
+        "Means depend on the limits, since up to 0.25 of the mass may lie at one",
         "Turnbull mean",
         " [2, 3) ",
     ):
@@ -261,9 +272,10 @@ def test_intervals_say_which_end_is_closed_and_what_the_mean_rests_on():
 def test_an_error_rate_is_called_an_assumption():
     data = {"y": [1, 0, 0, 1], "t": [1, 1, 2, 2], "c": [-1, -3, 1, -1], "id": [1, 1, 2, 2]}
     fit = rx.fit("y ~ 0 + t + c", data, person="id", error_rate=0.1)
-    for text in (words(fit, counts=True), " ".join(fit.summary()._caveats)):
+    for text in (words(fit, counts=True), words(fit, detail=False)):
         assert "error model is an assumption" in text
         assert "0.1. That rate was given" in text
+    assert "0.1, assumed" in fit.summary().to_latex()
     assert "Intercept" not in words(fit) + str(rx.compare([fit]))
     model = replace(fit.sample.model, error_rate_estimated=True)
     fit = rx.Fit(replace(fit._record, sample=replace(fit.sample, model=model)))
@@ -276,9 +288,9 @@ def test_each_interval_names_its_method_or_why_there_is_none():
     found, region = fit.summary(0.95), fit.confidence(0.95)
     methods = [region.quantile_bounds(0, 0.5).method, region.cdf_bounds(0, 0).method]
     assert methods == ["bias-aware"] * 2 == found.to_frame().attrs["method"][1:4:2]
-    assert "method is bias-aware" in " ".join(found.split())
-    assert "method is bias-aware" in found.to_latex()
-    assert "method is bias-aware" in str(rx.compare([fit], level=0.95))
+    assert "method: bias-aware" in found
+    assert "bias-aware" in found.to_latex()
+    assert "method: bias-aware" in str(rx.compare([fit], level=0.95))
     assert region.predict({"conc": [20, 900]}).attrs["method"] == methods
     k = np.arange(70)
     data = {"y": k % 7 > k % 5, "bid": k % 5 + 1, "x": k % 2}

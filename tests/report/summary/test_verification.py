@@ -16,7 +16,7 @@ ROWS = [0, 1, 0, 1, 0], [-1, 2, 2, -1, -2], [2, 0, -2, -2, -2]
 
 
 def words(fit):
-    return " ".join(fit.summary().split())
+    return " ".join(fit.summary(detail=True).split())
 
 
 def with_members(fit, section, members, tmp_path):

@@ -1,0 +1,128 @@
+"""The estimates as rows of text, with no more digits than are known."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+from rich.cells import cell_len
+
+from ...bounds.over_cells import Bounds
+from ...exact.digits import number
+from .. import layout, status
+from ..sampling import Methods
+from ..text import outward
+from .estimates import Estimates, Figure
+from .subjects import HEADINGS, MEAN, QUARTILES, SHARE, TURNBULL
+
+Table = list[list[str]]
+#: The significant digits of a figure, unless more are needed to tell the quartiles apart.
+DIGITS = 3
+#: Bounds are those of one number if they differ by less than this part of it.
+_ONE_NUMBER = Fraction(1, 10**10)
+
+
+def on_grid(share: Bounds) -> Bounds:
+    """Bounds on a share, rounded outward to thousandths."""
+    lower, upper = math.floor(share.lower * 1000), math.ceil(share.upper * 1000)
+    return Bounds(Fraction(lower, 1000), Fraction(upper, 1000))
+
+
+def digits_for(quartiles: Iterable[Bounds]) -> int:
+    """Enough significant digits to show how the quartiles differ, wherever they lie."""
+    # Only an infinite end is a float.
+    ends = [x for bounds in quartiles for x in bounds if not isinstance(x, float)]
+    if not ends or min(ends) == max(ends):
+        return DIGITS + 1
+    # Add a digit for each power of ten by which the quartiles' size exceeds their range.
+    ratio = Fraction(max(map(abs, ends))) / (max(ends) - min(ends))
+    extra = round(math.log10(ratio.numerator) - math.log10(ratio.denominator))
+    return DIGITS + min(max(extra, 0), 12)
+
+
+def range_text(bounds: Bounds, heading: str, digits: int) -> str:
+    """A range, rounded outward. A mean that is one number is not made to look like a range."""
+    if heading == SHARE:
+        return outward(on_grid(bounds), min(digits, DIGITS))
+    text = outward(bounds, digits)
+    lower, upper = bounds
+    is_finite = not isinstance(lower, float) and not isinstance(upper, float)
+    is_one_number = is_finite and upper - lower <= _ONE_NUMBER * abs(upper)
+    if heading in (MEAN, TURNBULL) and is_one_number and text.startswith("["):
+        return f"~{number(lower, digits + 1)}"
+    return text
+
+
+def estimate_text(figure: Figure, heading: str, digits: int) -> str:
+    """A figure's estimate."""
+    return range_text(figure.estimate, heading, digits)
+
+
+def interval_text(figure: Figure, heading: str, digits: int, methods: Methods) -> str:
+    """A figure's confidence interval, with the mark of its method."""
+    if figure.interval is None:
+        return "none" if figure.refusal else ""
+    return range_text(figure.interval, heading, digits) + methods.mark(figure.interval)
+
+
+def of_random(estimates: Estimates, methods: Methods) -> Table:
+    """The heading, and a row for each random quantity, with any intervals in a row under it."""
+    subjects = estimates.subjects.printed
+    figures = estimates.of(subjects)
+    used = {heading for _, heading in figures}
+    headings = [heading for heading in HEADINGS if heading in used]
+
+    table = [["", *headings]]
+    for subject in subjects:
+        digits = digits_for(estimates.quartiles(subject))
+        own, intervals = {}, {}
+        for (_, heading), figure in estimates.of([subject]).items():
+            own[heading] = estimate_text(figure, heading, digits)
+            intervals[heading] = interval_text(figure, heading, digits, methods)
+        for label, texts in ((subject.name, own), (f"  {methods.label}", intervals)):
+            if any(texts.values()):
+                table.append([label, *(texts.get(heading, "") for heading in headings)])
+    return table
+
+
+def of_fixed(estimates: Estimates, methods: Methods) -> Table:
+    """The heading, and a row for each fixed coefficient."""
+    fit, figures = estimates.fit, list(estimates.thetas.values())
+    if not fit.profile:
+        heading = "given"
+    elif fit.is_optimal:
+        heading = "estimate"
+    else:
+        heading = "best found"
+    texts = status.theta_texts(fit, DIGITS if fit.profile else 6)
+    columns = [["", *fit.theta], [heading, *texts.values()]]
+    if any(figure.interval for figure in figures):
+        columns.append([methods.label, *(interval_text(x, "", DIGITS, methods) for x in figures)])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def in_parts(table: Table, widest: int) -> list[Table]:
+    """A table of random quantities, in several parts if it is wider than so many characters."""
+    head, *body = table
+    names_and_quartiles = 1 + len(QUARTILES)
+    if max(map(cell_len, layout.table_lines(table))) <= widest or len(head) <= names_and_quartiles:
+        return [table]
+
+    # Switching points come last, and have no share above 0. Part them from the coefficients.
+    if SHARE in head:
+        for k, row in enumerate(body):
+            if not row[0].startswith(" ") and not row[head.index(SHARE)]:
+                parts = [_used_columns(head, rows) for rows in (body[:k], body[k:]) if rows]
+                return [piece for part in parts for piece in in_parts(part, widest)]
+
+    # Otherwise part the quartiles from the other figures.
+    first = [row[:names_and_quartiles] for row in table]
+    second = [[row[0], *row[names_and_quartiles:]] for row in table]
+    return [first, second]
+
+
+def _used_columns(head: list[str], rows: Table) -> Table:
+    """A table of some rows, without the columns that are empty in all of them."""
+    used = [k for k in range(len(head)) if any(row[k] for row in rows)]
+    return [[row[k] for k in used] for row in (head, *rows)]

@@ -101,7 +101,8 @@ class RoundedSample:
     """The n rows of positive weight, for the model y = 1{error + x . theta >= v}.
 
     ``x`` has shape (n, k), and the other arrays have shape (n,). Of a person with several answers,
-    only those that bound the person's interval are kept.
+    only those that bound the person's interval are kept. The comparisons of a case among several
+    alternatives are all kept, side by side, and here each case counts as a person.
     """
 
     sample: Sample
@@ -118,7 +119,9 @@ class RoundedSample:
         tools.require(tool, sample)
         kind = kind_of(sample)
         rows = kind.rows
-        if kind.has_people:
+        if sample.choices is not None:
+            rows = rows[np.argsort(sample.choices.case[rows], kind="stable")]
+        elif kind.has_people:
             rows = _tightest(sample, kind.person, rows)
         x, v = as_floats(sample.model, sample.x)
         y, weights = sample.y[rows].astype(float), sample.weights.floats()[rows]
@@ -145,13 +148,36 @@ class RoundedSample:
         return ends
 
     @cached_property
+    def case(self) -> Indices:
+        """Each row's case, numbered afresh from 0, if the rows compare several alternatives."""
+        assert self.sample.choices is not None
+        return np.unique(self.sample.choices.case[self.rows], return_inverse=True)[1]
+
+    @cached_property
+    def case_starts(self) -> Indices:
+        """The first row of each case."""
+        return np.flatnonzero(np.diff(self.case, prepend=-1))
+
+    @cached_property
+    def person_rows(self) -> Indices:
+        """One row of each person."""
+        return self.case_starts if kind_of(self.sample).has_cases else self.ends.max(axis=0)
+
+    @cached_property
     def person_weights(self) -> Doubles:
-        """Each person's weight, which is that of either of their rows."""
-        return self.weights[self.ends.max(axis=0)]
+        """Each person's weight, which is that of any of their rows."""
+        return self.weights[self.person_rows]
+
+    @property
+    def has_two_ends(self) -> bool:
+        """Whether some person's answers are an interval with two finite ends."""
+        return not kind_of(self.sample).has_cases and bool((self.ends >= 0).all(axis=0).any())
 
     @cached_property
     def is_exact(self) -> Flags:
         """Whether each person's interval is a single value."""
+        if not self.has_two_ends:
+            return np.zeros(len(self.person_rows), dtype=bool)
         low, high = self.sample.x.v.codes[self.rows][self.ends]
         return (self.ends >= 0).all(axis=0) & (low == high)
 
@@ -235,7 +261,8 @@ class RoundedSample:
         if margins.max() > 1e-6 and margins.min() > -1e-10:
             names = (*self.names, self.sample.model.threshold)
             terms = ", ".join(names[j] for j in np.flatnonzero(np.abs(found.x[:-1]) > 1e-9))
-            fit = "rcbr_exact.fit" if intercept else "rcbr_exact.fit with person="
+            needs_people = not (intercept or kind_of(self.sample).has_cases)
+            fit = "rcbr_exact.fit with person=" if needs_people else "rcbr_exact.fit"
             raise InputError(
                 f"separation: {terms} can predict {self.sample.model.response} perfectly in some "
                 "or all rows, so the data do not determine the coefficients; remove a term, add "

@@ -160,7 +160,8 @@ def gautier_kitamura(
     degrees = _choices(TX, "TX", 0)
     axes = _read_grid(grid)
     sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
-    if len(sample.model.slopes) != 1 or sample.model.fixed:
+    # Several alternatives are refused by the table below, whatever their terms.
+    if not sample.model.case and (len(sample.model.slopes) != 1 or sample.model.fixed):
         raise InputError(
             "gautier_kitamura needs exactly one random slope and no term after '|', but "
             f"{formula!r} has {len(sample.model.slopes)} and {len(sample.model.fixed)}; "

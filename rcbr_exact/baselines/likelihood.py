@@ -70,9 +70,9 @@ class IndexLikelihood:
 
         # Minus the Hessian of log P is the score's outer product less P'' / P, which needs f' / f.
         log_slope = -np.tanh(index / 2) if self.name == "Logit" else -index
-        information = _gram(scores, share)
-        information -= _gram(at_low, share * by_a * log_slope[low])
-        information -= _gram(at_high, share * by_b * log_slope[high])
+        information = gram(scores, share)
+        information -= gram(at_low, share * by_a * log_slope[low])
+        information -= gram(at_high, share * by_b * log_slope[high])
 
         # An exact value has the density f(a) / scale in place of a chance.
         if exact.any():
@@ -80,7 +80,7 @@ class IndexLikelihood:
             log_p[exact] = law.logpdf(a[exact]) - np.log(scale)
             scores[exact] = log_slope[low[exact], None] * at_low[exact]
             curvature = 2 * law.pdf(a[exact]) if self.name == "Logit" else 1  # It is -(log f)''.
-            information += _gram(at_low[exact], share[exact] * curvature)
+            information += gram(at_low[exact], share[exact] * curvature)
             if self.scale is None:
                 # Then -log(scale) is the logarithm of the last coefficient, plus a constant.
                 last = np.eye(len(beta))[-1]
@@ -91,7 +91,7 @@ class IndexLikelihood:
     def maximum(self) -> tuple[Doubles, Evaluation]:
         """Where Newton's steps end, each halved until it gains. The caller judges convergence."""
         beta = np.zeros(self.matrix.shape[1])
-        if self.scale is None and (self.design.ends >= 0).all(axis=0).any():
+        if self.scale is None and self.design.has_two_ends:
             # At 0, an interval with two ends would have no chance.
             beta[-1] = 1
         with np.errstate(all="ignore"):
@@ -126,9 +126,9 @@ class IndexLikelihood:
         index = self.matrix @ beta + self.offset
         with np.errstate(all="ignore"):
             curvature = np.exp(2 * law.logpdf(index) - law.logcdf(index) - law.logsf(index))
-        return _gram(self.matrix, self.design.weights / self.design.total * curvature)
+        return gram(self.matrix, self.design.weights / self.design.total * curvature)
 
 
-def _gram(rows: Doubles, weights: Doubles) -> Doubles:
+def gram(rows: Doubles, weights: Doubles) -> Doubles:
     """The weighted sum of the rows' outer products."""
     return rows.T @ (rows * weights[:, None])

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import math
 import numbers
+import textwrap
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..data.kind import kind_of
 from ..data.modelling import sample_for_baseline
-from ..data.tools import LOGIT_AND_PROBIT
+from ..data.new_cases import new_cases
+from ..data.tools import LOGIT, PROBIT
 from ..errors import InputError, ModelWarning, warn
 from ..exact.arrays import Doubles
-from .design import RoundedSample
+from .conditional import ConditionalLikelihood, chances_in_cases
+from .design import RoundedSample, as_floats, linear_index, term_names
 from .likelihood import Evaluation, IndexLikelihood, law_of
 from .refusals import fractional_weight
-from .result import SingleIndexFit
+from .result import SingleIndexFit, clusters_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,6 +47,31 @@ class ParametricFit(SingleIndexFit):
         if self._scale_error is None:
             return {"Scale": f"{self.scale:.4g} (given)"}
         return {"Scale": f"{self.scale:.4g} (estimated, standard error {self._scale_error:.4g})"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ConditionalLogitFit(ParametricFit):
+    """A logit among several alternatives, each with the utility x . theta - v + scale * e."""
+
+    def predict(self, frame: Any) -> pd.DataFrame:
+        """Give the chance of each row's alternative in its case, in the column ``point``."""
+        import pandas as pd
+
+        cases = new_cases(self.sample.model, frame)
+        index = linear_index(*as_floats(self.sample.model, cases.menus.x), self._theta)
+        chances = chances_in_cases(index / self.scale, cases.menus.case)
+        return pd.DataFrame({"point": chances}, index=cases.table.index)
+
+    def _inequality(self) -> str:
+        model = self.sample.model
+        pairs = zip(self._theta, term_names(model), strict=True)
+        terms = [f"{coefficient:.4g}*{name}" for coefficient, name in pairs]
+        utility = " + ".join([*terms, model.threshold, "e"]).replace("+ -", "- ")
+        sentence = (
+            f"The {model.alternative} with the greatest {utility} is chosen, where each has its "
+            f"own e, which is Gumbel with scale {self.scale:.4g}."
+        )
+        return textwrap.fill(sentence, 88)
 
 
 def logit(
@@ -77,6 +108,10 @@ def logit(
 
     A formula that starts with ``0 +`` holds :math:`\alpha` at 0, and needs no ``person``.
 
+    With ``case`` and ``alternative`` it is McFadden's conditional logit, with an intercept for each
+    alternative but the first. Cases are fitted as independent, and if there is a ``person`` but no
+    ``cluster``, the standard errors take each person as a cluster.
+
     Args:
         formula: The model, as for ``rcbr_exact.fit``.
         data: A path, a data frame or a dictionary of columns.
@@ -97,7 +132,7 @@ def logit(
         ({'(Intercept)': -1.0}, 0.91)
     """
     sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
-    return _fit_and_warn("Logit", RoundedSample.of(sample, LOGIT_AND_PROBIT), scale)
+    return _fit_and_warn("Logit", RoundedSample.of(sample, LOGIT), scale)
 
 
 def probit(
@@ -135,7 +170,7 @@ def probit(
         [0.25, 0.25, 0.75, 0.75]
     """
     sample = sample_for_baseline(formula, data, subset=subset, weights=weights, **options)
-    return _fit_and_warn("Probit", RoundedSample.of(sample, LOGIT_AND_PROBIT), scale)
+    return _fit_and_warn("Probit", RoundedSample.of(sample, PROBIT), scale)
 
 
 def _fit_and_warn(name: str, design: RoundedSample, scale: float | None) -> ParametricFit:
@@ -171,7 +206,9 @@ def fit_sample(name: str, design: RoundedSample, scale: float | None) -> Paramet
     matrix = np.column_stack([np.ones(len(standard)), standard]) if intercept else standard
     v_centre = float(design.mean(design.v)) if intercept else 0.0
     offset = np.zeros(len(matrix)) if scale is None else (v_centre - design.v) / float(scale)
-    likelihood = IndexLikelihood(
+    has_cases = kind_of(design.sample).has_cases
+    likelihood_class = ConditionalLikelihood if has_cases else IndexLikelihood
+    likelihood = likelihood_class(
         name, design, matrix, offset, scale, spread[-1] if len(spread) else 1
     )
     beta, covariance, log_likelihood = _maximise(likelihood)
@@ -219,8 +256,9 @@ def fit_sample(name: str, design: RoundedSample, scale: float | None) -> Paramet
         scale_error = None
 
     first_term = 1 if intercept else 0
-    return ParametricFit(
-        name=name,
+    fit_class = ConditionalLogitFit if has_cases else ParametricFit
+    return fit_class(
+        name="Conditional logit" if has_cases else name,
         sample=design.sample,
         log_likelihood=log_likelihood,
         scale=float(scale),
@@ -248,7 +286,7 @@ def _maximise(likelihood: IndexLikelihood) -> tuple[Doubles, Doubles, float]:
             f"0 or 1; if you gave a scale, make it comparable with the spread of "
             f"{sample.model.threshold} or leave it out, and otherwise remove a term"
         )
-    if kind.is_dependent:
+    if kind.is_dependent or clusters_of(sample) is not None:
         covariance = _sandwich(likelihood.design, found)
     else:
         covariance = np.linalg.inv(information * total)
@@ -261,16 +299,18 @@ def _sandwich(design: RoundedSample, found: Evaluation) -> Doubles:
 
     # Take one row for each person. With no clusters, each row of the data is a group of its own.
     sample = design.sample
-    rows = design.rows[design.ends.max(axis=0)]
-    labels = sample.source_rows if sample.clusters is None else sample.clusters
+    rows = design.rows[design.person_rows]
+    clusters = clusters_of(sample)
+    labels = sample.source_rows if clusters is None else clusters
     names, groups = np.unique(labels[rows], return_inverse=True)
     if len(names) < 2:
         raise InputError(
-            "all rows lie in one cluster, so there are no standard errors; check cluster="
+            "all rows lie in one cluster, so there are no standard errors; check cluster=, or "
+            "person= if that stands for it"
         )
     bread = np.linalg.inv(found.information)
     covariance = cov_cluster((found.scores, bread), groups, use_correction=False)
-    if sample.clusters is None:
+    if clusters is None:
         return covariance
     # This is statsmodels' correction for few clusters, with a row of weight 3 counted thrice.
     n = len(rows)

@@ -15,7 +15,7 @@ from ..data import covariates
 from ..data.inequality import inequality
 from ..data.kind import kind_of
 from ..data.sample import Sample
-from ..exact.arrays import Doubles
+from ..exact.arrays import Doubles, Indices
 from .design import as_floats, linear_index, term_names
 
 if TYPE_CHECKING:
@@ -102,9 +102,11 @@ class BaselineFit(ABC):
     def __repr__(self) -> str:
         sample = self.sample
         rows = len(np.unique(sample.source_rows)) if kind_of(sample).interval else len(sample)
+        size = (
+            f"{rows} rows" if sample.choices is None else f"{sample.choices.case.max() + 1} cases"
+        )
         return (
-            f"<{self.name} fit in floating point: {rows} rows, "
-            f"log-likelihood {self.log_likelihood:.4f}>"
+            f"<{self.name} fit in floating point: {size}, log-likelihood {self.log_likelihood:.4f}>"
         )
 
     @abstractmethod
@@ -187,6 +189,8 @@ def _sample_facts(sample: Sample) -> dict[str, str]:
 
     # The two ends of an interval are one row of the user's data.
     facts = {"Rows": str(len(weights) if kind.interval else len(sample))}
+    if sample.choices is not None:
+        facts = {"Cases": str(sample.choices.case.max() + 1)}
     if kind.has_people and model.person:
         facts["People"] = str(len(weights))
     if model.subset:
@@ -203,15 +207,24 @@ def _sample_facts(sample: Sample) -> dict[str, str]:
     return facts
 
 
+def clusters_of(sample: Sample) -> Indices | None:
+    """The clusters for standard errors. A person with several cases is one, unless others are."""
+    if sample.clusters is None and kind_of(sample).has_cases and sample.model.person:
+        return sample.people
+    return sample.clusters
+
+
 def error_kind(fit: BaselineFit) -> str:
     """What a fit's standard errors allow for, as the end of a sentence; nothing if it is usual."""
     sample, kind = fit.sample, kind_of(fit.sample)
-    if not isinstance(fit, SingleIndexFit) or not kind.is_dependent:
+    clusters = clusters_of(sample)
+    if not isinstance(fit, SingleIndexFit) or (clusters is None and not kind.is_dependent):
         return ""
     parts = []
-    if sample.clusters is not None:
-        count = len(np.unique(sample.clusters[kind.rows]))
-        name = f" of {sample.model.cluster}" if sample.model.cluster else ""
+    if clusters is not None:
+        count = len(np.unique(clusters[kind.rows]))
+        column = sample.model.person if sample.clusters is None else sample.model.cluster
+        name = f" of {column}" if column else ""
         parts.append(f"{count:,} clusters{name}")
     if kind.has_sampling_weights:
         parts.append("sampling weights")

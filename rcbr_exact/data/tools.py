@@ -27,12 +27,14 @@ class Obstacle(NamedTuple):
             apart from single choices, and ``{rate}`` for its error rate.
         remedy: What to do, or None if that is to use the default confidence method.
         only_if_searched: Whether it matters only if the fixed coefficients are estimated.
+        is_final: Whether no change of the other features would help, so that it is given alone.
     """
 
     applies: Callable[[Kind], bool]
     reason: str
     remedy: str | None
     only_if_searched: bool = False
+    is_final: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,12 @@ class Tool:
     preface: str = ""
 
     def obstacles_for(self, kind: Kind, searched: bool) -> list[Obstacle]:
-        return [
+        found = [
             obstacle
             for obstacle in self.obstacles
             if (searched or not obstacle.only_if_searched) and obstacle.applies(kind)
         ]
+        return [obstacle for obstacle in found if obstacle.is_final][:1] or found
 
 
 _FIRST_ANSWERS = "fit the first answers alone"
@@ -119,6 +122,12 @@ COUNTS_IN_JSON = Tool(
 HETEROGENEITY_TEST = Tool(
     (
         Obstacle(
+            lambda kind: kind.has_cases,
+            "it simulates binary choices",
+            "compare the held-out likelihood with that of baselines.logit",
+            is_final=True,
+        ),
+        Obstacle(
             lambda kind: not kind.n_slopes,
             "the model has no random slope",
             "put a term before the last one",
@@ -170,25 +179,40 @@ _NO_BASELINE = (
         f"{_NO_ERRORS}, {_OR_THE_NPMLE}",
     ),
 )
-LOGIT_AND_PROBIT = Tool(
+_ONLY_THE_LOGIT = Obstacle(
+    lambda kind: kind.has_cases,
+    "of the baselines, only the logit fits choices among several alternatives",
+    f"use baselines.logit, {_OR_THE_NPMLE}",
+    is_final=True,
+)
+
+
+def _is_no_interval(kind: Kind) -> bool:
+    """Whether a person's binary answers differ in more than the last term."""
+    return not kind.has_cases and kind.has_varying_covariates
+
+
+LOGIT = Tool(
     (
         *_NO_BASELINE,
         Obstacle(
-            lambda kind: kind.has_varying_covariates and has_known_questions(kind),
+            lambda kind: _is_no_interval(kind) and has_known_questions(kind),
             "a baseline takes a person's answers as one interval, so their rows may differ only in "
             "the last term",
             _PEOPLE_AS_CLUSTERS,
         ),
         Obstacle(
-            lambda kind: kind.has_varying_covariates and not has_known_questions(kind),
+            lambda kind: _is_no_interval(kind) and not has_known_questions(kind),
             "a baseline takes a person's answers as one interval, so their rows may differ only in "
             "the last term",
             _FIRST_ANSWERS,
         ),
     )
 )
+PROBIT = Tool((_ONLY_THE_LOGIT, *LOGIT.obstacles))
 OTHER_BASELINES = Tool(
     (
+        _ONLY_THE_LOGIT,
         *_NO_BASELINE,
         Obstacle(
             lambda kind: kind.has_people,

@@ -56,6 +56,7 @@ KINDS = {
     "counterexample fits": "conjectures.search:_Fits",
     # Baselines
     "logit or probit": "baselines.logit_probit:ParametricFit",
+    "conditional logit": "baselines.logit_probit:ConditionalLogitFit",
     "klein-spady": "baselines.klein_spady:KleinSpadyFit",
     "groeneboom-hendrickx": "baselines.groeneboom_hendrickx:GroeneboomHendrickxFit",
     "gautier-kitamura": "baselines.gautier_kitamura:GautierKitamuraFit",

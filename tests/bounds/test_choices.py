@@ -87,8 +87,9 @@ def fit(trips):
     return rx.fit(FORMULA, trips, **LONG)
 
 
-def test_a_search_that_is_too_dear_gives_wider_bounds_and_says_so(fit, trips, monkeypatch):
-    cheaper = trips.assign(price=trips.price + (trips.case % 4 - 1.5) * (trips.option == "a"))
+def test_a_search_that_is_too_dear_gives_wider_bounds_and_says_so(trips, monkeypatch):
+    fit = rx.fit(FORMULA, trips[trips.case < 2], **LONG)  # Its cells are large.
+    cheaper = trips.assign(price=trips.price - 0.5 * (trips.option == "a"))
     sharp = fit.share_bounds(cheaper, minus=trips)
     monkeypatch.setattr(choices, "MAX_TESTS", 1)
     with pytest.warns(rx.NotOptimalWarning, match="may not be sharp"):

@@ -16,6 +16,7 @@ DATA = {
     "x": [3, 1, 2, 4, 0, 1],
     "top": [5, 2, 4, 6, 1, 3],
     "id": [1, 1, 2, 2, 3, 3],
+    "pair": [1, 1, 2, 3, 2, 3],
     "n": [2, 2, 0, 0, 1, 1],
 }
 #: A sample for each column of the manual's table.
@@ -26,20 +27,28 @@ COLUMNS = {
     "`person=`": ("y ~ a + x", {"person": "id"}),
     "`error_rate=`": ("y ~ a + x", {"person": "id", "error_rate": 0.1}),
     "`0 +`": ("y ~ 0 + a + x", {"person": "id"}),
+    "`case=`": ("I(x > 1) ~ top", {"case": "pair", "alternative": "a"}),
 }
 #: The tools in each of its rows.
 ROWS = {
+    "probabilities and effects at a point; the Turnbull mean": [
+        tools.AT_A_POINT,
+        tools.TURNBULL_MEAN,
+    ],
+    "market shares": [tools.MARKET_SHARES],
     "average effects": [tools.AVERAGE_EFFECT, tools.INTERVAL_OF_AN_AVERAGE_EFFECT],
     "the maximum score": [tools.MAXIMUM_SCORE],
     "default confidence intervals": [tools.CONFIDENCE_METHODS["auto"]],
-    '`"patterns"`, `"bias-aware"`, `"hoeffding"`': [
-        tools.CONFIDENCE_METHODS[name] for name in ("patterns", "bias-aware", "hoeffding")
+    '`"patterns"`': [tools.CONFIDENCE_METHODS["patterns"]],
+    '`"bias-aware"`, `"hoeffding"`': [
+        tools.CONFIDENCE_METHODS[name] for name in ("bias-aware", "hoeffding")
     ],
     '`"likelihood"`, `drop=`': [tools.CONFIDENCE_METHODS[name] for name in ("likelihood", "drop")],
     '`"finite-sample"`': [tools.CONFIDENCE_METHODS["finite-sample"]],
     "the interval of a mean": [tools.INTERVAL_OF_A_MEAN],
     "`heterogeneity_test`": [tools.HETEROGENEITY_TEST],
-    "logit and probit": [tools.LOGIT_AND_PROBIT],
+    "the logit": [tools.LOGIT],
+    "the probit": [tools.PROBIT],
     "the other baselines": [tools.OTHER_BASELINES],
     "counts in JSON": [tools.COUNTS_IN_JSON],
 }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
@@ -23,6 +23,8 @@ from ...exact.arrays import Doubles
 from ...exact.digits import number
 from ...inference import ConfidenceRegion
 from ..fitted import Fitted, Queried
+from ..summary.levels import levels_of
+from ..switching import shown_switch
 from . import bands, canvas
 from .scales import Scale, scales_for, set_axis, variable_scale
 from .series import Chart, Series, series_of
@@ -77,7 +79,8 @@ def cdf(
         points: At how many points the confidence band is computed; they lie closer where the
             curve is steep. Between them it is widened to steps, which is valid since the curve is
             monotone.
-        at: For a switching point, the values of other columns, as in ``support``.
+        at: For a switching point, the values of other columns, as in ``support``. Without it, a
+            lone fit with no label or colour gets a curve for each level of its dummies.
         name: What the horizontal axis shows, such as ``"Willingness to pay, in euros"``.
         label: The curve's name in the legend. For several fits it is a list, or a dictionary with
             their keys; by default their keys are their names.
@@ -95,11 +98,13 @@ def cdf(
     """
     series = series_of(fit, label, color, level, takes_regions=True)
     names = None if coefficient is None else [coefficient]
-    curves = []
+    scales = []
     for one in series:
         with one.naming():
-            [scale] = scales_for(one.fit, names, limits, at, most=1)
-            scale = scale.named(name)
+            scales.append(scales_for(one.fit, names, limits, at, most=1)[0].named(name))
+    curves = []
+    for one, scale in _by_level(series, scales):
+        with one.naming():
             span = scale.span(limits)
             if limits is None and not scale.of.units.log:
                 span = scale.with_tails(span)
@@ -141,10 +146,13 @@ def demand(
         'bid'
     """
     series = series_of(fit, label, color, level, takes_regions=True)
-    curves = []
+    scales = []
     for one in series:
         with one.naming():
-            scale = variable_scale(one.fit, at).named(name)
+            scales.append(variable_scale(one.fit, at).named(name))
+    curves = []
+    for one, scale in _by_level(series, scales):
+        with one.naming():
             span = scale.span(limits, as_asked=True)
         switch = scale.switch
         assert switch is not None
@@ -170,6 +178,33 @@ def _probabilities(scale: Scale, source: Queried, places: Sequence[Fraction]) ->
         )
     rows = [[*switch.z, threshold, *switch.w] for threshold in v]
     return source._bounder.probabilities(arguments.as_covariates(switch.model, rows))
+
+
+def _by_level(series: list[Series], scales: list[Scale]) -> list[tuple[Series, Scale]]:
+    """Pair each series with its axis, but give a lone fit a curve for each level of its dummies.
+
+    Nobody has a dummy's mean. But a fit with a label, a colour or ``at`` stays one curve.
+    """
+    pairs = list(zip(series, scales, strict=True))
+    one, scale = pairs[0]
+    if len(pairs) > 1 or one.label or one.colour is not None:
+        return pairs
+    if scale.switch is None or scale.switch != shown_switch(one.fit.sample):
+        return pairs
+    levels = levels_of(one.fit.sample)
+    if levels is None:
+        return pairs
+
+    held = []
+    if levels.base:
+        held.append(f"as named, from a base of {levels.base}")
+    if levels.others:
+        held.append(f"with the other terms {levels.others}")
+    found = []
+    for switch in levels.switches:
+        own = replace(scale, of=switch.of, switch=replace(switch, where=", ".join(held)))
+        found.append((replace(one, label=canvas.in_words(switch.where)), own))
+    return found
 
 
 def _draw_all(chart: Chart, curves: list[_Curve], limits: Any, points: int) -> Axes:

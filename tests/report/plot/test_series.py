@@ -99,6 +99,7 @@ def test_the_legend_keeps_the_users_artists_and_explains_the_band_once(fits, ax)
     assert not ax.get_legend().get_texts()[0].get_parse_math()
 
 
+@pytest.mark.slow
 def test_cleared_axes_start_afresh_and_figures_are_freed(fits):
     ax = rx.plot.demand(fits, Figure().add_subplot())
     ax.clear()
@@ -141,3 +142,13 @@ def test_labels_hold_no_marks_of_a_formula_or_of_python(ax):
 def test_bad_arguments(fits, ax, options, message):
     with pytest.raises(rx.InputError, match=message):
         rx.plot.demand(fits, ax, **options)
+
+
+def test_a_dummy_gets_a_curve_for_each_level_and_none_for_its_mean(ax):
+    data = {"low": [1, 2, 11, 12], "high": [2, 3, 12, 13], "sex": ["f", "f", "m", "m"]}
+    fit = rx.fit("interval(low, high) ~ 1 | sex", data, theta=[10])
+    rx.plot.cdf(fit, ax)
+    assert legend(ax) == ["sex = f", "sex = m"]
+    uppers = [line.get_data() for line in ax.get_lines() if line.get_gid() == "upper"]
+    assert [x[y > 0][0] for x, y in uppers] == [1, 11]
+    assert legend(rx.plot.demand(fit, Figure().add_subplot(), label="All")) == ["All"]

@@ -30,6 +30,7 @@ READER_LEFT = 141
 _COMMANDS = (
     "fit",
     "bounds",
+    "report",
     "posterior",
     "verify",
     "score",

@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ClusterError, InputError, TooLargeError
-from . import intervals, points, products, reading, running
+from . import exhibits, intervals, points, products, reading, running
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -33,11 +33,13 @@ its gap range over the distributions with no mass where a row's index is exactly
 Each fit is saved as soon as it ends. Ctrl-C keeps the best fit so far."""
 _EPILOG = """\
 With --by, each group's label joins the names of the files that are written, so that fit.json
-becomes fit-CARS-0.json, fit-CARS-1.json and so on.
+becomes fit-CARS-0.json, fit-CARS-1.json and so on. But --demand, --cdf and --latex each write
+one file, which holds all the groups.
 
 examples:
   rcbr-exact fit trips.csv "DEPEND ~ DOVTT + I(DCOST/100)" --by CARS --out fit.json
   rcbr-exact fit bids.csv "yes ~ I(-bid)" --person id --restrict bid=0:250
+  rcbr-exact fit bids.csv "yes ~ I(-bid)" --by sex --demand demand.pdf --latex table.tex
   rcbr-exact fit rail.csv "first ~ 0 + time + cost" --person id --error-rate 0.1"""
 
 
@@ -68,6 +70,7 @@ def add_parser(subparsers: Any) -> None:
         action=argparse.BooleanOptionalAction,
         help="count the cells, which the fit does not need; by default, with --json or if quick",
     )
+    exhibits.add_options(parser)
     reading.add_sample_options(parser)
     solving = parser.add_argument_group("solving")
     add = solving.add_argument
@@ -266,6 +269,14 @@ class _Run:
                     with self._step(label):
                         write(fit, path, self.args.overwrite)
 
+        # Write the curves and the table. They hold all the groups, so none may have failed.
+        fits = {label: self.fits[label] for label in self.samples if label in self.fits}
+        for write_exhibit in exhibits.writers(fits, self.args):
+            with self._step(""):
+                if len(fits) < len(self.samples):
+                    raise InputError("no curve or table was written, since a fit failed")
+                write_exhibit()
+
     def show(self) -> None:
         """Print every fit in the groups' order, as fully as it was reported, then the errors."""
         # A fit whose report failed or was interrupted gets the plain one, which is quick.
@@ -277,8 +288,8 @@ class _Run:
         if self.reports:
             reports = {label: self.reports[label] for label in order if label in self.reports}
             products.show(reports, self.args.json)
-        for _, problem in sorted(self.problems, key=lambda pair: order[pair[0]]):
-            message = str(problem)
+        problems = sorted(self.problems, key=lambda pair: order.get(pair[0], len(order)))
+        for message in dict.fromkeys(str(problem) for _, problem in problems):
             if "(--drop)" in message:
                 message += "; the command bounds takes those flags, with a file from --out"
             running.tell("error", message)
@@ -323,6 +334,7 @@ def run(args: argparse.Namespace) -> int:
         job = _Run(args, samples)
         for label, sample in samples.items():
             work.in_group(label, _check, sample, options, wanted)
+            work.in_group(label, exhibits.check_curves, sample, args)
 
     # Fit and report. However that ends, what was finished is printed.
     try:

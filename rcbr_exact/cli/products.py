@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import InputError, TooLargeError, warn
+from . import exhibits
 
 if TYPE_CHECKING:
     from ..api.result import Fit
@@ -72,6 +73,7 @@ def files_of(args: argparse.Namespace, labels: Sequence[str]) -> dict[str, Files
     outs = paths(args.out)
     plots = paths(args.plot)
     proofs = paths(args.proof)
+    exhibits.check_files(args, taken)
     return {label: Files(outs[k], plots[k], proofs[k]) for k, label in enumerate(labels)}
 
 

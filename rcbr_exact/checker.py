@@ -23,6 +23,7 @@ from typing import Any
 Ray = tuple[int, ...]  # A point eta is written in integers as (t eta, t), for any t > 0.
 Form = tuple[int, ...]  # A form is a linear function of rays, given by its coefficients.
 Row = tuple[Form, bool]  # A row holds where its form is positive, and at 0 too if it is closed.
+Case = tuple[Row, ...]  # A case is one answer. It is wrong if any of its rows does not hold.
 Cone = list[Ray]  # A cone is all combinations of its rays with strictly positive multipliers.
 
 #: The members of each object, by the version that added them. Any other could change the model.
@@ -31,12 +32,15 @@ MEMBERS = {
                 " certificate uniqueness profile"},
     "model": {1: "response slopes threshold fixed formula levels floats subset weights positive"
                  " decimals dropped", 2: "cluster digits grouped weight_kind",
-              3: "person interval intercept error_rate error_rate_estimated"},
+              3: "person interval intercept error_rate error_rate_estimated",
+              4: "case alternative alternatives"},
     "sample": {1: "y z v w weights source_rows", 2: "clusters columns", 3: "people limits",
-               4: "questions"},  # This one may be left out, and does not enter the likelihood.
+               4: "questions choices"},
     "certificate": {1: "gap lower upper radius settled", 2: "stopped"},
     "limit": {3: "label axis lower upper"}, "cell": {1: "mass point"},
+    "choices": {4: "case chosen other chosen_rows"},
 }  # fmt: skip
+OPTIONAL = {"questions", "choices", "case", "alternative", "alternatives"}
 PROVEN = """Proven, at the file's theta: the masses are a distribution, with log-likelihood {}.
 No distribution passes that by more than certificate.gap, which is about {:.2g}.
 Not checked: that the sample matches your data and formula; that theta or an error rate is the best;
@@ -59,7 +63,7 @@ def without_repeats(pairs: list[tuple[str, Any]]) -> dict:
 
 def members(found: dict, name: str, version: int) -> dict:
     known = " ".join(names for since, names in MEMBERS[name].items() if since <= version)
-    odd = sorted((found.keys() ^ known.split()) - ({"questions"} - found.keys()))
+    odd = sorted((found.keys() ^ known.split()) - (OPTIONAL - found.keys()))
     require(not odd, f"the {name} has the unknown or missing members {odd}")
     return found
 
@@ -80,13 +84,12 @@ def whole(vector: Sequence) -> tuple[int, ...]:
     return tuple(x * scale // divisor for x in vector)
 
 
-def failures(rows: Sequence[Row], ray: Sequence[int]) -> int:
-    """How many of some rows do not hold at a point."""
-    return sum(dot(form, ray) < 0 if closed else dot(form, ray) <= 0 for form, closed in rows)
+def all_hold(rows: Sequence[Row], ray: Sequence[int]) -> bool:
+    return all(dot(form, ray) >= 0 if closed else dot(form, ray) > 0 for form, closed in rows)
 
 
 class Model:
-    """Each person's rows and weight, and the *walls*, which are rows that all mass must satisfy."""
+    """Each person's cases and weight, and the *walls*, which are rows that all mass must obey."""
 
     def __init__(self, file: dict, version: int) -> None:
         model, sample = (members(file[name], name, version) for name in ("model", "sample"))
@@ -99,28 +102,39 @@ class Model:
         require(len(theta) == len(sample["w"]), "theta does not match sample.w")
         self.rate, self.dimension = rate, slopes + int(self.intercept)
 
-        # Gather each person's answers (y, x, t), and the index x . eta + shift of every row.
+        # Each row is a person and a case of its own, unless the file says otherwise.
+        numbers = range(len(sample["y"]))
+        people = numbers if sample.get("people") is None else sample["people"]
+        cases = members(sample["choices"], "choices", 4)["case"] if "choices" in sample else numbers
+        require(("case" in model) == ("choices" in sample), "model.case goes with sample.choices")
+        require(len({*zip(cases, people, strict=True)}) == len({*cases}), "a case has two people")
+
+        # Gather each person's answers (case, y, x, t), and every row's index x . eta + shift.
         answers: dict[tuple, list] = {}
         indices = set()
-        people = range(len(sample["y"])) if sample.get("people") is None else sample["people"]
         texts = [sample["weights"], sample["v"], *sample["z"], *sample["w"]]
-        columns = [[rational(text) for text in column] for column in texts]
-        for person, y, weight, v, *terms in zip(people, sample["y"], *columns, strict=True):
+        columns = [people, cases, sample["y"], *([*map(rational, column)] for column in texts)]
+        for person, case, y, weight, v, *terms in zip(*columns, strict=True):
             require(y in (0, 1) and weight >= 0, "a y is not 0 or 1, or a weight is negative")
             x = (1, *terms[:slopes]) if self.intercept else tuple(terms[:slopes])
             shift = dot(terms[slopes:], theta)
             if weight > 0:
-                answers.setdefault((person, weight), []).append((y, x, v - shift))
+                answers.setdefault((person, weight), []).append((case, y, x, v - shift))
                 indices.add((x, shift))
         require(len({person for person, _ in answers}) == len(answers), "a person has two weights")
 
-        # Turn answers into rows, and merge the people who have the same rows.
-        self.weights: dict[tuple[Row, ...], Fraction] = {}
+        # Turn answers into rows, and merge the people who have the same cases.
+        self.weights: dict[tuple[Case, ...], Fraction] = {}
         closed_y = 0 if interval == "upper" else 1  # But both ends of an exact value are closed.
         for (_, weight), own in answers.items():
-            exact = [(x, t) for y, x, t in own if interval is not None and (1 - y, x, t) in own]
-            key = tuple(self.row(x, t, y == 1, y == closed_y or (x, t) in exact) for y, x, t in own)
+            ends = {answer[1:] for answer in own} if interval is not None else set()
+            by_case: dict[int, list[Row]] = {}
+            for case, y, x, t in own:
+                closed = y == closed_y or (1 - y, x, t) in ends
+                by_case.setdefault(case, []).append(self.row(x, t, y == 1, closed))
+            key = tuple(map(tuple, by_case.values()))
             self.weights[key] = self.weights.get(key, 0) + weight
+        self.rows = [row for own in self.weights for case in own for row in case]
 
         # A limit confines one coordinate, or the index of every row.
         self.walls = []
@@ -139,9 +153,10 @@ class Model:
         form = whole([c if above else -c for c in (*x, -t)])
         return form, closed and (self.intercept or not any(x))
 
-    def chances(self, rows: Sequence[Row]) -> list[Fraction]:
-        """A person's A where 0, 1, 2, ... of their rows fail. With no error rate, 0 ** 0 is 1."""
-        return [self.rate**k * (1 - self.rate) ** (len(rows) - k) for k in range(len(rows) + 1)]
+    def chance(self, cases: Sequence[Case], ray: Sequence[int]) -> Any:
+        """A person's A at a point. A wrong case of m rows has the chance rate / m."""
+        wrong = [self.rate / len(case) for case in cases if not all_hold(case, ray)]
+        return math.prod(wrong, start=(1 - self.rate) ** (len(cases) - len(wrong)))
 
 
 def prove_distribution(model: Model, support: list[dict], version: int) -> list[Fraction]:
@@ -150,13 +165,12 @@ def prove_distribution(model: Model, support: list[dict], version: int) -> list[
     rays = [whole([*map(rational, cell["point"]), 1]) for cell in support]
     require(all(len(ray) == model.dimension + 1 for ray in rays), "a point has the wrong length")
     require(sum(masses) == 1 and min(masses) > 0, "the masses are no distribution", Refuted)
-    require(not any(failures(model.walls, r) for r in rays), "a point breaks a limit", Refuted)
+    require(all(all_hold(model.walls, ray) for ray in rays), "a point breaks a limit", Refuted)
     # Version 3 with no error rate is excused. A small step off the hyperplane would lose no row.
     if not model.intercept and (version > 3 or model.rate > 0):
-        values = (dot(f, r) for rows in model.weights for f, _ in rows if any(f[:-1]) for r in rays)
+        values = (dot(form, ray) for form, _ in model.rows if any(form[:-1]) for ray in rays)
         require(0 not in values, "with no intercept, a point is on a row's hyperplane", Refuted)
-    chances = {rows: model.chances(rows) for rows in model.weights}
-    q = [dot(masses, [own[failures(rows, ray)] for ray in rays]) for rows, own in chances.items()]
+    q = [dot(masses, [model.chance(cases, ray) for ray in rays]) for cases in model.weights]
     require(0 not in q, "somebody's answers have the probability 0", Refuted)
     return q
 
@@ -185,7 +199,7 @@ class Search:
         # A price never falls when one more row holds. If all closed rows face one way along the
         # intercept, a small step that way keeps the rows that held, and leaves every hyperplane.
         # Cones of full dimension then suffice, as they do by definition with no intercept.
-        ways = [form[0] for form, closed in itertools.chain(model.walls, *model.weights) if closed]
+        ways = [form[0] for form, closed in model.walls + model.rows if closed]
         one_way = all(c > 0 for c in ways) or all(c < 0 for c in ways)
         self.needs_faces = model.intercept and not one_way
 
@@ -221,42 +235,48 @@ class Search:
             yield from cones
 
     def prove(self, q: list[Fraction], gap: Fraction) -> None:
-        # Where k rows of person i fail, that person adds terms[i][k] to the price. To be quick,
-        # the search counts in units of 1 / scale. It rounds terms up, so its sums are bounds.
-        ceiling = sum(self.model.weights.values()) + gap
+        # To be quick, the search counts in units of 1 / scale. It rounds each person's term in the
+        # price up, so its sums are bounds. A wrong case of m rows multiplies a term by odds / m.
+        model, odds = self.model, self.model.rate / (1 - self.model.rate)
+        ceiling = sum(model.weights.values()) + gap
         scale = ceiling.denominator * 2**64
-        people = zip(self.model.weights.items(), q, strict=True)
-        terms = [[n * chance / x for chance in self.model.chances(rows)] for (rows, n), x in people]
-        rounded = [[math.ceil(term * scale) for term in own] for own in terms]
-        every_row = [(i, *row) for i, rows in enumerate(self.model.weights) for row in rows]
+        values = {own: n / x for (own, n), x in zip(model.weights.items(), q, strict=True)}
+        best = [math.ceil(x * (1 - model.rate) ** len(own) * scale) for own, x in values.items()]
+        cases = [(i, case) for i, own in enumerate(values) for case in own]
+        every_row = [(i, k, *row) for k, (i, case) in enumerate(cases) for row in case]
         for start in self.allowed_cones():
-            # A cone inherits the rows that may cross it, each person's failures, and a bound.
-            stack = [(start, every_row, [0] * len(q), sum(own[0] for own in rounded))]
+            # A cone inherits the rows that may cross it, each person's term, and their sum.
+            stack = [(start, every_row, best, sum(best))]
             while stack:
-                cone, undecided, wrong, bound = stack.pop()
+                cone, undecided, terms, bound = stack.pop()
                 self.spend((len(undecided) + 10) * len(cone))
                 # Scale the rays to about one size, so that a form's values show how evenly it cuts.
                 size = 8 * max(sum(map(abs, ray)) for ray in cone)
                 rays = [[x * (1 + size // sum(map(abs, ray))) for x in ray] for ray in cone]
-                wrong, crossing, merits = wrong.copy(), [], []
-                for i, form, closed in undecided:
-                    values = [dot(form, ray) for ray in rays]
-                    low, high, term = min(values), max(values), rounded[i][wrong[i]]
+                terms, wrong, merits = terms.copy(), set(), []
+                for i, k, form, closed in undecided:
+                    heights = [dot(form, ray) for ray in rays]
+                    low, high, term = min(heights), max(heights), terms[i]
                     if low < 0 < high and term > 0:
-                        crossing.append((i, form, closed))
-                        merits.append(term * (1000 * min(high, -low) // (high - low)) ** 2)
-                    elif high <= 0 and (low < 0 or not closed):  # It fails all over the cone.
-                        wrong[i] += 1
-                        bound -= term - rounded[i][wrong[i]]
-                if bound > ceiling * scale and crossing:
+                        merit = term * (1000 * min(high, -low) // (high - low)) ** 2
+                        merits.append((merit, (i, k, form, closed)))
+                    elif high <= 0 and (low < 0 or not closed) and k not in wrong:
+                        wrong.add(k)  # The row fails all over the cone, so its case is wrong.
+                        divisor = odds.denominator * len(cases[k][1])
+                        terms[i] = (term * odds.numerator + divisor - 1) // divisor
+                        bound -= term - terms[i]
+                # The other rows of a wrong case no longer matter, and must not count again.
+                merits = [(merit, row) for merit, row in merits if row[1] not in wrong]
+                if bound > ceiling * scale and merits:
                     # Any crossing form would do. An even cut with a large term ends soonest.
-                    _, form, _ = crossing[merits.index(max(merits))]
-                    stack += [(part, crossing, wrong, bound) for part in self.split(cone, form)]
+                    _, (_, _, form, _) = max(merits)
+                    crossing = [row for _, row in merits]
+                    stack += [(part, crossing, terms, bound) for part in self.split(cone, form)]
                 elif bound > ceiling * scale:
-                    # The price is the same all over this cone. Add it up with no rounding.
-                    self.spend(10 * len(q))
-                    price = sum(own[k] for own, k in zip(terms, wrong, strict=True))
+                    # The price is the same all over this cone. Find it at one point, exactly.
+                    self.spend(10 * len(every_row))
                     *eta, t = map(sum, zip(*cone, strict=True))
+                    price = sum(x * model.chance(own, [*eta, t]) for own, x in values.items())
                     point = ", ".join(str(Fraction(x, t)) for x in eta)
                     require(price <= ceiling, f"the price at ({point}) passes N + gap", Refuted)
 

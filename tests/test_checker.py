@@ -374,6 +374,44 @@ def test_with_no_intercept_a_normal_with_one_zero_still_has_a_hyperplane(point, 
     assert verdict(restated(file, [(1, point)], value, 0)).startswith(expected)
 
 
+def with_cases(file, cases):
+    """A file whose rows make up these cases. The checker reads nothing else of the choices."""
+    choices = {"case": cases, "chosen": [], "other": [], "chosen_rows": []}
+    names = {"model.case": "", "model.alternative": "", "model.alternatives": []}
+    return edited(file, names | {"sample.choices": choices})
+
+
+#: One person has a case of two rows, which is right above 2, and one of a row, right below 0.
+TWO_CASES = with_cases(
+    file_of([1, 0, 1], [1, 0, 2], [[1, 1, 1]], people=[0] * 3, intercept=False, error_rate="1/4"),
+    [0, 1, 0],
+)
+
+
+@pytest.mark.parametrize(("eta", "q"), [(-1, 3), (HALF, 1), (3 * HALF, 1), (3, 6)])
+@pytest.mark.parametrize("y", [[1, 0, 1], [0, 1, 0]])
+def test_a_wrong_case_counts_once_and_shares_the_rate_among_its_rows(eta, q, y):
+    # The chances are in 32nds. Reversing every row mirrors the line about 1.
+    changes = {} if y[0] else {"sample.y": y, "sample.v": ["1", "2", "0"]}
+    point, value = [eta if y[0] else 2 - eta], log_likelihood([1], [Fraction(q, 32)])
+    judge_gap(edited(TWO_CASES, changes), [(1, point)], value, Fraction(6, q) - 1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"sample.people": [0, 1, 1]}, "a case has two people"),
+        ({"sample.choices": ...}, "model.case goes with"),
+        ({"model.case": ...}, "model.case goes with"),
+        ({"sample.choices.case": [0, 1]}, "zip"),
+        ({"sample.choices.rank": []}, "the choices has"),
+        ({"version": 3}, "the model has"),
+    ],
+)
+def test_cases_that_cannot_be_read_are_not_judged(changes, expected):
+    assert verdict(edited(TWO_CASES, changes)).startswith(f"Cannot say: {expected}")
+
+
 def test_the_report_states_the_figure_and_the_gap():
     gap = Fraction(2, 3)
     report = verdict(edited(EXAMPLE, ends(L - TINY, L + TINY + gap, gap, stopped=True)))
@@ -453,7 +491,7 @@ def test_a_copy_runs_with_nothing_installed(tmp_path):
 
 def test_it_is_short_and_imports_only_the_standard_library():
     text = SOURCE.read_text("utf-8")
-    assert len(text.splitlines()) <= 300
+    assert len(text.splitlines()) <= 320
     imported = set()
     for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.Import):
@@ -468,5 +506,6 @@ def test_it_knows_the_members_that_the_schema_has():
     schema = json.loads((SOURCE.parent / "results/result.schema.json").read_text("utf-8"))
     objects = schema["properties"] | {"file": schema, "limit": schema["$defs"]["limit"]}
     objects["cell"] = objects["support"]["items"]
+    objects["choices"] = objects["sample"]["properties"]["choices"]
     for name, added in checker.MEMBERS.items():
         assert set(" ".join(added.values()).split()) == set(objects[name]["properties"]), name

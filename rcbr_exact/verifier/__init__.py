@@ -3,6 +3,7 @@
 Start with ``claims``, which proves the claims in order. It calls on these modules.
 
 - Reading the sample: ``kind``, then ``events`` for single choices and ``answers`` for the rest.
+- Choices among several alternatives: ``cases``. The chances under an error rate: ``chances``.
 - The cells of each kind of model: ``cells``, ``intervals`` and ``people``.
 - Finding every cell whose price is high: ``search``, which uses ``boxes`` and ``cones``, and
   ``pieces`` where a price is no sum over the rows.

@@ -15,6 +15,9 @@ from ..results.document import rational
 from .events import columns_of
 from .kind import kind_of
 
+#: The half-spaces of one case.
+_Case = tuple[int, ...]
+
 
 def _ranked(values: Iterable[Any]) -> tuple[list[Any], Indices]:
     """The distinct values, ascending, and the place of each value among them."""
@@ -31,7 +34,11 @@ def _changes(*columns: Indices | Flags) -> Flags:
 class Answers:
     """The half-spaces in which each person's answers put eta.
 
-    People with the same half-spaces make one *observation*, which is one event of the likelihood.
+    A *case* is a set of one person's half-spaces, and is *wrong* if any of them fails. With an
+    error rate, it is one choice among several alternatives, or else one row. With none, a person's
+    answers stand or fall together, and are one case.
+
+    People with the same cases make one *observation*, which is one event of the likelihood.
     A *family* is a set of parallel half-spaces, which share a normal.
 
     Attributes:
@@ -44,6 +51,10 @@ class Answers:
         required: The half-spaces of all the observations, in turn.
         starts: Where each observation's half-spaces begin in ``required``.
         sizes: How many each observation has.
+        case_sizes: How many of them, in turn, each case has.
+        case_owner: The observation of each case.
+        case_names: A number for each case, which is the same for cases of equal half-spaces. With
+            no error rate, it is that of its observation.
         weights: The observations' weights.
         kind: The kind of model.
         planes: The place of the normal and of the threshold of every row of positive weight,
@@ -65,10 +76,16 @@ class Answers:
         self.planes = np.column_stack([family, threshold])
         y = np.array(sample["y"], dtype=bool)[rows]
         person = np.array(sample["people"])[rows] if kind.has_people else np.array(rows)
+        if not kind.has_errors:
+            case = person
+        elif kind.has_cases:
+            case = np.array(sample["choices"]["case"])[rows]
+        else:
+            case = np.array(rows)
 
-        # Of a person's rows with one z and y, the one with the smallest half-space is sorted first.
+        # Of a case's rows with one z and y, the one with the smallest half-space is sorted first.
         # It implies the others, which therefore matter only if answers can be wrong.
-        kept = np.lexsort((np.where(y, -threshold, threshold), y, family, person))
+        kept = np.lexsort((np.where(y, -threshold, threshold), y, family, case, person))
         if not kind.has_errors:
             kept = kept[_changes(person[kept], family[kept], y[kept])]
         person, family, threshold, y = person[kept], family[kept], threshold[kept], y[kept]
@@ -84,16 +101,32 @@ class Answers:
         #: Whether each half-space is the first on its (z, v).
         self.is_new = _changes(self.family, self.threshold)
 
-        # Merge people with the same half-spaces. A person's weight is that of any of their rows.
+        # Gather each person's cases. A person's weight is that of any of their rows.
         halves = half_of_row.tolist()
-        merged: dict[tuple[int, ...], mpq] = {}
-        ends = [*np.flatnonzero(_changes(person)).tolist(), len(halves)]
-        for (start, end), k in zip(pairwise(ends), kept[ends[:-1]].tolist(), strict=True):
-            observation = tuple(halves[start:end])
-            merged[observation] = merged.get(observation, 0) + weights[rows[k]]
+        firsts = np.flatnonzero(_changes(person, case[kept]))
+        cases_of: dict[int, list[_Case]] = {}
+        ends = pairwise([*firsts.tolist(), len(halves)])
+        for (start, end), owner in zip(ends, person[firsts].tolist(), strict=True):
+            cases_of.setdefault(owner, []).append(tuple(halves[start:end]))
+        own_weights = [weights[rows[k]] for k in kept[_changes(person)].tolist()]
+        self._merge(cases_of.values(), own_weights)
+
+    def _merge(self, people: Iterable[list[_Case]], weights: list[mpq]) -> None:
+        """Make one observation of all the people who have the same cases, in any order."""
+        merged: dict[tuple[_Case, ...], mpq] = {}
+        for own, weight in zip(people, weights, strict=True):
+            observation = tuple(sorted(own))
+            merged[observation] = merged.get(observation, 0) + weight
         self.weights = list(merged.values())
-        self.required = np.array([half for observation in merged for half in observation])
-        self.sizes = np.array([len(observation) for observation in merged])
+
+        cases = [case for observation in merged for case in observation]
+        names = {case: k for k, case in enumerate(dict.fromkeys(cases))}
+        self.case_names = np.array([names[case] for case in cases])
+        self.case_sizes = np.array([len(case) for case in cases])
+        self.case_owner = np.repeat(np.arange(len(merged)), [len(own) for own in merged])
+
+        self.required = np.array([half for case in cases for half in case])
+        self.sizes = np.bincount(np.repeat(self.case_owner, self.case_sizes))
         self.starts = np.cumsum(self.sizes) - self.sizes
 
     def _closed(self, person: Indices, family: Indices, threshold: Indices, y: Flags) -> Flags:

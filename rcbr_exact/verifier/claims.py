@@ -37,6 +37,7 @@ from . import maximisers
 from .answers import Answers
 from .arithmetic import DEFAULT_WORK, Meter, afford, cost, length, limited, log_sum
 from .bitsets import is_subset
+from .cases import check_cases
 from .cells import Cells, Strips, cells_of
 from .events import events_of, totals
 from .intervals import Intervals
@@ -96,6 +97,8 @@ class _Proof:
 
     def run(self) -> None:
         """Make every check. A false claim raises ``Refuted``, and ends the run."""
+        if self.kind.has_cases:
+            self.proven["sample.choices"] = check_cases(self.file)
         self.counts()
 
         # The points and masses are a distribution, and no other gains more than the gap. If this

@@ -16,6 +16,8 @@ class Kind(NamedTuple):
     has_slopes: bool
     has_people: bool
     has_limits: bool
+    #: Whether the rows are comparisons within choices among several alternatives.
+    has_cases: bool
     #: If the response is an interval, the end that belongs to it; otherwise None.
     interval: str | None
     #: The chance that an answer is reversed, which is 0 if the file states none.
@@ -45,6 +47,7 @@ def kind_of(document: dict[str, Any]) -> Kind:
         has_slopes=bool(sample["z"]),
         has_people=sample["people"] is not None,
         has_limits=bool(sample["limits"]),
+        has_cases="choices" in sample,
         interval=model["interval"],
         error_rate=rational(model["error_rate"] or "0", "model.error_rate"),
     )

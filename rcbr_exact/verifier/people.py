@@ -1,7 +1,7 @@
 """The cells of any ``Answers``, with their boundaries as they truly are.
 
-With no error rate a cell is named by the observations that it satisfies, and otherwise by the
-half-spaces that hold it. Either set is the bits of an integer.
+A cell is named by the set of the distinct cases that are right in it, as the bits of an integer.
+With no error rate, those are the observations that it satisfies.
 
 A *wall* is a hyperplane of the limits, and may hold mass. The searches find only open cells, so
 such a wall is first moved a little outward. A cell that is then found is *real* if the true walls
@@ -23,7 +23,8 @@ from .answers import Answers
 from .arithmetic import Meter, afford, cost, echelon, integer_row, length, positive_somewhere
 from .bitsets import flags, packed
 from .cells import Placer
-from .pieces import PieceSearch
+from .chances import Chances
+from .pieces import Cases, PieceSearch
 from .search import cells_above
 
 #: A wall that is moved outward goes this many bits less far than one unit of its integer row.
@@ -74,53 +75,28 @@ class People:
 
         #: The sign that each half-space's row has inside it.
         self._side = np.where(answers.y, 1, -1)
-        #: The observation of each entry of ``answers.required``.
-        self._owner = np.repeat(np.arange(len(answers.sizes)), answers.sizes)
+        #: The case of each entry of ``answers.required``, and where each case's entries begin.
+        self._case = np.repeat(np.arange(len(answers.case_sizes)), answers.case_sizes)
+        self._case_starts = np.cumsum(answers.case_sizes) - answers.case_sizes
+        #: The first case that has each name.
+        self._named = np.unique(answers.case_names, return_index=True)[1]
         #: The cells that are known to hold a point within the limits.
         self._real: set[int] = set()
-
-        self._tabulate_chances()
-
-    def _tabulate_chances(self) -> None:
-        """Tabulate the chance e^k (1 - e)^(n - k) that just k given answers of n are wrong.
-
-        For observation i it is ``_table[_offsets[i] + k] / _scales[i]``. With no error rate e is 0,
-        so the chance is 1 for k = 0 and is otherwise 0.
-        """
-        rate = self.answers.kind.error_rate
-        scale = int(rate.denominator)
-        wrong = int(rate.numerator)
-        right = scale - wrong
-        self._odds = (wrong, right)
-        sizes = self.answers.sizes.tolist()
-        counts = self.answers.sizes + 1
-        self._length = max(sizes) * (scale - 1).bit_length()
-        afford(int(counts.sum()) * 10 * cost(self._length), "tabulating the chances of errors")
-
-        chances = {}
-        for n in set(sizes):
-            chances[n] = [wrong**k * right ** (n - k) for k in range(n + 1)]
-        self._table = np.array([x for n in sizes for x in chances[n]], dtype=object)
-        self._scales = np.array([scale**n for n in sizes], dtype=object)
-        self._offsets = np.cumsum(counts) - counts
-
-    def _failures(self, held: Flags) -> Indices:
-        """How many half-spaces of each observation are not among those ``held``."""
-        return np.add.reduceat(~held[self.answers.required], self.answers.starts, dtype=np.intp)
+        self._chances = Chances(answers)
 
     def _name(self, held: Flags) -> int:
         """The name of the cell that lies in just these half-spaces."""
-        return packed(held if self.has_errors else self._failures(held) == 0)
+        is_right = np.logical_and.reduceat(held[self.answers.required], self._case_starts)
+        return packed(is_right[self._named])
 
-    def _wrong(self, cell: int) -> Indices:
-        """How many answers of each observation fail in a cell; with no error rate, whether any."""
-        size = len(self._side if self.has_errors else self._offsets)
-        bits = np.frombuffer(flags(cell, size), dtype=bool)
-        return self._failures(bits) if self.has_errors else (~bits).astype(np.intp)
+    def _wrong(self, cell: int) -> Flags:
+        """Which cases are wrong in a cell."""
+        is_right = np.frombuffer(flags(cell, len(self._named)), dtype=bool)
+        return ~is_right[self.answers.case_names]
 
-    def _chances(self, cell: int) -> Integers:
-        """A cell's entry for each observation, times ``_scales``."""
-        return self._table[self._offsets + self._wrong(cell)]
+    def _places(self, cell: int) -> Indices:
+        """The place of a cell's entry for each observation, in the table of chances."""
+        return self._chances.places(self._wrong(cell))
 
     def locate(self, points: Sequence[Sequence[mpq]]) -> Iterator[int | None]:
         """The cell that holds each point, or None for a point that can have no mass."""
@@ -167,10 +143,7 @@ class People:
         """Whether a point within the true walls satisfies all that a cell does."""
         if cell in self._real or not self._moved.any():
             return True
-        if self.has_errors:
-            halves = np.flatnonzero(np.frombuffer(flags(cell), dtype=bool))
-        else:
-            halves = np.unique(self.answers.required[self._wrong(cell)[self._owner] == 0])
+        halves = np.unique(self.answers.required[~self._wrong(cell)[self._case]])
         # Of parallel half-spaces on one side, which ascend, the innermost implies the rest.
         family, y = self.answers.family, self.answers.y
         innermost = {}
@@ -193,11 +166,12 @@ class People:
         If no cell fails an observation twice, each half-space that fails costs a fixed loss.
         """
         answers = self.answers
-        best = terms[self._offsets]
+        starts = self._chances.starts
+        best = terms[starts]
 
         # A cell earns, on each side of each hyperplane, the losses that it avoids there.
         sides = np.zeros((2, self.n_hyperplanes + len(walls)), dtype=object)
-        losses = (best - terms[self._offsets + 1])[self._owner]
+        losses = np.repeat(best - terms[starts + 1], answers.sizes)
         np.add.at(
             sides, (answers.y[answers.required].astype(int), self._plane[answers.required]), losses
         )
@@ -216,7 +190,10 @@ class People:
     ) -> Iterator[Flags]:
         """Search with any price. Yields the half-spaces of each cell."""
         rows = self._planes[self._plane] * self._side[:, None]
-        search = PieceSearch(rows[self.answers.required], self._owner, terms, floor, meter)
+        cases = Cases(self._case, self.answers.case_owner, self._chances.steps)
+        search = PieceSearch(
+            rows[self.answers.required], cases, terms, self._chances.starts, floor, meter
+        )
         for point in search.points(walls):
             meter.add(rows.size * 50)
             yield rows @ point > 0
@@ -225,14 +202,14 @@ class People:
         self, values: Sequence[int], floor: int, meter: Meter
     ) -> Iterator[tuple[int, int]]:
         """Each cell whose price, rounded up, reaches ``floor``. Every maximal one is given."""
-        answers, floor = self.answers, int(floor)
-        each = 4 * cost(floor.bit_length() + self._length, 1 + self._length)
-        meter.add(len(self._table) * each)
+        answers, chances = self.answers, self._chances
+        floor = int(floor)
+        each = 4 * cost(floor.bit_length() + chances.bits, 1 + chances.bits)
+        meter.add(len(chances.table) * each)
 
-        # What each observation adds to a price with each number of wrong answers, rounded up.
-        owner = np.repeat(np.arange(len(values)), answers.sizes + 1)
+        # What each observation adds to a price with each set of wrong cases, rounded up.
         given = np.array([int(value) for value in values], dtype=object)
-        terms = -(-given[owner] * self._table // self._scales[owner])
+        terms = -(-given[chances.owner] * chances.table // chances.scales[chances.owner])
 
         # Move walls outward: a . eta + c >= 0 becomes a . eta + c + 2^-MOVE_BITS > 0.
         walls = self._walls.copy()
@@ -255,7 +232,7 @@ class People:
             cell = self._name(held)
             if cell not in seen:
                 seen.add(cell)
-                price = terms[self._offsets + self._wrong(cell)].sum()
+                price = terms[self._places(cell)].sum()
                 if price >= floor and self._is_real(cell):
                     yield cell, price
 
@@ -269,24 +246,18 @@ class People:
         Returns:
             A matrix with a row for each observation, and the whole number that stands for 1.
         """
-        # Each further wrong answer multiplies a chance by wrong / right.
-        more = np.array([self._wrong(cell) for cell in cells]).T
-        more -= more[:, :base].min(axis=1, keepdims=True)
-        low, high = int(more.min()), int(more.max())
-        wrong, right = self._odds
-        afford(more.size * 20 * cost(2 * self._length, 1), f"comparing {len(cells):,} cells")
-        powers = [wrong ** (k - low) * right ** (high - k) for k in range(low, high + 1)]
-        return np.array(powers, dtype=object)[more - low], powers[-low]
+        return self._chances.ratios(np.array([self._wrong(cell) for cell in cells]), base)
 
     def additions(self, count: int) -> int:
-        return count * len(self._offsets) * (2 + self._length // 32)
+        return count * len(self.answers.weights) * (2 + self._chances.bits // 32)
 
     def fitted(self, masses: dict[int, int]) -> list[mpq]:
-        total = sum(self._chances(cell) * mass for cell, mass in masses.items())
-        return list(map(mpq, np.asarray(total), self._scales))
+        table = self._chances.table
+        total = sum(table[self._places(cell)] * mass for cell, mass in masses.items())
+        return list(map(mpq, np.asarray(total), self._chances.scales))
 
     def prices(self, values: Sequence[Any], cells: Sequence[int]) -> Iterator[Any]:
         for cell in cells:
-            chances = self._chances(cell)
-            parts = compress(zip(values, chances, self._scales, strict=True), chances)
+            chances = self._chances.table[self._places(cell)]
+            parts = compress(zip(values, chances, self._chances.scales, strict=True), chances)
             yield sum(value * mpq(chance, scale) for value, chance, scale in parts)

@@ -1,8 +1,10 @@
 """Branch and bound for prices that are no sums over rows, by cutting along the hyperplanes.
 
-A person's *term* in the price falls with the number of their answers that are wrong. Over a piece
-of space, the price is at most what it would be if only the answers that are wrong all over the
-piece were counted. Pieces are pointed cones of points (t eta, t), held as in ``cones``.
+A person's *term* in the price falls with each of their cases that is wrong, which it is if any of
+its answers is. Over a piece of space, the price is at most what it would be if only the answers
+that are wrong all over the piece were counted.
+
+Pieces are pointed cones of points (t eta, t), held as in ``cones``.
 
 A row's *height* on a ray is their inner product. A *wall* is a hyperplane of the limits.
 """
@@ -28,6 +30,17 @@ BITS = 22
 TERM_BITS = 61
 
 
+class Cases(NamedTuple):
+    """How answers make up cases, and cases make up people."""
+
+    #: The case of each answer.
+    of_answer: Indices
+    #: The person of each case.
+    owner: Indices
+    #: How far that person's place in the table of terms moves on if the case is wrong.
+    steps: Indices
+
+
 class _Piece(NamedTuple):
     rays: list[Sequence[int]]
     #: For each ray, the facets that it lies on, as bits; and the bit of the next facet.
@@ -37,7 +50,7 @@ class _Piece(NamedTuple):
     #: A height has the true sign, and roughly the true size.
     answers: Indices
     heights: Int64s
-    #: Each person's place in the table of terms, which moves on by one for each wrong answer.
+    #: Each person's place in the table of terms.
     places: Indices
 
 
@@ -46,13 +59,18 @@ class PieceSearch:
 
     Args:
         rows: Shape (answers, dim). Each is positive where its answer is right, and none is 0.
-        owner: Each answer's person. They ascend, and no number is left out.
-        terms: For each person in turn, their term with no wrong answer, with one, and so on up to
-            all. A person's terms never rise, and none is negative.
+        terms: Each person's terms in turn. A wrong case never raises one, and none is negative.
+        starts: The place of each person's term with no wrong case.
     """
 
     def __init__(
-        self, rows: Integers, owner: Indices, terms: Integers, floor: int, meter: Meter
+        self,
+        rows: Integers,
+        cases: Cases,
+        terms: Integers,
+        starts: Indices,
+        floor: int,
+        meter: Meter,
     ) -> None:
         self._dim = rows.shape[1]
         self._meter = meter
@@ -61,10 +79,9 @@ class PieceSearch:
 
         # Fit the terms into 64 bits. They are rounded up and the floor down, so no cell is missed.
         # One term that reaches the floor is as good as any greater one.
-        counts = np.bincount(owner) + 1
-        self._starts = np.cumsum(counts) - counts
+        self._starts = starts
         terms = np.minimum(terms, max(floor, 1))
-        shift = max(0, (terms[self._starts].sum() + len(counts)).bit_length() - TERM_BITS)
+        shift = max(0, (terms[self._starts].sum() + len(starts)).bit_length() - TERM_BITS)
         self._terms = (-(-terms >> shift)).astype(np.int64)
         self._floor = floor >> shift
 
@@ -75,7 +92,7 @@ class PieceSearch:
         keys = np.array([numbers[name] for name in names])
         order = np.argsort(keys, kind="stable")
         self._keys = keys[order]
-        self._owner = owner[order]
+        self._cases = cases._replace(of_answer=cases.of_answer[order])
 
         # Coordinates of one typical size make the balance of a cut meaningful.
         medians = []
@@ -145,7 +162,7 @@ class PieceSearch:
         """A point (t eta, t) inside each piece that is left, where all ``walls`` are positive.
 
         Every open cell whose price reaches the floor meets such a piece. All over a piece, each
-        person has one term, and each answer of a person whose term is not 0 is right or is wrong.
+        person has one term, and each case of a person whose term is not 0 is right or is wrong.
         """
         for orthant in self._orthants(walls):
             pieces = [orthant]
@@ -157,15 +174,18 @@ class PieceSearch:
                 # answer that is positive on no ray is wrong all over it.
                 up = heights.max(axis=0)
                 down = -heights.min(axis=0)
-                people = self._owner[answers]
-                places = places + np.bincount(people[up <= 0], minlength=len(places))
+                cases = self._cases.of_answer[answers]
+                is_wrong = np.zeros(len(self._cases.owner), dtype=bool)
+                is_wrong[cases[up <= 0]] = True
+                places = places.copy()
+                np.add.at(places, self._cases.owner[is_wrong], self._cases.steps[is_wrong])
                 terms = self._terms[places]
                 if terms.sum() < self._floor:
                     continue
 
-                # An answer is still open if it crosses the piece and its person has a term to lose.
-                # If none is, the sum of the rays is a point inside.
-                stakes = terms[people]
+                # An answer is still open if it crosses the piece and its person has a term to lose,
+                # unless its case is wrong. If none is, the sum of the rays is a point inside.
+                stakes = np.where(is_wrong[cases], 0, terms[self._cases.owner[cases]])
                 crossing = np.flatnonzero((up > 0) & (down > 0) & (stakes > 0))
                 if not len(crossing):
                     point = np.array(rays, dtype=object).sum(axis=0) * self._stretch

@@ -15,6 +15,7 @@ from rcbr_exact.api.fitting import estimate
 from rcbr_exact.estimation.options import Options
 from rcbr_exact.report.summary.verification import verified
 from rcbr_exact.results.resultfile import to_bytes
+from tests.long_data import LONG, tied_cases
 from tests.results.documents import alter, written
 from tests.results.members import edits, members, occurrences
 
@@ -71,6 +72,7 @@ PREMISES = {
     *(f"model.{key}" for key in ("interval", "intercept", "error_rate")),
     *(f"sample.{key}" for key in ("y", "z", "v", "w", "weights", "people", "limits")),
     *(f"sample.limits.*.{key}" for key in ("axis", "lower", "upper")),
+    *(f"sample.choices.{key}" for key in ("case", "chosen", "other")),
 }
 #: The steps of the proof of theta, which no report prints. An edit may pass if it is a proof too.
 STEPS = {
@@ -92,7 +94,8 @@ UNCHECKED = {
         f"model.{key}": "names"
         for key in ("response", "slopes", "threshold", "fixed", "weights", "cluster", "person")
     },
-    **{f"model.{key}": "labels" for key in ("levels", "positive")},
+    **{f"model.{key}": "names" for key in ("case", "alternative")},
+    **{f"model.{key}": "labels" for key in ("levels", "positive", "alternatives")},
     **{
         f"model.{key}": "options"
         for key in ("floats", "subset", "decimals", "dropped", "weight_kind", "digits", "grouped")
@@ -101,6 +104,7 @@ UNCHECKED = {
     "sample.clusters": "clusters",
     **{f"sample.questions.{key}": "questions" for key in ("chosen", "people", "v")},
     "sample.source_rows": "source rows",
+    "sample.choices.chosen_rows": "source rows",
     "sample.columns": "source columns",
     **{f"sample.columns.*.{key}": "source columns" for key in ("values", "labels", "numeric")},
     "profile.regions": "profile.regions",
@@ -125,6 +129,9 @@ KINDS = {
     ),
     "error rate": lambda: rx.fit("y ~ z + x", PANEL, person="id", error_rate="1/10"),
     "no intercept": lambda: rx.fit("y ~ 0 + a + x", STOPPED, person="id"),
+    "alternatives": lambda: rx.fit(
+        "chosen ~ I(-price)", tied_cases(1), person="id", error_rate="1/10", **LONG
+    ),
     "given theta": lambda: rx.npmle(*SEARCH, CONTROL, theta=[1]),
     "theta with a proof": lambda: rx.npmle(*SEARCH, CONTROL),
     "theta with slopes": lambda: rx.npmle(

@@ -62,6 +62,9 @@ def estimates_of(fit: Fitted, region: ConfidenceRegion, name: str | None = None)
 def _estimate(name: str, statistic: str, figure: Figure) -> dict[str, Any]:
     """One figure: its bounds over the fit, and its confidence interval or why there is none."""
     found = {"coefficient": name, "statistic": statistic, "fit": bounds_of(figure.own)}
+    for key, ends in (("tied", figure.tied), ("near", figure.near)):
+        if ends is not None:
+            found[key] = bounds_of(ends)
     if figure.interval is None:
         return found | {"confidence": None, "refusal": figure.refusal}
     return found | {"confidence": bounds_of(figure.interval)}

@@ -19,6 +19,7 @@ from ..sampling import Methods
 from ..status import is_fit
 from ..summary import tables
 from ..summary.estimates import Estimates, Figure
+from ..summary.steadiness import NEAR
 from ..summary.subjects import MEAN, TURNBULL, Subject
 
 #: The figures of a random quantity that a comparison shows.
@@ -168,19 +169,28 @@ def figures_of(estimates: Estimates) -> list[Figure]:
 def with_figures(entry: Entry, estimates: Estimates, methods: Methods) -> Entry:
     """An entry with its medians and means, and with any confidence intervals."""
     subjects = compared(estimates)
-    extras, columns = [], {}
+    extras, texts, columns = [], {}, {}
     for subject in subjects:
         digits = tables.digits_for(estimates.quartiles(subject))
         for (term, heading), figure in estimates.of([subject]).items():
             extras.append((term, heading, tables.estimate_text(figure, heading, digits)))
+            if text := tables.near_text(figure, heading, digits):
+                extras.append((term, f"{heading}{UNDER}{NEAR}", text))
             if text := tables.interval_text(figure, heading, digits, methods):
                 extras.append((term, f"{heading}{UNDER}{methods.label}", text))
             prefix = heading.lower().replace(" ", "_")
-            columns |= _ends(prefix, term, figure.estimate) | _interval(prefix, term, figure)
+            columns |= _ends(prefix, term, figure.estimate) | _further(prefix, term, figure)
     for term, figure in estimates.thetas.items():
+        texts[term] = tables.theta_text(figure)
+        if figure.tied is not None:
+            columns |= _ends("coefficient", term, figure.tied)
+            if term in dict(entry.limits):  # Its own row shows the infinity.
+                extras.append((term, "tied range", texts[term]))
+        if text := tables.near_theta_text(figure):
+            extras.append((term, NEAR, text))
         if text := tables.interval_text(figure, "", tables.DIGITS, methods):
             extras.append((term, methods.label, text))
-        columns |= _interval("coefficient", term, figure)
+        columns |= _further("coefficient", term, figure)
 
     # An intercept that the summary prints in the user's units has no row of its own.
     hidden = {row.name for row in estimates.subjects.rows if not row.is_printed}
@@ -192,6 +202,7 @@ def with_figures(entry: Entry, estimates: Estimates, methods: Methods) -> Entry:
         random=tuple(term for term in entry.random if term not in hidden),
         switches=tuple(subject.name for subject in subjects if subject.is_switch),
         extras=tuple(extras),
+        texts=texts,
         columns=columns,
         is_rejected=Methods(estimates.region, intervals).is_rejected,
     )
@@ -203,9 +214,10 @@ def _ends(prefix: str, term: str, bounds: Bounds) -> dict[tuple[str, str], float
     return {(f"{prefix}_lower", term): lower, (f"{prefix}_upper", term): upper}
 
 
-def _interval(prefix: str, term: str, figure: Figure) -> dict[tuple[str, str], float | str]:
-    """The columns that hold a figure's confidence interval and its method, if it has one."""
-    if figure.interval is None:
-        return {}
-    ends = _ends(f"{prefix}_confidence", term, figure.interval)
-    return ends | {(f"{prefix}_method", term): method_of(figure.interval)}
+def _further(prefix: str, term: str, figure: Figure) -> dict[tuple[str, str], float | str]:
+    """The columns of a figure's near-best range and of its confidence interval, if it has them."""
+    columns = {} if figure.near is None else _ends(f"{prefix}_near", term, figure.near)
+    if figure.interval is not None:
+        columns |= _ends(f"{prefix}_confidence", term, figure.interval)
+        columns[f"{prefix}_method", term] = method_of(figure.interval)
+    return columns

@@ -13,7 +13,7 @@ from ...data.sample import Sample
 from .. import sampling, status
 from ..sampling import Methods
 from ..status import is_fit
-from ..summary import cautions, paper
+from ..summary import cautions, paper, steadiness
 from ..summary.estimates import Estimates
 from ..text import paragraph, short
 from .entries import Entry, compared, figures_of
@@ -90,7 +90,7 @@ def for_the_screen(fits: Sequence[Compared], methods: Methods) -> list[str]:
 def _meaning(fit: Compared) -> list[str]:
     assert fit.estimates is not None
     subjects = fit.estimates.subjects
-    return [subjects.meaning, *subjects.whose]
+    return [subjects.meaning, *subjects.whose, steadiness.explanation(fit.estimates)]
 
 
 def _assumed(sample: Sample) -> list[str]:
@@ -126,6 +126,7 @@ def _cautions(fit: Compared) -> list[str]:
     estimates = fit.estimates
     assert estimates is not None
     return [
+        steadiness.warning(estimates, compared(estimates)),
         status.only_enclosed(estimates.fit),
         *sampling.doubts(estimates.region),
         *cautions.on_refusals(figures_of(estimates)),
@@ -161,6 +162,7 @@ def for_a_paper(fits: Sequence[Compared], methods: Methods) -> str:
         sentences += [paper.RANGES, methods.for_a_paper or paper.NO_SAMPLING_ERROR]
     if any(fit.entry.errors for fit in fits):
         sentences.append("Standard errors are in parentheses.")
+    sentences += dict.fromkeys(paper.near_best(fit.estimates) for fit in fits if fit.estimates)
     sentences += _once(npmles, lambda fit: fit.estimates.subjects.whose_in_brief)
     sentences += _once(fits, _in_brief)
     if "density" in _why_likelihoods_do_not_compare([fit.fit for fit in fits]):

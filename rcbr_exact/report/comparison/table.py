@@ -55,8 +55,9 @@ class Comparison:
             Each printed range has two columns, rounded outward, with its quantity as the second
             level: ``median_lower`` and ``median_upper``, and likewise for ``mean`` and
             ``turnbull_mean``. A level adds ``median_confidence_lower``, ``median_confidence_upper``
-            and ``median_method``, and likewise for the means and for ``coefficient``. The notes
-            are in ``attrs["notes"]``.
+            and ``median_method``, and likewise for the means and for ``coefficient``. A tied
+            range is ``coefficient_lower`` and ``coefficient_upper``, and the near-best fits add
+            ``median_near_lower`` and so on. The notes are in ``attrs["notes"]``.
 
         Example:
             >>> import rcbr_exact as rx

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
 from ...bounds.over_cells import Bounds
+from ...bounds.over_maximisers import MaximiserBounds
 from ...bounds.quantities import Quantity
 from ...bounds.queries import REJECTED, Bounder, mean_of_steps, method_of, quantiles_of, shares_of
 from ...bounds.turnbull import turnbull_steps
 from ...data import Sample
 from ...errors import InputError, TooLargeError
+from ...theta.rivals import rivals
 from ..fitted import Fitted
 from .subjects import MEAN, QUARTILES, SHARE, TURNBULL, Subject, subjects_of
 
@@ -36,11 +39,14 @@ class Figure:
     #: Its confidence interval, or why the region gives none.
     interval: Bounds | None = None
     refusal: str = ""
+    #: Its range over the values of theta that tie with the reported one, or that come near it.
+    tied: Bounds | None = None
+    near: Bounds | None = None
 
     @property
     def estimate(self) -> Bounds:
         """Its bounds over the maximisers."""
-        return self.own
+        return self.tied or self.own
 
 
 class Estimates:
@@ -49,6 +55,7 @@ class Estimates:
     def __init__(self, fit: Fitted, region: ConfidenceRegion | None, name: str | None) -> None:
         self.fit, self.region = fit, region
         self.subjects = subjects_of(fit.sample, name)
+        self.rivals = rivals(fit._record)
         self._known: dict[Subject, Figures] = {}
 
     def of(self, subjects: Iterable[Subject]) -> Figures:
@@ -78,10 +85,14 @@ class Estimates:
                 intervals = {name: region.theta_bounds(name) for name in fit.theta}
             except (InputError, TooLargeError) as error:
                 refusal = str(error)
-        return {
-            name: Figure(Bounds(value, value), intervals.get(name), refusal)
-            for name, value in fit.theta.items()
-        }
+        found = {}
+        for k, (name, value) in enumerate(fit.theta.items()):
+            found[name] = Figure(Bounds(value, value), intervals.get(name), refusal)
+            if self.rivals is not None:
+                low, high = self.rivals.ranges[k]
+                ends = Bounds(-math.inf if low is None else low, math.inf if high is None else high)
+                found[name] = self._ranged(found[name], [ends])
+        return found
 
     @property
     def printed(self) -> list[Figure]:
@@ -112,12 +123,29 @@ class Estimates:
         refusals: dict[str, str] = {}
         if self.region is not None:
             intervals, refusals = _bounds(self.region._bounder, sample, subject)
-        return {
-            (subject.name, heading): Figure(
-                found, intervals.get(heading), refusals.get(heading, "")
-            )
-            for heading, found in own.items()
-        }
+
+        # The same figures of the fit at each rival theta.
+        elsewhere = []
+        for record in () if self.rivals is None else self.rivals.records:
+            bounder = MaximiserBounds(sample, record.theta, record.optimum)
+            elsewhere.append(_bounds(bounder, sample, subject)[0])
+
+        figures = {}
+        for heading, found in own.items():
+            figure = Figure(found, intervals.get(heading), refusals.get(heading, ""))
+            others = [bounds[heading] for bounds in elsewhere]
+            figures[subject.name, heading] = self._ranged(figure, others)
+        return figures
+
+    def _ranged(self, figure: Figure, others: list[Bounds]) -> Figure:
+        """A figure with the range that spans its own bounds and those at the rivals, if any."""
+        if self.rivals is None:
+            return figure
+        lowers, uppers = zip(figure.own, *others, strict=True)
+        span = Bounds(min(lowers), max(uppers))
+        if self.rivals.kind == "tied":
+            return replace(figure, tied=span)
+        return replace(figure, near=span)
 
 
 def _bounds(

@@ -7,7 +7,7 @@ from ...data.kind import kind_of
 from .. import sampling, status
 from ..sampling import Methods
 from ..text import paragraph, short
-from . import cautions, details
+from . import cautions, details, steadiness
 from .estimates import Estimates
 from .subjects import Subject
 
@@ -42,6 +42,10 @@ def flags_on_figures(estimates: Estimates, subjects: list[Subject]) -> list[str]
     found = []
     if status.only_enclosed(estimates.fit):
         found.append("Ranges valid, but not proven sharp")
+    if steadiness.samples_the_ties(estimates):
+        found.append("Ranges cover only some of the tied coefficients")
+    if steadiness.moving_far(estimates, subjects):
+        found.append("Estimates move far among the near-best fits")
     if sampling.rests_on_a_search(estimates.region):
         found.append("Intervals not proven: they may be too narrow")
     if cautions.closed_by_controls(estimates.fit.sample, subjects, estimates.of(subjects)):
@@ -57,11 +61,20 @@ def note(estimates: Estimates, methods: Methods) -> str:
         f"{fit.log_likelihood:.2f}.",
         RANGES,
         methods.for_a_paper or NO_SAMPLING_ERROR,
+        near_best(estimates),
         *estimates.subjects.whose_in_brief,
         status.limits(fit),
         error_rate(fit.sample),
     ]
     return paragraph(sentences)
+
+
+def near_best(estimates: Estimates) -> str:
+    """A sentence that defines the near-best fits, if there are any."""
+    rivals = estimates.rivals
+    if rivals is None or rivals.kind != "near":
+        return ""
+    return f"Near-best: within {rivals.drop:.2g} in log-likelihood."
 
 
 def error_rate(sample: Sample) -> str:

@@ -36,6 +36,8 @@ class Summary(str):
     _source: Estimates | None = None
     _bounds: dict[tuple[str, str], Any]
     _intervals: dict[tuple[str, str], Any]
+    #: Further pairs of columns, under the start of their names.
+    _further: Sequence[tuple[str, list[Bounds]]] = ()
 
     def __repr__(self) -> str:
         return str(self)
@@ -56,6 +58,11 @@ class Summary(str):
         if self._source.region is not None:
             refused = Bounds._make([math.nan, math.nan])
             self._intervals = {key: figure.interval or refused for key, figure in figures.items()}
+        rivals = self._source.rivals
+        if rivals is not None and rivals.kind == "tied":
+            self._further = [("reported", [figure.own for figure in figures.values()])]
+        elif rivals is not None:
+            self._further = [("near", [x.near or x.own for x in figures.values()])]
         self._source = None
 
     def to_frame(self) -> pandas.DataFrame:
@@ -69,6 +76,10 @@ class Summary(str):
             random coefficient, and a switching point at the means of the other terms. A fixed
             coefficient that was estimated has the statistic ``theta``.
 
+            If values of theta tie, ``lower`` and ``upper`` range over them, to about nine digits,
+            and ``reported_lower`` and ``reported_upper`` hold at the fit's own theta. After a
+            search that is not proven, ``near_lower`` and ``near_upper`` span the near-best fits.
+
         Example:
             >>> import rcbr_exact as rx
             >>> fit = rx.fit("buys ~ saving", {"buys": [0, 1, 0, 1], "saving": [1, 2, 3, 4]})
@@ -81,11 +92,12 @@ class Summary(str):
         lower, upper = outward_floats(self._bounds.values())
         index = pandas.MultiIndex.from_tuples(self._bounds, names=["coefficient", "statistic"])
         frame = pandas.DataFrame({"lower": lower, "upper": upper}, index=index)
-        if self._intervals:
-            found = list(self._intervals.values())
+        found = list(self._intervals.values())
+        if found:
             frame["confidence_lower"], frame["confidence_upper"] = outward_floats(found)
-            return with_methods(frame, found)
-        return frame
+        for name, ranges in self._further:
+            frame[f"{name}_lower"], frame[f"{name}_upper"] = outward_floats(ranges)
+        return with_methods(frame, found)
 
     def to_latex(self, *, notes: bool = True) -> str:
         r"""The table of estimates, for a paper.

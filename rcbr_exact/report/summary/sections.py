@@ -16,7 +16,7 @@ from ..fitted import Fitted
 from ..layout import Section
 from ..sampling import Methods
 from ..text import paragraph
-from . import cautions, details, paper, proven, tables, verification
+from . import cautions, details, paper, proven, steadiness, tables, verification
 from .estimates import Estimates
 from .result import Summary
 from .subjects import TURNBULL, checked_name
@@ -70,9 +70,13 @@ def summary(
     sections[-1] = replace(sections[-1], notes=_meaning(estimates, methods, detail, shell))
     fixed = []
     if fit.theta:
-        table = tables.of_fixed(estimates, methods)
-        fixed.append(Section("Fixed coefficients", table=table, named_rows=1))
-    sections += fixed
+        title = "Fixed coefficients"
+        fixed.append(Section(title, table=tables.of_fixed(estimates, methods)))
+        notes = [
+            paragraph([steadiness.explanation(estimates), steadiness.gaps_in_the_range(estimates)])
+        ]
+        table = tables.of_fixed(estimates, methods, detail)
+        sections.append(Section(title, table=table, notes=notes, named_rows=1))
 
     # What is proven, and what the reader must beware of.
     if detail:
@@ -140,7 +144,8 @@ def _meaning(estimates: Estimates, methods: Methods, detail: bool, shell: bool) 
     notes = [paragraph([subjects.meaning, *subjects.whose])]
 
     source = "this distribution" if fit._record.optimum.stopped else "the fit"
-    where = " at this theta" if fit.theta else ""
+    is_tied = estimates.rivals is not None and estimates.rivals.kind == "tied"
+    where = " at this theta" if fit.theta and not is_tied else ""
     ranges = f"Ranges show what {source} leaves open{where}"
     if region is None:
         hint = "add --level 0.95" if shell else "pass level=0.95"
@@ -172,6 +177,7 @@ def _warnings(
         said.append(verification.warning(verified))
     if fit._record.optimum.stopped:
         said.append("The search was stopped, so the estimates describe this distribution only.")
+    said.append(steadiness.warning(estimates, estimates.subjects.printed))
     said += [status.only_enclosed(fit), status.unbounded_note(fit), *details.collinear_slopes(fit)]
     said += methods.remarks if detail else [*methods.brief_remarks, *sampling.doubts(region)]
     said += cautions.on_refusals(estimates.printed)

@@ -14,6 +14,7 @@ from .. import layout, status
 from ..sampling import Methods
 from ..text import outward
 from .estimates import Estimates, Figure
+from .steadiness import NEAR, movement, supported_digits
 from .subjects import HEADINGS, MEAN, QUARTILES, SHARE, TURNBULL
 
 Table = list[list[str]]
@@ -41,8 +42,12 @@ def digits_for(quartiles: Iterable[Bounds]) -> int:
     return DIGITS + min(max(extra, 0), 12)
 
 
-def range_text(bounds: Bounds, heading: str, digits: int) -> str:
-    """A range, rounded outward. A mean that is one number is not made to look like a range."""
+def range_text(bounds: Bounds, heading: str, digits: int, digits_of_one: int | None = None) -> str:
+    """A range, rounded outward.
+
+    A mean that is one number is not made to look like a range. It has ``digits_of_one``, which is
+    by default one more, so that it can be seen to agree with the ends of other ranges.
+    """
     if heading == SHARE:
         return outward(on_grid(bounds), min(digits, DIGITS))
     text = outward(bounds, digits)
@@ -50,13 +55,46 @@ def range_text(bounds: Bounds, heading: str, digits: int) -> str:
     is_finite = not isinstance(lower, float) and not isinstance(upper, float)
     is_one_number = is_finite and upper - lower <= _ONE_NUMBER * abs(upper)
     if heading in (MEAN, TURNBULL) and is_one_number and text.startswith("["):
-        return f"~{number(lower, digits + 1)}"
+        return f"~{number(lower, digits_of_one or digits + 1)}"
     return text
 
 
 def estimate_text(figure: Figure, heading: str, digits: int) -> str:
-    """A figure's estimate."""
-    return range_text(figure.estimate, heading, digits)
+    """A figure's estimate, without the digits that a search leaves unsettled."""
+    supported = supported_digits(figure, digits + 1)
+    if supported <= digits and figure.own.lower == figure.own.upper and movement(figure):
+        return _rounded(figure.own.lower, supported)
+    return range_text(figure.estimate, heading, min(supported, digits), supported)
+
+
+def near_text(figure: Figure, heading: str, digits: int) -> str:
+    """A figure's range over the near-best fits, if there are any."""
+    if figure.near is None:
+        return ""
+    return range_text(figure.near, heading, supported_digits(figure, digits))
+
+
+def theta_text(figure: Figure) -> str:
+    """A fixed coefficient: its tied range if it has one, and otherwise its value."""
+    if figure.tied is not None:
+        return outward(figure.tied, max(DIGITS, digits_for([figure.tied]) - 1))
+    return _rounded(figure.own.lower, _theta_digits(figure))
+
+
+def near_theta_text(figure: Figure) -> str:
+    """A fixed coefficient's range over the near-best fits, if there are any."""
+    return "" if figure.near is None else outward(figure.near, _theta_digits(figure))
+
+
+def _theta_digits(figure: Figure) -> int:
+    """The digits of a fixed coefficient. With only one, its sign would be nearly all it said."""
+    return max(2, supported_digits(figure, DIGITS))
+
+
+def _rounded(value: Fraction | float, digits: int) -> str:
+    """One number, with a tilde if it is rounded."""
+    text = outward([value, value], digits)
+    return f"~{number(value, digits)}" if text.startswith("[") else text
 
 
 def interval_text(figure: Figure, heading: str, digits: int, methods: Methods) -> str:
@@ -67,7 +105,7 @@ def interval_text(figure: Figure, heading: str, digits: int, methods: Methods) -
 
 
 def of_random(estimates: Estimates, methods: Methods) -> Table:
-    """The heading, and a row for each random quantity, with any intervals in a row under it."""
+    """The heading, and a row for each random quantity, with its other ranges in rows under it."""
     subjects = estimates.subjects.printed
     figures = estimates.of(subjects)
     used = {heading for _, heading in figures}
@@ -76,27 +114,37 @@ def of_random(estimates: Estimates, methods: Methods) -> Table:
     table = [["", *headings]]
     for subject in subjects:
         digits = digits_for(estimates.quartiles(subject))
-        own, intervals = {}, {}
+        own, near, intervals = {}, {}, {}
         for (_, heading), figure in estimates.of([subject]).items():
             own[heading] = estimate_text(figure, heading, digits)
+            near[heading] = near_text(figure, heading, digits)
             intervals[heading] = interval_text(figure, heading, digits, methods)
-        for label, texts in ((subject.name, own), (f"  {methods.label}", intervals)):
+        rows = (subject.name, own), (f"  {NEAR}", near), (f"  {methods.label}", intervals)
+        for label, texts in rows:
             if any(texts.values()):
                 table.append([label, *(texts.get(heading, "") for heading in headings)])
     return table
 
 
-def of_fixed(estimates: Estimates, methods: Methods) -> Table:
-    """The heading, and a row for each fixed coefficient."""
+def of_fixed(estimates: Estimates, methods: Methods, detail: bool = False) -> Table:
+    """The heading, and a row for each fixed coefficient.
+
+    A tied range stands in place of the reported value, which is then shown only in ``detail``.
+    """
     fit, figures = estimates.fit, list(estimates.thetas.values())
+    columns = [["", *fit.theta]]
     if not fit.profile:
-        heading = "given"
-    elif fit.is_optimal:
-        heading = "estimate"
+        columns.append(["given", *status.theta_texts(fit).values()])
+    elif figures[0].tied is not None:
+        if detail:
+            columns.append(["reported", *status.theta_texts(fit).values()])
+        columns.append(["tied range", *map(theta_text, figures)])
     else:
-        heading = "best found"
-    texts = status.theta_texts(fit, DIGITS if fit.profile else 6)
-    columns = [["", *fit.theta], [heading, *texts.values()]]
+        texts = dict(zip(fit.theta, map(theta_text, figures), strict=True))
+        texts |= {name: status.theta_texts(fit)[name] for name in status.infinities(fit)}
+        columns.append(["estimate" if fit.is_optimal else "best found", *texts.values()])
+    if any(figure.near for figure in figures):
+        columns.append([NEAR, *map(near_theta_text, figures)])
     if any(figure.interval for figure in figures):
         columns.append([methods.label, *(interval_text(x, "", DIGITS, methods) for x in figures)])
     return [list(row) for row in zip(*columns, strict=True)]

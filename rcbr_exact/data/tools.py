@@ -354,6 +354,7 @@ CONFIDENCE_METHODS = {
 USE_THE_DEFAULT = "use method='auto' (--confidence-method auto)"
 INTERVAL_OF_AN_AVERAGE_EFFECT = Tool(
     (
+        _CHANCES_OF_ALTERNATIVES,
         Obstacle(
             lambda kind: kind.interval is not None or kind.questions == "listed",
             "the rows of an average effect would depend on the answers",

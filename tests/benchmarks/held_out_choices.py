@@ -1,0 +1,114 @@
+"""The likelihood of held-out choices among several alternatives, beside two logits.
+
+    python -m tests.benchmarks.held_out_choices
+
+Each model is fitted to four fifths of the cases, and scored on the others. The bandwidth is chosen
+within those four fifths. xlogit is no dependency: if it is absent, its column is skipped.
+"""
+
+import sys
+import warnings
+from importlib.util import find_spec
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+import rcbr_exact as rx
+from tests import long_data
+from tests.long_data import LONG
+
+from .tables import row, table
+
+FOLDS = 5
+#: The draws with which a mixed logit is fitted, and those with which it is scored.
+FITTING_DRAWS, SCORING_DRAWS = 2**8, 2**12
+#: Each data set, with its random slopes.
+DATA = {
+    "Fishing": (long_data.fishing, []),
+    "TravelMode, with `travel`": (long_data.travel_mode, ["travel"]),
+    "Yogurt": (long_data.yogurt, []),
+}
+
+
+def mixed_logit(fitted, held, slopes):
+    """The held-out rows' chances, with independent normal intercepts and slopes, price's too."""
+    from xlogit import MixedLogit
+
+    options = sorted(set(fitted.option))
+    columns = [*slopes, "price"]
+    scale = fitted[columns].std()
+
+    def terms(rows):
+        dummies = pd.get_dummies(rows.option)[options[1:]]
+        return pd.concat([dummies, rows[columns] / scale], axis=1).astype(float)
+
+    x = terms(fitted)
+    names = list(x.columns)
+    model = MixedLogit()
+    model.fit(
+        x.to_numpy(),
+        fitted.chosen.to_numpy(),
+        names,
+        alts=fitted.option.to_numpy(str),
+        ids=fitted.case.to_numpy(),
+        randvars=dict.fromkeys(names, "n"),
+        n_draws=FITTING_DRAWS,
+        optim_method="L-BFGS-B",
+        skip_std_errs=True,
+        verbose=0,
+    )
+    if not model.convergence:
+        print("xlogit did not converge on a fold; its last values are scored", file=sys.stderr)
+    found = dict(zip(model.coeff_names, model.coeff_, strict=True))
+    means, deviations = np.array([(found[name], found[f"sd.{name}"]) for name in names]).T
+    normals = special.ndtri(stats.qmc.Sobol(len(names), seed=0).random(SCORING_DRAWS))
+
+    def chances(rows):
+        utilities = terms(rows).to_numpy() @ (means + deviations * normals).T
+        by_case = utilities.reshape(-1, len(options), SCORING_DRAWS)
+        return special.softmax(by_case, axis=1).mean(axis=2).ravel()
+
+    # Scored in the same way, its own sample has the likelihood that xlogit reports.
+    own = np.log(chances(fitted)[fitted.chosen]).sum()
+    assert abs(own / model.loglikelihood - 1) < 0.03, (own, model.loglikelihood)
+    return chances(held)
+
+
+def held_out_scores(data, slopes):
+    """Each model's log-likelihood for every case, from the fold that held it out."""
+    formula = f"chosen ~ {' + '.join([*slopes, 'I(-price)'])}"
+    data = data.sort_values(["case", "option"]).assign(chosen=data.chosen.isin([True, "yes"]))
+    case = np.unique(data.case, return_inverse=True)[1]
+    fold = (np.random.default_rng(0).permutation(case.max() + 1) % FOLDS)[case]
+    scores = {}
+    for k in range(FOLDS):
+        fitted, held = data[fold != k], data[fold == k]
+        smoothed = rx.fit(formula, fitted, **LONG).smoothed("cv")
+        chances = {
+            "npmle": smoothed.predict(held).point,
+            "logit": rx.baselines.logit(formula, fitted, **LONG).predict(held).point,
+        }
+        if find_spec("xlogit"):
+            chances["mixed"] = mixed_logit(fitted, held, slopes)
+        for name, each in chances.items():
+            scores.setdefault(name, []).extend(np.log(np.asarray(each)[held.chosen]))
+    return {name: np.array(each) for name, each in scores.items()}
+
+
+def main():
+    warnings.simplefilter("ignore", rx.ModelWarning)
+    print("In brackets are the gain over the smoothed NPMLE, and its standard error.")
+    table("data", "smoothed NPMLE", "conditional logit", "xlogit's mixed logit")
+    for name, (make, slopes) in DATA.items():
+        ours, *others = held_out_scores(make(), slopes).values()
+        entries = [f"{ours.sum():.0f}"]
+        for theirs in others:
+            gain = theirs - ours
+            error = gain.std(ddof=1) * np.sqrt(len(gain))
+            entries.append(f"{theirs.sum():.0f} ({gain.sum():+.0f}, {error:.0f})")
+        row(name, *entries)
+
+
+if __name__ == "__main__":
+    main()

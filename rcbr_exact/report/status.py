@@ -70,8 +70,11 @@ def limits(fit: Fitted) -> str:
 
 def no_ties(fit: Fitted) -> str:
     """A sentence on the rule for a tie, if the model has no intercept."""
-    if kind_of(fit.sample).has_intercept:
+    kind = kind_of(fit.sample)
+    if kind.has_intercept:
         return ""
+    if kind.has_cases:
+        return "It is assumed that nobody is exactly indifferent between two alternatives."
     return "With no intercept, it is assumed that nobody is exactly indifferent."
 
 
@@ -95,10 +98,17 @@ def n_people(sample: Sample) -> int:
     return n_observed(sample, kind_of(sample).counted_rows)
 
 
-def n_answers(sample: Sample) -> int:
-    """How many answers were observed. The two ends of an interval are one."""
+def answer_rows(sample: Sample) -> Indices:
+    """One row for each answer in use. An interval's ends are one answer, as a case's rows are."""
     kind = kind_of(sample)
-    return n_people(sample) if kind.interval else n_observed(sample, kind.rows)
+    if sample.choices is not None:
+        return kind.rows[np.unique(sample.choices.case[kind.rows], return_index=True)[1]]
+    return kind.counted_rows if kind.interval else kind.rows
+
+
+def n_answers(sample: Sample) -> int:
+    """How many answers were observed."""
+    return n_observed(sample, answer_rows(sample))
 
 
 def exact_values(sample: Sample) -> int:

@@ -17,7 +17,7 @@ from ...exact.rational import to_float
 from .. import status
 from ..sampling import Methods
 from ..status import is_fit
-from ..summary import tables
+from ..summary import alternatives, tables
 from ..summary.estimates import Estimates, Figure
 from ..summary.steadiness import NEAR
 from ..summary.subjects import MEAN, TURNBULL, Subject
@@ -71,6 +71,8 @@ class Entry:
     shows_gap: bool = True
     #: Further counts, such as that of people, under the titles of their rows.
     counts: dict[str, int] = field(default_factory=dict)
+    #: The observed share of each alternative, if the choices are among several.
+    shares: dict[str, Fraction] = field(default_factory=dict)
     #: The sum of the weights, if they are not counts.
     total_weight: float | None = None
     #: The names of the switching points that stand in the table as terms do.
@@ -122,6 +124,7 @@ def entry_of(label: str, fit: BaselineFit | ExactFit) -> Entry:
         coefficients=coefficients,
         errors=errors,
         counts=_counts(sample),
+        shares=alternatives.observed_shares(sample) if kind.has_cases else {},
         total_weight=None if status.weights_are_counts(sample) else to_float(kind.total_weight),
     )
     if not is_fit(fit):
@@ -134,9 +137,17 @@ def entry_of(label: str, fit: BaselineFit | ExactFit) -> Entry:
 
 
 def _counts(sample: Sample) -> dict[str, int]:
-    """The count of people, if it can differ from that of the observations."""
-    kind = kind_of(sample)
-    return {"People": status.n_people(sample)} if kind.has_people and not kind.interval else {}
+    """The count of any alternatives, and that of people if one can have several observations."""
+    kind, counts = kind_of(sample), {}
+    if kind.has_cases:
+        is_panel = bool(sample.model.person)
+    else:
+        is_panel = kind.has_people and not kind.interval
+    if is_panel:
+        counts["People"] = status.n_people(sample)
+    if kind.has_cases:
+        counts["Alternatives"] = len(sample.model.alternatives)
+    return counts
 
 
 def _unit_term(sample: Sample) -> str:

@@ -13,7 +13,7 @@ from ...data.sample import Sample
 from .. import sampling, status
 from ..sampling import Methods
 from ..status import is_fit
-from ..summary import cautions, paper, steadiness
+from ..summary import alternatives, cautions, paper, steadiness
 from ..summary.estimates import Estimates
 from ..text import paragraph, short
 from .entries import Entry, compared, figures_of
@@ -98,12 +98,20 @@ def _assumed(sample: Sample) -> list[str]:
     model, kind = sample.model, kind_of(sample)
     said = []
     if model.person:
-        said.append(f"A person's rows share the coefficients (by {model.person}).")
+        rows = "cases" if kind.has_cases else "rows"
+        said.append(f"A person's {rows} share the coefficients (by {model.person}).")
+    if kind.has_cases:
+        said += [alternatives.units(model), _reference(sample)]
     if kind.error_rate:
         said.append(f"An error rate of {short(kind.error_rate)} is assumed.")
     if not kind.has_intercept:
         said.append("It is assumed that nobody is exactly indifferent.")
     return [*said, _limits(sample)]
+
+
+def _reference(sample: Sample) -> str:
+    label = alternatives.reference(sample.model) if kind_of(sample).has_cases else ""
+    return f"The reference alternative is {label}." if label else ""
 
 
 def _limits(sample: Sample) -> str:
@@ -172,10 +180,10 @@ def for_a_paper(fits: Sequence[Compared], methods: Methods) -> str:
 
 def _in_brief(fit: Compared) -> list[str]:
     sample = fit.fit.sample
-    said = [_limits(sample), paper.error_rate(sample)]
+    said = [_reference(sample), _limits(sample), paper.error_rate(sample)]
     if not status.weights_are_counts(sample):
         said.append("Observations are weighted.")
-    if isinstance(fit.fit, BaselineFit) and kind_of(sample).has_clusters and error_kind(fit.fit):
+    if isinstance(fit.fit, BaselineFit) and "clusters" in error_kind(fit.fit):
         said.append("Standard errors are clustered.")
     return said
 

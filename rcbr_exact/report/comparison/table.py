@@ -19,6 +19,7 @@ from ...inference import ConfidenceRegion
 from .. import layout, sampling
 from ..layout import Section
 from ..status import is_fit
+from ..summary.alternatives import share_text
 from ..summary.estimates import Estimates
 from ..summary.subjects import checked_name
 from ..text import html_text, plain
@@ -50,7 +51,8 @@ class Comparison:
             coefficients are fractions. If a search was stopped, its ``arithmetic`` is "best found"
             and ``gap`` is added. If coefficients can run to infinity, ``unbounded`` says which way.
             If the data reject some model, ``confidence`` says so. Panels add ``people``, and
-            sampling weights ``total_weight``.
+            sampling weights ``total_weight``. Choices among several alternatives count cases as
+            observations, and add ``alternatives`` and ``observed_share``.
 
             Each printed range has two columns, rounded outward, with its quantity as the second
             level: ``median_lower`` and ``median_upper``, and likewise for ``mean`` and
@@ -85,6 +87,10 @@ class Comparison:
                 columns["unbounded", term] = [dict(e.limits).get(term, "") for e in entries]
         for title in self._counted():
             columns[title.lower(), ""] = [e.counts.get(title, math.nan) for e in entries]
+        for label in self._alternatives():
+            columns["observed_share", label] = [
+                float(e.shares.get(label, math.nan)) for e in entries
+            ]
         if any(entry.total_weight for entry in entries):
             columns["total_weight", ""] = [e.total_weight or math.nan for e in entries]
         for key in dict.fromkeys(key for entry in entries for key in entry.columns):
@@ -166,6 +172,10 @@ class Comparison:
         """The titles of the further counts that some fit has."""
         return list(dict.fromkeys(title for entry in self._entries for title in entry.counts))
 
+    def _alternatives(self) -> list[str]:
+        """The alternatives of all the fits of choices among several."""
+        return list(dict.fromkeys(label for entry in self._entries for label in entry.shares))
+
     def _sections(self) -> list[list[list[str]]]:
         """The rows of the heading, of the coefficients and of the closing figures."""
         entries = self._entries
@@ -190,9 +200,15 @@ class Comparison:
         ]
         if any(gaps):
             closing.append(["Gap, at most", *gaps])
-        closing.append(["Observations", *(f"{entry.observations:.12g}" for entry in entries)])
+        noun = "Cases" if all(entry.shares for entry in entries) else "Observations"
+        closing.append([noun, *(f"{entry.observations:.12g}" for entry in entries)])
         for title in self._counted():
             closing.append([title, *(str(entry.counts.get(title, "")) for entry in entries)])
+        if labels := self._alternatives():
+            closing.append(["Observed share", *("" for _ in entries)])
+        for label in labels:
+            shares = [share_text(e.shares[label]) if label in e.shares else "" for e in entries]
+            closing.append([f"  {label}", *shares])
         return [[list(map(plain, row)) for row in rows] for rows in (heading, body, closing)]
 
     def _names_under(self, term: str) -> list[str]:

@@ -21,7 +21,7 @@ from ..layout import Facts, Section
 from ..status import exact_values, n_answers, n_people, no_ties, weights_are_counts
 from ..switching import shown_switch
 from ..text import counted, end, short
-from . import geometry
+from . import alternatives, geometry
 from .verification import UNCHECKED_COUNTS
 
 if TYPE_CHECKING:
@@ -48,6 +48,8 @@ def size(fit: Fitted) -> str:
         groups = counted(len(np.unique(sample.source_rows)), "group")
         return f"{short(sample.weights.exact().sum())} subjects in {groups}"
     weighted = "" if weights_are_counts(sample) else ", weighted"
+    if kind_of(sample).has_cases:
+        return alternatives.size(sample) + weighted
     if answers > people:
         return f"{answers:,} answers from {counted(people, 'person', 'people')}{weighted}"
     return counted(people, "observation") + weighted
@@ -83,14 +85,15 @@ def assumptions(fit: Fitted, detail: bool) -> list[str]:
         said.append(f"An interval holds its {kind.interval} end, and not its {other} end.")
     if not kind.has_intercept:
         said.append(no_ties(fit))
-        if _has_equal_options(fit.sample):
+        if not kind.has_cases and _has_equal_options(fit.sample):
             said.append("A row whose terms are all 0 is the exception: the model answers 1 there.")
     if kind.error_rate:
         how = "chosen by cross-validation" if kind.estimates_error_rate else "given, not estimated"
-        said.append(
-            f"The error model is an assumption: every answer is reversed independently, with the "
-            f"same chance of {short(kind.error_rate)}. That rate was {how}."
-        )
+        rate = short(kind.error_rate)
+        error = f"every answer is reversed independently, with the same chance of {rate}"
+        if kind.has_cases:
+            error = alternatives.error_model(fit.sample)
+        said.append(f"The error model is an assumption: {error}. That rate was {how}.")
     return said
 
 
@@ -108,8 +111,8 @@ def sample_facts(fit: Fitted, detail: bool) -> Facts:
     kind = kind_of(sample)
 
     # Which rows are used, and under what limits.
-    facts = [("Rows", rows_used(fit))]
-    if kind.has_people and not kind.interval:
+    facts = alternatives.facts(sample) if kind.has_cases else [("Rows", rows_used(fit))]
+    if kind.has_people and not (kind.interval or kind.has_cases):
         by = f", by {model.person}" if model.person else ""
         facts.append(("People", f"{_people(sample):,}{by}; a person's rows share the coefficients"))
     if kind.has_limits:
@@ -131,9 +134,12 @@ def sample_facts(fit: Fitted, detail: bool) -> Facts:
         count = len(np.unique(sample.clusters[kind.rows]))
         by = f", by {model.cluster}" if model.cluster else ""
         facts.append(("Clusters", f"{count:,}{by}"))
-    unused = len(np.unique(np.delete(sample.source_rows, kind.rows)))
+    given, noun = sample.source_rows, "row"
+    if sample.choices is not None:
+        given, noun = sample.choices.case, "case"
+    unused = len(np.unique(np.delete(given, kind.rows)))
     if unused and not model.grouped:
-        facts.append(("Zero weight", f"{counted(unused, 'row')}, which the fit leaves out"))
+        facts.append(("Zero weight", f"{counted(unused, noun)}, which the fit leaves out"))
 
     # How the numbers were read.
     if model.decimals is not None:
@@ -177,7 +183,8 @@ def counts_in_brief(fit: Fitted, verified: str) -> str:
     """The counts of cells, for a reader who asked for them and for no other detail."""
     events, census = fit._record.optimum.events, fit._record.census
     hyperplanes = counted(events.n_lines, f"distinct {geometry.hyperplane_noun(events.dim)}")
-    made = f"The rows give {hyperplanes} and {counted(census.f_vector[-1], 'cell')}"
+    rows = "comparisons of alternatives" if kind_of(fit.sample).has_cases else "rows"
+    made = f"The {rows} give {hyperplanes} and {counted(census.f_vector[-1], 'cell')}"
     if not kind_of(fit.sample).error_rate:  # With one, every cell gives every person some chance.
         verb = "is" if census.n_maximal_cells == 1 else "are"
         made += f", of which {census.n_maximal_cells:,} {verb} maximal"
@@ -201,7 +208,14 @@ def arrangement(fit: Fitted, counts: bool, how_to_count: str, first_row: int) ->
         fit.sample.source_rows + first_row,
         concurrences=counts,
     )
-    return Section("Arrangement", facts=facts + named, notes=geometry.numbering(named, first_row))
+    notes = geometry.numbering(named, first_row)
+    if kind_of(fit.sample).has_cases:
+        facts.insert(0, ("Comparisons", f"{len(kind_of(fit.sample).rows):,}"))
+        named = [
+            (name, text.replace("with both responses", "won by each side")) for name, text in named
+        ]
+        notes.insert(0, alternatives.COMPARISONS)
+    return Section("Arrangement", facts=facts + named, notes=notes)
 
 
 def support(fit: Fitted) -> Section:

@@ -61,12 +61,18 @@ def note(estimates: Estimates, methods: Methods) -> str:
         f"{fit.log_likelihood:.2f}.",
         RANGES,
         methods.for_a_paper or NO_SAMPLING_ERROR,
+        units(fit.sample),
         near_best(estimates),
         *estimates.subjects.whose_in_brief,
         status.limits(fit),
         error_rate(fit.sample),
     ]
     return paragraph(sentences)
+
+
+def units(sample: Sample) -> str:
+    """A sentence on the scale, for choices among several alternatives."""
+    return f"Units: {sample.model.threshold}." if kind_of(sample).has_cases else ""
 
 
 def near_best(estimates: Estimates) -> str:

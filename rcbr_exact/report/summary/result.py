@@ -26,7 +26,7 @@ class Summary(str):
     """The text of a summary. A prompt shows it as it prints, and a notebook as tables."""
 
     _sections: Sequence[Section]
-    #: The tables of the random and of any fixed coefficients, for LaTeX; the note that goes under
+    #: For LaTeX, the table of the random coefficients and any others; the note that goes under
     #: them; and the rows that say what is not proven, which are None in an old pickle.
     _estimates: Sequence[Section]
     _caveats: Sequence[str]
@@ -118,11 +118,11 @@ class Summary(str):
              & lower quartile & median & upper quartile & mean \\
             ...
         """
-        random, *fixed = self._estimates
+        random, *others = self._estimates
         blocks: list[layout.Rows] = []
         for head, *body in tables.in_parts([list(row) for row in random.table], _WIDEST_LATEX):
             blocks += [[head], body]
-        for section in fixed:
+        for section in others:
             head, *body = map(list, section.table)
             blocks += [[[section.title, *head[1:]]], body]
 

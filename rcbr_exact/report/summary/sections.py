@@ -16,7 +16,7 @@ from ..fitted import Fitted
 from ..layout import Section
 from ..sampling import Methods
 from ..text import paragraph
-from . import cautions, details, paper, proven, steadiness, tables, verification
+from . import alternatives, cautions, details, paper, proven, steadiness, tables, verification
 from .estimates import Estimates
 from .result import Summary
 from .subjects import TURNBULL, checked_name
@@ -54,7 +54,7 @@ def summary(
         counts = detail and fit._record.census.is_reported
     name = checked_name(name)
     if name and not kind_of(fit.sample).has_intercept:
-        warn("name (--name) is not used, since no switching point is shown under 0 +", ModelWarning)
+        warn("name (--name) is not used, since this model has no switching point", ModelWarning)
 
     # Compute the printed figures, and have the verifier check the fit if that is quick.
     estimates = Estimates(fit, sampling.region_for(fit, level), name)
@@ -68,15 +68,17 @@ def summary(
     sections = [_model(fit, detail), Section("Estimates", table=first, named_rows=1)]
     sections += [Section("Estimates, continued", table=part, named_rows=1) for part in others]
     sections[-1] = replace(sections[-1], notes=_meaning(estimates, methods, detail, shell))
-    fixed = []
+    further = []
     if fit.theta:
         title = "Fixed coefficients"
-        fixed.append(Section(title, table=tables.of_fixed(estimates, methods)))
+        further.append(Section(title, table=tables.of_fixed(estimates, methods)))
         notes = [
             paragraph([steadiness.explanation(estimates), steadiness.gaps_in_the_range(estimates)])
         ]
         table = tables.of_fixed(estimates, methods, detail)
         sections.append(Section(title, table=table, notes=notes, named_rows=1))
+    if kind_of(fit.sample).has_cases:
+        further.append(Section("Alternatives", table=alternatives.shares_table(fit.sample)))
 
     # What is proven, and what the reader must beware of.
     if detail:
@@ -101,7 +103,7 @@ def summary(
 
     # The text keeps its parts, from which it makes HTML, LaTeX and a frame.
     result = Summary(layout.to_text(sections, layout.TABLE_WIDTH))
-    result._sections, result._estimates, result._source = sections, [random, *fixed], estimates
+    result._sections, result._estimates, result._source = sections, [random, *further], estimates
     result._caveats = [paper.note(estimates, methods)]
     result._flags = paper.flags(estimates, methods, verification.is_refuted(verified))
     return result
@@ -122,7 +124,8 @@ def _model(fit: Fitted, detail: bool) -> Section:
     model = fit.sample.model
     fixed = [f"theta_{k}*{name}" for k, name in enumerate(model.fixed, 1)]
     notes = details.assumptions(fit, detail)
-    if detail and model.formula is not None and not model.interval:
+    terms, has_cases = [*random_terms(model), *fixed], kind_of(fit.sample).has_cases
+    if detail and model.formula is not None and not (model.interval or has_cases):
         parts = []
         if model.slopes:
             parts.append(f"z = {_names(model.slopes)}")
@@ -132,7 +135,7 @@ def _model(fit: Fitted, detail: bool) -> Section:
         notes.append(f"In the model's notation, {', '.join(parts)}.")
     return Section(
         "Exact NPMLE" if fit.is_optimal else "NPMLE: best found, NOT proven optimal",
-        inequality(model, [*random_terms(model), *fixed]),
+        alternatives.lead(model, terms) if has_cases else inequality(model, terms),
         facts=details.sample_facts(fit, detail),
         notes=notes,
     )
@@ -142,6 +145,8 @@ def _meaning(estimates: Estimates, methods: Methods, detail: bool, shell: bool) 
     """The notes under the table of estimates, which say what its rows and entries are."""
     fit, region, subjects = estimates.fit, estimates.region, estimates.subjects
     notes = [paragraph([subjects.meaning, *subjects.whose])]
+    if kind_of(fit.sample).has_cases:
+        notes.append(alternatives.units(fit.sample.model))
 
     source = "this distribution" if fit._record.optimum.stopped else "the fit"
     is_tied = estimates.rivals is not None and estimates.rivals.kind == "tied"

@@ -61,8 +61,10 @@ def check_files(args: argparse.Namespace, taken: set[Path]) -> None:
 def check_curves(sample: Sample, args: argparse.Namespace) -> None:
     """Refuse a curve that this model does not have, before anything is fitted."""
     if args.demand is not None:
+        from ..data import tools
         from ..report.plot.scales import switch_for
 
+        tools.require(tools.AT_A_POINT, sample)
         switch_for(sample, _at(args))
     if args.cdf is not None:
         _cdf_options(sample, args)

@@ -17,6 +17,7 @@ from matplotlib.axes import Axes
 from ...bounds import arguments
 from ...bounds.over_cells import Bounds, outward_floats
 from ...bounds.queries import shares_of
+from ...data import tools
 from ...data.kind import kind_of
 from ...errors import InputError
 from ...exact.arrays import Doubles
@@ -134,7 +135,8 @@ def demand(
 
     For a bid or a price that is the demand curve, and for a dose it is the response curve. For an
     interval it is the share whose value reaches each amount. The arguments are those of ``cdf``,
-    but the default limits are the range of the variable in the data.
+    but the default limits are the range of the variable in the data. Among several
+    alternatives, ``shares`` draws the demand instead.
 
     Returns:
         The axes.
@@ -149,6 +151,7 @@ def demand(
     scales = []
     for one in series:
         with one.naming():
+            tools.require(tools.AT_A_POINT, one.fit.sample)
             scales.append(variable_scale(one.fit, at).named(name))
     curves = []
     for one, scale in _by_level(series, scales):
@@ -312,4 +315,4 @@ def _out_of_view(scale: Scale, span: Span) -> str:
         elif unbounded:
             part += f" ({unbounded:.3g} of it perhaps infinitely far)"
         parts.append(part)
-    return f"Out of view, the fit has mass {' and '.join(parts)}." if parts else ""
+    return f"Out of view, the fit has mass {', and mass '.join(parts)}." if parts else ""

@@ -159,8 +159,11 @@ def set_axis(chart: Chart, scales: Sequence[Scale], span: Span) -> None:
     earlier_are_linear = chart.has_earlier and ax.get_xscale() != "log"
     if all(scale.is_logarithmic(span) for scale in scales) and not earlier_are_linear:
         ax.set_xscale("log")
-        steps = (1, 2, 5) if span[1] < 1000 * span[0] else (1,)
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
+        if span[1] < 10 * span[0]:
+            ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        else:
+            steps = (1, 2, 5) if span[1] < 1000 * span[0] else (1,)
+            ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
         ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     elif chart.has_earlier and span[0] <= 0:

@@ -114,7 +114,7 @@ def test_a_limit_cuts_a_curve_only_among_the_datas_covariates(ax, age, end):
 def test_mass_that_may_be_out_of_view_is_given(ax, draw):
     draw(rx.fit("cbind(yes, no) ~ I(-log(bid))", BIDS), ax, limits=(6, 15))
     assert (
-        "mass 0.2 to 0.5 below 6 and 0.1 to 0.5 above 15 (0.1 of it perhaps infinitely far)"
+        "mass 0.2 to 0.5 below 6, and mass 0.1 to 0.5 above 15 (0.1 of it perhaps infinitely far)"
         in rx.plot.caption(ax)
     )
 
@@ -128,3 +128,15 @@ def test_a_long_tail_is_mostly_shown_and_the_rest_is_counted(ax):
     hidden = (values > ax.get_xlim()[1]).mean()
     assert 0 < hidden <= 0.05
     assert float(re.search(r"has mass ([\d.]+) above", rx.plot.caption(ax))[1]) == hidden
+
+
+def test_a_short_logarithmic_axis_has_enough_ticks(ax):
+    rx.plot.demand(rx.fit("cbind(yes, no) ~ I(-log(bid))", BIDS), ax, limits=(11, 19))
+    assert [tick for tick in ax.get_xticks() if 11 <= tick <= 19] == [12, 14, 16, 18]
+
+
+def test_several_alternatives_have_no_one_demand_curve(ax):
+    long = {"case": [1, 1, 1], "option": list("abc"), "chosen": [0, 1, 0], "z": [0, 2, 1]}
+    fit = rx.fit("chosen ~ 0 + z + p", long | {"p": [3, 1, 1]}, case="case", alternative="option")
+    with pytest.raises(rx.InputError, match="share_bounds"):
+        rx.plot.demand(fit, ax, at={"z": 1})

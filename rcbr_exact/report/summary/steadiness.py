@@ -43,6 +43,19 @@ def supported_digits(figure: Figure, digits: int) -> int:
     return max(1, min(digits, _exponent(size) - _exponent(move) + 1))
 
 
+def near_range(figure: Figure, digits: int) -> Bounds | None:
+    """A figure's near-best range, rounded outward at the last place that its estimate keeps."""
+    size = max(map(abs, _finite([figure.own])), default=0)
+    if figure.near is None or not size or not movement(figure):
+        return figure.near
+    unit = Fraction(10) ** (_exponent(size) - supported_digits(figure, digits) + 1)
+    lower, upper = figure.near
+    return Bounds(
+        lower if isinstance(lower, float) else math.floor(lower / unit) * unit,
+        upper if isinstance(upper, float) else math.ceil(upper / unit) * unit,
+    )
+
+
 def _exponent(value: Fraction) -> int:
     """The power of ten of a positive number's first digit."""
     return math.floor(math.log10(value.numerator) - math.log10(value.denominator))

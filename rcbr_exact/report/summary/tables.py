@@ -14,7 +14,7 @@ from .. import layout, status
 from ..sampling import Methods
 from ..text import outward
 from .estimates import Estimates, Figure
-from .steadiness import NEAR, movement, supported_digits
+from .steadiness import NEAR, movement, near_range, supported_digits
 from .subjects import HEADINGS, MEAN, QUARTILES, SHARE, TURNBULL
 
 Table = list[list[str]]
@@ -69,9 +69,8 @@ def estimate_text(figure: Figure, heading: str, digits: int) -> str:
 
 def near_text(figure: Figure, heading: str, digits: int) -> str:
     """A figure's range over the near-best fits, if there are any."""
-    if figure.near is None:
-        return ""
-    return range_text(figure.near, heading, supported_digits(figure, digits))
+    near = near_range(figure, digits)
+    return "" if near is None else range_text(near, heading, digits)
 
 
 def theta_text(figure: Figure) -> str:

@@ -185,6 +185,15 @@ def test_a_heuristic_search_prints_no_gap_and_stays_unproven(park):
     assert comparison.to_frame()["gap"].tolist() == [fit._record.gap]
 
 
+def test_the_albemarle_and_diabetes_summaries(data_dir):
+    single = rx.fit("R1 ~ I(-log(bid1))", data_dir / "ap.csv").summary()
+    expected = ["[0, 100]", "[0, 100]", "[300, 400]", "[135, inf)", "~135.7"]
+    assert table(single) == {"bid1 at the switch": expected}
+    diabetes = rx.fit("interval(left, right) ~ 1", data_dir / "diabetes.csv").summary(0.95)
+    assert table(diabetes)["95% interval"][-1] == "(-inf, inf)"
+    assert "restrict=" in diabetes
+
+
 def test_a_name_is_checked_and_never_ignored(park):
     fit = rx.fit("first ~ age + I(-bid1)", park)
     assert list(table(fit.summary())) == ["(Intercept)", "age"]

@@ -35,8 +35,9 @@ class Profile:
             is then said of the other maximisers.
         gap: No theta has a log-likelihood that passes the reported one by more.
         intervals: With one fixed coefficient and a finished search, all maximisers, as disjoint
-            ascending intervals. They are open: no endpoint ever belongs, because every cell at
-            one theta survives a small change of it. None stands for an infinite end.
+            ascending intervals. They are open, and None stands for an infinite end. Under limits
+            or with no intercept, a maximiser can lie in no open interval of maximisers. It is then
+            listed as a pair with equal ends.
         ties_proven: Whether the likelihood is proven equal on all of ``intervals``. If not, the
             values agree to within ``gap``.
         unresolved: If the search was stopped, the range of each coefficient over the regions that
@@ -47,8 +48,8 @@ class Profile:
             reported one. The data then do not determine its size, and its reported value is
             only one of many. After a finished search this speaks of all maximisers, unless a
             warning says otherwise. After a stopped one it describes only the reported theta and
-            its cells. It is empty if nothing was decided: after an interrupt, with several answers
-            or with limits, if time ran out first, and for a fit that was made by release 0.1.0.
+            its cells. It is empty if nothing was decided: after an interrupt or a heuristic
+            search, if time ran out first, and for a fit that was made by release 0.1.0.
     """
 
     is_optimal: bool
@@ -60,6 +61,8 @@ class Profile:
     unbounded: tuple[tuple[bool, bool], ...] = ()
     #: The proof of a finished search over one coefficient, as the result file holds it.
     _proof: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+    #: The same for a search that fitted every piece of the line, as all but single choices do.
+    _pieces: list[dict[str, Any]] | None = field(default=None, repr=False, compare=False)
     #: If ``intervals`` is None, some other values of theta that the search found nearly as good.
     _near: tuple[tuple[Fraction, ...], ...] = field(default=(), repr=False, compare=False)
 
@@ -82,7 +85,10 @@ class SearchInterrupted(Interrupted):
 
 
 def is_heuristic(sample: Sample) -> bool:
-    """Whether a search for theta has no bounds to use, since they hold for single choices only."""
+    """Whether a search for theta has no bounds to use, since they hold for single choices only.
+
+    It is then heuristic, unless there is one control with so few breakpoints that all are tried.
+    """
     return not kind_of(sample).is_single
 
 

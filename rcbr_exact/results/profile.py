@@ -29,6 +29,8 @@ def profile_section(profile: Profile, with_proof: bool) -> dict[str, Any]:
     }
     if with_proof:
         section["proof"] = profile._proof
+        if profile._pieces:
+            section["pieces"] = profile._pieces
         if profile._near:
             section["near"] = [[to_text(x) for x in theta] for theta in profile._near]
     return section
@@ -54,5 +56,6 @@ def restore_profile(given: dict[str, Any]) -> Profile:
         regions=given["regions"],
         unbounded=tuple((down, up) for down, up in given["unbounded"]),
         _proof=given["proof"],
+        _pieces=given.get("pieces"),
         _near=tuple(tuple(map(number, theta)) for theta in given.get("near", ())),
     )

@@ -11,12 +11,23 @@ def profile_rationals(section: dict[str, Any]) -> list[str]:
     """Every text in the section that must be a rational."""
     intervals = (section["intervals"] or []) + (section["unresolved"] or [])
     texts = [section["gap"], *(x for ends in intervals for x in ends if x is not None)]
-    return texts + [x for theta in section.get("near", ()) for x in theta]
+    texts += [x for theta in section.get("near", ()) for x in theta]
+    texts += [piece["theta"] for piece in section.get("pieces", ())]
+    for fit in _fits(section):
+        texts += [x for x in fit["certificate"].values() if isinstance(x, str)]
+        texts += [cell["mass"] for cell in fit["support"]]
+        texts += [x for cell in fit["support"] + fit["other_cells"] for x in cell["point"]]
+    return texts
+
+
+def _fits(section: dict[str, Any]) -> list[dict[str, Any]]:
+    """The fits of those pieces that have one."""
+    return [piece["fit"] for piece in section.get("pieces", ()) if piece["fit"] is not None]
 
 
 def added_in_4(section: dict[str, Any] | None) -> list[str]:
     """The members of a section that came with version 4. Each is left out if it is not needed."""
-    return [key for key in ("near",) if key in (section or {})]
+    return [key for key in ("pieces", "near") if key in (section or {})]
 
 
 def check_profile_members(document: dict[str, Any]) -> None:
@@ -29,6 +40,10 @@ def check_profile_members(document: dict[str, Any]) -> None:
     size = len(document["theta"])
     if any(len(theta) != size for theta in document["profile"].get("near", ())):
         raise InputError(f"each theta in profile.near should have {size} entries")
+    dim = len(document["support"][0]["point"])
+    for fit in _fits(document["profile"]):
+        if any(len(cell["point"]) != dim for cell in fit["support"] + fit["other_cells"]):
+            raise InputError(f"each point in profile.pieces should have {dim} entries")
 
 
 #: The members that version 2 adds to the section, with their values for a file of version 1.

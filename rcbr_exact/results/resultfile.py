@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import json
-import math
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from functools import partial
@@ -18,6 +17,7 @@ from ..data.sample import Choices, Questions
 from ..errors import InputError
 from ..estimation.cells import cell_at
 from ..estimation.events import Events
+from ..estimation.members import members_of
 from ..estimation.optimum import Certificate, Optimum
 from ..estimation.record import Record
 from ..exact.column import Column
@@ -81,7 +81,6 @@ def findings(fit: Record, counts: bool) -> dict[str, Any]:
     """Everything in a result file but its header, the sample and the proof of a profile."""
     counts = counts and fit.optimum.events.is_single  # A file has no counts of any other model.
     optimum, census, profile = fit.optimum, fit.census, fit.profile
-    certificate, dimension = optimum.certificate, optimum.dimension
     return {
         "model": _model_section(fit.sample.model),
         "theta": _texts(fit.theta),
@@ -92,18 +91,7 @@ def findings(fit: Record, counts: bool) -> dict[str, Any]:
             "cells": census.f_vector[-1] if counts else None,
             "maximal_cells": census.n_maximal_cells if counts else None,
         },
-        "log_likelihood": optimum.log_likelihood if math.isfinite(optimum.log_likelihood) else None,
-        "certificate": {
-            **{name: to_text(getattr(certificate, name)) for name in CERTIFICATE_NUMBERS},
-            "settled": certificate.settled,
-            "stopped": optimum.stopped,
-        },
-        "uniqueness": {
-            "is_unique": None if dimension is None else dimension == 0,
-            "dimension": dimension,
-        },
-        "support": [{"mass": to_text(c.mass), "point": _texts(c.point)} for c in fit.support],
-        "other_cells": [{"point": _texts(c.point)} for c in optimum.cells if not c.mass],
+        **members_of(optimum),
         "profile": None if profile is None else profile_section(profile, with_proof=False),
     }
 

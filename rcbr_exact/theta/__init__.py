@@ -14,6 +14,10 @@ coefficients. It is a step function. ``maximisers.py`` runs the whole search, so
 5. ``ties.py`` proves that the best regions tie, and ``unbounded.py`` finds coefficients that can
    run to infinity.
 
-``by_fitting.py`` serves the models for which those bounds do not hold. ``ranges.py`` runs the same
-branch and bound against a given floor, for confidence intervals.
+Those bounds hold for single choices only. In any other model, ``pieces.py`` fits every piece of
+the line if there is one coefficient with few ``breakpoints.py``. Otherwise ``by_fitting.py`` finds
+a good theta, and proves nothing.
+
+``ranges.py`` runs branch and bound against a given floor, for confidence intervals. ``rivals.py``
+fits other values of theta that tie with the best, or that ``nearby.py`` kept as nearly as good.
 """

@@ -101,16 +101,27 @@ class FittingSearch:
             return None
         return self._fits.get(tuple(self.theta))
 
-    def begin(self, starts: Sequence[Theta], seconds: float) -> tuple[list[Theta], Events]:
+    def begin(
+        self, starts: Sequence[Theta], seconds: float, others: Sequence[Theta] = ()
+    ) -> tuple[list[Theta], Events]:
         """The starts at which everybody is possible, and the events at the first of them.
 
-        If there is none, one is sought for at most ``seconds``.
+        If there is none, one is sought among ``others``, and then anywhere. Each of those steps
+        has ``seconds``.
         """
         possible, events = [], []
         for theta in [*starts, self.theta, [mpq(0)] * len(self.theta)]:
             with suppress(Impossible):
                 events.append(Events.of(self._sample, theta, explain=False))
                 possible.append(theta)
+        with work.at_most(seconds):
+            for theta in others:
+                if possible:
+                    break
+                work.check_time()
+                with suppress(Impossible):
+                    events = [Events.of(self._sample, theta, explain=False)]
+                    possible = [theta]
         if not possible:
             possible = [_roomiest(self._sample, seconds) or self.theta]
             try:
@@ -136,7 +147,7 @@ class FittingSearch:
         mean = working_set.shares(events.weights) @ (top + np.log(p @ np.exp(logs - top)))
         return to_float(mpq(mean) * events.weights.sum() * events.unit)
 
-    def _offer(self, theta: Theta, value: float) -> float:
+    def offer(self, theta: Theta, value: float) -> float:
         """Record a theta's log-likelihood, and keep the theta if it is the best so far."""
         self.trials.append((value, theta))
         if value > self.value:
@@ -155,7 +166,7 @@ class FittingSearch:
                 self._scores[name] = quietly(self._fitted, theta)
             except Impossible:
                 self._scores[name] = -math.inf
-            self._offer(theta, self._scores[name])
+            self.offer(theta, self._scores[name])
         return self._scores[name]
 
     def _propose(self, centre: Theta, step: Doubles) -> float:
@@ -167,7 +178,7 @@ class FittingSearch:
         if self._quick is None or max(map(abs, theta)) > interval_score.LARGEST:
             return self.score(theta)
         self._report()
-        return self._offer(theta, self._quick(np.array(theta, dtype=float)))
+        return self.offer(theta, self._quick(np.array(theta, dtype=float)))
 
     def _wander(self, count: int) -> None:
         """Try random steps of many sizes from the best theta. Short ones are seldom impossible."""

@@ -39,6 +39,7 @@ from .line.search import LineSearch
 from .moving_sample import MovingSample, Theta
 from .nearby import near_drop, spread_out
 from .obstructions import all_satisfiable
+from .pieces import Pieces, are_affordable, thetas_of_pieces
 from .ties import all_equal
 from .unbounded import moderated, runaway
 
@@ -69,6 +70,8 @@ STEP_SHARE, STEP_SECONDS = 0.5, 0.5
 AMPLE_SECONDS = DEFAULT_SECONDS
 #: The gap of a stopped search is rounded up to so many significant digits.
 GAP_DIGITS = 6
+#: A breakpoint comes from a few rounded terms, and so may be wrong in this many of their digits.
+DOUBTFUL_DIGITS = 3
 
 
 Result = tuple[Theta, Optimum, Profile]
@@ -134,18 +137,45 @@ def pilot_theta(sample: Sample, options: Options, starts: Sequence[Theta]) -> Th
     return search.theta
 
 
+def _in_widest(intervals: Sequence[tuple[End, End]]) -> Theta:
+    """The theta that is reported for some intervals of maximisers."""
+    low, high = max(intervals, key=_width)
+    return [low if low is not None and low == high else inside(low, high)]
+
+
+def _with_intervals(profile: Profile, intervals: Sequence[tuple[End, End]]) -> Profile:
+    unbounded = ((intervals[0][0] is None, intervals[-1][1] is None),)
+    return replace(profile, intervals=public_ranges(intervals), unbounded=unbounded)
+
+
 def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Result:
-    """The best theta found. All that is known of any other is that no log-likelihood passes 0."""
+    """A fit in every piece of the line if those are few, and otherwise the best theta found."""
     countdown = Countdown(options)
     search = FittingSearch(sample, options.seed)
-    possible, events = search.begin(starts, countdown.for_last_fit().time_limit or DEFAULT_SECONDS)
+    thetas = thetas_of_pieces(sample)
+    seconds = countdown.for_last_fit().time_limit or DEFAULT_SECONDS
+    possible, events = search.begin(starts, seconds, [[theta] for theta in thetas])
     check_cost(events, options.time_limit is not None)
+    pieces = Pieces(sample, thetas)
+    intervals: list[tuple[End, End]] = []
     try:
         with suppress(work.OutOfTime), work.within(_search_seconds(countdown, SEARCH_SHARE)):
-            search.run(possible, events)
+            if are_affordable(thetas, events):
+                for start in possible:  # The result is no worse than these if time runs out.
+                    search.score(start)
+                pieces.fit_all(options, search.offer)
+                intervals = pieces.intervals()
+                search.theta = _in_widest(intervals)
+            else:
+                search.run(possible, events)
         optimum = _final_fit(sample, search.theta, countdown, search.fit)
     except KeyboardInterrupt:
         raise _interrupted(sample, search.theta, search.value) from None
+    if intervals and not optimum.stopped:
+        profile = _with_intervals(_finished(optimum, pieces.tied, mpq(1), len(thetas)), intervals)
+        return search.theta, optimum, replace(profile, _pieces=pieces.proof())
+
+    # All that is known of any other theta is that no log-likelihood passes 0.
     gap = _rounded_up(-optimum.certificate.lower)
     everywhere = ((None, None),) * len(search.theta)
     near = spread_out(search.trials, search.theta, search.value - near_drop(sample))
@@ -264,14 +294,12 @@ class _ProvingSearch:
         """The result of a finished search over one coefficient."""
         with work.within(self._step_seconds()):
             intervals, tied, proof = search.conclude()
-        theta = [inside(*max(intervals, key=_width))]
+        theta = _in_widest(intervals)
         optimum = _final_fit(self._sample, theta, self._countdown)
         if optimum.stopped:
             return self._stopped(search, theta, optimum)
         profile = _finished(optimum, [p.optimum for p in tied], self._moving.unit, search.regions)
-        unbounded = ((intervals[0][0] is None, intervals[-1][1] is None),)
-        profile = replace(profile, intervals=public_ranges(intervals), unbounded=unbounded)
-        return theta, optimum, replace(profile, _proof=proof)
+        return theta, optimum, replace(_with_intervals(profile, intervals), _proof=proof)
 
     def _best_region(self, search: ConeSearch) -> Result:
         """The result of a finished search over several coefficients."""
@@ -366,17 +394,42 @@ def _warn_of_infinity(names: Sequence[str], profile: Profile) -> None:
         )
 
 
+def _warn_of_rounding(sample: Sample, profile: Profile) -> None:
+    """Warn if the maximisers lie between breakpoints that only rounding keeps apart."""
+    digits = sample.model.digits
+    if digits is None or not profile.intervals:
+        return
+    widths = []
+    for low, high in profile.intervals:
+        if low is None or high is None:
+            return
+        widths.append((high - low) / max(abs(low), 1))
+    if 0 < max(widths) < Fraction(10) ** (DOUBTFUL_DIGITS - digits):
+        warn(
+            f"the maximisers of {sample.model.fixed[0]} lie in a range as narrow as the rounding "
+            "of logarithms and roots. Several pairs of thresholds meet there, in an order that "
+            "exact values may not allow, so the log-likelihood may be too high; compare fits with "
+            "theta= (--theta) a little to either side",
+            ModelWarning,
+        )
+
+
+def _by_bounding(sample: Sample, options: Options, starts: Sequence[Theta]) -> Result:
+    """Branch and bound, which serves single choices."""
+    run = _ProvingSearch(sample, options)
+    try:
+        return run.result(starts)
+    except KeyboardInterrupt:
+        best = run.best
+        lower = best.lower if best.bracket is None else best.bracket.lower
+        raise _interrupted(sample, best.theta, to_float(lower * best.moving.unit)) from None
+
+
 def maximise_profile(sample: Sample, options: Options, starts: Sequence[list[mpq]] = ()) -> Result:
     """The best theta, the optimum there, and what the search proves."""
+    search = _by_fitting if is_heuristic(sample) else _by_bounding
     with one_thread():
-        if is_heuristic(sample):
-            return _by_fitting(sample, options, starts)
-        run = _ProvingSearch(sample, options)
-        try:
-            theta, optimum, profile = run.result(starts)
-        except KeyboardInterrupt:
-            best = run.best
-            lower = best.lower if best.bracket is None else best.bracket.lower
-            raise _interrupted(sample, best.theta, to_float(lower * best.moving.unit)) from None
+        theta, optimum, profile = search(sample, options, starts)
     _warn_of_infinity(sample.model.fixed, profile)
+    _warn_of_rounding(sample, profile)
     return theta, optimum, profile

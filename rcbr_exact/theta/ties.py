@@ -4,18 +4,34 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
 from ..estimation.cosslett import likelihood_factors, pool
 from ..estimation.optimum import Optimum
+from ..exact.arrays import Rationals
 from ..mixture.arithmetic import group_sums
 from ..mixture.components import merge_rows
 
 #: The most bits of an exact likelihood that are worth multiplying out.
 MAX_BITS = 10**7
+
+
+def _weight_on_each(keys: Iterable[Any], weights: Rationals) -> list[tuple[Any, mpq]]:
+    """The distinct keys in ascending order, each with the sum of its weights."""
+    totals: Counter[Any] = Counter()
+    for key, weight in zip(keys, weights, strict=True):
+        totals[key] += weight
+    return sorted(totals.items())
+
+
+def _in_any_order(entries: Rationals, weights: Rationals) -> Hashable:
+    """A matrix of shape (cells, events), with its cells sorted and its equal events merged."""
+    cells = sorted(entries.tolist(), key=lambda cell: _weight_on_each(cell, weights))
+    return tuple(_weight_on_each(zip(*cells, strict=True), weights))
 
 
 def _marks(optimum: Optimum) -> set[Hashable]:
@@ -30,7 +46,11 @@ def _marks(optimum: Optimum) -> set[Hashable]:
     marks: set[Hashable] = set()
     if not optimum.certificate.settled:
         return marks
-    if events.all_parallel:
+    if not events.is_single:
+        entries = events.entries.exact(optimum.components[: len(optimum.support_masses)])
+        marks.add(("problem", _in_any_order(entries, events.weights * events.unit)))
+        pairs = list(zip(events.weights, optimum.support_masses @ entries, strict=True))
+    elif events.all_parallel:
         pairs = likelihood_factors(*pool(events)[1:])
     else:
         marks.add(("cells", frozenset(map(np.ndarray.tobytes, events.on_rows(optimum.components)))))

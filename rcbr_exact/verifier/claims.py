@@ -120,7 +120,7 @@ class _Proof:
         on_trust = _ON_TRUST
         if self.file["profile"] is not None:
             with self.if_affordable("profile"):
-                check_profile(self.file, self.proven, self.unchecked)
+                check_profile(self.file, self.proven, self.unchecked, _Proof)
             on_trust += ", and profile.regions describes the course of the search"
             if "near" in self.file["profile"]:
                 on_trust += ", as does profile.near"

@@ -9,6 +9,7 @@ from gmpy2 import mpq
 
 from ..results.document import rational, rationals
 from .arithmetic import Meter
+from .every_piece import Prover, check_pieces
 from .kind import kind_of
 from .profile_line import End, Rows
 from .profile_proof import ProfileProof, holds, is_above
@@ -115,17 +116,18 @@ def _without_proof(
             proven["profile.gap"] = "no log-likelihood passes 0; theta is only the best found"
         if others or profile["is_optimal"] or not reaches_0:
             unchecked["profile"] = (
-                "a file of this model has no proof about other values of theta; all that is proven "
+                "the file has no proof about other values of theta; all that is proven "
                 "holds at its own"
             )
 
 
 def check_profile(
-    document: dict[str, Any], proven: dict[str, str], unchecked: dict[str, str]
+    document: dict[str, Any], proven: dict[str, str], unchecked: dict[str, str], prover: Prover
 ) -> None:
     """Check a file's ``profile``, which is not null, once all is proven at its own theta.
 
     Each claim is entered in ``proven`` or ``unchecked``, or is refuted through ``require``.
+    ``prover`` checks a fit at another theta.
     """
     profile, theta = document["profile"], rationals(document["theta"], "theta")
     certificate = document["certificate"]
@@ -139,9 +141,12 @@ def check_profile(
         require(fits, "profile.unresolved", "it needs a stopped search, and a range a theta")
     fits = len(profile["unbounded"]) in (0, len(theta))
     require(fits, "profile.unbounded", "it needs one pair for each fixed coefficient")
+    if "pieces" in profile:
+        check_pieces(document, proven, unchecked, prover)
+        return
     intervals = None if profile["intervals"] is None else _intervals(profile, theta)
 
-    # A proof speaks only of single choices.
+    # A proof by segments speaks only of single choices.
     if profile["proof"] is None or not kind_of(document).is_single:
         _without_proof(document, proven, unchecked)
         return

@@ -9,7 +9,10 @@ EACH = "*"
 
 
 def _resolved(node):
-    return schema()["$defs"][node["$ref"].rpartition("/")[2]] if "$ref" in node else node
+    if "$ref" not in node:
+        return node
+    _, section, name = node["$ref"].split("/")
+    return schema()[section][name]
 
 
 def _types(node):

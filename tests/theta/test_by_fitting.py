@@ -9,11 +9,17 @@ import pytest
 import rcbr_exact as rx
 from rcbr_exact import work
 from rcbr_exact.estimation import countdown
-from rcbr_exact.theta import by_fitting
+from rcbr_exact.theta import by_fitting, pieces
 from tests.surveys import natural_park, stacked
 
 pytestmark = pytest.mark.filterwarnings("ignore::rcbr_exact.NotOptimalWarning")
 BY_SEX = "interval(lower, upper) ~ 1 | sex"
+
+
+@pytest.fixture(autouse=True)
+def no_pieces(monkeypatch):
+    """These samples have so few breakpoints that the heuristic would not run."""
+    monkeypatch.setattr(pieces, "EFFORT", 0)
 
 
 @pytest.fixture(scope="module")

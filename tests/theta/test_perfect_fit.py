@@ -7,6 +7,7 @@ import pytest
 
 import rcbr_exact as rx
 from rcbr_exact import work
+from rcbr_exact.theta import pieces
 from tests.theta.samples import noisy
 
 pytestmark = [
@@ -15,6 +16,12 @@ pytestmark = [
 ]
 DATA = Path(__file__).parent / "limits_and_control.csv"
 MODEL = {"formula": "yes ~ I(-bid) | female", "data": DATA, "restrict": {"bid": (0, 250)}}
+
+
+@pytest.fixture(autouse=True)
+def no_pieces(monkeypatch):
+    """These samples have so few breakpoints that the heuristic would not run."""
+    monkeypatch.setattr(pieces, "EFFORT", 0)
 
 
 def assert_optimal_and_silent_on_other_maximisers(fit):

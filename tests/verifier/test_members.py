@@ -76,6 +76,7 @@ PREMISES = {
 }
 #: The steps of the proof of theta, which no report prints. An edit may pass if it is a proof too.
 STEPS = {
+    *(member for member in members() if member.startswith("profile.pieces")),
     "profile.proof",
     *(f"profile.proof.{key}" for key in ("centre", "radius", "shifts", "plateaus", "segments")),
     *(f"profile.proof.plateaus.*.*.{key}" for key in ("mass", "points")),
@@ -138,7 +139,8 @@ KINDS = {
         [0, 1, 0, 1, 1, 0, 0], [0, 0, 1, 1, 0, 1, 0], [3, 2, 1, 0, 4, -1, 1], [1, 0, 2, 1, 0, 2, 1]
     ),
     "two thetas": lambda: rx.npmle(*SEARCH, [[w, k % 2] for k, w in enumerate(CONTROL)]),
-    "theta best found": lambda: rx.fit("interval(lo, hi) ~ 1 | w", ENDS),
+    "theta by pieces": lambda: rx.fit("interval(lo, hi) ~ 1 | w", ENDS),
+    "theta best found": lambda: rx.fit("interval(lo, hi) ~ 1 | w + z", ENDS),
     "perfect theta": lambda: rx.npmle(
         [1, 1, 0, 1, 0], v=[5, 3, 1, 0, 2], w=[1, 1, 0, 0, 0], person=range(5)
     ),

@@ -63,7 +63,7 @@ def test_a_segment_may_end_inside_one_of_several_intervals():
 
 def test_no_proof_of_theta_rests_on_an_unchecked_likelihood():
     proven, unchecked = {}, {}
-    check_profile(true("false"), proven, unchecked)
+    check_profile(true("false"), proven, unchecked, None)
     assert not proven
     assert "certificate.lower" in unchecked["profile"]
 

@@ -16,13 +16,18 @@ def _maximisers(searched: Fit) -> str:
     """Where the profile is greatest, for a message."""
     if searched.profile is None or not searched.profile.intervals:
         return f"theta = {quoted(searched._record.theta)}"
-    spans = []
+    spans, values = [], []
     for low, high in searched.profile.intervals:
         start = "-inf" if low is None else to_decimal(low)
         stop = "inf" if high is None else to_decimal(high)
-        spans.append(f"({start}, {stop})")
-    noun = "intervals" if len(spans) > 1 else "interval"
-    return f"theta in the open {noun} {', '.join(spans)}"
+        if low is not None and low == high:  # This pair stands for a single value.
+            values.append(f"theta = {start}")
+        else:
+            spans.append(f"({start}, {stop})")
+    if spans:
+        noun = "intervals" if len(spans) > 1 else "interval"
+        values.insert(0, f"theta in the open {noun} {', '.join(spans)}")
+    return " or ".join(values)
 
 
 def judge_theta(context: Context, searched: Fit) -> str | None:

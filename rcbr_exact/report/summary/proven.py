@@ -91,6 +91,8 @@ def _uniqueness(fit: Fitted) -> str:
 
 def _open_interval(ends: Interval) -> str:
     low, high = ends
+    if low is not None and low == high:  # This pair stands for a single value.
+        return short(low, 12)
     left = "-inf" if low is None else short(low, 12)
     right = "inf" if high is None else short(high, 12)
     return f"({left}, {right})"
@@ -119,6 +121,8 @@ def _search(fit: Fitted) -> Facts:
             listed += f" and {len(intervals) - _INTERVALS:,} more"
         noun = "intervals" if len(intervals) > 1 else "interval"
         text = f"It is reached on the open {noun} {listed}."
+        if any(low is not None and low == high for low, high in intervals):
+            text = f"It is reached at these single values and open intervals: {listed}."
         if not profile.ties_proven:
             text += " The likelihoods there agree to within the gap, but are not proven equal."
         facts.append(("Maximum", text))

@@ -264,9 +264,12 @@ def test_an_estimated_error_rate_is_written_to_the_sample():
     assert rx.check("rows.csv", "a.json")
 
 
-def test_a_theta_that_only_a_heuristic_can_judge_passes_with_a_caveat():
+def test_a_theta_that_only_a_heuristic_can_judge_passes_with_a_caveat(monkeypatch):
     path = written("lower,upper,w1,closed\n0,1,0,lower\n5,6,1,lower\n7,8,1,lower\n")
     best = {"log_likelihood": math.log(4 / 27)}
+    # With so few breakpoints our own search is proven, unless it is kept from trying them all.
+    assert not rx.check(path, best | {"theta": 5}).caveats
+    monkeypatch.setattr("rcbr_exact.theta.pieces.EFFORT", 0)
     assert "NOT proven to be the maximum" in rx.check(path, best | {"theta": 5}).caveats[0]
     assert [finding.kind for finding in rx.check(path, {"theta": 0}).findings] == ["theta"]
     with pytest.raises(rx.InputError, match="add the key theta"):

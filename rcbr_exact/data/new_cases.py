@@ -100,7 +100,13 @@ class NewCases:
         n_equal = np.bincount(self._twins)[self._twins[rows]].astype(object)
         factors = weights * (if_best - if_not_best) / n_equal
 
-        x, y, own, other = self.menus.comparisons(rows)
+        # A given theta can make a further alternative tie with twins, and then the latest wins. So
+        # the latest of the twins stands for them all.
+        latest = np.zeros(self._twins.max() + 1, dtype=np.intp)
+        np.maximum.at(latest, self._twins, self.menus.alternative)
+        is_latest = self.menus.alternative == latest[self._twins]
+        latest_row = np.flatnonzero(is_latest)[np.argsort(self._twins[is_latest])]
+        x, y, own, other = self.menus.comparisons(latest_row[self._twins[rows]])
         kept = np.flatnonzero(self._twins[own] != self._twins[other])
         x = each_column(x, lambda column: column.take(kept))
         term = np.repeat(np.arange(len(rows)), n_others)[kept]

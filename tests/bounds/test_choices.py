@@ -107,6 +107,14 @@ def test_weights_in_the_cases_count_as_repeats(trips):
     assert found.to_numpy() == pytest.approx(expected.to_numpy())
 
 
+def test_equal_alternatives_share_a_chance_when_theta_ties_them_with_a_third():
+    data = {"case": [1, 1, 2, 2], "option": list("abab"), "chosen": [1, 0, 0, 1]}
+    data |= {"x": [0, 1, 0, 1], "price": [0, 1, 0, 2], "w": [0, 1, 1, 0]}
+    fit = rx.fit("chosen ~ 0 + x + I(-price) | w", data, theta=1, **LONG)
+    new = {"case": [1] * 3, "option": list("abc"), "x": [0] * 3, "price": [0, 1, 0], "w": [0, 1, 0]}
+    assert fit.predict(new).to_numpy().tolist() == [[0.5] * 3, [0] * 3, [0.5] * 3]
+
+
 def test_equal_alternatives_share_a_chance_and_a_lone_one_is_certain():
     data = tied_cases(2, "abcd", cases=(9, 9))
     fit = rx.fit("chosen ~ 0 + x + I(-price)", data, error_rate=0.1, **LONG)

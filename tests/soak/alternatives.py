@@ -75,6 +75,7 @@ class Alternatives(Several):
         self.rate = Fraction(rng.choice(("0", "0", "1/10", "1/3", "2/5")))
         self.has_people = rng.random() < 0.6
         self.theta = rng.choice((None, None, 1, -2))
+        self._faces = {}
         self._draw()
         while not self._is_well_formed():
             self._draw()
@@ -195,6 +196,9 @@ class Alternatives(Several):
         """The row of greatest utility at a point. Of rows that tie, it is the latest."""
         return max(menu, key=lambda row: (oracle.height(self.utility(row), point), row.option))
 
+    def has_same_terms(self, row, other):
+        return self.utility(row) == self.utility(other) and row.w == other.w
+
     def tie(self, row, other):
         """The hyperplane on which two rows have the same utility."""
         return tuple(a - b for a, b in zip(self.utility(row), self.utility(other), strict=True))
@@ -218,8 +222,11 @@ class Alternatives(Several):
     def faces(self, extra=()):
         """Every open cell within the limits, once some extra hyperplanes have joined these."""
         planes = [*self.planes, *(plane for plane in extra if any(plane[:-1]))]
-        faces = [Face(planes, point) for point in oracle.cell_points(planes, self.dim)]
-        return [face for face in faces if all(holds(wall, face) for wall in self.walls)]
+        planes = tuple(dict.fromkeys(planes))
+        if planes not in self._faces:
+            faces = [Face(planes, point) for point in oracle.cell_points(planes, self.dim)]
+            self._faces[planes] = [f for f in faces if all(holds(wall, f) for wall in self.walls)]
+        return self._faces[planes]
 
     def face_at(self, point):
         """The open cell of a point, which must lie on no hyperplane."""

@@ -27,9 +27,40 @@ class Trial(Alternatives, shared.Trial):
         """No normal, and a value at which the distribution of a coefficient is often divided."""
         return None, self.rng.randint(-2, 2)
 
+    @cached_property
+    def _cells(self):
+        """The cell that each list of signs of the sample's own hyperplanes belongs to."""
+        return {tuple(face.values()): self.cell(face) for face in self.faces()}
+
+    def carrying(self, extra=()):
+        def own_signs(face):
+            return tuple(face[plane] for plane in self.planes)
+
+        return [face for face in self.faces(extra) if self._cells[own_signs(face)] in self.carriers]
+
     def quantities(self):
         for axis, name in enumerate(self.fit.coefficient_names):
             yield name, {}, self.unit_vector(axis)
+
+    @cached_property
+    def markets(self):
+        """Two lists of menus. Some are the sample's, and the lists often differ by a price."""
+        rng = self.rng
+        first = [
+            rng.choice((self.draw_menu(), rng.choice(self.cases).menu))
+            for _ in range(rng.randint(1, 3 if self.dim < 3 else 2))
+        ]
+        dearer = rng.choice(self.options)
+        second = [
+            tuple(row._replace(price=row.price + (row.option == dearer)) for row in menu)
+            for menu in first
+        ]
+        return first, rng.choice((second, second, [self.draw_menu()]))
+
+    def new_chance(self, row, menu, point):
+        """The chance of a row in a new case, where a coin decides between equal alternatives."""
+        equal = [other for other in menu if self.has_same_terms(other, row)]
+        return sum(self.chance(other, menu, point) for other in equal) / len(equal)
 
     def probability(self, fit):
         """Something that two equal fits must agree on."""
@@ -62,6 +93,50 @@ def score(trial):
         assert sorted(listed) == sorted(c for c, value in scores.items() if value == found.score)
 
 
+def chances(trial):
+    """The bounds on each row's chance are those of linear programs over all cells."""
+    for menu in trial.markets[0]:
+        faces = trial.carrying(trial.ties([menu]))
+        found = trial.fit.predict(trial.table([menu]))
+        assert found["point"].sum() == pytest.approx(1)
+        for row, (lower, upper, point) in zip(menu, found.to_numpy(), strict=True):
+            values = [trial.new_chance(row, menu, face.point) for face in faces]
+            trial.agrees((lower, upper), faces, values, values)
+            assert lower - 1e-12 <= point <= upper + 1e-12
+
+
+def market_shares(trial):
+    """So are those on each share of a weighted market, and on its change."""
+    first, second = trial.markets
+    weights = [trial.rng.choice((1, 1, 2, 7)) for _ in first]
+    table = trial.table(first)
+    table["n"] = [weights[case] for case in table["case"]]
+    faces = trial.carrying(trial.ties([*first, *second]))
+
+    def shares(option, menus, weights):
+        terms = [
+            (row, menu, weight)
+            for menu, weight in zip(menus, weights, strict=True)
+            for row in menu
+            if row.option == option
+        ]
+        totals = [
+            sum(weight * trial.new_chance(row, menu, face.point) for row, menu, weight in terms)
+            for face in faces
+        ]
+        return np.array(totals, dtype=float) / sum(weights)
+
+    levels = trial.fit.share_bounds(table)
+    changes = trial.fit.share_bounds(table, minus=trial.table(second))
+    for option in trial.options:
+        level = shares(option, first, weights)
+        change = level - shares(option, second, [1] * len(second))
+        for found, values in ((levels, level), (changes, change)):
+            lower, upper, point = found.loc[option]
+            trial.agrees((lower, upper), faces, values, values)
+            assert lower - 1e-12 <= point <= upper + 1e-12
+
+
 def reopened(trial):
     """The fit that is read from its file is the same."""
     with tempfile.TemporaryDirectory() as folder:
@@ -86,6 +161,7 @@ def stopped(trial):
     assert abs(fit.log_likelihood - np.dot(weights, [*map(math.log, q)])) < 1e-9
     highest = max(np.dot(weights, np.array(column) / q) for column in trial.columns.values())
     assert highest - sum(weights) <= fit.certificate.gap
+    assert fit.verify().ok
 
 
 def shuffled(trial):
@@ -103,7 +179,11 @@ def shuffled(trial):
 PERIODS = {
     shared.likelihood: 1,
     shared.maximisers: 1,
+    shared.verifier: 1,
+    shared.checker: 2,
     maximal_cells: 2,
+    chances: 2,
+    market_shares: 3,
     score: 3,
     shared.shares: 3,
     stopped: 3,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from ..backends.samples.names import MODELS
+from ..backends.samples.names import BINARY_MODELS, MODELS
 from ..errors import InputError
 from . import check
 
@@ -25,15 +25,21 @@ def add_models(group: argparse._ActionsContainer) -> None:
         action="append",
         choices=(*MODELS, "all"),
         metavar="NAME",
-        help=f"all, or one of {', '.join(MODELS)}; may be repeated (default single)",
+        help=f"one of {', '.join(MODELS)}, or all for all but those of alternatives; may be "
+        "repeated (default single)",
     )
     check.add_closed(group, "lower")
 
 
 def models(args: argparse.Namespace) -> tuple[str, ...]:
-    """The models that the flags ask for. Unasked, a program gets single choices alone."""
-    given = args.model or ["single"]
-    return MODELS if "all" in given else tuple(given)
+    """The models that the flags ask for. Unasked, a program gets single choices alone.
+
+    Alternatives have a layout of their own, so a program gets them only by name.
+    """
+    given = set(args.model or ["single"])
+    if "all" in given:
+        given.update(BINARY_MODELS)
+    return tuple(model for model in MODELS if model in given)
 
 
 def add_names(group: argparse._ActionsContainer) -> None:

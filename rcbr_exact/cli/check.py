@@ -27,7 +27,7 @@ An answer is a JSON object with any of these keys:
   "effect_bounds": [{"first": {"z": [1], "v": 0}, "second": {"z": [2], "v": 0},
                      "lower": -0.5, "upper": 0}, ...]
   "maximum_score": 3            "theta": [0.25]
-With intervals, people, limits or an error rate there is no cells, sign_vectors or points.
+Only single choices have cells, sign_vectors and points.
 exit codes: 0 passed, 1 the answer is wrong, 2 a file cannot be used, 3 a fault of our own"""
 DOUBLES = "take each number of the sample as its nearest double"
 
@@ -84,7 +84,8 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "sample",
         metavar="SAMPLE",
-        help="a CSV file of y, z1, ..., v or of lower, upper, z1, ...; or a result file (.json)",
+        help="a CSV file of y, z1, ..., v, of lower, upper, z1, ..., or of case, alternative, "
+        "chosen, z1, ..., v; or a result file (.json)",
     )
     parser.add_argument("answer", metavar="ANSWER", help="a JSON file, or - for standard input")
     parser.add_argument("--json", action="store_true", help="print the verdict as one JSON object")

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..backends.samples import structured
+from ..backends.samples.names import FAMILIES
 from ..errors import InputError
 from ..report.text import counted, plain
 from . import cases, check
@@ -25,17 +26,7 @@ if TYPE_CHECKING:
     from ..backends.stress.campaign import Campaign, Standing
     from ..backends.stress.selection import Trial
 
-_FAMILIES = (
-    "separated",
-    "corpus",
-    "degenerate",
-    "rounding",
-    "structured",
-    "large",
-    "crowded",
-    "tied",
-    *structured.FAMILIES,
-)
+_FAMILIES = (*FAMILIES, *structured.FAMILIES)
 #: With --rows, a dimension is taken unasked only if its samples have at most this many cells.
 QUICK_CELLS = 200_000
 #: The most runs of the program that overlap in shrinking, unless --jobs is given.
@@ -48,6 +39,7 @@ example:
   rcbr-exact stress --dimension 2 --doubles -- Rscript backend.R {}
   rcbr-exact stress --sample mine.csv -- ./my-program
   rcbr-exact stress --model intervals --closed upper --dimension 1 -- Rscript turnbull.R
+  rcbr-exact stress --model alternatives --model alternatives+errors -- ./my-program
 
 The program gets the path of a CSV file (y, z1, z2, ..., v, weight) in place of {}, or else as
 its last argument. It prints an answer in the format that 'rcbr-exact check --help' shows.
@@ -174,7 +166,7 @@ def _trials(args: argparse.Namespace) -> tuple[list[Trial], Iterator[Trial]]:
     from ..backends.samples.problem import most_cells
     from ..backends.samples.survey import model_of
     from ..backends.stress.campaign import FEWEST, MOST
-    from ..backends.stress.selection import DIMENSIONS, FAMILIES, Selection, own_trials
+    from ..backends.stress.selection import DIMENSIONS, Selection, own_trials
 
     own = own_trials(args.sample, args.doubles, args.closed)
     models = cases.models(args)

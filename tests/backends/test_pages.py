@@ -38,7 +38,9 @@ def rscript():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell and awk")
-@pytest.mark.parametrize("session", blocks(GUIDE, "console"), ids=["stress", "intervals", "check"])
+@pytest.mark.parametrize(
+    "session", blocks(GUIDE, "console"), ids=["stress", "intervals", "alternatives", "check"]
+)
 def test_the_commands_print_what_the_guide_shows(session, shell, capsys):
     for step in session.replace("\n>", " ").split("$ ")[1:]:
         command, _, expected = step.partition("\n")

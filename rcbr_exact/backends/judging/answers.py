@@ -61,11 +61,15 @@ class Score(NamedTuple):
 
 
 class Query(NamedTuple):
-    """Values of the covariates at which P(y = 1) is bounded."""
+    """Values of the covariates at which P(y = 1) is bounded.
+
+    Among several alternatives they are those of one, and it is chosen against the ``others``.
+    """
 
     z: Point
     v: mpq
     w: Point
+    others: tuple[Query, ...] = ()
 
 
 class Bound(NamedTuple):
@@ -313,10 +317,17 @@ class _Reader:
         self.spend(len(atoms) * scale.bit_length(), where)
         return atoms
 
-    def query(self, value: Any, where: str, others: tuple[str, ...] = ()) -> Query:
-        """The covariates in an object, which must also have the keys ``others``."""
-        needed = ("z", "v", *others) if self.slopes else ("v", *others)
-        _object(value, where, ("z", "v", "w", *others), needed)
+    def query(self, value: Any, where: str, more: tuple[str, ...] = ()) -> Query:
+        """The query in an object, which must also have the keys ``more``."""
+        if not (self.kind and self.kind.has_cases):
+            return self.covariates(value, where, more)
+        own = self.covariates(value, where, ("others", *more))
+        others = _each(self.covariates)(value["others"], f"{where}.others")
+        return own._replace(others=tuple(others))
+
+    def covariates(self, value: Any, where: str, more: tuple[str, ...] = ()) -> Query:
+        needed = ("z", "v", *more) if self.slopes else ("v", *more)
+        _object(value, where, ("z", "v", "w", *more), needed)
         w = value.get("w", [0] * self.fixed)
         return Query(
             self.vector(value.get("z", []), f"{where}.z", self.slopes, "one for each slope"),

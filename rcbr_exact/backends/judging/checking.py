@@ -45,7 +45,7 @@ def check(
     Args:
         sample: A fit, a result file whose name ends in ``.json``, or a CSV file with the columns
             y, z1, z2, ..., v and perhaps w1, w2, ... and weight. The manual's page on the
-            formats for back ends has the columns for intervals, people, limits and error rates.
+            formats for back ends has the columns for the other models.
         answer: A dictionary or a JSON file with any of ``cells``, ``maximal_cells``,
             ``sign_vectors``, ``points``, ``support``, ``log_likelihood``, ``bounds``,
             ``effect_bounds``, ``maximum_score`` and ``theta``. The other keys are judged at the

@@ -13,7 +13,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ...api.result import Fit
-from ...data import kind_of
+from ...data import Covariates, kind_of
 from ...errors import InputError, TooLargeError
 from ...estimation.cells import Cell
 from ...estimation.profile import is_heuristic
@@ -21,8 +21,10 @@ from ...exact.rational import to_decimal, to_text
 from ...output import PathLike, check_target, write_file
 from ..samples.corpus import Case
 from ..samples.ends import stated_sample, stretch_of
+from ..samples.long_form import long_form
 from ..samples.survey import model_of
 from .answers import KEYS, Query, keys_for, sign_text
+from .queries import bounds_at
 from .several import stated_point
 from .verifying import COUNTED, caveats, why_unverified
 
@@ -53,11 +55,19 @@ class Reference(NamedTuple):
 
 
 def _query_text(query: Query) -> dict[str, Any]:
-    z, v, w = query
-    text = {"z": list(map(to_decimal, z)), "v": to_decimal(v)}
+    z, v, w, others = query
+    text: dict[str, Any] = {"z": list(map(to_decimal, z)), "v": to_decimal(v)}
     if w:
         text["w"] = list(map(to_decimal, w))
+    if others:
+        text["others"] = list(map(_query_text, others))
     return text
+
+
+def _row_as_query(x: Covariates, row: int) -> Query:
+    z = tuple(column.values[column.codes[row]] for column in x.z)
+    w = tuple(column.values[column.codes[row]] for column in x.w)
+    return Query(z, x.v.values[x.v.codes[row]], w)
 
 
 class _Writer:
@@ -75,15 +85,21 @@ class _Writer:
 
     @cached_property
     def _queries(self) -> list[Query]:
-        """Where to state bounds: on a row's own hyperplane, parallel to it, and across it."""
-        x = stated_sample(self.fit).x
-        row = self.events.rows[0]
-        z = tuple(column.values[column.codes[row]] for column in x.z)
-        v = x.v.values[x.v.codes[row]]
-        w = tuple(column.values[column.codes[row]] for column in x.w)
+        """Where to state bounds: on a row's own hyperplane, parallel to it, and across it.
+
+        Among several alternatives, that row is the first of a case, against the others.
+        """
+        sample, row = stated_sample(self.fit), self.events.rows[0]
+        if sample.choices is None:
+            query = _row_as_query(sample.x, row)
+        else:
+            rows, case, _ = long_form(sample)
+            own = np.flatnonzero(case == sample.choices.case[row])
+            query, *others = (_row_as_query(rows.x, k) for k in own)
+            query = query._replace(others=tuple(others))
         half = mpq(1, 2)
-        moved = tuple(entry + half for entry in z)
-        return list(dict.fromkeys([Query(z, v, w), Query(z, v + half, w), Query(moved, v, w)]))
+        moved = query._replace(z=tuple(entry + half for entry in query.z))
+        return list(dict.fromkeys([query, query._replace(v=query.v + half), moved]))
 
     def _place(self, cell: Cell) -> dict[str, Any]:
         """A cell's point, and its signs unless they would be long."""
@@ -94,12 +110,11 @@ class _Writer:
         positive = (cell._signs > 0)[events.of_row[events.rows]]
         return {**place, "signs": sign_text(np.where(positive, 1, -1))}
 
-    def _asked(self, query: Query) -> Query:
-        """A query in the coordinates of our fit."""
-        return query._replace(v=stretch_of(self.fit).forward(query.v))
-
-    def _ends(self, bounds: Any) -> dict[str, str]:
-        return {"lower": self.probability(bounds.lower), "upper": self.probability(bounds.upper)}
+    def _ends(self, *queries: Query) -> dict[str, str]:
+        """Our bounds at some queries, which are first put in the coordinates of our fit."""
+        asked = [query._replace(v=stretch_of(self.fit).forward(query.v)) for query in queries]
+        lower, upper = bounds_at(self.fit, asked)
+        return {"lower": self.probability(lower), "upper": self.probability(upper)}
 
     def cells(self) -> int:
         return self.fit.f_vector[-1]
@@ -121,15 +136,11 @@ class _Writer:
         return to_decimal(round((certificate.lower + certificate.upper) / 2, PLACES))
 
     def bounds(self) -> list[dict[str, Any]]:
-        return [
-            _query_text(query) | self._ends(self.fit.probability_bounds(*self._asked(query)))
-            for query in self._queries
-        ]
+        return [_query_text(query) | self._ends(query) for query in self._queries]
 
     def effect_bounds(self) -> list[dict[str, Any]]:
         return [
-            {"first": _query_text(first), "second": _query_text(second)}
-            | self._ends(self.fit.effect_bounds(self._asked(first), self._asked(second)))
+            {"first": _query_text(first), "second": _query_text(second)} | self._ends(first, second)
             for first, second in combinations(self._queries, 2)
         ]
 

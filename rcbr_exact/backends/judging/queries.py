@@ -5,16 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import reduce
+from operator import sub
+from typing import Any, cast
 
+import numpy as np
 from gmpy2 import mpq
 
 from ...api.result import Fit
-from ...bounds.over_cells import Bounds
+from ...bounds.over_cells import Bounds, differences
+from ...data import Covariates, kind_of
+from ...data.menus import Menus
+from ...data.new_cases import ChoiceSum, NewCases
 from ...errors import InternalError
 from ...estimation.cells import Cell, cell_of
 from ...estimation.optimum import Certificate, Optimum
 from ...estimation.record import Record
 from ...exact.arrays import Flags
+from ...exact.column import Column
+from ...exact.rational import objects
 from ..samples.ends import stretch_of
 from . import several
 from .answers import Bound, Place, Query, Score
@@ -53,7 +62,32 @@ def _named(query: Query) -> str:
     names = ["z", "v"] if query.z else ["v"]
     if query.w:
         names.append("w")
-    return f"({', '.join(names)}) = {quoted((*query.z, query.v, *query.w))}"
+    own, *others = (quoted((*row.z, row.v, *row.w)) for row in (query, *query.others))
+    text = f"({', '.join(names)}) = {own}"
+    return f"{text} against {', '.join(others)}" if others else text
+
+
+def _chance(query: Query, error_rate: mpq) -> ChoiceSum:
+    """The chance that a query's alternative is chosen, in a case that lists it first."""
+    rows = (query, *query.others)
+    z = tuple(map(Column.of, zip(*(row.z for row in rows), strict=True)))
+    w = tuple(map(Column.of, zip(*(row.w for row in rows), strict=True)))
+    x = Covariates(z, Column.of([row.v for row in rows]), w)
+    menus = Menus(x, np.zeros(len(rows), dtype=np.intp), np.arange(len(rows)))
+    labels = tuple(map(str, range(len(rows))))
+    # Only a market's weights are read from the table, so one case needs none.
+    case = NewCases(menus, labels, cast(Any, None))
+    return case.share_sum(labels[0], objects([mpq(1)]), error_rate)
+
+
+def bounds_at(fit: Fit, queries: Sequence[Query]) -> Bounds:
+    """Our bounds on the probability at one query, or on that at one less that at another."""
+    kind = kind_of(fit.sample)
+    if kind.has_cases:
+        chances = [_chance(query, kind.error_rate) for query in queries]
+        return fit._bounder.choice_sums([reduce(ChoiceSum.less, chances)])[0]
+    points = [(query.z, query.v, query.w) for query in queries]
+    return fit.effect_bounds(*points) if len(points) == 2 else fit.probability_bounds(*points[0])
 
 
 def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | None) -> None:
@@ -69,12 +103,7 @@ def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | Non
         errors = abs(bound.lower - mpq(found.lower)), abs(bound.upper - mpq(found.upper))
         return max(errors) <= context.probability_tolerance
 
-    def bounds_of(source: Fit) -> Bounds:
-        if is_effect:
-            return source.effect_bounds(asked[0], asked[1])
-        return source.probability_bounds(*asked[0])
-
-    sharp = bounds_of(fit)
+    sharp = bounds_at(fit, asked)
     if matches(sharp):
         return
     message = (
@@ -83,23 +112,27 @@ def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | Non
         f"{_interval(*sharp)}"
     )
     if submitted:
-        own = bounds_of(submitted)
+        own = bounds_at(submitted, asked)
         if matches(own):
             return
         message += f" over all maximisers and {_interval(*own)} for the submitted masses"
     elif not fit.is_unique:
         message += " over all maximisers; to be judged on one maximiser, add its support"
-    if is_effect and matches(fit.effect_bounds(asked[0], asked[1], "paper")):
+    if is_effect and matches(differences(*([bounds_at(fit, [query])] for query in asked))[0]):
         message += (
             ". The answer subtracts separate bounds, which is valid but not sharp, since one "
             "point of each cell must serve both queries"
         )
 
     # The picture needs each query as a hyperplane at this theta, which is (*z, v - w . theta).
+    # Among several alternatives it has one for each of the others, where the two tie.
+    def plane(row: Query) -> tuple[mpq, ...]:
+        return (*row.z, row.v - sum(a * b for a, b in zip(row.w, fit._record.theta, strict=True)))
+
     queries = []
-    for z, v, w in bound.queries:
-        shift = sum(a * b for a, b in zip(w, fit._record.theta, strict=True))
-        queries.append((*z, v - shift))
+    for query in bound.queries:
+        ties = [tuple(map(sub, plane(query), plane(other))) for other in query.others]
+        queries += ties or [plane(query)]
     kind: Kind = "effect-bounds" if is_effect else "bounds"
     context.find(kind, message, Cause(queries=tuple(queries)))
 

@@ -1,4 +1,4 @@
-"""Judging a distribution and a maximum score under intervals, people, limits or an error rate.
+"""Judging a distribution and a maximum score in any model but single choices.
 
 In those models mass can lie on a hyperplane, and a cell can cross one. So a sign vector does not
 name a place, and an answer gives points. Each point is tested against every half-space exactly.
@@ -71,9 +71,14 @@ def named_cell(fit: Fit, cell: Cell) -> tuple[str, Cause]:
 
 
 def _file_rows(context: Context, observations: Flags) -> tuple[int, ...]:
-    """The positions in the file of the rows of some observations. An interval is one row."""
-    kind = kind_of(context.fit.sample)
+    """The positions in the file of the rows of some observations.
+
+    An interval is one row, and a case goes by the row that was chosen.
+    """
+    kind, choices = kind_of(context.fit.sample), context.fit.sample.choices
     rows = np.flatnonzero(context.events.on_rows(observations))
+    if choices is not None:
+        return tuple(np.unique(choices.chosen_rows[rows]).tolist())
     return tuple(np.unique(kind.person[rows] if kind.interval else rows).tolist())
 
 

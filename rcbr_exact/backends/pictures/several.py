@@ -1,4 +1,4 @@
-"""The picture of a finding under intervals, people, limits or an error rate."""
+"""The picture of a finding in any model but single choices."""
 
 from __future__ import annotations
 
@@ -46,6 +46,7 @@ def _segments(fit: Fit) -> list[tuple[mpq | None, mpq | None, bool, bool] | None
     """For each row of the file, the values that explain it: two ends, and whether each belongs.
 
     An infinite end is None, and so is a row whose answer does not depend on the coefficient.
+    In a case, each row that was not chosen has the values at which the chosen one beats it.
     """
     sample = stated_sample(fit)
     kind, theta = kind_of(sample), fit._record.theta
@@ -89,12 +90,17 @@ def _draw_line(fit: Fit, cause: Cause, ax: Axes) -> None:
             return k - float((ticks[k] - x) / (ticks[k] - ticks[k - 1]))
         return k - 0.5
 
+    # A comparison is named by the row that was not chosen, and a finding names the one that was.
+    rows = named_by = list(range(len(segments)))
+    if fit.sample.choices is not None:
+        rows, named_by = fit.sample.source_rows.tolist(), fit.sample.choices.chosen_rows.tolist()
+
     # The rows run down from the top. An end is filled if it belongs to its row.
     for row, segment in enumerate(segments):
         if segment is None:
             continue
         lower, upper, *belongs = segment
-        colour = ORANGE if row in cause.rows else BLUE
+        colour = ORANGE if named_by[row] in cause.rows else BLUE
         ax.plot([place(lower, -1), place(upper, 1)], [row, row], color=colour, gid="row")
         for end, is_closed in zip((lower, upper), belongs, strict=True):
             if end is not None:
@@ -120,7 +126,10 @@ def _draw_line(fit: Fit, cause: Cause, ax: Axes) -> None:
         ax.plot(place(x), theirs, "X", color="black", gid="point")
         ax.annotate(label, (place(x), theirs), (0, 8), **_LABEL)
 
-    names = [f"row {row + 1}" for row in range(len(segments))]
+    names = [
+        f"row {row + 1}" if row == winner else f"row {winner + 1} beats {row + 1}"
+        for row, winner in zip(rows, named_by, strict=True)
+    ]
     ax.set_yticks([*range(len(names)), ours, theirs], [*names, "a maximiser", "the answer"])
     ax.set_xticks(range(len(ticks)), [number(tick, 12) for tick in ticks])
     ax.tick_params(labelsize=8 if len(names) <= FEW_ROWS else 5)
@@ -147,8 +156,12 @@ def _draw_plane(fit: Fit, cause: Cause, ax: Axes) -> None:
             ax.plot(*ends.T, **style)
 
     # Draw the lines.
-    is_interval = kind_of(fit.sample).interval
-    yes, no = ("a lower end", "an upper end") if is_interval else ("y = 1", "y = 0")
+    kind = kind_of(fit.sample)
+    yes, no = "y = 1", "y = 0"
+    if kind.interval:
+        yes, no = "a lower end", "an upper end"
+    elif kind.has_cases:
+        yes, no = "the later alternative won", "the earlier won"
     for k, line in enumerate(lines):
         if k >= events.of_walls.start:
             draw(line, color="black", lw=2, label="a limit", gid="wall")

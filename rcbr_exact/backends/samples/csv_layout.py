@@ -15,8 +15,10 @@ from gmpy2 import mpq
 from ...api.fitting import estimate
 from ...api.result import Fit
 from ...data import Covariates, Sample, Table, kind_of, read_table, sample_from_formula
-from ...data.people import with_people
+from ...data.choices import LongData
+from ...data.people import check_agreement, first_rows, with_people
 from ...data.tables.checks import binary, check_weights
+from ...data.tables.variable import Variable
 from ...errors import InputError
 from ...estimation.feasibility import Contradictory, Impossible
 from ...estimation.half_spaces import thresholds
@@ -29,6 +31,7 @@ from ...output import PathLike
 from ...results.resultfile import restore
 from . import rules as model_columns
 from .ends import StretchedFit, needs_stretching, stated_sample, stretched
+from .long_form import LongForm, in_layout, long_form
 from .names import CLOSED
 from .rules import Range, Rules, numbered
 
@@ -57,6 +60,19 @@ def make_sample(
     )
 
 
+def _file_rows(sample: Sample) -> Sample:
+    """The rows whose numbers a file states. Among alternatives they are not the sample's own."""
+    return long_form(sample).rows if kind_of(sample).has_cases else sample
+
+
+def _with_file_rows(sample: Sample, rows: Sample) -> Sample:
+    """The sample, given new numbers for its ``_file_rows``."""
+    if not kind_of(sample).has_cases:
+        return rows
+    long = long_form(sample)
+    return in_layout(long._replace(rows=replace(rows, source_rows=long.rows.source_rows)))
+
+
 def without_fixed(sample: Sample, theta: Sequence[mpq]) -> Sample:
     """The sample with no fixed coefficient, whose thresholds are v - w . theta."""
     if theta and any(limit.axis is None for limit in sample.limits):
@@ -64,8 +80,10 @@ def without_fixed(sample: Sample, theta: Sequence[mpq]) -> Sample:
             "limits on the index depend on the fixed coefficients, so those cannot be subtracted "
             "from v; judge the answer with check, and give it the result file"
         )
-    x = (*sample.x.z, thresholds(sample.x, theta))
-    return make_sample(sample.y, x, sample.weights, (), sample.people, Rules.of(sample))
+    rows = _file_rows(sample)
+    x = (*rows.x.z, thresholds(rows.x, theta))
+    changed = make_sample(rows.y, x, rows.weights, (), rows.people, Rules.of(sample))
+    return _with_file_rows(sample, changed)
 
 
 # Fitting
@@ -87,8 +105,9 @@ def fit_of_sample(sample: Sample, theta: Sequence[mpq] | None = None) -> Fit:
 
 def as_doubles(sample: Sample) -> Sample:
     """The sample as a program in doubles has it. It is the same object if no number changes."""
-    x, rules = sample.x, Rules.of(sample)
-    given = (*x.z, x.v, *x.w, sample.weights)
+    rows, rules = _file_rows(sample), Rules.of(sample)
+    x = rows.x
+    given = (*x.z, x.v, *x.w, rows.weights)
     rounded = [[_nearest_double(value) for value in column.values] for column in given]
     limits = []
     for axis, *ends in rules.limits:
@@ -100,9 +119,8 @@ def as_doubles(sample: Sample) -> Sample:
         return sample
     *columns, weights = (Column.of(new, c.codes) for new, c in zip(rounded, given, strict=True))
     count = len(x.z) + 1
-    return make_sample(
-        sample.y, columns[:count], weights, columns[count:], sample.people, new_rules
-    )
+    changed = make_sample(rows.y, columns[:count], weights, columns[count:], rows.people, new_rules)
+    return _with_file_rows(sample, changed)
 
 
 def _nearest_double(value: mpq) -> mpq:
@@ -161,7 +179,10 @@ def with_closed(sample: Sample, closed: str | None) -> Sample:
 
 def to_csv(sample: Sample) -> str:
     """The file that a back end reads. A number with no finite decimal is written as a ratio."""
-    x, rules, person = sample.x, Rules.of(sample), kind_of(sample).person
+    rules = Rules.of(sample)
+    long = long_form(sample) if rules.has_cases else None
+    sample = long.rows if long else sample
+    x, person = sample.x, kind_of(sample).person
 
     def texts(names: Sequence[str], *columns: Column) -> dict[str, Any]:
         written = (objects(map(to_decimal, column.values))[column.codes] for column in columns)
@@ -179,9 +200,12 @@ def to_csv(sample: Sample) -> str:
             table[name][person[rows]] = v["v"][rows]
         table |= {name: column[first] for name, column in (z | rest).items()}
     else:
-        table = {"y": np.where(sample.y, "1", "0")} | z | v | rest
         if rules.has_people:
-            table = {"person": (person + 1).astype(str)} | table
+            table["person"] = (person + 1).astype(str)
+        if long:
+            table["case"] = (long.case + 1).astype(str)
+            table["alternative"] = (long.alternative + 1).astype(str)
+        table |= {"chosen" if long else "y": np.where(sample.y, "1", "0")} | z | v | rest
     constants = rules.columns(len(sample.model._coefficients))
     lines = [(*table, *constants)]
     lines += [(*row, *constants.values()) for row in zip(*table.values(), strict=True)]
@@ -207,13 +231,18 @@ def read_csv(path: PathLike, closed: str | None = None) -> Sample:
     # The names of the columns say which layout this is.
     z, w = expected("z"), expected("w")
     is_interval = "lower" in names or "upper" in names
+    has_cases = not is_interval and ("alternative" in names or "chosen" in names)
     if is_interval:
         needed, optional = {"lower", "upper"}, {"closed"}
+    elif has_cases:
+        z = z or ("z1",)  # With no intercept, there must be a slope.
+        needed, optional = {"case", "alternative", "chosen", "v"}, {"person", "error_rate"}
     else:
         needed, optional = {"y", "v"}, {"person", "intercept", "error_rate"}
     intercept = "intercept" not in names or not len(table) or model_columns.read_intercept(table)
+    intercept = intercept and not has_cases
     dim = len(z) + 1 if intercept else len(z)
-    optional |= {"weight", *model_columns.limit_columns(dim)}
+    optional |= {"weight", *model_columns.limit_columns(dim, has_cases)}
     _check_columns(path, names, needed | {*z, *w}, optional)
     if not len(table):
         raise InputError(f"{path} has a header and no rows; add at least one")
@@ -221,8 +250,9 @@ def read_csv(path: PathLike, closed: str | None = None) -> Sample:
     limits = model_columns.read_limits(table, names, dim)
     if not is_interval:
         rate = model_columns.read_error_rate(table) if "error_rate" in names else mpq(0)
-        rules = Rules(None, "person" in names, intercept, rate, limits)
-        return _read_choices(table, z, w, "weight" in names, rules)
+        rules = Rules(None, "person" in names, intercept, rate, limits, has_cases)
+        read = _read_cases if has_cases else _read_choices
+        return read(table, z, w, "weight" in names, rules)
     if closed is None and "closed" not in names:
         raise InputError(
             f"{path} does not say which ends belong to an interval; add a column closed, or pass "
@@ -239,9 +269,10 @@ def _check_columns(path: PathLike, names: set[str], needed: set[str], optional: 
         return
     problem = f"no column {absent[0]!r}" if absent else f"the unknown column {brief(unknown[0])}"
     raise InputError(
-        f"{path} has {problem}; a sample has rows of y, z1, z2, ..., v or of lower, upper, z1, z2, "
-        f"..., and this one may also have w1, w2, ... and {', '.join(sorted(optional))}. For other "
-        "data, pass the result of `rcbr-exact fit --out`"
+        f"{path} has {problem}; a sample has rows of y, z1, z2, ..., v, or of lower, upper, z1, "
+        "z2, ..., or of case, alternative, chosen, z1, z2, ..., v. This one may also have w1, w2, "
+        f"... and {', '.join(sorted(optional))}. For other data, pass the result of "
+        "`rcbr-exact fit --out`"
     )
 
 
@@ -253,18 +284,53 @@ def _read_choices(
             "a sample with no intercept needs the columns person and z1; add them, or delete the "
             "column intercept"
         )
-    y = binary(table.numbers("y"), "column 'y'", table.place, "recode the response as 0 and 1")
+    return _read_rows(table, z, w, is_weighted, rules)
+
+
+def _read_rows(
+    table: Table, z: Sequence[str], w: Sequence[str], is_weighted: bool, rules: Rules
+) -> Sample:
+    """A sample with a row for each of the file's."""
+    name = "chosen" if rules.has_cases else "y"
+    y = binary(
+        table.numbers(name), f"column {name!r}", table.place, "recode the response as 0 and 1"
+    )
     weights = table.numbers("weight") if is_weighted else Column.constant(1, len(table))
     check_weights(weights, "column 'weight'", table.place)
     x = [table.numbers(name) for name in (*z, "v")]
     sample = make_sample(y, x, weights, [table.numbers(name) for name in w], rules=rules)
-    if not rules.has_people:
-        return sample
-    person = table.variable("person")
-    empty = np.flatnonzero(person.missing(sample.source_rows))
+    return with_people(sample, _labels(table, "person")) if rules.has_people else sample
+
+
+def _labels(table: Table, name: str) -> Variable:
+    """A column of labels, of which none may be missing."""
+    labels = table.variable(name)
+    empty = np.flatnonzero(labels.missing(np.arange(len(table))))
     if len(empty):
-        raise InputError(f"column 'person' is empty at {table.place(int(empty[0]))}; fill it in")
-    return with_people(sample, person)
+        raise InputError(f"column {name!r} is empty at {table.place(int(empty[0]))}; fill it in")
+    return labels
+
+
+def _read_cases(
+    table: Table, z: Sequence[str], w: Sequence[str], is_weighted: bool, rules: Rules
+) -> Sample:
+    """Unlike a formula's terms, a column need not vary within any case."""
+    rows = _read_rows(table, z, w, is_weighted, rules)
+    every = rows.source_rows
+    labels = LongData(_labels(table, "case"), _labels(table, "alternative"))
+    case = labels.case.groups(every)
+    alone = np.flatnonzero(np.bincount(case)[case] == 1)
+    if len(alone):
+        raise InputError(
+            f"the case at {table.place(int(alone[0]))} has only one alternative; add the others, "
+            "or remove it"
+        )
+    labels.rows_with_a_choice(every, rows.y)
+    for what, codes in {"person": rows.people, "weight": rows.weights.codes}.items():
+        if codes is not None:
+            check_agreement(labels.case, every, case, codes, what, "case")
+    long = LongForm(rows, case, labels.alternative.labels(every)[1])
+    return in_layout(long, labels.case.identifiers(first_rows(case)))
 
 
 def _read_intervals(

@@ -2,8 +2,8 @@
 
 #: The ends that can belong to an interval. A fit itself takes only the first two.
 CLOSED = ("lower", "upper", "both", "neither")
-#: The names of the models that have samples. Under errors and no-intercept there are people too.
-MODELS = (
+#: The models of binary choices and intervals. Under errors and no-intercept there are people too.
+BINARY_MODELS = (
     "single",
     "limits",
     "intervals",
@@ -16,4 +16,24 @@ MODELS = (
     "no-intercept+limits",
     "no-intercept+errors",
     "no-intercept+errors+limits",
+)
+#: The names of all the models that have samples.
+MODELS = (
+    *BINARY_MODELS,
+    "alternatives",
+    "alternatives+limits",
+    "alternatives+errors",
+    "alternatives+errors+limits",
+)
+#: The families of a default run. ``structured`` takes each of its designs in turn. ``tied`` has the
+#: random samples of the models other than single choices, and so none unless one is asked for.
+FAMILIES = (
+    "separated",
+    "corpus",
+    "degenerate",
+    "rounding",
+    "structured",
+    "large",
+    "crowded",
+    "tied",
 )

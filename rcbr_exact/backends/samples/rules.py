@@ -1,6 +1,6 @@
-"""What a sample's file says of its model: people, the closed ends, limits and an error rate.
+"""What a sample's file says of its model: people, cases, the closed ends, limits and an error rate.
 
-Each of those is stated by columns that have one value in every row. So a sample stays one plain
+The last three are stated by columns that have one value in every row. So a sample stays one plain
 table, and a saved failure needs no flag to be judged again.
 """
 
@@ -56,6 +56,7 @@ class Rules:
         intercept: Whether there is a random intercept.
         error_rate: The chance that an answer is reversed.
         limits: The limits on each coefficient in turn, and then on the index.
+        has_cases: Whether the rows are the alternatives of cases. There is then no intercept.
     """
 
     closed: str | None = None
@@ -63,6 +64,7 @@ class Rules:
     intercept: bool = True
     error_rate: mpq = mpq(0)  # noqa: RUF009 (an mpq cannot be changed)
     limits: tuple[Range, ...] = ()
+    has_cases: bool = False
 
     @classmethod
     def of(cls, sample: Sample) -> Rules:
@@ -73,6 +75,7 @@ class Rules:
             intercept=kind.has_intercept,
             error_rate=kind.error_rate,
             limits=tuple(Range(limit.axis, limit.lower, limit.upper) for limit in sample.limits),
+            has_cases=kind.has_cases,
         )
 
     @property
@@ -81,7 +84,9 @@ class Rules:
         parts = []
         if self.closed:
             parts.append("intervals")
-        if not self.intercept:
+        elif self.has_cases:
+            parts.append("alternatives")
+        elif not self.intercept:
             parts.append("no-intercept")
         if self.error_rate:
             parts.append("errors")
@@ -92,22 +97,24 @@ class Rules:
         return "+".join(parts) or "single"
 
     def model(self, n_slopes: int, n_fixed: int) -> Model:
-        """The model of a sample with the layout's names."""
+        """The model of a sample with the layout's names. It lacks the alternatives' labels."""
         slopes, fixed = numbered("z", n_slopes), numbered("w", n_fixed)
         if self == Rules():
             return Model(slopes=slopes, fixed=fixed, weights="weight")
 
         # With a formula, a refusal counts the rows from 1, as the reader of a file does.
+        response = "chosen" if self.has_cases else "y"
         if self.closed:
             threshold = "lower"
             formula = f"interval(lower, upper) ~ {' + '.join(slopes) or 1}"
         else:
             threshold = "I(-v)"
-            start = "y ~ " if self.intercept else "y ~ 0 + "
+            start = f"{response} ~ " if self.intercept else f"{response} ~ 0 + "
             formula = start + " + ".join((*slopes, threshold))
         if fixed:
             formula += f" | {' + '.join(fixed)}"
         return Model(
+            response=response,
             slopes=slopes,
             threshold=threshold,
             fixed=fixed,
@@ -117,6 +124,8 @@ class Rules:
             interval=cast(Any, self.closed),  # The module ends fits "both" and "neither".
             intercept=self.intercept,
             error_rate=to_text(self.error_rate) if self.error_rate else None,
+            case="case" if self.has_cases else None,
+            alternative="alternative" if self.has_cases else None,
         )
 
     def columns(self, dim: int) -> dict[str, str]:
@@ -124,22 +133,28 @@ class Rules:
         found = {}
         if self.closed:
             found["closed"] = self.closed
-        if not self.intercept:
+        if not (self.intercept or self.has_cases):
             found["intercept"] = "0"
         if self.error_rate:
             found["error_rate"] = to_decimal(self.error_rate)
         if self.limits:  # All are written, so that a program need not ask which are there.
             given = {limit.axis: limit for limit in self.limits}
-            for axis in (*range(dim), None):
+            for axis in limited_axes(dim, self.has_cases):
                 _, lower, upper = given.get(axis, Range(axis, None, None))
                 found[f"{limited_name(axis)}_min"] = end_text(lower, -1)
                 found[f"{limited_name(axis)}_max"] = end_text(upper, 1)
         return found
 
 
-def limit_columns(dim: int) -> list[str]:
+def limited_axes(dim: int, has_cases: bool) -> list[int | None]:
+    """What can be limited: each coefficient, and the index unless there are cases."""
+    return list(range(dim)) if has_cases else [*range(dim), None]
+
+
+def limit_columns(dim: int, has_cases: bool) -> list[str]:
     """The names of the columns that can hold limits."""
-    return [f"{limited_name(axis)}_{end}" for axis in (*range(dim), None) for end in ("min", "max")]
+    axes = limited_axes(dim, has_cases)
+    return [f"{limited_name(axis)}_{end}" for axis in axes for end in ("min", "max")]
 
 
 def _one_value(table: Table, name: str, values: list[Any]) -> Any:

@@ -1,4 +1,4 @@
-"""A small sample of any model but single choices: intervals, people, limits or an error rate.
+"""A small sample of any model but single choices, such as intervals, people or alternatives.
 
 A ``Survey`` stands wherever a ``Problem`` does in a stress test.
 """
@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from ...exact.rational import exact
 from ..judging.sign_vectors import nearest_doubles
 from .csv_layout import as_doubles, fit_of_sample, make_sample, to_csv, without_fixed
 from .ends import needs_stretching, stretch_of, stretched
+from .long_form import LongForm, in_layout, long_form, numbers_of
 from .problem import Problem
 from .rules import Rules
 
@@ -32,12 +34,15 @@ class Reply(NamedTuple):
     """One answer of a person. ``x`` is (*z, v).
 
     An interval is a reply for each finite end, with y = 1 at the lower and y = 0 at the upper.
+    A case is a reply for each of its alternatives, with y = 1 at the one that was chosen.
     """
 
     person: int
     y: int
     x: tuple[mpq, ...]
     weight: mpq = mpq(1)
+    case: int = 0
+    alternative: int = 0
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,24 @@ class Survey:
                 replies.append(Reply(person, int(y), tuple(map(exact, x)), weight))
         return cls(tuple(replies), rules)
 
+    @classmethod
+    def of_cases(cls, people: str, rules: Rules, weights: str = "") -> Survey:
+        """From people separated by semicolons, each with cases separated by commas.
+
+        A case has its alternatives "z v" in order, separated by bars. A star marks the chosen one,
+        and one that is not offered is empty.
+        """
+        groups = people.split(";")
+        counts = list(map(exact, weights.split() or ["1"] * len(groups)))
+        cases = [(person, text) for person, own in enumerate(groups) for text in own.split(",")]
+        replies = []
+        for case, (person, text) in enumerate(cases):
+            for alternative, row in enumerate(text.split("|")):
+                if x := tuple(map(exact, row.replace("*", "").split())):
+                    y = int("*" in row)
+                    replies.append(Reply(person, y, x, counts[person], case, alternative))
+        return cls(tuple(replies), rules)
+
     def with_rules(self, **changes: object) -> Survey:
         return Survey(self.replies, replace(self.rules, **changes))  # type: ignore[arg-type]
 
@@ -86,6 +109,11 @@ class Survey:
         for reply in self.replies:
             found.setdefault(reply.person, []).append(reply)
         return list(map(tuple, found.values()))
+
+    @cached_property
+    def cases(self) -> list[tuple[Reply, ...]]:
+        """Each case's replies, if the model has cases. They are consecutive."""
+        return [tuple(own) for _, own in groupby(self.replies, key=lambda reply: reply.case)]
 
     @property
     def rows(self) -> Sequence[object]:
@@ -113,6 +141,8 @@ class Survey:
         if needs_stretching(self.rules.closed) and self.dim > 1:
             return False
         if self.rules.closed and not all(map(_is_interval, self.people)):
+            return False
+        if self.rules.has_cases and not all(map(is_case, self.cases)):
             return False
         return self.is_possible
 
@@ -151,14 +181,14 @@ class Survey:
     @cached_property
     def sample(self) -> Sample:
         """The rows as the estimator takes them."""
-        labels, y, x, weights = zip(*self.replies, strict=True)
+        labels, y, x, weights, case, alternative = zip(*self.replies, strict=True)
         columns = [Column.of(column) for column in zip(*x, strict=True)]
-        people = None
-        if self.rules.closed or self.rules.has_people:
-            places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
-            people = np.array([places[label] for label in labels], dtype=np.intp)
+        people = numbers_of(labels) if self.rules.closed or self.rules.has_people else None
         answers = np.array(y, dtype=bool)
-        return make_sample(answers, columns, Column.of(weights), (), people, self.rules)
+        rows = make_sample(answers, columns, Column.of(weights), (), people, self.rules)
+        if not self.rules.has_cases:
+            return rows
+        return in_layout(LongForm(rows, numbers_of(case), np.array(alternative, dtype=np.intp)))
 
     @cached_property
     def fit(self) -> Fit:
@@ -181,10 +211,24 @@ def _is_interval(replies: Sequence[Reply]) -> bool:
     return z == other_z and (lower < upper or (lower == upper and not z))
 
 
+def is_case(replies: Sequence[Reply]) -> bool:
+    """Whether some alternatives have one that is chosen, and others, of which none equals it."""
+    chosen = [reply.x for reply in replies if reply.y]
+    others = [reply.x for reply in replies if not reply.y]
+    return len(chosen) == 1 and bool(others) and chosen[0] not in others
+
+
 def problem_of(sample: Sample, theta: Sequence[mpq] = ()) -> AnyProblem:
     """The rows of a sample of any model, with v - w . theta as their thresholds."""
     sample = without_fixed(sample, theta)
-    single, kind = Problem.of_sample(sample), kind_of(sample)
+    kind = kind_of(sample)
+    if kind.has_cases:
+        rows, case, alternative = long_form(sample)
+        labels = (numbers.tolist() for numbers in (kind_of(rows).person, case, alternative))
+        each = zip(Problem.of_sample(rows).rows, *labels, strict=True)
+        replies = (Reply(person, *row, *place) for row, person, *place in each)
+        return Survey(tuple(replies), Rules.of(sample))
+    single = Problem.of_sample(sample)
     if kind.is_single:
         return single
     pairs = zip(kind.person.tolist(), single.rows, strict=True)

@@ -1,6 +1,7 @@
-"""Named samples that catch the usual mistakes with intervals, people, limits and error rates.
+"""Named samples that catch the usual mistakes in the models other than single choices.
 
 An interval is written "lower upper z". A person's choices are written "y z v, y z v".
+A case among several alternatives is written "z v | *z v | z v", with a star at the chosen one.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from .survey import Survey
 _PEOPLE = Rules(has_people=True)
 _ERRORS = Rules(has_people=True, error_rate=mpq(1, 8))
 _NO_INTERCEPT = Rules(has_people=True, intercept=False)
+_CASES = Rules(has_people=True, intercept=False, has_cases=True)
 _choices = Survey.of_choices
 
 
@@ -142,10 +144,60 @@ def _no_intercept() -> Iterator[Case]:
                 "a limit that lies on a row's own hyperplane")
 
 
+def _alternatives() -> Iterator[Case]:
+    cases = partial(Survey.of_cases, rules=_CASES)
+    # The two coefficients are the intercepts of the second alternative and of the third.
+    a, b, c = "*0 0 0 | 1 0 0 | 0 1 0", "0 0 0 | *1 0 0 | 0 1 0", "0 0 0 | 1 0 0 | *0 1 0"
+    dearer = "0 0 1 | *1 0 3 | 0 1 2"
+    shares = cases(f"{a}; {b}; {c}", weights="1 2 5")
+    yield _case("alternatives-shares", shares, "weighted",
+                "fitting each comparison as a person: the masses are the shares of the choices")
+    yield _case("alternatives-prices", cases(f"{a}; {dearer}; {c}; *0 0 0 | 1 0 1 | 0 1 1"), "",
+                "taking v for a gain, or the first alternative's v for 0")
+    yield _case("alternatives-missing", cases(f"{a}; | *1 0 0 | 0 1 0; | 1 0 0 | *0 1 0"),
+                "", "taking an alternative that was not offered for one that was refused")
+    pairs = "*0 0 0 | 1 0 0; 0 0 0 | *1 0 0; *0 0 0 | | 0 1 0; 0 0 0 | | *0 1 0"
+    yield _case("alternatives-non-unique", cases(pairs), "non-unique",
+                "a solver that needs one maximiser")
+    yield _case("alternatives-one-person", cases(f"{b}, *0 0 0 | 1 0 1 | 0 1 0; {dearer}"), "",
+                "fitting each case as a person of its own")
+    yield _case("alternatives-line", cases("*0 0 | 1 1 | 2 3; 0 0 | *1 1 | 2 3; 0 0 | 1 1 | *2 3"),
+                "", "one coefficient, with which the middle alternative is best in an interval")
+    yield _case("alternatives-same-z", cases("*1 0 | 1 1 | 0 0; 1 0 | 1 1 | *0 0"), "",
+                "two alternatives that differ only in v, and so have no hyperplane")
+    yield _case("alternatives-zero-weight", cases(f"{a}; {b}", weights="1 0"), "weighted perfect",
+                "0 log 0")
+    sign = cases("*1 0 | 0 0 | 2 1; 1 2 | *0 0 | 2 5; *1 1 | 0 0")
+    yield _case("alternatives-limits", _limited(sign, 0, 0, 3), "", "mass beyond a limit")
+
+    def noisy(survey: Survey) -> Survey:
+        return survey.with_rules(error_rate=mpq(1, 8))
+
+    yield _case("alternatives-errors-shares", noisy(shares), "weighted",
+                "giving each other alternative the whole error rate, and not its part")
+    yield _case("alternatives-errors-once", noisy(cases(f"{a}, {b}, {b}; {c}")), "",
+                "counting a wrong case once for each alternative that beats the chosen one")
+    yield _case("alternatives-errors-sizes", noisy(cases(f"{a}, 0 0 0 | *1 0 0; {c}")), "",
+                "one divisor of the error rate for cases of two sizes")
+    yield _case("alternatives-errors-equal", noisy(cases("*1 0 | 0 0 | 0 0; 1 0 | *0 0")), "",
+                "merging two equal alternatives, each of which has its part of the errors")
+    yield _case("alternatives-errors-dominated", noisy(cases("0 0 | *1 1 | 2 1; *0 0 | 1 0")), "",
+                "refusing a choice that only an error explains")
+    yield _case("alternatives-errors-limits", _limited(noisy(shares), 0, None, 0), "weighted",
+                "refusing a choice that only an error explains within the limits")
+
+
 # fmt: on
 
 
 @cache
 def survey_cases(closed: str = "lower") -> tuple[Case, ...]:
     """Every case, for a program that closes these ends of an interval."""
-    return (*_intervals(closed), *_limits(), *_people(), *_errors(), *_no_intercept())
+    return (
+        *_intervals(closed),
+        *_limits(),
+        *_people(),
+        *_errors(),
+        *_no_intercept(),
+        *_alternatives(),
+    )

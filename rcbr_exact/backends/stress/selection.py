@@ -19,24 +19,12 @@ from ..samples.corpus import Case, cases
 from ..samples.csv_layout import as_doubles, fit_file, is_result_file, read_csv
 from ..samples.ends import needs_stretching, stated_sample
 from ..samples.families import GENERATORS, LARGE_ROWS, random_sample
-from ..samples.names import MODELS
+from ..samples.names import FAMILIES, MODELS
 from ..samples.problem import most_cells
 from ..samples.survey import AnyProblem, Survey, model_of, problem_of
 from ..samples.survey_corpus import survey_cases
 from ..samples.survey_families import random_survey
 
-#: The families of a default run. ``structured`` takes each of its designs in turn. ``tied`` has the
-#: random samples of the models other than single choices, and so none unless one is asked for.
-FAMILIES = (
-    "separated",
-    "corpus",
-    "degenerate",
-    "rounding",
-    "structured",
-    "large",
-    "crowded",
-    "tied",
-)
 DIMENSIONS = (1, 2, 3, 4)
 MAX_DIMENSION = 8
 #: A random family is given up once the filters have refused this many of its samples in a row.

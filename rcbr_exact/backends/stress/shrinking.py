@@ -211,12 +211,18 @@ def _descend(
     return best, True
 
 
-# Intervals, people, limits and error rates
+# The models other than single choices
 
 
 def _fewer_people(survey: Survey) -> Iterator[Survey]:
     for people in _fewer_rows(tuple(survey.people)):
         yield Survey(tuple(reply for person in people for reply in person), survey.rules)
+
+
+def _fewer_cases(survey: Survey) -> Iterator[Survey]:
+    """The sample without some whole cases. A model with no cases offers nothing."""
+    for cases in _fewer_rows(tuple(survey.cases)):
+        yield Survey(tuple(reply for case in cases for reply in case), survey.rules)
 
 
 def _lighter_people(survey: Survey) -> Iterator[Survey]:
@@ -260,7 +266,8 @@ def shrink_survey(
 ) -> tuple[Survey, bool]:
     """``shrink`` for any other model. ``fails`` is given only valid samples of the same model.
 
-    Dropping a reply of an interval leaves that end infinite.
+    Dropping a reply of an interval leaves that end infinite. Dropping an alternative that was not
+    chosen leaves it off the menu. No case is left without its choice, or with nothing else.
     """
     decimal = _is_decimal(survey.replies)
 
@@ -271,6 +278,7 @@ def shrink_survey(
 
     steps: list[Callable[[Survey], Iterable[Survey]]] = [
         _fewer_people,
+        _fewer_cases,
         partial(offered, _fewer_rows),
         _lighter_people,
         _simpler_limits,

@@ -200,11 +200,11 @@ def test_a_program_that_closes_other_ends_than_it_says_is_caught_on_two_rows(str
 
 
 @pytest.mark.parametrize("model", MODELS[1:])
-def test_shrinking_keeps_the_model_and_ends_at_one_row(stress, model):
+def test_shrinking_keeps_the_model_and_ends_at_one_answer(stress, model):
     seen = []
     flags = f"--model {model} --family tied --dimension 2 --count 1 --jobs 1"
     result, _ = stress(lambda problem: seen.append(problem) or CRASH, flags)
-    assert result["shrunk"][0]["rows"] == 1
+    assert result["shrunk"][0]["rows"] == (2 if "alternatives" in model else 1)
     assert {problem.rules.name for problem in seen} == {model}
     assert len({problem.to_csv().split()[0] for problem in seen}) == 1
 

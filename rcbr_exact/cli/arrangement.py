@@ -25,8 +25,8 @@ Count the faces of a hyperplane arrangement, and report its degeneracies.
 
 Each row of FILE is a hyperplane a . x = c: under a header, the columns hold the normal a and
 then the offset c. With a FORMULA, the hyperplanes are those of the sample that it describes,
-with one for each finite end of an interval. The walls of any limits are listed and drawn, but
-are not counted."""
+with one for each finite end of an interval, or for each alternative that was not chosen. The
+walls of any limits are listed and drawn, but are not counted."""
 _EPILOG = """\
 examples:
   printf 'a1,a2,c\\n1,0,0\\n0,1,0\\n1,1,1\\n' | rcbr-exact arrangement - --cells
@@ -235,6 +235,12 @@ def _notes(subject: _Subject) -> list[str]:
     notes = []
     if subject.sample and subject.sample.model.interval:
         notes.append("Each finite end of an interval is a hyperplane, under the number of its row.")
+    if subject.sample and subject.sample.model.case:
+        notes.append(
+            "Each alternative that was not chosen has the hyperplane on which it ties with the "
+            "chosen one, under the number of its own row. The later of the two is better on the "
+            "positive side."
+        )
     if rows := subject.without_normal:
         notes.append(
             f"The normal is zero in {counted(len(rows), 'row')}, first in row {rows[0]}. Such a "

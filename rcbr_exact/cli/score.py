@@ -12,7 +12,9 @@ from . import points, reading, running
 _SHOWN = 20
 _DESCRIPTION = """\
 Find the greatest weight of observations that one vector of coefficients gets
-right, and an exact point in every cell that attains it. The NPMLE is not fitted."""
+right, and an exact point in every cell that attains it. The NPMLE is not fitted.
+A case counts if its choice beats every other alternative, and a person if all
+their answers are right."""
 _EPILOG = """\
 example:
   rcbr-exact score trips.csv "DEPEND ~ DOVTT + I(DCOST/100)" --subset 'CARS == 0'"""

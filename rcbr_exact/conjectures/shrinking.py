@@ -14,9 +14,11 @@ from gmpy2 import mpq
 
 from .. import work
 from ..api.functions import Fit, fit_sample
+from ..backends.samples.long_form import LongForm, compared, long_form, numbers_of
 from ..backends.samples.problem import Problem
 from ..backends.stress import shrinking
-from ..data import Covariates, Sample, kind_of
+from ..data import Covariates, Model, Sample, kind_of
+from ..data.formulas.formula import parse_formula
 from ..errors import (
     FloatNoiseWarning,
     InputError,
@@ -39,13 +41,19 @@ _MOST_ROWS = 50
 
 
 class _Answer(NamedTuple):
-    """A row, with x = (*z, *w, v). Shrinking treats all of those columns alike."""
+    """A row, with x = (*z, *w, v). Shrinking treats all of those columns alike.
+
+    Among several alternatives it is one alternative of a case, and y says if that was chosen. The
+    dummies of the intercepts follow from the alternative, so they are no part of x.
+    """
 
     #: Whose answer it is. It is 0 throughout if the model has no people.
     person: int
     y: int
     x: tuple[mpq, ...]
     weight: mpq
+    case: int = 0
+    alternative: int = 0
 
 
 def _problem(answers: Iterable[_Answer]) -> Problem:
@@ -59,11 +67,40 @@ def _answers(problem: Problem) -> tuple[_Answer, ...]:
     return tuple(rows)
 
 
+def _n_dummies(model: Model) -> int:
+    """How many of the first slopes are the intercepts of alternatives."""
+    has_dummies = model.case and parse_formula(model.formula).intercept
+    return len(model.alternatives) - 1 if has_dummies else 0
+
+
 def _as_problem(sample: Sample) -> Problem:
-    columns = [column.exact() for column in (*sample.x.z, *sample.x.w, sample.x.v)]
+    labels = []
+    if kind_of(sample).has_cases:
+        sample, case, alternative = long_form(sample)
+        labels = [case.tolist(), alternative.tolist()]
+    z = sample.x.z[_n_dummies(sample.model) :]
+    columns = [column.exact() for column in (*z, *sample.x.w, sample.x.v)]
     people = [0] * len(sample) if sample.people is None else sample.people.tolist()
     x = zip(*columns, strict=True)
-    return _problem(map(_Answer, people, map(int, sample.y), x, sample.weights.exact()))
+    return _problem(map(_Answer, people, map(int, sample.y), x, sample.weights.exact(), *labels))
+
+
+def _whole_cases(problem: Problem, model: Model) -> Problem:
+    """The rows of the cases that still have their choice and another, with any dummies put back."""
+    cases: dict[int, list[_Answer]] = {}
+    for answer in _answers(problem):
+        dummies = [mpq(answer.alternative == k + 1) for k in range(_n_dummies(model))]
+        cases.setdefault(answer.case, []).append(answer._replace(x=(*dummies, *answer.x)))
+    kept = []
+    for own in cases.values():
+        chosen, others = [a.x for a in own if a.y], [a.x for a in own if not a.y]
+        if chosen and chosen[0] in others:
+            raise InputError("a chosen alternative equals another in every term")
+        if chosen and others:
+            kept += own
+    if not kept:
+        raise InputError("no case is left")
+    return _problem(kept)
 
 
 def _people(problem: Problem) -> list[list[_Answer]]:
@@ -90,6 +127,8 @@ def _is_interval(ends: list[_Answer]) -> bool:
 def _sample(problem: Problem, like: Sample) -> Sample:
     """Some rows in the model of another sample, whose names, limits and error rate they keep."""
     kind = kind_of(like)
+    if kind.has_cases:
+        problem = _whole_cases(problem, like.model)
     answers = list(_answers(problem))
     rows = np.arange(len(answers))
     people = None
@@ -102,7 +141,7 @@ def _sample(problem: Problem, like: Sample) -> Sample:
                 raise InputError("these ends make no interval")
             rows = people  # Both ends come from one row of the data.
         answers = [answer for group in groups for answer in group]
-    _, y, x, weights = zip(*answers, strict=True)
+    _, y, x, weights, case, alternative = zip(*answers, strict=True)
     if not any(weights):
         raise InputError("no row has any weight")
     *columns, v = (Column.of(column) for column in zip(*x, strict=True))
@@ -111,7 +150,7 @@ def _sample(problem: Problem, like: Sample) -> Sample:
     # A few people cannot choose an error rate, and a list of questions does not follow new numbers.
     model = replace(like.model, subset=None, decimals=None, dropped=0, error_rate_estimated=False)
     questions = None if kind.questions == "listed" else like.questions
-    return Sample(
+    sample = Sample(
         np.array(y, dtype=bool),
         covariates,
         Column.of(weights),
@@ -121,6 +160,9 @@ def _sample(problem: Problem, like: Sample) -> Sample:
         limits=like.limits,
         questions=questions,
     )
+    if not kind.has_cases:
+        return sample
+    return compared(LongForm(sample, numbers_of(case), np.array(alternative, dtype=np.intp)))
 
 
 def _refit(problem: Problem, like: Fit) -> Fit:
@@ -182,7 +224,8 @@ def shrink(fit: Fit, predicate: Predicate | str, *, time_limit: float | None = N
 
     Rows are dropped, weights are made 1, and numbers are made short, for as long as the predicate
     holds. At the end no row or person can be dropped, nor any set of rows if ten or fewer are
-    left. Each finite end of an interval counts as a row, so an end may be opened. A smaller
+    left. Each finite end of an interval counts as a row, so an end may be opened. So does each
+    alternative of a case, and the whole case goes with the one that was chosen. A smaller
     counterexample of another shape may exist; ``find_counterexamples`` can say.
 
     Args:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rcbr_exact as rx
+from tests.long_data import LONG
 from tests.soak.several import Several
 
 
@@ -66,6 +67,32 @@ def test_every_kind_shrinks_within_its_own_model(seed, tmp_path):
     assert len(small.support) == len(small.sample) == 2
     assert small.sample.model == fit.sample.model
     assert small.sample.limits == fit.sample.limits
+    small.save(tmp_path / "small.json")
+    assert rx.verify(tmp_path / "small.json").ok
+    assert rx.load(tmp_path / "small.json").proof() == small.proof()
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("chosen ~ I(-price)", {"person": "id", "error_rate": 0.1}),
+        pytest.param("chosen ~ 0 + x + I(-price)", {}, marks=pytest.mark.slow),
+    ],
+)
+def test_choices_among_alternatives_shrink_by_whole_cases(formula, options, tmp_path):
+    def two_cells_and_three_alternatives(fit):
+        return len(fit.support) >= 2 and np.bincount(fit.sample.choices.case).max() == 2
+
+    data = {"id": [1] * 3 + [2] * 6, "case": np.repeat([1, 2, 3], 3), "option": list("abc") * 3}
+    data |= {"chosen": [1, 0, 0, 0, 0, 1, 0, 0, 1], "x": [0, 1, 2] * 3, "price": [0, 1, 1] * 3}
+    fit = rx.fit(formula, data, **LONG, **options)
+    small = rx.shrink(fit, two_cells_and_three_alternatives)
+    assert small.sample.model == fit.sample.model
+    assert sorted(np.bincount(small.sample.choices.case)) == [1, 2]
+    if "0 +" not in formula:  # The first slope is still the dummy of the second alternative.
+        choices, y = small.sample.choices, small.sample.y
+        dummy = (1 * (choices.chosen == 1) - (choices.other == 1)) * np.where(y, 1, -1)
+        assert small.sample.x.z[0].exact().tolist() == dummy.tolist()
     small.save(tmp_path / "small.json")
     assert rx.verify(tmp_path / "small.json").ok
     assert rx.load(tmp_path / "small.json").proof() == small.proof()

@@ -10,6 +10,16 @@ POINT = {"time": 1, "cost": 2, "kids": 1, "size": 0}
 TABLE = {name: [value] for name, value in POINT.items()}
 
 
+#: Four trips by three people. Two of the trips offer only two modes.
+TRIPS = {
+    "id": [1, 1, 1, 1, 1, 2, 2, 2, 3, 3],
+    "trip": [1, 1, 1, 2, 2, 3, 3, 3, 4, 4],
+    "mode": ["air", "bus", "car", "air", "car", "air", "bus", "car", "air", "bus"],
+    "price": [9, 2, 5, 7, 6, 8, 4, 5, 6, 3],
+    "chosen": [0, 1, 0, 1, 0, 1, 0, 0, 0, 1],
+}
+
+
 def _floats(numbers):
     return [float(x) for x in numbers]
 
@@ -73,6 +83,31 @@ def _region(found):
     return [found.level, found.method, len(found.probability_bounds(POINT))]
 
 
+def _among_modes(error_rate):
+    options = {"case": "trip", "alternative": "mode", "person": "id", "error_rate": error_rate}
+    return rx.fit("chosen ~ I(-price)", TRIPS, **options)
+
+
+def _chances(estimate):
+    return estimate.predict(TRIPS)["point"].round(9).tolist()
+
+
+def _of_alternatives(kind, error_rate):
+    """Like ``makers``, for a fit among several alternatives and for its parts."""
+    parts = OF_A_FIT | {
+        "fit": (lambda fit: fit, _chances),
+        "smoothed": (lambda fit: fit.smoothed(), _chances),
+        "choices": (
+            lambda fit: fit.sample,
+            lambda found: [found.choices.case.tolist(), list(found.model.alternatives)],
+        ),
+    }
+    return {
+        f"{part} of {kind}": (lambda get=get: get(_among_modes(error_rate)), ask)
+        for part, (get, ask) in parts.items()
+    }
+
+
 def makers(fits, data):
     """For each thing, by name: a function that makes it, and one that asks something of it."""
     found = {
@@ -86,6 +121,7 @@ def makers(fits, data):
             lambda kind=kind, method=method: fits[kind].confidence(0.9, method=method),
             _region,
         )
+    found |= _of_alternatives("alternatives", 0) | _of_alternatives("alternatives with errors", 0.1)
     formula = "car ~ time + cost"
     for name in ("probit", "klein_spady", "groeneboom_hendrickx", "gautier_kitamura"):
         found[name] = (lambda name=name: getattr(rx.baselines, name)(formula, data), _prediction)

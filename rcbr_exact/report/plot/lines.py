@@ -85,8 +85,13 @@ def _lines_of_fit(fit: Fitted, labels: Any) -> _Lines:
 
     def count(held: Flags) -> mpq:
         """The weight of the people who are satisfied, or with an error rate of the answers."""
-        wrong = people.wrong(held)
-        right = people.sizes - wrong if kind_of(fit.sample).has_errors else wrong == 0
+        if people.cases:
+            owners = people.owner[people.case_starts]
+            right = np.bincount(owners, people.cases.right(held))
+        elif kind_of(fit.sample).has_errors:
+            right = people.sizes - people.wrong(held)
+        else:
+            right = people.wrong(held) == 0
         return mpq(people.weights @ right.astype(int).astype(object)) * people.unit
 
     return _Lines(
@@ -111,6 +116,14 @@ def _key(fit: Fitted) -> tuple[str, str]:
             f"{kind.interval} end."
         )
         return colours, "the intervals that hold a cell"
+    if kind.has_cases:
+        colours = (
+            "On each line a chosen alternative ties with another. It is blue if the later of the "
+            "two was chosen, and otherwise orange."
+        )
+        if fit.sample.model.person and not kind.has_errors:
+            return colours, "the people whose every case a cell gets right"
+        return colours, "the cases that a cell gets right"
     colours = f"Blue lines have {outcome(fit.sample.model)}; orange, the rest."
     if kind.has_people and not kind.has_errors:
         return colours, "the people whom a cell satisfies in every row"
@@ -131,7 +144,8 @@ def arrangement(
     weight of the rows that it satisfies. In an ``Arrangement`` that side is the positive one.
     With people or intervals and no error rate, it shows the weight of those that it satisfies in
     every row. What the limits shut out is hatched, and a maximal cell on a wall or at an exact
-    value is a thick line or a dot.
+    value is a thick line or a dot. Among several alternatives, a line is where a chosen one ties
+    with another, and a case counts only in a cell that is on the allowed side of all its lines.
     Lines with y = 1 are blue, and the others orange. If there are over 5,000 maximal cells, or
     counting them would be slow, only those with mass are shaded.
     A ring marks each point on three or more lines, and a band marks rows that share a line.

@@ -56,7 +56,8 @@ def proof(fit: Fitted, format: Literal["text", "latex"] = "text") -> str:
 
     Args:
         fit: A fit of any model, with at most 30 distinct rows and 60 maximal cells. If it has
-            people or intervals, it may have 30 distinct ones with 60 distinct rows between them.
+            people, intervals or cases, it may have 30 distinct ones with 60 distinct rows between
+            them.
         format: ``"text"``, or ``"latex"`` for a whole document.
 
     Returns:

@@ -1,7 +1,8 @@
 """The middle of a written proof: the maximal cells, their matrix, and why none is missing.
 
 Cells are compared by the *events* that they satisfy. An event is a person, all of whose rows must
-hold. With an error rate each answer counts by itself, so there an event is a row.
+hold. With an error rate each answer counts by itself, so there an event is a row, or among
+several alternatives a choice.
 """
 
 from __future__ import annotations
@@ -32,7 +33,10 @@ class Geometry:
 
         #: The labels of the rows of each event, under the event's own label.
         self.events: list[tuple[int, tuple[int, ...]]]
-        if statement.kind.has_people and not statement.error_rate:
+        if statement.choices:
+            self.events = list(statement.choices)
+            self.noun, self.plural = "choice", "choices"
+        elif statement.kind.has_people and not statement.error_rate:
             self.events = [(person.label, person.rows) for person in self.people]
             self.noun, self.plural = "person", "people"
         else:
@@ -69,6 +73,12 @@ class Geometry:
     def _chance(self, person: Person, point: Sequence[Fraction]) -> Fraction:
         """The chance of a person's answers at a point. With no error rate it is 0 or 1."""
         rate = self.statement.error_rate
+        if choices := self.statement.choices_of.get(person.label):
+            chance = Fraction(1)
+            for _, rows in choices:
+                is_right = all(self.rows[label].holds(point) for label in rows)
+                chance *= 1 - rate if is_right else rate / len(rows)
+            return chance
         wrong = sum(not self.rows[label].holds(point) for label in person.rows)
         return (1 - rate) ** (len(person.rows) - wrong) * rate**wrong
 
@@ -122,9 +132,9 @@ class Geometry:
         yield from self._cases()
         if self.statement.error_rate:
             yield (
-                "Since $e < 1/2$, satisfying one more row raises the chance of the answers that "
-                "include it, and changes no other. So at any point, all the chances are at most "
-                "those of some one $C_j$."
+                f"Since $e < 1/2$, satisfying one more {self.noun} raises the chance of the "
+                "answers that include it, and changes no other. So at any point, all the chances "
+                "are at most those of some one $C_j$."
             )
 
     def _cases(self) -> Iterator[Block]:
@@ -179,7 +189,7 @@ class Geometry:
                 r"$f_i$ that have $y_i = 1$ and subtracts those that have $y_i = 0$. But $\eta$ "
                 "cancels, and leaves a constant that is not positive."
             )
-        used = "their rows" if self.noun == "person" else "those rows"
+        used = "those rows" if self.noun == "row" else "their rows"
         if self.walls:
             used += " and of the walls"
         return (

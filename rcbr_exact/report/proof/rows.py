@@ -57,6 +57,15 @@ class Person(NamedTuple):
     weight: Fraction
 
 
+class Choice(NamedTuple):
+    """A case among several alternatives. A proof has cases of its own, so it says "choice"."""
+
+    #: The number of the first case with these comparisons, counted from 1.
+    label: int
+    #: The labels of its rows. Two equal alternatives give the same row twice.
+    rows: tuple[int, ...]
+
+
 def _closed(sample: Sample) -> Flags:
     """Whether each row's half-space holds its boundary."""
     kind = kind_of(sample)
@@ -79,10 +88,11 @@ def answers_of(fit: Fitted) -> tuple[HalfSpaces, Observations]:
     halves = HalfSpaces(
         sample.y, events.z, events.v, kind.rows, _closed(sample), intercept=kind.has_intercept
     )
-    people = Observations.of_people(
-        kind.person, halves.half_of_row, sample.weights, mpq(0), additive=False
-    )
-    return halves, people
+    asked, weights = halves.half_of_row, sample.weights
+    if sample.choices is not None and kind.has_errors:
+        cases = sample.choices.case
+        return halves, Observations.of_cases(kind.person, cases, asked, weights, kind.error_rate)
+    return halves, Observations.of_people(kind.person, asked, weights, mpq(0), additive=False)
 
 
 def first_rows(halves: HalfSpaces) -> list[int]:
@@ -117,6 +127,23 @@ def people_of(sample: Sample, halves: HalfSpaces, found: Observations) -> list[P
         Person(number + 1, tuple(sorted(rows.tolist())), fraction(weight * found.unit))
         for number, rows, weight in zip(numbers, lists, found.weights, strict=True)
     )
+
+
+def choices_of(sample: Sample, halves: HalfSpaces) -> dict[int, list[Choice]]:
+    """Each person's choices under that person's number, if wrong choices are counted."""
+    kind = kind_of(sample)
+    if sample.choices is None or not kind.has_errors:
+        return {}
+    labels = np.array(first_rows(halves)) + 1
+    rows_by_case = halves.rows[np.argsort(sample.choices.case[halves.rows], kind="stable")]
+    cases, starts = np.unique(sample.choices.case[rows_by_case], return_index=True)
+    distinct: dict[tuple[int, ...], Choice] = {}
+    found: dict[int, list[Choice]] = {}
+    for case, own in zip(cases.tolist(), np.split(rows_by_case, starts[1:]), strict=True):
+        rows = tuple(sorted(labels[halves.half_of_row[own]].tolist()))
+        choice = distinct.setdefault(rows, Choice(case + 1, rows))
+        found.setdefault(int(kind.person[own[0]]) + 1, []).append(choice)
+    return {person: sorted(own) for person, own in found.items()}
 
 
 def walls_of(fit: Fitted, halves: HalfSpaces) -> list[Condition]:

@@ -11,7 +11,7 @@ from ...exact.rational import fraction, to_decimal, to_text
 from ..fitted import Fitted
 from ..layout import Section
 from .blocks import Block, linear, table
-from .rows import answers_of, people_of, rows_of, walls_of
+from .rows import answers_of, choices_of, people_of, rows_of, walls_of
 
 
 class Statement:
@@ -20,6 +20,9 @@ class Statement:
     Attributes:
         rows: The distinct rows, by their labels.
         people: The factors of the likelihood. Unless the model has people, each is one row.
+        choices_of: Among several alternatives with an error rate, each person's choices, by the
+            person's label. Otherwise it is empty.
+        choices: The distinct ones among those.
         walls: The conditions that the limits set.
         noun: What one of ``people`` is called.
     """
@@ -30,6 +33,8 @@ class Statement:
         halves, observations = answers_of(fit)
         self.rows = rows_of(halves)
         self.people = people_of(fit.sample, halves, observations)
+        self.choices_of = choices_of(fit.sample, halves)
+        self.choices = sorted({choice for own in self.choices_of.values() for choice in own})
         self.walls = walls_of(fit, halves)
         self.total_weight = sum((person.weight for person in self.people), Fraction(0))
         self.error_rate = fraction(self.kind.error_rate)
@@ -44,7 +49,9 @@ class Statement:
         yield self._numbering()
         yield from self._names()
         yield self._table_of_rows()
-        if self.kind.has_people:
+        if self.choices:
+            yield from self._tables_of_choices()
+        elif self.kind.has_people:
             body = [
                 [str(label), ", ".join(map(str, rows)), f"${to_decimal(weight)}$"]
                 for label, rows, weight in self.people
@@ -52,6 +59,16 @@ class Statement:
             yield table([["person $i$", "rows", "$n$"], *body], 2)
         if self.walls:
             yield from self._limits()
+
+    def _tables_of_choices(self) -> Iterator[Block]:
+        """The rows of each choice, and the choices of each person."""
+        body = [[str(c.label), ", ".join(map(str, c.rows)), str(len(c.rows))] for c in self.choices]
+        yield table([["choice", "rows", "$m$"], *body], 2)
+        body = []
+        for label, _, weight in self.people:
+            own = ", ".join(str(choice.label) for choice in self.choices_of[label])
+            body.append([str(label), own, f"${to_decimal(weight)}$"])
+        yield table([["person $i$", "choices", "$n$"], *body], 2)
 
     @property
     def _slopes(self) -> list[str]:
@@ -81,9 +98,16 @@ class Statement:
                 f"at an upper end. An interval holds its {kind.interval} end, and an exact value "
                 "holds both."
             )
-        if not kind.has_intercept:
+        if kind.has_cases:
             yield (
-                "With no intercept it is assumed that nobody is exactly indifferent. So only "
+                "A choice has a row for each alternative that was not chosen, which compares it "
+                "with the one that was. The row's $z$ and $v$ are those of the later of the two "
+                "less those of the earlier, and $y = 1$ if the later was chosen."
+            )
+        if not kind.has_intercept:
+            opening = "It" if kind.has_cases else "With no intercept it"
+            yield (
+                f"{opening} is assumed that nobody is exactly indifferent. So only "
                 "distributions with no mass on the hyperplane of a row or a limit are considered, "
                 "and every condition that has a hyperplane is strict."
             )
@@ -91,7 +115,15 @@ class Statement:
     def _likelihood(self) -> Iterator[str]:
         """Sentences that define the probabilities and the log-likelihood."""
         noun = self.noun
-        if self.error_rate:
+        if self.choices:
+            yield (
+                "A point satisfies a choice if it satisfies all of that choice's $m$ rows. The "
+                "choice has the chance $1 - e$ there, and $e/m$ at any other point, where "
+                f"$e = {to_text(self.error_rate)}$. Under a distribution of "
+                r"$\eta$, let $q_i$ be the expectation of the product of those chances over the "
+                "choices of person $i$."
+            )
+        elif self.error_rate:
             yield (
                 f"Each answer is reversed with the chance $e = {to_text(self.error_rate)}$. If a "
                 f"point satisfies $s$ of the answers of {noun} $i$ and fails $t$, those answers "
@@ -112,13 +144,22 @@ class Statement:
 
     def _numbering(self) -> str:
         subject = "Rows and people are" if self.kind.has_people else "Rows are"
+        if self.choices:
+            subject = "Rows, choices and people are"
         sentences = [f"{subject} numbered from 1, in the order of the sample."]
+        if self.kind.has_cases:
+            sentences.append("A choice's rows follow the order of the alternatives.")
+            if self.fit.sample.model.person is None:
+                sentences.append("Each choice is another person's.")
         if len(self.rows) < len(self.fit.sample):
             sentences.append(
                 "Equal rows are merged into the first, and rows of weight 0 are left out."
             )
+        if self.choices and len(self.choices) < self.kind.n_answers:
+            sentences.append("Choices with the same rows are merged into the first.")
         if self.kind.has_people and len(self.people) < len(self.kind.counted_rows):
-            sentences.append("People with the same rows are merged into the first.")
+            parts = "choices" if self.choices else "rows"
+            sentences.append(f"People with the same {parts} are merged into the first.")
         return " ".join(sentences)
 
     def _names(self) -> Iterator[Block]:
@@ -134,6 +175,8 @@ class Statement:
         if model.formula is not None or threshold != "v":
             if model.interval:
                 response = ("the interval is", model.response)
+            elif self.kind.has_cases:
+                response = ("the alternatives are", ", ".join(model.alternatives))
             else:
                 response = ("$y = 1$ is", outcome(model))
             named = zip((f"${symbol}$ is" for symbol in self._slopes), model.slopes, strict=True)

@@ -1,5 +1,6 @@
 """Proofs for intervals, people, limits and error rates: read as a referee, and by brute force."""
 
+import math
 import re
 import shutil
 import subprocess
@@ -14,6 +15,7 @@ import rcbr_exact as rx
 from rcbr_exact.report.proof.cases import multipliers
 from rcbr_exact.report.proof.rows import Condition
 from tests.report.proof.test_proof import numbers, table, value
+from tests.soak.alternatives import Alternatives
 from tests.soak.several import HalfSpace, Several
 
 pytestmark = pytest.mark.filterwarnings("ignore::rcbr_exact.ModelWarning")
@@ -44,7 +46,7 @@ class Reading:
 
     def __init__(self, text):
         self.text, self.words = text, " ".join(text.split())
-        rate = re.search(r"chance e = ([\d/]+)", self.words)
+        rate = re.search(r"(?:chance|where) e = ([\d/]+)", self.words)
         self.rate = Fraction(rate[1] if rate else 0)
         self.intercept = "(eta) = eta_1" in self.words
         listed = table(text, "person i  ")
@@ -63,10 +65,20 @@ class Reading:
             slopes = [factors.get(k + 1, 0) for k in range(len(normal))]
             self.walls[m] = half_space(slopes, v, condition)
         self.events = {k: [k] for k in self.rows}
+        # If there is a table of choices, a person lists those in place of rows.
+        self.choices = {int(c): [*map(int, k.split(","))] for c, k, _ in table(text, "choice  ")}
+        self.events = self.choices or self.events
         if "people that it fails" in text:
             self.events = {i: rows for i, (_, rows) in self.people.items()}
 
     def chance(self, rows, point):
+        if self.choices:
+            return math.prod(
+                1 - self.rate
+                if all(meets(self.rows[k], point) for k in own)
+                else self.rate / len(own)
+                for own in map(self.choices.get, rows)
+            )
         wrong = sum(not meets(self.rows[k], point) for k in rows)
         return self.rate**wrong * (1 - self.rate) ** (len(rows) - wrong)
 
@@ -206,6 +218,34 @@ def test_every_kind_convinces_a_referee_and_agrees_with_brute_force():
 @pytest.mark.slow
 def test_many_more_samples_do():
     assert sum(map(check_against_brute_force, range(21, 170))) > 100
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(3), pytest.param(range(3, 14), marks=pytest.mark.slow)], ids=["few", "many"]
+)
+def test_choices_among_alternatives_convince_a_referee_and_agree_with_brute_force(seeds):
+    proven = 0
+    for sample in map(Alternatives, seeds):
+        try:
+            text = sample.fit.proof()
+        except (rx.InputError, rx.TooLargeError):
+            continue  # Somebody is impossible, or there is too much to read.
+        if "too many cases to check by hand" in " ".join(text.split()):
+            continue
+        proof, points, _ = referee(sample.fit)
+
+        # At each cell's point, the weight of people with each chance is that of the utilities.
+        for eta in points.values():
+            drawn, printed = Counter(), Counter()
+            for person, chance in zip(
+                sample.people, sample.column(sample.face_at(eta)), strict=True
+            ):
+                drawn[chance] += person.weight
+            for weight, rows in proof.people.values():
+                printed[proof.chance(rows, eta)] += weight
+            assert printed == drawn
+        proven += 1
+    assert proven > len(seeds) / 2
 
 
 def test_mass_on_an_exact_value_and_on_a_wall():

@@ -238,6 +238,11 @@ def has_known_questions(kind: Kind) -> bool:
     return kind.questions in ("listed", "fixed", "assumed fixed")
 
 
+def _fits_answers_apart(kind: Kind) -> bool:
+    """Whether each row is a person of its own, or each case."""
+    return len(kind.counted_rows) == kind.n_answers if kind.has_cases else not kind.has_people
+
+
 _NO_INTERVAL = (
     Obstacle(
         lambda kind: kind.estimates_error_rate,
@@ -246,13 +251,24 @@ _NO_INTERVAL = (
     ),
 )
 _NO_PERSON = Obstacle(
-    lambda kind: not kind.has_people and not has_known_questions(kind),
-    "the questions follow the earlier answers, as a follow-up bid does, yet each row is fitted as "
-    "another person",
+    lambda kind: _fits_answers_apart(kind) and not has_known_questions(kind),
+    "the questions follow the earlier answers, as a follow-up bid does, yet each answer is fitted "
+    "as another person's",
     "say whose each row is with person= (--person), or if the questions were fixed in advance, fit "
     "with questions='fixed' (--questions fixed)",
 )
+_NO_SUM_OVER_ROWS = Obstacle(
+    lambda kind: kind.has_cases,
+    "this method sums over comparisons of two alternatives, and which of those a case has depends "
+    "on the choice that was made",
+    None,
+)
 _NO_DROP = (
+    Obstacle(
+        lambda kind: kind.has_cases,
+        "no cut-off of this kind has been shown to cover for choices among several alternatives",
+        None,
+    ),
     Obstacle(
         lambda kind: kind.is_repeated,
         "no cut-off of this kind has been shown to cover for repeated choices",
@@ -293,16 +309,23 @@ CONFIDENCE_METHODS = {
         (
             *_needs_questions("patterns"),
             Obstacle(
-                lambda kind: kind.is_dependent or kind.has_fractional_counts,
+                lambda kind: kind.has_sampling_weights or kind.has_fractional_counts,
                 "the patterns method needs independent people in whole numbers, and so takes no "
-                "clusters, sampling weights or fractional weights",
+                "sampling weights or fractional weights",
+                None,
+            ),
+            Obstacle(
+                lambda kind: kind.has_clusters and not kind.has_cases,
+                "the patterns method needs independent people in whole numbers, and so takes no "
+                "clusters of binary choices",
                 None,
             ),
         )
     ),
-    "bias-aware": Tool(_needs_questions("bias-aware")),
+    "bias-aware": Tool((_NO_SUM_OVER_ROWS, *_needs_questions("bias-aware"))),
     "hoeffding": Tool(
         (
+            _NO_SUM_OVER_ROWS,
             *_needs_questions("hoeffding"),
             Obstacle(
                 lambda kind: kind.has_sampling_weights,

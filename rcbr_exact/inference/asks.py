@@ -18,11 +18,12 @@ from gmpy2 import mpq
 from ..bounds.quantities import Quantity
 from ..bounds.turnbull import Steps
 from ..data import Covariates, Model, Sample, kind_of
+from ..data.new_cases import ChoiceSum
 from ..estimation.half_spaces import hyperplanes, thresholds
 from ..estimation.walls import walls_of
 from ..exact.column import Column
 from ..geometry.flats import Row
-from . import questions
+from . import questions, shares
 from .questions import Affine, Ask, Ends, Question
 
 #: A mean is rounded outward to a sum of shares: at up to this many of the data's thresholds, and
@@ -62,6 +63,11 @@ def _combination(model: Model, parts: list[Part], theta: Sequence[mpq]) -> Ends:
 def combination(model: Model, parts: list[Part]) -> Asks:
     """The sum of each factor times the share who prefer 1 at its point."""
     return _both(_combination, model, parts)
+
+
+def choice_sum(of: ChoiceSum) -> Asks:
+    """The mean of a sum of the chances of some alternatives."""
+    return _both(shares.choice_sum, of)
 
 
 def _polyhedron(rows: list[Row], theta: Sequence[mpq]) -> Ends:

@@ -14,6 +14,7 @@ from gmpy2 import mpq
 
 from ..data import Covariates, Sample, kind_of
 from ..data.questions import FixedQuestions, fixed_questions
+from ..data.sample import Choices
 from ..exact.arrays import Doubles, Indices
 
 #: A design effect is rounded up to a multiple of 1 / STEPS.
@@ -38,6 +39,12 @@ def without_unused_rows(sample: Sample) -> Sample:
     def renumbered(labels: Indices | None) -> Indices | None:
         return None if labels is None else _in_order_of_appearance(labels[rows])
 
+    choices = sample.choices
+    if choices is not None:
+        case = _in_order_of_appearance(choices.case[rows])
+        choices = Choices(
+            case, choices.chosen[rows], choices.other[rows], choices.chosen_rows[rows]
+        )
     z = tuple(column.take(rows) for column in x.z)
     w = tuple(column.take(rows) for column in x.w)
     return replace(
@@ -48,6 +55,7 @@ def without_unused_rows(sample: Sample) -> Sample:
         source_rows=sample.source_rows[rows],
         clusters=renumbered(sample.clusters),
         people=renumbered(sample.people),
+        choices=choices,
         questions=None if kind_of(sample).questions == "listed" else sample.questions,
         columns={
             name: replace(column, values=replace(column.values, codes=column.values.codes[rows]))

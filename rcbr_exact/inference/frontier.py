@@ -96,7 +96,7 @@ class Frontier:
         self.question = question
         self.factors = likelihood.factors(question)
         self._cells: Enlarged
-        if likelihood.is_tallied:
+        if likelihood.is_tallied or question.terms:
             self._cells = Tallied(self.factors.halves, question, likelihood.events.observations)
         else:
             self._cells = Enlarged(self.factors.halves, question, self.factors.observations)

@@ -69,7 +69,7 @@ class Members:
         if effect > 1:
             found = frontier.enclose(self._floor(effect), TOLERANCE)
         # The ceiling of a single half-space or polyhedron is the same at every theta.
-        has_fixed_ceiling = question.rule != "sum" or len(question.rows) == 1
+        has_fixed_ceiling = question.rule in ("any", "all") or len(question.rows) == 1
         is_extreme = has_fixed_ceiling and found.outer == question.offset + question.ceiling
         doubt = found.outer - found.attained
         if self.likelihood.is_tallied and doubt <= 2 * TALLIED_TOLERANCE:

@@ -29,7 +29,8 @@ from .interior import Interior
 from .intervals import why_wide
 from .likelihood import Likelihood
 from .members import Members
-from .patterns import PatternBounds, prefers_patterns
+from .patterns import CaseBounds, PatternBounds, prefers_patterns
+from .patterns.choice import MOST_ALTERNATIVES
 from .questions import Ask, End, Searchable
 from .refusals import check_method
 from .split import Risk
@@ -135,6 +136,8 @@ def _bounds_at(
     questions: FixedQuestions, name: str, seed: int, theta: tuple[mpq, ...], risk: Risk
 ) -> Searchable:
     """The bounds at one theta, by a method that needs the questions."""
+    if kind_of(questions.sample).has_cases:
+        return CaseBounds(questions, theta, risk, seed)
     if name == "patterns":
         return PatternBounds(questions, theta, risk, seed)
     return BiasAware(questions.sample, theta, risk, seed, questions.undecided)
@@ -212,6 +215,8 @@ def _claim_with_questions(sample: Sample, name: str, seed: int) -> str:
     kind = kind_of(sample)
     if kind.has_clusters:
         units = "clusters"
+    elif kind.has_cases and sample.model.person is None:
+        units = "cases"
     elif kind.has_people:
         units = "people"
     else:
@@ -226,12 +231,12 @@ def _claim_with_questions(sample: Sample, name: str, seed: int) -> str:
         sentences.append(f"A fifth of the {units} only choose the weights (seed {seed}).")
     if kind.questions == "listed":
         sentences.append("They allow for every question that a person could have been asked.")
-    elif kind.questions == "assumed fixed" and kind.has_people:
+    elif kind.questions == "assumed fixed" and len(kind.counted_rows) < kind.n_answers:
         sentences.append(
             "Each person's questions are taken as fixed in advance; if they followed the answers, "
             "fit with questions='adaptive' (--questions adaptive)."
         )
-    elif units != "rows":
+    elif units not in ("rows", "cases"):
         sentences.append("The questions are taken as fixed: none followed an earlier answer.")
     return " ".join(sentences)
 
@@ -246,6 +251,12 @@ def _with_questions(record: Record, request: Request, questions: FixedQuestions)
     if record.profile is None:
         search = _WhenAsked(partial(bounds_at, record.theta, request.risk))
         return Plan(name, search, f"{_PROVEN} {claim}")
+    if kind_of(record.sample).has_cases:
+        from .theta_forecast import OverForecastThetas
+
+        left = OverForecastThetas(record, request.risk, request.seed, bounds_at)
+        claim += " Theta ranges over the region of universal inference."
+        return Plan(name, left, f"{_SEARCHED} {claim}", theta=("universal", left))
     from .theta_test import OverThetas
 
     # The test of theta is a sum over rows, whatever bounds the queries.
@@ -255,7 +266,10 @@ def _with_questions(record: Record, request: Request, questions: FixedQuestions)
 
 
 def _with_no_rule(record: Record, request: Request) -> Plan:
-    """The default where the questions may have followed the answers, by a rule that is unknown."""
+    """The default where the questions may have followed the answers, by a rule that is unknown.
+
+    It also serves those choices among several alternatives that patterns do not.
+    """
     kind = kind_of(record.sample)
     if cutoff := no_rule.wilks(record, request.level):
         plan = _by_cutoff(record, "wilks", cutoff)
@@ -272,7 +286,12 @@ def _with_no_rule(record: Record, request: Request) -> Plan:
         cutoff, was_empty = no_rule.universal(record, request.level, request.seed)
         plan = replace(_by_cutoff(record, "universal", cutoff), is_rejected=was_empty)
 
-    if kind.questions == "suspected":
+    if tools.has_known_questions(kind):
+        advice = (
+            "Narrower intervals, from patterns, need weights that are whole counts, and at most "
+            f"{MOST_ALTERNATIVES} alternatives in a case."
+        )
+    elif kind.questions == "suspected":
         advice = _SUSPECTED[0].upper() + _SUSPECTED[1:] + "."
         warn(_SUSPECTED, ModelWarning)
     elif kind.questions == "adaptive":
@@ -294,7 +313,7 @@ def _warn_of_doubts(sample: Sample, method: str) -> None:
             ModelWarning,
         )
     has_no_rule = method == "auto" and not tools.has_known_questions(kind_of(sample))
-    if has_no_rule or method in ("drop", "finite-sample", "hoeffding"):
+    if has_no_rule or kind_of(sample).has_cases or method in ("drop", "finite-sample", "hoeffding"):
         return  # These estimate no variance from the clusters.
     dependence = Dependence.of(sample)
     if dependence is not None and dependence.n_groups < FEW_CLUSTERS:
@@ -325,10 +344,12 @@ def plan_for(record: Record, request: Request) -> Plan:
         plan = _by_cutoff(record, method, cutoff)
     elif method == "likelihood":
         plan = _likelihood(record, request)
-    elif (questions := questions_in_use(record.sample)) is not None:
-        plan = _with_questions(record, request, questions)
     else:
-        plan = _with_no_rule(record, request)
+        questions = questions_in_use(record.sample)
+        if questions is None or (kind.has_cases and not prefers_patterns(questions)):
+            plan = _with_no_rule(record, request)
+        else:
+            plan = _with_questions(record, request, questions)
 
     # Add what is taken as known.
     sentences = [plan.assumptions]

@@ -11,6 +11,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from typing import Literal, NamedTuple, Protocol
 
@@ -19,9 +20,16 @@ from gmpy2 import mpq
 
 from ..bounds.over_cells import opposite
 from ..bounds.quantities import Quantity
-from ..exact.arrays import Doubles, Flags
+from ..exact.arrays import Doubles, Flags, Indices
 from ..geometry.flats import Row, integer_row
 from ..geometry.polyhedra import Polyhedron
+
+
+class Term(NamedTuple):
+    """Some of a question's half-spaces, by their positions. It holds if all do, or else any one."""
+
+    members: tuple[int, ...]
+    needs_all: bool
 
 
 @dataclass(frozen=True)
@@ -31,32 +39,56 @@ class Question:
     Attributes:
         rows: The half-spaces, each the positive side of its row.
         closed: Whether each holds its boundary.
-        gains: What each adds to g. None is negative, and all are 1 unless the rule is ``"sum"``.
+        gains: What each adds to g. None is negative, and all are 1 under ``"any"`` and ``"all"``.
         rule: Whether g is the sum of the gains, or is 1 if any half-space holds, or if all do.
+            Under ``"terms"`` the gains belong to the terms, and g is the sum over those that hold.
         offset: The constant that is added to g.
         ceiling: A number that g never passes.
+        terms: The terms, under that rule.
     """
 
     rows: tuple[Row, ...]
     closed: tuple[bool, ...]
     gains: tuple[mpq, ...]
-    rule: Literal["sum", "any", "all"]
+    rule: Literal["sum", "any", "all", "terms"]
     offset: mpq
     ceiling: mpq
+    terms: tuple[Term, ...] = ()
+
+    @cached_property
+    def _terms_by_shape(self) -> list[tuple[Indices, Indices, bool]]:
+        """For the terms of each size and rule: their positions, their members, and that rule."""
+        alike = defaultdict(list)
+        for k, (members, needs_all) in enumerate(self.terms):
+            alike[len(members), needs_all].append(k)
+        return [
+            (np.array(own), np.array([self.terms[k].members for k in own]), needs_all)
+            for (_, needs_all), own in alike.items()
+        ]
+
+    def _gaining(self, holding: Flags) -> Flags:
+        """Which gains are added on each cell, where g is a sum of them."""
+        if self.rule == "sum":
+            return holding
+        by_row = np.ascontiguousarray(holding.T, dtype=bool)
+        gaining = np.empty((len(self.terms), len(holding)), dtype=bool)
+        for own, members, needs_all in self._terms_by_shape:
+            gaining[own] = by_row[members].all(axis=1) if needs_all else by_row[members].any(axis=1)
+        return gaining.T
 
     def values(self, holding: Flags) -> Doubles:
         """Roughly g on each cell, from flags of shape (cells, rows)."""
-        if self.rule == "sum":
-            return holding @ np.array(self.gains, dtype=float)
+        if self.rule in ("sum", "terms"):
+            return self._gaining(holding) @ np.array(self.gains, dtype=float)
         if self.rule == "any":
             return holding.any(axis=1).astype(float)
         return holding.all(axis=1).astype(float)
 
     def mean(self, holding: Flags, masses: Sequence[mpq]) -> mpq:
         """Exactly the mean of g, for cells with these flags and masses."""
-        if self.rule == "sum":
+        if self.rule in ("sum", "terms"):
             gains = np.array(self.gains, dtype=object)
-            on_cells = [gains[flags].sum() for flags in holding.astype(bool)]
+            on_cells = [gains[flags].sum() for flags in self._gaining(holding).astype(bool)]
         else:
             on_cells = [int(value) for value in self.values(holding)]
         return sum((mass * g for mass, g in zip(masses, on_cells, strict=True)), mpq(0))

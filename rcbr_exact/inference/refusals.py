@@ -6,6 +6,7 @@ from ..data import Sample, kind_of, tools
 from ..errors import InputError
 from .dependence import Dependence, observations
 from .patterns.bets import MOST_PEOPLE
+from .patterns.choice import MOST_ALTERNATIVES, has_long_menus
 
 #: With more observations, the unscaled drop moves a bound by less than its search resolves.
 MOST_CLUSTERED = 10**8
@@ -34,7 +35,7 @@ def check_method(sample: Sample, method: str, searched: bool) -> None:
     tools.require(tools.CONFIDENCE_METHODS[method], sample, searched)
     kind, dependence = kind_of(sample), Dependence.of(sample)
     has_no_rule = method == "auto" and not tools.has_known_questions(kind)
-    needs_variance = not has_no_rule and method not in ("drop", "finite-sample")
+    needs_variance = not (has_no_rule or kind.has_cases or method in ("drop", "finite-sample"))
     if dependence and dependence.n_groups < 2 and needs_variance:
         unit = "cluster" if kind.has_clusters else "row"
         raise InputError(f"a variance cannot be estimated from a single {unit}; add more")
@@ -42,9 +43,15 @@ def check_method(sample: Sample, method: str, searched: bool) -> None:
         raise InputError(
             f"the patterns method takes at most {MOST_PEOPLE:,} people; {tools.USE_THE_DEFAULT}"
         )
+    if method == "patterns" and has_long_menus(sample):
+        raise InputError(
+            f"the patterns method takes at most {MOST_ALTERNATIVES} alternatives in a case; "
+            f"{tools.USE_THE_DEFAULT}"
+        )
     if method == "likelihood":
         check_clustered_count(sample)
-    if has_no_rule and not kind.is_dependent and kind.total_weight >= MOST_FORECAST:
+    may_forecast = has_no_rule or kind.has_cases
+    if may_forecast and not kind.is_dependent and kind.total_weight >= MOST_FORECAST:
         raise InputError(
             "the weights count 2^62 people or more, which is too many; if they are sampling "
             "weights, use weight_kind='sampling' (--weight-kind sampling)"

@@ -19,6 +19,7 @@ from ..bounds.quantities import Quantity
 from ..bounds.queries import REJECTED, Bounder
 from ..bounds.turnbull import Steps
 from ..data import Covariates, Sample, kind_of, tools
+from ..data.new_cases import ChoiceSum, NewCases
 from ..errors import ModelWarning, NotOptimalWarning, TooLargeError, warn
 from ..estimation.options import DEFAULT_SECONDS
 from ..estimation.walls import walls_of
@@ -31,7 +32,9 @@ from . import asks
 from .dependence import questions_in_use, without_unused_rows
 from .intervals import VERY_WIDE, Interval, why_rejected
 from .methods import Plan
+from .pairs import pairs_of
 from .questions import Affine, Ask, End, Question, Searchable, open_sides
+from .shares import one_term
 
 #: A bound is promised to lie within this of the sharp one, or else a warning says how far it may.
 SHARP = mpq(1, 10**4)
@@ -268,6 +271,18 @@ class RegionBounds:
             found, lambda: [self.fitted.average_effect(moved, start)], ANY_EFFECT
         )[0]
 
+    def chances(self, cases: NewCases) -> list[Bounds]:
+        terms, constants = cases.each_chance(kind_of(self.sample).error_rate)
+        sums = [one_term(terms, row, constant) for row, constant in enumerate(constants)]
+        found = self._means([asks.choice_sum(of) for of in sums])
+        return self._finished(found, partial(self.fitted.chances, cases), ANY_SHARE, _spans_much)
+
+    def choice_sums(self, sums: Sequence[ChoiceSum]) -> list[Bounds]:
+        found = self._means([asks.choice_sum(of) for of in sums])
+        is_change = any(of.base < 0 or (of.factors < 0).any() for of in sums)
+        whole = ANY_EFFECT if is_change else ANY_SHARE
+        return self._finished(found, partial(self.fitted.choice_sums, sums), whole, _spans_much)
+
     def polyhedron_mass(self, rows: list[Row]) -> Bounds:
         if not rows:  # The polyhedron is the whole space.
             return Interval.of(mpq(1), mpq(1), self.plan.name)
@@ -322,6 +337,8 @@ class RegionBounds:
         # The steps lie at the questions, where those are known, and so depend on no answer.
         questions = questions_in_use(self.sample)
         sample = without_unused_rows(self.sample) if questions is None else questions.sample
+        if kind_of(sample).has_cases:
+            sample = pairs_of(sample).sample
         stairs = [asks.staircase(sample, self.theta or (), of, sign) for sign in (-1, 1)]
 
         # Bound the mean of minus the quantity, and of the quantity. No staircase means no bound.
@@ -343,6 +360,9 @@ class RegionBounds:
         found = part._replace(lower=base + height * part.lower, upper=base + height * part.upper)
         whole = base, base + height
         return self._finished([found], lambda: [self.fitted.mean_of_steps(steps)], whole)[0]
+
+    def point_terms(self, of: ChoiceSum) -> Doubles:
+        return self.fitted.point_terms(of)
 
     def point_probabilities(self, points: Covariates) -> Doubles:
         return self.fitted.point_probabilities(points)

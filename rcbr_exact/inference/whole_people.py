@@ -85,6 +85,10 @@ class Interviews:
             columns.insert(0, np.ones(len(rows)))
         self._x, self._v = np.column_stack(columns)[:, :-1], columns[-1]
         self._sign = np.where(sample.y[rows], 1.0, -1.0)
+        #: Among several alternatives, whether each row is the first of its case.
+        self._begins_case = None
+        if sample.choices is not None:
+            self._begins_case = np.diff(sample.choices.case[rows], prepend=-1) != 0
 
     def _rows_of(self, people: Indices) -> tuple[Indices, Indices]:
         """The rows of some people, and where each person's begin among them."""
@@ -98,6 +102,9 @@ class Interviews:
         scales = np.exp(respondents[:, -1])
         index = (self._x[rows] @ respondents[:, :-1].T - self._v[rows, None]) / scales
         index *= self._sign[rows, None]
+        if self._begins_case is not None:
+            first = np.flatnonzero(self._begins_case[rows])
+            return np.add.reduceat(self._of_cases(index, first), np.searchsorted(first, starts))
         if self._error_rate:
             logs = np.log(self._error_rate + (1 - 2 * self._error_rate) * expit(index))
         else:
@@ -107,6 +114,18 @@ class Interviews:
         # half-lines, times 1 - exp(-d / scale).
         between = np.log(-np.expm1(-self._lengths[people, None] / scales))
         return np.add.reduceat(logs, starts) + between
+
+    def _of_cases(self, leads: Doubles, first: Indices) -> Doubles:
+        """The logarithm of each choice's chance, by the conditional logit.
+
+        ``leads`` has the chosen alternative's lead over each other, and ``first`` has the first row
+        of each case. The chances of a case's alternatives sum to 1.
+        """
+        logs = -np.logaddexp(0, np.logaddexp.reduceat(-leads, first))
+        if not self._error_rate:
+            return logs
+        if_wrong = self._error_rate / np.diff(first, append=len(leads))[:, None]
+        return np.log(if_wrong + (1 - self._error_rate - if_wrong) * np.exp(logs))
 
     def vague(self) -> Mixture:
         """Respondents with no coefficients, on every scale. They need no data."""

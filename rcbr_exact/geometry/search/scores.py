@@ -4,6 +4,9 @@ Unlike a tally, a term may be any function of its signs. For a search the terms 
 groups in one table. A group has a *place* in that table, and each hyperplane whose sign becomes
 known moves the place on by a *step*. The entry at a place is the greatest value that the term can
 still take, so it is the term's own value once all its signs are known.
+
+In a *contest* several hyperplanes can each rule out the same entrant. So there a step is a bit of
+the place, which is set and not added, and the place says which entrants are *beaten*.
 """
 
 from __future__ import annotations
@@ -39,8 +42,23 @@ class Quorum(NamedTuple):
     unmet: int
 
 
+class Contests(NamedTuple):
+    """Terms that each look their value up by the unbeaten entrants of one or more contests.
+
+    ``values`` has an axis for the terms, and one for the entrants of each contest. Entrants are
+    numbered through all the contests. Where an input in column k of ``inputs`` is positive,
+    ``first[k]`` beats ``second[k]``, and elsewhere it is beaten. If several are unbeaten, they must
+    have one value. If none is, a search may take any of the term's values.
+    """
+
+    inputs: Indices
+    first: Indices
+    second: Indices
+    values: Int64s
+
+
 class Score(NamedTuple):
-    """The sum of the ``gains`` of the positive inputs, the lookups and the quorums.
+    """The sum of the ``gains`` of the positive inputs, the lookups, the quorums and the contests.
 
     The greatest magnitudes of all the terms must add up to less than 2^63.
     """
@@ -48,6 +66,7 @@ class Score(NamedTuple):
     gains: Int64s
     lookups: list[Lookups]
     quorums: list[Quorum]
+    contests: list[Contests]
 
 
 class _Block(NamedTuple):
@@ -98,11 +117,38 @@ def _quorum_block(space: Flat, quorum: Quorum) -> _Block:
     return _Block(space.index[inputs], space.sign[inputs], table, 0 * ones, ones, stakes)
 
 
+def _contest_block(space: Flat, contests: Contests) -> _Block:
+    """The groups of some contests. Bit k of a place is set once entrant k is known to be beaten."""
+    inputs, first, second, values = contests
+    sizes = values.shape[1:]
+
+    # For one contest at a time, replace its entrants by the sets of those that are not beaten. A
+    # set has the greatest value of its entrants, and the empty one has the term's least.
+    table = values
+    least = values.reshape(len(values), -1).min(axis=1).reshape(-1, *[1] * len(sizes))
+    for axis, size in enumerate(sizes, start=1):
+        sets = np.broadcast_to(least, table.take([0], axis).shape)
+        for entrant in range(size):
+            sets = np.concatenate([np.maximum(sets, table.take([entrant], axis)), sets], axis)
+        table = sets
+    table = table.transpose(0, *range(len(sizes), 0, -1)).reshape(len(values), -1)
+
+    # An input's stake is how much it matters which of its two entrants is the only one left.
+    contest = np.repeat(np.arange(len(sizes)), sizes)
+    rank = np.concatenate([np.arange(size) for size in sizes])
+    stakes = np.empty(inputs.shape)
+    for k, (one, other) in enumerate(zip(first, second, strict=True)):
+        axis = 1 + contest[one]
+        gaps = np.abs(values.take(rank[one], axis) - values.take(rank[other], axis))
+        stakes[:, k] = gaps.reshape(len(values), -1).mean(axis=1)
+    return _Block(space.index[inputs], space.sign[inputs], table, 2**second, 2**first, stakes)
+
+
 class Layout:
     """A score on the distinct hyperplanes of an arrangement, as groups in one table.
 
-    A *member* is one hyperplane of one group. Those of a group are consecutive. On a line every
-    sign of a cell is known at once, so the table has no entries for unknown signs.
+    A *member* is one hyperplane of one group. Those of a group are consecutive. On a line with no
+    contests, a running sum gives every cell's value, so the table has no entries for unknown signs.
 
     Attributes:
         table: The entries of all groups, end to end.
@@ -112,11 +158,13 @@ class Layout:
         owner: The group of each member.
         if_positive: The step of each member on the positive side of its hyperplane.
         if_negative: Its step on the negative side.
+        contest_bits: For a member of a contest, both of its steps together. Others have 0.
+        is_summed: Whether ``along_line`` serves.
         stakes: Roughly how much its sign matters. This only guides a search.
     """
 
     def __init__(self, space: Flat, score: Score) -> None:
-        all_known = space.dim <= 1
+        all_known = self.is_summed = space.dim <= 1 and not score.contests
 
         # Add up the gains on each distinct hyperplane, so that opposite ones cancel. An input that
         # faces the other way gains everywhere, and loses that on the hyperplane's positive side.
@@ -125,8 +173,13 @@ class Layout:
         np.add.at(gains, space.index[cuts], score.gains[cuts] * space.sign[cuts])
         self.base = int(score.gains[np.where(cuts, space.sign < 0, space.sign > 0)].sum())
 
+        # Contests come first, by falling size. Each then starts at a multiple of its size, which is
+        # a power of 2, so the bits that its steps set are clear at the start.
+        blocks = [_contest_block(space, contests) for contests in score.contests]
+        blocks.sort(key=lambda block: -block.table.shape[1])
+        n_in_contests = sum(block.row.size for block in blocks)
+
         # A gain is a lookup on one hyperplane.
-        blocks = []
         rows = np.flatnonzero(gains)[:, None]
         if len(rows):
             values = np.column_stack([0 * gains[rows], gains[rows]])
@@ -155,7 +208,10 @@ class Layout:
 
         # An input with no hyperplane has one sign everywhere, so its step is taken at the start.
         varies = row >= 0
-        np.add.at(self.starts, owner[~varies], if_positive[~varies])
+        in_contest = np.arange(len(row)) < n_in_contests
+        for move, moved in (np.bitwise_or, in_contest), (np.add, ~in_contest):
+            move.at(self.starts, owner[moved & ~varies], if_positive[moved & ~varies])
+        self.contest_bits = np.where(in_contest, up | down, 0)[varies]
         self.row, self.owner, self.stakes = row[varies], owner[varies], stakes[varies]
         self.if_positive, self.if_negative = if_positive[varies], if_negative[varies]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from ...data import FixedQuestions, kind_of
 from ...exact.arrays import Doubles, Flags, Indices, Int64s, Signs
 from ...exact.column import distinct_rows
 from ...geometry.search.cuts.cones import spans, starts_of
-from .questionnaires import UNKNOWN, Ladders, Panels, Questionnaires
+from .questionnaires import UNKNOWN, Counts, Ladders, Panels, Questionnaires
 
 #: One person in this many is in the first batch.
 PARTS = 4
@@ -38,12 +39,12 @@ class Answered(NamedTuple):
     questionnaires: Questionnaires
     which: Indices
     answers: Signs
-    counts: Int64s
+    counts: Counts
 
     @property
-    def people(self) -> Int64s:
+    def people(self) -> Counts:
         """How many people face each questionnaire."""
-        return np.bincount(self.which, self.counts).astype(np.int64)
+        return np.bincount(self.which, self.counts).astype(self.counts.dtype)
 
     def having(self, counts: Int64s) -> Answered:
         """The same with other counts, less whatever then has nobody."""
@@ -60,11 +61,11 @@ class Design:
     """
 
     shapes: list[Questionnaires]
-    people: list[Int64s]
+    people: list[Counts]
 
     @cached_property
     def n_people(self) -> int:
-        return sum(int(counts.sum()) for counts in self.people)
+        return math.ceil(sum(counts.sum() for counts in self.people))
 
     @cached_property
     def lines(self) -> Indices:
@@ -118,6 +119,11 @@ class Batch:
     @cached_property
     def design(self) -> Design:
         return Design([part.questionnaires for part in self.parts], [p.people for p in self.parts])
+
+    @property
+    def size(self) -> int:
+        """The number of independent factors in the product of the entries."""
+        return self.design.n_people
 
     def log_product(self, tables: list[Doubles]) -> float:
         """The sum over people of the logarithm of their entry, given the logarithms of the tables.

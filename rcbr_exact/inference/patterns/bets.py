@@ -16,7 +16,7 @@ from gmpy2 import mpq
 
 from ...bounds.over_cells import opposite
 from ...data import kind_of
-from ...exact.arrays import Doubles, Flags, Int64s
+from ...exact.arrays import Doubles, Flags, Indices, Int64s
 from ...geometry.flats import Flat, Row
 from ...geometry.polyhedra import opened
 from ...geometry.search.cuts.ceilings import CeilingSearch
@@ -76,6 +76,9 @@ class Cells:
     The inputs of the arrangement are those three lists, in that order.
     """
 
+    #: The work that a search for cells of high price may take.
+    scouting_tests = TESTS // 4
+
     def __init__(self, lines: Lines, planes: list[Row], design: Design, question: Question) -> None:
         self.design, self.question = design, question
         self._kind = kind_of(lines.sample)
@@ -111,27 +114,29 @@ class Cells:
 
     def _layout(self, bet: Bet) -> Layout:
         """A score that is at least the price, in units, on every cell inside the walls."""
-        design, question = self.design, self.question
-        asked = len(self._planes) + np.arange(len(question.rows))
+        design = self.design
+        asked = len(self._planes) + np.arange(len(self.question.rows))
         walls = len(self._planes) + len(asked) + np.arange(len(self._walls))
-        score = Score(np.zeros(len(self._planes) + len(asked) + len(walls), np.int64), [], [])
+        score = Score(np.zeros(len(self._planes) + len(asked) + len(walls), np.int64), [], [], [])
 
         constant = 0
         for shape, tables, people in zip(design.shapes, bet.tables, design.people, strict=True):
             renumbered = replace(shape, lines=np.searchsorted(design.lines, shape.lines))
             constant += renumbered.add_to(score, tables, people)
-
-        # Rounding up can only raise a price.
-        multiplier = mpq(bet.multiplier) * UNITS
-        if question.rule == "sum":
-            score.gains[asked] = [ceiling(multiplier * gain) for gain in question.gains]
-        else:
-            needed = len(asked) if question.rule == "all" else 1
-            score.quorums.append(Quorum(asked, needed, ceiling(multiplier), 0))
+        self._add_question(score, asked, bet.multiplier)
 
         # The term for the walls carries the constant too.
         score.quorums.append(Quorum(walls, len(walls), constant, constant - OUTSIDE))
         return self._search.layout(score)
+
+    def _add_question(self, score: Score, asked: Indices, multiplier: float) -> None:
+        """Add the multiplier times g, given its inputs. Rounding up can only raise a price."""
+        question, worth = self.question, mpq(multiplier) * UNITS
+        if question.rule == "sum":
+            score.gains[asked] = [ceiling(worth * gain) for gain in question.gains]
+        else:
+            needed = len(asked) if question.rule == "all" else 1
+            score.quorums.append(Quorum(asked, needed, ceiling(worth), 0))
 
     def above(self, bet: Bet, price: float) -> tuple[Flags, Flags, Doubles]:
         """Some cells that seem to pass a price, from a search that proves nothing.
@@ -140,7 +145,8 @@ class Cells:
         it, and roughly a point (x t, t) of it, which is 0 if none is known.
         """
         slack = SLACK if self.are_few else SCOUTING_SLACK
-        found = self._search.ceiling(self._layout(bet), _units(price), _units(slack), TESTS / 4)
+        layout = self._layout(bet)
+        found = self._search.ceiling(layout, in_units(price), in_units(slack), self.scouting_tests)
         ends = np.cumsum([len(self._planes), len(self.question.rows)])
         own, asked, _ = np.split(found.cells, ends, axis=1)
         answers = np.zeros((len(own), self._n_lines), dtype=bool)
@@ -152,12 +158,12 @@ class Cells:
     def ceiling(self, bet: Bet) -> float:
         """A proven bound on the greatest price, with as little slack as the work allows."""
         layout = self._layout(bet)
-        seen = _units(bet.known)
+        seen = in_units(bet.known)
         slack = SLACK
 
         # Enough slack passes the bounds of the very first regions, so this ends.
         while True:
-            found = self._search.ceiling(layout, seen, _units(slack), TESTS)
+            found = self._search.ceiling(layout, seen, in_units(slack), TESTS)
             if found.proven is not None:
                 return math.nextafter(found.proven / UNITS, math.inf)
             seen = found.seen
@@ -167,11 +173,11 @@ class Cells:
         """Whether no cell's price passes ``price``, as far as the work allowed can prove."""
         if price < bet.known:
             return False
-        start = _units(price)
+        start = in_units(price)
         found = self._search.ceiling(self._layout(bet), start, 0, TESTS, fixed=True)
         return found.proven is not None and found.proven <= start
 
 
-def _units(price: float) -> int:
+def in_units(price: float) -> int:
     """A price in units, rounded down. One that no cell could have is brought in to 2^61 units."""
     return math.floor(min(max(price * UNITS, -(2.0**61)), 2.0**61))

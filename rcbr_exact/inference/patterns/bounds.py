@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from gmpy2 import mpq
 
@@ -32,17 +32,6 @@ MORE_DIVERGENCE = 0.5
 BYTES_EACH = 60_000
 
 
-def _check_size(size: int, dim: int) -> None:
-    """Refuse a sample whose cells cannot be searched, or that is too large for the memory.
-
-    Its ``size`` is the number of its lines and of its distinct patterns.
-    """
-    remedy = "use method='auto' (--confidence-method auto)"
-    if dim > MAX_DIM:
-        raise TooLargeError(f"bounds from patterns take at most {MAX_DIM} coefficients; {remedy}")
-    work.require_memory(BYTES_EACH * size, "a bound from patterns", remedy)
-
-
 class _Wager(NamedTuple):
     """A batch's cells, its bet, and how the bet turned out. The last has no ceiling yet."""
 
@@ -58,28 +47,49 @@ class PatternBounds:
     model, an upper bound may lie below every value that its question can take.
     """
 
+    _cells: ClassVar[type[Cells]] = Cells
+    _first: Batch
+    _second: Batch
+
     def __init__(
         self, questions: FixedQuestions, theta: Sequence[mpq], risk: Risk, seed: int
     ) -> None:
-        sample = questions.sample
-        if not can_use_patterns(sample):
+        if not can_use_patterns(questions.sample):
             raise InputError(
                 "bounds from patterns need independent people, whose weights are whole counts and "
                 f"add up to at most {MOST_PEOPLE:,}; use method='auto' (--confidence-method auto)"
             )
         self.theta = tuple(theta)
         self._risk = risk
-        lines = self._lines = Lines(sample, theta)
+        self._prepare(questions, theta, seed)
+
+    def _prepare(self, questions: FixedQuestions, theta: Sequence[mpq], seed: int) -> None:
+        """Find the lines, and deal the people into the two batches."""
+        self._lay_out(Lines(questions.sample, theta))
+        whole = everybody(questions, self._lines.of_row)
+        self._check_size(sum(len(part.which) for part in whole.parts))
+        self._longest = longest_panel(whole)
+        self._n_people = whole.size
+        self._first, self._second = dealt(whole, seed)
+
+    def _lay_out(self, lines: Lines) -> None:
+        """Keep the lines, with their hyperplanes."""
+        sample = lines.sample
+        self._lines = lines
         self._planes = hyperplanes(sample.x.z, lines.v, lines.member, kind_of(sample).has_intercept)
-        dim = len(self._planes[0]) - 1
-        self._on_line = dim == 1
+        self._dim = len(self._planes[0]) - 1
+        self._on_line = self._dim == 1
         self.is_slow = not self._on_line
 
-        whole = everybody(questions, lines.of_row)
-        _check_size(len(self._planes) + sum(len(part.which) for part in whole.parts), dim)
-        self._longest = longest_panel(whole)
-        self._n_people = whole.design.n_people
-        self._first, self._second = dealt(whole, seed)
+    def _check_size(self, n_patterns: int) -> None:
+        """Refuse a sample whose cells cannot be searched, or that is too large for the memory."""
+        remedy = "use method='auto' (--confidence-method auto)"
+        if self._dim > MAX_DIM:
+            raise TooLargeError(
+                f"bounds from patterns take at most {MAX_DIM} coefficients; {remedy}"
+            )
+        size = len(self._planes) + n_patterns
+        work.require_memory(BYTES_EACH * size, "a bound from patterns", remedy)
 
     @cached_property
     def _blind_guess(self) -> Guess:
@@ -91,13 +101,18 @@ class PatternBounds:
         """The guess for the second batch, which rests on the answers of the first."""
         return Guess(self._lines, self._planes, self._first)
 
+    def _scored(self, batch: Batch, guess: Guess, question: Question) -> Batch:
+        """The batch as it is scored for a question, which is with its long panels shortened."""
+        if any(shape.lines.shape[1] > self._longest for shape in batch.design.shapes):
+            return shortened(batch, guess.importance(question.rows), self._longest)
+        return batch
+
     def _wager(self, batch: Batch, guess: Guess, question: Question, rules: Rules) -> _Wager | None:
         """A batch's bet, or None if the batch has nobody to score.
 
         The bet is made from the batch's design. Its answers are read only afterwards.
         """
-        if any(shape.lines.shape[1] > self._longest for shape in batch.design.shapes):
-            batch = shortened(batch, guess.importance(question.rows), self._longest)
+        batch = self._scored(batch, guess, question)
         if not batch.parts:
             return None
         design = batch.design
@@ -105,11 +120,11 @@ class PatternBounds:
         # The divergence is shared among the batches that are scored, by their sizes.
         divergence = rules.threshold + MORE_DIVERGENCE
         if rules.n_batches > 1:
-            divergence *= design.n_people / self._n_people
-        cells = Cells(self._lines, self._planes, design, question)
+            divergence *= batch.size / self._n_people
+        cells = self._cells(self._lines, self._planes, design, question)
         bet = Chooser(cells, guess, rules, divergence).bet(hurried=rules.n_batches == 1)
         log_product = batch.log_product(bet.logarithms())
-        return _Wager(cells, bet, Settled(design.n_people, bet.multiplier, math.inf, log_product))
+        return _Wager(cells, bet, Settled(batch.size, bet.multiplier, math.inf, log_product))
 
     def _settled(self, question: Question) -> tuple[list[Settled], float]:
         """The bets of both batches with their proven ceilings, and the threshold for them."""

@@ -12,14 +12,28 @@ from .bets import MOST_PEOPLE
 MOST_LINES = {1: 3_000, 2: 3_000, 3: 2_500, 4: 200}
 #: The same for the distinct lists of questions, in any dimension.
 MOST_QUESTIONNAIRES = 1_500
+#: The most alternatives of one case. A search keeps an entry for every set of them.
+MOST_ALTERNATIVES = 12
 
 
 def can_use_patterns(sample: Sample) -> bool:
-    """Whether the sample is of independent people, in whole numbers that the integers can hold."""
+    """Whether the sample is of independent people, in whole numbers that the integers can hold.
+
+    Choices among several alternatives may also be in clusters.
+    """
     kind = kind_of(sample)
-    if kind.is_dependent or kind.has_fractional_counts:
+    if kind.has_sampling_weights or kind.has_fractional_counts:
+        return False
+    if kind.has_clusters and not kind.has_cases:
         return False
     return bool(kind.total_weight <= MOST_PEOPLE)
+
+
+def has_long_menus(sample: Sample) -> bool:
+    """Whether some case in use offers more alternatives than a search can keep entries for."""
+    if sample.choices is None:
+        return False
+    return bool(np.bincount(sample.choices.case[kind_of(sample).rows]).max() >= MOST_ALTERNATIVES)
 
 
 def prefers_patterns(questions: FixedQuestions) -> bool:
@@ -28,6 +42,8 @@ def prefers_patterns(questions: FixedQuestions) -> bool:
     kind = kind_of(sample)
     if not can_use_patterns(sample):
         return False
+    if kind.has_cases:  # No sum over their rows is valid.
+        return not has_long_menus(sample)
 
     # With one answer a person there is no pattern to gain from, and sums are far quicker.
     if len(kind.rows) == len(kind.counted_rows):

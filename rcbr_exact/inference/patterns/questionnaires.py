@@ -11,10 +11,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from gmpy2 import mpq
+from numpy.typing import NDArray
 
 from ...exact.arrays import Doubles, Flags, Indices, Int64s, Signs
 from ...geometry.search.scores import Lookups, Score
@@ -24,12 +25,15 @@ UNITS = 2**30
 #: An answer is one of these.
 NO, YES, UNKNOWN = 0, 1, 2
 
+#: Numbers of people. They are integers, but a block of cases may count as a part of a person.
+Counts = NDArray[Any]
+
 Same = TypeVar("Same", bound="Questionnaires")
 
 
 @dataclass(frozen=True, eq=False)
 class Questionnaires(ABC):
-    """Questionnaires of one shape. ``lines`` has a row for each, which ascends."""
+    """Questionnaires of one shape. ``lines`` has a row for each."""
 
     lines: Indices
 
@@ -50,7 +54,7 @@ class Questionnaires(ABC):
         """For each row of answers, the outcomes that agree with all that are known."""
 
     @abstractmethod
-    def add_to(self, score: Score, tables: Int64s, counts: Int64s) -> int:
+    def add_to(self, score: Score, tables: Int64s, counts: Counts) -> int:
         """Add terms to a score, and return a constant that goes with them.
 
         On every cell, they add at least the sum of each count times the mean of its table.
@@ -89,7 +93,7 @@ class Ladders(Questionnaires):
         outcomes = np.arange(self.n_outcomes)
         return (fewest <= outcomes) & (outcomes <= most)
 
-    def add_to(self, score: Score, tables: Int64s, counts: Int64s) -> int:
+    def add_to(self, score: Score, tables: Int64s, counts: Counts) -> int:
         # Each yes moves a person from one entry to the next.
         np.add.at(score.gains, self.lines, counts[:, None] * np.diff(tables, axis=1))
         return int(counts @ tables[:, 0])
@@ -134,7 +138,7 @@ class Panels(Questionnaires):
         half_done = (values.reshape(-1, len(lower)) @ lower).reshape(len(values), len(higher), -1)
         return (higher @ half_done).reshape(values.shape)
 
-    def add_to(self, score: Score, tables: Int64s, counts: Int64s) -> int:
+    def add_to(self, score: Score, tables: Int64s, counts: Counts) -> int:
         # Take the mean over one answer's error at a time. It moves an entry towards its partner's
         # by the error rate times their difference. The rate is rounded in the direction that
         # raises the result, which is then rounded up, so no mean is understated.

@@ -22,7 +22,8 @@ from .evidence import Rules
 from .guesses import NUDGE, TIE, Guess, jittered, moved_onto
 
 #: The most rounds of finding the rival and growing the pool, and the most steps in each. Where the
-#: cells are many, a bet that is one of a long series gets fewer rounds.
+#: cells are many, a bet gets fewer rounds if it is one of a long series, as for a quantile or for
+#: the shares of several alternatives.
 ROUNDS = 6
 HURRIED_ROUNDS = 3
 STEPS = 30
@@ -198,8 +199,9 @@ class Chooser:
 
     def bet(self, hurried: bool = False) -> Bet:
         """The bet. It is the same whenever the guess, the design and the question are."""
+        is_hurried = hurried or bool(self._question.terms)
         with one_thread():
-            return self._bet(HURRIED_ROUNDS if hurried and not self._cells.are_few else ROUNDS)
+            return self._bet(HURRIED_ROUNDS if is_hurried and not self._cells.are_few else ROUNDS)
 
     def _bet(self, rounds: int) -> Bet:
         design = self._design

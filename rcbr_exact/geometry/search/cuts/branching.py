@@ -190,6 +190,10 @@ class Runs:
         """Each run's place, moved on by the ``steps`` of its half-spaces. A flag is one step."""
         return self._places + np.diff(np.cumsum(steps)[self._lasts], prepend=0)
 
+    def places_with(self, bits: Indices) -> Indices:
+        """Each run's place, with the ``bits`` of its half-spaces set."""
+        return self._places | np.bitwise_or.reduceat(bits, self._lasts - self.sizes + 1)
+
     def values_at(self, places: Indices) -> Int64s:
         """Each region's value if its runs are at these places."""
         return self._settled + self._sums(places)

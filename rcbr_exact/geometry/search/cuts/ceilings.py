@@ -24,6 +24,9 @@ from .cones import Cones, narrowed, starts_of
 
 #: Progress is reported after this many tests.
 TESTS_A_REPORT = 2 * 10**7
+#: A slack that widens grows by this factor, up to a size that no sum can overflow with.
+WIDER = 1.5
+MOST_SLACK = 2**61
 #: The most cells that are noted in one step of a search, and the most that a line offers.
 NOTED_A_STEP = 6
 NOTED_ON_LINE = 40
@@ -49,13 +52,24 @@ class Ceiling(NamedTuple):
     tests: int
 
 
+def _moved(runs: Runs, steps: Indices, contest_bits: Indices) -> Indices:
+    """The places of runs after some steps, which are set in a contest and added elsewhere."""
+    if not contest_bits.any():
+        return runs.places_after(steps)
+    bits = steps & contest_bits
+    added = steps - bits
+    if not added.any():
+        return runs.places_with(bits)
+    return runs.places_with(bits) + runs.places_after(added) - runs.places_after(0 * added)
+
+
 class _CeilingCutter(Cutter):
     """Cuts regions until none can pass ``ceiling``, which it keeps ``slack`` above ``seen``."""
 
     def __init__(self, forms: Forms, layout: Layout, start: int, slack: int) -> None:
         super().__init__(forms, layout.row, np.ones(len(layout.row), dtype=bool))
         self._layout = layout
-        self._start, self._slack = start, slack
+        self._start, self.slack = start, slack
         self.seen = start
         self.ceiling = start + slack
         #: Regions whose centres passed the start.
@@ -79,13 +93,19 @@ class _CeilingCutter(Cutter):
         up, down = layout.if_positive.take(regions.open), layout.if_negative.take(regions.open)
         steps = np.where(crosses, 0, np.where(high > 0, up, down))
         runs = Runs(regions, layout.table)
-        run_places = runs.places_after(steps)
+        bits = layout.contest_bits.take(regions.open)
+        run_places = _moved(runs, steps, bits)
         bound = runs.values_at(run_places)
+
+        # A hyperplane may be forgotten at any time, which only keeps the bound from falling. That
+        # costs nothing once one of its entrants is beaten, for the winner will beat the other too.
+        places = np.repeat(run_places, runs.sizes)
+        crosses &= (places & bits) == 0
 
         # 2. Raise the ceiling above the best centre. A region that nothing crosses has its bound
         # as its value, so the ceiling reaches that too, and the region is dropped.
         to_centre = np.where(crosses, np.where(at_centre > 0, up, down), steps)
-        centre = runs.values_at(runs.places_after(to_centre))
+        centre = runs.values_at(_moved(runs, to_centre, bits))
         self._note(regions.cones, centre)
         alive = bound > self.ceiling
         to_cut = np.flatnonzero(alive)
@@ -95,8 +115,7 @@ class _CeilingCutter(Cutter):
         # 3. Cut every other region along one of the hyperplanes that cross it.
         kept = np.flatnonzero(crosses & alive[region_of])
         counts = np.bincount(region_of[kept], minlength=n_regions)
-        places = np.repeat(run_places, runs.sizes)[kept]
-        survivors = Regions(regions.cones, bound, counts, regions.open[kept], places)
+        survivors = Regions(regions.cones, bound, counts, regions.open[kept], places[kept])
         return self._halves(survivors, to_cut, layout.stakes[survivors.open], low[kept], high[kept])
 
     def _note(self, cones: Cones, centre: Int64s) -> None:
@@ -106,7 +125,7 @@ class _CeilingCutter(Cutter):
             chosen = np.argsort(centre)[-NOTED_A_STEP:]
             self.noted.append(cones.take(chosen[centre[chosen] > self._start]))
         self.seen = max(self.seen, best)
-        self.ceiling = self.seen + self._slack
+        self.ceiling = self.seen + self.slack
 
 
 class CeilingSearch:
@@ -123,23 +142,25 @@ class CeilingSearch:
     def _forms(self) -> Forms:
         return Forms(self._space, self._frame)
 
-    @property
-    def is_exact(self) -> bool:
-        """Whether the cells lie on a line, where each is priced and the ceiling is attained."""
-        return self._space.dim <= 1
-
     def layout(self, score: Score) -> Layout:
         return Layout(self._space, score)
 
     def ceiling(
-        self, layout: Layout, start: int, slack: int, tests: float = math.inf, fixed: bool = False
+        self,
+        layout: Layout,
+        start: int,
+        slack: int,
+        tests: float = math.inf,
+        fixed: bool = False,
+        patience: float = math.inf,
     ) -> Ceiling:
         """Prove a ceiling that is about ``slack`` above the greatest value, or above ``start``.
 
         The search is given up after about ``tests`` tests. If ``fixed``, it is also given up once
-        a cell seems to pass ``start``. On a line the ceiling is the greatest value itself.
+        a cell seems to pass ``start``. The slack widens after every ``patience`` tests. If the
+        layout is summed along a line, the ceiling is the greatest value itself.
         """
-        if self.is_exact:
+        if layout.is_summed:
             return self._on_line(layout, start)
         if not len(layout.row):
             value = layout.base + int(layout.table[layout.starts].sum())
@@ -150,8 +171,9 @@ class CeilingSearch:
         harvest = ConeHarvest()
         while waiting and harvest.tests < tests and not (fixed and cutter.seen > start):
             work.report("millions of tests on regions", harvest.tests // 10**6)
-            until = int(min(harvest.tests + TESTS_A_REPORT, tests + 1))
+            until = int(min(harvest.tests + min(TESTS_A_REPORT, patience), tests + 1))
             waiting = descend(cutter, waiting, harvest, until)
+            cutter.slack = int(min(slack * WIDER ** (harvest.tests / patience), MOST_SLACK))
         proven = None if waiting else cutter.ceiling
         return Ceiling(proven, cutter.seen, *self._cells(cutter.noted), harvest.tests)
 

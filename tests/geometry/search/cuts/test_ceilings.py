@@ -40,7 +40,7 @@ def test_with_no_slack_the_ceiling_is_the_greatest_value(dim):
         rows[~rows.any(axis=1), -1] = 1
         lookups = Lookups(random.integers(7, size=(4, 3)), random.integers(-50, 50, (4, 8)))
         quorum = Quorum(random.integers(7, size=3), 1 + seed % 3, 20, -10)
-        score = Score(random.integers(-20, 20, 7), [lookups], [quorum])
+        score = Score(random.integers(-20, 20, 7), [lookups], [quorum], [])
         cells = list(all_cells(rows))
         greatest = max(value(score, cell) for cell in cells)
 

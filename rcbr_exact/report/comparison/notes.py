@@ -135,6 +135,7 @@ def _cautions(fit: Compared) -> list[str]:
     assert estimates is not None
     return [
         steadiness.warning(estimates, compared(estimates)),
+        steadiness.on_rounding(estimates),
         status.only_enclosed(estimates.fit),
         *sampling.doubts(estimates.region),
         *cautions.on_refusals(figures_of(estimates)),

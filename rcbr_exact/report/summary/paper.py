@@ -44,6 +44,8 @@ def flags_on_figures(estimates: Estimates, subjects: list[Subject]) -> list[str]
         found.append("Ranges valid, but not proven sharp")
     if steadiness.samples_the_ties(estimates):
         found.append("Ranges cover only some of the tied coefficients")
+    if steadiness.rests_on_rounding(estimates):
+        found.append("The maximum may be an effect of rounding")
     if steadiness.moving_far(estimates, subjects):
         found.append("Estimates move far among the near-best fits")
     if sampling.rests_on_a_search(estimates.region):

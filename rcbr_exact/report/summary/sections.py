@@ -183,6 +183,7 @@ def _warnings(
     if fit._record.optimum.stopped:
         said.append("The search was stopped, so the estimates describe this distribution only.")
     said.append(steadiness.warning(estimates, estimates.subjects.printed))
+    said.append(steadiness.on_rounding(estimates))
     said += [status.only_enclosed(fit), status.unbounded_note(fit), *details.collinear_slopes(fit)]
     said += methods.remarks if detail else [*methods.brief_remarks, *sampling.doubts(region)]
     said += cautions.on_refusals(estimates.printed)

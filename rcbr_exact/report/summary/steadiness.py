@@ -15,6 +15,8 @@ from .subjects import MEAN, TURNBULL, Subject
 NEAR = "near-best fits"
 #: A headline figure moves *far* if it moves by more than this part of its scale.
 _FAR = Fraction(1, 10)
+#: A crossing of two thresholds is off by at most this many units in the last rounded digit.
+_ROUNDING_MARGIN = 4
 _HEADLINES = ("median", MEAN, TURNBULL)
 
 
@@ -136,6 +138,34 @@ def gaps_in_the_range(estimates: Estimates) -> str:
             f"The maximisers are {counted(len(profile.intervals), 'stretch', 'stretches')} of it."
         )
     return ""
+
+
+def rests_on_rounding(estimates: Estimates) -> bool:
+    """Whether theta's maximisers are only slivers that the rounding of functions may have opened.
+
+    Equal ratios of bids have equal differences of logarithms, but not once those are rounded. The
+    thresholds then cross one by one, and can stand in an order that the true ones never have.
+    """
+    profile, digits = estimates.fit.profile, estimates.fit.sample.model.digits
+    if profile is None or not profile.intervals or digits is None:
+        return False
+    size = max(abs(v) for v in estimates.fit.sample.x.v.values[[0, -1]])
+    shifts = estimates.fit.sample.x.w[0].values
+    error = _ROUNDING_MARGIN * size / 10 ** (digits - 1)
+    return all(
+        low is not None and high is not None and 0 < (high - low) * (shifts[-1] - shifts[0]) < error
+        for low, high in profile.intervals
+    )
+
+
+def on_rounding(estimates: Estimates) -> str:
+    """A sentence if the maximum may exist only for the rounded values of functions."""
+    if not rests_on_rounding(estimates):
+        return ""
+    return (
+        "Theta's maximisers are no wider than the rounding of the logarithms or other functions, "
+        "so the maximum may exist only for the rounded values. Compare fits at other thetas."
+    )
 
 
 def warning(estimates: Estimates, subjects: list[Subject]) -> str:

@@ -20,6 +20,8 @@ from .subjects import HEADINGS, MEAN, QUARTILES, SHARE, TURNBULL
 Table = list[list[str]]
 #: The significant digits of a figure, unless more are needed to tell the quartiles apart.
 DIGITS = 3
+#: However narrow a tied range is, it has no more digits than this.
+_MOST_DIGITS = 6
 #: Bounds are those of one number if they differ by less than this part of it.
 _ONE_NUMBER = Fraction(1, 10**10)
 
@@ -76,7 +78,7 @@ def near_text(figure: Figure, heading: str, digits: int) -> str:
 def theta_text(figure: Figure) -> str:
     """A fixed coefficient: its tied range if it has one, and otherwise its value."""
     if figure.tied is not None:
-        return outward(figure.tied, max(DIGITS, digits_for([figure.tied]) - 1))
+        return outward(figure.tied, min(max(DIGITS, digits_for([figure.tied]) - 1), _MOST_DIGITS))
     return _rounded(figure.own.lower, _theta_digits(figure))
 
 

@@ -126,3 +126,22 @@ def test_kakadu_with_four_controls_has_no_more_digits_than_the_search_supports(k
     for line in medians:
         for end in re.findall(r"[\d.]+", re.split(r"  +", line.strip())[2]):
             assert len(end.replace(".", "").strip("0")) <= 2
+
+
+@pytest.mark.slow
+def test_kakadu_with_one_dummy_warns_of_a_maximum_that_rounding_made(kakadu):
+    # The ratios 5/2, 50/20 and 250/100 are equal, but their rounded logarithms are not.
+    fit = rx.fit("interval(log(lo), log(hi)) ~ 1 | major", kakadu)
+    [(low, high)] = fit.profile.intervals
+    assert [float(low), float(high)] == pytest.approx([np.log(2.5)] * 2, abs=1e-13)
+    summary = fit.summary()
+    assert "tied range major[yes] [0.91629, 0.916291]" in words(summary)
+    for found in (summary, rx.compare([fit])):
+        assert "only for the rounded values" in words(str(found))
+        assert "effect of rounding" in found.to_latex(notes=False)
+
+
+def test_a_wide_tie_under_a_logarithm_is_not_put_down_to_rounding():
+    summary = rx.fit("yes ~ I(-log(bid)) | w", BIDS, weights="n").summary()
+    assert "tied range" in summary
+    assert "round" not in summary + summary.to_latex()

@@ -18,6 +18,13 @@ TRIPS = {
     "price": [9, 2, 5, 7, 6, 8, 4, 5, 6, 3],
     "chosen": [0, 1, 0, 1, 0, 1, 0, 0, 0, 1],
 }
+#: A logit needs choices that no coefficients predict perfectly. Each trip has all three modes.
+SURVEY = {
+    "trip": [k // 3 for k in range(180)],
+    "mode": ["air", "bus", "car"] * 60,
+    "price": ([9, 2, 5] * 3 + [4, 4, 4] * 3) * 10,
+    "chosen": [0, 1, 0, 0, 1, 0, 0, 0, 1, 1, 0, 0, 0, 1, 0, 0, 0, 1] * 10,
+}
 
 
 def _floats(numbers):
@@ -126,6 +133,12 @@ def makers(fits, data):
     for name in ("probit", "klein_spady", "groeneboom_hendrickx", "gautier_kitamura"):
         found[name] = (lambda name=name: getattr(rx.baselines, name)(formula, data), _prediction)
     return found | {
+        "conditional logit": (
+            lambda: rx.baselines.logit(
+                "chosen ~ I(-price)", SURVEY, case="trip", alternative="mode"
+            ),
+            _chances,
+        ),
         "profile": (lambda: fits["profile"].profile, lambda it: str(it.intervals)),
         "interval": (lambda: fits["limits"].confidence().probability_bounds(POINT), _interval),
         "score with no fit": (lambda: rx.maximum_score(formula, data), _score),

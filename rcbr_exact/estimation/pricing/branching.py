@@ -23,7 +23,7 @@ from ...exact.arrays import Doubles, Flags, Int64s
 from ...geometry.search.climbing import Terrain, climb
 from ...geometry.search.cube import cells_at
 from ...geometry.search.effort import WORTH_SHARING
-from ...geometry.search.goals import Found, Goal
+from ...geometry.search.goals import PEAKS, Found, Goal
 from ...geometry.search.signs import off_inputs, on_inputs, packed, unpacked
 from ...geometry.search.sweep import distinct
 from ..half_spaces import Sided
@@ -47,6 +47,10 @@ NEAR = (64, 256, 1024)
 #: The ``Goal.boldness`` of a bold search, for each dimension. It makes that search cost about a
 #: tenth of a complete one.
 BOLDNESS = 0.05
+#: A complete search is within reach if a bold one takes fewer tests than this.
+MODERATE = 2**28
+#: A search that goes on from a complete one is expected to cost less than it by this factor.
+RESUMED = 4
 #: This many of the best cells are remembered, and as many more as have ``POOL`` signs in all.
 FEWEST = 600
 POOL = 2**21
@@ -88,8 +92,10 @@ class BranchingPricer(ABC, Generic[Objective]):
         self._near = itertools.cycle(NEAR)
         #: A point of each cell that has been found, under its packed positive hyperplanes.
         self._pool: dict[bytes, Doubles] = {}
-        #: The cost of the climbs since the last bold search, less the cost of that, in tests.
+        #: The cost of the climbs since the last search, less the cost of that, in tests.
         self._credit = 0
+        #: Whether the last bold search found few cells, at a moderate cost.
+        self._nearly_done = False
         #: Whether ``improving`` proves that there is no cell, when it finds none. Only a rough fit,
         #: which claims nothing, turns this off.
         self.thorough = True
@@ -113,6 +119,10 @@ class BranchingPricer(ABC, Generic[Objective]):
     @abstractmethod
     def _terrain(self, objective: Objective) -> tuple[Doubles, Terrain]:
         """The forms that climbs cross, and how a cell's value changes as they do."""
+
+    def _resumes(self) -> bool:
+        """Whether a complete search goes on from the regions at which the last one ended."""
+        return False
 
     def improving(self, values: Int64s, floor: int) -> Flags:
         objective, base = self._objective(values)
@@ -211,9 +221,9 @@ class BranchingPricer(ABC, Generic[Objective]):
         return found
 
     def _guessed(self, objective: Objective, floor: int) -> Flags:
-        """Cells that reach the floor: known ones, and those found by climbs and by a bold search.
+        """Cells that reach the floor: known ones, and those found by climbs and by a search.
 
-        A bold search that is not the last resort waits until the climbs have cost as much as it.
+        A search that is not the last resort waits until the climbs have cost as much as it.
         """
         starts, found = self._best_known(objective, floor)
 
@@ -231,13 +241,25 @@ class BranchingPricer(ABC, Generic[Objective]):
         if len(found) and self._credit < 0:
             return found
 
-        # Search boldly, and charge its cost against the climbs to come.
-        before = self.search.effort.tests
-        bold = Goal(excess=0, complete=False, boldness=BOLDNESS * self._space.dim)
-        searched = self.search.cells(objective, floor, bold)
-        found = np.vstack([found, self._improved(objective, searched, floor)])
-        self._credit = before - self.search.effort.tests
-        return found
+        return np.vstack([found, self._searched(objective, floor)])
+
+    def _searched(self, objective: Objective, floor: int) -> Flags:
+        """Cells that reach the floor, by a search whose cost is charged against the climbs to come.
+
+        The search is bold at first. Once bold searches find few cells, a complete one is better if
+        the next can go on from it, since none of its work is then lost.
+        """
+        effort = self.search.effort
+        before = effort.tests
+        if self.thorough and self._nearly_done and self._resumes():
+            found = self.search.cells(objective, floor, Goal(excess=0))
+            self._credit = (before - effort.tests) // RESUMED
+        else:
+            bold = Goal(excess=0, complete=False, boldness=BOLDNESS * self._space.dim)
+            found = self.search.cells(objective, floor, bold)
+            self._credit = before - effort.tests
+            self._nearly_done = len(found.positive) < PEAKS and effort.tests - before < MODERATE
+        return self._improved(objective, found, floor)
 
     def _best_known(self, objective: Objective, floor: int) -> tuple[Doubles, Flags]:
         """Points of the best known cells, and the cells that reach the floor. Forgets the worst."""

@@ -146,8 +146,11 @@ class TallyPricer(BranchingPricer[Tally]):
     """Cells in two or more dimensions, by climbs and by cuts."""
 
     def __init__(self, events: Events) -> None:
-        super().__init__(events, CutSearch(events.space))
         self._tallies, self._entries = Tallies(events), events.entries
+        super().__init__(events, CutSearch(events.space, recurring=self._tallies.groups))
+
+    def _resumes(self) -> bool:
+        return bool(self.search.can_store)
 
     def _objective(self, values: Int64s) -> tuple[Tally, int]:
         return self._tallies.of(values), 0

@@ -19,8 +19,10 @@ from ....exact.arrays import Doubles, Flags, Indices, Int64s
 from ...flats import Flat
 from ..cube import ROUNDING, Cube, unit_floats
 from ..scores import Layout, Score
-from .branching import ConeHarvest, Cutter, Forms, Regions, Runs, descend
+from .branching import ConeHarvest, Cutter, descend
 from .cones import Cones, narrowed, starts_of
+from .forms import Forms
+from .regions import Regions, Runs
 
 #: Progress is reported after this many tests.
 TESTS_A_REPORT = 2 * 10**7
@@ -82,16 +84,13 @@ class _CeilingCutter(Cutter):
 
     def cut(self, regions: Regions, harvest: ConeHarvest) -> Regions | None:
         layout = self._layout
-        n_regions = len(regions.counts)
         harvest.tests += self._tests(regions)
 
         # 1. Measure each open hyperplane on the rays of its region. Unless it crosses the region,
         # its sign there is now known, and its group's place takes the step for that sign.
-        region_of = np.repeat(np.arange(n_regions), regions.counts)
-        low, high, at_centre, _ = self._ranges(regions, region_of)
-        crosses = (low < 0) & (high > 0)
+        misses, crosses, holds_centre = self._half_spaces.measure(regions)
         up, down = layout.if_positive.take(regions.open), layout.if_negative.take(regions.open)
-        steps = np.where(crosses, 0, np.where(high > 0, up, down))
+        steps = np.where(crosses, 0, np.where(misses, down, up))
         runs = Runs(regions, layout.table)
         bits = layout.contest_bits.take(regions.open)
         run_places = _moved(runs, steps, bits)
@@ -104,19 +103,16 @@ class _CeilingCutter(Cutter):
 
         # 2. Raise the ceiling above the best centre. A region that nothing crosses has its bound
         # as its value, so the ceiling reaches that too, and the region is dropped.
-        to_centre = np.where(crosses, np.where(at_centre > 0, up, down), steps)
+        to_centre = np.where(crosses, np.where(holds_centre, up, down), steps)
         centre = runs.values_at(_moved(runs, to_centre, bits))
         self._note(regions.cones, centre)
-        alive = bound > self.ceiling
-        to_cut = np.flatnonzero(alive)
-        if not len(to_cut):
-            return None
 
-        # 3. Cut every other region along one of the hyperplanes that cross it.
-        kept = np.flatnonzero(crosses & alive[region_of])
-        counts = np.bincount(region_of[kept], minlength=n_regions)
-        survivors = Regions(regions.cones, bound, counts, regions.open[kept], places[kept])
-        return self._halves(survivors, to_cut, layout.stakes[survivors.open], low[kept], high[kept])
+        # 3. Cut each region that could pass the ceiling, along a hyperplane that crosses it.
+        regions = regions.narrowed(crosses, bound, places)
+        return self._halves(regions, np.flatnonzero(bound > self.ceiling))
+
+    def _stakes(self, regions: Regions) -> Doubles:
+        return 1 + self._layout.stakes.take(regions.open)
 
     def _note(self, cones: Cones, centre: Int64s) -> None:
         """Take account of the values at the centres of some regions."""
@@ -196,7 +192,7 @@ class CeilingSearch:
         cones = Cones.joined(noted)
         cones = cones.take(np.arange(0, len(cones.sizes), 1 + len(cones.sizes) // MOST_RETURNED))
         first = starts_of(cones.sizes)
-        centres = np.add.reduceat(cones.floats, first)
+        centres = cones.centres()
         values = centres @ self._forms.floats.T
         from_frame = unit_floats(self._frame.map.reshape(1, -1)).reshape(self._frame.map.shape)
 

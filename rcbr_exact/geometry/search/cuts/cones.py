@@ -95,6 +95,15 @@ class Cones(NamedTuple):
         rows = spans(starts_of(self.sizes)[which], self.sizes[which])
         return Cones(self.sizes[which], *(part.take(rows, axis=0) for part in self[1:]))
 
+    def centres(self) -> Doubles:
+        """Roughly a point inside each cone: the sum of its rounded rays."""
+        return np.add.reduceat(self.floats, starts_of(self.sizes))
+
+    def padded_rays(self, which: Indices) -> Indices:
+        """The positions of some cones' rays, in a row for each that is padded with its last ray."""
+        last = self.sizes[which, None] - 1
+        return starts_of(self.sizes)[which, None] + np.minimum(np.arange(last.max() + 1), last)
+
     def halves(self, forms: Integers, rounded: Callable[[Integers], Doubles]) -> Cones:
         """Cut cone k where ``forms[k]`` is 0, which must cross it.
 

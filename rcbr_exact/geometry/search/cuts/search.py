@@ -9,14 +9,21 @@ import numpy as np
 
 from .... import work
 from ....exact.arrays import Doubles, Flags
+from ....memory import available_memory
 from ...flats import Flat
 from ..cube import Cube
 from ..effort import Effort, require_room
 from ..goals import PEAKS, Found, Goal
 from ..sweep import distinct
-from ..tally import Tally
-from .branching import ConeCutter, ConeHarvest, Forms, Regions, descend
+from ..tally import Groups, Tally
+from .branching import ConeCutter, ConeHarvest, descend
 from .cones import Cones, starts_of
+from .forms import Forms
+from .regions import Regions
+from .store import MOST_BYTES, Stored, reopen
+
+#: Looking up this many places of stored regions counts as one test.
+PLACES_A_TEST = 4
 
 
 def _explore(
@@ -24,7 +31,10 @@ def _explore(
 ) -> tuple[list[Regions], ConeHarvest]:
     """One task: some subtrees, until its tests are used up. It changes none of its arguments."""
     harvest = ConeHarvest(finest)
-    return descend(cutter, regions, harvest, tests), harvest
+    waiting = descend(cutter, regions, harvest, tests)
+    if harvest.stored:
+        harvest.stored = [Stored.joined(harvest.stored)]
+    return waiting, harvest
 
 
 def _dealt(waiting: list[Regions], n_tasks: int) -> list[list[Regions]]:
@@ -39,17 +49,39 @@ def _dealt(waiting: list[Regions], n_tasks: int) -> list[list[Regions]]:
     return piles[:dealt]
 
 
+def _fits(store: list[Stored]) -> bool:
+    """Whether a store is within its cap, and leaves room for copies of its parts."""
+    size = sum(batch.n_bytes for batch in store)
+    # So little is not worth asking the system about.
+    return size <= MOST_BYTES // 16 or size <= min(MOST_BYTES, available_memory() // 2)
+
+
 class CutSearch:
     """Searches an essential arrangement of dimension 2 or more. Sign vectors are on ``space.rows``.
+
+    Args:
+        space: The arrangement.
+        effort: Where to count the work.
+        recurring: Groups that will be searched under many tables. A complete search of these stores
+            its regions, and the next search goes on from them (``store.py``).
 
     Attributes:
         frame: The coordinates of all points.
         effort: The work of all searches so far. One that passes its budget raises ``OverBudget``.
     """
 
-    def __init__(self, space: Flat, effort: Effort | None = None) -> None:
+    def __init__(
+        self, space: Flat, effort: Effort | None = None, recurring: Groups | None = None
+    ) -> None:
         self.frame, self.effort = Cube(space), effort or Effort()
         self._forms = Forms(space, self.frame)
+        self._recurring = recurring
+        self._store: list[Stored] = []
+
+    @property
+    def can_store(self) -> bool:
+        """Whether there are recurring groups, and their regions have never outgrown the memory."""
+        return self._recurring is not None
 
     def cells(
         self, tally: Tally, floor: int, goal: Goal, known: Mapping[bytes, Doubles] | None = None
@@ -87,9 +119,10 @@ class CutSearch:
         The work goes in rounds of tasks. A task returns the regions that it has not finished, and
         changes nothing else, so one that is lost with its worker can be run again.
         """
-        cutter = ConeCutter(self._forms, tally, floor, goal)
+        stores = goal.complete and tally.groups is self._recurring
+        cutter = ConeCutter(self._forms, tally, floor, goal, stores)
         whole = ConeHarvest()
-        waiting = [cutter.roots()]
+        waiting = self._first_regions(cutter, tally, floor, whole)
         rounds = self.effort.rounds()
         while waiting and sum(len(values) for _, values in whole.points) < PEAKS**2:
             # Deal the waiting regions out to this round's tasks.
@@ -107,12 +140,50 @@ class CutSearch:
                 whole.finest = max(whole.finest, harvest.finest)
                 whole.tests += harvest.tests
                 self.effort.spend(harvest.tests)
+                if cutter.stores:
+                    whole.stored += harvest.stored
+
+                # A store with any region left out would not cover space, so it is all or nothing.
+                if not _fits(whole.stored):
+                    self._recurring = None
+                    cutter.stores = False
+                    whole.stored.clear()
 
             # Once a centre has passed, the search is incomplete and its leaves are not used.
             if whole.points:
                 whole.leaves.clear()
             require_room(sum(len(cones.sizes) for cones in whole.leaves), tally.groups.n)
+
+        if cutter.stores:
+            left = [Stored.of(regions, len(tally.groups.row)) for regions in waiting]
+            self._store = whole.stored + left
         return whole
+
+    def _first_regions(
+        self, cutter: ConeCutter, tally: Tally, floor: int, harvest: ConeHarvest
+    ) -> list[Regions]:
+        """The regions to begin with. The rest of space is put in the harvest, as if just cut."""
+        if not (cutter.stores and self._store):
+            return [cutter.roots()]
+
+        # The store is given up here, so that a search that is interrupted leaves no part of one.
+        store, self._store = self._store, []
+        self.effort.spend(sum(batch.moves.size for batch in store) // PLACES_A_TEST)
+        parted = reopen(store, tally, floor, self._forms)
+        if parted is None:
+            return [cutter.roots()]
+        harvest.stored, reopened = parted
+
+        # A region with nothing open is a leaf, and is stored again.
+        waiting = []
+        for regions in reopened:
+            leaves = regions.take(np.flatnonzero(regions.counts == 0))
+            if len(leaves.bound):
+                harvest.leaves.append(leaves.cones)
+                harvest.stored.append(Stored.of(leaves, len(tally.groups.row)))
+            if regions.counts.any():
+                waiting.append(regions.take(np.flatnonzero(regions.counts)))
+        return waiting
 
     def _peaks(self, harvest: ConeHarvest) -> tuple[Flags, Doubles]:
         """The cells of the best centre and of an even choice of the others, with their points."""
@@ -136,4 +207,4 @@ class CutSearch:
         for k in range(1, cones.sizes.max()):
             cone, row = np.nonzero(signs == 0)
             signs[cone, row] = self._forms.exact_signs(cones.rays[first[cone] + k], row)
-        return signs > 0, np.add.reduceat(cones.floats, first) @ self._forms.to_frame
+        return signs > 0, cones.centres() @ self._forms.to_frame

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from gmpy2 import mpq
@@ -21,6 +22,7 @@ from ..exact.arrays import Doubles, Indices, Integers, Rationals
 from ..exact.column import Column
 from ..exact.elimination import echelon
 from ..exact.rational import integers, objects
+from ..geometry.filters import Sides
 from ..geometry.flats import Row, integer_row
 
 Theta = list[mpq]
@@ -157,6 +159,16 @@ class MovingSample:
     def has_slopes(self) -> bool:
         """Whether z varies. If it does not, the intercept is the only random coefficient."""
         return self.normals.shape[1] > 1
+
+    @cached_property
+    def forms(self) -> Sides:
+        """Each row as a hyperplane in (eta, s, s theta, margin).
+
+        Its positive side is where the row's index passes its threshold by more than the margin, in
+        the direction that y asks for.
+        """
+        signed = np.column_stack([self.normals, -self.offsets]) * np.where(self.y, 1, -1)[:, None]
+        return Sides([(*row, 1) for row in signed.tolist()], signed.shape[1])
 
     def theta(self, direction: Sequence[mpq] | Rationals) -> Rationals:
         """The fixed coefficients of a direction with h_0 > 0; if h_0 = 0, their way to infinity."""

@@ -19,6 +19,7 @@ from gmpy2 import mpq
 from .. import work
 from ..exact.arrays import Flags, Integers, Rationals
 from ..exact.rational import integers, objects
+from ..geometry.filters import Sides
 from ..geometry.flats import Row, integer_row
 from .moving_sample import MovingSample
 
@@ -61,18 +62,17 @@ class Room(NamedTuple):
 
 def rooms(moving: MovingSample, sets: Iterable[Flags], ray: Sequence[mpq | int]) -> Iterator[Room]:
     """The room of each of some sets of rows at one integer ray, as it is asked for."""
-    sign = np.where(moving.y, 1, -1).astype(object)
-    normals = moving.normals * sign[:, None]
-    thresholds = moving.offsets @ objects(map(int, ray)) * sign
+    whole_ray = objects(map(int, ray))
     for held in sets:
         rows = np.flatnonzero(held)
-        margin, eta, used = _deepest(normals[rows], thresholds[rows])
+        margin, eta, used = _deepest(moving.forms.among(rows), whole_ray)
         obstruction = None
         if margin <= 0:
             # The multipliers combine their rows so that eta cancels, and ``form`` is what is left.
             members = rows[list(used)]
             multipliers = objects(used.values())
-            form = -(multipliers * sign[members]) @ moving.offsets[members]
+            signed = np.where(moving.y[members], -multipliers, multipliers)
+            form = signed @ moving.offsets[members]
             obstruction = Obstruction(
                 tuple(members.tolist()), integer_row(multipliers), integer_row(form)
             )
@@ -84,8 +84,8 @@ def room(moving: MovingSample, held: Flags, ray: Sequence[mpq | int]) -> Room:
     return next(rooms(moving, [held], ray))
 
 
-def _deepest(normals: Integers, offsets: Integers) -> tuple[mpq, list[mpq], dict[int, mpq]]:
-    """The eta that maximises the *margin*, which is the least entry of ``normals @ eta - offsets``.
+def _deepest(forms: Sides, ray: Integers) -> tuple[mpq, list[mpq], dict[int, mpq]]:
+    """The eta that maximises the *margin*, which is the least f of some rows at a ray.
 
     Returns the margin, capped at 1, that eta, and the positive multipliers by their rows.
 
@@ -94,9 +94,9 @@ def _deepest(normals: Integers, offsets: Integers) -> tuple[mpq, list[mpq], dict
     starts from the cap on the margin, and from pins that hold each coordinate of eta at 0 and
     leave the basis as soon as they would carry a multiplier.
     """
-    dim = normals.shape[1]
-    # Constraint k is (-normals[k], 1) . (eta, margin) <= -offsets[k]. In ``basis``, a constraint
-    # stands as its row k, or as one of these two marks.
+    dim = forms.dim - len(ray)
+    # Constraint k is margin <= f_k. In ``basis``, a constraint stands as its row k, or as one of
+    # these two marks.
     pin, cap = -2, -1
     basis = [pin] * dim + [cap]
     inverse: Rationals = np.identity(dim + 1, dtype=object) * mpq(1)
@@ -108,14 +108,16 @@ def _deepest(normals: Integers, offsets: Integers) -> tuple[mpq, list[mpq], dict
         # Solve the basis, and stop if that point meets every constraint.
         *eta, margin = inverse @ bounds
         numerators, scale = integers([*eta, margin])
-        slack = normals @ objects(numerators[:-1]) - offsets * scale - numerators[-1]
-        if not len(offsets) or slack.min() >= 0:
+        signs, sizes = forms.measure([(*numerators[:-1], *(ray * scale), numerators[-1])])
+        violated = np.flatnonzero(signs < 0)
+        if not len(violated):
             break
 
         # The most violated constraint enters. After a step that gains nothing, the first violated
         # one does. That is Bland's rule, under which no basis comes twice.
-        entering = int((slack < 0).argmax() if stalled else slack.argmin())
-        weights = np.append(-normals[entering], 1) @ inverse
+        entering = int(violated[0] if stalled else violated[sizes[violated].argmax()])
+        form = objects(forms.rows[entering])
+        weights = np.append(-form[:dim], 1) @ inverse
 
         # A pin leaves if one can. If not, the constraint whose multiplier reaches 0 first does.
         pins = [k for k in range(dim) if basis[k] == pin and weights[k]]
@@ -132,7 +134,7 @@ def _deepest(normals: Integers, offsets: Integers) -> tuple[mpq, list[mpq], dict
         inverse = inverse - np.outer(column, weights)
         inverse[:, leaving] = column
         basis[leaving] = entering
-        bounds[leaving] = -offsets[entering]
+        bounds[leaving] = form[dim:-1] @ ray
 
     # If the margin is below its cap, only rows carry multipliers, so eta cancels among them.
     used = sorted((basis[k], inverse[dim, k]) for k in np.flatnonzero(inverse[dim] > 0))

@@ -19,6 +19,8 @@ from .arithmetic import Meter, cost
 
 #: So many sets are cut down together.
 TOGETHER = 256
+#: A group is costly beside another if it has more than this many times its cells.
+COSTLY = 10
 
 
 def _along(rows: Integers, live: Indices, held: Flags, values: Doubles, floor: int) -> Flags:
@@ -108,11 +110,13 @@ def cut_down(
         yield from sets
         return
 
-    # Choose groups that share no row, so that their losses add up. The first is among them.
+    # Choose groups that share no row, so that their losses add up. The first is among them. A group
+    # with far more cells than the first is not, since it is cheaper to try it on the parts alone.
     apart = []
     taken = np.zeros(len(values), dtype=bool)
     for members, failed in groups:
-        if not taken[members].any():
+        is_costly = len(failed) > COSTLY * max(len(groups[0][1]), len(members) // 4)
+        if not taken[members].any() and not is_costly:
             apart.append((members, failed))
             taken[members] = True
 
@@ -121,10 +125,10 @@ def cut_down(
     for start in range(0, len(sets), TOGETHER):
         some = sets[start : start + TOGETHER]
         meter.add(20_000 + len(some) * (5 * len(values) + sum(f.size for _, f in apart) // 16))
-        worth = some * values
-        losses = [worth[:, rows] @ lost.T for rows, lost in apart]  # Each is (sets, cells).
+        # Each of the losses has the shape (sets, cells).
+        losses = [(some.take(rows, axis=1) * values[rows]) @ lost.T for rows, lost in apart]
         first, others = losses[0], losses[1:]
-        spare = worth.sum(axis=1) - floor - sum(loss.min(axis=1) for loss in others)
+        spare = some @ values - floor - sum(loss.min(axis=1) for loss in others)
         which, cell = np.nonzero(first <= spare[:, None])
         meter.add(10 * len(which) * len(values))
         parts = some[which]

@@ -22,16 +22,20 @@ from typing import Any, TypeAlias
 import numpy as np
 from gmpy2 import mpq
 
+from ..exact.arrays import Flags
 from ..results.document import common_denominator, rational, rationals
 from .arithmetic import Meter, cost, echelon, length
 from .bitsets import flags, has_member, is_subset, packed
 from .events import Event, totals
 from .prices import cells_reaching
 from .profile_groups import Group, cut_down, maximal_sets
+from .profile_plane import Plane, plane_of
 from .verdict import require
 
 End: TypeAlias = mpq | None
 CLAIM = "profile.proof"
+#: With one slope, walking along lines is quicker than boxes for up to this many rows.
+WALKED_ROWS = 10_000
 
 
 def whole(values: Sequence[mpq]) -> list[int]:
@@ -181,6 +185,11 @@ class Line:
         self._r = both[len(rows) :]
         self._bits = length(both)
 
+        #: With one slope, its covariate in whole numbers.
+        self._slopes = None
+        if rows.has_slopes and len(rows.z[0]) == 1:
+            self._slopes = whole([z for (z,) in rows.z])
+
         # For ``_constant_at``: with k columns of z that vary, a determinant has (k + 1)! terms, and
         # each is at most the product of the columns' spans. ``_minor`` lacks only v's or w's span.
         self._v_grid = _grid(rows.v)
@@ -294,20 +303,43 @@ class Line:
             self._groups[name] = np.array(members), (~cells).astype(float)
         return self._groups[name]
 
-    def _within_groups(
-        self, thresholds: list[int], groups: list[Group], values: list[int], floor: int
-    ) -> Iterable[int]:
-        """The same as ``_cells``, but cut down to one cell of each group."""
+    def _plane(self, thresholds: list[int], has_groups: bool) -> Plane | None:
+        """The rows at some thresholds as lines to walk along, if that is possible and quickest."""
         rows = self.rows
+        if self._slopes is None or (len(rows) > WALKED_ROWS and not has_groups):
+            return None
+        rows.meter.add(len(rows) * (300 + cost(length(thresholds)) + cost(length(self._slopes))))
+        return plane_of(self._slopes, thresholds, rows.y)
+
+    def _relaxed_sets(
+        self, thresholds: list[int], groups: list[Group], values: list[int], floor: int
+    ) -> Iterator[int]:
+        """Sets that contain each dear part of a cell at some thresholds that every group allows."""
+        rows = self.rows
+        plane = self._plane(thresholds, bool(groups))
+        if plane is None and not groups:
+            yield from self._cells(thresholds, values, floor)
+            return
+
         # Values are rounded up and the floor down, so that no cell is missed and doubles are exact.
         shift = max(0, sum(values).bit_length() - 52)
         coarse = np.array([-(-value >> shift) for value in values], dtype=float)
         floor = min(floor >> shift, 2**53)
-        rows.meter.add(5000 * len(rows))
-        listed = zip(rows.forms, thresholds, strict=True)
-        at = np.array([whole([*form[2:], -form[2] * t]) for form, t in listed], dtype=object)
-        cells = maximal_sets(at, coarse, floor, rows.meter)
-        return set(map(packed, cut_down(cells, groups, coarse, floor, rows.meter)))
+        lists: Iterable[Flags]
+        if plane is not None:
+            lists = plane.dear_cells(coarse.astype(np.int64), floor, rows.meter)
+        else:
+            rows.meter.add(5000 * len(rows))
+            listed = zip(rows.forms, thresholds, strict=True)
+            at = np.array([whole([*form[2:], -form[2] * t]) for form, t in listed], dtype=object)
+            lists = [maximal_sets(at, coarse, floor, rows.meter)]
+
+        seen = set()
+        for cells in lists:
+            for part in map(packed, cut_down(cells, groups, coarse, floor, rows.meter)):
+                if part not in seen:
+                    seen.add(part)
+                    yield part
 
     def _cells(self, thresholds: list[int], values: list[int], floor: int) -> Iterable[int]:
         """The maximal cells at some thresholds that are priced at ``floor`` or more."""
@@ -360,10 +392,7 @@ class Line:
         # A true cell lies within a cell of the relaxed thresholds, and within one of each group.
         thresholds = self.thresholds(low, high)
         groups = [self.group(members, low, high) for members in stated.get("groups", [])]
-        if groups:
-            cells = self._within_groups(thresholds, groups, netted, max(least, 0))
-        else:
-            cells = self._cells(thresholds, netted, max(least, 0))
+        cells = self._relaxed_sets(thresholds, groups, netted, max(least, 0))
 
         # A true cell fails some first row of each obstruction. So a set that holds a whole one is
         # replaced by subsets that each lose one of its rows, and must keep the rows before that.

@@ -42,6 +42,7 @@ class StatedPlateau:
     def __init__(self, rows: Rows, cells: list[dict[str, Any]]) -> None:
         self._rows = rows
         self._forms = [whole(form) for form in rows.forms]
+        self._form_bits = max(map(length, self._forms))
         self.low: End = None
         self.high: End = None
         self._sets = [self._follow(cell["points"]) for cell in cells]
@@ -84,7 +85,7 @@ class StatedPlateau:
             self.low = min(finite) if self.low is None else max(self.low, min(finite))
         if not any(t > 0 for t in directions):
             self.high = max(finite) if self.high is None else min(self.high, max(finite))
-        size = max(map(length, points)) + max(length(form) for form in self._forms)
+        size = max(map(length, points)) + self._form_bits
         self._rows.meter.add(len(self._forms) * len(points) * len(points[0]) * cost(size))
         held = []
         for form in self._forms:

@@ -8,7 +8,8 @@ coefficients. It is a step function. ``maximisers.py`` runs the whole search, so
    several. ``moving_sample.py`` gives the coordinates.
 3. To bound the profile over a region, each row gets its most favourable threshold there
    (``relaxed_cells.py``), and that sample is fitted roughly (``brackets.py``). ``obstructions.py``
-   and ``groups.py`` remove the cells that exist only because of this relaxation.
+   and ``groups.py`` remove the cells that exist only because of this relaxation. With one slope,
+   ``tracks.py`` prices the cells.
 4. A region whose bound is below the *floor*, which is the least log-likelihood of interest, is
    dropped. The others are cut until the profile is constant on each.
 5. ``ties.py`` proves that the best regions tie, and ``unbounded.py`` finds coefficients that can

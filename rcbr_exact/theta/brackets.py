@@ -125,6 +125,7 @@ def generate(
     start: Duals | None = None,
     sharp: bool = False,
     closest: float = CLOSEST,
+    guessed: Callable[[Int64s, int], Flags] | None = None,
 ) -> Bracket:
     """Column generation that stops as soon as it knows which side of ``target`` the optimum is on.
 
@@ -138,6 +139,8 @@ def generate(
         start: The values of a neighbouring problem, which choose the first components.
         sharp: Whether to bring the bounds close if the optimum is above the target.
         closest: How close that is, for each unit of weight.
+        guessed: A quicker search that may miss cells, to use once the target has been passed. If
+            it has the last word, the upper bound is only 0, and the duals serve only as a start.
     """
     counts = moving.counts
     share = shares(counts)
@@ -165,14 +168,16 @@ def generate(
         for components, p in rounds(counts, source, state):
             state = components, p
             q = p @ components
-            slack = _slack(goal - float(share @ np.log(q)), sharp, least_slack)
+            shortfall = goal - float(share @ np.log(q))
+            slack = _slack(shortfall, sharp, least_slack)
             # ``scale`` stands for N. It is so large that rounding each value up to a whole number
             # takes at most a tenth of the slack.
             scale = min(2 ** math.ceil(math.log2(10 * len(q) / slack)), whole)
             values = (np.minimum(share / q, 2) * scale).astype(np.int64) + 1
             price = int(scale * (1 + slack))
             stretch = whole // scale
-            found = improving(values * stretch, (price + 1) * stretch)
+            search = guessed if guessed is not None and shortfall < 0 else improving
+            found = search(values * stretch, (price + 1) * stretch)
             if not len(found):
                 break
         # If the rounds ended with a cell still priced too high, doubles can resolve no more.
@@ -181,7 +186,9 @@ def generate(
     # Prove both bounds in integers: the lower from the masses, and the upper from the values.
     masses = (p * MASS_STEPS).astype(np.int64) + 1
     lower = _log_ratios(moving, masses @ components, np.full(len(q), masses.sum()), upward=False)
-    upper = _log_ratios(moving, counts * price, values.astype(object) * total, upward=True)
+    upper = mpq(0)
+    if search is not guessed:
+        upper = _log_ratios(moving, counts * price, values.astype(object) * total, upward=True)
     return Bracket(lower, upper, components, Duals(values, price))
 
 

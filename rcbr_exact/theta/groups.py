@@ -26,7 +26,7 @@ from .. import work
 from ..estimation.events import Events
 from ..estimation.maximal import maximal_components
 from ..exact.arrays import Doubles, Flags, Indices, Int64s
-from ..exact.column import Column
+from ..exact.column import Column, distinct_rows
 from ..exact.elimination import echelon
 from ..exact.rational import integers
 from .moving_sample import MovingSample, column_of
@@ -34,6 +34,13 @@ from .obstructions import Obstruction
 
 #: A group is not formed if its rows times its cells might pass this.
 MAX_ENTRIES = 10**8
+#: Rows with equal v and w are a group from the start if they are this many, and this part of all.
+PENCIL_ROWS = 30
+PENCIL_SHARE = 1 / 20
+#: The cells of wide segments must then be listed, so it needs one slope and at most so many rows.
+FEW_ROWS = 1_200
+#: A group is *costly* beside another if it has this many times as many cells.
+COSTLY = 10
 #: The most sets of rows that one listing may look at, and how many are broken up together.
 MAX_SETS = 20_000
 TOGETHER = 128
@@ -63,13 +70,13 @@ class Group:
     def __reduce__(self) -> tuple[Any, ...]:
         return Group, (self.rows, self.failed, self.is_permanent)
 
-    def losses(self, values: Doubles) -> Doubles:
-        """What each list of values on all rows loses in each cell; shape (lists, cells)."""
-        return values[:, self.rows] @ self._floats.T
+    def is_costly_beside(self, other: Group) -> bool:
+        """Whether it has far more cells than another group, and more than a pencil would have."""
+        return len(self.failed) >= COSTLY * max(len(other.failed), len(self.rows) // 4)
 
-    def allows(self, sets: Flags) -> Flags:
-        """For each set of rows, whether one cell satisfies all those that are in the group."""
-        return (self.losses(sets.astype(float)) == 0).any(axis=1)
+    def losses(self, sets: Flags, values: Doubles) -> Doubles:
+        """What each set of rows loses if it is cut down to each cell; shape (sets, cells)."""
+        return (sets.take(self.rows, axis=1) * values[self.rows]) @ self._floats.T
 
 
 def group_of(moving: MovingSample, obstruction: Obstruction, theta: mpq) -> Group | None:
@@ -85,20 +92,43 @@ def group_of(moving: MovingSample, obstruction: Obstruction, theta: mpq) -> Grou
     size = len(rows)
     if size <= 2 * len(obstruction.rows) or size * math.comb(size, len(pivots) - 1) > MAX_ENTRIES:
         return None
+    return _listed(moving, rows, theta, obstruction.is_permanent)
 
+
+def common_pencils(moving: MovingSample) -> tuple[Group, ...]:
+    """The large groups of rows with equal v and w, which discrete data often have.
+
+    Their hyperplanes all meet where the slopes are 0. Theta moves them as one, so their cells never
+    change. Relaxing would open a cell there that satisfies them all, in every segment.
+    """
+    if moving.normals.shape[1] != 2 or len(moving) > FEW_ROWS:
+        return ()
+    _, label = distinct_rows((column.codes for column in (moving.v, *moving.w)), len(moving))
+    least = max(PENCIL_ROWS, PENCIL_SHARE * len(moving))
+    pencils = (np.flatnonzero(label == k) for k in np.flatnonzero(np.bincount(label) >= least))
+    return largest(_listed(moving, rows, mpq(0), is_permanent=True) for rows in pencils)
+
+
+def _listed(moving: MovingSample, rows: Indices, theta: mpq, is_permanent: bool) -> Group:
+    """Some rows as a group, with the cells that they have at a theta."""
     z = [column.take(rows) for column in moving.z]
     v = moving.thresholds([theta])[rows]
-    events = Events(moving.y[rows], z, column_of(v), Column.constant(1, size))
-    return Group(rows, ~events.on_rows(maximal_components(events)), obstruction.is_permanent)
+    events = Events(moving.y[rows], z, column_of(v), Column.constant(1, len(rows)))
+    return Group(rows, ~events.on_rows(maximal_components(events)), is_permanent)
 
 
 def largest(groups: Iterable[Group]) -> tuple[Group, ...]:
-    """The groups that no other contains, by falling size."""
+    """The groups that no other contains, unless that one is costly beside them.
+
+    They come by falling size, except that those which are costly beside the cheapest come last.
+    A listing cuts sets down in this order, so the costly groups see only what the others leave.
+    """
     kept: list[Group] = []
     for group in sorted(groups, key=lambda group: -len(group.rows)):
-        if not any(group.members <= other.members for other in kept):
+        around = (other for other in kept if group.members <= other.members)
+        if all(other.is_costly_beside(group) for other in around):
             kept.append(group)
-    return tuple(kept)
+    return tuple(sorted(kept, key=lambda group: any(map(group.is_costly_beside, kept))))
 
 
 def _maximal(sets: Flags) -> Flags:
@@ -114,12 +144,47 @@ def _maximal(sets: Flags) -> Flags:
 
 
 def _disjoint(groups: Sequence[Group]) -> list[Group]:
-    """The first group, and each later one that shares no row with those already taken."""
+    """The first group, and each later one that is not costly and shares no row with those taken."""
     taken = [groups[0]]
     for group in groups[1:]:
-        if all(group.members.isdisjoint(other.members) for other in taken):
+        is_apart = all(group.members.isdisjoint(other.members) for other in taken)
+        if is_apart and not group.is_costly_beside(groups[0]):
             taken.append(group)
     return taken
+
+
+def _coarse(values: Int64s) -> tuple[Doubles, int]:
+    """The values less so many last bits that their sums are exact in doubles, and that number.
+
+    They are rounded down, which understates a loss, so no part is missed.
+    """
+    shift = max(int(values.sum()).bit_length() - 53, 0)
+    return (values >> shift).astype(float), shift
+
+
+def ceilings(groups: Sequence[Group], sets: Flags, values: Int64s) -> Int64s:
+    """For each set of rows, a number that the price of no true cell within it passes.
+
+    It is the set's price, less its least loss in each of some groups that share no row.
+    """
+    coarse, shift = _coarse(values)
+    apart = _disjoint(groups)
+    found = np.einsum("ji,i->j", sets, values)
+    for start in range(0, len(sets), TOGETHER):
+        work.check_time()
+        some = slice(start, start + TOGETHER)
+        for group in apart:
+            found[some] -= group.losses(sets[some], coarse).min(axis=1).astype(np.int64) << shift
+    return found
+
+
+def trimmed(groups: Sequence[Group], sets: Flags, values: Int64s) -> Flags:
+    """Each set cut down, group by group, to the cell in which it loses least."""
+    parts = sets.copy()
+    for group in groups:
+        best = group.losses(parts, values.astype(float)).argmin(axis=1)
+        parts[:, group.rows] &= ~group.failed[best]
+    return parts
 
 
 def allowed_parts(
@@ -135,9 +200,7 @@ def allowed_parts(
 
     Those other groups share no row with the first or with each other, so no loss counts twice.
     """
-    # Sums of these are exact in doubles. Rounding down understates a loss, so no part is missed.
-    shift = max(int(values.sum()).bit_length() - 53, 0)
-    coarse = (values >> shift).astype(float)
+    coarse, shift = _coarse(values)
     seen = 0
 
     def parts_of(groups: Sequence[Group], sets: Flags) -> Iterator[Flags]:
@@ -154,8 +217,8 @@ def allowed_parts(
                 raise TooManyBranches
 
             # Find how much each set can afford to lose in the first group.
-            losses = first.losses(some * coarse)
-            unavoidable = sum(group.losses(some * coarse).min(axis=1) for group in apart)
+            losses = first.losses(some, coarse)
+            unavoidable = sum(group.losses(some, coarse).min(axis=1) for group in apart)
             spare = ((some @ values - floor) >> shift) - unavoidable
 
             # Cut each set down to the cells that it can afford, beginning with the least loss.

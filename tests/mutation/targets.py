@@ -27,11 +27,17 @@ GROUPS = [
     ("estimation/pricing", "additive branching by_* on_line tallied", "estimation/pricing"),
     ("bounds", "average_effects over_*", "bounds"),
     ("theta", "brackets groups moving_sample obstructions relaxed_cells ties", "theta"),
+    ("theta", "tracks", "theta/test_tracks.py"),
     ("theta/line", "axis plateaus search", "theta"),
     ("theta/cones", "[a-z]*", "theta"),
     ("verifier", "counts", "verifier/test_counts.py"),
     ("verifier", "profile_groups", "theta/test_groups.py"),
-    ("verifier", "profile profile_line profile_p*", "verifier theta/test_groups.py"),
+    ("verifier", "profile_plane", "theta/test_tracks.py"),
+    (
+        "verifier",
+        "profile profile_line profile_plat* profile_proof",
+        "verifier theta/test_groups.py",
+    ),
     ("verifier", "arithmetic bitsets boxes cells claims cones maximisers search", "verifier"),
     ("verifier", "answers fields intervals kind people pieces", "verifier"),
     (

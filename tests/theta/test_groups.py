@@ -11,7 +11,8 @@ from gmpy2 import mpq
 
 import rcbr_exact as rx
 from rcbr_exact.geometry.flats import integer_row
-from rcbr_exact.theta import groups, maximisers, relaxed_cells
+from rcbr_exact.theta import groups, maximisers, relaxed_cells, tracks
+from rcbr_exact.theta.line import segments
 from rcbr_exact.theta.line.axis import Axis, rays
 from rcbr_exact.theta.obstructions import ray_of, room
 from rcbr_exact.verifier.arithmetic import Meter
@@ -35,7 +36,24 @@ def test_a_pencil_of_rows_with_one_w_is_proven(tmp_path):
     assert fit.log_likelihood == pytest.approx(-34.360574, abs=1e-6)
     fit.save(tmp_path / "fit.json")
     assert rx.verify(tmp_path / "fit.json").complete
+
+
+def test_pencils_that_theta_moves_apart_are_groups_from_the_start(monkeypatch):
+    rng = np.random.default_rng(0)
+    z, w = rng.permutation(24), np.arange(24) % 2
+    rows = rng.random(24) < 0.5, z, [0] * 20 + [1, 2, 1, 3], w
+    learnt = rx.npmle(*rows, solver="working-set")
+    monkeypatch.setattr(groups, "PENCIL_ROWS", 10)
+    assert [len(group.rows) for group in groups.common_pencils(family_of(*rows))] == [10, 10]
+
+    # The sample is also treated as a costly one, whose segments are cut into many parts.
+    monkeypatch.setattr(segments, "MANY_ROWS", 10)
+    monkeypatch.setattr(tracks, "FIRST", 3)
+    fit = rx.npmle(*rows, solver="working-set")
+    assert fit.profile.intervals == learnt.profile.intervals
+    assert fit.log_likelihood == learnt.log_likelihood
     assert any("groups" in segment for segment in fit.profile._proof["segments"])
+    assert fit.verify().complete
 
 
 @pytest.mark.parametrize("digits", [6, 60])
@@ -96,7 +114,9 @@ def two_pencils(seed, slopes):
 
 @pytest.mark.parametrize(("slopes", "seed"), [(0, 0), (0, 1), (1, 0), (1, 1)])
 @pytest.mark.parametrize("scale", [1, 2**54 + 1])
-def test_groups_lose_no_dear_cell_and_keep_no_set_that_they_forbid(slopes, seed, scale):
+def test_groups_lose_no_dear_cell_and_keep_no_set_that_they_forbid(
+    slopes, seed, scale, monkeypatch
+):
     family, z, v, w = two_pencils(seed, slopes)
     low, high, theta, rng = mpq(1, 9), mpq(1, 6), mpq(1, 7), np.random.default_rng(seed)
     met = (
@@ -126,6 +146,11 @@ def test_groups_lose_no_dear_cell_and_keep_no_set_that_they_forbid(slopes, seed,
             sets = np.vstack([listed, slab.improving(values, floor), flags])
             assert contains(true[:, group.rows], sets[:, group.rows])
 
+    # The cells that were best under other values are tried first, but finding none proves nothing.
+    monkeypatch.setattr(relaxed_cells, "POOL", 1)
+    for cell in true[:: 1 + len(true) // 10]:
+        assert contains(slab.improving(cell * scale, cell.sum() * scale), cell[None])
+
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_row_in_two_groups_is_not_lost_twice(seed):
@@ -138,6 +163,7 @@ def test_a_row_in_two_groups_is_not_lost_twice(seed):
     floor = int((parts @ values).max())
     best = {tuple(part) for part in parts if part @ values == floor}
     assert set(map(tuple, groups.allowed_parts(given, every, values, floor))) == best
+    assert groups.ceilings(given, every, values)[0] >= floor
     stated = [(group.rows, group.failed * 1.0) for group in given]
     assert set(map(tuple, cut_down(every, stated, values * 1.0, floor, Meter("a test")))) == best
 
@@ -170,4 +196,5 @@ def test_mroz_with_a_dummy_control_is_proven():
     fit = rx.fit("inlf ~ nwifeinc + I(-kidslt6) | city", women, decimals=3)
     assert fit.is_optimal
     assert fit.log_likelihood == pytest.approx(-466.323529, abs=1e-06)
+    assert fit.profile.intervals == ((F(1375, 2899), F(3894, 8189)),)
     assert fit.profile.regions < 200

@@ -198,6 +198,16 @@ def test_a_slab_holds_every_dear_cell_of_its_segment_and_no_obstruction(slopes, 
                     assert not (part[:, family.twins] & part[:, family.twins + 1]).any()
 
 
+@pytest.mark.parametrize("count", [2, 3, 8])
+def test_a_segment_is_divided_at_ascending_points_inside_it(count):
+    axis = Axis(twinned(1, 1)[0])
+    for low, high in [(None, mpq(-1)), (mpq(-1), mpq(2)), (mpq(1, 7), mpq(1, 6)), (mpq(2), None)]:
+        cuts = axis.divide(low, high, count)
+        assert len(cuts) in (1, count - 1)
+        assert cuts == sorted(set(cuts))
+        assert all(holds((low, high), cut) for cut in cuts)
+
+
 def test_a_listing_that_is_cut_short_is_never_taken_for_whole(monkeypatch):
     family, *_ = twinned(1, 0)
     slab = relaxed_cells.RelaxedCells(family, Axis(family).relaxed(mpq(-5), mpq(5)))
@@ -227,6 +237,21 @@ def test_a_bracket_holds_the_optimum_and_its_values_give_its_bound(slopes, seed)
     assert (
         true.lower - 1e-7 < sharp.lower < true.lower < true.upper < sharp.upper < true.upper + 1e-7
     )
+
+
+def test_a_search_that_may_miss_cells_gives_no_upper_bound():
+    family = twinned(1, 1)[0]
+    true = profile(family, [F(1, 7)])
+    slab = relaxed_cells.RelaxedCells(family, family.thresholds([mpq(1, 7)]))
+
+    def blind(values, floor):
+        return np.empty((0, len(family)), dtype=bool)
+
+    passed = brackets.generate(family, slab.improving, mpq(-1000), guessed=blind)
+    assert passed.lower < true.lower
+    assert passed.upper == 0
+    missed = brackets.generate(family, slab.improving, mpq(true.upper) + 1, guessed=blind)
+    assert true.lower <= missed.upper < true.upper + 1
 
 
 def test_only_a_proven_gain_replaces_the_best_theta():

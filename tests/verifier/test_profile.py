@@ -183,7 +183,8 @@ def test_a_dip_cannot_be_invented():
 
 def first(document, member):
     segments = document["profile"]["proof"]["segments"]
-    return f"profile.proof.segments.{next(k for k, s in enumerate(segments) if member in s)}"
+    dropped = (k for k, s in enumerate(segments) if member in s and "plateau" not in s)
+    return f"profile.proof.segments.{next(dropped)}"
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from gmpy2 import mpq
 
-from ...exact.arrays import Integers, Rationals
+from ...exact.arrays import Flags, Integers, Rationals
 from ...exact.column import Column
 from ...exact.rational import integers, objects
 from ...geometry.flats import Row, integer_row
@@ -39,8 +39,8 @@ class Axis:
         (u - (theta - centre) r) / max(radius, |theta - centre|),
 
     where u is v - centre w and r is w, each less a linear function of (1, z) called its *shift*.
-    They stay bounded as theta runs to infinity. Any centre, radius and shifts are valid. Those of
-    least squares, rounded, make the relaxation tight.
+    They stay bounded as theta runs to infinity. Any centre, radius and shifts are valid. Those that
+    make u and r small make the relaxation tight.
     """
 
     def __init__(self, moving: MovingSample) -> None:
@@ -56,6 +56,8 @@ class Axis:
         (self.radius,) = rounded([edge - centre], 1)
         if moving.scale_free:
             self.centre = moving.origin[0]
+        elif abs(centre) < self.radius / 20:
+            self.centre = mpq(0)
         else:
             (self.centre,) = shortest([centre], lambda c: abs(c[0] - centre) < self.radius / 20)
 
@@ -81,7 +83,7 @@ class Axis:
         self._denominator = size * w_span
 
     def _shifted(self, ray: Rationals) -> tuple[Rationals, Rationals]:
-        """A short shift of the thresholds at a ray, nearly that of least squares, and the rest."""
+        """A short shift that leaves little of the thresholds at a ray, and what it leaves."""
         moving = self.moving
         thresholds = moving.offsets @ ray
         best = moving.regression @ ray
@@ -93,7 +95,14 @@ class Axis:
             return bool(100 * abs(best - short) @ sizes < largest_residual)
 
         shift = objects(shortest(best, is_close)) if largest_residual else best
-        return shift, thresholds - moving.normals @ shift
+        rest = thresholds - moving.normals @ shift
+
+        # The median may leave less, as it does of a dummy. The rows at the median then stay still.
+        median = np.sort(thresholds)[len(moving) // 2]
+        if abs(thresholds - median).sum() < abs(rest).sum():
+            shift = objects([mpq(median)] + [mpq(0)] * (len(shift) - 1))
+            rest = thresholds - median
+        return shift, rest
 
     def first_cuts(self) -> list[mpq]:
         """Where the whole line is cut to begin with."""
@@ -138,15 +147,37 @@ class Axis:
                 return cut
         return self.middle(low, high)
 
-    def relaxed(self, low: End, high: End) -> Integers:
-        """Thresholds at which a point satisfies any rows that one does somewhere in a segment.
+    def divide(self, low: End, high: End, count: int) -> list[mpq]:
+        """Where to cut a segment into about ``count`` parts, in ascending order."""
+        cut = self.halve(low, high)
+        if self.breakpoint(low, cut) is None or self.breakpoint(cut, high) is None:
+            return [cut]
+
+        # Towards an infinite end, each cut is about twice as far out as the last.
+        cuts = [cut]
+        if low is None:
+            while len(cuts) < count - 1:
+                cuts.insert(0, self.middle(None, cuts[0]))
+            return cuts
+        if high is None:
+            while len(cuts) < count - 1:
+                cuts.append(self.middle(cuts[-1], None))
+            return cuts
+
+        # Otherwise cut near equal steps, as if to halve a short segment around each.
+        step = (high - low) / count
+        places = (low + k * step for k in range(1, count))
+        return [self.halve(place - step / 10, place + step / 10) for place in places]
+
+    def _at_ends(self, low: End, high: End) -> tuple[Integers, Integers]:
+        """Two lists of thresholds, such that those anywhere in a segment lie between them.
 
         The thresholds at any theta in the segment are a multiple of an average of those at its
-        ends, so it is enough to give each row the more favourable of those two. If the cells cannot
-        change in the segment, the thresholds at any one theta in it will do.
+        ends. If the cells cannot change in the segment, those at any one theta in it will do.
         """
         if self.breakpoint(low, high) is None:
-            return self.moving.thresholds([self.middle(low, high)])
+            inside = self.moving.thresholds([self.middle(low, high)])
+            return inside, inside
 
         # At each end the thresholds are a u - b r, for the two numbers a and b that are found here.
         ends = []
@@ -155,7 +186,15 @@ class Axis:
             size = max(s * self.radius, abs(offset))
             ends += [s / size, offset / size]
         a, b, c, d = integer_row(ends)
-        first = a * self._u - b * self._r
-        second = c * self._u - d * self._r
+        return a * self._u - b * self._r, c * self._u - d * self._r
+
+    def moved(self, low: End, high: End) -> Flags:
+        """The rows whose thresholds are relaxed at all in a segment."""
+        first, second = self._at_ends(low, high)
+        return first != second
+
+    def relaxed(self, low: End, high: End) -> Integers:
+        """Thresholds at which a point satisfies any rows that one does somewhere in a segment."""
+        first, second = self._at_ends(low, high)
         # The lower threshold favours a row with y = 1, and the higher one a row with y = 0.
         return np.where((first < second) == self.moving.y, first, second)

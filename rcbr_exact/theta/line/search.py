@@ -10,7 +10,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..decimals import End, within
-from ..groups import Group, largest
+from ..groups import common_pencils, largest
 from ..incumbent import Best, spread
 from ..obstructions import Obstruction
 from .axis import Axis
@@ -45,7 +45,7 @@ class LineSearch:
         self._plateaus: list[Plateau] = []
         #: The obstructions that block at every theta, in the order in which they were met.
         self._permanent: dict[Obstruction, None] = {}
-        self._groups: tuple[Group, ...] = ()
+        self._groups = common_pencils(best.moving)
         self.open = [
             Segment(*ends) for ends in itertools.pairwise([None, *self.axis.first_cuts(), None])
         ]
@@ -53,7 +53,7 @@ class LineSearch:
     def step(self) -> None:
         """Examine a batch of the most promising segments. If it is cut short, they stay open."""
         best = self.best
-        best.report("regions of theta", self.regions, self.open[0].upper)
+        best.report("regions of theta", self.regions, max(s.upper for s in self.open))
 
         # Give each segment of the batch what has been learnt elsewhere, and examine it.
         known = [plateau for plateau in self._plateaus if plateau.upper >= best.lower]
@@ -78,7 +78,7 @@ class LineSearch:
                 self.open += segment.parts()
             else:
                 self.finished.append(segment)
-        self.open.sort(key=lambda segment: -segment.upper)
+        self.open.sort(key=lambda segment: -segment.promise)
 
     def _shared(self, plateau: Plateau) -> Plateau:
         """The one copy of a plateau, which theta determines. A worker sends back its own copy."""

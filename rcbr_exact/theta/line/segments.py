@@ -3,20 +3,23 @@
 The fit of the segment's relaxed sample bounds the profile there. If that bound is below the floor,
 the segment is *dropped*. If one plateau is shown to be the profile throughout, it is *settled*.
 Otherwise it is *cut*, and its parts are examined later. Two numbers guide the work, and no proof
-rests on them. The *excess* is how far the relaxed fit is above the floor. The *gain* is how far it
-is above the profile at the segment's middle. Halving lowers the gain, unless hyperplanes meet; then
-the gain has *stalled*, and obstructions and groups must remove the cells that cause it.
+rests on them. The *shortfall* is how far the profile at the segment's middle is below the floor.
+The *gain* is how far the relaxed fit is above that profile. Cutting lowers the gain, unless
+hyperplanes meet; then the gain has *stalled*, and obstructions and groups must remove its cause.
 """
 
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from gmpy2 import mpq
 
+from ...exact.arrays import Indices
+from ...exact.rational import to_float
 from .. import brackets
 from ..brackets import Bracket, Duals
 from ..decimals import End, within
@@ -35,14 +38,17 @@ STALLED = mpq(3, 4)
 LARGE_GAIN = 20
 #: A typical row is taken to have at least one part in this many of the total weight.
 RESOLUTION = 10**6
-#: With slopes and more rows than this, a fit is costly. Then a segment whose bound is too high by
-#: more than a small gain is fitted only at one depth in so many, or if the excess has stalled.
+#: With slopes and more rows than this, a bound is costly. Then a wide segment is cut at once into
+#: parts that are likely to be dropped, which are those whose gain is no more than the shortfall.
 MANY_ROWS = 100
-FIT_EVERY = 4
-#: A gain is about proportional to the width. So if one halving has left more than a third of the
-#: excess, the next will not end it either. If it has left more than this part, the segment is
-#: *hopeless*, and is cut in four without a bound on its halves.
-HOPELESS = mpq(2, 5)
+MAX_PARTS = 8
+#: Once a costly segment's bound is within this many rows' weight of the floor, a closer one is of
+#: use only if it drops the segment. Until that is in sight, it is fitted on the likely cells alone.
+NEAR = 12
+#: The profile in such a segment is expected to pass that at its middle by this part of the gain.
+HOPE = mpq(1, 20)
+#: Cutting goes well if it leaves less than this part of the gain.
+EFFECTIVE = mpq(2, 3)
 #: The most times that a segment is bounded again with new obstructions, and the most that it keeps.
 ROUNDS = 8
 MAX_OBSTRUCTIONS = 1_000
@@ -65,9 +71,9 @@ class Segment:
     Attributes:
         obstructions: They block at every theta in the segment.
         groups: Their cells are the same all over it.
+        likely: Where its last bound found the best cells, and where the next looks first.
+        hope: If ``upper`` has not been made close, a guess at the greatest profile in it.
         gain: How far a bound was above the profile, when that was last measured.
-        attained: A value that the relaxed cells reach.
-        depth: How many times the line was halved to reach it.
         failures: How often on the way there were too many obstructions or branches.
         point: A theta inside, and the bounds on the profile there, if it was fitted.
     """
@@ -78,21 +84,36 @@ class Segment:
     obstructions: tuple[Obstruction, ...] = ()
     groups: tuple[Group, ...] = ()
     duals: Duals | None = None
+    likely: Indices | None = None
+    hope: mpq | None = None
     gain: mpq | None = None
-    attained: mpq | None = None
-    depth: int = 1
     failures: int = 0
     cuts: Sequence[mpq] = ()
     plateau: Plateau | None = None
     point: tuple[Theta, Bracket] | None = None
 
+    @property
+    def promise(self) -> mpq:
+        """The segments are examined in falling order of this."""
+        return self.upper if self.hope is None else self.hope
+
     def parts(self) -> list[Segment]:
         """The segments between its cuts, which inherit what it has learnt."""
         if not self.cuts:
             return []
-        fresh = replace(self, depth=self.depth + 1, cuts=(), plateau=None, point=None)
+        fresh = replace(self, cuts=(), plateau=None, point=None)
         ends = itertools.pairwise([self.low, *self.cuts, self.high])
         return [replace(fresh, low=low, high=high) for low, high in ends]
+
+
+def _number_of_parts(gain: mpq, shortfall: mpq) -> int:
+    """Into how many parts to cut a segment. A gain is about proportional to the width."""
+    if gain >= MAX_PARTS**2 * shortfall or shortfall <= 0:  # The estimate is then of no use.
+        return 4
+    needed = to_float(gain / shortfall)
+    if needed > MAX_PARTS:  # Each part will be cut again, into as many.
+        needed = math.sqrt(needed)
+    return max(math.ceil(needed), 2)
 
 
 class _Examination:
@@ -109,19 +130,27 @@ class _Examination:
         self.theta = axis.middle(*self.ends)
         self.earlier_gain = segment.gain
         self.is_stalled = segment.failures >= FAILURES
-        self.is_hopeless = False
+        self.is_constant = axis.breakpoint(*self.ends) is None
+        self.is_costly = self.moving.has_slopes and len(self.moving) > MANY_ROWS
+        self.is_fitted = False
         # A typical row's weight is the median, unless that is less than doubles can resolve.
         median = int(np.sort(self.moving.machine_counts)[len(self.moving) // 2])
         self.typical = max(median, self.moving.counts.sum() // RESOLUTION)
 
     def halve(self) -> None:
-        """Cut the segment in two, or in four if it is hopeless."""
-        low, high = self.ends
-        cut = self.axis.halve(low, high)
-        self.segment.cuts = [cut]
-        if self.is_hopeless:
-            self.segment.cuts = [self.axis.halve(low, cut), cut, self.axis.halve(cut, high)]
-            self.segment.depth += 1
+        """Cut the segment in two."""
+        self.segment.cuts = [self.axis.halve(*self.ends)]
+
+    def divide(self) -> None:
+        """Cut a wide segment. If bounds are costly, aim at parts that need no further cut."""
+        segment = self.segment
+        if not self.is_costly:
+            self.halve()
+            return
+        assert segment.point is not None
+        assert segment.gain is not None
+        shortfall = self.floor - segment.point[1].lower
+        segment.cuts = self.axis.divide(*self.ends, _number_of_parts(segment.gain, shortfall))
 
     def fail(self) -> None:
         """Halve, since obstructions have not sufficed. If that is usual, form their groups."""
@@ -137,49 +166,54 @@ class _Examination:
         self.segment.duals = relaxed.duals
         return bool(relaxed.upper < self.floor)
 
-    def needs_fit(self, relaxed: Bracket) -> bool:
-        """Whether a costly fit is worth making, to judge by how the bound's excess has fallen."""
-        segment = self.segment
-        before = segment.attained
-        segment.attained = relaxed.lower
-        if before is None:  # There is nothing to compare with yet.
-            return False
+    def may_guess(self) -> bool:
+        """Whether a fit on the likely cells will do, for as long as the segment is to be cut."""
+        is_near = self.segment.upper < self.floor + NEAR * self.typical
+        return self.is_costly and is_near and not self.is_constant
 
-        # A fit is needed if the excess is small already, or if halving has hardly lowered it.
-        excess = relaxed.lower - self.floor
-        earlier_excess = before - self.floor
-        if excess <= SMALL_GAIN * self.typical:
-            return True
-        if excess > STALLED * earlier_excess and None not in self.ends:
-            return True
+    def guess_at_middle(self) -> None:
+        """Fit at the middle on the likely cells alone. That proves only the lower bound."""
+        segment, moving = self.segment, self.moving
+        source = RelaxedCells(moving, moving.thresholds([self.theta]), segment.likely)
+        found = brackets.generate(moving, source.guessed, self.floor, segment.duals)
+        segment.point = [self.theta], Bracket(found.lower, segment.upper, found.components)
 
-        self.is_hopeless = excess > HOPELESS * earlier_excess
-        if not self.is_hopeless:
-            return False
-        # The quarters will be compared with an estimate of what the halves would have attained.
-        segment.attained = max(3 * relaxed.lower - before, self.floor + relaxed.lower) / 2
-        # The depth now grows by two at a time, so two depths in each cycle count as its start.
-        return segment.depth % FIT_EVERY < 2
+    def fit_at_middle(self) -> None:
+        """Fit at the middle, and raise the floor if that fit is the best so far."""
+        point = brackets.at_theta(self.moving, [self.theta], self.floor, self.segment.duals)
+        self.segment.point = [self.theta], point
+        self.is_fitted = True
+        if self.may_settle:
+            self.floor = max(self.floor, point.lower - brackets.margin(self.moving))
+
+    def has_stalled(self, gain: mpq) -> bool:
+        """Whether cutting has failed to lower the gain, to judge by the parent's."""
+        if self.earlier_gain is None or gain <= STALLED * self.earlier_gain:
+            return self.is_stalled
+        return self.is_stalled or None not in self.ends or gain < LARGE_GAIN * self.typical
+
+    def seems_wide(self, gain: mpq) -> bool:
+        """Whether cutting seems the best way to remove a gain."""
+        return not (self.is_constant or self.has_stalled(gain) or gain < SMALL_GAIN * self.typical)
 
     def is_wide(self, relaxed: Bracket) -> bool:
-        """Fit at the middle, and say whether halving seems the best way to lower the bound."""
-        segment, moving = self.segment, self.moving
-        is_constant = self.axis.breakpoint(*self.ends) is None
-        small = SMALL_GAIN * self.typical
-        if segment.point is None:
-            is_costly = moving.has_slopes and len(moving) > MANY_ROWS and not is_constant
-            if is_costly and not self.needs_fit(relaxed):
-                return True
-            point = brackets.at_theta(moving, [self.theta], self.floor, segment.duals)
-            segment.point = [self.theta], point
-            if self.may_settle:
-                self.floor = max(self.floor, point.lower - brackets.margin(moving))
+        """Measure the gain, and say whether cutting seems the best way to lower the bound."""
+        segment = self.segment
+        if segment.point is None and self.may_guess():
+            self.guess_at_middle()
 
-        # Compare the gain with the parent's, to see whether halving still lowers it.
-        segment.gain = gain = relaxed.lower - segment.point[1].lower
-        if self.earlier_gain is not None and STALLED * self.earlier_gain < gain:
-            self.is_stalled |= None not in self.ends or gain < LARGE_GAIN * self.typical
-        return not (is_constant or self.is_stalled or gain < small)
+        # A guess is enough if the middle falls short of the floor, and the segment is to be cut.
+        if not self.is_fitted:
+            guess = None if segment.point is None else segment.point[1].lower
+            if guess is None or guess >= self.floor or not self.seems_wide(relaxed.lower - guess):
+                self.fit_at_middle()
+
+        assert segment.point is not None
+        segment.gain = relaxed.lower - segment.point[1].lower
+        if self.may_guess():
+            segment.hope = segment.point[1].lower + HOPE * segment.gain
+        self.is_stalled = self.has_stalled(segment.gain)
+        return self.seems_wide(segment.gain)
 
     def obstructions_in(self, relaxed: Bracket) -> list[Obstruction]:
         """Some obstructions that keep cells of a relaxed fit from existing at the middle."""
@@ -191,14 +225,23 @@ class _Examination:
     def keep(self, lasting: Sequence[Obstruction]) -> None:
         """Keep some obstructions that block throughout. After a stall, form their groups."""
         segment = self.segment
-        for obstruction in dict.fromkeys(lasting):
+        is_explained = False
+        for obstruction in sorted(dict.fromkeys(lasting), key=lambda o: not o.is_permanent):
             if any(group.members.issuperset(obstruction.rows) for group in segment.groups):
                 continue
-            group = group_of(self.moving, obstruction, self.theta) if self.is_stalled else None
+            group = None
+            if self.is_stalled and (obstruction.is_permanent or not is_explained):
+                group = group_of(self.moving, obstruction, self.theta)
             if group is not None:
                 segment.groups = largest([*segment.groups, group])
+                is_explained |= group.is_permanent
             elif obstruction not in segment.obstructions:
                 segment.obstructions += (obstruction,)
+
+        # A new permanent group may be the whole cause of the stall. The other groups are often far
+        # larger, so they wait until the next bound has shown that the gain is still too high.
+        if is_explained:
+            self.is_stalled = segment.failures >= FAILURES
 
     def learn_permanent(self, relaxed: Bracket) -> bool:
         """Keep the obstructions that block at every theta, and say whether most of those met do.
@@ -212,6 +255,9 @@ class _Examination:
             segment.gain >= LARGE_GAIN * self.typical
             or len(segment.obstructions) >= MAX_OBSTRUCTIONS
         ):
+            return False
+        # The search for them is costly too, and is not made while cutting goes well.
+        if self.is_costly and segment.gain < EFFECTIVE * (self.earlier_gain or 0):
             return False
         found = self.obstructions_in(relaxed)
         permanent = [obstruction for obstruction in found if obstruction.is_permanent]
@@ -289,20 +335,30 @@ class _Examination:
                 self.halve()
                 return
 
+        # A group none of whose rows is relaxed can remove no cell.
+        if segment.groups:
+            moved = self.axis.moved(*self.ends)
+            segment.groups = tuple(group for group in segment.groups if moved[group.rows].any())
+
         # Bound by column generation, and again each time that new obstructions have been learnt.
-        self.source = source = RelaxedCells(moving, thresholds)
+        self.source = source = RelaxedCells(moving, thresholds, segment.likely)
         for _ in range(ROUNDS):
             source.block([obstruction.rows for obstruction in segment.obstructions], segment.groups)
             floor = self.floor
-            relaxed = brackets.generate(moving, source.improving, floor, segment.duals)
+            guessed = source.guessed if segment.point is None and self.may_guess() else None
+            relaxed = brackets.generate(
+                moving, source.improving, floor, segment.duals, guessed=guessed
+            )
             if self.is_below(relaxed):
                 return
+            segment.likely = source.likely()
 
-            # A wide segment is halved, unless its gain comes from obstructions that never end.
+            # A wide segment is cut, unless its gain comes from obstructions that never end.
             if self.is_wide(relaxed):
                 if self.learn_permanent(relaxed):
                     continue
-                break
+                self.divide()
+                return
 
             # In a narrow one, look for cells of the relaxed fit that do not exist at the middle.
             found = self.obstructions_in(relaxed)

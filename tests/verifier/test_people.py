@@ -147,7 +147,10 @@ def test_limits_on_the_index_follow_the_fixed_coefficients(tmp_path):
     ("place", "claim"),
     [("gap", "1/10"), ("unbounded", [[True, False]]), ("unresolved", [["-9", None]])],
 )
-def test_a_searched_theta_is_proven_to_be_no_more_than_the_best_found(place, claim, tmp_path):
+def test_a_searched_theta_is_proven_to_be_no_more_than_the_best_found(
+    place, claim, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("rcbr_exact.theta.pieces.EFFORT", 0)  # The heuristic runs in their place.
     document = document_of(tmp_path, "interval(lo, hi) ~ z | w", SLOPED | {"w": [0, 0, 1, 0]})
     report = rx.verify(written(alter(document, f"profile.{place}", claim), tmp_path))
     assert report.ok

@@ -21,6 +21,7 @@ from ..errors import TooLargeError
 from ..estimation.events import Events
 from ..estimation.feasibility import Impossible
 from ..estimation.pricing.routes import components_of
+from ..estimation.pricing.tallied import TallyPricer
 from ..estimation.walls import ends_of
 from ..exact.arrays import Doubles, Indices
 from ..exact.column import Column
@@ -47,6 +48,14 @@ QUICKER = 6
 #: Evolution runs as often as it can with ``RUN`` proposals for each coefficient, within these ends.
 RUN = 120
 FEWEST_RUNS, MOST_RUNS = 2, 4
+#: If prices are no sums and a score would take more than this effort, it is *hurried*: cells are
+#: sought only locally, and the fit ends once it has had so many rounds and the last gained less
+#: than this part of the value. On textbook choices that falls short by about one unit.
+DEAR = 5 * 10**6
+HURRIED_ROUNDS, HURRIED_GAIN = 3, 0.03
+#: The effort of a hurried score for each hyperplane, and the significant digits of its theta.
+#: The logit's start has as many.
+HURRIED_EFFORT, HURRIED_DIGITS = 3_000, 4
 #: The spread of evolution's first population. A step of 1 moves the thresholds as far as v spreads.
 REACH = 0.25
 #: The status of scipy's linear program when its time runs out.
@@ -82,7 +91,7 @@ class FittingSearch:
         self._sample = sample
         # This treats rows as if they were single choices, and so only guides the proposals.
         self._moving = moving_sample_of(sample)
-        self.theta = Heuristic(self._moving, seed).start()
+        self.theta = rounded(Heuristic(self._moving, seed).start(), HURRIED_DIGITS)
         self.value = -math.inf
         self._rng = np.random.default_rng(seed)
         # Along each of these axes, a step of 1 moves the thresholds as far as v spreads.
@@ -90,6 +99,7 @@ class FittingSearch:
         self._axes = np.linalg.inv(np.linalg.cholesky(metric[1:, 1:] / metric[0, 0]))
         #: Every theta that has been scored.
         self.trials: list[Trial] = []
+        self._is_hurried = False
         self._quick: interval_score.IntervalScore | None = None
         self._scores: dict[tuple[mpq, ...], float] = {}
         self._fits: dict[tuple[mpq, ...], working_set.State] = {}
@@ -137,14 +147,24 @@ class FittingSearch:
     def _fitted(self, theta: Theta) -> float:
         """The log-likelihood of a rough fit at a theta."""
         events = Events.of(self._sample, theta, explain=False)
+        source = components_of(events)
+        cover = source.cover()
+        start = cover, np.full(len(cover), 1 / len(cover))
+        pricer = getattr(source, "pricer", None)
+        if self._is_hurried and isinstance(pricer, TallyPricer):
+            pricer.thorough, pricer.only_climbs = False, True
+
         # Only the best theta and the latest can become the reported one when time runs out.
         self._fits = {name: fit for name, fit in self._fits.items() if name == tuple(self.theta)}
-        for fit in working_set.rounds(events.weights, components_of(events), entry=ROUGH):
-            self._fits[tuple(theta)] = fit
-        components, p = fit
-        logs = events.entries.logs(components)
-        top = logs.max(axis=0)
-        mean = working_set.shares(events.weights) @ (top + np.log(p @ np.exp(logs - top)))
+        share = working_set.shares(events.weights)
+        mean = -math.inf
+        for done, fit in enumerate(working_set.rounds(events.weights, source, start, ROUGH), 1):
+            self._fits[tuple(theta)] = components, p = fit
+            logs = events.entries.logs(components)
+            top = logs.max(axis=0)
+            before, mean = mean, share @ (top + np.log(p @ np.exp(logs - top)))
+            if self._is_hurried and done >= HURRIED_ROUNDS and mean >= before * (1 - HURRIED_GAIN):
+                break
         return to_float(mpq(mean) * events.weights.sum() * events.unit)
 
     def offer(self, theta: Theta, value: float) -> float:
@@ -173,7 +193,9 @@ class FittingSearch:
         """Score a short theta that is one step from a centre, with the step along ``_axes``."""
         direction = self._moving.direction(centre)
         direction[1:] += [direction[0] * mpq(x) for x in (step @ self._axes).tolist()]
-        theta = rounded(self._moving.theta(direction), DIGITS)
+        theta = rounded(
+            self._moving.theta(direction), HURRIED_DIGITS if self._is_hurried else DIGITS
+        )
         # Doubles can misjudge a tie between two thresholds, but a random theta makes none.
         if self._quick is None or max(map(abs, theta)) > interval_score.LARGEST:
             return self.score(theta)
@@ -194,10 +216,14 @@ class FittingSearch:
         wanted, effort = PROPOSALS * len(self.theta) ** 2, effort_of(events)
         if self._quick is not None:
             wanted, effort = 2 * wanted, effort // QUICKER
+        elif self._is_hurried:
+            effort = HURRIED_EFFORT * len(events.space.rows) + DEAR // 10
         return max(min(wanted, EFFORT // effort), FIRST)
 
     def glance(self, starts: Sequence[Theta], events: Events) -> None:
         """Score the starts, and take random steps from the best, with a sixth of the proposals."""
+        is_by_cuts = events.space.dim > 1 and not events.observations.is_additive
+        self._is_hurried = is_by_cuts and effort_of(events) > DEAR
         for theta in starts:
             self.score(theta)
         if interval_score.suits(self._sample):
@@ -216,14 +242,17 @@ class FittingSearch:
         ranked = sorted((trial for trial in self.trials if trial[0] > -math.inf), reverse=True)
         better = [list(theta) for _, theta in ranked[: len(ranked) // 2]] or [self.theta]
         others = [better[k] for k in self._rng.integers(len(better), size=runs - 1)]
-        if evolving >= runs * FIRST:
+        if evolving >= runs * 3 * FIRST:
             for centre in [self.theta, *others]:
                 self._evolve(centre, evolving // runs)
-        else:  # There are too few for a population.
+        else:  # There are too few for three generations.
             self._wander(evolving)
         self._wander(count // 6)
 
         # Shorten the numbers, if that loses next to nothing. The value is negative.
+        # Hurried scores are too rough to tell.
+        if self._is_hurried:
+            return
         best = self.theta
         least = self.score(best) * (1 + SAME)
         self.theta = moderated(self._moving, best, lambda theta: self.score(theta) >= least)

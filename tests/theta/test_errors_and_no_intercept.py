@@ -72,3 +72,18 @@ def test_the_interval_of_a_control_holds_the_truth_or_is_refused():
         fit.confidence(method="likelihood")
     with pytest.raises(rx.InputError, match="estimated error rate"):
         rx.fit(**options, error_rate="estimate").confidence()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rate", [None, 0.1])
+def test_a_hurried_search_of_choices_comes_near_the_truth(rate, monkeypatch):
+    monkeypatch.setattr(by_fitting, "DEAR", 0)
+    rng = np.random.default_rng(0)
+    price, x = rng.normal(0, 2, (2, 60, 3)).round(2)
+    utility = rng.normal(0, 1, (60, 3)) + 2 * x - price
+    chosen = utility == utility.max(axis=1, keepdims=True)
+    data = {"case": np.arange(180) // 3, "option": list("abc") * 60}
+    data |= {"chosen": chosen.ravel(), "price": price.ravel(), "x": x.ravel()}
+    fit = rx.fit("chosen ~ I(-price) | x", data, case="case", alternative="option", error_rate=rate)
+    assert 1.5 < fit.theta["x"] < 2.7
+    assert fit.verify()

@@ -99,6 +99,8 @@ class BranchingPricer(ABC, Generic[Objective]):
         #: Whether ``improving`` proves that there is no cell, when it finds none. Only a rough fit,
         #: which claims nothing, turns this off.
         self.thorough = True
+        #: Whether a pricer that is not thorough makes no search at all, and only climbs.
+        self.only_climbs = False
 
     @abstractmethod
     def _objective(self, values: Int64s) -> tuple[Objective, int]:
@@ -236,9 +238,9 @@ class BranchingPricer(ABC, Generic[Objective]):
             found = np.vstack([found, self._climb(objective, np.vstack([chosen, anywhere]), floor)])
             if len(found) >= PLENTY:
                 return found
-            if self._credit >= 0:
+            if self._credit >= 0 or self.only_climbs:
                 break
-        if len(found) and self._credit < 0:
+        if self.only_climbs or (len(found) and self._credit < 0):
             return found
 
         return np.vstack([found, self._searched(objective, floor)])

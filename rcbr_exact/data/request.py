@@ -23,7 +23,7 @@ from .formulas.double_bounds import DoubleBounds, ends_of, read_double_bounds
 from .formulas.doubts import warn_of_doubts
 from .formulas.evaluation import TRUE, UNKNOWN, Scope
 from .formulas.formula import Factor, Formula, parse_formula, term_name
-from .formulas.functions import DIGITS
+from .formulas.functions import ADDITIVE_DIGITS, DIGITS
 from .formulas.groups import grouped_weights
 from .formulas.intervals import Ends, finite_ends, read_ends, unknown_ends
 from .formulas.misreads import warn_of_misreads
@@ -123,7 +123,13 @@ class Specification:
         for term in self.formula.terms:
             expressions.extend(factor.node for factor in term)
         rounds = any(node.rounds() for node in (*expressions, condition) if node)
-        self.scope = Scope(self.table, decimals, DIGITS if rounds else None)
+        # One control's breakpoints are differences of thresholds. Equal ratios of bids must give
+        # equal ones, or the rounding would open false pieces between them, and one may be the best.
+        # Single choices keep the values that earlier releases gave them.
+        has_people = person is not None or has_cases or bool(self.formula.ends)
+        is_single = not has_people and restrict is None and error_rate is None
+        digits = ADDITIVE_DIGITS if len(self.formula.fixed) == 1 and not is_single else DIGITS
+        self.scope = Scope(self.table, decimals, digits if rounds else None)
         for node in expressions:
             self.scope.check_labels(node, "formula")
         if not len(self.table):

@@ -169,10 +169,18 @@ def test_pieces_that_run_out_of_time_claim_nothing():
     assert (fit.profile.intervals, fit.profile._pieces) == (None, None)
 
 
-def test_a_maximum_that_only_rounded_logarithms_allow_is_warned_of():
-    # Exactly, log 5 - log 2 and log 50 - log 20 are equal, and so no theta joins both pairs.
+def test_equal_ratios_of_bids_open_no_false_piece(monkeypatch):
+    # Both pairs of intervals overlap only if log 5 - log 2 < theta < log 50 - log 20.
+    formula = "interval(log(lo), log(hi)) ~ 1 | w"
     data = {"lo": [5, 1, 10, 20], "hi": [8, 2, 50, 30], "w": [1, 0, 1, 0]}
+    fit = rx.fit(formula, data)
+    assert all(high - low > 0.1 for low, high in fit.profile.intervals)
+    assert fit.verify().complete
+    ends = {end for level in (0.25, 1) for end in fit.quantile_bounds("lo", level, at={"w": 0})}
+    assert ends & {1, 2, 20, 30}  # Queries take their logarithms as the data did.
+
+    # Logarithms that are rounded one by one do open such a piece, and it is warned of.
+    monkeypatch.setattr("rcbr_exact.data.request.ADDITIVE_DIGITS", 15)
     with pytest.warns(rx.ModelWarning, match="rounding"):
-        fit = rx.fit("interval(log(lo), log(hi)) ~ 1 | w", data)
-    [(low, high)] = fit.profile.intervals
-    assert high - low < 1e-13
+        rounded = rx.fit(formula, data)
+    assert rounded.log_likelihood > fit.log_likelihood + 0.5

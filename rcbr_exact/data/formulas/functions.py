@@ -13,6 +13,7 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import gmpy2
+from flint import fmpz
 from gmpy2 import mpfr, mpq
 
 from ...exact.rational import MAX_EXPONENT
@@ -20,6 +21,11 @@ from ..tables.noise import nearest_integer
 
 #: The significant digits of a new model's values. A double shows any decimal this short unchanged.
 DIGITS = 15
+#: From this many digits on, logarithms keep products: log(ab) is exactly log(a) + log(b). They are
+#: then accurate to those digits, but not rounded to them. No release before 0.4.0 used so many.
+ADDITIVE_DIGITS = 20
+#: That holds for fractions whose parts are below this, which are quick to factor.
+MOST_FACTORED = 10**9
 #: Up to here exp(x) has an exponent of ten that a typed number may have, as 2.3 < log(10).
 MAX_EXP_ARGUMENT = MAX_EXPONENT * 23 // 10
 
@@ -76,14 +82,35 @@ def _contexts(bits: int) -> tuple[Any, ...]:
 
 
 def rounded(function: str, x: mpq, digits: int) -> mpq:
-    """One of ``FUNCTIONS`` at a point of its domain, correctly rounded to significant digits.
+    """One of ``FUNCTIONS`` at a point of its domain, to so many significant digits.
 
     >>> rounded("log", mpq(2), 5), rounded("sqrt", mpq(9, 4), 1)
     (mpq(13863,20000), mpq(2,1))
+    >>> rounded("log", mpq(6), 20) == rounded("log", mpq(2), 20) + rounded("log", mpq(3), 20)
+    True
     """
     if function == "log1p":
         function, x = "log", 1 + x
+    if digits < ADDITIVE_DIGITS or not function.startswith("log"):
+        return _correctly_rounded(function, x, digits)
+    if max(x.numerator, x.denominator) >= MOST_FACTORED:
+        return _correctly_rounded(function, x, 2 * digits)
 
+    # Sum the logarithms of the prime factors, each to twice the digits. There are at most 60, and
+    # the sum is 0 or above 10^-10 in size, so it has more than ``digits`` that are right.
+    total = mpq(0)
+    for part, sign in ((x.numerator, 1), (x.denominator, -1)):
+        for prime, power in fmpz(int(part)).factor():
+            total += sign * power * _of_prime(function, int(prime), 2 * digits)
+    return total
+
+
+@lru_cache(maxsize=4096)
+def _of_prime(function: str, prime: int, digits: int) -> mpq:
+    return _correctly_rounded(function, mpq(prime), digits)
+
+
+def _correctly_rounded(function: str, x: mpq, digits: int) -> mpq:
     # A rational value may lie exactly halfway between two decimals, so it is found exactly.
     if function == "sqrt" and x.numerator.is_square() and x.denominator.is_square():
         return significant(mpq(gmpy2.isqrt(x.numerator), gmpy2.isqrt(x.denominator)), digits)

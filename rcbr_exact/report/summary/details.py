@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...data.formulas.functions import DIGITS
+from ...data.formulas.functions import ADDITIVE_DIGITS, DIGITS
 from ...data.inequality import outcome
 from ...data.kind import kind_of
 from ...exact.column import distinct_rows
@@ -144,8 +144,10 @@ def sample_facts(fit: Fitted, detail: bool) -> Facts:
     # How the numbers were read.
     if model.decimals is not None:
         facts.append(("Rounding", f"Columns are rounded to {counted(model.decimals, 'decimal')}."))
-    if model.digits is not None and (detail or model.digits != DIGITS):
+    if model.digits is not None and (detail or model.digits < DIGITS):
         rounded = f"are rounded to {model.digits} significant digits"
+        if model.digits >= ADDITIVE_DIGITS:
+            rounded = f"are accurate to {model.digits} significant digits"
         facts.append(("Rounding", f"Logarithms, exponentials and roots {rounded}."))
     if detail or model.floats != "decimal":
         reading = "its shortest decimal" if model.floats == "decimal" else "its binary value"

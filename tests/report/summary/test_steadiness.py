@@ -129,7 +129,8 @@ def test_kakadu_with_four_controls_has_no_more_digits_than_the_search_supports(k
 
 
 @pytest.mark.slow
-def test_kakadu_with_one_dummy_warns_of_a_maximum_that_rounding_made(kakadu):
+def test_kakadu_with_one_dummy_warns_of_a_maximum_that_rounding_made(kakadu, monkeypatch):
+    monkeypatch.setattr("rcbr_exact.data.request.ADDITIVE_DIGITS", 15)
     # The ratios 5/2, 50/20 and 250/100 are equal, but their rounded logarithms are not.
     fit = rx.fit("interval(log(lo), log(hi)) ~ 1 | major", kakadu)
     [(low, high)] = fit.profile.intervals

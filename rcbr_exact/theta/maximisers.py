@@ -157,7 +157,7 @@ def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Re
     possible, events = search.begin(starts, seconds, [[theta] for theta in thetas])
     check_cost(events, options.time_limit is not None)
     pieces = Pieces(sample, thetas)
-    intervals: list[tuple[End, End]] = []
+    proof = None
     try:
         with suppress(work.OutOfTime), work.within(_search_seconds(countdown, SEARCH_SHARE)):
             if are_affordable(thetas, events):
@@ -166,14 +166,15 @@ def _by_fitting(sample: Sample, options: Options, starts: Sequence[Theta]) -> Re
                 pieces.fit_all(options, search.offer)
                 intervals = pieces.intervals()
                 search.theta = _in_widest(intervals)
+                proof = pieces.proof()
             else:
                 search.run(possible, events)
         optimum = _final_fit(sample, search.theta, countdown, search.fit)
     except KeyboardInterrupt:
         raise _interrupted(sample, search.theta, search.value) from None
-    if intervals and not optimum.stopped:
+    if proof and not optimum.stopped:
         profile = _with_intervals(_finished(optimum, pieces.tied, mpq(1), len(thetas)), intervals)
-        return search.theta, optimum, replace(profile, _pieces=pieces.proof())
+        return search.theta, optimum, replace(profile, _pieces=proof)
 
     # All that is known of any other theta is that no log-likelihood passes 0.
     gap = _rounded_up(-optimum.certificate.lower)

@@ -135,7 +135,9 @@ class Pieces:
 
     def proof(self) -> list[dict[str, Any]]:
         """The pieces as a result file holds them."""
-        return [
-            {"theta": to_text(theta), "fit": members_of(self._fits[k]) if k in self._fits else None}
-            for k, theta in enumerate(self._thetas)
-        ]
+        entries = []
+        for k, theta in enumerate(self._thetas):
+            work.report("points for the proof", k, len(self._thetas))
+            fit = members_of(self._fits[k]) if k in self._fits else None
+            entries.append({"theta": to_text(theta), "fit": fit})
+        return entries

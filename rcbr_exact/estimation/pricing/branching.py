@@ -50,7 +50,7 @@ BOLDNESS = 0.05
 #: A complete search is within reach if a bold one takes fewer tests than this.
 MODERATE = 2**28
 #: A search that goes on from a complete one is expected to cost less than it by this factor.
-RESUMED = 4
+RESUMED = 20
 #: This many of the best cells are remembered, and as many more as have ``POOL`` signs in all.
 FEWEST = 600
 POOL = 2**21

@@ -15,13 +15,13 @@ from ..effort import LONG
 from ..goals import Goal
 from ..queue import BatchQueue
 from ..tally import Tally
-from .choosing import best_cuts
+from .choosing import aligned_cuts
 from .cones import Cones, spans, starts_of
 from .forms import Forms, HalfSpaceForms
 from .regions import Answers, Regions, Runs
 from .store import Stored
 
-#: The ``Regions.size`` that is bounded in one step. Smaller steps waste time on calls to numpy.
+#: The ``Regions.size`` that is usually bounded in one step. Smaller ones waste calls to numpy.
 BLOCK = 2**20
 #: Regions share a step if their numbers of open half-spaces are within this factor.
 ALIKE = 1.6
@@ -61,6 +61,8 @@ class Cutter(ABC):
     def __init__(self, forms: Forms, row: Indices, positive: Flags) -> None:
         self._forms = forms
         self._row = row
+        #: The ``Regions.size`` that is bounded in one step.
+        self.block = BLOCK
         self._half_spaces = HalfSpaceForms(forms, row, positive)
 
     @abstractmethod
@@ -93,8 +95,8 @@ class Cutter(ABC):
         return TESTS_AN_OPEN * len(regions.open) + tests_a_ray * len(rays)
 
     @abstractmethod
-    def _stakes(self, regions: Regions) -> Doubles:
-        """Roughly what each open half-space can cost. It is positive, and only guides the cuts."""
+    def _chosen(self, regions: Regions) -> Indices:
+        """For each region, the open half-space along whose hyperplane it is to be cut."""
 
     def _halves(self, regions: Regions, to_cut: Indices) -> Regions | None:
         """The halves of some regions in the order of the queue, or None if there are none."""
@@ -103,8 +105,7 @@ class Cutter(ABC):
         regions = regions.take(to_cut[np.argsort(regions.counts[to_cut], kind="stable")])
 
         # Cut each along one of its open hyperplanes, and copy its lists to both halves.
-        chosen = best_cuts(regions, self._stakes(regions), self._half_spaces.floats)
-        forms = self._forms.exact[self._row[chosen]]
+        forms = self._forms.exact[self._row[self._chosen(regions)]]
         counts = np.repeat(regions.counts, 2)
         twice = spans(np.repeat(starts_of(regions.counts), 2), counts)
         return Regions(
@@ -144,8 +145,8 @@ class ConeCutter(Cutter):
         moves = np.zeros((len(roots.bound), len(starts)), dtype=np.min_scalar_type(farthest))
         return roots._replace(moves=moves)
 
-    def _stakes(self, regions: Regions) -> Doubles:
-        return self._losses.take(regions.places)
+    def _chosen(self, regions: Regions) -> Indices:
+        return aligned_cuts(regions, self._losses.take(regions.places), self._half_spaces.floats)
 
     def cut(self, regions: Regions, harvest: ConeHarvest) -> Regions | None:
         """One step of the branch and bound on a batch. Its leaves go to the harvest."""
@@ -210,13 +211,13 @@ def descend(
     cutter: Cutter, waiting: list[Regions], harvest: ConeHarvest, tests: int
 ) -> list[Regions]:
     """Cut regions and their parts until about ``tests`` tests are made. Returns those that wait."""
-    queue: BatchQueue[Regions] = BatchQueue(BLOCK)
+    queue: BatchQueue[Regions] = BatchQueue(cutter.block)
 
     def add(regions: Regions) -> None:
         # A region's scale is the rounded logarithm of its number of open half-spaces. Break the
         # batch where the scale changes, and wherever it has filled another block.
         scale = (np.log(regions.counts) / np.log(ALIKE)).astype(int)
-        block = np.cumsum(regions.counts * regions.cones.sizes) // BLOCK
+        block = np.cumsum(regions.counts * regions.cones.sizes) // cutter.block
         breaks = np.flatnonzero(np.diff(scale) | np.diff(block)) + 1
         for own, part in zip(scale[[0, *breaks]].tolist(), regions.parted(breaks), strict=True):
             queue.add(own, part)

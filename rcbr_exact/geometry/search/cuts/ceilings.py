@@ -20,6 +20,7 @@ from ...flats import Flat
 from ..cube import ROUNDING, Cube, unit_floats
 from ..scores import Layout, Score
 from .branching import ConeHarvest, Cutter, descend
+from .choosing import even_cuts
 from .cones import Cones, narrowed, starts_of
 from .forms import Forms
 from .regions import Regions, Runs
@@ -29,6 +30,8 @@ TESTS_A_REPORT = 2 * 10**7
 #: A slack that widens grows by this factor, up to a size that no sum can overflow with.
 WIDER = 1.5
 MOST_SLACK = 2**61
+#: The ``Cutter.block``. The ceiling rises and cells are noted once a step, so the steps are small.
+SMALL_BLOCK = 2**18
 #: The most cells that are noted in one step of a search, and the most that a line offers.
 NOTED_A_STEP = 6
 NOTED_ON_LINE = 40
@@ -71,6 +74,7 @@ class _CeilingCutter(Cutter):
     def __init__(self, forms: Forms, layout: Layout, start: int, slack: int) -> None:
         super().__init__(forms, layout.row, np.ones(len(layout.row), dtype=bool))
         self._layout = layout
+        self.block = SMALL_BLOCK
         self._start, self.slack = start, slack
         self.seen = start
         self.ceiling = start + slack
@@ -111,8 +115,9 @@ class _CeilingCutter(Cutter):
         regions = regions.narrowed(crosses, bound, places)
         return self._halves(regions, np.flatnonzero(bound > self.ceiling))
 
-    def _stakes(self, regions: Regions) -> Doubles:
-        return 1 + self._layout.stakes.take(regions.open)
+    def _chosen(self, regions: Regions) -> Indices:
+        stakes = self._layout.stakes.take(regions.open)
+        return even_cuts(regions, stakes, self._half_spaces.floats, self._row)
 
     def _note(self, cones: Cones, centre: Int64s) -> None:
         """Take account of the values at the centres of some regions."""

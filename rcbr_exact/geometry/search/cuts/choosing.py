@@ -1,9 +1,9 @@
 """The choice of a hyperplane along which to cut each region. Any open one would be correct.
 
-A bound is loose by about the stakes of the open half-spaces, so a good cut leaves little at stake
-in either half. It passes near the centre, and it runs alongside many costly hyperplanes, since each
-of those then lies in only one half. Both are judged by the forms' values on the region's own rays,
-so the choice does not depend on how long or thin the region is.
+An open half-space's *stake* is roughly what a cell loses on its wrong side. A bound is loose by
+about the sum of the stakes, so a good cut leaves little at stake in either half. There are two
+rules. ``even_cuts`` judges each hyperplane alone, and is the cheaper on small regions.
+``aligned_cuts`` looks at the others too, and makes far fewer regions in a large search.
 """
 
 from __future__ import annotations
@@ -16,14 +16,50 @@ from .regions import Regions
 
 #: How many of a region's open half-spaces are drawn, both to be judged and to judge by.
 DRAWS = 40
+#: The size of the hash table in which the merits of cuts are summed. A collision only misleads.
+_MERITS = 2**17
+#: How far a form is taken to pass 0 if floats cannot see that it does.
+_TINY = 2.0**-1000
 
 
-def best_cuts(regions: Regions, stakes: Doubles, forms: Doubles) -> Indices:
-    """For each region, the open half-space of greatest merit among those that are drawn.
+def even_cuts(regions: Regions, stakes: Doubles, forms: Doubles, row: Indices) -> Indices:
+    """For each region, an open half-space of high stake whose hyperplane passes near the middle.
+
+    ``row`` has the hyperplane of every half-space. The other arguments are as in ``aligned_cuts``.
+    """
+    cones, counts = regions.cones, regions.counts
+    first = starts_of(counts)
+
+    # Find each open form's least and greatest value on the rays, with the lists padded.
+    columns = np.arange(counts.max())
+    open_ = regions.open.take(first[:, None] + columns, mode="clip")
+    rays = cones.floats.take(cones.padded_rays(np.arange(len(counts))), axis=0)
+    values = rays @ forms.take(open_, axis=0).transpose(0, 2, 1)
+    unpadded = columns < counts[:, None]
+    below = np.maximum(-values.min(axis=1)[unpadded], _TINY)
+    above = np.maximum(values.max(axis=1)[unpadded], _TINY)
+    merit = stakes * (np.minimum(below, above) / (below + above)) ** 2
+
+    # If half-spaces share hyperplanes, add up their merits by region and hyperplane.
+    n_rows = row.max() + 1
+    if len(row) > n_rows:
+        key = (np.repeat(np.arange(len(counts)) * n_rows, counts) + row[regions.open]) % _MERITS
+        merit = np.bincount(key, merit)[key]
+
+    # Take the first half-space that attains its region's maximum.
+    best = np.flatnonzero(merit == np.repeat(np.maximum.reduceat(merit, first), counts))
+    return regions.open[best[np.searchsorted(best, first)]]
+
+
+def aligned_cuts(regions: Regions, stakes: Doubles, forms: Doubles) -> Indices:
+    """For each region, an open half-space that is central and runs alongside many costly ones.
+
+    Each of those then crosses only one half. Both merits are judged by the forms' values on the
+    region's own rays, so the choice does not depend on how long or thin the region is.
 
     Args:
         regions: The regions, each with an open half-space.
-        stakes: Roughly what each open half-space can cost. All are positive.
+        stakes: The stake of each open half-space. All are positive.
         forms: The form of every half-space.
     """
     cones = regions.cones

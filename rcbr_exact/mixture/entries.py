@@ -103,6 +103,10 @@ class Coding:
             return sums(components, terms)
         return np.einsum("ji,i->j", components, terms)
 
+    def own_prices(self, components: Grades, weights: Integers, q: Integers) -> Integers:
+        """``prices`` from ``terms``, for when no other component's price is wanted."""
+        return self.prices(components, self.terms(weights, q))
+
     def gram(self, components: Grades, factors: Integers | None = None) -> Integers:
         """The Gram matrix of ``relative(components, components)``, with a factor on each event."""
         if factors is None:
@@ -227,6 +231,12 @@ class Graded(Coding):
 
     def prices(self, components: Grades, terms: Integers) -> Integers:
         return self.taken(components, terms).sum(axis=-1)
+
+    def own_prices(self, components: Grades, weights: Integers, q: Integers) -> Integers:
+        # A long panel has far more grades than there are components to take them.
+        if components.size >= len(self._event):
+            return super().own_prices(components, weights, q)
+        return (weights * self._numerators[self.starts + components] // q).sum(axis=-1)
 
     def gram(self, components: Grades, factors: Integers | None = None) -> Integers:
         rows = self.relative(components, components)[0]

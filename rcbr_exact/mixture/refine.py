@@ -6,6 +6,8 @@ start, so it mends whatever the floating-point search got wrong. It proves nothi
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import flint
 import numpy as np
 import scipy
@@ -17,8 +19,8 @@ from ..exact.arrays import Doubles, Int64s, Integers, Rationals
 from ..exact.elimination import ball_precision
 from ..exact.rational import objects
 from .arithmetic import group_sums, squared
-from .components import Components, unit
-from .entries import Coding, Grades
+from .components import Components, joined, unit
+from .entries import BOOLEAN, Coding, Grades
 
 #: A Newton step of fewer units in the last place than this is noise.
 NOISE = 10**10
@@ -63,6 +65,20 @@ def _advance(p: Integers, step: Integers, length: mpq) -> Integers:
     """Go ``length`` along a step, or until a mass reaches zero."""
     length = min([length, *(mpq(a, -b) for a, b in zip(p, step, strict=True) if a + b < 0)])
     return p + step * int(length.numerator) // int(length.denominator)
+
+
+def _thinned(entries: Coding, components: Grades, p: Doubles) -> tuple[Grades, Doubles]:
+    """Masses on at most as many components as there are events, with nearly the same q.
+
+    ``_independent`` would do this exactly, but in a long panel its pivots have thousands of digits.
+    Here it is only a start, and is not used unless every q is kept to within a tenth.
+    """
+    matrix = entries.scaled(components)
+    with np.errstate(all="ignore"), suppress(RuntimeError, ValueError):  # The solver may give up.
+        masses, error = scipy.optimize.nnls((matrix / (p @ matrix)).T, np.ones(matrix.shape[1]))
+        if error < 0.1:
+            return components[masses > 0], masses[masses > 0] / masses.sum()
+    return components, p
 
 
 def _independent(entries: Coding, components: Grades, p: Integers) -> tuple[Grades, Integers]:
@@ -173,7 +189,7 @@ def _newton(
 
         # At the optimum every price is N, so the residual is each price less N.
         mixed = entries.mixed(merged, p)
-        residual = entries.prices(merged, entries.terms(numerators, mixed)) - target
+        residual = entries.own_prices(merged, numerators, mixed) - target
         # If components are nearly dependent, the noise in a residual makes a long step.
         if not newton.fast and max(abs(residual)) < NOISE * total**3:
             return p, True
@@ -201,8 +217,8 @@ def _newton(
             p = _advance(p, step, min(falls, default=mpq(1)))
             # An EM step always gains, and brings a mass of quite the wrong size to the right one.
             # It multiplies each mass by its price over N, which is rounded up here.
-            u = entries.terms(numerators, entries.mixed(merged, p))
-            p = -(-p * entries.prices(merged, u) // target)
+            prices = entries.own_prices(merged, numerators, entries.mixed(merged, p))
+            p = -(-p * prices // target)
         if not p.all():
             return p, False
     raise InternalError("Newton's method for the masses did not converge")
@@ -230,6 +246,21 @@ def working_scale(weights: Integers, digits: int) -> int:
     return 10 ** (digits + max(GUARD_DIGITS, digits // 4) + int(weights.sum()).bit_length())
 
 
+def _searched(source: Components, total: int, u: Integers, scale: int) -> Grades:
+    """Some components that are priced well above N, or else all that are priced near or above it.
+
+    Far from the optimum the latter are too many to list, so a few are asked for first.
+    """
+    # The floor allows for the rounding up of each value.
+    one = unit(len(u))
+    near = source.improving(_in_units(total, u, scale), one + (one >> FAR_BITS) + len(u))
+    if not len(near):
+        near = near_tight(source, total, u, scale)
+    if not len(near):
+        raise InternalError("the search for cells missed those that carry mass")
+    return near
+
+
 def refine(
     weights: Integers, source: Components, components: Grades, p: Rationals | Doubles, digits: int
 ) -> tuple[Grades, Integers]:
@@ -237,6 +268,13 @@ def refine(
     entries = source.entries
     total = int(weights.sum())
     scale = working_scale(weights, digits)
+    least_excess = mpq(scale, 10 ** (digits + PRICE_DIGITS))
+
+    # These components were met, and may be wanted again. Pricing them is cheaper than a search.
+    spare = components[:0]
+    if entries is not BOOLEAN and len(components) > len(weights):
+        spare = components
+        components, p = _thinned(entries, components, p.astype(float))
     p = objects(max(int(mpq(x) * scale), 1) for x in p)
     for _ in range(PATIENCE * (len(weights) + 1)):
         work.report("refining the masses", 0)
@@ -247,17 +285,14 @@ def refine(
 
         # Look for a component that is priced above N, and stop if there is none.
         u = entries.terms(weights * scale**2, entries.mixed(components, p))
-        one = unit(len(u))
-        # Far from the optimum the components priced above N are too many to list, so a few are
-        # asked for first. The floor allows for the rounding up of each value.
-        near = source.improving(_in_units(total, u, scale), one + (one >> FAR_BITS) + len(u))
-        if not len(near):
-            near = near_tight(source, total, u, scale)
-        if not len(near):
-            raise InternalError("the search for cells missed those that carry mass")
-        excess = entries.prices(near, u) - total * scale
-        if max(excess) * 10 ** (digits + PRICE_DIGITS) < scale:
-            return components, p
+        near = spare
+        excess = entries.prices(near, u) - total * scale if len(near) else objects([])
+        if not len(near) or max(excess) < least_excess:
+            near = _searched(source, total, u, scale)
+            excess = entries.prices(near, u) - total * scale
+            if max(excess) < least_excess:
+                return components, p
+            spare = joined(spare, near[excess >= least_excess])
 
         # The one with the highest price enters, as a rule with no mass. But a vast price means that
         # some q is far too small, and a Newton step at most doubles a q. It then starts at 1 / N^2.

@@ -49,9 +49,9 @@ LEAST_GAIN = 1e-17
 #: At the optimum each q is at least its event's share of the weight, times its greatest entry. An
 #: event is *starved* if its q is below this part of that bound.
 STARVED = 1e-3
-#: So a component with no entry above this part of its event's greatest is priced far below N, and
-#: has no mass at the optimum. Its squares could underflow, and leave a 0 on the Hessian's diagonal.
-NEGLIGIBLE = 1e-100
+#: So a component whose entries, each over its event's greatest, sum to less than 1 is priced below
+#: N and has no mass at the optimum. Those below this sum are dropped, since they spoil the Hessian.
+NEGLIGIBLE = 0.5
 
 
 @cache
@@ -134,13 +134,14 @@ def polish(
         share = np.bincount(group, share)
     matrix = entries.compact(merged)
     if entries is not BOOLEAN:
+        useful = matrix.sum(axis=1) > NEGLIGIBLE
+        if not useful.all():
+            components, matrix, p = components[useful], matrix[useful], p[useful]
         # A new component can multiply a q by any factor, but a Newton step only doubles it.
         # So each starved event gives its share of mass to the component that serves it best.
         starved = p @ matrix < STARVED * share
         p = p + np.bincount(matrix[:, starved].argmax(axis=0), share[starved], len(p))
-        useful = matrix.max(axis=1) > NEGLIGIBLE
-        if not useful.all():
-            components, matrix, p = components[useful], matrix[useful], p[useful]
+        p /= p.sum()
 
     first = None
     for _ in range(MAX_STEPS):
@@ -211,5 +212,12 @@ def search(
 
 
 def rough_values(terms: Doubles) -> Int64s:
-    """Terms over N in units, rounded up. One above 2 is cut there, and still passes any floor."""
-    return (np.minimum(terms, 2) * unit(len(terms))).astype(np.int64) + 1
+    """Terms over N in units, rounded up.
+
+    Those above 3/2 are squeezed to below 2, and still pass any floor. They keep their order, so
+    that in a long panel a search can climb toward the cell that suits one person best.
+    """
+    squeezed = np.array(terms)
+    large = terms > 1.5
+    squeezed[large] = 2 - 0.5 / (1 + np.log(terms[large] / 1.5) / 100)
+    return (squeezed * unit(len(terms))).astype(np.int64) + 1

@@ -50,7 +50,7 @@ RUN = 120
 FEWEST_RUNS, MOST_RUNS = 2, 4
 #: If prices are no sums and a score would take more than this effort, it is *hurried*: cells are
 #: sought only locally, and the fit ends once it has had so many rounds and the last gained less
-#: than this part of the value. On textbook choices that falls short by about one unit.
+#: than this part of the value. It may then fall short by a few units.
 DEAR = 5 * 10**6
 HURRIED_ROUNDS, HURRIED_GAIN = 3, 0.03
 #: The effort of a hurried score for each hyperplane, and the significant digits of its theta.
@@ -163,7 +163,8 @@ class FittingSearch:
             logs = events.entries.logs(components)
             top = logs.max(axis=0)
             before, mean = mean, share @ (top + np.log(p @ np.exp(logs - top)))
-            if self._is_hurried and done >= HURRIED_ROUNDS and mean >= before * (1 - HURRIED_GAIN):
+            gains_little = mean - before <= HURRIED_GAIN * abs(mean)
+            if self._is_hurried and done >= HURRIED_ROUNDS and gains_little:
                 break
         return to_float(mpq(mean) * events.weights.sum() * events.unit)
 
@@ -217,7 +218,7 @@ class FittingSearch:
         if self._quick is not None:
             wanted, effort = 2 * wanted, effort // QUICKER
         elif self._is_hurried:
-            effort = HURRIED_EFFORT * len(events.space.rows) + DEAR // 10
+            effort = HURRIED_EFFORT * len(events.space.rows) + DEAR // 4
         return max(min(wanted, EFFORT // effort), FIRST)
 
     def glance(self, starts: Sequence[Theta], events: Events) -> None:

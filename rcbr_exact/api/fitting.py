@@ -202,11 +202,7 @@ def estimate(sample: Sample, options: Options) -> Fit:
 
 def score_of(sample: Sample, options: Options) -> MaximumScore:
     """The maximum score at the given fixed coefficients, with no fit."""
-    tools.require(tools.MAXIMUM_SCORE, sample)
-    if _searches_for_theta(sample, options):
-        raise InputError(
-            "the maximum score is found at given fixed coefficients; pass theta (--theta)"
-        )
+    tools.require(tools.SCORE_WITH_NO_FIT, sample, _searches_for_theta(sample, options))
     countdown = Countdown(options)
     try:
         events = Events.of(sample, _given_theta(sample.model, options))

@@ -108,6 +108,17 @@ MAXIMUM_SCORE = Tool(
         ),
     )
 )
+SCORE_WITH_NO_FIT = Tool(
+    (
+        *MAXIMUM_SCORE.obstacles,
+        Obstacle(
+            lambda kind: True,
+            "the maximum score is found at given fixed coefficients",
+            "pass theta (--theta)",
+            only_if_searched=True,
+        ),
+    )
+)
 
 
 COUNTS_IN_JSON = Tool(

@@ -37,7 +37,7 @@ ROWS = {
     ],
     "market shares": [tools.MARKET_SHARES],
     "average effects": [tools.AVERAGE_EFFECT, tools.INTERVAL_OF_AN_AVERAGE_EFFECT],
-    "the maximum score": [tools.MAXIMUM_SCORE],
+    "the maximum score": [tools.MAXIMUM_SCORE, tools.SCORE_WITH_NO_FIT],
     "default confidence intervals": [tools.CONFIDENCE_METHODS["auto"]],
     '`"patterns"`': [tools.CONFIDENCE_METHODS["patterns"]],
     '`"bias-aware"`, `"hoeffding"`': [
@@ -121,3 +121,8 @@ def test_a_kind_does_not_keep_its_sample_alive():
     del made
     gc.collect()
     assert reference() is None
+
+
+def test_the_maximum_score_asks_for_theta_and_for_no_error_rate_at_once():
+    with pytest.raises(rx.InputError, match=r"error_rate=.*pass theta"):
+        rx.maximum_score("y ~ x | a", DATA, person="id", error_rate=0.1)

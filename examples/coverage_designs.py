@@ -11,6 +11,7 @@ from typing import Any
 
 import coverage_populations as made
 import coverage_surveys as ask
+from coverage_markets import MARKETS, Market
 from coverage_surveys import Design, chance, control, effect, quantile, share, turnbull_mean
 
 Z = ("z",)
@@ -247,4 +248,5 @@ CONTROLS = {
     "park-control-no-rule": with_no_rule(SEXES),
 }
 
-DESIGNS = ON_A_LINE | WITH_A_SLOPE | TWO_BIDS | NO_RULE | PANELS | CONTROLS
+BINARY = ON_A_LINE | WITH_A_SLOPE | TWO_BIDS | NO_RULE | PANELS | CONTROLS
+DESIGNS: dict[str, Design | Market] = {**BINARY, **MARKETS}

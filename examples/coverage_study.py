@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from coverage_designs import DESIGNS
+from coverage_markets import Market
 from coverage_surveys import TIE, Design
 from joblib import Parallel, delayed
 from scipy.stats import binomtest
@@ -37,21 +38,16 @@ def truth(name: str, query: str) -> float:
     return DESIGNS[name].truth(DESIGNS[name].queries[query])
 
 
-def intervals_of(design: Design, table: pd.DataFrame) -> dict[str, Record]:
+def intervals_of(design: Design | Market, table: pd.DataFrame) -> dict[str, Record]:
     """One sample's default interval for each query of a design."""
-    fit = rx.fit(design.formula, table, **design.options)
+    fit = design.fit(table)
     try:
         region = fit.confidence()
     except rx.InputError:
         # The check for follow-ups can raise a false alarm, and then clusters get no interval.
         refusal = {"method": "none: refused", "lower": -math.inf, "upper": math.inf}
         return dict.fromkeys(design.queries, refusal)
-    intervals = {}
-    for label, (method, arguments) in design.queries.items():
-        found = getattr(region, method)(*arguments)
-        lower, upper = map(float, found)
-        intervals[label] = {"method": found.method, "lower": lower, "upper": upper}
-    return intervals
+    return {label: found._asdict() for label, found in design.intervals(region).items()}
 
 
 def replicate(name: str, number: int, seed: int) -> Record:

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+import rcbr_exact as rx
+
 #: The truth is this many equally likely values of eta, so every true value is a plain count.
 ATOMS = 23_400
 #: Doubles can miss a tie of short decimals by this much. A tie is answered with 1.
@@ -25,6 +27,18 @@ class Query(NamedTuple):
 
     method: str
     arguments: tuple[Any, ...]
+
+
+class Found(NamedTuple):
+    """An interval, and the method that gave it."""
+
+    method: str
+    lower: float
+    upper: float
+
+    @classmethod
+    def of(cls, interval: Any) -> Found:
+        return cls(interval.method, *map(float, interval))
 
 
 def chance(**point: float) -> Query:
@@ -174,6 +188,16 @@ class Design:
         if self.theta:
             formula += " | " + " + ".join(self.theta)
         return formula
+
+    def fit(self, table: pd.DataFrame) -> rx.Fit:
+        return rx.fit(self.formula, table, **self.options)
+
+    def intervals(self, region: rx.ConfidenceRegion) -> dict[str, Found]:
+        """The interval of each query."""
+        return {
+            label: Found.of(getattr(region, method)(*arguments))
+            for label, (method, arguments) in self.queries.items()
+        }
 
     @property
     def error_rate(self) -> float:

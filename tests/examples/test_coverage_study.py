@@ -32,6 +32,13 @@ def test_the_truths_are_those_worked_out_by_hand(study):
     assert study.truth("park", "Turnbull mean") == pytest.approx(19.410952, abs=0.005)
 
 
+def test_the_truths_of_markets_are_those_worked_out_by_hand(study):
+    assert study.truth("market-flat-moved", "new share of b") == pytest.approx(0.3)
+    assert study.truth("market-rare", "share of c") == pytest.approx(0.02)
+    assert study.truth("market-noisy", "share <= 0.25") == pytest.approx(0.7)
+    assert study.truth("market-panel", "mean") == pytest.approx(0.2)
+
+
 def test_weighted_answers_average_to_the_truth(study):
     design, random = study.DESIGNS["park-heavy"], np.random.default_rng(0)
     people = pd.concat([design.draw(random) for _ in range(100)])
@@ -55,6 +62,7 @@ def test_the_study_takes_every_default_method_and_resumes(tmp_path):
         "park-no-rule": "wilks",
         "park-small-no-rule": "universal",
         "exact-values": "containment",
+        "market-rare": "patterns",
     }
     study("--designs", "flat", "--replications", "1")
     begun = (tmp_path / "study" / "flat-seed-1.jsonl").read_text()

@@ -76,8 +76,9 @@ class Cells:
     The inputs of the arrangement are those three lists, in that order.
     """
 
-    #: The work that a search for cells of high price may take.
+    #: The work that a search for cells of high price may take, and one that tests a given price.
     scouting_tests = TESTS // 4
+    testing_tests = TESTS
 
     def __init__(self, lines: Lines, planes: list[Row], design: Design, question: Question) -> None:
         self.design, self.question = design, question
@@ -174,7 +175,7 @@ class Cells:
         if price < bet.known:
             return False
         start = in_units(price)
-        found = self._search.ceiling(self._layout(bet), start, 0, TESTS, fixed=True)
+        found = self._search.ceiling(self._layout(bet), start, 0, self.testing_tests, fixed=True)
         return found.proven is not None and found.proven <= start
 
 

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 
 from ... import work
 from ...bounds.quantities import Quantity
-from ...data import FixedQuestions, kind_of
+from ...data import FixedQuestions, kind_of, tools
 from ...errors import InputError, TooLargeError
 from ...estimation.half_spaces import hyperplanes
 from ...geometry.search.cube import MAX_DIM
@@ -67,7 +67,7 @@ class PatternBounds:
         """Find the lines, and deal the people into the two batches."""
         self._lay_out(Lines(questions.sample, theta))
         whole = everybody(questions, self._lines.of_row)
-        self._check_size(sum(len(part.which) for part in whole.parts))
+        self._check_size(sum(len(part.which) for part in whole.parts), tools.USE_THE_DEFAULT)
         self._longest = longest_panel(whole)
         self._n_people = whole.size
         self._first, self._second = dealt(whole, seed)
@@ -81,9 +81,8 @@ class PatternBounds:
         self._on_line = self._dim == 1
         self.is_slow = not self._on_line
 
-    def _check_size(self, n_patterns: int) -> None:
+    def _check_size(self, n_patterns: int, remedy: str) -> None:
         """Refuse a sample whose cells cannot be searched, or that is too large for the memory."""
-        remedy = "use method='auto' (--confidence-method auto)"
         if self._dim > MAX_DIM:
             raise TooLargeError(
                 f"bounds from patterns take at most {MAX_DIM} coefficients; {remedy}"

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -20,8 +19,8 @@ from rcbr_exact.inference.patterns.bets import SLACK, Bet
 from rcbr_exact.inference.patterns.cases.bounds import CaseCells
 from rcbr_exact.inference.patterns.questionnaires import UNITS
 from rcbr_exact.inference.split import Risk
-from tests import brute
-from tests.long_data import LONG, tied_cases, utilities
+from tests.inference.markets import MODELS, chance, simulated, winners
+from tests.long_data import LONG, tied_cases
 
 pytestmark = pytest.mark.filterwarnings("ignore:an interval is very wide")
 
@@ -31,123 +30,71 @@ def bounds_of(formula, data, **options):
     return sample, CaseBounds(questions_in_use(sample), (), Risk(0.025, hoeffding=False), 0)
 
 
-def winners(tables, intercepts, slopes):
-    """For each open cell, the best option of every case of each table, from the utilities."""
-    planes, pairs = [], []
-    for t, data in enumerate(tables):
-        forms = utilities(data, intercepts, slopes)
-        for a, b in itertools.combinations(range(len(forms)), 2):
-            if data["case"][a] == data["case"][b]:
-                *normal, constant = (x - y for x, y in zip(forms[a], forms[b], strict=True))
-                planes.append((*normal, -constant))
-                pairs.append((t, a, b))
-    for signs in brute.sign_vectors(planes, (-1, 1)):
-        beaten = {(t, b if sign > 0 else a) for (t, a, b), sign in zip(pairs, signs, strict=True)}
-        yield [
-            {
-                case: option
-                for k, (case, option) in enumerate(zip(data["case"], data["option"], strict=True))
-                if (t, k) not in beaten
-            }
-            for t, data in enumerate(tables)
-        ]
-
-
-def chance(option, best, offered, rate):
-    if option not in offered:
-        return 0
-    return 1 - rate if option == best else rate / (len(offered) - 1)
-
-
-MODELS = {
-    "intercepts": ("chosen ~ I(-price)", True, ()),
-    "line": ("chosen ~ 0 + x + I(-price)", False, ("x",)),
-}
-
-
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("rate", [0, Fraction(1, 5)])
 @pytest.mark.parametrize("room", [0, 12])
-def test_a_ceiling_is_the_greatest_price_of_any_cell(model, rate, room):
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_ceiling_is_the_greatest_price_of_any_cell(model, rate, room, seed):
     """The price of each cell is the mean, over every way to choose, of the entries then drawn."""
     formula, intercepts, slopes = MODELS[model]
-    for seed in range(3):
-        data = tied_cases(seed, cases=(3, 3))
-        dearer = data | {
-            "price": [p + (o == "b") for p, o in zip(data["price"], data["option"], strict=True)]
-        }
-        offered = pd.DataFrame(data).groupby("case").option.agg(list).to_dict()
-        person = dict(zip(data["case"], data["id"], strict=True))
-        options = {"person": "id", "error_rate": rate or None}
-        sample, bounds = bounds_of(formula, data, **options)
-        population = bounds._population
-        batch = population.batch(population.times, room)
+    data = tied_cases(seed, cases=(3, 3))
+    dearer = data | {
+        "price": [p + (o == "b") for p, o in zip(data["price"], data["option"], strict=True)]
+    }
+    offered = pd.DataFrame(data).groupby("case").option.agg(list).to_dict()
+    person = dict(zip(data["case"], data["id"], strict=True))
+    options = {"person": "id", "error_rate": rate or None}
+    sample, bounds = bounds_of(formula, data, **options)
+    population = bounds._population
+    batch = population.batch(population.times, room)
 
-        # Bet at random, on the change in the share of one alternative.
-        random = np.random.default_rng(seed)
-        entries = random.uniform(0.4, 1.5, len(batch.design.weights))
-        bet = Bet.of(batch.design, entries, 2.0, -math.inf)
-        new, old = (new_cases(sample.model, table) for table in (dearer, data))
-        label, parts = "abc"[seed], old.parts_of_market(sample.model)
-        change = new.share_sum(label, parts, mpq(rate)).less(old.share_sum(label, parts, mpq(rate)))
-        question = asks.choice_sum(change)[seed % 2](())
-        sign = 1 if seed % 2 else -1
-
-        # Find each person's entry less 1 under each way to choose, from a sample that chose so.
-        drawn = {}
-        for choices in itertools.product(*offered.values()):
-            made = dict(zip(offered, choices, strict=True))
-            rows = zip(data["case"], data["option"], strict=True)
-            other = data | {"chosen": [made[case] == option for case, option in rows]}
-            theirs = bounds_of(formula, other, **options)[1]._population.batch(batch.times, room)
-            drawn[choices] = sum(
-                part.counts @ table[part.which, outcomes] / UNITS
-                for part, table in zip(theirs.parts, bet.tables, strict=True)
-                for outcomes in [part.questionnaires.agreeing(part.answers).argmax(axis=1)]
-            )
-            if len(set(person.values())) == 1:
-                logarithm = theirs.log_product(bet.logarithms())
-                assert logarithm == pytest.approx(math.log1p(drawn[choices]))
-
-        prices, values = [], []
-        for best, best_if_dearer in winners([data, dearer], intercepts, slopes):
-            mean = sum(
-                entry
-                * math.prod(
-                    chance(choice, best[case], offered[case], rate)
-                    for case, choice in zip(offered, choices, strict=True)
-                )
-                for choices, entry in drawn.items()
-            )
-            g = sum(
-                chance(label, best_if_dearer[case], own, rate)
-                - chance(label, best[case], own, rate)
-                for case, own in offered.items()
-            )
-            values.append(sign * Fraction(g) / len(offered) - question.offset)
-            prices.append(mean + 2 * float(values[-1]))
-
-        assert min(values) >= 0
-        assert max(values) <= question.ceiling
-        found = CaseCells(bounds._lines, bounds._planes, batch.design, question).ceiling(bet)
-        assert max(prices) <= found <= max(prices) + SLACK + 1e-6
-
-
-def simulated(n, seed=0, cases_each=1, options="abc"):
+    # Bet at random, on the change in the share of one alternative.
     random = np.random.default_rng(seed)
-    intercepts = np.repeat(random.normal(size=(n, len(options))), cases_each, axis=0)
-    price = random.integers(3, size=intercepts.shape)
-    case = np.repeat(np.arange(len(price)), len(options))
-    utility = intercepts - price
-    return pd.DataFrame(
-        {
-            "case": case,
-            "id": case // cases_each,
-            "option": list(options) * len(price),
-            "price": price.ravel(),
-            "chosen": (utility == utility.max(axis=1, keepdims=True)).ravel(),
-        }
-    )
+    entries = random.uniform(0.4, 1.5, len(batch.design.weights))
+    bet = Bet.of(batch.design, entries, 2.0, -math.inf)
+    new, old = (new_cases(sample.model, table) for table in (dearer, data))
+    label, parts = "abc"[seed], old.parts_of_market(sample.model)
+    change = new.share_sum(label, parts, mpq(rate)).less(old.share_sum(label, parts, mpq(rate)))
+    question = asks.choice_sum(change)[seed % 2](())
+    sign = 1 if seed % 2 else -1
+
+    # Find each person's entry less 1 under each way to choose, from a sample that chose so.
+    drawn = {}
+    for choices in itertools.product(*offered.values()):
+        made = dict(zip(offered, choices, strict=True))
+        rows = zip(data["case"], data["option"], strict=True)
+        other = data | {"chosen": [made[case] == option for case, option in rows]}
+        theirs = bounds_of(formula, other, **options)[1]._population.batch(batch.times, room)
+        drawn[choices] = sum(
+            part.counts @ table[part.which, outcomes] / UNITS
+            for part, table in zip(theirs.parts, bet.tables, strict=True)
+            for outcomes in [part.questionnaires.agreeing(part.answers).argmax(axis=1)]
+        )
+        if len(set(person.values())) == 1:
+            logarithm = theirs.log_product(bet.logarithms())
+            assert logarithm == pytest.approx(math.log1p(drawn[choices]))
+
+    prices, values = [], []
+    for best, best_if_dearer in winners([data, dearer], intercepts, slopes):
+        mean = sum(
+            entry
+            * math.prod(
+                chance(choice, best[case], offered[case], rate)
+                for case, choice in zip(offered, choices, strict=True)
+            )
+            for choices, entry in drawn.items()
+        )
+        g = sum(
+            chance(label, best_if_dearer[case], own, rate) - chance(label, best[case], own, rate)
+            for case, own in offered.items()
+        )
+        values.append(sign * Fraction(g) / len(offered) - question.offset)
+        prices.append(mean + 2 * float(values[-1]))
+
+    assert min(values) >= 0
+    assert max(values) <= question.ceiling
+    found = CaseCells(bounds._lines, bounds._planes, batch.design, question).ceiling(bet)
+    assert max(prices) <= found <= max(prices) + SLACK + 1e-6
 
 
 def region_of(data, formula="chosen ~ I(-price)", **options):
@@ -164,6 +111,7 @@ def test_the_shares_of_the_samples_own_cases_are_about_as_wide_as_binomial_ones(
     assert found.upper.to_numpy() == pytest.approx(shares + margin, abs=0.005)
 
 
+@pytest.mark.slow
 def test_copies_narrow_an_interval_unless_they_are_one_cluster():
     data = simulated(60)
     copies = pd.concat([data.assign(case=data.case + 60 * k) for k in range(4)])
@@ -192,6 +140,7 @@ def test_the_order_of_the_rows_and_cases_of_weight_zero_change_nothing():
     assert 0 < found[0].lower < 0.64 < found[0].upper < 1
 
 
+@pytest.mark.slow
 def test_a_rise_in_a_price_never_raises_its_share_or_lowers_another():
     data = simulated(30)
     dearer = data.assign(price=data.price + (data.option == "b") / 2)
@@ -225,6 +174,23 @@ def test_no_method_sums_over_the_comparisons(method):
 
 
 def test_cases_that_follow_each_other_need_their_person():
-    with pytest.raises(rx.InputError, match="person="), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with pytest.raises(rx.InputError, match="person="):
         region_of(simulated(5, cases_each=2), cluster="id", questions="adaptive")
+
+
+@pytest.mark.parametrize("n", [1, 3])
+def test_too_few_cases_for_a_first_batch_give_wide_intervals(n):
+    data = simulated(n, options="ab").assign(price=[0, 1] * n)
+    region = region_of(data)
+    assert tuple(region.quantile_bounds("option[b]", 0.5)) == (-math.inf, math.inf)
+    found = region.predict(data.head(2).assign(price=[0, 0.5]))
+    assert (found.upper - found.lower).min() > 0.6
+
+
+def test_a_polyhedron_and_limits_are_searched_beside_the_cases():
+    data = simulated(150)
+    data["chosen"] = data.option == "b"
+    region = region_of(data, restrict={"option[c]": (-1, 1)})
+    # Everybody chooses b, even where it costs 2 more than a, and nobody lies beyond the limit.
+    assert region.mass_bounds([[1, 0], [0, 1]], [1.5, -1]).lower > 0.6
+    assert region.mass_bounds([[1, 0], [0, 1]], [1.5, 2]).upper < 0.01

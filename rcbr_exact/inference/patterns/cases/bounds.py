@@ -9,13 +9,14 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
+from ....bounds.quantities import Quantity
 from ....data import FixedQuestions
 from ....exact.arrays import Indices
 from ....geometry.flats import Row
 from ....geometry.search.scores import Score
 from ...bias_aware import Lines
 from ...pairs import pairs_of
-from ...questions import Question
+from ...questions import End, Question
 from ..batches import Batch, Design
 from ..bets import SLACK, Bet, Cells, in_units
 from ..bounds import PatternBounds
@@ -34,6 +35,10 @@ FIRST_SLACK = 0.4
 #: It widens its slack each time that it has done this much work, in the unit of ``effort``.
 PATIENCE = 3 * 10**7
 
+_FEWER_CASES = (
+    "use fewer cases or random coefficients, or round the covariates so that cases repeat"
+)
+
 
 def _tie(lines: Lines) -> int:
     """The line whose covariates are all 0, or -1 if there is none."""
@@ -46,6 +51,7 @@ class CaseCells(Cells):
     """The cells of a batch of blocks, for any question."""
 
     scouting_tests = PATIENCE // 3
+    testing_tests = 5 * PATIENCE
 
     def __init__(self, lines: Lines, planes: list[Row], design: Design, question: Question) -> None:
         super().__init__(lines, planes, design, question)
@@ -75,7 +81,7 @@ class CaseBounds(PatternBounds):
     def _prepare(self, questions: FixedQuestions, theta: Sequence[mpq], seed: int) -> None:
         pairs = pairs_of(questions.sample)
         self._lay_out(Lines(pairs.sample, theta))
-        self._check_size(len(pairs.sizes))
+        self._n_cases = len(pairs.sizes)
         self._population = Population(pairs, self._lines.of_row, _tie(self._lines))
         self._n_people = int(self._population.times.sum())
 
@@ -107,4 +113,9 @@ class CaseBounds(PatternBounds):
                 log_product = batch.log_product(bet.logarithms())
                 settled = Settled(batch.size, bet.multiplier, cells.ceiling(bet), log_product)
                 return [settled], alone.threshold
+        self._check_size(self._n_cases + len(question.rows), _FEWER_CASES)
         return super()._settled(question)
+
+    def least_quantiles(self, of: Quantity, sign: int, shares: Sequence[mpq]) -> list[End]:
+        self._check_size(self._n_cases, _FEWER_CASES)
+        return super().least_quantiles(of, sign, shares)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -40,19 +40,31 @@ def _match(text: Any, cap: int = MAX_CHARACTERS) -> re.Match[str] | None:
     return _RATIONAL.fullmatch(text) if fits else None
 
 
+def _all_match(texts: Collection[Any], cap: int = MAX_CHARACTERS) -> bool:
+    """Whether ``_match`` accepts every text. On a long column this is far the quicker."""
+    if not set(map(type, texts)) <= {str}:
+        return False
+    return max(map(len, texts), default=0) <= cap and all(map(_RATIONAL.fullmatch, texts))
+
+
 def rational(text: Any, where: str) -> mpq:
     """The value of a string such as ``"-7/3"``."""
-    match = _match(text)
-    if not match:
+    if not _match(text):
         problem = _NOT_RATIONAL.format(MAX_CHARACTERS)
         raise InputError(f"{where} {problem}; the file is damaged, so save the fit again")
-    return mpq(mpz(match[1], 10), mpz(match[2] or "1", 10))
+    return mpq(text)
 
 
 def rationals(texts: Sequence[str], where: str) -> list[mpq]:
     """The values of a list of such strings."""
-    values = {text: rational(text, f"an entry of {where}") for text in dict.fromkeys(texts)}
-    return [values[text] for text in texts]
+    distinct = dict.fromkeys(texts)
+    if not _all_match(distinct):
+        values = [rational(text, f"an entry of {where}") for text in distinct]
+    else:
+        values = list(map(mpq, distinct))
+    if len(distinct) == len(texts):
+        return values
+    return list(map(dict(zip(distinct, values, strict=True)).__getitem__, texts))
 
 
 def _check_spread(bits: int, count: int, what: str) -> None:
@@ -251,11 +263,9 @@ def check_rationals(document: dict[str, Any]) -> None:
         cap = MAX_CHARACTERS if where in geometry else MAX_FRACTION_CHARACTERS
         # Each distinct text is matched once. A damaged list may hold things that cannot be keys.
         are_texts = set(map(type, texts)) == {str}
-        distinct = dict.fromkeys(texts) if are_texts else texts
-        for text in distinct:
-            if not _match(text, cap):
-                k = texts.index(text)
-                raise InputError(f"entry {k} of {where} {_NOT_RATIONAL.format(cap)}")
+        if not _all_match(set(texts) if are_texts else texts, cap):
+            k = next(k for k, text in enumerate(texts) if not _match(text, cap))
+            raise InputError(f"entry {k} of {where} {_NOT_RATIONAL.format(cap)}")
 
     # The weights and the error rate are within range.
     weights = rationals(list(dict.fromkeys(sample["weights"])), "sample.weights")

@@ -14,6 +14,7 @@ from flint import fmpz_mat
 from gmpy2 import lcm, mpq, mpz
 
 from ..errors import InputError, TooLargeError
+from ..exact.arrays import Integers
 
 #: The most work that any one stage may take. A unit is roughly two nanoseconds of a processor.
 DEFAULT_WORK = 10**11
@@ -145,6 +146,26 @@ def echelon(rows: Sequence[Sequence[int]]) -> dict[int, list[mpq]]:
         pivot = next(j for j, x in enumerate(row) if x)
         by_pivot[pivot] = row
     return by_pivot
+
+
+def independent(rows: Integers) -> list[int]:
+    """The first rows that are independent, of some that have full rank. Few are looked at."""
+    count = dim = rows.shape[1]
+    found = list(echelon(rows[:count].T.tolist()))
+    while len(found) < dim and count < len(rows):
+        count *= 4
+        found = list(echelon(rows[:count].T.tolist()))
+    return found
+
+
+def inverse_of(matrix: Integers) -> Integers:
+    """A positive multiple of a matrix's inverse. It raises ``ZeroDivisionError`` if there is none.
+
+    >>> inverse_of(np.array([[0, 2], [1, 0]])).tolist()
+    [[0, 2], [1, 0]]
+    """
+    whole = fmpz_mat(matrix.tolist()).inv().numer_denom()[0]
+    return np.array([[int(x) for x in row] for row in whole.tolist()], dtype=object)
 
 
 def eigenvalues_exceed(matrix: Sequence[Sequence[int]], least: mpq) -> bool:

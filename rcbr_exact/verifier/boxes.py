@@ -1,80 +1,44 @@
-"""Clearing cells by boxes, in 64-bit integers.
+"""Clearing cells by boxes, in 64-bit integers. The words are those of ``cube``.
 
-A *row* is the normal of a hyperplane through the origin, turned so that its positive side is the
-better one, and its *gain* is what a cell loses by lying on the other side. We want every cell that
-loses at most ``spare``. Each cell is an open cone, so it meets the surface of a cube in an open
-set, and we halve the cube's faces into boxes. A box is dropped when the rows that are negative all
-over it lose too much already. Its halves inherit only the rows that may cross it.
-
-A row's *height* at a point is their inner product, whose sign says on which side the point lies.
+Each cell is an open cone, so it meets the surface of a cube in an open set, and we halve the cube's
+faces into boxes. A box is dropped when the rows that are negative all over it lose too much
+already. Its halves inherit only the rows that may cross it. Any box may be handed to ``finishing``
+in place of being halved, so the rules that choose between the two affect only the speed.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from gmpy2 import isqrt, mpq
 
-from ..exact.arrays import Flags, Indices, Int64s, Integers
-from .arithmetic import Meter, cost
-from .cones import Cutter, box_corners
+from ..exact.arrays import Flags, Indices, Int64s
+from .arithmetic import Meter
+from .cube import Cube, Problem, Search
+from .finishing import Finisher
+from .runs import changes, entries_of, run_of_each, starts_of
 
 #: Boxes are halved together until they hold this many rows in all, which fits a processor's cache.
 BATCH = 2**15
 #: Gains and ``spare`` each sum to less than 2^44, and a halved batch has at most 2 ``BATCH``
 #: boxes. So a sum of gains over a whole batch is below 2^60.
 GAIN_BITS = 44
-#: A box is finished by cutting once it has been halved this often along every axis without losing
-#: a quarter of its rows. They then probably share a flat, and halving will never part them.
+#: Boxes are gathered by their candidates if this many of a batch have equal spares.
+CROWD = 8
+#: A box is *stuck* once it has been halved this often along every axis without losing a quarter of
+#: its rows. They then probably share a flat, and halving will never part them.
 PATIENCE = 2
+#: Nearly all rows cross a large box, so this many first halvings of every axis are not counted.
+GRACE = 3
+#: A stuck box may have a few rows besides those of a tie, which halving will still take away.
+#: Cutting many rows is slow, so for each so many rows, every axis is halved once more before a cut.
+ROWS_A_DELAY = 8
 #: If so few rows crossed a stuck box's ancestor when the count last fell, that ancestor is cut in
 #: its place. One cut then serves all the boxes into which the flat has been divided since.
 FEW_ROWS = 64
 #: A box's path has a bit for each halving, and must fit a 64-bit integer.
 _MAX_DEPTH = 62
-
-
-def precision(dim: int) -> int:
-    """The most bits for which ``dim`` products of numbers up to 2^bits sum to less than 2^61."""
-    return (61 - dim.bit_length()) // 2
-
-
-def rounded(rows: Integers, bits: int) -> Int64s:
-    """Each row scaled to a largest magnitude of 2^bits, and then rounded down by less than 1."""
-    return ((rows << bits) // abs(rows).max(axis=1, keepdims=True)).astype(np.int64)
-
-
-def balanced(rows: Integers) -> Integers:
-    """The rows in coordinates that spread them evenly, so that halving parts them soon.
-
-    Only the speed depends on how well this works. Each change of coordinates is triangular with a
-    positive diagonal, so it is invertible and keeps every cell.
-    """
-    identity = np.identity(rows.shape[1], dtype=object)
-    few = rows[:: 1 + len(rows) // 500]
-
-    # First scale the coordinates to one typical size. A coordinate's size is the median of how many
-    # more bits it has than the row's first coordinate.
-    typical = []
-    for j in range(len(identity)):
-        lengths = sorted(x.bit_length() - a.bit_length() for a, x in few[:, [0, j]] if x)
-        typical.append(lengths[len(lengths) // 2] if lengths else 0)
-    change = identity << (max(typical) - np.array(typical, dtype=object))
-
-    # Then Gram-Schmidt makes the coordinates orthonormal. Scaling each row anew before each round
-    # takes away the pull of outliers. Twenty bits are plenty, and 2^36 is above any length here.
-    for _ in range(4):
-        scaled = rounded(few @ change, 20).astype(object)
-        gram = scaled.T @ scaled + identity
-        axes: list[Integers] = []
-        for axis in identity * mpq(1):
-            parts = (other * (axis @ gram @ other) / (other @ gram @ other) for other in axes)
-            axes.append(axis - sum(parts))
-        units = [[int(x * 2**36 / isqrt(a @ gram @ a // 1)) for x in a] for a in axes]
-        change = change @ np.array(units, dtype=object).T
-    return rows @ change
 
 
 class _Boxes(NamedTuple):
@@ -109,66 +73,40 @@ class _Boxes(NamedTuple):
             heights=self.heights[kept],
         )
 
-    def starts(self) -> Indices:
-        """Where each box's entries begin in ``rows`` and ``heights``."""
-        return np.cumsum(self.counts) - self.counts
-
 
 class BoxSearch:
     """Yields, once each, the cells that lose at most ``spare``, as flags of their positive rows.
 
-    Args:
-        rows: Shape (n, dim), of rank dim.
-        gains: Shape (n,), within ``GAIN_BITS``, as ``spare`` is.
-        families: Shape (n,). Consecutive rows with one label are parallel in the sample, and are
-            in ascending order of v.
-        upward: Shape (n,). Whether a row's positive side is that of the greater intercept.
+    ``search`` is given the rows of each tie, as a problem of lower dimension.
     """
 
-    def __init__(
-        self,
-        rows: Integers,
-        gains: Int64s,
-        spare: int,
-        families: Indices,
-        upward: Flags,
-        meter: Meter,
-    ) -> None:
-        self._dim = dim = rows.shape[1]
-        self._length = abs(rows).max().bit_length()
-        meter.add(
-            (len(rows) + 4 * min(len(rows), 500) + 200 * dim) * 5 * dim**2 * cost(self._length)
-        )
-        self._exact = balanced(rows)
-        self._bits = precision(dim)
-        self._rounded = rounded(self._exact, self._bits)
-        self._gains = gains
+    def __init__(self, problem: Problem, spare: int, search: Search, meter: Meter) -> None:
+        self._cube = Cube(problem.rows, meter)
+        self._finisher = Finisher(problem, spare, self._cube, search, meter)
+        self._gains = problem.gains
         self._spare = spare
         self._meter = meter
-        self._families = families
+        self._families = problem.families
         #: What a cell gains by being above each row and not below it, which may be negative.
-        self._signed_gains = np.where(upward, gains, -gains)
-        self._has_parallels = bool((families[1:] == families[:-1]).any())
-        #: The cells that have been yielded, and what each of them had left to lose.
-        self._found: set[bytes] = set()
-        self._found_spares: set[int] = set()
+        self._signed_gains = np.where(problem.upward, problem.gains, -problem.gains)
+        self._has_parallels = bool((problem.families[1:] == problem.families[:-1]).any())
 
     def __iter__(self) -> Iterator[Flags]:
-        for axis in range(self._dim):
+        for axis in range(self._cube.dim):
             for sign in (1, -1):
                 yield from self._face(axis, sign)
 
     def _face(self, fixed: int, sign: int) -> Iterator[Flags]:
         """Search the face on which one coordinate is +-2^bits, halving the others in turn."""
-        n = len(self._rounded)
-        half_side = 1 << self._bits
-        axes = [j for j in range(self._dim) if j != fixed]
-        centre = np.zeros(self._dim, dtype=np.int64)
+        n = len(self._cube.rounded)
+        half_side = 1 << self._cube.bits
+        axes = [j for j in range(self._cube.dim) if j != fixed]
+        centre = np.zeros(self._cube.dim, dtype=np.int64)
         centre[fixed] = sign * half_side
 
         # shapes[depth] holds the radii of a box at that depth. They end before a 1 would be halved.
         shapes = [half_side - abs(centre)]
-        for depth in range(min(_MAX_DEPTH, self._bits * len(axes))):
+        for depth in range(min(_MAX_DEPTH, self._cube.bits * len(axes))):
             shapes.append(shapes[-1].copy())
             shapes[-1][axes[depth % len(axes)]] //= 2
 
@@ -180,7 +118,7 @@ class BoxSearch:
             mark=np.array([n]),
             age=np.array([0]),
             rows=np.arange(n),
-            heights=self._rounded @ centre,
+            heights=self._cube.rounded @ centre,
         )
         stack = [(0, whole_face)]
         while stack:
@@ -198,29 +136,62 @@ class BoxSearch:
                 boxes = boxes.only(self._parallel_losses(boxes) <= boxes.spare)
             depth += 1
 
-            # Cut exactly each box that halving no longer helps. If its ancestor ``back`` halvings
-            # up is cut in its place, that finishes every box whose path begins as the ancestor's.
-            done = self._hold_nothing_new(boxes)
-            stuck = (boxes.counts <= 1) | (boxes.age >= PATIENCE * len(axes))
-            is_deepest = depth + 1 == len(shapes)
-            for k in np.flatnonzero(~done & (stuck | is_deepest)).tolist():
-                if not done[k]:
-                    back = int(boxes.age[k]) if boxes.mark[k] <= FEW_ROWS else 0
-                    yield from self._cut(boxes.centres[k], shapes[depth - back])
-                    self._meter.add(2 * len(done))
-                    done |= (boxes.paths >> back) == (boxes.paths[k] >> back)
-
+            # Finish the boxes that halving no longer helps, and keep the others.
+            done = yield from self._finish_crowds(boxes)
+            yield from self._finish_stuck(boxes, done, shapes, depth)
             if not done.all():
                 stack.append((depth, boxes.only(~done) if done.any() else boxes))
 
-    def _reach(self, rows: Int64s, radii: Int64s) -> Int64s:
-        """How far from 0 a height must be, to give its row's sign all over a closed box.
+    def _finish_crowds(self, boxes: _Boxes) -> Generator[Flags, None, Flags]:
+        """Try the boxes that seem to share their one candidate with many. Returns those finished.
 
-        On the box, a rounded row differs from its height by at most |row| . radii. The true row,
-        as scaled, differs from the rounded one by less than dim 2^bits, since no coordinate passes
-        2^bits. By ``precision``, heights and reaches are below 2^62.
+        The boxes along the boundary of a wanted cell are never dropped, and multiply with every
+        halving. They have equal spares, by which they are noticed.
         """
-        return abs(rows) @ radii + (self._dim << self._bits)
+        # A box that can afford to lose a row which crosses it has a second candidate. The first
+        # of its rows usually shows that, so it is tried before the rest.
+        done = np.zeros(len(boxes.counts), dtype=bool)
+        some = np.flatnonzero(boxes.counts)
+        some = some[self._gains[boxes.rows[starts_of(boxes.counts)[some]]] > boxes.spare[some]]
+        _, which, alike = np.unique(boxes.spare[some], return_inverse=True, return_counts=True)
+        some = some[alike[which] >= CROWD]
+        gains = self._gains[boxes.rows[entries_of(boxes.counts, some)]]
+        some = some[np.minimum.reduceat(gains, starts_of(boxes.counts[some])) > boxes.spare[some]]
+
+        # A candidate has a sign for every row, so only so many are made at once.
+        at_once = 1 + 8 * BATCH // len(self._gains)
+        for start in range(0, len(some), at_once):
+            own = some[start : start + at_once]
+            rows = boxes.rows[entries_of(boxes.counts, own)]
+            done[own] = yield from self._finisher.simple(
+                boxes.centres[own], boxes.counts[own], rows
+            )
+        return done
+
+    def _finish_stuck(
+        self, boxes: _Boxes, done: Flags, shapes: list[Int64s], depth: int
+    ) -> Iterator[Flags]:
+        """Try the boxes that are stuck, and mark in ``done`` those that are finished."""
+        n_axes = self._cube.dim - 1
+        idle = np.minimum(boxes.age, max(0, depth - GRACE * n_axes))
+        is_deepest = depth + 1 == len(shapes)
+        stuck = (boxes.counts <= 1) | (idle >= PATIENCE * n_axes) | is_deepest
+        starts = starts_of(boxes.counts)
+        for k in np.flatnonzero(stuck & ~done).tolist():
+            if done[k]:
+                continue
+            rows = boxes.rows[starts[k] : starts[k] + boxes.counts[k]]
+            done[k] = yield from self._finisher.stuck(boxes.centres[k], rows, int(boxes.spare[k]))
+
+            # As a last resort, cut it. If its ancestor ``back`` halvings up is cut in its place,
+            # that finishes every box whose path begins as the ancestor's.
+            delay = len(rows) // ROWS_A_DELAY
+            is_due = is_deepest or len(rows) <= 1 or idle[k] >= (PATIENCE + delay) * n_axes
+            if is_due and not done[k]:
+                back = int(idle[k]) if boxes.mark[k] <= FEW_ROWS else 0
+                yield from self._finisher.cut(boxes.centres[k], shapes[depth - back])
+                self._meter.add(2 * len(done))
+                done |= (boxes.paths >> back) == (boxes.paths[k] >> back)
 
     def _halves(self, boxes: _Boxes, axis: int, radii: Int64s) -> _Boxes:
         """Those halves of some boxes that are not cleared. ``radii`` are the halves' own."""
@@ -228,15 +199,15 @@ class BoxSearch:
 
         # A row's height changes by ``step`` from a box's centre to that of a half. If rows repeat
         # among the boxes, it is cheaper to compute this once for every row, and look it up.
-        for_every_row = len(self._rounded) < len(boxes.rows)
-        rows = self._rounded if for_every_row else self._rounded.take(boxes.rows, axis=0)
+        for_every_row = len(self._cube.rounded) < len(boxes.rows)
+        rows = self._cube.rounded if for_every_row else self._cube.rounded.take(boxes.rows, axis=0)
         step = rows[:, axis] * radii[axis]
-        reach = self._reach(rows, radii)
+        reach = self._cube.reach(rows, radii)
         if for_every_row:
             step, reach = step[boxes.rows], reach[boxes.rows]
 
         gains = self._gains[boxes.rows]
-        starts = boxes.starts()
+        starts = starts_of(boxes.counts)
         halves = []
         for sign, path_bit in ((1, 1), (-1, 0)):
             # A half loses the gains of the rows that are negative all over it.
@@ -273,58 +244,18 @@ class BoxSearch:
         sum max(s_i, 0) - (s_1 + ... + s_k), which is least where that running sum is greatest.
         """
         self._meter.add(30_000 + 20 * len(boxes.rows))
-        box = np.repeat(np.arange(len(boxes.counts)), boxes.counts)
-        family = self._families[boxes.rows]
         signed = self._signed_gains[boxes.rows]
+        starts = starts_of(boxes.counts)[boxes.counts > 0]
 
-        # Each run of rows with one box and one family has its own running sum.
-        firsts = np.flatnonzero(
-            np.append(True, (box[1:] != box[:-1]) | (family[1:] != family[:-1]))
-        )
+        # Each run of rows with one box and one family has its own running sum. A run of one row
+        # loses nothing, so those are left out.
+        is_first = changes(self._families[boxes.rows], starts)
+        kept = np.flatnonzero(~(is_first & np.append(is_first[1:], True)))
+        signed = signed[kept]
+        firsts = np.flatnonzero(is_first[kept])
         running = np.cumsum(signed)
         best = np.maximum.reduceat(running, firsts) - (running[firsts] - signed[firsts])
         each = np.add.reduceat(np.maximum(signed, 0), firsts) - np.maximum(best, 0)
         losses = np.zeros(len(boxes.counts), dtype=np.int64)
-        np.add.at(losses, box[firsts], each)
+        np.add.at(losses, run_of_each(boxes.counts)[kept[firsts]], each)
         return losses
-
-    def _hold_nothing_new(self, boxes: _Boxes) -> Flags:
-        """Which boxes can hold only a cell that has been found.
-
-        The boxes along the boundary of a wanted cell are never cleared. But if a box can afford
-        to lose none of the rows that cross it, its only possible cell has them all positive.
-        Equal spares only say where to look for this.
-        """
-        done = np.zeros(len(boxes.counts), dtype=bool)
-        starts = boxes.starts()
-        for k in np.flatnonzero(np.isin(boxes.spare, list(self._found_spares))).tolist():
-            self._meter.add(6000 + self._rounded.size)
-            rows = boxes.rows[starts[k] : starts[k] + boxes.counts[k]]
-            if (self._gains[rows] > boxes.spare[k]).all():
-                best = self._rounded @ boxes.centres[k] > 0
-                best[rows] = True
-                done[k] = np.packbits(best).tobytes() in self._found
-        return done
-
-    def _cut(self, point: Int64s, radii: Int64s) -> Iterator[Flags]:
-        """The new cells of the box that has these radii and holds a point inside it."""
-        self._meter.add(50_000 + 5 * self._rounded.size)
-        # Boxes of one shape tile the face from its corner at -2^bits.
-        inward = (point + (1 << self._bits)) % np.maximum(2 * radii, 1)
-        centre = point - inward + radii
-
-        # Rows that are negative all over the box are lost, and those that may cross it cut it.
-        heights = self._rounded @ centre
-        reach = self._reach(self._rounded, radii)
-        lost = heights < -reach
-        crossing = np.flatnonzero(abs(heights) <= reach)
-        spare = self._spare - int(self._gains[lost].sum())
-        cutter = Cutter(self._exact, self._gains, crossing, self._meter)
-        for negative in cutter.cells(box_corners(centre, radii), spare):
-            cell = ~lost
-            cell[negative] = False
-            name = np.packbits(cell).tobytes()
-            if name not in self._found:
-                self._found.add(name)
-                self._found_spares.add(spare - int(self._gains[negative].sum()))
-                yield cell

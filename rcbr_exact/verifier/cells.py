@@ -12,7 +12,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, compress, pairwise
-from operator import mul
+from operator import mul, ne
 from typing import Any
 
 import numpy as np
@@ -21,9 +21,9 @@ from gmpy2 import mpq
 from ..exact.arrays import Int64s, Integers
 from .arithmetic import Meter, afford, cost, echelon, integer_row, length
 from .bitsets import all_below, flags, packed
-from .boxes import precision, rounded
 from .counts import count_cells
 from .events import Event
+from .rounding import margin, precision, rounded
 from .search import cells_above
 
 
@@ -44,10 +44,9 @@ class Placer:
             meter.add(10_000 + 2 * rows.size + each)
             exact = np.array([integer_row((*point, 1))], dtype=object)
 
-            # Try 64 bits first. Both factors of each product are at most 2^bits and are out by less
-            # than 1, so a sum beyond 2 dim 2^bits has the true sign. The rest are redone exactly.
+            # Try 64 bits first, and redo exactly the heights that are within the margin.
             heights = rows @ rounded(exact, bits)[0]
-            doubtful = abs(heights) <= (2 * dim) << bits
+            doubtful = abs(heights) <= margin(dim, bits)
             meter.add(int(doubtful.sum()) * each)
             heights[doubtful] = np.sign(self.rows[doubtful] @ exact[0])
             yield np.sign(heights)
@@ -136,18 +135,18 @@ class Strips:
 
     misplaced = Cells.misplaced
 
-    def __init__(self, events: Sequence[Event]) -> None:
-        self._z = events[0].z
-        self._v = v = [event.v for event in events]
-        self._y = y = [event.y for event in events]
-        m = len(events)
-        cells = [k for k in range(m + 1) if k in (0, m) or v[k - 1] < v[k]]
-        self.n_hyperplanes = len(cells) - 1
+    def __init__(self, z: tuple[mpq, ...], v: list[mpq], y: list[int]) -> None:
+        self._z = z
+        self._v = v
+        self._y = np.array(y, dtype=bool)
+        is_cell = np.array([True, *map(ne, v, v[1:]), True])
+        self.n_hyperplanes = int(is_cell.sum()) - 1
 
         # A maximal strip satisfies the event just below it, which so has y = 1, and the one just
         # above it, which has y = 0. On one hyperplane, y = 0 comes before y = 1.
-        self._maximal = [k for k in cells if (k == 0 or y[k - 1]) and (k == m or not y[k])]
-        self._zeros = packed(np.equal(y, 0))
+        is_maximal = is_cell & np.append(True, self._y) & np.append(~self._y, True)
+        self._maximal = np.flatnonzero(is_maximal).tolist()
+        self._zeros = packed(~self._y)
 
     def counts(self) -> tuple[list[int], int]:
         faces = [self.n_hyperplanes, self.n_hyperplanes + 1]
@@ -176,22 +175,31 @@ class Strips:
         return 2 * len(self._v)
 
     def fitted(self, masses: dict[int, int]) -> list[int]:
-        total = sum(masses.values())
         # An event with y = 0 has the mass below its hyperplane, and one with y = 1 has the rest.
-        below = accumulate(masses.get(k, 0) for k in range(len(self._v)))
-        return [total - mass if y else mass for mass, y in zip(below, self._y, strict=True)]
+        cells = sorted(masses)
+        below = np.array([0, *accumulate(masses[cell] for cell in cells)], dtype=object)
+        passed = np.searchsorted(cells, np.arange(len(self._y)), side="right")
+        return np.where(self._y, (below[-1] - below)[passed], below[passed]).tolist()
 
     def prices(self, values: Sequence[Any], cells: Sequence[int]) -> Iterator[Any]:
+        if not cells:
+            return iter(())
+
+        # The cells divide the events into stretches. Each stretch is summed apart, since its values
+        # share few denominators, which keeps the sum short.
+        ends = np.unique([0, *cells, len(self._y)])
+        each = np.fromiter(values, dtype=object)
+        ones = np.add.reduceat(np.where(self._y, each, 0), ends[:-1])
+        zeros = np.add.reduceat(np.where(self._y, 0, each), ends[:-1])
+
         # The lowest strip satisfies the events with y = 0. Going up, each event that is passed is
         # gained if y = 1, and lost if y = 0.
-        pairs = list(zip(values, self._y, strict=True))
-        first = sum(value for value, y in pairs if not y)
-        running = accumulate((value if y else -value for value, y in pairs), initial=first)
-        wanted = set(cells)
-        found = {k: price for k, price in enumerate(running) if k in wanted}
-        return (found[cell] for cell in cells)
+        running = np.cumsum(np.append(zeros.sum(keepdims=True), ones - zeros))
+        return iter(running[np.searchsorted(ends, cells)])
 
 
 def cells_of(events: Sequence[Event]) -> Cells | Strips:
     """The cells of distinct events in ascending order."""
-    return Strips(events) if events[0].z == events[-1].z else Cells(events)
+    if events[0].z != events[-1].z:
+        return Cells(events)
+    return Strips(events[0].z, [event.v for event in events], [event.y for event in events])

@@ -15,13 +15,12 @@ is exactly N, and *near* if the gap leaves that possible. Only a tight cell can 
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import compress
 from typing import Any
 
-from gmpy2 import isqrt, mpq
+from gmpy2 import mpq
 
 from ..errors import TooLargeError
 from ..output import PathLike
@@ -35,19 +34,17 @@ from ..results.document import (
 from ..results.migration import allows_indifference
 from . import maximisers
 from .answers import Answers
-from .arithmetic import DEFAULT_WORK, Meter, afford, cost, length, limited, log_sum
-from .bitsets import is_subset
+from .arithmetic import DEFAULT_WORK, afford, cost, limited, log_sum
 from .cases import check_cases
 from .cells import Cells, Strips, cells_of
-from .events import events_of, totals
+from .events import events_of, events_on_line
+from .gap import BITS, Pricing, probabilities_of
 from .intervals import Intervals
 from .kind import kind_of
 from .people import People
 from .profile import check_profile
 from .verdict import Refuted, Verification, require
 
-#: Prices and logarithms are first bounded to this many bits beyond those that the gap needs.
-_BITS = 128
 #: The bits of a double after its leading one.
 _DOUBLE = 52
 _OUT_OF_REACH = "it rests on an irrational price being exactly N, in a field that is out of reach"
@@ -86,7 +83,10 @@ class _Proof:
         # Read the events, and choose the description of their cells that suits the model.
         theta = rationals(document["theta"], "theta")
         self.cells: maximisers.AnyCells
-        if self.kind.is_single:
+        if self.kind.is_single and self.kind.is_on_line:
+            v, y, self.weights = events_on_line(document["sample"], theta)
+            self.cells = Strips((), v, y)
+        elif self.kind.is_single:
             events = events_of(document["sample"], theta)
             self.weights = [event.weight for event in events]
             self.cells = cells_of(events)
@@ -222,99 +222,18 @@ class _Proof:
         work = self.cells.additions(len(p)) * cost(bits, 1) + len(self.weights) * 20 * cost(bits)
         afford(work, "summing the masses")
         whole = {cell: int(mass * common) for cell, mass in zip(self.support, p, strict=True)}
-        self.q = [mpq(mass, common) for mass in self.cells.fitted(whole)]
-        require(all(self.q), claim, "a row has probability 0")
-        #: The distinct fitted probabilities, each with the weight of its events.
-        self.weighted_q = totals(zip(self.q, self.weights, strict=True))
+        fitted = self.cells.fitted(whole)
+        require(all(fitted), claim, "a row has probability 0")
+        self.probabilities = probabilities_of(fitted, common, self.weights)
+        self.weighted_q = self.probabilities.weighted
         self.proven[claim] = "positive, in falling order, and summing to exactly 1"
 
     def prices(self) -> None:
-        """Establish that no cell's price passes N + gap, so that no distribution gains more.
-
-        A search with every summand rounded up finds all cells whose price may be too high. Those
-        are priced in rationals, and the check fails if one really is.
-        """
-        claim = "certificate.gap"
-        too_high = "a cell's price passes N + gap: moving mass there gains more than is allowed for"
-        require(self.gap >= 0, claim, "it is negative")
-        total = sum(self.weights)
-        size = length(self.q) + length([total, *self.weights])
-        self._round_prices(total, size)
-
-        # Search with rounded prices. One search serves ``near`` too, unless the gap is so large
-        # that very many cells are near.
-        serves_both = not self.is_stopped and self.rho * len(self.q) < 1
-        floor = self.least if serves_both else self.most + 1
-        priced = {}
-        for cell, price in self.reaching(floor):
-            # Each summand is too high by at most 2 units, as an error rate rounds it twice.
-            require(price - 2 * len(self.q) <= self.most, claim, too_high)
-            priced[cell] = price
-
-        # Price exactly the cells that rounding leaves in doubt.
-        doubtful = [cell for cell, price in priced.items() if price > self.most]
-        if doubtful:
-            longest = size + sum(q.numerator.bit_length() for q, _ in self.weighted_q)
-            work = self.cells.additions(len(doubtful)) * cost(longest, size)
-            afford(work, "pricing cells exactly")
-        exact = dict(zip(doubtful, self.cells.prices(self.values, doubtful), strict=True))
-        require(all(price <= 1 + self.gap / total for price in exact.values()), claim, too_high)
-
-        # Keep the cells that may be tight, for ``near``.
-        if not self.gap:
-            # Rounding is strictly upward, so every tight cell was doubtful.
-            priced = {cell: priced[cell] for cell, price in exact.items() if price == 1}
-        self.priced = priced if serves_both else None
-        self.proven[claim] = f"no cell's price passes N + gap, so no {self.distribution} gains more"
-
-    def _round_prices(self, total: mpq, size: int) -> None:
-        """Put prices in whole units, so small that N is 2^bits of them.
-
-        ``total`` is N, and ``size`` bounds the bits of a weight and a probability together.
-        """
-        bits = _BITS
-        if self.gap:
-            bits += int(total // self.gap).bit_length()
-        afford(40 * len(self.q) * cost(bits + size), "pricing the cells")
-        one = mpq(2) ** bits
-
-        #: What each event adds to a price, over N.
-        self.values = [w / q / total for w, q in zip(self.weights, self.q, strict=True)]
-        #: The same in units, each rounded up by more than 0 and at most 1.
-        self.ceilings = [int(value * one // 1) + 1 for value in self.values]
-        #: N + gap in units, rounded down.
-        self.most = int(one * (1 + self.gap / total) // 1)
-
-        # Each q is within a relative error of rho = 2 sqrt(gap / least weight) of its optimal
-        # value. So a cell that is priced below N / (1 + rho) is not tight.
-        root = isqrt(self.gap / min(self.weights) * one**2 // 1) + 1
-        self.rho = 2 * root / one if self.gap else mpq(0)
-        #: N / (1 + rho) in units, rounded down.
-        self.least = int(one / (1 + self.rho) // 1)
-
-    def reaching(self, floor: int) -> Iterator[tuple[int, int]]:
-        """The cells whose price, rounded up, reaches ``floor``. No maximal one is left out."""
-        return self.cells.reaching(self.ceilings, floor, Meter("bounding the price of every cell"))
-
-    def near(self) -> list[int]:
-        """The maximal cells that may be tight.
-
-        If a cell that reaches the floor is not maximal, one that satisfies more events reaches it
-        too. With no error rate, it is priced higher by at least the least of their values.
-        """
-        priced = dict(self.reaching(self.least)) if self.priced is None else self.priced
-        cells = sorted(priced, key=priced.__getitem__)
-        step = 0 if self.kind.has_errors else min(self.ceilings)
-        meter = Meter("comparing the cells that may be tight")
-        component = self.cells.component
-        found = []
-        for cell in cells:
-            higher = cells[bisect_left(cells, priced[cell] + step, key=priced.__getitem__) :]
-            meter.add(len(higher) * (100 + len(self.q) // 16))
-            own = component(cell)
-            if not any(is_subset(own, component(other)) for other in higher if other != cell):
-                found.append(cell)
-        return found
+        """Establish that no cell's price passes N + gap, so that no distribution gains more."""
+        self.pricing = Pricing(self.cells, self.probabilities, self.gap, self.kind.has_errors)
+        self.pricing.check_gap(keep_near=not self.is_stopped)
+        text = f"no cell's price passes N + gap, so no {self.distribution} gains more"
+        self.proven["certificate.gap"] = text
 
     def likelihood(self) -> None:
         """Establish lower <= L and L + gap <= upper, for the log-likelihood L of the masses.
@@ -323,7 +242,7 @@ class _Proof:
         is false, or if the stated figure is not the double that the bounds fix.
         """
         lower, upper = self.lower, self.upper
-        bits = _BITS
+        bits = BITS
         # A stopped fit's figure is that of its own masses, and its gap may be large.
         top = upper - self.gap if self.is_stopped else upper
         number = _double((lower + top) / 2)
@@ -371,9 +290,10 @@ class _Proof:
 
         # The claims agree with each other, so prove them.
         masses = dict(zip(self.support, self.p, strict=True))
-        checks = maximisers.Maximisers(self.cells, self.weights, masses, self.rho, self.radius)
+        pricing = self.pricing
+        checks = maximisers.Maximisers(self.cells, self.weights, masses, pricing.rho, self.radius)
         checks.check_support()
-        for claim, text in checks.check(self.near(), self.listed, settled, stated).items():
+        for claim, text in checks.check(pricing.near(), self.listed, settled, stated).items():
             if text is None:
                 self.unchecked[claim] = _OUT_OF_REACH
             else:

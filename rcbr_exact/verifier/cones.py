@@ -1,6 +1,6 @@
-"""Finding the cells in a cone exactly, by cutting it along the hyperplanes themselves.
+"""Finding the cells in one box exactly, by cutting it along the hyperplanes themselves.
 
-Rows, gains and ``spare`` are as in ``boxes``. Halving never parts hyperplanes that share a flat.
+Rows, gains and ``spare`` are as in ``cube``. Halving never parts hyperplanes that share a flat.
 Cutting does, because a hyperplane that only touches a piece no longer crosses it, and so ties need
 no rule of their own. A piece is a pointed cone, held by its extreme rays in Python's integers.
 
@@ -53,17 +53,6 @@ def box_corners(centre: Int64s, radii: Int64s) -> Corners:
     corners: Corners = []
     for corner in product(*ends):
         corners.append(([x for x, _ in corner], sum(facet for _, facet in corner)))
-    return corners
-
-
-def orthant_corners(signs: Sequence[int]) -> Corners:
-    """The cone in which each coordinate has the given sign."""
-    # Facet j is where coordinate j is 0. The ray along axis j lies on all the other facets.
-    corners: Corners = []
-    for j, sign in enumerate(signs):
-        ray = [0] * len(signs)
-        ray[j] = sign
-        corners.append((ray, all_below(len(signs)) ^ (1 << j)))
     return corners
 
 

@@ -7,6 +7,7 @@ from itertools import groupby
 from operator import itemgetter, mul, sub
 from typing import Any, NamedTuple
 
+import numpy as np
 from gmpy2 import mpq
 
 from ..results.document import common_denominator, rationals
@@ -50,9 +51,39 @@ def columns_of(
     return z, v, shifts, weights
 
 
+def _ascending(values: list[mpq]) -> list[int]:
+    """The positions of some rationals, in the order that sorts them.
+
+    Comparing rationals is slow, and a list that is nearly sorted needs few comparisons. So they are
+    first sorted as rounded to 64-bit integers. The exact sort that follows mends any mistake.
+    """
+    scale = 2**62 // (int(max(map(abs, values))) + 1)
+    keys = np.array([x.numerator * scale // x.denominator for x in values], dtype=np.int64)
+    return sorted(np.argsort(keys).tolist(), key=values.__getitem__)
+
+
 def events_of(sample: dict[str, Any], theta: Sequence[mpq]) -> list[Event]:
     """The distinct (z, v - w . theta, y) of positive weight in a file's sample, ascending."""
     z, v, _, weights = columns_of(sample, theta)
     rows = zip(zip(*z, v, sample["y"], strict=True), weights, strict=True)
     merged = totals((row, weight) for row, weight in rows if weight)
     return [Event(tuple(z_row), v_row, y, weight) for (*z_row, v_row, y), weight in merged]
+
+
+def events_on_line(
+    sample: dict[str, Any], theta: Sequence[mpq]
+) -> tuple[list[mpq], list[int], list[mpq]]:
+    """The v, y and weights of ``events_of`` for a sample with no z, which may be very long."""
+    _, v, _, weights = columns_of(sample, theta)
+    order = np.array(_ascending(v))
+    order = order[np.array(list(map(bool, weights)))[order]]
+    thresholds = np.fromiter(v, dtype=object)[order]
+    y = np.array(sample["y"])[order]
+
+    # Rows with one threshold and one response make an event. Its key sorts as (v, y) does.
+    rank = np.cumsum(np.append(False, thresholds[1:] != thresholds[:-1]))
+    keys = 2 * rank + y
+    by_key = np.argsort(keys, kind="stable")
+    firsts = np.flatnonzero(np.diff(keys[by_key], prepend=-1))
+    sums = np.add.reduceat(np.fromiter(weights, dtype=object)[order[by_key]], firsts)
+    return thresholds[by_key[firsts]].tolist(), y[by_key[firsts]].tolist(), sums.tolist()

@@ -24,7 +24,7 @@ from .arithmetic import Meter, afford, cost, echelon, integer_row, length, posit
 from .bitsets import flags, packed
 from .cells import Placer
 from .chances import Chances
-from .pieces import Cases, PieceSearch
+from .pieces import PieceSearch, Terms
 from .search import cells_above
 
 #: A wall that is moved outward goes this many bits less far than one unit of its integer row.
@@ -189,14 +189,15 @@ class People:
         self, terms: Integers, floor: int, walls: Integers, meter: Meter
     ) -> Iterator[Flags]:
         """Search with any price. Yields the half-spaces of each cell."""
+        answers, chances = self.answers, self._chances
         rows = self._planes[self._plane] * self._side[:, None]
-        cases = Cases(self._case, self.answers.case_owner, self._chances.steps)
-        search = PieceSearch(
-            rows[self.answers.required], cases, terms, self._chances.starts, floor, meter
-        )
-        for point in search.points(walls):
-            meter.add(rows.size * 50)
-            yield rows @ point > 0
+        price = Terms(terms, chances.starts, self._case, answers.case_owner, chances.steps)
+        # The point eta is the ray through (eta, 1), so one more wall keeps the last entry positive.
+        walls = np.vstack([[0] * (rows.shape[1] - 1) + [1], walls])
+        for is_right in PieceSearch(rows[answers.required], walls, price, floor, meter):
+            held = np.zeros(len(rows), dtype=bool)
+            held[answers.required] = is_right
+            yield held
 
     def reaching(
         self, values: Sequence[int], floor: int, meter: Meter

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import product
 from math import comb
 
 import numpy as np
 
-from ..exact.arrays import Flags, Indices, Int64s, Integers
-from .arithmetic import Meter, echelon, integer_row
+from ..exact.arrays import Flags, Indices, Integers
+from .arithmetic import Meter
 from .boxes import GAIN_BITS, BoxSearch
-from .cones import Cutter, orthant_corners
+from .cube import Problem
+from .pieces import PieceSearch, Terms
+from .sections import bits_of
 
 #: Space is cut whole, with no boxes, if it has at most this many cells for each corner of a box.
 FEW_CELLS = 200
 #: Likewise from this many coordinates on, as a box then has too many corners to be of use.
 MANY_COORDINATES = 9
+#: Rows are *short* if the bits of their columns sum to at most this. Most rays then fit 64 bits.
+SHORT_BITS = 80
+#: Short rows are cut so quickly that ``FEW_CELLS`` is multiplied by this, and by the corners again.
+SHORT_FACTOR = 500
 
 
 def cells_above(
@@ -49,33 +54,42 @@ def cells_above(
     # Turn each row so that its better side is positive.
     # The point eta is the ray through (eta, 1). Row 0 keeps the last coordinate positive, as no
     # cell can afford to lose it.
-    count, dim = planes.shape
-    rows = np.vstack([[0] * (dim - 1) + [1], np.where(upward[:, None], planes, -planes)])
-    gains = np.append(spare + 1, (gains >> shift).astype(np.int64))
-
-    # Search by cutting alone if there are few cells or many coordinates, and else by boxes.
-    most_cells = sum(comb(count, k) for k in range(dim))
-    if most_cells <= FEW_CELLS * 2 ** (dim - 1) or dim >= MANY_COORDINATES:
-        found = _by_orthants(rows, gains, spare, meter)
-    else:
-        labels = np.append(-1, families)
-        turned = np.append(True, upward)
-        found = iter(BoxSearch(rows, gains, spare, labels, turned, meter))
-    for positive in found:
+    t = [0] * (planes.shape[1] - 1) + [1]
+    problem = Problem(
+        rows=np.vstack([t, np.where(upward[:, None], planes, -planes)]),
+        gains=np.append(spare + 1, (gains >> shift).astype(np.int64)),
+        families=np.append(-1, families),
+        upward=np.append(True, upward),
+    )
+    for positive in _search(problem, spare, meter):
         yield positive[1:] == upward
 
 
-def _by_orthants(rows: Integers, gains: Int64s, spare: int, meter: Meter) -> Iterator[Flags]:
-    """The same search by cutting alone.
+def _search(problem: Problem, spare: int, meter: Meter) -> Iterator[Flags]:
+    """The positive rows of each cell that loses at most ``spare``, by the quicker search."""
+    count, dim = problem.rows.shape
+    corners = 2 ** (dim - 1)
+    most = FEW_CELLS * corners
+    if sum(map(bits_of, problem.rows.T)) <= SHORT_BITS:
+        most *= SHORT_FACTOR * corners
+    has_few_cells = sum(comb(count - 1, k) for k in range(dim)) <= most
+    if has_few_cells or not 1 < dim < MANY_COORDINATES:
+        return _by_cuts(problem, spare, meter)
+    return iter(BoxSearch(problem, spare, _search, meter))
 
-    The values of the first independent rows become the coordinates, so each cell lies in one
-    orthant. Row 0 is the first of them, and is positive.
-    """
-    in_basis = zip(*echelon(rows.T.tolist()).values(), strict=True)
-    rows = np.array([integer_row(row) for row in in_basis], dtype=object)
-    cutter = Cutter(rows, gains, np.arange(len(rows)), meter)
-    for signs in product((1, -1), repeat=rows.shape[1] - 1):
-        for negative in cutter.cells(orthant_corners((1, *signs)), spare):
-            positive = np.ones(len(rows), dtype=bool)
-            positive[negative] = False
+
+def _by_cuts(problem: Problem, spare: int, meter: Meter) -> Iterator[Flags]:
+    """The same search by cutting alone."""
+    # A row with no gain would never be cut along. So every gain is made a little greater, and all
+    # that is added comes to less than one of the old units.
+    unit = len(problem.gains) + 1
+    gains = problem.gains.astype(object) * unit + 1
+    floor = gains.sum() - (spare + 1) * unit + 1
+
+    # A cell may meet several pieces.
+    found = set()
+    rows = problem.rows
+    for positive in PieceSearch(rows, rows[:0], Terms.of_gains(gains), floor, meter):
+        if positive.tobytes() not in found:
+            found.add(positive.tobytes())
             yield positive

@@ -41,6 +41,11 @@ GROUPS = [
     ("verifier", "arithmetic bitsets boxes cells claims cones maximisers search", "verifier"),
     ("verifier", "answers fields intervals kind people pieces", "verifier"),
     (
+        "verifier",
+        "candidates cases chances cube finishing gap heights rounding sections",
+        "verifier",
+    ),
+    (
         "inference",
         "enlarged frontier likelihood quantiles questions",
         "inference/test_against_cvxpy.py inference/test_confidence_values.py"

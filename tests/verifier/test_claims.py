@@ -339,8 +339,10 @@ def test_a_stopped_fit_may_claim_no_more(place, change, claim, tmp_path):
     assert failing(alter(stopped(tmp_path, 1), place, change), tmp_path) == claim
 
 
-def test_no_float_enters_a_proof(tmp_path):
+@pytest.mark.parametrize(("few_cells", "step"), [(0, "_halves"), (10**9, "_extremes")])
+def test_no_float_enters_a_proof(few_cells, step, tmp_path, monkeypatch):
     """Every variable of the verifier is looked at as each of its functions returns."""
+    monkeypatch.setattr("rcbr_exact.verifier.search.FEW_CELLS", few_cells)
     path, seen = saved(tmp_path, *planar(70)), set()
 
     def watch(frame, event, _):
@@ -355,7 +357,7 @@ def test_no_float_enters_a_proof(tmp_path):
         assert rx.verify(path, work_limit=None).complete
     finally:
         sys.setprofile(None)
-    assert ("_halves", "heights", "int64") in seen
+    assert (step, "heights", "int64") in seen
     floats = {(place, name) for place, name, kind in seen if "float" in kind or kind == "mpfr"}
     assert floats == {("likelihood", "number"), ("likelihood", "stated")}
 

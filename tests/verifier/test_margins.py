@@ -53,7 +53,7 @@ def priced(document, gap, tmp_path):
 @pytest.mark.parametrize("gap", ["1/10000", "1/7"])
 def test_the_error_of_a_probability_allows_for_the_lightest_row(gap, tmp_path):
     document = document_of(tmp_path, [0, 1, 0], None, [1, 2, 3], weights=[2, 50, 9])
-    assert priced(document, gap, tmp_path).rho ** 2 >= 4 * mpq(gap) / 2
+    assert priced(document, gap, tmp_path).pricing.rho ** 2 >= 4 * mpq(gap) / 2
 
 
 @pytest.mark.parametrize("gap", ["1/1000", "1/4"])
@@ -65,8 +65,8 @@ def test_the_near_cells_are_the_maximal_ones_within_the_margin(gap, tmp_path):
             components(events_of(document["sample"], [])),
         )
         maximal = [c for c in cells if not any(c != d and c & d == c for d in cells)]
-        wanted = [c for c in maximal if price(c, proof.ceilings) >= proof.least]
-        assert sorted(map(proof.cells.component, proof.near())) == sorted(wanted), seed
+        wanted = [c for c in maximal if price(c, proof.pricing.ceilings) >= proof.pricing.least]
+        assert sorted(map(proof.cells.component, proof.pricing.near())) == sorted(wanted), seed
 
 
 def test_the_variables_that_can_be_positive_are_those_that_a_linear_program_finds():

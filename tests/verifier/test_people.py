@@ -9,7 +9,7 @@ from gmpy2 import mpq
 
 import rcbr_exact as rx
 from rcbr_exact.data import sample_from_formula
-from rcbr_exact.verifier import people, pieces, search
+from rcbr_exact.verifier import heights, people, pieces, search
 from rcbr_exact.verifier.answers import Answers
 from rcbr_exact.verifier.arithmetic import Meter
 from tests.results.documents import alter, written
@@ -22,7 +22,8 @@ ROUTES = {
     "plain": {},
     "boxes": {(search, "FEW_CELLS"): 0},
     # Rounding would now decide many signs, and walls that move far let in many false cells.
-    "coarse": {(pieces, "BITS"): 3, (pieces, "TERM_BITS"): 6, (people, "MOVE_BITS"): 0},
+    "coarse": {(heights, "EXACT_BITS"): 0, (heights, "precision"): lambda dim: 3}
+    | {(pieces, "TERM_BITS"): 6, (people, "MOVE_BITS"): 0},
 }
 
 

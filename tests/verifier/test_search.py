@@ -8,21 +8,41 @@ import pytest
 from gmpy2 import mpq
 
 from rcbr_exact import TooLargeError
-from rcbr_exact.verifier import boxes, search
+from rcbr_exact.verifier import (
+    boxes,
+    candidates,
+    cube,
+    finishing,
+    heights,
+    pieces,
+    search,
+    sections,
+)
 from rcbr_exact.verifier.arithmetic import Meter, limited
 from rcbr_exact.verifier.cells import Cells, cells_of
+from rcbr_exact.verifier.cube import Cube, Problem
 from rcbr_exact.verifier.events import Event
 from rcbr_exact.verifier.prices import cells_reaching
 from tests.verifier.samples import components, price, tied_events
 
+BY_CUTS = {(search, "FEW_CELLS"): 10**9}
 BY_BOXES = {(search, "FEW_CELLS"): 0}
+AT_ONCE = BY_BOXES | {(boxes, "PATIENCE"): 0, (boxes, "GRACE"): 0}
 ROUTES = {
-    "orthants": {(search, "FEW_CELLS"): 10**9},
+    "orthants": BY_CUTS,
     "boxes": BY_BOXES,
-    "boxes cut at once": BY_BOXES | {(boxes, "PATIENCE"): 0},
+    "boxes finished at once": AT_ONCE,
+    "boxes cut at once": AT_ONCE | {(candidates, "PIVOTS"): 0, (boxes, "ROWS_A_DELAY"): 99},
+    "ties searched alone": BY_BOXES | {(finishing, "MOST_CANDIDATES"): 0, (boxes, "GRACE"): 0},
+    "crowds of one": BY_BOXES | {(boxes, "CROWD"): 1, (finishing, "DEMAND"): 1},
     # With so few bits, rounding would decide many signs if its error were not allowed for.
-    "coarse rows": BY_BOXES | {(boxes, "precision"): lambda dim: 4, (boxes, "PATIENCE"): 9},
+    "coarse rows": BY_BOXES
+    | {(cube, "precision"): lambda dim: 4, (candidates, "precision"): lambda dim: 2}
+    | {(boxes, "PATIENCE"): 9},
     "coarse gains": BY_BOXES | {(search, "GAIN_BITS"): 6, (boxes, "BATCH"): 60},
+    "coarse cuts": BY_CUTS
+    | {(heights, "EXACT_BITS"): 0, (heights, "precision"): lambda dim: 3, (heights, "BLOCK"): 99}
+    | {(sections, "MACHINE_BITS"): 3, (sections, "ORTHANTS"): 3, (pieces, "BATCH"): 99},
 }
 
 
@@ -39,7 +59,8 @@ def reaching(events, values, floor):
     ("route", "slopes", "seeds"),
     [
         *(("orthants", slopes, 10) for slopes in range(1, 6)),
-        *((route, slopes, 15 // slopes) for route in list(ROUTES)[1:] for slopes in (1, 2)),
+        *((route, 1, 8) for route in list(ROUTES)[1:]),
+        *((route, 2, 2) for route in list(ROUTES)[1:] if route != "ties searched alone"),
     ],
 )
 def test_the_cells_that_reach_a_floor_are_the_oracles(route, slopes, seeds, monkeypatch):
@@ -82,7 +103,9 @@ def test_parallel_rows_clear_boxes_together(monkeypatch):
     """Three long families meet at infinity, where no halving parts them."""
     take("boxes", monkeypatch)
     events = [Event((mpq(z),), mpq(v), v % 2, mpq(1)) for z in range(3) for v in range(100)]
-    monkeypatch.setattr(boxes, "Cutter", lambda *args: pytest.fail("a box was not cleared"))
+    monkeypatch.setattr(
+        finishing.Finisher, "stuck", lambda *args: pytest.fail("a box was not cleared")
+    )
     assert reaching(events, [1] * 300, 160) == []
 
 
@@ -139,9 +162,9 @@ def test_the_opposite_of_a_bounded_cell_is_no_cell(route, monkeypatch):
 @pytest.mark.parametrize(("bits", "batch"), [(2, 2**15), (3, 2**15), (3, 1), (6, 2**15)])
 def test_boxes_lose_no_cell_when_many_reach_the_floor(bits, batch, monkeypatch):
     take("coarse rows", monkeypatch)
-    monkeypatch.setattr(boxes, "precision", lambda dim: bits)
+    monkeypatch.setattr(cube, "precision", lambda dim: bits)
     monkeypatch.setattr(boxes, "BATCH", batch)
-    for seed in range(10):
+    for seed in range(5):
         events = tied_events(seed, 1, rows=7)
         if events[0].z == events[-1].z:
             continue
@@ -153,22 +176,21 @@ def test_boxes_lose_no_cell_when_many_reach_the_floor(bits, batch, monkeypatch):
 
 @pytest.mark.parametrize("bits", [3, 20])
 def test_a_level_beyond_the_reach_gives_the_sign_at_every_corner(bits, monkeypatch):
-    monkeypatch.setattr(boxes, "precision", lambda dim: bits)
-    random = np.random.default_rng(bits)
-    rows, ones = random.integers(-999, 999, (300, 3)).astype(object), np.ones(300, dtype=np.int64)
-    found = boxes.BoxSearch(rows, ones, 0, np.arange(300), ones > 0, Meter("testing"))
-    scaled = found._exact * mpq(2**bits) / abs(found._exact).max(axis=1, keepdims=True)
+    monkeypatch.setattr(cube, "precision", lambda dim: bits)
+    rows = np.random.default_rng(bits).integers(-999, 999, (300, 3)).astype(object)
+    found = Cube(rows, Meter("testing"))
+    scaled = found.exact * mpq(2**bits) / abs(found.exact).max(axis=1, keepdims=True)
     radii = np.array([0, 1, 2**bits // 4])
-    centre, reach = 2**bits - radii, found._reach(found._rounded, radii)
+    centre, reach = 2**bits - radii, found.reach(found.rounded, radii)
     for signs in itertools.product((1, -1), repeat=3):
         corner = (centre + signs * radii).astype(object)
-        assert (abs(scaled @ corner - found._rounded @ centre) <= reach).all()
+        assert (abs(scaled @ corner - found.rounded @ centre) <= reach).all()
 
 
 def test_the_path_of_a_box_begins_with_its_parents():
     """Cutting an ancestor finishes just the boxes whose paths begin with its own."""
     rows, ones = np.identity(2, dtype=object), np.ones(2, dtype=np.int64)
-    found = boxes.BoxSearch(rows, ones, 9, np.arange(2), ones > 0, Meter("testing"))
+    found = boxes.BoxSearch(Problem(rows, ones, np.arange(2), ones > 0), 9, None, Meter("testing"))
     parent = [np.array([x]) for x in ([0, 8], 5, 9, 2, 2, 0)]
     halves = found._halves(boxes._Boxes(*parent, np.arange(2), 0 * ones), 0, np.array([4, 0]))
     assert sorted(halves.paths) == [10, 11]

@@ -54,7 +54,6 @@ def mixed_logit(fitted, held, slopes):
         ids=fitted.case.to_numpy(),
         randvars=dict.fromkeys(names, "n"),
         n_draws=FITTING_DRAWS,
-        optim_method="L-BFGS-B",
         skip_std_errs=True,
         verbose=0,
     )

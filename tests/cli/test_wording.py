@@ -27,6 +27,7 @@ NOT_ON_THE_COMMAND_LINE = (
 PYTHON_ONLY = (
     "={} is unknown",
     "={} is no term",
+    "={} is no numeric column",
     "={} is not a positive number",
     "drop_missing= must be",
     "cannot be plotted here",

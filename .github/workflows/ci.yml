@@ -28,6 +28,17 @@ jobs:
         with:
           python-version: "3.x"
       - run: sh tests/run.sh -m ""
+  # Measuring coverage doubles the time of a test, so it has a job of its own.
+  coverage:
+    if: github.event_name != 'schedule'
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: sh tests/run.sh --cov
   soak:
     if: github.event_name == 'schedule'
     runs-on: ubuntu-latest

@@ -6,8 +6,10 @@ Each model is fitted to four fifths of the cases, and scored on the others. The 
 within those four fifths. xlogit is no dependency: if it is absent, its column is skipped.
 """
 
+import itertools
 import sys
 import warnings
+from contextlib import suppress
 from importlib.util import find_spec
 
 import numpy as np
@@ -45,22 +47,31 @@ def mixed_logit(fitted, held, slopes):
 
     x = terms(fitted)
     names = list(x.columns)
-    model = MixedLogit()
-    model.fit(
-        x.to_numpy(),
-        fitted.chosen.to_numpy(),
-        names,
-        alts=fitted.option.to_numpy(str),
-        ids=fitted.case.to_numpy(),
-        randvars=dict.fromkeys(names, "n"),
-        n_draws=FITTING_DRAWS,
-        skip_std_errs=True,
-        verbose=0,
-    )
-    if not model.convergence:
-        print("xlogit did not converge on a fold; its last values are scored", file=sys.stderr)
+
+    # xlogit's likelihood overflows on some folds. Its other optimiser is then tried, and then a
+    # fixed coefficient of price.
+    for random, method in itertools.product((names, names[:-1]), ("BFGS", "L-BFGS-B")):
+        model = MixedLogit()
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            model.fit(
+                x.to_numpy(),
+                fitted.chosen.to_numpy(),
+                names,
+                alts=fitted.option.to_numpy(str),
+                ids=fitted.case.to_numpy(),
+                randvars=dict.fromkeys(random, "n"),
+                n_draws=FITTING_DRAWS,
+                optim_method=method,
+                skip_std_errs=True,
+                verbose=0,
+            )
+            if model.convergence and np.isfinite(model.loglikelihood):
+                break
+        print(f"xlogit failed by {method} with {len(random)} random terms", file=sys.stderr)
+    else:
+        raise RuntimeError("xlogit could not fit this fold")
     found = dict(zip(model.coeff_names, model.coeff_, strict=True))
-    means, deviations = np.array([(found[name], found[f"sd.{name}"]) for name in names]).T
+    means, deviations = np.array([(found[name], found.get(f"sd.{name}", 0)) for name in names]).T
     normals = special.ndtri(stats.qmc.Sobol(len(names), seed=0).random(SCORING_DRAWS))
 
     def chances(rows):

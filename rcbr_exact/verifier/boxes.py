@@ -177,7 +177,10 @@ class BoxSearch:
         is_deepest = depth + 1 == len(shapes)
         stuck = (boxes.counts <= 1) | (idle >= PATIENCE * n_axes) | is_deepest
         starts = starts_of(boxes.counts)
-        for k in np.flatnonzero(stuck & ~done).tolist():
+
+        # The boxes with the most rows come first, since what is learnt there may serve the others.
+        waiting = np.flatnonzero(stuck & ~done)
+        for k in waiting[np.argsort(-boxes.counts[waiting], kind="stable")].tolist():
             if done[k]:
                 continue
             rows = boxes.rows[starts[k] : starts[k] + boxes.counts[k]]

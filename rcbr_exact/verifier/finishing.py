@@ -11,7 +11,7 @@ they have finished.
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Generator, Iterable, Iterator
 from functools import cached_property
 
@@ -28,6 +28,8 @@ from .runs import run_of_each
 MOST_CANDIDATES = 16
 #: A linear program costs as much as many halvings, so it waits until this many boxes need it.
 DEMAND = 500
+#: Boxes near one tie come up together, so only this many of the latest ties are tried on a box.
+REMEMBERED = 64
 
 
 class Finisher:
@@ -46,6 +48,8 @@ class Finisher:
         self._demand: Counter[bytes] = Counter()
         #: For each set of rows that has been searched alone, the spare and the cells that it gave.
         self._ties: dict[bytes, tuple[int, list[Flags]]] = {}
+        #: The rows of the latest such sets, each with a loss that no cell can avoid among them.
+        self._latest: deque[tuple[Indices, int]] = deque(maxlen=REMEMBERED)
 
     @cached_property
     def _candidates(self) -> Candidates:
@@ -92,13 +96,15 @@ class Finisher:
     def stuck(self, centre: Int64s, rows: Indices, spare: int) -> Generator[Flags, None, bool]:
         """Try a box that ``rows`` may cross, and that may still lose ``spare``."""
         self._meter.add(8000 + self._cube.rounded.size)
+        at_centre = self._cube.rounded @ centre > 0
         choices = self._few_choices(rows, spare)
         if choices is None:
+            if self._is_ruled_out(at_centre, rows, spare):
+                return True
             choices = self._choices_in_tie(rows, spare)
         if choices is None:
             return False
 
-        at_centre = self._cube.rounded @ centre > 0
         for lost in choices:
             candidate = at_centre.copy()
             candidate[rows] = True
@@ -121,6 +127,20 @@ class Finisher:
                 return None
         return [lost for lost, _ in choices]
 
+    def _is_ruled_out(self, at_centre: Flags, rows: Indices, spare: int) -> bool:
+        """Whether a tie that has been searched shows that every cell of a box loses too much.
+
+        Every cell loses some least amount among the tie's rows. What the box has not already lost
+        of those must be lost among the rows that cross it.
+        """
+        lost = np.where(at_centre, 0, self._problem.gains)
+        lost[rows] = 0
+        for tie, least in self._latest:
+            self._meter.add(2000 + len(tie))
+            if least - lost[tie].sum() > spare:
+                return True
+        return False
+
     def _choices_in_tie(self, rows: Indices, spare: int) -> Iterable[Indices] | None:
         """Those of the same sets that a point can lose, or None if the rows are no *tie*.
 
@@ -140,6 +160,8 @@ class Finisher:
             tie = Problem(own[:, columns], *(part[rows] for part in self._problem[1:]))
             cells = list(self._search(tie, spare, self._meter))
             self._ties[name] = (spare, cells)
+            least = min((int(tie.gains[~positive].sum()) for positive in cells), default=spare + 1)
+            self._latest.appendleft((rows, least))
         choices = [rows[~positive] for positive in cells]
         return [lost for lost in choices if self._problem.gains[lost].sum() <= spare]
 

@@ -142,6 +142,22 @@ def test_a_tie_is_searched_again_for_a_box_with_more_to_spare(monkeypatch):
     assert finished(finisher.stuck(centre, np.arange(7), 4)) == ([], False)
 
 
+@pytest.mark.parametrize("searched", [0, 1, 9])
+def test_a_searched_tie_rules_out_a_box_only_if_all_its_cells_lose_too_much(searched):
+    """The first three rows cannot all be positive, and the six share the last axis."""
+    rows = [[1, 0, 0], [0, 1, 0], [-1, -1, 0], [1, -2, 0], [-2, 1, 0], [1, 3, 0], [0, 0, 1]]
+    problem = problem_of(np.array(rows, dtype=object), [1, 1, 2, 1, 3, 1, 1])
+    finisher = Finisher(problem, 9, Cube(problem.rows, Meter("")), search._search, Meter(""))
+    finisher._choices_in_tie(np.arange(6), searched)
+    ruled_out = 0
+    for cell in map(np.array, cells_of(problem.rows)):
+        for crossing in (np.arange(2), np.arange(1, 5), np.arange(6)):
+            loss = int(problem.gains[crossing] @ ~cell[crossing])
+            assert not finisher._is_ruled_out(cell, crossing, loss)
+            ruled_out += finisher._is_ruled_out(cell, crossing, 0)
+    assert ruled_out
+
+
 @pytest.mark.parametrize("far", [5, 10**400])
 def test_rows_on_a_line_are_sorted_and_merged_where_rounding_cannot_tell_them_apart(far):
     rng = random.Random(0)

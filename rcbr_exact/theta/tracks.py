@@ -182,7 +182,9 @@ class Tracks:
             prices = self._prices(block)
             position = prices.argmax(axis=1)
             self._ceiling[block] = self._last[block] = prices[np.arange(len(block)), position]
-            self._peak[block] = self._codes[block, position] % self._n
+            # A peak at a row that never holds is in the track's first cell, as its own row is.
+            code = self._codes[block, position]
+            self._peak[block] = np.where(code == 2 * self._n, self._rows[block], code % self._n)
         return tracks[self._ceiling[tracks] >= floor]
 
     def _cells(self, tracks: Indices, rows: Indices) -> Flags:

@@ -82,6 +82,18 @@ def test_the_rough_order_hides_no_cell(kind, seed):
         assert contains(tracks.tracks_of(z, v, y).improving(cell * 1, cell.sum()), cell[None])
 
 
+def test_a_first_cell_is_found_when_its_parallel_rows_have_no_value():
+    # The exact order begins with the parallels that never hold, so a peak can be at one of them.
+    rng = np.random.default_rng(0)
+    z = np.array([0, 0, 1, 1, 2, 2], dtype=object)
+    for _ in range(40):
+        v, y = rng.integers(0, 2, 6).astype(object), rng.random(6) < 0.5
+        true, pricer = every_cell(z, v, y), tracks.tracks_of(z, v, y)
+        pricer.reaching(np.ones(6, dtype=int), 0)
+        for values in rng.integers(0, 2, (20, 6)):
+            assert len(pricer.improving(values, int((true @ values).max())))
+
+
 def test_numbers_that_doubles_would_confuse_are_left_to_the_general_searches():
     # The first line meets the others at two slopes that are one double.
     z, v, y = [0, 3, 4], [0, 3 * 2**51 + 1, 4 * 2**51 + 2], [1, 0, 0]

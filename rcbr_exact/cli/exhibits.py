@@ -99,7 +99,8 @@ def _cdf_options(sample: Sample, args: argparse.Namespace) -> dict[str, Any]:
     from ..bounds.quantities import variable_names
     from ..report.switching import shown_switch
 
-    variable = variable_names(sample.model)[0]
+    # Among several alternatives there is no switching point, so the first coefficient stands in.
+    variable = (*variable_names(sample.model), *sample.model._coefficients)[0]
     name = args.coefficient
     if name is None and args.at is None:
         # The variable is named, so that a range is never read on the intercept's scale.

@@ -1,4 +1,4 @@
-"""The arrangement and the maximum score of choices among several alternatives."""
+"""The arrangement, the maximum score and the figures of choices among several alternatives."""
 
 import json
 
@@ -40,6 +40,14 @@ def test_the_score_counts_cases_or_people(flags, score, tmp_path, capsys):
     assert (
         json.loads(printed("score", tmp_path, capsys, "--json", *flags))["maximum_score"] == score
     )
+
+
+@pytest.mark.parametrize(
+    ("flags", "drawn"), [([], "option[b]"), (["--coefficient", "option[c]"], "option[c]")]
+)
+def test_the_distribution_of_a_coefficient_is_drawn(flags, drawn, tmp_path, capsys):
+    printed("fit", tmp_path, capsys, "--cdf", str(tmp_path / "cdf.svg"), *flags)
+    assert f"Coefficient of {drawn}" in (tmp_path / "cdf.svg").read_text()
 
 
 @pytest.mark.parametrize("options", [{}, {"error_rate": 0.1}, {"error_rate": 0.1, "person": "id"}])

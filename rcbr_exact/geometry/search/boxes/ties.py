@@ -14,9 +14,10 @@ from ....exact.arrays import Flags, Int64s
 from ....exact.elimination import echelon
 from ...flats import Flat, Row
 from ..cuts.search import CutSearch
-from ..effort import TESTS_A_TIE, Effort
+from ..effort import TESTS_A_TIE, Effort, of_sweeping
 from ..goals import Goal
 from ..signs import on_inputs, on_rows
+from ..sweep import Sweep
 from ..tally import Tally
 
 #: Up to this many sign vectors are simply tried, with no look at the geometry. That is in three
@@ -24,6 +25,8 @@ from ..tally import Tally
 TRIED = 8
 #: A tie of up to this many hyperplanes is searched by cuts, which are quicker to set up.
 CUT = 60
+#: A tie of up to this many lines in a plane is swept, which is quicker still.
+SWEPT = 500
 
 #: Lists the cells of an essential arrangement that reach a floor under some gains, by boxes.
 Search = Callable[[Flat, Int64s, int], Flags]
@@ -57,7 +60,7 @@ def fillings(
 
     Hyperplanes that no cutting can part share a point. If it is at infinity their normals do not
     span, and otherwise they can be cut by a slice. Either way the dimension falls, and only then is
-    ``search`` called, so the recursion ends. Those that merely come close are left to cuts.
+    ``search`` called, so the recursion ends. Those that merely come close are swept or cut.
     """
     few = _sign_vectors(gain, floor, TRIED * 4.0 ** (dim - 3))
     if few is not None:
@@ -67,7 +70,8 @@ def fillings(
     def cells(size: int, rows: list[Row]) -> Flags:
         space = Flat.of(size, rows).essential
         many = len(space.rows) > CUT
-        if many and space.dim > 2 and len(echelon(space.rows)[0]) == space.dim:
+        is_worth_slicing = space.dim == 3 or (many and space.dim > 3)
+        if is_worth_slicing and len(echelon(space.rows)[0]) == space.dim:
             # The offsets are a combination of the normals, so there is a common point. With that
             # as the origin the cells are open cones, and each meets x_1 = 1 or x_1 = -1.
             slices = []
@@ -75,6 +79,12 @@ def fillings(
                 traces = [(*row[1:-1], -side * row[0]) for row in space.rows]
                 slices.append(cells(space.dim - 1, _as_inputs(space, traces)))
             return np.vstack(slices)
+
+        if space.dim == 2 and len(space.rows) <= SWEPT:
+            # With both sides marked, the sweep reaches every cell and not only the maximal ones.
+            effort.spend(of_sweeping(space))
+            sweep = Sweep(space, np.ones((2, len(gain)), dtype=bool))
+            return sweep.cells(gain, np.arange(sweep.n_tracks), floor)[0]
 
         merged, base = on_rows(space, gain)
         if space.dim == 1:

@@ -35,6 +35,7 @@ def tied(kind, rng):
 @pytest.mark.parametrize("cut", [0, 60])
 def test_the_fillings_hold_every_cell_that_just_reaches_the_floor(kind, cut, monkeypatch):
     monkeypatch.setattr(ties, "CUT", cut)
+    monkeypatch.setattr(ties, "SWEPT", cut)
     monkeypatch.setattr(ties, "TRIED", 0)
     rng = np.random.default_rng(len(kind))
     for _ in range(4):

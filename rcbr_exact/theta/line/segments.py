@@ -42,6 +42,9 @@ RESOLUTION = 10**6
 #: parts that are likely to be dropped, which are those whose gain is no more than the shortfall.
 MANY_ROWS = 100
 MAX_PARTS = 8
+TAIL_PARTS = 6
+#: A fit stops once it is known to fall short, so only this part of its shortfall is counted on.
+TRUSTED = mpq(4, 5)
 #: Once a costly segment's bound is within this many rows' weight of the floor, a closer one is of
 #: use only if it drops the segment. Until that is in sight, it is fitted on the likely cells alone.
 NEAR = 12
@@ -149,8 +152,13 @@ class _Examination:
             return
         assert segment.point is not None
         assert segment.gain is not None
-        shortfall = self.floor - segment.point[1].lower
-        segment.cuts = self.axis.divide(*self.ends, _number_of_parts(segment.gain, shortfall))
+        shortfall = TRUSTED * (self.floor - segment.point[1].lower)
+        count = _number_of_parts(segment.gain, shortfall)
+        # A gain that has not fallen towards an infinite end may last for many doublings.
+        is_lasting = self.earlier_gain is not None and segment.gain > STALLED * self.earlier_gain
+        if None in self.ends and is_lasting:
+            count = TAIL_PARTS
+        segment.cuts = self.axis.divide(*self.ends, count)
 
     def fail(self) -> None:
         """Halve, since obstructions have not sufficed. If that is usual, form their groups."""

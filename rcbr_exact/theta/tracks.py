@@ -44,7 +44,7 @@ ENOUGH = 5
 ENTERING = 80
 OFFERING = 200
 #: The crossings that are handled together, which fit in a processor's cache.
-BLOCK = 2**15
+BLOCK = 2**16
 
 
 def _in_steps(column: Integers) -> Integers:

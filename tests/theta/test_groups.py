@@ -48,6 +48,7 @@ def test_pencils_that_theta_moves_apart_are_groups_from_the_start(monkeypatch):
 
     # The sample is also treated as a costly one, whose segments are cut into many parts.
     monkeypatch.setattr(segments, "MANY_ROWS", 10)
+    monkeypatch.setattr(segments, "GUESSING_ROWS", 10)
     monkeypatch.setattr(tracks, "FIRST", 3)
     fit = rx.npmle(*rows, solver="working-set")
     assert fit.profile.intervals == learnt.profile.intervals

@@ -41,12 +41,14 @@ RESOLUTION = 10**6
 #: With slopes and more rows than this, a bound is costly. Then a wide segment is cut at once into
 #: parts that are likely to be dropped, which are those whose gain is no more than the shortfall.
 MANY_ROWS = 100
+#: The most parts of one cut, and the parts of a segment whose gain lasts towards an infinite end.
 MAX_PARTS = 8
 TAIL_PARTS = 6
 #: A fit stops once it is known to fall short, so only this part of its shortfall is counted on.
 TRUSTED = mpq(4, 5)
-#: Once a costly segment's bound is within this many rows' weight of the floor, a closer one is of
-#: use only if it drops the segment. Until that is in sight, it is fitted on the likely cells alone.
+#: With more rows than this, the likely cells are a small part of all. Then a segment whose bound is
+#: within ``NEAR`` rows' weight of the floor is fitted on those alone, unless it may be dropped.
+GUESSING_ROWS = 1_500
 NEAR = 12
 #: The profile in such a segment is expected to pass that at its middle by this part of the gain.
 HOPE = mpq(1, 20)
@@ -111,7 +113,8 @@ class Segment:
 
 def _number_of_parts(gain: mpq, shortfall: mpq) -> int:
     """Into how many parts to cut a segment. A gain is about proportional to the width."""
-    if gain >= MAX_PARTS**2 * shortfall or shortfall <= 0:  # The estimate is then of no use.
+    # If the middle is about as good as the best, the estimate is of no use.
+    if gain >= MAX_PARTS**2 * shortfall or shortfall <= 0:
         return 4
     needed = to_float(gain / shortfall)
     if needed > MAX_PARTS:  # Each part will be cut again, into as many.
@@ -177,7 +180,8 @@ class _Examination:
     def may_guess(self) -> bool:
         """Whether a fit on the likely cells will do, for as long as the segment is to be cut."""
         is_near = self.segment.upper < self.floor + NEAR * self.typical
-        return self.is_costly and is_near and not self.is_constant
+        is_large = self.is_costly and len(self.moving) > GUESSING_ROWS
+        return is_large and is_near and not self.is_constant
 
     def guess_at_middle(self) -> None:
         """Fit at the middle on the likely cells alone. That proves only the lower bound."""

@@ -80,6 +80,7 @@ class ThetaTest:
         self._sample = sample = questions.sample
         x = sample.x
         self._risk = risk.share(1 / len(x.w))  # There is one equation for each control.
+        self._error_rate = float(kind_of(sample).error_rate)
         distinct = distinct_rows((c.codes for c in (*x.z, x.v, *x.w)), len(sample))[1]
         self._responses = Responses.of(sample, distinct, questions.undecided)
         controls = np.column_stack([column.floats()[self._responses.row] for column in x.w])
@@ -88,10 +89,11 @@ class ThetaTest:
     def _sums(self, lines: Lines) -> Iterator[tuple[Doubles, float, float]]:
         """For each equation: the weights of the lines, the sum, and its margin.
 
-        Undecided answers are scored so as to bring the sum as near to 0 as they can.
+        Undecided answers are scored so as to bring the sum as near to 0 as they can. With an error
+        rate e, a mean response is e + (1 - 2e) times a share, which is undone in sum and margin.
         """
         responses = self._responses
-        count = responses.count
+        count, rate = responses.count, self._error_rate
         line = lines.of_row[responses.row]
 
         # Find how far the controls, and the other covariates, are from their neighbours' means.
@@ -115,12 +117,13 @@ class ThetaTest:
         weight = 1 if responses.weight is None else responses.weight / responses.weight.mean()
         for a in whitened.T * (count * weight) / 10:
             lowest, highest = responses.least_favourable(-a), responses.least_favourable(a)
-            low, high = (float(a @ (scored.ones / count)) for scored in (lowest, highest))
+            low, high = (float(a @ (scored.ones / count - rate)) for scored in (lowest, highest))
             if low > 0:
                 margin = lowest.margin(-a, expected, self._risk)
             else:
                 margin = highest.margin(a, expected, self._risk)
-            yield np.bincount(line, a), min(max(low, 0), high), margin
+            total = min(max(low, 0), high)
+            yield np.bincount(line, a), total / (1 - 2 * rate), margin / (1 - 2 * rate)
 
     def distance(self, theta: Sequence[mpq]) -> float:
         """How far the equations are from holding, in squared margins."""

@@ -169,3 +169,22 @@ def test_the_test_of_theta_keeps_all_that_lumpy_truths_allow():
     test = ThetaTest(sample, Risk(0.025))
     assert test.distance([mpq(1, 2)]) > 100
     assert [test.accepts([mpq(k, 2)]) for k in (-1, 1, 5)] == [False, True, False]
+
+
+@pytest.mark.parametrize("seed", [0, 2, 6])
+def test_the_test_of_theta_takes_the_errors_out_of_its_sum(seed):
+    # Under the limits nearly every yes is an error. The sampling weights follow the control, so the
+    # errors do not cancel in the sum, and no cell could explain them.
+    random = np.random.default_rng(seed)
+    w, v, eta = random.integers(0, 2, 600), random.integers(0, 8, 600), random.uniform(-1, 1, 600)
+    table = {"y": (eta >= v) ^ (random.random(600) < 0.3), "v": v, "w": w, "weight": 1 + 3 * w}
+    fit = rx.fit(
+        "y ~ I(-v) | w",
+        table,
+        weights="weight",
+        weight_kind="sampling",
+        error_rate=0.3,
+        restrict={"(Intercept)": (-1, 1)},
+        theta=[0],
+    )
+    assert ThetaTest(fit.sample, Risk(0.025)).accepts([mpq(0)])

@@ -64,14 +64,16 @@ def _check_growth(digits: float, values: int, what: str) -> None:
 
 def apply(kind: str, left: Column, right: Column, what: str) -> Column:
     """One of + - * / row by row, refused beforehand if the result would be huge."""
+    # The parser writes -x as 0 - x, which has no more digits than x.
+    if kind == "-" and len(left.values) == 1 and left.values[0] == 0:
+        return -right
+
     count = min(len(left), len(left.values) * len(right.values))
     _check_growth(_digits(left) + _digits(right), count, what)
 
     # Adding a constant or scaling by a positive one keeps the values in order, and so the codes.
     if len(right.values) == 1 and (kind in ("+", "-") or right.values[0] > 0):
         return Column(_ARITHMETIC[kind](left.values, right.values), left.codes)
-    if kind == "-" and left.values.tolist() == [0]:  # The parser writes -x as 0 - x.
-        return -right
     return combine(_ARITHMETIC[kind], left, right)
 
 

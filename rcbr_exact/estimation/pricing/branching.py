@@ -138,9 +138,10 @@ class BranchingPricer(ABC, Generic[Objective]):
                 positive = self._improved(objective, found, floor - base)
 
         # Offer an even choice of the distinct cells that reach the floor.
-        positive = positive[distinct(np.packbits(positive, axis=1))]
         value = self._values(positive, objective)
-        ranked = np.argsort(-value, kind="stable")[: np.count_nonzero(value >= floor - base)]
+        good = np.flatnonzero(value >= floor - base)
+        good = good[distinct(np.packbits(positive[good], axis=1))]
+        ranked = good[np.argsort(-value[good], kind="stable")]
         return on_inputs(self._space, positive[evenly(ranked, ENTERING)])
 
     def reaching(self, values: Int64s, floor: int) -> Flags:

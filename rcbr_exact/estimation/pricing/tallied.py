@@ -34,6 +34,8 @@ OUTSIDE = 2**62
 #: A complete search also lists the cells that miss its floor by 2^-MARGIN_BITS of it. Its list then
 #: still serves once the masses are made exact. A wider margin would list millions of cells.
 MARGIN_BITS = 22
+#: Cells are remembered in blocks of about this many signs, which stay in the processor's cache.
+CACHED_SIGNS = 2**19
 
 
 class Tallies:
@@ -148,6 +150,8 @@ class TallyPricer(BranchingPricer[Tally]):
     def __init__(self, events: Events) -> None:
         self._tallies, self._entries = Tallies(events), events.entries
         super().__init__(events, CutSearch(events.space, recurring=self._tallies.groups))
+        #: The cells of a complete search, and their places in the table, which no values change.
+        self._placed: tuple[Flags, Indices] | None = None
 
     def _resumes(self) -> bool:
         return bool(self.search.can_store)
@@ -156,7 +160,12 @@ class TallyPricer(BranchingPricer[Tally]):
         return self._tallies.of(values), 0
 
     def _values(self, positive: Flags, objective: Tally) -> Int64s:
-        return objective.values(positive)
+        last = self._last_complete
+        if last is None or positive is not last.positive:
+            return objective.values(positive)
+        if self._placed is None or self._placed[0] is not positive:
+            self._placed = positive, objective.groups.places(positive)
+        return objective.table[self._placed[1]].sum(axis=1)
 
     def _most(self, values: Int64s) -> int:
         return int(self._entries.tops(values).sum())
@@ -192,16 +201,21 @@ class CellsMet:
 
     def add(self, positive: Flags) -> Grades:
         """Remember the cells inside the walls, and give their distinct components in order."""
-        positive = positive[self._events.inside_walls(positive)]
-        components = self._events.component(positive)
-        names = as_names(components)
+        blocks = np.array_split(positive, 1 + positive.size // CACHED_SIGNS)
+        components = np.concatenate([self._add_block(block) for block in blocks])
+        return components[np.sort(np.unique(as_names(components), return_index=True)[1])]
+
+    def _add_block(self, positive: Flags) -> Grades:
         events = self._events
+        positive = positive[events.inside_walls(positive)]
+        components = events.component(positive)
+        names = as_names(components)
         cells = as_names(events.held(events.deciding(events.held(positive)))).tolist()
         for name, cell, signs in zip(
             names.tolist(), cells, as_names(positive).tolist(), strict=True
         ):
             self._signs.setdefault(name, {}).setdefault(cell, signs)
-        return components[np.sort(np.unique(names, return_index=True)[1])]
+        return components
 
     def having(self, component: Grades) -> Flags:
         """The signs of the cells with a component, in canonical order."""

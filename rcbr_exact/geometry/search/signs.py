@@ -38,7 +38,12 @@ def on_rows(space: Flat, gain: Int64s) -> tuple[Int64s, int]:
 
 def on_inputs(space: Flat, positive: Flags) -> Flags:
     """Cells' positive rows, of shape (cells, rows), as their positive inputs."""
-    return space.lift(2 * positive.view(np.int8) - 1) > 0
+    inputs = np.empty((len(positive), len(space.index)), dtype=bool)
+    if len(space.rows):
+        positive.take(space.index, axis=1, out=inputs, mode="wrap")
+    # An input with the index -1 has no row, and has its own sign everywhere.
+    inputs[:, space.index < 0] = True
+    return np.equal(inputs, space.sign > 0, out=inputs)
 
 
 def off_inputs(space: Flat, positive: Flags) -> Flags:

@@ -25,6 +25,9 @@ from ...errors import InternalError
 from ...exact.arrays import Doubles, Flags, Indices, Int64s
 from .climbing import Changes
 
+#: The signs that are transposed at once, which is quick only while they stay in the cache.
+_BLOCK = 2**18
+
 
 @dataclass(frozen=True, eq=False)
 class Groups:
@@ -79,7 +82,9 @@ class Groups:
     def misses(self, positive: Flags) -> Indices:
         """How many half-spaces of each answer some cells miss. With none, of each group."""
         changes, none = self._changes
-        return (changes @ positive.T.astype(np.int32, order="C")).T + none
+        blocks = np.array_split(positive, 1 + positive.size // _BLOCK)
+        found = [changes @ block.T.astype(np.int32, order="C") for block in blocks]
+        return np.hstack(found).T + none
 
     def places(self, positive: Flags) -> Indices:
         """Each group's place in cells with these positive hyperplanes; shape (cells, groups)."""

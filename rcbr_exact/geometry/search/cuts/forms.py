@@ -74,9 +74,14 @@ class Forms:
 
     def signs(self, rays: Integers) -> Signs:
         """The sign of every form at each ray. Integers decide those within ``ROUNDING`` of 0."""
-        values = unit_floats(rays) @ self.floats.T
-        signs = np.sign(values).astype(np.int8)
-        ray, row = np.nonzero(np.abs(values) <= ROUNDING)
+        floats = unit_floats(rays)
+        signs = np.empty((len(rays), len(self.floats)), dtype=np.int8)
+        at_once = 1 + CACHED // len(self.floats)
+        for start in range(0, len(rays), at_once):
+            block = slice(start, start + at_once)
+            values = floats[block] @ self.floats.T
+            signs[block] = (values > ROUNDING).view(np.int8) - (values < -ROUNDING)
+        ray, row = np.divmod(np.flatnonzero(signs == 0), signs.shape[1])
         signs[ray, row] = self.exact_signs(rays[ray], row)
         return signs
 

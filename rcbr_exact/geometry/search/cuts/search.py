@@ -205,6 +205,6 @@ class CutSearch:
         first = starts_of(cones.sizes)
         signs = self._forms.signs(cones.rays[first])
         for k in range(1, cones.sizes.max()):
-            cone, row = np.nonzero(signs == 0)
+            cone, row = np.divmod(np.flatnonzero(signs == 0), signs.shape[1])
             signs[cone, row] = self._forms.exact_signs(cones.rays[first[cone] + k], row)
         return signs > 0, cones.centres() @ self._forms.to_frame

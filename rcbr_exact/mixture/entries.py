@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpz_mat, nmod_mat
-from gmpy2 import mpq
+from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
 from ..exact.arrays import Doubles, Indices, Integers, Rationals
@@ -132,6 +132,11 @@ class Coding:
 BOOLEAN = Coding()
 
 
+def _quotients(a: Integers, b: Integers, c: Integers) -> Integers:
+    """a b / c, rounded down. With thousands of digits, GMP is many times as quick as Python."""
+    return np.frompyfunc(lambda a, b, c: int(mpz(a) * b // c), 3, 1)(a, b, c)
+
+
 class Graded(Coding):
     """At grade k, event i has the entry (1 - e)^(T_i - k) (e / m)^k, for k up to T_i.
 
@@ -214,7 +219,7 @@ class Graded(Coding):
         return u[self._event] * self._numerators
 
     def terms(self, weights: Integers, q: Integers) -> Integers:
-        return self.weighted(weights) // q[self._event]
+        return _quotients(weights[self._event], self._numerators, q[self._event])
 
     def rough_terms(self, share: Doubles, components: Grades, p: Doubles) -> Doubles:
         steps = self._grade - components.min(axis=0)[self._event]
@@ -236,7 +241,7 @@ class Graded(Coding):
         # A long panel has far more grades than there are components to take them.
         if components.size >= len(self._event):
             return super().own_prices(components, weights, q)
-        return (weights * self._numerators[self.starts + components] // q).sum(axis=-1)
+        return _quotients(weights, self._numerators[self.starts + components], q).sum(axis=-1)
 
     def gram(self, components: Grades, factors: Integers | None = None) -> Integers:
         rows = self.relative(components, components)[0]

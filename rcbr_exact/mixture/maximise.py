@@ -6,6 +6,9 @@ component as much mass as it can, then the second, and so on, in the order of ``
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
 from gmpy2 import mpq
 
 from .. import work
@@ -13,10 +16,11 @@ from ..errors import TooLargeError
 from ..exact.arrays import Doubles, Integers, Rationals
 from ..exact.rational import objects
 from .components import Components, joined
-from .entries import Grades
+from .entries import BOOLEAN, Coding, Grades
 from .polytope import Polytope
 from .proof import Proof, guess_rational, padded, prove, prove_exact
 from .refine import near_tight, refine, working_scale
+from .remembered import Remembered
 
 #: How many times the precision is doubled to settle the set of maximisers.
 RETRIES = 2
@@ -49,6 +53,20 @@ def _rounded(components: Grades, masses: Rationals, digits: int) -> tuple[Grades
     return components[units > 0], units[units > 0] * mpq(1, scale)
 
 
+def _count_lookalikes(entries: Coding, near: Grades, n_support: int, decimals: int) -> int:
+    """How many of ``near`` are *lookalikes* of the support, which stands first among them.
+
+    Lookalikes differ only in entries that are below 10^-``decimals`` of their event's greatest. In
+    a long panel, thousands of cells suit one person equally well and all others very badly.
+    """
+    logs = entries.logs(near)
+    matters = logs > logs.max(axis=0) - decimals * math.log(10)
+    is_lookalike = np.zeros(len(near), dtype=bool)
+    for j in range(n_support):
+        is_lookalike |= ~((near != near[j]) & (matters | matters[j])).any(axis=1)
+    return int(is_lookalike[n_support:].sum())
+
+
 def _attempt(
     weights: Integers, source: Components, components: Grades, p: Integers, digits: int
 ) -> Proof | None:
@@ -64,7 +82,14 @@ def _attempt(
     # that is enough to choose a maximiser, since the proof prices everything afresh.
     terms = entries.terms(weights * scale**2, entries.mixed(components, p))
     near = joined(components, near_tight(source, total, terms, scale))
-    near = near[(total * scale - entries.prices(near, terms)) * 10**digits < scale]
+
+    # ``prove`` tells prices apart to about half the digits, and fails if lookalikes are left. With
+    # many of them it would take long to fail, so more digits are asked for at once.
+    if entries is not BOOLEAN:
+        n_lookalikes = _count_lookalikes(entries, near, len(components), digits // 2 + 10)
+        if n_lookalikes > len(weights):
+            return None
+    near = near[entries.prices(near, terms) > total * scale - scale // 10**digits]
     masses = padded(p * mpq(1, scale), len(near))
     work.check_time()
 
@@ -95,6 +120,8 @@ def maximise(
     components, masses = start
     digits = digits_for(int(weights.sum()), gap)
     retries = RETRIES
+    if source.entries is not BOOLEAN:
+        source = Remembered(source)
 
     # Double the digits until the gap is proven. If the set of maximisers is not settled by then,
     # double them a few times more, which may show that a nearly tight component is not tight.

@@ -274,7 +274,8 @@ def prove(
         return None
 
     # 3. Keep the near components. The support stands first, and all of it must be among them.
-    near = near[price * (1 + rho) >= total * fine]
+    least_price = -int(-total * fine // (1 + rho))  # This is the quotient, rounded up.
+    near = near[price >= least_price]
     if len(near) < len(components) or (near[: len(components)] != components).any():
         return None
 

@@ -48,11 +48,13 @@ PATIENCE = 100
 def _in_units(total: int, u: Integers, scale: int) -> Int64s:
     """The terms ``u / scale`` in the units of ``Components``, rounded up.
 
-    The total weight N becomes ``unit(len(u))``. A term above 2 N is cut to 2 N, so that no sum
+    The total weight N becomes ``unit(len(u))``. A term above 3 N / 2 is cut there, so that no sum
     overflows. A component with such a term still reaches any floor near N, and so is not missed.
+    The cut is where ``rough_values`` begins to squeeze. A higher one would make these values rise
+    above those of the last search in floating point, whose list would then be of no use.
     """
     one = unit(len(u))
-    return np.minimum(u * one // (total * scale) + 1, 2 * one).astype(np.int64)
+    return np.minimum(u * one // (total * scale) + 1, 3 * one // 2).astype(np.int64)
 
 
 def near_tight(source: Components, total: int, u: Integers, scale: int) -> Grades:
@@ -75,9 +77,11 @@ def _thinned(entries: Coding, components: Grades, p: Doubles) -> tuple[Grades, D
     """
     matrix = entries.scaled(components)
     with np.errstate(all="ignore"), suppress(RuntimeError, ValueError):  # The solver may give up.
-        masses, error = scipy.optimize.nnls((matrix / (p @ matrix)).T, np.ones(matrix.shape[1]))
-        if error < 0.1:
-            return components[masses > 0], masses[masses > 0] / masses.sum()
+        over_q = matrix / (p @ matrix)
+        masses, _ = scipy.optimize.nnls(over_q.T, np.ones(matrix.shape[1]))
+        masses /= masses.sum()
+        if (abs(masses @ over_q - 1) < 0.1).all():
+            return components[masses > 0], masses[masses > 0]
     return components, p
 
 
@@ -261,6 +265,32 @@ def _searched(source: Components, total: int, u: Integers, scale: int) -> Grades
     return near
 
 
+def _exchanged(
+    entries: Coding, weights: Integers, components: Grades, p: Integers, better: Grades
+) -> Grades | None:
+    """The components, with some replaced by like ones of ``better``, if the same masses then gain.
+
+    In a long panel each component has many lookalikes, which differ from it only in minute entries.
+    To let them in one at a time would take a long exact pivot for each. ``better`` has the highest
+    price first.
+    """
+    # Each component gives way to the first of those that are nearer to it than to any other.
+    old, new = np.split(entries.scaled(np.concatenate([components, better])), [len(components)])
+    nearest = ((old**2).sum(axis=1) - 2 * new @ old.T).argmin(axis=1)
+    places, first = np.unique(nearest, return_index=True)
+    exchanged = components.copy()
+    exchanged[places] = better[first]
+
+    # The log-likelihood is concave along this move, so it gains if it still rises at the end. The
+    # slope there is the sum of the masses times the changes in price. Rounding a price down loses
+    # less than 1 for each event.
+    scale = int(p.sum())
+    both = np.concatenate([better[first], components[places]])
+    prices = entries.own_prices(both, weights * scale**2, entries.mixed(exchanged, p))
+    after, before = np.split(prices, 2)
+    return exchanged if p[places] @ (after - before - len(weights)) > 0 else None
+
+
 def refine(
     weights: Integers, source: Components, components: Grades, p: Rationals | Doubles, digits: int
 ) -> tuple[Grades, Integers]:
@@ -293,6 +323,15 @@ def refine(
             if max(excess) < least_excess:
                 return components, p
             spare = joined(spare, near[excess >= least_excess])
+
+        # Try to bring several in at once.
+        if entries is not BOOLEAN:
+            better = np.flatnonzero(excess >= least_excess)
+            better = better[np.argsort(-excess[better], kind="stable")]
+            exchanged = _exchanged(entries, weights, components, p, near[better])
+            if exchanged is not None:
+                components = exchanged
+                continue
 
         # The one with the highest price enters, as a rule with no mass. But a vast price means that
         # some q is far too small, and a Newton step at most doubles a q. It then starts at 1 / N^2.

@@ -8,6 +8,7 @@ import rcbr_exact
 GROUPS = [
     ("", "checker", "test_checker.py"),
     ("mixture", "algebraic arithmetic entries proof polytope programs simplex", "mixture"),
+    ("mixture", "remembered", "mixture/test_long_panels.py"),
     ("geometry", "filters", "geometry/test_filters.py geometry/search/test_sweep.py"),
     ("geometry", "flats", "geometry/search/test_sweep.py geometry/lattice/test_arrangement.py"),
     ("geometry/search", "sweep maximal", "geometry/search/test_sweep.py"),

@@ -230,8 +230,9 @@ class LongData:
             raise InputError(
                 f"no coefficients could make the choice in {self._named(sample.source_rows[twins])}"
                 f", because the alternatives {listed(pair)} are equal in every term, and nobody is "
-                "exactly indifferent. Remove the row of the one that was not chosen, which gives "
-                "the same fit as a coin toss between them, or add a term that tells them apart"
+                "exactly indifferent. Remove the row of the one that was not chosen, which with no "
+                "error rate gives the same fit as a coin toss between them, or add a term that "
+                "tells them apart"
             )
 
 

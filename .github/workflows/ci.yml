@@ -53,4 +53,5 @@ jobs:
       - run: .venv/bin/python -m tests.soak --samples 40000 --first $((GITHUB_RUN_NUMBER * 40000))
       - run: .venv/bin/python -m tests.soak --several --samples 2000 --first $((GITHUB_RUN_NUMBER * 2000))
       - run: .venv/bin/python -m tests.soak --alternatives --samples 1000 --first $((GITHUB_RUN_NUMBER * 1000))
+      - run: .venv/bin/python -m tests.soak --mixes --samples 500 --first $((GITHUB_RUN_NUMBER * 500))
       - run: .venv/bin/python -m tests.soak.theta_searches --samples 300

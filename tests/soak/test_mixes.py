@@ -9,25 +9,26 @@ import rcbr_exact as rx
 from tests.soak.mixes import calls, running
 
 #: Between them, these mixes get an answer to every call.
-SEEDS_FOR_EVERY_CALL = (119, 64, 184, 171)
+SEEDS_FOR_EVERY_CALL = (64, 1528, 25)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_few_mixes(seed):
     assert running.run(seed).total() > 0
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", range(20, 300, 20))
-def test_more_mixes(first):
-    outcomes = sum((running.run(seed) for seed in range(first, first + 20)), Counter())
-    assert outcomes["fit"] >= 10
+def test_more_mixes():
+    outcomes = sum(map(running.run, range(12, 48)), Counter())
+    assert outcomes["fit"] >= 18
     assert outcomes["advice followed"] > 0
 
 
 @pytest.mark.slow
 def test_every_call_is_answered_on_some_mix():
-    outcomes = sum((running.run(seed, True) for seed in SEEDS_FOR_EVERY_CALL), Counter())
+    outcomes = Counter()
+    for seed in SEEDS_FOR_EVERY_CALL:
+        outcomes += running.run(seed, everything=True, skipped=outcomes)
     assert {*calls.CALLS, *calls.REGION_CALLS} - outcomes.keys() == set()
 
 

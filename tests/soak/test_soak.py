@@ -26,7 +26,7 @@ def test_every_comparison_on_several_answers(seed):
     assert {"verifier", "impossible"} & set(several_comparisons.compare(seed, everything=True))
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(7))
 def test_every_comparison_on_several_alternatives(seed):
     made = alternatives_comparisons.compare(seed, everything=True)
     assert {"second_route", "impossible"} & set(made)

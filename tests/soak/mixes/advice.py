@@ -13,7 +13,7 @@ ABOUT_THE_DATA = re.compile(
     "|is constant|estimating equations reject|region is empty|too few|from a single"
     "|every weight is zero|no row|must be small|only one value|an exact value"
     "|time ran out|nothing to estimate|no positive scale|nothing to test"
-    "|not among that person's questions"
+    "|not among that person's questions|could make the choice"
 )
 
 

@@ -38,6 +38,11 @@ class Study:
         return self.folder / "data.csv"
 
     @cached_property
+    def groups(self):
+        options = {"theta": [1] * len(self.mix.controls)} if self.mix.controls else {}
+        return rx.fit_by(self.mix.formula, self.mix.data, "kept", **options | self.mix.options)
+
+    @cached_property
     def saved(self):
         self.fit.save(self.folder / "saved.json", overwrite=True)
         return self.folder / "saved.json"
@@ -62,6 +67,13 @@ def _columns_within(frame, least, greatest):
         _within(bounds, least, greatest)
 
 
+def _market(frame, least, total):
+    """Check shares, or their changes, which have a known total."""
+    _columns_within(frame, least, 1)
+    assert abs(frame.point.sum() - total) < 1e-9, frame
+    assert frame.lower.sum() - 1e-9 <= total <= frame.upper.sum() + 1e-9, frame
+
+
 def _last(of):
     return of.coefficient_names[-1]
 
@@ -81,9 +93,9 @@ QUERIES = {
     "effect curve": lambda of, mix: _columns_within(
         of.effect_curve(mix.point(3), mix.variable, [0, 2]), -1, 1
     ),
-    "predict": lambda of, mix: _columns_within(
-        of.predict({name: [value] for name, value in mix.point(2.5).items()}), 0, 1
-    ),
+    "predict": lambda of, mix: _columns_within(of.predict(mix.table(2.5)), 0, 1),
+    "market shares": lambda of, mix: _market(of.share_bounds(mix.table(4)), 0, 1),
+    "change in shares": lambda of, mix: _market(of.share_bounds(mix.table(5), mix.table(3)), -1, 0),
     "mass": lambda of, mix: _within(of.mass_bounds([[1] * len(of.coefficient_names)], [2]), 0, 1),
     "share of a coefficient": lambda of, mix: _within(of.cdf_bounds(_last(of), 1), 0, 1),
     "share of the bid": lambda of, mix: _within(of.cdf_bounds(mix.variable, 4, at=mix.at), 0, 1),
@@ -110,8 +122,8 @@ def _checked(study):
 def _reopened(study):
     for again in (rx.load(study.saved), pickle.loads(pickle.dumps(study.fit))):
         assert again.log_likelihood == study.fit.log_likelihood
-        point = study.mix.point(4)
-        assert again.probability_bounds(point) == study.fit.probability_bounds(point)
+        table = study.mix.table(4)
+        assert again.predict(table).equals(study.fit.predict(table))
 
 
 def _without_unused_rows(study):
@@ -129,8 +141,10 @@ def _same_fit_without_unused_rows(study):
 
 def _same_intervals_without_unused_rows(study):
     other = _without_unused_rows(study)
-    for query in (QUERIES["probability"], QUERIES["median of the bid"]):
-        assert query(study.region, study.mix) == query(other.region, other.mix)
+    table = study.mix.table(4)
+    assert study.region.predict(table).equals(other.region.predict(table))
+    median = QUERIES["median of the bid"]
+    assert median(study.region, study.mix) == median(other.region, other.mix)
 
 
 def _cells(study):
@@ -147,35 +161,56 @@ def _matrix(study):
 
 def _smoothed(study, bandwidth):
     smooth = study.fit.smoothed(bandwidth)
-    point = {name: [value] for name, value in study.mix.point(4).items()}
-    assert np.all(np.asarray(smooth.predict(point)["point"]) >= 0)
+    assert np.all(np.asarray(smooth.predict(study.mix.table(4))["point"]) >= 0)
     return smooth.density([[0] * len(study.fit.coefficient_names)]), smooth.log_likelihood
 
 
 def _baseline(study, estimator):
     found = estimator(study.mix.formula, study.mix.data, **study.reading())
-    if "~ 0 +" in study.mix.formula and "person" not in study.mix.options:
+    assert np.all(found.predict(study.mix.table(4))["point"] >= 0)
+    if "~ 0 +" in study.mix.formula and not {"person", "case"} & study.mix.options.keys():
         return found.summary()  # The logit and the probit take this model, but the NPMLE does not.
     return found.summary(), rx.compare({"ours": study.fit, "theirs": found}).to_text()
 
 
 def _forms(table):
-    return str(table), table.to_frame(), table.to_latex()
-
-
-def _by_group(study):
-    options = {"theta": [1] * len(study.mix.controls)} if study.mix.controls else {}
-    options |= study.mix.options
-    return _forms(rx.compare(rx.fit_by(study.mix.formula, study.mix.data, "kept", **options)))
+    return str(table), table.to_frame(), table.to_latex(), table.to_latex(notes=False)
 
 
 def _thetas(study):
     return [[value] * len(study.mix.controls) for value in (-30, 0.5, 1)]
 
 
-def _drawn(plot, study, *arguments, **options):
+def _curve(study):
+    """A plot of a curve that suits the model, and its arguments after the fit."""
+    mix = study.mix
+    if "case" in mix.options:
+        return rx.plot.shares, mix.table(4), "bid", "bus", [0, 2]
+    return rx.plot.effect, mix.point(3), mix.variable, [0, 1]
+
+
+def _band_of_a_curve(study):
+    plot, *arguments = _curve(study)
+    return _drawn(plot, study, *arguments, level=study.region)
+
+
+def _plots_of_groups(study):
+    """Draw all the groups on one axes, in a plot that the number of rows picks."""
+    plots = (rx.plot.cdf, rx.plot.demand, rx.plot.support, rx.plot.smoothed)
+    return _drawn(plots[len(study.mix.data) % len(plots)], study, of=study.groups)
+
+
+def _styled(study):
+    """Name and colour a curve, and see that the legend has that name."""
+    plot, *arguments = (rx.plot.cdf,) if len(study.mix.data) % 2 else _curve(study)
+    axes = Figure().add_subplot()
+    plot(study.fit, *arguments, ax=axes, label="ours", color="purple")
+    assert any("ours" in text.get_text() for text in axes.get_legend().get_texts())
+
+
+def _drawn(plot, study, *arguments, of=None, **options):
     axes = Figure(figsize=(4, 3), dpi=30).add_subplot()
-    plot(study.fit, *arguments, ax=axes, **options)
+    plot(of or study.fit, *arguments, ax=axes, **options)
     axes.figure.savefig(io.BytesIO(), format="raw")
     return rx.plot.caption(axes)
 
@@ -207,12 +242,25 @@ def _fit_command(study, *flags):
     _command("fit", study.csv, study.mix.formula, *study.mix.flags(), "--overwrite", *flags)
 
 
+def _paper_command(study):
+    """Write a figure and a table, for all the rows or for each group."""
+    flags = ["--cdf", study.folder / "cdf.svg", "--latex", study.folder / "table.tex", "--no-notes"]
+    _fit_command(study, *flags, *(["--by", "kept"] if len(study.mix.data) % 2 else []))
+
+
 def _point_flag(point):
     return ["--at", ",".join(f"{name}={value}" for name, value in point.items())] if point else []
 
 
 def _bounds_command(study, *flags):
     mix = study.mix
+    if "case" in mix.options:
+        new, old = study.folder / "new.csv", study.folder / "old.csv"
+        mix.table(5).to_csv(new, index=False)
+        mix.table(3).to_csv(old, index=False)
+        _command("bounds", study.saved, "--points", new, *flags)
+        _command("bounds", study.saved, "--cases", new, "--minus-cases", old, "--json", *flags)
+        return
     _command("bounds", study.saved, *_point_flag(mix.point(4)), *flags)
     quantile = ["--quantile", f"{mix.variable}=0.5", "--share", f"{mix.variable}>=4"]
     _command("bounds", study.saved, *quantile, *_point_flag(mix.at), "--json", *flags)
@@ -241,6 +289,7 @@ CALLS = {
         0.04,
         lambda s: rx.maximum_score(s.mix.formula, s.mix.data, **s.reading("theta", "time_limit")),
     ),
+    "posterior of a coefficient": (0.06, lambda s: s.fit.posterior_mean_bounds(_last(s.fit))),
     "posterior": (0.12, lambda s: s.fit.posterior_mean_bounds(s.mix.variable, at=s.mix.at)),
     "profile": (0.08, lambda s: s.fit.profile_likelihood(_thetas(s))),
     "smoothed": (0.08, lambda s: _smoothed(s, 0.3)),
@@ -248,7 +297,7 @@ CALLS = {
     "heterogeneity": (0.03, lambda s: s.fit.heterogeneity_test(3)),
     "proof": (0.04, lambda s: (s.fit.proof(), s.fit.proof("latex"))),
     "summary": (0.16, lambda s: (_forms(s.fit.summary(detail=True)), s.fit._repr_html_())),
-    "groups": (0.02, _by_group),
+    "groups": (0.02, lambda s: _forms(rx.compare(s.groups, name="the value"))),
     "logit": (0.02, lambda s: _baseline(s, rx.baselines.logit)),
     "probit": (0.01, lambda s: _baseline(s, rx.baselines.probit)),
     "Klein and Spady": (0.01, lambda s: _baseline(s, rx.baselines.klein_spady)),
@@ -263,10 +312,17 @@ CALLS = {
         0.01,
         lambda s: _drawn(rx.plot.effect, s, s.mix.point(3), s.mix.variable, [0, 1, 2]),
     ),
+    "plot of the shares": (
+        0.03,
+        lambda s: _drawn(rx.plot.shares, s, s.mix.table(4), "bid", "bus", [0, 1, 2]),
+    ),
+    "plot of groups": (0.02, _plots_of_groups),
+    "plot with a label": (0.02, _styled),
     "plot of the profile": (0.02, lambda s: _drawn(rx.plot.profile, s, [-30, 0, 1], term="c")),
     "fit command": (0.02, lambda s: _fit_command(s, "--verify", "--out", s.folder / "fit.json")),
     "fit command with a proof": (0.01, lambda s: _fit_command(s, "--proof", s.folder / "p.txt")),
     "fit command with a plot": (0.01, lambda s: _fit_command(s, "--plot", s.folder / "p.svg")),
+    "fit command for a paper": (0.01, _paper_command),
     "fit command with counts": (0.01, lambda s: _fit_command(s, "--json", "--counts")),
     "fit command with a level": (0.01, lambda s: _fit_command(s, "--json", "--level", 0.9)),
     "bounds command": (0.02, _bounds_command),
@@ -288,11 +344,11 @@ REGION_CALLS = {
     "summary with intervals": (0.02, lambda s: _forms(s.fit.summary(level=s.region))),
     "comparison with intervals": (0.01, lambda s: _forms(rx.compare({"one": s.fit}, level=0.9))),
     "band of the distribution": (0.01, lambda s: _drawn(rx.plot.cdf, s, level=s.region, points=3)),
-    "band of the demand": (0.01, lambda s: _drawn(rx.plot.demand, s, level=s.region, points=3)),
-    "band of an effect": (
+    "band of the demand": (
         0.01,
-        lambda s: _drawn(rx.plot.effect, s, s.mix.point(3), s.mix.variable, [0, 1], level=s.region),
+        lambda s: _drawn(rx.plot.demand, s, at=s.mix.at or None, level=s.region, points=3),
     ),
+    "band of an effect or of shares": (0.01, _band_of_a_curve),
 }
 for _name, _query in QUERIES.items():
     REGION_CALLS[f"interval: {_name}"] = (0.04, lambda s, query=_query: query(s.region, s.mix))

@@ -9,16 +9,19 @@ import pandas as pd
 
 #: The kinds of response, and how often each is drawn.
 RESPONSES = {
-    "choice": 0.3,
-    "counts": 0.08,
-    "interval": 0.11,
-    "survival": 0.07,
-    "follow-up": 0.11,
-    "double-bounded": 0.11,
-    "panel": 0.22,
+    "choice": 0.23,
+    "counts": 0.06,
+    "interval": 0.09,
+    "survival": 0.06,
+    "follow-up": 0.09,
+    "double-bounded": 0.09,
+    "panel": 0.18,
+    "alternatives": 0.2,
 }
 #: Bids are whole numbers from 1 to this, so that many rows tie.
 TOP_BID = 8
+#: The labels of the alternatives. With two, a model has as many dimensions as a binary one.
+OPTIONS = ("bus", "car", "van")
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Mix:
     data: pd.DataFrame
     options: dict
     confidence: dict
-    #: The column of the bid, or of an interval's lower end.
+    #: The column of the bid, or of an interval's lower end. Among alternatives it is the price.
     variable: str
     slopes: list[str] = field(default_factory=list)
     controls: list[str] = field(default_factory=list)
@@ -41,6 +44,13 @@ class Mix:
 
     def point(self, bid):
         return self.at | {self.variable: bid}
+
+    def table(self, bid):
+        """New data with this bid: one row, or among alternatives the first two cases."""
+        if "case" not in self.options:
+            return pd.DataFrame([self.point(bid)])
+        rows = self.data[self.data.trip <= 2].drop(columns=["count", "kept"])
+        return rows.assign(bid=rows.bid.where(rows.option != OPTIONS[0], bid))
 
     def flags(self):
         """The options, as the command line takes them."""
@@ -89,6 +99,27 @@ def _values(rows, slopes, controls):
     return (values + sum(rows[name] for name in controls)).clip(0.5, 11.5)
 
 
+def _cases(random, people, slopes, controls, mistakes):
+    """Long rows of the cases of these people, in which an alternative may not be offered."""
+    count = pick(random, 2, 3, 3, 3)
+    tastes = random.normal(0, 2, (len(people), count))
+    cases = people.loc[people.index.repeat(random.integers(1, pick(random, 2, 4), len(people)))]
+    rows = cases.iloc[np.repeat(np.arange(len(cases)), count)].reset_index(drop=True)
+    rows["trip"], place = 1 + rows.index // count, rows.index % count
+    rows["option"] = np.array(OPTIONS)[place]
+    rows["bid"] = random.integers(1, TOP_BID + 1, len(rows))
+    for name in (*slopes, *controls):
+        rows[name] = random.integers(0, 3, len(rows))
+
+    # Somebody with no intercept has the base 0, and then no taste for a label.
+    utility = sum(rows[name] * rows[f"slope_{name}"] for name in slopes) - rows.bid
+    utility += sum(rows[name] for name in controls) + tastes[rows.id - 1, place] * (rows.base != 0)
+    utility += 9 * (random.random(len(rows)) < mistakes / 2)
+    is_offered = (count == 2) | (place != random.integers(0, 12, len(cases))[rows.trip - 1])
+    rows, utility = rows[is_offered], utility[is_offered]
+    return rows.assign(yes=1 * rows.index.isin(utility.groupby(rows.trip).idxmax()))
+
+
 def _rows(random, response, people, slopes, controls, mistakes):
     """The rows that a survey of these people would hold."""
 
@@ -96,6 +127,8 @@ def _rows(random, response, people, slopes, controls, mistakes):
         wrong = random.random(len(rows)) < mistakes
         return rows.assign(bid=bids, yes=1 * ((_values(rows, slopes, controls) >= bids) ^ wrong))
 
+    if response == "alternatives":
+        return _cases(random, people, slopes, controls, mistakes)
     bids = random.integers(1, TOP_BID + 1, len(people))
     if response in ("choice", "counts"):
         rows = asked(people, bids)
@@ -140,6 +173,13 @@ def _formula(random, response, slopes, controls, intercept):
     return f"{formula} | {' + '.join(controls)}" if controls else formula
 
 
+def _limits_among_alternatives(random, slopes, intercept):
+    choices = [{slopes[0]: (0, None)}, {slopes[0]: (-3, 4)}] if slopes else []
+    if intercept:
+        choices += [{"option[car]": (-10, 10)}, {"option[car]": (0, None)}]
+    return pick(random, *choices)
+
+
 def _limits(random, variable, slopes, intercept):
     choices = [{variable: (0, None)}, {variable: (0, 12)}, {variable: (None, 20)}]
     choices.append({variable: (2, 6)})  # These often make a row impossible.
@@ -176,19 +216,26 @@ def draw(seed):
 
     response = str(random.choice(list(RESPONSES), p=list(RESPONSES.values())))
     variable = "lo" if response in ("interval", "survival") else "bid"
-    intercept = not chance(0.35 if response == "panel" else 0.03)
+    has_cases = response == "alternatives"
+    is_panel = response == "panel" or has_cases
+    intercept = not chance(0.35 if is_panel else 0.03)
     slopes = ["a", "b"][: random.choice(3, p=[0.56, 0.38, 0.06] if intercept else [0, 0.7, 0.3])]
+    if has_cases and intercept:  # The intercepts take up to two dimensions.
+        slopes = slopes[: pick(random, 0, 1)]
     controls = ["c", "d"][: random.choice(3, p=[0.66, 0.3, 0.04])]
 
-    options = {}
-    if response in ("follow-up", "panel") and chance(0.92):
+    options = {"case": "trip", "alternative": "option"} if has_cases else {}
+    if (is_panel or response == "follow-up") and chance(0.5 if has_cases else 0.92):
         options["person"] = "id"
-    if chance(0.55 if response == "panel" else 0.1):
+    if chance(0.55 if is_panel else 0.1):
         options["error_rate"] = pick(random, 0.1, 0.1, 0.1, 0.25, 0.25, 0.01, "estimate")
     if controls and chance(0.55):
         options["theta"] = [pick(random, 1, 1, 0, -0.5) for _ in controls]
     if chance(0.35):
-        options["restrict"] = _limits(random, variable, slopes, intercept)
+        if has_cases:
+            options["restrict"] = _limits_among_alternatives(random, slopes, intercept)
+        else:
+            options["restrict"] = _limits(random, variable, slopes, intercept)
     if chance(0.35):
         options["weights"] = pick(random, "count", "share", "kept")
         if chance(0.4):
@@ -197,7 +244,7 @@ def draw(seed):
         options["cluster"] = pick(random, "town", "id")
     if chance(0.2):
         options["subset"] = pick(random, "wave > 0", "wave != 2", "town == 1")
-    if chance(0.05 if response in ("choice", "counts") else 0.45):
+    if chance(0.05 if response in ("choice", "counts", "alternatives") else 0.45):
         options["questions"] = _questions(random, response)
     if chance(0.1):
         options["algorithm"] = pick(random, "ie", "aie")
@@ -206,7 +253,14 @@ def draw(seed):
     if chance(0.05):
         options["time_limit"] = 1e-9  # The search is stopped at its first look at the clock.
 
-    count = pick(random, 2, 4, 7, 10, 14, 20) if slopes else pick(random, 1, 3, 8, 14, 25, 40)
+    if controls and "theta" not in options and (is_panel or "error_rate" in options):
+        count = pick(random, 2, 3, 4, 6)  # Such a search makes a whole fit for each theta.
+    elif has_cases:
+        count = pick(random, 2, 4, 7, 10, 14)
+    elif slopes:
+        count = pick(random, 2, 4, 7, 10, 14, 20)
+    else:
+        count = pick(random, 1, 3, 8, 14, 25, 40)
     people = _people(random, count, slopes, controls, intercept)
     mistakes = 0.15 if "error_rate" in options else 0
     rows = _rows(random, response, people, slopes, controls, mistakes)

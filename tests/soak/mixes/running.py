@@ -6,11 +6,13 @@ import tempfile
 import warnings
 from collections import Counter
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import rcbr_exact as rx
 from rcbr_exact.errors import warning_sink
+from rcbr_exact.theta import by_fitting
 from tests.soak.mixes import advice
 from tests.soak.mixes.calls import CALLS, REGION_CALLS, Study
 from tests.soak.mixes.drawing import draw
@@ -61,8 +63,10 @@ def _region(study):
     return study.region
 
 
-def run(seed, everything=False):
-    """Make the calls of one mix, and count what became of each."""
+# A mix tests that options work together, and not how good a heuristic's theta is.
+@mock.patch.object(by_fitting, "PROPOSALS", 6)
+def run(seed, everything=False, skipped=()):
+    """Make the calls of one mix but those that are skipped, and count what became of each."""
     mix, random, outcomes = draw(seed), np.random.default_rng(seed), Counter()
 
     def answers(name, call):
@@ -76,16 +80,16 @@ def run(seed, everything=False):
         outcomes[name if message is None else "refused"] += 1
         return message is None
 
+    def make_some(calls):
+        for name, (share, call) in calls.items():
+            if (random.random() < share or everything) and name not in skipped:
+                answers(name, call)
+
     with tempfile.TemporaryDirectory() as folder:
         study = Study(mix, Path(folder))
         if not answers("fit", _fit):
             return outcomes
-        for name, (share, call) in CALLS.items():
-            if random.random() < share or everything:
-                answers(name, call)
-        if not answers("region", _region):
-            return outcomes
-        for name, (share, call) in REGION_CALLS.items():
-            if random.random() < share or everything:
-                answers(name, call)
+        make_some(CALLS)
+        if answers("region", _region):
+            make_some(REGION_CALLS)
     return outcomes

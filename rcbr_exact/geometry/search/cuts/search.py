@@ -155,8 +155,8 @@ class CutSearch:
             require_room(sum(len(cones.sizes) for cones in whole.leaves), tally.groups.n)
 
         if cutter.stores:
-            left = [Stored.of(regions, len(tally.groups.row)) for regions in waiting]
-            self._store = whole.stored + left
+            uncut = [Stored.of(regions, len(tally.groups.row)) for regions in waiting]
+            self._store = whole.stored + uncut
         return whole
 
     def _first_regions(

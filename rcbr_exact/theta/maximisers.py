@@ -404,7 +404,7 @@ def _warn_of_rounding(sample: Sample, profile: Profile) -> None:
     for low, high in profile.intervals:
         if low is None or high is None:
             return
-        widths.append((high - low) / max(abs(low), 1))
+        widths.append((high - low) / max(abs(low), Fraction(1)))
     if 0 < max(widths) < Fraction(10) ** (DOUBTFUL_DIGITS - digits):
         warn(
             f"the maximisers of {sample.model.fixed[0]} lie in a range as narrow as the rounding "

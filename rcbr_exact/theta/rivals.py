@@ -113,7 +113,7 @@ def _met_in_search(record: Record, near: Sequence[Sequence[Fraction]]) -> Rivals
     kept = [record.theta, *(fit.theta for fit in records)]
     if not record.is_optimal:
         kept += thetas[count:]
-    ranges = [(fraction(min(x)), fraction(max(x))) for x in zip(*kept, strict=True)]
+    ranges: list[Interval] = [(fraction(min(x)), fraction(max(x))) for x in zip(*kept, strict=True)]
     assert record.profile is not None
     for k, (down, up) in enumerate(record.profile.unbounded[: len(ranges)]):
         ranges[k] = (None if down else ranges[k][0], None if up else ranges[k][1])

@@ -55,9 +55,9 @@ def breakpoints(document: dict[str, Any]) -> Iterator[mpq]:
     """The root of each least combination, some of them many times."""
     # Scale each form so that its first coefficient of eta is 1 or -1, and gather those that agree.
     rests: dict[Form, set[tuple[mpq, mpq]]] = defaultdict(set)
-    for *normal, b, c in _forms(document):
-        size = next((abs(x) for x in normal if x), mpq(1))
-        rests[tuple(x / size for x in normal)].add((b / size, c / size))
+    for *slopes, b, c in _forms(document):
+        size = next((abs(x) for x in slopes if x), mpq(1))
+        rests[tuple(x / size for x in slopes)].add((b / size, c / size))
     normals = sorted(rests)
     rank = len(echelon([integer_row(normal) for normal in normals]))
     bits = length(x for normal in normals for pair in (normal, *rests[normal]) for x in pair)

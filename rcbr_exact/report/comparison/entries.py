@@ -180,7 +180,8 @@ def figures_of(estimates: Estimates) -> list[Figure]:
 def with_figures(entry: Entry, estimates: Estimates, methods: Methods) -> Entry:
     """An entry with its medians and means, and with any confidence intervals."""
     subjects = compared(estimates)
-    extras, texts, columns = [], {}, {}
+    extras, texts = [], {}
+    columns: dict[tuple[str, str], float | str] = {}
     for subject in subjects:
         digits = tables.digits_for(estimates.quartiles(subject))
         for (term, heading), figure in estimates.of([subject]).items():

@@ -119,8 +119,8 @@ class Scale:
         lows, highs = self.ends()
         for share in (0, 0.01, 0.025, 0.05, 0.1):
             # A cell is in view once its nearer end is.
-            left = quantiles(highs[masses > 0], masses[masses > 0], share)
-            right = quantiles(lows[masses > 0], masses[masses > 0], 1 - share)
+            left = float(quantiles(highs[masses > 0], masses[masses > 0], share))
+            right = float(quantiles(lows[masses > 0], masses[masses > 0], 1 - share))
             low, high = min(left, span[0]), max(right, span[1])
             if high - low <= 4 * (span[1] - span[0]):
                 margin = 0.03 * (high - low)

@@ -90,7 +90,9 @@ class Estimates:
             found[name] = Figure(Bounds(value, value), intervals.get(name), refusal)
             if self.rivals is not None:
                 low, high = self.rivals.ranges[k]
-                ends = Bounds(-math.inf if low is None else low, math.inf if high is None else high)
+                ends = Bounds._make(
+                    [-math.inf if low is None else low, math.inf if high is None else high]
+                )
                 found[name] = self._ranged(found[name], [ends])
         return found
 

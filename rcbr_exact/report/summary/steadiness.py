@@ -37,7 +37,7 @@ def movement(figure: Figure) -> Fraction | float:
 
 def supported_digits(figure: Figure, digits: int) -> int:
     """At most so many digits, and none after the first that the near-best fits change."""
-    move, size = movement(figure), max(map(abs, _finite([figure.own])), default=0)
+    move, size = movement(figure), max(map(abs, _finite([figure.own])), default=Fraction(0))
     if not move or not size:
         return digits
     if isinstance(move, float):
@@ -47,7 +47,7 @@ def supported_digits(figure: Figure, digits: int) -> int:
 
 def near_range(figure: Figure, digits: int) -> Bounds | None:
     """A figure's near-best range, rounded outward at the last place that its estimate keeps."""
-    size = max(map(abs, _finite([figure.own])), default=0)
+    size = max(map(abs, _finite([figure.own])), default=Fraction(0))
     if figure.near is None or not size or not movement(figure):
         return figure.near
     unit = Fraction(10) ** (_exponent(size) - supported_digits(figure, digits) + 1)
@@ -74,9 +74,9 @@ def moving_far(estimates: Estimates, subjects: list[Subject]) -> list[str]:
     found = set()
     for subject in subjects:
         quartiles = _finite(estimates.quartiles(subject))
-        spread = max(quartiles, default=0) - min(quartiles, default=0)
+        spread = max(quartiles, default=Fraction(0)) - min(quartiles, default=Fraction(0))
         for (_, heading), figure in estimates.of([subject]).items():
-            size = max(map(abs, _finite([figure.own])), default=0)
+            size = max(map(abs, _finite([figure.own])), default=Fraction(0))
             scale = spread or size
             if subject.is_switch and size:
                 scale = min(scale, size)

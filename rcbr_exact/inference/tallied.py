@@ -111,7 +111,10 @@ class Tallied(Enlarged):
         asks, starts, cases = people.asks.tolist(), people.starts.tolist(), case_starts.tolist()
         for members, needs_all in _terms_of(self.question)[0]:
             starts.append(len(asks))
-            cases += [len(asks)] if needs_all else range(len(asks), len(asks) + len(members))
+            if needs_all:
+                cases.append(len(asks))
+            else:
+                cases.extend(range(len(asks), len(asks) + len(members)))
             asks += [self._size + self._walls + member for member in members]
         groups = replace(
             people,

@@ -95,7 +95,7 @@ class _Writer:
         else:
             rows, case, _ = long_form(sample)
             own = np.flatnonzero(case == sample.choices.case[row])
-            query, *others = (_row_as_query(rows.x, k) for k in own)
+            query, *others = (_row_as_query(rows.x, k) for k in own.tolist())
             query = query._replace(others=tuple(others))
         half = mpq(1, 2)
         moved = query._replace(z=tuple(entry + half for entry in query.z))

@@ -87,7 +87,9 @@ def bounds_at(fit: Fit, queries: Sequence[Query]) -> Bounds:
         chances = [_chance(query, kind.error_rate) for query in queries]
         return fit._bounder.choice_sums([reduce(ChoiceSum.less, chances)])[0]
     points = [(query.z, query.v, query.w) for query in queries]
-    return fit.effect_bounds(*points) if len(points) == 2 else fit.probability_bounds(*points[0])
+    if len(points) == 2:
+        return fit.effect_bounds(points[0], points[1])
+    return fit.probability_bounds(*points[0])
 
 
 def judge_bound(context: Context, where: str, bound: Bound, submitted: Fit | None) -> None:

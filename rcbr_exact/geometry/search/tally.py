@@ -107,7 +107,9 @@ class Groups:
         for group in np.unique(self.owner_of_answer):
             # Lay out the group's places with an axis for each size of step, and move along each.
             steps, counts = np.unique(self.steps[self.owner_of_answer == group], return_counts=True)
-            places = self.starts[group] + np.tensordot(steps, np.indices(counts + 1), axes=1)
+            places = self.starts[group] + np.tensordot(
+                steps, np.indices((counts + 1).tolist()), axes=1
+            )
             for axis, step in enumerate(steps):
                 befores.append(np.delete(places, -1, axis=axis).ravel())
                 afters.append(befores[-1] + step)

@@ -99,7 +99,10 @@ def shares(
         notes = [*bands.meaning(region, found), *canvas.assumed(whole.fit)]
         chart.add(replace(one, colour=colour), edge, axis_labels, notes, keys)
     chart.ax.set_xlim(chart.span([padded(x, 0)]))
-    chart.ax.set_ylim(bottom=0)
+    if not chart.has_earlier:  # Leave room for the legend above the bands.
+        chart.ax.set_ylim(0, 1.35 * chart.ax.dataLim.ymax)
+    else:
+        chart.ax.set_ylim(chart.span([(0, chart.ax.dataLim.ymax)], axis=1))
     return chart.finish()
 
 

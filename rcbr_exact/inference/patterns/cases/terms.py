@@ -53,7 +53,7 @@ class MatchedTerms:
     def __init__(self, question: Question, design: Design, planes: list[Row]) -> None:
         self._question, self._design = question, design
         self._shapes = cast(list[Blocks], design.shapes)
-        places = {}
+        places: dict[frozenset[tuple[int, ...]], tuple[int, int, int]] = {}
         for k, shape in enumerate(self._shapes):
             if len(shape.sizes) == 1:
                 places |= {rows: (k, menu, rank) for rows, menu, rank in _outcomes(shape, planes)}
@@ -91,8 +91,8 @@ class MatchedTerms:
             # Each half-space sets the last entrant against one of the others.
             others, last = np.arange(size), np.full(size, size)
             values = worths[:, None] * ((np.arange(size + 1) == size) == needs_all)
-            sides = (last, others) if needs_all else (others, last)
-            score.contests.append(Contests(inputs, *sides, values))
+            first, second = (last, others) if needs_all else (others, last)
+            score.contests.append(Contests(inputs, first, second, values))
 
     @property
     def are_observed(self) -> bool:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ..exact.arrays import Flags, Indices, Int64s, Integers
 from .arithmetic import Meter, cost
-from .rounding import balanced, precision, rounded
+from .rounding import balancing, precision, rounded
 
 
 class Problem(NamedTuple):
@@ -44,7 +44,7 @@ class Cube:
         self.dim = dim = rows.shape[1]
         length = abs(rows).max().bit_length()
         meter.add((len(rows) + 4 * min(len(rows), 500) + 200 * dim) * 5 * dim**2 * cost(length))
-        self.exact = balanced(rows)
+        self.exact = rows @ balancing(rows)
         self.bits = precision(dim)
         self.rounded = rounded(self.exact, self.bits)
 

@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..exact.arrays import Flags, Indices, Int64s, Integers
-from .arithmetic import Meter, cost
-from .rounding import margin, precision, rounded
+from .arithmetic import Meter, cost, inverse_of
+from .rounding import balancing, margin, precision, rounded
 from .runs import entries_of, padded, run_of_each, starts_of
 from .sections import Cones, bits_of, compact, products
 
@@ -19,6 +19,8 @@ from .sections import Cones, bits_of, compact, products
 EXACT_BITS = 61
 #: So many heights are found at once, which fits a processor's cache.
 BLOCK = 2**16
+#: With at least this many rows, it pays to measure rays in coordinates that spread the rows evenly.
+MANY_ROWS = 100
 
 
 class Heights:
@@ -42,6 +44,14 @@ class Heights:
         self._rounded = rounded(rows << (typical.max() - typical), self._bits)
         self._ray_shifts = typical - typical.min()
 
+        #: Roughly takes a ray to those even coordinates. Column j is within 2^12 ``_greatest[j]``.
+        self._to_even = None
+        if len(rows) >= MANY_ROWS and bits_of(self._greatest) <= 32:
+            meter.add(500_000 * rows.shape[1] ** 2)
+            inverse = inverse_of(balancing(rows[:: 1 + len(rows) // 200])) << 64
+            unit = (abs(inverse) // self._greatest).max() + 1
+            self._to_even = ((inverse << 12) // unit).astype(np.int64)
+
     def _scaled(self, rays: Integers) -> Int64s | None:
         """Whole multiples of the rays whose heights are at most 2^EXACT_BITS, if there are any."""
         if rays.dtype == object or self.rows.dtype == object:
@@ -51,7 +61,14 @@ class Heights:
         if sizes.max(axis=0).astype(object) @ self._greatest > 2**EXACT_BITS:
             return None
         lengths = sizes @ self._greatest.astype(np.int64)
-        return rays * (2**EXACT_BITS // lengths)[:, None]
+        factors = 2**EXACT_BITS // lengths
+
+        # Any smaller positive factors would be right too. Those that give the rays about one size
+        # in even coordinates make for far better cuts. The shift keeps the sizes within 64 bits.
+        if self._to_even is not None:
+            even = abs(((rays * factors[:, None]) >> 20) @ self._to_even.T).sum(axis=1)
+            factors = (factors // (even // (even.min() // 16 + 1) + 1)).clip(1, factors)
+        return rays * factors[:, None]
 
     def _rounded_rays(self, rays: Integers) -> Int64s:
         self._meter.add(rays.size * 10 * cost(bits_of(rays)))
@@ -71,7 +88,7 @@ class Heights:
 
         Each cone has a run of ``counts`` entries in ``rows``.
         """
-        self._meter.add(int(counts @ cones.sizes) * (cones.rays.shape[1] + 1) // 2)
+        self._meter.add(int(counts @ cones.sizes) * (2 * cones.rays.shape[1] + 2) // 3)
         rays = self._scaled(cones.rays)
         if rays is not None:
             return _extremes(rays, cones.sizes, self.rows, counts, rows)

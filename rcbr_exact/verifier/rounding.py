@@ -29,8 +29,8 @@ def margin(dim: int, bits: int) -> int:
     return (2 * dim) << bits
 
 
-def balanced(rows: Integers) -> Integers:
-    """The rows in coordinates that spread them evenly, so that halving parts them soon.
+def balancing(rows: Integers) -> Integers:
+    """A matrix that takes the rows to coordinates in which they are spread evenly.
 
     Only the speed depends on how well this works. Each change of coordinates is triangular with a
     positive diagonal, so it is invertible and keeps every cell.
@@ -39,10 +39,10 @@ def balanced(rows: Integers) -> Integers:
     few = rows[:: 1 + len(rows) // 500]
 
     # First scale the coordinates to one typical size. A coordinate's size is the median of how many
-    # more bits it has than the row's first coordinate.
+    # more bits it has than the row's first coordinate, where neither is 0.
     typical = []
     for j in range(len(identity)):
-        lengths = sorted(x.bit_length() - a.bit_length() for a, x in few[:, [0, j]] if x)
+        lengths = sorted(x.bit_length() - a.bit_length() for a, x in few[:, [0, j]] if a and x)
         typical.append(lengths[len(lengths) // 2] if lengths else 0)
     change = identity << (max(typical) - np.array(typical, dtype=object))
 
@@ -57,4 +57,4 @@ def balanced(rows: Integers) -> Integers:
             axes.append(axis - sum(parts))
         units = [[int(x * 2**36 / isqrt(a @ gram @ a // 1)) for x in a] for a in axes]
         change = change @ np.array(units, dtype=object).T
-    return rows @ change
+    return change

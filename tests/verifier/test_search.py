@@ -30,6 +30,7 @@ BY_BOXES = {(search, "FEW_CELLS"): 0}
 AT_ONCE = BY_BOXES | {(boxes, "PATIENCE"): 0, (boxes, "GRACE"): 0}
 ROUTES = {
     "orthants": BY_CUTS,
+    "cuts in even coordinates": BY_CUTS | {(heights, "MANY_ROWS"): 0},
     "boxes": BY_BOXES,
     "boxes finished at once": AT_ONCE,
     "boxes cut at once": AT_ONCE | {(candidates, "PIVOTS"): 0, (boxes, "ROWS_A_DELAY"): 99},

@@ -14,6 +14,7 @@ from ...flats import Flat
 from ..cube import Cube
 from ..effort import Effort, require_room
 from ..goals import PEAKS, Found, Goal
+from ..signs import packed_width
 from ..sweep import distinct
 from ..tally import Groups, Tally
 from .branching import ConeCutter, ConeHarvest, descend
@@ -104,14 +105,17 @@ class CutSearch:
             return self.cells(tally, floor, replace(goal, excess=None))
 
         # Otherwise every cell that reaches the floor meets a leaf. Several leaves may give the same
-        # cell.
-        found = [(np.empty((0, tally.groups.n), dtype=bool), np.empty((0, self.frame.dim + 1)))]
+        # cell. Signs are held packed until those repeats are gone.
+        n = tally.groups.n
+        found = [(np.empty((0, packed_width(n)), np.uint8), np.empty((0, self.frame.dim + 1)))]
         for done, cones in enumerate(harvest.leaves):
             work.report("confirming cells", done, len(harvest.leaves))
-            found.append(self._inside(cones))
-        positive, points = map(np.concatenate, zip(*found, strict=True))
-        first = distinct(np.packbits(positive, axis=1))
-        return Found(positive[first], points[first], complete=True)
+            positive, points = self._inside(cones)
+            found.append((np.packbits(positive, axis=1), points))
+        bits, points = map(np.concatenate, zip(*found, strict=True))
+        first = distinct(bits)
+        positive = np.unpackbits(bits[first], axis=1, count=n).view(bool)
+        return Found(positive, points[first], complete=True)
 
     def _subdivide(self, tally: Tally, floor: int, goal: Goal) -> ConeHarvest:
         """Cut until no region waits, or until plenty of centres have passed the floor.

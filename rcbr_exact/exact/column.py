@@ -39,7 +39,8 @@ class Column:
 
         ``keys`` are the nearest doubles to the values, if those are at hand.
         """
-        given = objects(values)
+        is_ready = isinstance(values, np.ndarray) and values.dtype == object
+        given = np.asarray(values) if is_ready else objects(values)
         if keys is None:
             keys = np.array([to_float(value) for value in given])
 

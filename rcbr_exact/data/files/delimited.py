@@ -80,7 +80,8 @@ def _records(
             if "".join(row).strip():
                 yield number, number, row
         return
-    if '" ' in text:  # csv takes padding after a closing quote for a fault
+    # csv takes padding after a closing quote for a fault. One character is far quicker to seek.
+    if '"' in text and '" ' in text:
         padding = re.compile(f'" +(?={re.escape(delimiter)}|$)')
         lines = (padding.sub('"', line) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -210,18 +211,24 @@ class _Body:
         if mark == SPACES or used_width(names) != len(names) or len(names) > _PLAIN_COLUMNS:
             return False
 
+        # A line's outline is what is left of it without the text of its entries.
+        if not mark.isascii():
+            return False
+        of_entries = bytes(set(range(256)) - {ord(mark), ord("\n")})
+        outline = (mark * (len(names) - 1) + "\n").encode()
+
         blank = re.compile(rf"\n[\s{re.escape(mark)}]*?\n")
         body_start = sum(map(len, itertools.islice(_lines(text), above)))
         count = 0
         for piece in _chunks(text, body_start):
             chunk = piece.removesuffix("\n")
-            lines = chunk.split("\n")
-            marks = set(map(str.count, lines, itertools.repeat(mark)))
-            if marks != {len(names) - 1} or '"' in chunk or blank.search(f"\n{chunk}\n"):
+            n_lines = chunk.count("\n") + 1
+            found = f"{chunk}\n".encode(errors="ignore").translate(None, of_entries)
+            if found != outline * n_lines or '"' in chunk or blank.search(f"\n{chunk}\n"):
                 return False
             entries = chunk.replace("\n", mark).split(mark)
             self.blocks.append(["\0".join(entries[at :: len(names)]) for at in range(len(names))])
-            count += len(lines)
+            count += n_lines
         self.lines = range(above + 1, above + 1 + count)
         self.lengths = {len(names): above + 1} if count else {}
         return True

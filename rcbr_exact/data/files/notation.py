@@ -12,8 +12,8 @@ import numpy as np
 from gmpy2 import mpq
 
 from ...errors import InputError
-from ...exact.arrays import Flags, Raw
-from ...exact.rational import brief, parse
+from ...exact.arrays import Doubles, Flags, Indices, Rationals, Raw
+from ...exact.rational import brief, objects, parse
 from .options import option
 
 MISSING = frozenset(
@@ -51,6 +51,8 @@ _PLAIN = {
 }
 #: In entries that are joined by NULs, this matches the NUL before each that is not plain.
 _NOT_PLAIN = re.compile(rf"\0(?!{_PLAIN['.'].pattern}\0)(?=.)", re.DOTALL)
+#: A 64-bit integer holds any number of this many digits.
+_MACHINE_DIGITS = 18
 
 
 def plain_numbers(texts: Raw) -> Flags:
@@ -71,6 +73,44 @@ def plain_numbers(texts: Raw) -> Flags:
                 start = match.start()
                 plain[at] = False
     return plain
+
+
+def plain_values(texts: Raw) -> tuple[Indices, Doubles, Rationals]:
+    """Read entries that ``plain_numbers`` has accepted.
+
+    Returns the order of their nearest doubles, and in that order the doubles and the exact values.
+    Numbers that are made in ascending order lie so in memory, and every later pass over them is
+    several times as quick.
+
+    >>> order, _, values = plain_values(np.array(["-2.50", "3", "1e-01"], dtype=object))
+    >>> order.tolist(), values.tolist()
+    ([0, 2, 1], [mpq(-5,2), mpq(1,10), mpq(3,1)])
+    """
+    # Find the end of each entry, and its number of decimals.
+    joined = " ".join([*texts.tolist(), ""]).encode()
+    characters = np.frombuffer(joined, dtype=np.uint8)
+    ends, points, exponents = (np.flatnonzero(characters == ord(mark)) for mark in " .e")
+    with_point = np.searchsorted(ends, points)
+    decimals = np.zeros(len(texts), dtype=np.intp)
+    decimals[with_point] = ends[with_point] - points - 1
+
+    # Entries with an exponent, or with more digits than a machine integer holds, are awkward.
+    lengths = np.diff(ends, prepend=-1) - 1
+    is_negative = characters[ends - lengths] == ord("-")
+    is_awkward = lengths - is_negative - (decimals > 0) > _MACHINE_DIGITS
+    is_awkward[np.searchsorted(ends, exponents)] = True
+
+    # Each of the others is its digits over a power of ten, which is far quicker to read than text.
+    bare = joined.replace(b"e-", b"").translate(None, b".e+")
+    digits = np.fromstring(bare, dtype=np.int64, sep=" ")
+    powers = objects(10**count for count in range(decimals.max(initial=0) + 1))[decimals]
+    doubles = (digits.astype(object) / powers).astype(float)  # Python rounds this correctly.
+    doubles[is_awkward] = texts[is_awkward].astype(float)
+
+    order = np.argsort(doubles)
+    values = objects(map(mpq, digits[order].tolist(), powers[order]))
+    values[is_awkward[order]] = objects(map(mpq, texts[order[is_awkward[order]]]))
+    return order, doubles[order], values
 
 
 def looks_numeric(text: str) -> bool:

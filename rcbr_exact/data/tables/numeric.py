@@ -22,6 +22,7 @@ from ..files.notation import (
     POINT,
     Notation,
     plain_numbers,
+    plain_values,
     split_currency,
 )
 from ..files.stored import Place
@@ -200,23 +201,24 @@ class NumericVariable:
     def _read_objects(self, values: Raw) -> tuple[Flags, Column]:
         """Which of some texts and other objects are numbers, and the column of those numbers."""
         notation = self._notation
-        found = np.empty_like(values)
-        keys = np.zeros(len(values))  # each number as a float, which makes sorting quick
 
-        # Convert the plain numbers in bulk. Numbers that are made in ascending order lie so in
-        # memory, and every later pass over them is several times as quick.
-        valid = self._plain & (notation.decimal == ".")
-        keys[valid] = values[valid].astype(float)
-        rising = np.flatnonzero(valid)[np.argsort(keys[valid])]
-        found[rising] = objects(map(mpq, values[rising]))
+        # Convert the plain numbers in bulk. The keys are their doubles, which make sorting quick.
+        plain = np.flatnonzero(self._plain & (notation.decimal == "."))
+        rising, keys, in_bulk = plain_values(values[plain])
 
         # Try the other entries one by one.
-        for at in np.flatnonzero(~valid).tolist():
+        others: dict[int, mpq] = {}
+        for at in np.delete(np.arange(len(values)), plain).tolist():
             with suppress(InputError):
-                found[at] = self._read(values[at], notation)
-                keys[at] = to_float(found[at])
-                valid[at] = True
-        return valid, Column.of(found[valid], keys=keys[valid])
+                others[at] = self._read(values[at], notation)
+
+        # Each entry gets its number's place among all of these, or -1.
+        numbers = np.append(in_bulk, objects(others.values()))
+        keys = np.append(keys, [to_float(number) for number in others.values()])
+        codes = np.full(len(values), -1, dtype=np.intp)
+        codes[np.append(plain[rising], np.fromiter(others, np.intp))] = np.arange(len(numbers))
+        valid = codes >= 0
+        return valid, Column.of(numbers, codes[valid], keys)
 
     def _codes(self, rows: Indices) -> Indices:
         """Each row's position among the distinct entries. A missing value is refused."""

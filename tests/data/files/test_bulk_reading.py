@@ -8,7 +8,7 @@ import pytest
 
 from rcbr_exact import InputError
 from rcbr_exact.data import read_table
-from rcbr_exact.data.files import delimited, entries
+from rcbr_exact.data.files import delimited, entries, notation
 from rcbr_exact.data.tables import numeric
 
 ENTRIES = ["1", "-0.5", "007", "1.250", "2.5e-07", "-1e+05", "1E3", " 4 ", "0.1", "-0", "1/3"]
@@ -58,3 +58,18 @@ def test_texts_that_share_a_hash_stay_apart(monkeypatch):
     monkeypatch.setattr(entries, "_HEAD", 1)
     monkeypatch.setattr(entries, "hash", len, raising=False)
     assert entries.text_entries(["b", "a", "b"]).codes.tolist() == [0, 1, 0]
+
+
+def test_plain_values_agree_with_fractions_at_every_length():
+    rng = random.Random(0)
+    texts = ["0", "-0", "-0.0", "007", "1e+22", "-2.5e-07", "0." + "0" * 40 + "1"]
+    texts += [str(edge + step) for edge in (10**18, 2**63, -(2**63), 2**64) for step in (-1, 0, 1)]
+    for length in [*range(2, 24), 50] * 10:
+        digits, point = "".join(rng.choices("0123456789", k=length)), rng.randrange(1, length)
+        sign = rng.choice(["", "-"])
+        texts += [sign + digits, f"{sign}{digits[:point]}.{digits[point:]}"]
+    order, doubles, values = notation.plain_values(np.array(texts, dtype=object))
+    assert sorted(order) == list(range(len(texts)))
+    assert [Fraction(str(value)) for value in values] == [Fraction(texts[k]) for k in order]
+    assert doubles.tolist() == [float(texts[k]) for k in order]
+    assert doubles.tolist() == sorted(doubles)

@@ -263,7 +263,7 @@ def check_rationals(document: dict[str, Any]) -> None:
         cap = MAX_CHARACTERS if where in geometry else MAX_FRACTION_CHARACTERS
         # Each distinct text is matched once. A damaged list may hold things that cannot be keys.
         are_texts = set(map(type, texts)) == {str}
-        if not _all_match(set(texts) if are_texts else texts, cap):
+        if not _all_match(dict.fromkeys(texts) if are_texts else texts, cap):
             k = next(k for k, text in enumerate(texts) if not _match(text, cap))
             raise InputError(f"entry {k} of {where} {_NOT_RATIONAL.format(cap)}")
 

@@ -58,7 +58,7 @@ def _ascending(values: list[mpq]) -> list[int]:
     first sorted as rounded to 64-bit integers. The exact sort that follows mends any mistake.
     """
     scale = 2**62 // (int(max(map(abs, values))) + 1)
-    keys = np.array([x.numerator * scale // x.denominator for x in values], dtype=np.int64)
+    keys = np.array([int(x.numerator * scale // x.denominator) for x in values], dtype=np.int64)
     return sorted(np.argsort(keys).tolist(), key=values.__getitem__)
 
 

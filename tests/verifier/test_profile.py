@@ -13,7 +13,8 @@ from gmpy2 import mpq
 import rcbr_exact as rx
 from rcbr_exact.results.resultfile import document_of
 from rcbr_exact.theta.line import plateaus
-from rcbr_exact.verifier.arithmetic import Meter
+from rcbr_exact.verifier import claims
+from rcbr_exact.verifier.arithmetic import Meter, limited
 from rcbr_exact.verifier.claims import verify_document
 from rcbr_exact.verifier.profile_line import Line, Rows, as_set, simplest
 from rcbr_exact.verifier.profile_plateaus import StatedPlateau, all_tie
@@ -229,14 +230,10 @@ def test_a_proof_of_the_wrong_shape_is_a_damaged_file(tmp_path):
         rx.verify(written(document, tmp_path))
 
 
-def test_a_proof_past_the_limit_on_work_is_left_unchecked():
-    for limit in (10**k for k in itertools.count(3)):
-        try:
-            report = verify_document(true("slope"), work_limit=limit)
-        except rx.TooLargeError:
-            continue
-        if "certificate.lower" in report.proven:
-            break
+def test_a_proof_past_the_limit_on_work_is_left_unchecked(monkeypatch):
+    # The gap may take more work than so small a proof, so only the proof gets the low limit.
+    monkeypatch.setattr(claims, "check_profile", limited(1000)(claims.check_profile))
+    report = verify_document(true("slope"))
     assert report.ok
     assert "profile" in report.unchecked
     assert "theta" not in report.proven

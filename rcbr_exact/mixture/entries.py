@@ -163,7 +163,10 @@ class Graded(Coding):
 
     def _ladder(self, steps: int) -> Integers:
         """Integers in the ratios of the entries of ``steps`` + 1 grades in a row."""
-        return objects(self._wrong**k * self._right ** (steps - k) for k in range(steps + 1))
+        ladder = [self._right**steps]
+        for _ in range(steps):
+            ladder.append(ladder[-1] // self._right * self._wrong)
+        return objects(ladder)
 
     @cached_property
     def _numerators(self) -> Integers:
@@ -219,7 +222,18 @@ class Graded(Coding):
         return u[self._event] * self._numerators
 
     def terms(self, weights: Integers, q: Integers) -> Integers:
-        return _quotients(weights[self._event], self._numerators, q[self._event])
+        if self._wrong != 1:
+            return _quotients(weights[self._event], self._numerators, q[self._event])
+
+        # With a rate such as 1/10, each term is the last over a whole number. Rounding down before
+        # such a division changes nothing, so only an event's first term needs a long one.
+        terms = []
+        firsts = _quotients(weights, self._numerators[self.starts], q)
+        for term, size in zip(firsts, self.sizes.tolist(), strict=True):
+            for _ in range(size + 1):
+                terms.append(term)
+                term //= self._right
+        return objects(terms)
 
     def rough_terms(self, share: Doubles, components: Grades, p: Doubles) -> Doubles:
         steps = self._grade - components.min(axis=0)[self._event]

@@ -132,3 +132,15 @@ def test_a_remembered_list_answers_only_while_it_is_complete(monkeypatch):
     risen = np.array([floor - 1, 0, floor, 0])
     assert remembered.improving(risen, floor).tolist() == [[1, 0]]
     assert remembered.reaching(risen, floor).tolist() == [[1, 0]]
+
+
+@pytest.mark.parametrize(("rate", "others"), [("1/10", 1), ("3/20", 1), ("1/10", 3), ("2/7", 2)])
+def test_every_term_is_rounded_down_from_its_exact_value(rate, others):
+    sizes, weights, q = [4, 0, 30], [10**50, 77, 3**200], [12345, 5, 7**60]
+    found = Graded(mpq(rate), np.array(sizes), others).terms(objects(weights), objects(q))
+    wrong, whole = Fraction(rate).numerator, Fraction(rate).denominator * others
+    assert found.tolist() == [
+        w * wrong**k * (whole - others * wrong) ** (size - k) // d
+        for size, w, d in zip(sizes, weights, q, strict=True)
+        for k in range(size + 1)
+    ]

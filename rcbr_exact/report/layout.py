@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
-import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from rich.cells import cell_len
 
 from .. import pickles
-from .text import TIE, html_text, latex_figures, latex_text, latex_typewriter, plain, spelled
+from .text import (
+    TIE,
+    for_a_paper,
+    html_text,
+    latex_figures,
+    latex_text,
+    latex_typewriter,
+    latex_words,
+    plain,
+    spelled,
+)
 
 #: The characters in a line of text.
 _WIDTH = 80
@@ -21,6 +31,8 @@ TABLE_WIDTH = 100
 _SHORTEST_NOTE, _LONGEST_NOTE, _NOTE_LINES = 80, 115, 3
 #: About how many ems a character takes in a table and in its note, and the gap between columns.
 _EM, _NOTE_EM, _GAP_EM = 0.44, 0.39, 1.2
+#: The ems across an A4 page in type of 11 points, with margins of an inch.
+_PAGE_EMS = 41.3
 #: What stands in LaTeX for the spaces before the name of a row.
 _INDENTS = {2: r"\quad ", 4: r"\qquad "}
 _PREAMBLE = r"""\documentclass{article}
@@ -147,6 +159,17 @@ def to_html(sections: Sequence[Section]) -> str:
     return "<div>" + "\n".join(parts) + "</div>"
 
 
+def _column_ems(rows: Rows) -> list[float]:
+    """About how wide LaTeX sets each column, with its gap."""
+    stacks = zip_longest(*rows, fillvalue="")
+    return [_EM * max(map(cell_len, stack)) + _GAP_EM for stack in stacks]
+
+
+def fits_a_page(rows: Rows) -> bool:
+    """Whether a LaTeX table of these rows stays within ordinary margins."""
+    return sum(_column_ems(rows)) <= _PAGE_EMS
+
+
 def to_latex(blocks: Sequence[Rows], notes: Sequence[str], flags: Sequence[str] = ()) -> str:
     """A ``tabular`` that needs no package: a heading, blocks of named rows, and notes under it.
 
@@ -154,10 +177,11 @@ def to_latex(blocks: Sequence[Rows], notes: Sequence[str], flags: Sequence[str] 
     """
     n_columns = max(len(row) for block in blocks for row in block)
     blocks = [
-        [[*row, *[""] * (n_columns - len(row))] for row in block] for block in blocks if block
+        [[for_a_paper(row[0]), *row[1:], *[""] * (n_columns - len(row))] for row in block]
+        for block in blocks
+        if block
     ]
-    rows = [row for block in blocks for row in block]
-    ems = [_EM * max(map(cell_len, stack)) + _GAP_EM for stack in zip(*rows, strict=True)]
+    ems = _column_ems([row for block in blocks for row in block])
     note_lines = _note_lines(notes, int((sum(ems) - _GAP_EM) / _NOTE_EM))
 
     lines = [rf"\begin{{tabular}}{{l{'r' * (n_columns - 1)}}}", r"\hline"]
@@ -165,7 +189,7 @@ def to_latex(blocks: Sequence[Rows], notes: Sequence[str], flags: Sequence[str] 
         escape = latex_figures if place else latex_text
         for name, *entries in block:
             indent = _INDENTS.get(len(name) - len(name.lstrip(" ")), "")
-            lines.append(" & ".join([indent + latex_text(name.strip()), *map(escape, entries)]))
+            lines.append(" & ".join([indent + latex_words(name.strip()), *map(escape, entries)]))
             lines[-1] += r" \\"
         lines.append(r"\hline")
     if flags:
@@ -178,9 +202,9 @@ def to_latex(blocks: Sequence[Rows], notes: Sequence[str], flags: Sequence[str] 
     if room > ems[0]:
         lines[2] = rf"\hspace*{{{room:.0f}em}}" + lines[2]
 
-    # The notes span all the columns. A hyphen that starts a number is set as a minus sign.
+    # The notes span all the columns.
     for line in note_lines:
-        text = re.sub(r"(?<!\S)-(?=\d)", "$-$", latex_text(line))
+        text = latex_words(line)
         lines.append(rf"\multicolumn{{{n_columns}}}{{l}}{{\footnotesize {text}}} \\")
     return "\n".join([*lines, r"\end{tabular}"])
 

@@ -53,14 +53,14 @@ class Switch:
         """A sentence that says what the switching point is, under any name of the user's."""
         model = self.model
         if model.interval:
-            subject = "The value" if name is None else f"The {name}"
+            subject = "The value" if name is None else _as_subject(name)
             if parse_formula(model.formula).answers:
                 return f"{subject} is the highest bid that a person would accept."
             ends = " and ".join(self.units.names)
             if len(self.units.names) == 1:
                 return f"{subject} is each person's own amount, in the units of {ends}."
             return f"{subject} is each person's own amount, known to lie between {ends}."
-        subject = "The switching point" if name is None else f"The {name}"
+        subject = "The switching point" if name is None else _as_subject(name)
         extreme = "highest" if self.units.rises else "lowest"
         errors = ", errors aside" if model.error_rate else ""
         point = f"the {extreme} {self.name} at which a person has {outcome(model)}"
@@ -71,6 +71,15 @@ class Switch:
         """Sentences that define the switching point, and say whose it is."""
         whose = f" It is shown for somebody {self.where}." if self.where else ""
         return self.definition() + whose
+
+
+def _as_subject(name: str) -> str:
+    """A user's name at the start of a sentence. One that is written as a title is quoted.
+
+    >>> print(_as_subject("age"), "/", _as_subject("Value, in euros"))
+    The age / "Value, in euros"
+    """
+    return f'"{name}"' if name[0].isupper() or "," in name else f"The {name}"
 
 
 def switch_at(model: Model, at: Any) -> Switch:

@@ -6,6 +6,7 @@ import html
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import Any
 
 from ..exact.digits import Rounding, number
@@ -21,6 +22,9 @@ _LATEX = str.maketrans(
         "<": r"\textless{}",
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
+        "≥": r"$\ge$",
+        "≤": r"$\le$",
+        "≠": r"$\ne$",
         # At the start of a row, these would be read as part of the line break before it.
         "[": "{[}",
         "]": "{]}",
@@ -51,6 +55,43 @@ def plain(text: str) -> str:
     return _UNSAFE.sub(lambda match: repr(match[0])[1:-1], text)
 
 
+def in_words(text: str) -> str:
+    """A text without the marks that only a formula needs.
+
+    >>> in_words("Coefficient of I(-log(`first bid`)), if I(age >= 65) == 1")
+    'Coefficient of -log(first bid), if age ≥ 65 = 1'
+    """
+    while found := re.search(r"(?<![\w.])I\(", text):
+        depths = accumulate({"(": 1, ")": -1}.get(letter, 0) for letter in text[found.end() :])
+        length = next((k for k, depth in enumerate(depths) if depth < 0), None)
+        if length is None:
+            break
+        close = found.end() + length
+        before, inner, after = text[: found.start()], text[found.end() : close], text[close + 1 :]
+        is_in_product = before.endswith(":") or re.match(r":\S", after)
+        text = f"{before}({inner}){after}" if is_in_product else f"{before}{inner}{after}"
+    for typed, shown in (
+        ("`", ""),
+        ("==", "="),
+        (">=", "≥"),
+        ("<=", "≤"),
+        ("!=", "≠"),
+        ("**", "^"),
+    ):
+        text = text.replace(typed, shown)
+    return text
+
+
+def for_a_paper(term: str) -> str:
+    """A term as a paper names it.
+
+    >>> for_a_paper("(Intercept)"), for_a_paper("I(age >= 65):mode[bus]")
+    ('Intercept', '(age ≥ 65):mode (bus)')
+    """
+    term = re.sub(r"(?<=\w)\[([^\[\]]+)\]", r" (\1)", in_words(term))
+    return term.replace("(Intercept)", "Intercept")
+
+
 def html_text(text: str) -> str:
     """Text that a notebook shows as it is."""
     # Notebooks would typeset the text between two dollar signs in one element.
@@ -60,6 +101,15 @@ def html_text(text: str) -> str:
 def latex_text(text: str) -> str:
     """Text that LaTeX sets as it is."""
     return plain(text).translate(_LATEX)
+
+
+def latex_words(text: str) -> str:
+    """A row's name or a note, with a true minus sign before a number and in arithmetic.
+
+    >>> print(latex_words("near-best: -cost, a - b, log(-x), -2"))
+    near-best: $-$cost, a $-$ b, log($-$x), $-$2
+    """
+    return re.sub(r"(?<![^\s(])-(?!-)", "$-$", latex_text(text))
 
 
 def latex_typewriter(text: str) -> str:

@@ -104,7 +104,7 @@ def test_a_level_adds_medians_and_their_intervals(frame):
     fit = rx.fit(FORMULA, frame[:40])
     lines = str(compare([fit, logit(FORMULA, frame[:40])], level=0.9)).splitlines()
     for title, source in (("  median", fit), ("    90% interval", fit.confidence(0.9))):
-        [line] = [line for line in lines if line.startswith(title)]
+        _, line = [line for line in lines if line.startswith(title)]  # The intercept is first.
         low, high = (float(end.strip(" [(])")) for end in line.removeprefix(title).split(", "))
         exact = source.quantile_bounds("z", 0.5)
         assert low <= exact.lower <= exact.upper <= high
@@ -178,3 +178,14 @@ def test_what_only_some_fits_assume_names_them(towns):
     free = rx.fit("interval(a, b) ~ 1", {"a": [1, 2], "b": [2, 3]})
     table = compare({"free": free, **towns})
     assert "Limits: a from 0 to 9 (town = n; town = s)." in str(table)
+
+
+def test_intercepts_share_one_row_and_one_sign(frame):
+    few = frame[:30]
+    fits = {"alone": rx.fit("y ~ cost", few), "slope": rx.fit(FORMULA, few)}
+    table = compare(fits | {"logit": logit(FORMULA, few)})
+    assert "switch" not in str(table)
+    for label, fit in fits.items():
+        found = table.to_frame().loc[label, ("median_lower", "(Intercept)")]
+        assert found == pytest.approx(float(fit.quantile_bounds(0, 0.5).lower))
+    assert "cost at the switch" in str(compare([fits["alone"]]))

@@ -159,16 +159,10 @@ def _unit_term(sample: Sample) -> str:
 
 
 def compared(estimates: Estimates) -> list[Subject]:
-    """The rows of a summary that a comparison shows, each with only its median and its means.
-
-    An intercept is among them only if nothing else is random.
-    """
-    subjects = estimates.subjects.printed
-    if len(subjects) > 1:
-        subjects = [subject for subject in subjects if subject.name != INTERCEPT]
+    """The rows of a summary that a comparison shows, each with only its median and its means."""
     return [
         replace(subject, headings=tuple(x for x in subject.headings if x in _HEADINGS))
-        for subject in subjects
+        for subject in estimates.subjects.printed
     ]
 
 

@@ -174,6 +174,8 @@ def for_a_paper(fits: Sequence[Compared], methods: Methods) -> str:
     sentences += dict.fromkeys(paper.near_best(fit.estimates) for fit in fits if fit.estimates)
     sentences += _once(npmles, lambda fit: fit.estimates.subjects.whose_in_brief)
     sentences += _once(fits, _in_brief)
+    if any(isinstance(fit.fit, BaselineFit) for fit in fits):
+        sentences.append("Floating-point results are unproven.")
     if "density" in _why_likelihoods_do_not_compare([fit.fit for fit in fits]):
         sentences.append("Log-likelihoods with densities and with masses do not compare.")
     return paragraph(sentences)
@@ -181,7 +183,8 @@ def for_a_paper(fits: Sequence[Compared], methods: Methods) -> str:
 
 def _in_brief(fit: Compared) -> list[str]:
     sample = fit.fit.sample
-    said = [_reference(sample), _limits(sample), paper.error_rate(sample)]
+    limits = paper.limits(sample, fit.estimates.name if fit.estimates else None)
+    said = [_reference(sample), paper.no_ties(sample), limits, paper.error_rate(sample)]
     if not status.weights_are_counts(sample):
         said.append("Observations are weighted.")
     if isinstance(fit.fit, BaselineFit) and "clusters" in error_kind(fit.fit):
@@ -200,11 +203,6 @@ def flags(fits: Sequence[Compared]) -> list[str]:
             said += paper.flags_on_figures(fit.estimates, compared(fit.estimates))
         if fit.entry.is_rejected:
             said.append(paper.REJECTED)
-        if not kind_of(fit.fit.sample).has_intercept:
-            said.append(paper.NO_TIES)
-        return said
+        return said + paper.flags_on_ties(fit.fit.sample)
 
-    found = _once(fits, say)
-    if any(isinstance(fit.fit, BaselineFit) for fit in fits):
-        found.append("Floating-point results are unproven")
-    return found
+    return _once(fits, say)

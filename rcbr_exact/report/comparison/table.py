@@ -21,7 +21,7 @@ from ..layout import Section
 from ..status import is_fit
 from ..summary.alternatives import share_text
 from ..summary.estimates import Estimates
-from ..summary.subjects import checked_name
+from ..summary.subjects import checked_name, with_intercept
 from ..text import html_text, plain
 from . import notes as wording
 from .entries import UNDER, Entry, ExactFit, entry_of, figures_of, with_figures
@@ -226,7 +226,7 @@ def compare(
 ) -> Comparison:
     """Set several fits side by side, each marked as exact, best found or floating point.
 
-    An NPMLE shows the median and the means of each random slope, and of any switching point that
+    An NPMLE shows the median and the means of each random coefficient and switching point that
     its summary shows.
 
     Args:
@@ -259,6 +259,10 @@ def compare(
     name = checked_name(name)
     given = [_compared(label, fit, level, name) for label, fit in _labelled(fits)]
     estimates = [fit.estimates for fit in given if fit.estimates]
+    if name is None and any(map(_shows_an_intercept, given)):
+        # Its row is then shared, and no fit gives the same figures elsewhere with another sign.
+        for own in estimates:
+            own.subjects = with_intercept(own.fit.sample, own.subjects)
     if name and not any(own.subjects.meaning for own in estimates):
         warn("name (--name) is not used, since no fit shows a switching point", ModelWarning)
 
@@ -278,6 +282,13 @@ def compare(
         wording.for_a_paper(given, methods),
         tuple(wording.flags(given)),
     )
+
+
+def _shows_an_intercept(fit: Compared) -> bool:
+    """Whether a fit has figures in the intercept's row."""
+    if fit.estimates is None:
+        return INTERCEPT in fit.entry.coefficients
+    return any(row.name == INTERCEPT for row in fit.estimates.subjects.printed)
 
 
 def _compared(label: str, fit: Any, level: Any, name: str | None) -> Compared:

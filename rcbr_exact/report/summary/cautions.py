@@ -138,4 +138,5 @@ def on_noise(sample: Sample, shell: bool, has_intervals: bool) -> str:
     if kind.is_single:
         test = "--heterogeneity-test" if shell else "heterogeneity_test()"
         advice = f"{test} asks if slopes are random at all, and {advice}"
-    return f"The spread of a slope includes noise: {advice}."
+    noun = "coefficient" if kind.has_cases else "slope"
+    return f"The spread of a {noun} includes noise: {advice}."

@@ -53,7 +53,7 @@ class Estimates:
     """The figures of a fit, with any region's intervals. Each is computed when first needed."""
 
     def __init__(self, fit: Fitted, region: ConfidenceRegion | None, name: str | None) -> None:
-        self.fit, self.region = fit, region
+        self.fit, self.region, self.name = fit, region, name
         self.subjects = subjects_of(fit.sample, name)
         self.rivals = rivals(fit._record)
         self._known: dict[Subject, Figures] = {}

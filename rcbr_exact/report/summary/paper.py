@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
+
 from ...data import Sample
 from ...data.kind import kind_of
 from .. import sampling, status
 from ..sampling import Methods
-from ..text import paragraph, short
+from ..text import for_a_paper, in_words, paragraph, short
 from . import cautions, details, steadiness
 from .estimates import Estimates
 from .subjects import Subject
@@ -17,6 +19,8 @@ BEST_FOUND = "The best found, not proven optimal"
 REFUTED = "Refuted by the verifier: do not use"
 REJECTED = "The data reject the model"
 NO_TIES = "Assumes that nobody is exactly indifferent"
+#: The two parts of a limit's label: what is limited, and its ends.
+_LIMIT = re.compile(r"(.*) (from .*|up to .*|with no limit)", re.DOTALL)
 
 
 def flags(estimates: Estimates, methods: Methods, is_refuted: bool) -> list[str]:
@@ -32,9 +36,13 @@ def flags(estimates: Estimates, methods: Methods, is_refuted: bool) -> list[str]
     found += flags_on_figures(estimates, estimates.subjects.printed)
     if methods.is_rejected:
         found.append(REJECTED)
-    if not kind_of(fit.sample).has_intercept:
-        found.append(NO_TIES)
-    return found
+    return found + flags_on_ties(fit.sample)
+
+
+def flags_on_ties(sample: Sample) -> list[str]:
+    """The flag of a binary model with no intercept. For several alternatives, see ``no_ties``."""
+    kind = kind_of(sample)
+    return [] if kind.has_intercept or kind.has_cases else [NO_TIES]
 
 
 def flags_on_figures(estimates: Estimates, subjects: list[Subject]) -> list[str]:
@@ -63,18 +71,41 @@ def note(estimates: Estimates, methods: Methods) -> str:
         f"{fit.log_likelihood:.2f}.",
         RANGES,
         methods.for_a_paper or NO_SAMPLING_ERROR,
-        units(fit.sample),
+        units(estimates),
+        no_ties(fit.sample),
         near_best(estimates),
         *estimates.subjects.whose_in_brief,
-        status.limits(fit),
+        limits(fit.sample, estimates.name),
         error_rate(fit.sample),
     ]
     return paragraph(sentences)
 
 
-def units(sample: Sample) -> str:
-    """A sentence on the scale, for choices among several alternatives."""
-    return f"Units: {sample.model.threshold}." if kind_of(sample).has_cases else ""
+def units(estimates: Estimates) -> str:
+    """A sentence on the scale, if the table has a coefficient."""
+    model = estimates.fit.sample.model
+    has_coefficient = model.fixed or not all(row.is_switch for row in estimates.subjects.printed)
+    if model.interval or model.formula is None or not has_coefficient:
+        return ""
+    return f"The coefficient of {in_words(model.threshold)} is 1."
+
+
+def no_ties(sample: Sample) -> str:
+    """A sentence on the rule for a tie among several alternatives."""
+    return "Ties are assumed away." if kind_of(sample).has_cases else ""
+
+
+def limits(sample: Sample, name: str | None) -> str:
+    """A sentence on any limits. ``name`` is the user's for the last term's variable."""
+    parts = []
+    for limit in sample.limits:
+        subject, ends = _LIMIT.findall(limit.label)[0]
+        if limit.axis is None and (name or kind_of(sample).interval):
+            subject = name or "value"
+        if ends.startswith("from") and " to " not in ends:
+            ends = ends.replace("from", "at least")
+        parts.append(f"{for_a_paper(subject)} {ends}")
+    return f"Assumed support: {'; '.join(parts)}." if parts else ""
 
 
 def near_best(estimates: Estimates) -> str:
@@ -82,7 +113,7 @@ def near_best(estimates: Estimates) -> str:
     rivals = estimates.rivals
     if rivals is None or rivals.kind != "near":
         return ""
-    return f"Near-best: within {rivals.drop:.2g} in log-likelihood."
+    return f"Near-best: fits met within {rivals.drop:.2g} of the best."
 
 
 def error_rate(sample: Sample) -> str:

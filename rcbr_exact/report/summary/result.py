@@ -17,9 +17,6 @@ from .estimates import Estimates
 if TYPE_CHECKING:
     import pandas
 
-#: A LaTeX table of more characters than this would pass a page's margins.
-_WIDEST_LATEX = 92
-
 
 @pickles.as_plain_data
 class Summary(str):
@@ -119,12 +116,12 @@ class Summary(str):
             ...
         """
         random, *others = self._estimates
-        blocks: list[layout.Rows] = []
-        for head, *body in tables.in_parts([list(row) for row in random.table], _WIDEST_LATEX):
-            blocks += [[head], body]
+        further: list[layout.Rows] = []
         for section in others:
             head, *body = map(list, section.table)
-            blocks += [[[section.title, *head[1:]]], body]
+            further += [[[section.title, *head[1:]]], body]
+        below = [row for block in further for row in block]
+        blocks = [*tables.for_a_page([list(row) for row in random.table], below), *further]
 
         # An old pickle says what is not proven only in its notes, so it keeps them.
         keeps_notes = notes or self._flags is None

@@ -64,7 +64,7 @@ def summary(
 
     # The model and the estimates.
     random = Section(table=tables.of_random(estimates, methods))
-    first, *others = tables.in_parts([list(row) for row in random.table], _WIDEST_TABLE)
+    first, *others = tables.for_the_screen([list(row) for row in random.table], _WIDEST_TABLE)
     sections = [_model(fit, detail), Section("Estimates", table=first, named_rows=1)]
     sections += [Section("Estimates, continued", table=part, named_rows=1) for part in others]
     sections[-1] = replace(sections[-1], notes=_meaning(estimates, methods, detail, shell))

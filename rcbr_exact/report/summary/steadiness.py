@@ -51,11 +51,15 @@ def near_range(figure: Figure, digits: int) -> Bounds | None:
     if figure.near is None or not size or not movement(figure):
         return figure.near
     unit = Fraction(10) ** (_exponent(size) - supported_digits(figure, digits) + 1)
-    lower, upper = figure.near
-    return Bounds(
-        lower if isinstance(lower, float) else math.floor(lower / unit) * unit,
-        upper if isinstance(upper, float) else math.ceil(upper / unit) * unit,
-    )
+    ends = []
+    for end, rounded in zip(figure.near, (math.floor, math.ceil), strict=True):
+        if isinstance(end, float) or not end:
+            ends.append(end)
+        else:
+            # A small end keeps its first digit, since 0 would say that its sign is in doubt.
+            step = min(unit, Fraction(10) ** _exponent(abs(end)))
+            ends.append(rounded(end / step) * step)
+    return Bounds._make(ends)
 
 
 def _exponent(value: Fraction) -> int:

@@ -45,6 +45,8 @@ class Subjects:
     #: Sentences on the covariates at which it is taken, and the same in few words for a paper.
     whose: tuple[str, ...] = ()
     whose_in_brief: tuple[str, ...] = ()
+    #: What the switching point is called, if every printed row is that at one level of the dummies.
+    shared_title: str = ""
 
     @property
     def printed(self) -> list[Subject]:
@@ -103,7 +105,24 @@ def subjects_of(sample: Sample, name: str | None = None) -> Subjects:
         rows += [_switching(sample, f"{title}, {switch.where}", switch) for switch in printed]
     else:
         rows.append(_switching(sample, title, printed[0]))
-    return Subjects(rows, printed[0].definition(name), *_whose(printed[0], levels))
+    has_only_levels = levels is not None and all(row.is_switch for row in rows if row.is_printed)
+    whose, in_brief = _whose(printed[0], levels)
+    shared_title = title if has_only_levels else ""
+    return Subjects(rows, printed[0].definition(name), whose, in_brief, shared_title)
+
+
+def with_intercept(sample: Sample, subjects: Subjects) -> Subjects:
+    """The rows with the intercept printed, where a switching point is only that in other units.
+
+    A value in an interval, or behind a logarithm or a limit, is what its reader wants, and stays.
+    """
+    model, kind = sample.model, kind_of(sample)
+    switch = shown_switch(sample)
+    if switch is None or model.slopes or model.fixed:
+        return subjects
+    if kind.interval or switch.units.log or any(limit.axis is None for limit in sample.limits):
+        return subjects
+    return Subjects(_coefficients(sample))
 
 
 def _coefficients(sample: Sample) -> list[Subject]:

@@ -22,6 +22,8 @@ Table = list[list[str]]
 DIGITS = 3
 #: However narrow a tied range is, it has no more digits than this.
 _MOST_DIGITS = 6
+#: A part of a LaTeX table has at most this many characters across, if it can be parted further.
+_WIDEST_LATEX = 88
 #: Bounds are those of one number if they differ by less than this part of it.
 _ONE_NUMBER = Fraction(1, 10**10)
 
@@ -112,15 +114,18 @@ def of_random(estimates: Estimates, methods: Methods) -> Table:
     used = {heading for _, heading in figures}
     headings = [heading for heading in HEADINGS if heading in used]
 
-    table = [["", *headings]]
+    # If all the rows are levels of one quantity, the corner names it once.
+    title = estimates.subjects.shared_title
+    table = [[title, *headings]]
     for subject in subjects:
+        name = subject.name.removeprefix(f"{title}, ") if title else subject.name
         digits = digits_for(estimates.quartiles(subject))
         own, near, intervals = {}, {}, {}
         for (_, heading), figure in estimates.of([subject]).items():
             own[heading] = estimate_text(figure, heading, digits)
             near[heading] = near_text(figure, heading, digits)
             intervals[heading] = interval_text(figure, heading, digits, methods)
-        rows = (subject.name, own), (f"  {NEAR}", near), (f"  {methods.label}", intervals)
+        rows = (name, own), (f"  {NEAR}", near), (f"  {methods.label}", intervals)
         for label, texts in rows:
             if any(texts.values()):
                 table.append([label, *(texts.get(heading, "") for heading in headings)])
@@ -151,11 +156,43 @@ def of_fixed(estimates: Estimates, methods: Methods, detail: bool = False) -> Ta
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def in_parts(table: Table, widest: int) -> list[Table]:
+def _on_two_lines(head: list[str]) -> Table:
+    """A heading row as two rows, which makes its columns narrower."""
+    halves = [heading.split(" ", 1) if " " in heading else ["", heading] for heading in head[1:]]
+    return [list(row) for row in zip(["", head[0]], *halves, strict=True)]
+
+
+def _width(table: Table) -> int:
+    return max(map(cell_len, layout.table_lines(table)))
+
+
+def for_the_screen(table: Table, widest: int) -> list[Table]:
+    """A table of random quantities in so many characters: whole if it can be, or else in parts."""
+    head, *body = table
+    for whole in (table, [*_on_two_lines(head), *body]):
+        if _width(whole) <= widest:
+            return [whole]
+    return _in_parts(table, widest)
+
+
+def for_a_page(table: Table, below: layout.Rows) -> list[layout.Rows]:
+    """The blocks of a LaTeX table of random quantities, which shares its columns with rows below.
+
+    If it is too wide for a page, its headings take two lines. If it still is, it is set in parts.
+    """
+    head, *body = table
+    for heading_rows in ([head], _on_two_lines(head)):
+        if layout.fits_a_page([*heading_rows, *body, *below]):
+            return [heading_rows, body]
+    widest = min(_WIDEST_LATEX, _width(table) - 1)
+    return [block for part in _in_parts(table, widest) for block in (part[:1], part[1:])]
+
+
+def _in_parts(table: Table, widest: int) -> list[Table]:
     """A table of random quantities, in several parts if it is wider than so many characters."""
     head, *body = table
     names_and_quartiles = 1 + len(QUARTILES)
-    if max(map(cell_len, layout.table_lines(table))) <= widest or len(head) <= names_and_quartiles:
+    if _width(table) <= widest or len(head) <= names_and_quartiles:
         return [table]
 
     # Switching points come last, and have no share above 0. Part them from the coefficients.
@@ -163,7 +200,7 @@ def in_parts(table: Table, widest: int) -> list[Table]:
         for k, row in enumerate(body):
             if not row[0].startswith(" ") and not row[head.index(SHARE)]:
                 parts = [_used_columns(head, rows) for rows in (body[:k], body[k:]) if rows]
-                return [piece for part in parts for piece in in_parts(part, widest)]
+                return [piece for part in parts for piece in _in_parts(part, widest)]
 
     # Otherwise part the quartiles from the other figures.
     first = [row[:names_and_quartiles] for row in table]

@@ -100,6 +100,8 @@ def test_an_estimate_keeps_no_digit_after_the_first_that_moves():
     figure = Figure(Bounds(Fraction(111), Fraction(113)), near=Bounds(Fraction(55), Fraction(138)))
     assert tables.estimate_text(figure, "median", 3) == "[110, 120]"
     assert tables.near_text(figure, "median", 3) == "[50, 140]"
+    far = Figure(Bounds(Fraction(1200), Fraction(1300)), near=Bounds(Fraction(47), Fraction(7100)))
+    assert tables.near_text(far, "median", 3) == "[40, 8000]"
     steady = replace(figure, near=Bounds(Fraction(110), Fraction(115)))
     assert tables.estimate_text(steady, "median", 3) == "[111, 113]"
 

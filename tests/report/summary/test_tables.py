@@ -39,8 +39,18 @@ def words(text):
 def table(summary):
     """The entries of the printed estimates, under the names of their rows."""
     blocks = [block for block in summary.split("\n\n") if block.startswith("Estimates")]
-    rows = [re.split(r"  +", line.strip()) for block in blocks for line in block.splitlines()[2:]]
-    return {name: entries for name, *entries in rows if entries}
+    found = {}
+    for block in blocks:
+        # The heading has one line or two, and its corner may name what all the rows are of.
+        lines = block.splitlines()[1:]
+        last = int(" median " in lines[1])
+        corner = re.split(r"  +", lines[last][2:])[0]
+        for line in lines[last + 1 :]:
+            name, *entries = re.split(r"  +", line.strip())
+            if entries:
+                is_level = corner and not line.startswith("    ")
+                found[f"{corner}, {name}" if is_level else name] = entries
+    return found
 
 
 def notes_of(latex):
@@ -217,3 +227,33 @@ def test_the_command_takes_a_name(tmp_path, capsys):
     main([*arguments, "--json", "--level", "0.9"])
     rows = json.loads(capsys.readouterr().out)["estimates"]
     assert {row["coefficient"] for row in rows} == {"age at onset"}
+
+
+def test_a_papers_table_has_no_marks_of_a_formula():
+    data = {"y": [0, 1, 0, 1, 1, 0], "age": [1, 70, 80, 2, 75, 3], "a": [1, 2, 3, 4, 5, 6]}
+    fit = rx.fit("y ~ age + I(age >= 65) + I(a - 2)", data, restrict={"age": (0, None)})
+    latex = fit.summary().to_latex()
+    assert "I(" not in latex
+    assert "\nIntercept & " in latex
+    assert "\nage $\\ge$ 65 & " in latex
+    note = " ".join(notes_of(latex))
+    assert "The coefficient of a $-$ 2 is 1." in note
+    assert "Assumed support: age at least 0." in note
+
+
+def test_a_limit_and_a_definition_use_the_name_that_was_given(park):
+    fit = rx.fit(f"{INTERVALS} ~ 1", park, restrict={"lower": (0, 200)})
+    for made in fit.summary(name="Value, in euros"), rx.compare([fit], name="Value, in euros"):
+        assert '"Value, in euros" is each' in words(str(made))
+        assert "support: Value, in euros from 0 to 200." in " ".join(notes_of(made.to_latex()))
+
+
+def test_a_wide_table_gets_a_heading_of_two_lines_before_it_is_parted(park):
+    fit = rx.fit(f"{INTERVALS} ~ 1", park, restrict={"lower": (0, None)})
+    summary = fit.summary(name="willingness to pay for the park")
+    assert "continued" not in summary
+    assert table(summary)["willingness to pay for the park"][1] == "[12, 18]"
+    assert summary.to_latex().splitlines()[2:4] == [
+        r" & lower &  & upper &  & Turnbull \\",
+        r" & quartile & median & quartile & mean & mean \\",
+    ]

@@ -83,7 +83,8 @@ def meaning(region: ConfidenceRegion | None, found: list[Bounds]) -> list[str]:
     holds = "at all points at once" if is_simultaneous else "point by point"
     if kind_of(region.sample).has_clusters:
         holds += " and allows for clusters"
-    sentences.append(f"The pale band holds {holds}; its coverage is a statistical claim.")
+    name = sampling.interval_name(region, "confidence band")
+    sentences.append(f"The pale one is the {name}, which holds {holds}.")
     if methods.names:
         sentences.append(f"Its method is {', and in places '.join(methods.names)}.")
     if methods.is_rejected:

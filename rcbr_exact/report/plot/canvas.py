@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 import textwrap
 from collections.abc import Sequence
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -21,7 +19,7 @@ from ...exact.digits import number
 from .. import status
 from ..fitted import Fitted
 from ..status import is_fit
-from ..text import counted, paragraph, plain, short
+from ..text import counted, in_words, paragraph, plain, short
 from .files import SIZE
 
 # These stay distinct under colour blindness.
@@ -68,6 +66,9 @@ def chosen(model: Model, coefficients: Any) -> tuple[int, ...]:
 
 def coefficient_label(model: Model, axis: int) -> str:
     """What the axis of a random coefficient is called."""
+    for alternative in model.alternatives:
+        if model._coefficients[axis] == f"{model.alternative}[{alternative}]":
+            return f"Intercept of {alternative}"
     if not model.intercept:
         return f"Coefficient of {model.slopes[axis]}"
     return "Intercept" if axis == 0 else f"Coefficient of {model.slopes[axis - 1]}"
@@ -85,33 +86,6 @@ def probability_label(model: Model) -> str:
     if any(sign in response for sign in "<=>"):
         return f"P({response})"
     return f"P({response} = 1)"
-
-
-def in_words(text: str) -> str:
-    """A text without the marks that only a formula needs.
-
-    >>> in_words("Coefficient of I(-log(`first bid`)), if I(age >= 65) == 1")
-    'Coefficient of -log(first bid), if age ≥ 65 = 1'
-    """
-    while found := re.search(r"(?<![\w.])I\(", text):
-        depths = accumulate({"(": 1, ")": -1}.get(letter, 0) for letter in text[found.end() :])
-        length = next((k for k, depth in enumerate(depths) if depth < 0), None)
-        if length is None:
-            break
-        close = found.end() + length
-        before, inner, after = text[: found.start()], text[found.end() : close], text[close + 1 :]
-        is_in_product = before.endswith(":") or re.match(r":\S", after)
-        text = f"{before}({inner}){after}" if is_in_product else f"{before}{inner}{after}"
-    for typed, shown in (
-        ("`", ""),
-        ("==", "="),
-        (">=", "≥"),
-        ("<=", "≤"),
-        ("!=", "≠"),
-        ("**", "^"),
-    ):
-        text = text.replace(typed, shown)
-    return text
 
 
 def label(ax: Axes, x: str, y: str = "") -> None:

@@ -26,6 +26,7 @@ from ...inference import ConfidenceRegion
 from ..fitted import Fitted, Queried
 from ..summary.levels import levels_of
 from ..switching import shown_switch
+from ..text import in_words
 from . import bands, canvas
 from .scales import Scale, scales_for, set_axis, variable_scale
 from .series import Chart, Series, series_of
@@ -45,6 +46,8 @@ class _Curve:
     span: Span
     axis_labels: tuple[str, str]
     note: str
+    #: Whether it is a distribution function, which counts any mass on a place itself.
+    is_cdf: bool = False
 
 
 def cdf(
@@ -110,7 +113,8 @@ def cdf(
             if limits is None and not scale.of.units.log:
                 span = scale.with_tails(span)
         labels = scale.label, "Distribution function"
-        curves.append(_Curve(one, scale, partial(_at_most, scale), True, span, labels, scale.note))
+        shares = partial(_at_most, scale)
+        curves.append(_Curve(one, scale, shares, True, span, labels, scale.note, is_cdf=True))
     return _draw_all(Chart(ax, series), curves, limits, points)
 
 
@@ -206,7 +210,7 @@ def _by_level(series: list[Series], scales: list[Scale]) -> list[tuple[Series, S
     found = []
     for switch in levels.switches:
         own = replace(scale, of=switch.of, switch=replace(switch, where=", ".join(held)))
-        found.append((replace(one, label=canvas.in_words(switch.where)), own))
+        found.append((replace(one, label=in_words(switch.where)), own))
     return found
 
 
@@ -249,7 +253,7 @@ def _draw(chart: Chart, curve: _Curve, span: Span, points: int) -> None:
 
     intervals: list[Bounds] = []
     if region is not None and has_room:
-        grid = _grid(scale, x, ends, points)
+        grid = _grid(scale, x, ends, points, curve.is_cdf)
         intervals = curve.shares(region, grid)
 
     colour = chart.colour(curve.series)
@@ -269,16 +273,20 @@ def _draw(chart: Chart, curve: _Curve, span: Span, points: int) -> None:
     chart.add(curve.series, edge, curve.axis_labels, notes, keys)
 
 
-def _grid(scale: Scale, x: Doubles, ends: Doubles, points: int) -> list[Fraction]:
+def _grid(scale: Scale, x: Doubles, ends: Doubles, points: int, is_cdf: bool) -> list[Fraction]:
     """The places of the confidence band, given the steps of the fit's own band.
 
     They lie at equal distances along the curve, and so are close where it is steep. If the curve
-    has few steps, their ends are taken too.
+    has few steps, their ends are taken too. Answers at a bid bound the share strictly below it,
+    so a distribution function also takes a place just below each end.
     """
     span = float(x[0]), float(x[-1])
     middle = ends.mean(axis=0)
     distance = scale.part(x, span) + abs(middle - middle[0])
     steps = x[1:-1] if 2 * len(x) <= points else x[:0]
+    if is_cdf:
+        sizes = steps if scale.is_logarithmic(span) else span[1] - span[0]
+        steps = np.union1d(steps, np.maximum(steps - sizes / 1000, span[0]))
     even = np.interp(np.linspace(0, distance[-1], points - len(steps)), distance, x)
     return scale.short_places(np.union1d(even, steps), span)
 

@@ -28,7 +28,7 @@ from ...errors import InputError
 from ...inference import ConfidenceRegion
 from .. import sampling
 from ..fitted import Fitted
-from ..text import plain
+from ..text import in_words, plain
 from . import canvas
 from .canvas import BLUE, GREEN, GREY, ORANGE
 from .view import Span
@@ -187,7 +187,7 @@ class Chart:
         """Record a series that has been drawn. ``handle`` stands for it in the legend."""
         order = max((drawn.order for drawn in self._drawn(self.ax).values()), default=0) + 1
         colour = to_hex(self.colour(series))
-        sentences = tuple(canvas.in_words(note) for note in notes if note)
+        sentences = tuple(in_words(note) for note in notes if note)
         _SERIES[handle] = _Drawn(order, series.label, colour, sentences, axis_labels)
         for key in keys:
             key.artist.set_label(key.text)

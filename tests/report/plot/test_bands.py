@@ -140,3 +140,12 @@ def test_several_alternatives_have_no_one_demand_curve(ax):
     fit = rx.fit("chosen ~ 0 + z + p", long | {"p": [3, 1, 1]}, case="case", alternative="option")
     with pytest.raises(rx.InputError, match="share_bounds"):
         rx.plot.demand(fit, ax, at={"z": 1})
+
+
+def test_the_band_of_a_distribution_does_not_rise_before_a_bid(ax):
+    data = {"bid": [5, 10, 20], "yes": [80, 50, 10], "no": [20, 50, 90]}
+    region = rx.fit("cbind(yes, no) ~ I(-bid)", data).confidence(drop=2)
+    places, _, upper = edges(rx.plot.cdf(region, ax, points=12))
+    just_below = upper[places < 9.98][-1]
+    assert just_below == pytest.approx(float(region.cdf_bounds("bid", 9.9).upper), abs=1e-3)
+    assert just_below < region.cdf_bounds("bid", 10).upper - 0.2

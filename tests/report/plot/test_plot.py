@@ -152,7 +152,7 @@ def test_the_confidence_band_holds_the_intervals_between_its_points_too(ax):
         assert low - 0.002 <= lower <= upper <= high + 0.002
     assert band(ax, places)[0][1] < 0.9
     assert ax.get_legend().get_texts()[1].get_text() == "90% confidence band (likelihood)"
-    assert "coverage is a statistical claim" in notes(ax)
+    assert "% confidence band, which holds" in notes(ax)
 
 
 def test_a_region_draws_its_own_band_of_effects(ax):

@@ -25,18 +25,19 @@ from .running import running
 
 def _not_optimal(record: Record) -> str:
     """Why a fit is not proven optimal, and what may help."""
+    from ..report.status import useful_gap
+
     cause = "the search was stopped"
-    remedy = "A longer time_limit (--time-limit) may narrow it, and inf searches to the end"
+    remedy = "A longer time_limit (--time-limit) may prove more, and inf searches to the end"
     if record.profile and is_heuristic(record.sample):
         if record.optimum.stopped:
             remedy = "A longer time_limit (--time-limit) may give a better fit"
         else:
             cause = "for this model the search for theta is heuristic"
             remedy = "Compare a few values of seed (--seed)"
-    return (
-        f"{cause}, so the fit is the best found and is not proven optimal; the gap in "
-        f"log-likelihood is at most {number(record.gap, 3, 'up')}. {remedy}"
-    )
+    gap = useful_gap(record)
+    size = "" if gap is None else f"; the gap in log-likelihood is at most {number(gap, 3, 'up')}"
+    return f"{cause}, so the fit is the best found and is not proven optimal{size}. {remedy}"
 
 
 def fit_sample(sample: Sample, options: Options) -> Fit:

@@ -148,3 +148,9 @@ def test_a_wide_tie_under_a_logarithm_is_not_put_down_to_rounding():
     summary = rx.fit("yes ~ I(-log(bid)) | w", BIDS, weights="n").summary()
     assert "tied range" in summary
     assert "round" not in summary + summary.to_latex()
+
+
+def test_the_warning_of_a_heuristic_search_has_no_vacuous_gap():
+    data = {"a": [1, 3, 1, 3], "b": [2, 4, 2, 4], "w": [0, 0, 1, 0], "x": [0, 0, 0, 1]}
+    with pytest.warns(rx.NotOptimalWarning, match="not proven optimal. Compare a few"):
+        rx.fit("interval(a, b) ~ 1 | w + x", data, time_limit=0.2)

@@ -17,6 +17,7 @@ from .running import tell
 if TYPE_CHECKING:
     from ..api.result import Fit
     from ..data import Sample
+    from ..report.summary.estimates import Figures
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -116,10 +117,13 @@ def _cdf_options(sample: Sample, args: argparse.Namespace) -> dict[str, Any]:
     return {"coefficient": variable, "at": subject.at}
 
 
-def writers(fits: Mapping[str, Fit], args: argparse.Namespace) -> Iterator[Callable[[], None]]:
+def writers(
+    fits: Mapping[str, Fit], args: argparse.Namespace, earlier: Mapping[str, Figures]
+) -> Iterator[Callable[[], None]]:
     """A function that writes each exhibit, so that one failure need not lose the others.
 
-    ``fits`` are under their labels. A fit that stands alone may have the label "".
+    ``fits`` are under their labels. A fit that stands alone may have the label "". ``earlier`` has
+    the figures of any summaries that were made with the same flags.
     """
     from .. import work
 
@@ -141,7 +145,7 @@ def writers(fits: Mapping[str, Fit], args: argparse.Namespace) -> Iterator[Calla
         _write_curve("cdf", sources(), options, args.cdf, args)
 
     if args.latex is not None:
-        yield lambda: _write_table(fits, sources(), args)
+        yield lambda: _write_table(fits, sources(), args, earlier)
     if args.demand is not None:
         yield lambda: _write_curve("demand", sources(), {"at": _at(args)}, args.demand, args)
     if args.cdf is not None:
@@ -149,18 +153,23 @@ def writers(fits: Mapping[str, Fit], args: argparse.Namespace) -> Iterator[Calla
 
 
 def _write_table(
-    fits: Mapping[str, Fit], sources: Mapping[str, Any], args: argparse.Namespace
+    fits: Mapping[str, Fit],
+    sources: Mapping[str, Any],
+    args: argparse.Namespace,
+    earlier: Mapping[str, Figures],
 ) -> None:
     from ..output import write_file
-    from ..report.comparison import compare
+    from ..report.comparison.table import comparison
     from ..report.summary.sections import summary
 
     table: Any
     if list(fits) == [""]:
         region = None if args.level is None else sources[""]
-        table = summary(fits[""], False, level=region, name=args.name, shell=True)
+        table = summary(
+            fits[""], False, level=region, name=args.name, shell=True, earlier=earlier.get("")
+        )
     else:
-        table = compare(sources, name=args.name)
+        table = comparison(sources, None, args.name, earlier)
     text = table.to_latex(notes=not args.no_notes)
     write_file(args.latex, f"{text.rstrip()}\n".encode(), args.overwrite)
 

@@ -271,7 +271,8 @@ class _Run:
 
         # Write the curves and the table. They hold all the groups, so none may have failed.
         fits = {label: self.fits[label] for label in self.samples if label in self.fits}
-        for write_exhibit in exhibits.writers(fits, self.args):
+        figures = {label: report.figures for label, report in self.reports.items()}
+        for write_exhibit in exhibits.writers(fits, self.args, figures):
             with self._step(""):
                 if len(fits) < len(self.samples):
                     raise InputError("no curve or table was written, since a fit failed")

@@ -16,6 +16,7 @@ from . import exhibits
 if TYPE_CHECKING:
     from ..api.result import Fit
     from ..inference.heterogeneity import HeterogeneityTest
+    from ..report.summary.estimates import Figures
 
 
 class Files(NamedTuple):
@@ -114,12 +115,14 @@ class Report(NamedTuple):
     content: Any
     #: Whether the verifier was asked, and refuted the fit.
     refuted: bool
+    #: The figures of a printed summary, so that a LaTeX table need not compute them again.
+    figures: Figures
 
 
 def report_of(fit: Fit, wanted: Wanted) -> Report:
     """Do the further work that is wanted on a fit, and put the results in words or in JSON."""
     from ..report import records
-    from ..report.summary.sections import summary
+    from ..report.summary.sections import figures_in, summary
     from ..report.summary.verification import verify_fit
 
     verification = verify_fit(fit, counts=wanted.counts) if wanted.verify else None
@@ -131,6 +134,7 @@ def report_of(fit: Fit, wanted: Wanted) -> Report:
         test = fit.heterogeneity_test(wanted.replications, seed=wanted.seed)
 
     content: Any
+    figures: Figures = {}
     if wanted.json:
         content = _findings(fit, wanted.counts) | records.status_of(fit)
         if region is not None:
@@ -143,9 +147,10 @@ def report_of(fit: Fit, wanted: Wanted) -> Report:
         content = summary(
             fit, wanted.counts, level=region, detail=wanted.detail, name=wanted.name, shell=True
         )
+        figures = figures_in(content)
         if test is not None:
             content = f"{content}\n\n{_test_in_words(test)}"
-    return Report(content, verification is not None and not verification.ok)
+    return Report(content, verification is not None and not verification.ok, figures)
 
 
 def _test_in_words(test: HeterogeneityTest) -> str:

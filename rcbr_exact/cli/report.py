@@ -94,7 +94,7 @@ def run(args: argparse.Namespace) -> int:
     # Write each file, whatever becomes of the others.
     problems = []
     with running.running(args.jobs, args.scheduler):
-        for write in exhibits.writers(fits, args):
+        for write in exhibits.writers(fits, args, {}):
             try:
                 write()
             except (InputError, TooLargeError) as problem:

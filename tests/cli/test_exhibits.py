@@ -115,3 +115,18 @@ def test_report_refuses_what_it_cannot_label_or_write(cli):
     assert "say what to write" in cli("report", "f.json").err
     assert "named twice" in cli("report", "f.json", "f.json", "--latex", "t.tex").err
     assert "for each" in cli("report", "f.json", "--latex", "t", "--label", "a", "--label", "b").err
+
+
+@pytest.mark.parametrize("groups", [[], ["--by", "sex"]])
+def test_a_table_computes_no_interval_again(cli, bids, monkeypatch, groups):
+    from rcbr_exact.report.summary import estimates
+
+    calls, bounds = [], estimates._bounds
+    monkeypatch.setattr(estimates, "_bounds", lambda *given: calls.append(1) or bounds(*given))
+    command = ["fit", bids, "cbind(yes, no) ~ I(-log(bid))", *groups, "--level", 0.9]
+    command += ["--confidence-method", "likelihood"]
+    assert cli(*command).code == 0
+    alone = len(calls)
+    assert cli(*command, "--latex", "t.tex").code == 0
+    assert "90\\% interval" in Path("t.tex").read_text()
+    assert len(calls) == 2 * alone > 0

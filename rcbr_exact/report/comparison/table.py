@@ -20,7 +20,7 @@ from .. import layout, sampling
 from ..layout import Section
 from ..status import is_fit
 from ..summary.alternatives import share_text
-from ..summary.estimates import Estimates
+from ..summary.estimates import Estimates, Figures
 from ..summary.subjects import checked_name, with_intercept
 from ..text import html_text, plain
 from . import notes as wording
@@ -256,8 +256,20 @@ def compare(
         Figures are rounded; standard errors are in parentheses.
         Floating-point results are unproven.
     """
+    return comparison(fits, level, name, {})
+
+
+def comparison(
+    fits: Iterable[Any] | Mapping[str, Any],
+    level: float | None,
+    name: str | None,
+    earlier: Mapping[str, Figures],
+) -> Comparison:
+    """What ``compare`` gives. ``earlier`` has any figures that are known, by their fits' labels."""
     name = checked_name(name)
-    given = [_compared(label, fit, level, name) for label, fit in _labelled(fits)]
+    given = [
+        _compared(label, fit, level, name, earlier.get(label)) for label, fit in _labelled(fits)
+    ]
     estimates = [fit.estimates for fit in given if fit.estimates]
     if name is None and any(map(_shows_an_intercept, given)):
         # Its row is then shared, and no fit gives the same figures elsewhere with another sign.
@@ -291,7 +303,9 @@ def _shows_an_intercept(fit: Compared) -> bool:
     return any(row.name == INTERCEPT for row in fit.estimates.subjects.printed)
 
 
-def _compared(label: str, fit: Any, level: Any, name: str | None) -> Compared:
+def _compared(
+    label: str, fit: Any, level: Any, name: str | None, earlier: Figures | None
+) -> Compared:
     """One of a user's fits or regions, with its column and the source of its figures."""
     if isinstance(fit, ConfidenceRegion):
         fit, level = fit._fit, fit
@@ -299,7 +313,8 @@ def _compared(label: str, fit: Any, level: Any, name: str | None) -> Compared:
     if not is_fit(fit):
         return Compared(entry, fit, None)
     try:
-        return Compared(entry, fit, Estimates(fit, sampling.region_for(fit, level), name))
+        region = sampling.region_for(fit, level)
+        return Compared(entry, fit, Estimates(fit, region, name, earlier))
     except InputError as refusal:
         raise InputError(f"{label}: {refusal}") from None
 

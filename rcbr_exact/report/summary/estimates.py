@@ -50,9 +50,19 @@ class Figure:
 
 
 class Estimates:
-    """The figures of a fit, with any region's intervals. Each is computed when first needed."""
+    """The figures of a fit, with any region's intervals. Each is computed when first needed.
 
-    def __init__(self, fit: Fitted, region: ConfidenceRegion | None, name: str | None) -> None:
+    ``earlier`` are figures from another table of the same fit, region and name.
+    """
+
+    def __init__(
+        self,
+        fit: Fitted,
+        region: ConfidenceRegion | None,
+        name: str | None,
+        earlier: Figures | None = None,
+    ) -> None:
+        self._earlier = earlier or {}
         self.fit, self.region, self.name = fit, region, name
         self.subjects = subjects_of(fit.sample, name)
         self.rivals = rivals(fit._record)
@@ -79,6 +89,8 @@ class Estimates:
         fit, region = self.fit, self.region
         if not fit.profile:
             return {}
+        if all((name, THETA) in self._earlier for name in fit.theta):
+            return {name: self._earlier[name, THETA] for name in fit.theta}
         intervals, refusal = {}, ""
         if region is not None:
             try:
@@ -96,10 +108,20 @@ class Estimates:
                 found[name] = self._ranged(found[name], [ends])
         return found
 
+    def _with_thetas(self, subjects: Iterable[Subject]) -> Figures:
+        """The figures of some rows, and those of the fixed coefficients."""
+        thetas = {(name, THETA): figure for name, figure in self.thetas.items()}
+        return self.of(subjects) | thetas
+
+    @property
+    def computed(self) -> Figures:
+        """The figures of the rows that have been needed so far, and of the fixed coefficients."""
+        return self._with_thetas(list(self._known))
+
     @property
     def printed(self) -> list[Figure]:
         """The figures that a summary prints."""
-        return [*self.of(self.subjects.printed).values(), *self.thetas.values()]
+        return list(self._with_thetas(self.subjects.printed).values())
 
     @property
     def intervals(self) -> list[Bounds]:
@@ -115,10 +137,13 @@ class Estimates:
     @property
     def everything(self) -> Figures:
         """The figures of a frame or a record, which has the rows that are not printed too."""
-        thetas = {(name, THETA): figure for name, figure in self.thetas.items()}
-        return self.of(self.subjects.rows) | thetas
+        return self._with_thetas(self.subjects.rows)
 
     def _figures(self, subject: Subject) -> Figures:
+        keys = [(subject.name, heading) for heading in subject.headings]
+        if all(key in self._earlier for key in keys):
+            return {key: self._earlier[key] for key in keys}
+
         sample = self.fit.sample
         own, _ = _bounds(self.fit._bounder, sample, subject)
         intervals: dict[str, Bounds] = {}

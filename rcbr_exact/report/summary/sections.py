@@ -17,7 +17,7 @@ from ..layout import Section
 from ..sampling import Methods
 from ..text import paragraph
 from . import alternatives, cautions, details, paper, proven, steadiness, tables, verification
-from .estimates import Estimates
+from .estimates import Estimates, Figures
 from .result import Summary
 from .subjects import TURNBULL, checked_name
 
@@ -33,6 +33,7 @@ def summary(
     detail: bool = False,
     name: str | None = None,
     shell: bool = False,
+    earlier: Figures | None = None,
 ) -> Summary:
     """The summary of a fit.
 
@@ -45,6 +46,7 @@ def summary(
         name: What to call the value behind an interval, or the switching point.
         shell: Whether the reader is on the command line, where options are flags and rows are
             numbered from 1.
+        earlier: Figures that another table has computed, with the same level and name.
     """
     if isinstance(counts, Bounded) or (isinstance(counts, numbers.Real) and counts not in (0, 1)):
         if level is not None:
@@ -57,7 +59,7 @@ def summary(
         warn("name (--name) is not used, since this model has no switching point", ModelWarning)
 
     # Compute the printed figures, and have the verifier check the fit if that is quick.
-    estimates = Estimates(fit, sampling.region_for(fit, level), name)
+    estimates = Estimates(fit, sampling.region_for(fit, level), name, earlier)
     methods = Methods(estimates.region, estimates.intervals)
     how_to_verify = "add --verify" if shell else "call verify()"
     verified = verification.verified(fit, how_to_verify, bool(counts))
@@ -107,6 +109,12 @@ def summary(
     result._caveats = [paper.note(estimates, methods)]
     result._flags = paper.flags(estimates, methods, verification.is_refuted(verified))
     return result
+
+
+def figures_in(made: Summary) -> Figures:
+    """The figures that were computed for a summary that has just been made."""
+    assert made._source is not None
+    return made._source.computed
 
 
 def summary_html(fit: Fitted) -> str:

@@ -121,7 +121,7 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument(
-        "parts", nargs="*", help=f"any of {', '.join(PARTS)}; all but the last two by default"
+        "parts", nargs="*", help=f"any of {', '.join(PARTS)}; all but the last three by default"
     )
     parser.add_argument("--sage", metavar="PYTHON")
     parser.add_argument("--old", metavar="CHECKOUT", help="compare with the package in this folder")
@@ -132,5 +132,5 @@ if __name__ == "__main__":
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()}")
     print("Each cost is seconds, MB that the work adds, and in brackets the process's peak MB.")
-    for part in options.parts or list(PARTS)[:-2]:
+    for part in options.parts or list(PARTS)[:-3]:
         PARTS[part](options)

@@ -116,7 +116,24 @@ def limits(options):
     _fits(options, [_mixture(rows, dim) for dim, rows in sizes.items()])
 
 
+def panel_limits(options):
+    """The same for people with an error rate, and for several alternatives."""
+    from rcbr_exact.estimation.pricing.routes import MOST_COMPARISONS, MOST_TO_CUT
+
+    table("sample", "fit", "log-likelihood", "verify")
+    works = [("panel", rows, dim) for dim, rows in MOST_TO_CUT.items()]
+    works += [("market", rows, dim) for dim, (rows, _) in MOST_COMPARISONS.items()]
+    for name, rows, dim in works:
+        with tempfile.TemporaryDirectory() as folder:
+            path = str(Path(folder) / "fit.json")
+            ours, checked = python(1, name, rows, dim, path), ""
+            if options.verify:
+                verified = python(1, "verify", path)
+                checked = f"{verified} {verified.answer}".strip()
+        row(f"{name}, {rows:,} rows, {dim} coefficients", ours, ours.answer, checked)
+
+
 PARTS = {
     part.__name__: part
-    for part in (planar, space, tied, verifying, routes, score, workers, rail, limits)
+    for part in (planar, space, tied, verifying, routes, score, workers, rail, panel_limits, limits)
 }

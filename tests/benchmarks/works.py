@@ -58,6 +58,39 @@ def fit(source, *arguments, counts=False, save=None, route=None, **options):
     return work
 
 
+def _saved(call, path):
+    rx.npmle(*inputs.mixture(50))
+
+    def work():
+        found = call()
+        AFTERWARDS.callback(found.save, path, overwrite=True, counts=False)
+        return f"{found.log_likelihood:.6f}" + ("" if found.is_optimal else ", stopped")
+
+    return work
+
+
+def panel(rows, dim, path):
+    """People with Gaussian coefficients and ten answers each, of which a tenth are reversed."""
+    rng = np.random.default_rng(0)
+    person = np.arange(rows) // 10
+    eta = rng.standard_normal((person[-1] + 1, dim))[person]
+    z, v = rng.standard_normal((rows, dim - 1)).round(3), rng.standard_normal(rows).round(3)
+    y = (eta[:, 0] + (z * eta[:, 1:]).sum(axis=1) >= v) ^ (rng.random(rows) < 0.1)
+    return _saved(lambda: rx.npmle(y, z, v, person=person, error_rate=0.1), path)
+
+
+def market(rows, dim, path):
+    """Cases of dim + 1 alternatives with Gaussian intercepts and prices, in so many comparisons."""
+    rng = np.random.default_rng(0)
+    price, intercept = rng.standard_normal((2, rows // dim, dim + 1)).round(5)
+    case, option = np.indices(price.shape)
+    chosen = option == (intercept - price).argmax(axis=1)[:, None]
+    columns = {"case": case, "option": option, "chosen": chosen, "price": price}
+    data = {name: column.ravel() for name, column in columns.items()}
+    long = {"case": "case", "alternative": "option"}
+    return _saved(lambda: rx.fit("chosen ~ I(-price)", data, **long), path)
+
+
 def counted_fit(*arguments):
     return fit(*arguments, counts=True)
 

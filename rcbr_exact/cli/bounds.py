@@ -140,7 +140,7 @@ def _pairs(model: Model, args: argparse.Namespace) -> list[list[Point]]:
 def _at_points(source: Bounded, pairs: list[list[Point]], method: str) -> list[Bounds]:
     """Bounds on the probability at each point, or on the effect between each pair of points."""
     from ..bounds.arguments import as_covariates
-    from ..bounds.queries import separate_effects
+    from ..bounds.bounder import separate_effects
 
     bounder = source._bounder
     model = source.sample.model

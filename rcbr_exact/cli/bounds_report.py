@@ -127,7 +127,7 @@ def _asked(model: Model, rows: list[Row], args: argparse.Namespace) -> list[list
 
 def _table(model: Model, rows: list[Row], args: argparse.Namespace) -> list[list[str]]:
     """The heading and the body of the table, or of the CSV."""
-    from ..bounds.queries import method_of
+    from ..bounds.bounder import method_of
 
     has_region = rows[0].of_fit is not None
     if args.csv:

@@ -7,8 +7,9 @@ from contextlib import nullcontext
 from typing import Any, Protocol
 
 from .. import pickles
+from ..bounds.bounder import Bounder
 from ..bounds.over_cells import Bounds
-from ..bounds.queries import Bounded, Bounder
+from ..bounds.queries import Bounded
 from ..data import kind_of, tools
 from ..data.tables.table import own_name
 from ..errors import InputError

@@ -14,9 +14,9 @@ import numpy as np
 from gmpy2 import mpq
 
 from .. import work
+from ..bounds.bounder import REJECTED, Bounder
 from ..bounds.over_cells import Bounds
 from ..bounds.quantities import Quantity
-from ..bounds.queries import REJECTED, Bounder
 from ..bounds.turnbull import Steps
 from ..data import Covariates, Sample, kind_of, tools
 from ..data.new_cases import ChoiceSum, NewCases

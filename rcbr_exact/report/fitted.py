@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Protocol
 
+from ..bounds.bounder import Bounder
 from ..bounds.over_cells import Bounds
-from ..bounds.queries import Bounder
 from ..bounds.solutions import Solutions
 from ..data import Sample
 from ..estimation.cells import Cell

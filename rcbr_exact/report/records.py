@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
+from ..bounds.bounder import method_of
 from ..bounds.over_cells import Bounds, outward_floats
-from ..bounds.queries import method_of
 from ..exact.rational import to_text
 from ..inference.intervals import note_of
 from . import status

@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from ..bounds.bounder import REJECTED, method_of
 from ..bounds.over_cells import Bounds
-from ..bounds.queries import REJECTED, Bounded, method_of
+from ..bounds.queries import Bounded
 from ..errors import InputError
 from ..inference import ConfidenceRegion, confidence_region
 from ..inference.intervals import note_of

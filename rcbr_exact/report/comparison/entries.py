@@ -9,8 +9,8 @@ from typing import Protocol, runtime_checkable
 
 from ... import pickles
 from ...baselines.result import INTERCEPT, BaselineFit, SingleIndexFit
+from ...bounds.bounder import method_of
 from ...bounds.over_cells import Bounds, outward_floats
-from ...bounds.queries import method_of
 from ...data.kind import kind_of
 from ...data.sample import Sample
 from ...exact.rational import to_float

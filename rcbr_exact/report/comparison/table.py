@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from ... import pickles
 from ...baselines.result import INTERCEPT, BaselineFit
-from ...bounds.queries import REJECTED
+from ...bounds.bounder import REJECTED
 from ...errors import InputError, ModelWarning, warn
 from ...exact.digits import number
 from ...inference import ConfidenceRegion

@@ -15,8 +15,8 @@ from gmpy2 import mpq
 from matplotlib.axes import Axes
 
 from ...bounds import arguments
+from ...bounds.bounder import shares_of
 from ...bounds.over_cells import Bounds, outward_floats
-from ...bounds.queries import shares_of
 from ...data import tools
 from ...data.kind import kind_of
 from ...errors import InputError

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
+from ...bounds.bounder import REJECTED, Bounder, mean_of_steps, method_of, quantiles_of, shares_of
 from ...bounds.over_cells import Bounds
 from ...bounds.over_maximisers import MaximiserBounds
 from ...bounds.quantities import Quantity
-from ...bounds.queries import REJECTED, Bounder, mean_of_steps, method_of, quantiles_of, shares_of
 from ...bounds.turnbull import turnbull_steps
 from ...data import Sample
 from ...errors import InputError, TooLargeError

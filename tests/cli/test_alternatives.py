@@ -42,12 +42,10 @@ def test_the_score_counts_cases_or_people(flags, score, tmp_path, capsys):
     )
 
 
-@pytest.mark.parametrize(
-    ("flags", "drawn"), [([], "option[b]"), (["--coefficient", "option[c]"], "option[c]")]
-)
+@pytest.mark.parametrize(("flags", "drawn"), [([], "b"), (["--coefficient", "option[c]"], "c")])
 def test_the_distribution_of_a_coefficient_is_drawn(flags, drawn, tmp_path, capsys):
     printed("fit", tmp_path, capsys, "--cdf", str(tmp_path / "cdf.svg"), *flags)
-    assert f"Coefficient of {drawn}" in (tmp_path / "cdf.svg").read_text()
+    assert f"Intercept of {drawn}" in (tmp_path / "cdf.svg").read_text()
 
 
 @pytest.mark.parametrize("options", [{}, {"error_rate": 0.1}, {"error_rate": 0.1, "person": "id"}])

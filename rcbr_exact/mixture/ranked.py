@@ -45,6 +45,10 @@ class Ranked(Graded):
         first = np.unique(group, return_index=True)[1]
         return Ranked([self._chances[event] for event in first]), first, group
 
+    def terms(self, weights: Integers, q: Integers) -> Integers:
+        # These entries need not fall by one ratio, so each term has a division of its own.
+        return weights[self._event] * self._numerators // q[self._event]
+
     def rough_terms(self, share: Doubles, components: Grades, p: Doubles) -> Doubles:
         u = share / (p @ self.scaled(components))
         greatest = self.logs(components.min(axis=0))

@@ -101,8 +101,10 @@ def size(ax: Axes) -> np.ndarray:
 def assumed(fit: Fitted) -> list[str]:
     """Sentences on any fixed coefficients, on what is assumed, and on a search that was stopped."""
     rate = kind_of(fit.sample).error_rate
+    values = [f"{text} for {name}" for name, text in status.theta_texts(fit, 4).items()]
+    noun = "coefficients are" if len(values) > 1 else "coefficient is"
     notes = [
-        f"The fit holds at {status.theta_list(fit, 4)}." if fit.theta else "",
+        f"The fixed {noun} held at {' and '.join(values)}." if values else "",
         status.limits(fit),
         status.no_ties(fit),
         f"An error rate of {short(rate)} is assumed." if rate else "",

@@ -113,8 +113,11 @@ def _up(value: mpq) -> mpq:
 
 
 def _spans_much(found: Bounds, own: Bounds) -> bool:
-    """Whether the interval of a probability, a share or an effect is very wide."""
-    return bool(found.upper - found.lower >= VERY_WIDE)
+    """Whether the interval of a probability, a share or an effect is very wide.
+
+    What the fit itself leaves undetermined, as between two bids, is not counted.
+    """
+    return bool((found.upper - found.lower) - (own.upper - own.lower) >= VERY_WIDE)
 
 
 def _has_lost_an_end(found: Bounds, own: Bounds) -> bool:

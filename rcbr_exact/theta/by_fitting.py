@@ -33,7 +33,7 @@ from .effort import effort_of
 from .heuristic import DIGITS, FIRST, Heuristic, evolve
 from .incumbent import quietly
 from .moving_sample import MovingSample, Theta
-from .nearby import Trial
+from .nearby import Trial, near_drop
 from .unbounded import moderated
 
 #: A score may fall short of the profile by this, for each unit of weight.
@@ -58,6 +58,8 @@ HURRIED_ROUNDS, HURRIED_GAIN = 3, 0.03
 HURRIED_EFFORT, HURRIED_DIGITS = 3_000, 4
 #: The spread of evolution's first population. A step of 1 moves the thresholds as far as v spreads.
 REACH = 0.25
+#: The steps that are taken outward from the best theta, until one is no longer near the best.
+OUTWARD = (0.02, 0.06, 0.2, 0.6, 2.0)
 #: The status of scipy's linear program when its time runs out.
 _OUT_OF_TIME = 1
 
@@ -209,6 +211,22 @@ class FittingSearch:
             size = 10 ** self._rng.uniform(-2.5, 0)
             self._propose(self.theta, size * self._rng.standard_normal(len(self.theta)))
 
+    def _probe(self) -> None:
+        """Step outward from the best theta, both ways along each axis, to where fits get worse.
+
+        A search crowds round its best value. Without these steps, the near-best values that it
+        keeps would span far less than those that fit nearly as well.
+        """
+        centre, drop = self.theta, near_drop(self._sample)
+        axes = np.identity(len(centre))
+        for direction in (*axes, *-axes):
+            near = 0.0
+            for size in OUTWARD:
+                if self._propose(centre, size * direction) < self.value - drop:
+                    self._propose(centre, (near + size) / 2 * direction)
+                    break
+                near = size
+
     def _evolve(self, centre: Theta, count: int) -> None:
         evolve(lambda step: self._propose(centre, REACH * step), len(centre), count, self._rng)
 
@@ -246,7 +264,9 @@ class FittingSearch:
         if evolving >= runs * 3 * FIRST:
             for centre in [self.theta, *others]:
                 self._evolve(centre, evolving // runs)
-        else:  # There are too few for three generations.
+            self._probe()
+        else:  # There are too few for three generations. Fits are dear, and time may run out.
+            self._probe()
             self._wander(evolving)
         self._wander(count // 6)
 

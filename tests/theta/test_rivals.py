@@ -122,3 +122,14 @@ def test_tied_rivals_give_the_range_of_a_median_over_a_fine_grid_of_maximisers(s
         every = [rx.npmle(fit.sample.y, None, v, w, theta=theta) for theta in grid]
         own = [fit, *map(Fit, found.records)]
         assert extremes(own) == pytest.approx(extremes(every), abs=1e-7)
+
+
+def test_the_near_best_values_span_most_of_those_that_fit_nearly_as_well(monkeypatch):
+    """Few proposals crowd round the best theta, as they must when fits are dear."""
+    monkeypatch.setattr(by_fitting, "PROPOSALS", 1)
+    w, v, eta = np.random.default_rng(0).standard_normal((3, 120)).round(2)
+    fit = rx.npmle(eta + w >= v, None, v, w, error_rate=0.05)
+    profile = fit.profile_likelihood(np.linspace(0, 3, 16).round(3))
+    close = profile.w[profile.log_likelihood > fit.log_likelihood - 5]
+    [(low, high)] = rivals(fit._record).ranges
+    assert float(high - low) > (close.max() - close.min()) / 2

@@ -49,9 +49,12 @@ def mixed_logit(fitted, held, slopes):
     names = list(x.columns)
 
     # xlogit's likelihood overflows on some folds. Its other optimiser is then tried, and then a
-    # fixed coefficient of price. If none converges, the best of the finite ends is scored.
+    # fixed coefficient of price, and last a few steps alone. If none converges, the best of the
+    # finite ends is scored.
     tried = []
-    for random, method in itertools.product((names, names[:-1]), ("BFGS", "L-BFGS-B")):
+    attempts = [*itertools.product((names, names[:-1]), ("BFGS", "L-BFGS-B"), [2000])]
+    attempts += [(names, "L-BFGS-B", steps) for steps in (40, 20, 10)]
+    for random, method, steps in attempts:
         model = MixedLogit()
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             model.fit(
@@ -63,6 +66,7 @@ def mixed_logit(fitted, held, slopes):
                 randvars=dict.fromkeys(random, "n"),
                 n_draws=FITTING_DRAWS,
                 optim_method=method,
+                maxiter=steps,
                 skip_std_errs=True,
                 verbose=0,
             )

@@ -54,7 +54,7 @@ def add_parser(subparsers: Any) -> None:
         metavar="UNITS",
         type=_work_limit,
         default=argparse.SUPPRESS,
-        help="the most work that one check may take, or none for no limit (default: 1e11)",
+        help="the most work that one check may take, or none for no limit (default: 5e11)",
     )
     parser.set_defaults(run=run)
 

@@ -16,8 +16,9 @@ from gmpy2 import lcm, mpq, mpz
 from ..errors import InputError, TooLargeError
 from ..exact.arrays import Integers
 
-#: The most work that any one stage may take. A unit is roughly two nanoseconds of a processor.
-DEFAULT_WORK = 10**11
+#: The most work that any one stage may take. A unit is roughly two nanoseconds of a processor, so
+#: this is about the 20 minutes that a fit's own search may take.
+DEFAULT_WORK = 5 * 10**11
 #: The limit for a verification that nobody asked for.
 QUICK_WORK = 5 * 10**8
 #: Probabilities of equal weight are multiplied together, this many at once, to share a logarithm.

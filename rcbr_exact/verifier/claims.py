@@ -306,7 +306,7 @@ def verify(path: PathLike, *, work_limit: float | None = DEFAULT_WORK) -> Verifi
     Args:
         path: A result file of any version.
         work_limit: The most work that one check may take, or None for no limit. Work is counted
-            and not timed, so every machine agrees; the default allows a few minutes.
+            and not timed, so every machine agrees; the default allows about 20 minutes.
 
     Returns:
         What is proven, what is unchecked, and the first claim that fails. A false claim raises

@@ -17,6 +17,8 @@ CHANGED = {
     ("rx.plot.cdf", "coefficient"): "None",  # It is still the intercept.
     ("rx.plot.smoothed", "bandwidth"): "None",  # The picture now suits the data.
     ("Fit.confidence", "method"): "'auto'",  # The old default's intervals did not cover.
+    ("rx.verify", "work_limit"): "500000000000",  # It refuses less.
+    ("Fit.verify", "work_limit"): "500000000000",
 }
 
 

@@ -34,7 +34,7 @@ MOST_HYPERPLANES = {2: 300_000, 3: 10_000, 4: 2_000, 5: 300, 6: 100, 7: 50, 8: 3
 MOST_TO_CUT = {2: 10_000, 3: 2_000, 4: 2_000, 5: 100, 6: 50, 7: 30, 8: 20}
 #: Many comparisons of alternatives are parallel, so more are accepted if they make few cells. For
 #: each dimension, these are the most hyperplanes and the most cells, by ``Flat.flat_bounds``.
-MOST_COMPARISONS = {3: (5_000, 2 * 10**10), 4: (4_000, 3 * 10**12)}
+MOST_COMPARISONS = {3: (5_000, 2 * 10**10), 4: (3_600, 4 * 10**12)}
 #: For the hyperplanes, and for several copies of some hundreds of cells at a byte for each sign.
 BYTES_AN_EVENT = 10_000
 

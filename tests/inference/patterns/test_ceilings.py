@@ -141,5 +141,6 @@ def test_a_search_that_runs_out_of_work_loosens_the_ceiling(monkeypatch):
 
     tight = cells.ceiling(bet)
     monkeypatch.setattr(bets, "TESTS", 1)
+    monkeypatch.setattr(Cells, "testing_tests", 1)
     assert cells.ceiling(bet) > tight + 0.1
     assert not cells.are_at_most(bet, tight)

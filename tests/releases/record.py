@@ -12,9 +12,11 @@ from pathlib import Path
 import numpy as np
 
 import rcbr_exact as rx
+from tests.long_data import LONG, tied_cases
 from tests.releases import held
 
 POINT = {"time": 1, "cost": 2, "kids": 1, "size": 0}
+CASES = tied_cases(0, cases=(12, 12), people=5)
 
 
 def table():
@@ -62,12 +64,18 @@ def latest_fits():
     return {
         "questions": rx.fit("interval(cost, top) ~ 1", data, questions=list(range(-3, 5))),
         "open_cells": rx.fit("agrees ~ 0 + time + I(cost - 1/2)", data, person="id"),
+        "pieces": rx.fit("interval(cost, top) ~ 1 | kids", data),
+        "alternatives": rx.fit("chosen ~ I(-price)", CASES, person="id", error_rate=0.1, **LONG),
     }
 
 
 def answers(bounded):
     """What a fit or a region says, as doubles."""
-    found = [*bounded.probability_bounds(POINT), *bounded.cdf_bounds(0, 0.5)]
+    if bounded.sample.model.case:
+        first = bounded.share_bounds(CASES).iloc[0][["lower", "upper"]]
+    else:
+        first = bounded.probability_bounds(POINT)
+    found = [*first, *bounded.cdf_bounds(0, 0.5)]
     return [float(end) for end in found]
 
 

@@ -160,7 +160,8 @@ class Finisher:
             tie = Problem(own[:, columns], *(part[rows] for part in self._problem[1:]))
             cells = list(self._search(tie, spare, self._meter))
             self._ties[name] = (spare, cells)
-            least = min((int(tie.gains[~positive].sum()) for positive in cells), default=spare + 1)
+            # A cell that was not listed loses more than the spare, and no more is known of it.
+            least = min([spare + 1, *(int(tie.gains[~positive].sum()) for positive in cells)])
             self._latest.appendleft((rows, least))
         choices = [rows[~positive] for positive in cells]
         return [lost for lost in choices if self._problem.gains[lost].sum() <= spare]

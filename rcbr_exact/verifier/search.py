@@ -22,6 +22,9 @@ MANY_COORDINATES = 9
 SHORT_BITS = 80
 #: Short rows are cut so quickly that ``FEW_CELLS`` is multiplied by this, and by the corners again.
 SHORT_FACTOR = 500
+#: Boxes stall on the ties among this many short rows, in this many coordinates, if most are
+#: parallel to others. Those are cut whole too.
+MANY_TIED_ROWS, TIED_COORDINATES = 1000, 5
 
 
 def cells_above(
@@ -72,6 +75,9 @@ def _search(problem: Problem, spare: int, meter: Meter) -> Iterator[Flags]:
     most = FEW_CELLS * corners
     if sum(map(bits_of, problem.rows.T)) <= SHORT_BITS:
         most *= SHORT_FACTOR * corners
+        has_few_normals = 2 * len(np.unique(problem.families)) <= count
+        if has_few_normals and count >= MANY_TIED_ROWS and dim >= TIED_COORDINATES:
+            return _by_cuts(problem, spare, meter)
     has_few_cells = sum(comb(count - 1, k) for k in range(dim)) <= most
     if has_few_cells or not 1 < dim < MANY_COORDINATES:
         return _by_cuts(problem, spare, meter)

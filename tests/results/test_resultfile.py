@@ -225,7 +225,7 @@ def test_the_writer_counts_every_byte_against_the_limit(tmp_path, monkeypatch):
 def test_very_long_numbers_are_refused_before_the_work(tmp_path):
     document = alter(stored("categorical"), "sample.z.0.0", "1/" + "7" * 10**6)
     with pytest.raises(rx.TooLargeError, match="NOT verified"):
-        rx.verify(written(document, tmp_path))
+        rx.verify(written(document, tmp_path), work_limit=10**11)
 
 
 @pytest.mark.parametrize(

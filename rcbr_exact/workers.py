@@ -121,6 +121,8 @@ def _started(
     backend = get_active_backend()[0]
     runner = _TaskRunner(function)
     settings: dict[str, Any] = {"n_jobs": n_jobs, "prefer": prefer}
+    # Tasks are few and long. If joblib bundled them or held some back, a worker would stand idle.
+    settings |= {"batch_size": 1, "pre_dispatch": "all"}
     if "initializer" not in getattr(backend, "backend_kwargs", {}):
         settings |= {"initializer": _end_with, "initargs": (os.getpid(),)}
     if backend.supports_return_generator:  # all but multiprocessing, which returns all at once

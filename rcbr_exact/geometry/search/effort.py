@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from ... import work
 from ..flats import Flat
 
-#: The most tests that a task makes before it hands back its waiting regions: about half a second.
-TASK = 2**26
+#: The most tests that a task makes before it hands back its waiting regions: about a second.
+TASK = 2**27
 #: The most tasks of a round. The number is fixed so that the work is the same for any workers.
 TASKS = 16
 #: This many tests are made in all before any worker is called on, since they are slow to start.
@@ -72,19 +72,21 @@ class Effort:
         """Whether there has been enough work to start workers for."""
         return self.tests + self.climbed >= ALONE
 
-    def rounds(self) -> Iterator[tuple[int, int]]:
-        """For each round of a search, the number of tasks and the tests that each may make.
+    def rounds(self) -> Iterator[list[int]]:
+        """For each round of a search, the tests that each of its tasks may make.
 
-        They grow, so that a short search pays for few tasks, and a long one for few rounds.
+        Rounds grow, so that a short search pays for few tasks, and a long one for few rounds.
+        Within a round the tasks shrink, so that no worker waits long for the last to end.
         """
         n_tasks = 1
-        tests_each = WORTH_SHARING if self.has_workers else TASK
+        longest = WORTH_SHARING if self.has_workers else TASK // 2
         while True:
             affordable = 1 + (self.budget - self.tests) / n_tasks
-            yield n_tasks, int(min(tests_each, affordable))
+            tapered = (longest * min(1, 2 * left / n_tasks) for left in range(n_tasks, 0, -1))
+            yield [int(min(tests, affordable)) for tests in tapered]
             if self.has_workers:
                 n_tasks = min(max(4, 2 * n_tasks), TASKS)
-                tests_each = min(2 * tests_each, TASK)
+                longest = min(2 * longest, TASK)
 
 
 def of_sweeping(space: Flat) -> int:

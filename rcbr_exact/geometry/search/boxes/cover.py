@@ -62,13 +62,13 @@ class Boxes(NamedTuple):
         columns = zip(*(part[1:] for part in parts), strict=True)
         return cls(parts[0].half, *map(np.concatenate, columns))
 
-    def halved(self) -> list[Boxes]:
-        """This batch as two, each with half of the boxes."""
-        middle = len(self.face) // 2
-        n_valleys = int(self.counts[:middle].sum())
+    def split(self, n_parts: int) -> list[Boxes]:
+        """This batch in at most so many parts, which have about equally many boxes."""
+        ends = np.unique(np.arange(n_parts + 1) * len(self.face) // n_parts)
+        valley_ends = np.append(0, np.cumsum(self.counts))[ends]
         return [
-            self._slice(slice(None, middle), slice(None, n_valleys)),
-            self._slice(slice(middle, None), slice(n_valleys, None)),
+            self._slice(slice(*ends[k : k + 2]), slice(*valley_ends[k : k + 2]))
+            for k in range(len(ends) - 1)
         ]
 
     def _slice(self, boxes: slice, valleys: slice) -> Boxes:
@@ -87,6 +87,12 @@ class Boxes(NamedTuple):
     def size(self) -> int:
         """A measure of the work of cutting these boxes once."""
         return len(self.valleys) + len(self.face)
+
+
+def by_width(batches: Sequence[Boxes]) -> list[Boxes]:
+    """The same boxes in one batch for each half-width, the narrowest first."""
+    halves = sorted({boxes.half for boxes in batches})
+    return [Boxes.joined([boxes for boxes in batches if boxes.half == half]) for half in halves]
 
 
 def points_of(face: Indices, centre: Doubles) -> Doubles:

@@ -15,7 +15,7 @@ from ..effort import TESTS_A_TIE, Effort, require_room
 from ..goals import PEAKS, Found, Goal
 from ..signs import unpacked
 from .branching import FINER, Cutter, Harvest, descend
-from .cover import Boxes, roots
+from .cover import Boxes, by_width, roots
 from .leaves import Leaf, measured, settled
 from .tables import Tables, tags
 from .ties import fillings
@@ -33,7 +33,7 @@ def _explore(
     leaves: set[Leaf] = set()
     if harvest.leaves and not harvest.points:
         leaves = measured(tables.forms, harvest.leaves)
-    return waiting, replace(harvest, leaves=[]), settled(leaves, tables.valleys, floor)
+    return by_width(waiting), replace(harvest, leaves=[]), settled(leaves, tables.valleys, floor)
 
 
 def _peaks(harvest: Harvest, width: int) -> Doubles:
@@ -48,17 +48,17 @@ def _peaks(harvest: Harvest, width: int) -> Doubles:
 
 
 def _dealt(waiting: list[Boxes], n_tasks: int) -> list[list[Boxes]]:
-    """The waiting boxes in at most this many piles, each with its share of every size."""
-    while len(waiting) < 4 * n_tasks and any(len(boxes.face) > 1 for boxes in waiting):
-        smaller = []
-        for boxes in waiting:
-            if len(boxes.face) > 1:
-                smaller += boxes.halved()
-            else:
-                smaller.append(boxes)
-        waiting = smaller
-    waiting = sorted(waiting, key=lambda boxes: (boxes.half, boxes.size))
-    return [waiting[k::n_tasks] for k in range(min(n_tasks, len(waiting)))]
+    """The waiting boxes in at most this many piles, each with its share of every size.
+
+    A pile has one batch of each size, since many small arrays are slow to send to a worker.
+    """
+    piles: list[list[Boxes]] = [[] for _ in range(n_tasks)]
+    dealt = 0
+    for batch in by_width(waiting):
+        for part in batch.split(n_tasks):
+            piles[dealt % n_tasks].append(part)
+            dealt += 1
+    return piles[:dealt]
 
 
 class BoxSearch:
@@ -138,10 +138,10 @@ class BoxSearch:
         while waiting:
             # Deal the waiting boxes out to this round's tasks.
             work.report("millions of tests on boxes", (effort.tests - began) // 10**6)
-            n_tasks, tests_each = next(rounds)
-            piles = _dealt(waiting, n_tasks) if n_tasks > 1 else [waiting]
+            allowed = next(rounds)
+            piles = _dealt(waiting, len(allowed)) if len(allowed) > 1 else [waiting]
             sofar = Harvest(set(whole.known), whole.finest)
-            tasks = [(tables, floor, goal, sofar, pile, tests_each) for pile in piles]
+            tasks = [(tables, floor, goal, sofar, pile, allowed[k]) for k, pile in enumerate(piles)]
 
             # Run them, and gather what they found and what they left.
             waiting = []

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 
 from ....exact.arrays import Doubles, Int64s
@@ -39,7 +41,7 @@ class Tables:
             local[:, -1] *= fixed
             # Now a side's slopes total at most 1 in magnitude, so over a box its value stays
             # within one half-width of that at the centre. Its constant is at most 2.
-            local /= np.maximum(np.abs(local[:, :-1]).sum(axis=1, keepdims=True), 0.5)
+            local /= np.maximum(reduce(np.add, np.abs(local.T[:-1])), 0.5)[:, None]
             # These rows are numbered as ``Valleys.sides`` numbers the half-spaces.
             sides = np.vstack([local, -local, everywhere])
             for table, chosen in zip(tables, valleys.sides, strict=True):

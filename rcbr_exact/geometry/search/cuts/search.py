@@ -131,9 +131,9 @@ class CutSearch:
         while waiting and sum(len(values) for _, values in whole.points) < PEAKS**2:
             # Deal the waiting regions out to this round's tasks.
             work.report("millions of tests on regions", whole.tests // 10**6)
-            n_tasks, tests_each = next(rounds)
-            piles = _dealt(waiting, n_tasks) if n_tasks > 1 else [waiting]
-            tasks = [(cutter, whole.finest, pile, tests_each) for pile in piles]
+            allowed = next(rounds)
+            piles = _dealt(waiting, len(allowed)) if len(allowed) > 1 else [waiting]
+            tasks = [(cutter, whole.finest, pile, allowed[k]) for k, pile in enumerate(piles)]
 
             # Run them, and gather what they found and what they left.
             waiting = []

@@ -53,14 +53,17 @@ def _rounded(components: Grades, masses: Rationals, digits: int) -> tuple[Grades
     return components[units > 0], units[units > 0] * mpq(1, scale)
 
 
-def _count_lookalikes(entries: Coding, near: Grades, n_support: int, decimals: int) -> int:
+def _count_lookalikes(entries: Coding, near: Grades, n_support: int, digits: int) -> int:
     """How many of ``near`` are *lookalikes* of the support, which stands first among them.
 
-    Lookalikes differ only in entries that are below 10^-``decimals`` of their event's greatest. In
-    a long panel, thousands of cells suit one person equally well and all others very badly.
+    Lookalikes differ only in entries too small for a proof with so many digits to see. It tells
+    prices apart to about half its digits, and fails if lookalikes are left. In a long panel,
+    thousands of cells suit one person equally well and all others very badly.
     """
+    if entries is BOOLEAN:
+        return 0
     logs = entries.logs(near)
-    matters = logs > logs.max(axis=0) - decimals * math.log(10)
+    matters = logs > logs.max(axis=0) - (digits // 2 + 10) * math.log(10)
     is_lookalike = np.zeros(len(near), dtype=bool)
     for j in range(n_support):
         is_lookalike |= ~((near != near[j]) & (matters | matters[j])).any(axis=1)
@@ -68,27 +71,23 @@ def _count_lookalikes(entries: Coding, near: Grades, n_support: int, decimals: i
 
 
 def _attempt(
-    weights: Integers, source: Components, components: Grades, p: Integers, digits: int
+    weights: Integers, source: Components, near: Grades, terms: Integers, p: Integers, digits: int
 ) -> Proof | None:
     """Pass from refined masses to the canonical maximiser, and prove what can be proven.
 
-    ``p`` holds integers over ``working_scale``. None means that more digits are needed.
+    ``p`` holds integers over ``working_scale``, for the first components of ``near``. The others
+    are priced near N by ``terms``. None means that more digits are needed.
     """
     entries = source.entries
     total = int(weights.sum())
     scale = working_scale(weights, digits)
 
+    # With many lookalikes the proof would take long to fail, so more digits are asked for at once.
+    if _count_lookalikes(entries, near, len(p), digits) > len(weights):
+        return None
+
     # Find the components whose price is N to ``digits`` decimals. These only seem to be tight, but
     # that is enough to choose a maximiser, since the proof prices everything afresh.
-    terms = entries.terms(weights * scale**2, entries.mixed(components, p))
-    near = joined(components, near_tight(source, total, terms, scale))
-
-    # ``prove`` tells prices apart to about half the digits, and fails if lookalikes are left. With
-    # many of them it would take long to fail, so more digits are asked for at once.
-    if entries is not BOOLEAN:
-        n_lookalikes = _count_lookalikes(entries, near, len(components), digits // 2 + 10)
-        if n_lookalikes > len(weights):
-            return None
     near = near[entries.prices(near, terms) > total * scale - scale // 10**digits]
     masses = padded(p * mpq(1, scale), len(near))
     work.check_time()
@@ -118,23 +117,34 @@ def maximise(
     place from a rounding boundary.
     """
     components, masses = start
-    digits = digits_for(int(weights.sum()), gap)
+    entries = source.entries
+    total = int(weights.sum())
+    digits = digits_for(total, gap)
     retries = RETRIES
-    if source.entries is not BOOLEAN:
+    if entries is not BOOLEAN:
         source = Remembered(source)
 
     # Double the digits until the gap is proven. If the set of maximisers is not settled by then,
     # double them a few times more, which may show that a nearly tight component is not tight.
     while digits <= MAX_DIGITS:
         components, p = refine(weights, source, components, masses, digits)
-        masses = p * mpq(1, working_scale(weights, digits))
+        scale = working_scale(weights, digits)
+        masses = p * mpq(1, scale)
         work.check_time()
-        proof = _attempt(weights, source, components, p, digits)
+        terms = entries.terms(weights * scale**2, entries.mixed(components, p))
+        near = joined(components, near_tight(source, total, terms, scale))
+        proof = _attempt(weights, source, near, terms, p, digits)
         if proof is not None and proof.gap <= gap:
             if proof.settled or not retries:
                 return proof
             retries -= 1
         digits *= 2
+
+        # After a failure, pass over the attempts that lookalikes would make fail too.
+        while proof is None and 2 * digits <= MAX_DIGITS:
+            if not _count_lookalikes(entries, near, len(p), digits):
+                break
+            digits *= 2
     raise TooLargeError(
         f"the proof needs masses of more than {MAX_DIGITS:,} digits; "
         "ask for a larger gap, or use weights with fewer digits"

@@ -41,6 +41,9 @@ LEADING_BITS = 60
 #: scaled Hessian's root is below ``LEAST_PIVOT``, so that each step gains about six digits.
 MOST_WEIGHT = 10**15
 LEAST_PIVOT = 1e-5
+#: A step in doubles gains about 50 bits. One in arb doubles the bits, at a cost that grows with the
+#: number of components. It is the quicker if the masses have more bits than both of these allow.
+LONG_BITS, BITS_A_COMPONENT = 1000, 50
 #: No loop here should come near this many turns for each bit of the scale, or for each event.
 PATIENCE = 100
 
@@ -54,7 +57,12 @@ def _in_units(total: int, u: Integers, scale: int) -> Int64s:
     above those of the last search in floating point, whose list would then be of no use.
     """
     one = unit(len(u))
-    return np.minimum(u * one // (total * scale) + 1, 3 * one // 2).astype(np.int64)
+    # In a long panel nearly all terms are below one unit or above the cut, and need no division.
+    whole = total * scale
+    units = np.where(u < whole, 1, 3 * one // 2)
+    between = np.flatnonzero((u >= whole // one) & (u < 2 * whole))
+    units[between] = np.minimum(u[between] * one // whole + 1, 3 * one // 2)
+    return units
 
 
 def near_tight(source: Components, total: int, u: Integers, scale: int) -> Grades:
@@ -120,8 +128,9 @@ class _Newton:
         self._components = components
         self._weights = weights
         self._scale = scale
-        #: Whether doubles are still trusted.
-        self.fast = int(weights.sum()) < MOST_WEIGHT
+        is_long = scale.bit_length() > max(LONG_BITS, BITS_A_COMPONENT * len(components))
+        #: Whether doubles are still used.
+        self.fast = int(weights.sum()) < MOST_WEIGHT and not is_long
 
     def step(self, q: Integers, residual: Integers, fresh: bool) -> Integers:
         """The change in the masses that would bring every price to N, to first order.

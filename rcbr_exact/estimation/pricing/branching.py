@@ -149,7 +149,10 @@ class BranchingPricer(ABC, Generic[Objective]):
         positive = self._listed(values, floor)
         if positive is None:
             positive = self._complete(values, floor, stop_above=False).positive
-        return on_inputs(self._space, positive[self._values(positive, objective) >= floor - base])
+        reaches = self._values(positive, objective) >= floor - base
+        if not reaches.all():  # The list can be too large to copy lightly.
+            positive = positive[reaches]
+        return on_inputs(self._space, positive)
 
     def highest(self, values: Int64s) -> int:
         objective, base = self._objective(values)

@@ -38,9 +38,10 @@ def on_rows(space: Flat, gain: Int64s) -> tuple[Int64s, int]:
 
 def on_inputs(space: Flat, positive: Flags) -> Flags:
     """Cells' positive rows, of shape (cells, rows), as their positive inputs."""
-    inputs = np.empty((len(positive), len(space.index)), dtype=bool)
     if len(space.rows):
-        positive.take(space.index, axis=1, out=inputs, mode="wrap")
+        inputs = positive.take(space.index, axis=1)
+    else:
+        inputs = np.empty((len(positive), len(space.index)), dtype=bool)
     # An input with the index -1 has no row, and has its own sign everywhere.
     inputs[:, space.index < 0] = True
     return np.equal(inputs, space.sign > 0, out=inputs)

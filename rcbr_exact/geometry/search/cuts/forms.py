@@ -72,18 +72,24 @@ class Forms:
         """The sign of one form at each ray."""
         return np.sign(dots(rays, self.exact.take(rows, axis=0))).astype(np.int8)
 
-    def signs(self, rays: Integers) -> Signs:
-        """The sign of every form at each ray. Integers decide those within ``ROUNDING`` of 0."""
+    def rough_signs(self, rays: Integers) -> tuple[Flags, Indices, Indices]:
+        """Whether every form is positive at each ray, and the rays and forms where that is unsure.
+
+        Floats leave a sign unsure if its value is within ``ROUNDING`` of 0.
+        """
         floats = unit_floats(rays)
-        signs = np.empty((len(rays), len(self.floats)), dtype=np.int8)
-        at_once = 1 + CACHED // len(self.floats)
+        n_forms = len(self.floats)
+        positive = np.empty((len(rays), n_forms), dtype=bool)
+        unsure = []
+        at_once = 1 + CACHED // n_forms
         for start in range(0, len(rays), at_once):
             block = slice(start, start + at_once)
             values = floats[block] @ self.floats.T
-            signs[block] = (values > ROUNDING).view(np.int8) - (values < -ROUNDING)
-        ray, row = np.divmod(np.flatnonzero(signs == 0), signs.shape[1])
-        signs[ray, row] = self.exact_signs(rays[ray], row)
-        return signs
+            positive[block] = values > ROUNDING
+            unsure.append(
+                start * n_forms + np.flatnonzero(positive[block] != (values >= -ROUNDING))
+            )
+        return positive, *np.divmod(np.concatenate(unsure), n_forms)
 
 
 class Measured(NamedTuple):

@@ -207,8 +207,9 @@ class CutSearch:
         that is not 0. So the loop never reads beyond a cone's own rays.
         """
         first = starts_of(cones.sizes)
-        signs = self._forms.signs(cones.rays[first])
-        for k in range(1, cones.sizes.max()):
-            cone, row = np.divmod(np.flatnonzero(signs == 0), signs.shape[1])
-            signs[cone, row] = self._forms.exact_signs(cones.rays[first[cone] + k], row)
-        return signs > 0, cones.centres() @ self._forms.to_frame
+        positive, cone, row = self._forms.rough_signs(cones.rays[first])
+        for k in range(cones.sizes.max()):
+            signs = self._forms.exact_signs(cones.rays[first[cone] + k], row)
+            positive[cone, row] = signs > 0
+            cone, row = cone[signs == 0], row[signs == 0]
+        return positive, cones.centres() @ self._forms.to_frame

@@ -55,9 +55,15 @@ def rational(text: Any, where: str) -> mpq:
     return mpq(text)
 
 
+def _fewer(texts: Sequence[str]) -> Collection[str]:
+    """Every one of the texts, and each only once unless a few of them suggest that none repeats."""
+    few = texts[:: 1 + len(texts) // 2000]
+    return texts if len(set(few)) == len(few) else dict.fromkeys(texts)
+
+
 def rationals(texts: Sequence[str], where: str) -> list[mpq]:
     """The values of a list of such strings."""
-    distinct = dict.fromkeys(texts)
+    distinct = _fewer(texts)
     if not _all_match(distinct):
         values = [rational(text, f"an entry of {where}") for text in distinct]
     else:
@@ -261,9 +267,9 @@ def check_rationals(document: dict[str, Any]) -> None:
     }
     for where, texts in (geometry | others).items():
         cap = MAX_CHARACTERS if where in geometry else MAX_FRACTION_CHARACTERS
-        # Each distinct text is matched once. A damaged list may hold things that cannot be keys.
+        # A damaged list may hold things that cannot be keys.
         are_texts = set(map(type, texts)) == {str}
-        if not _all_match(dict.fromkeys(texts) if are_texts else texts, cap):
+        if not _all_match(_fewer(texts) if are_texts else texts, cap):
             k = next(k for k, text in enumerate(texts) if not _match(text, cap))
             raise InputError(f"entry {k} of {where} {_NOT_RATIONAL.format(cap)}")
 

@@ -12,7 +12,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, compress, pairwise
-from operator import mul, ne
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -139,11 +139,16 @@ class Strips:
         self._z = z
         self._v = v
         self._y = np.array(y, dtype=bool)
-        is_cell = np.array([True, *map(ne, v, v[1:]), True])
+
+        # A strip lies between any two events but those of one hyperplane. These are distinct, so
+        # the first has y = 0 and the second y = 1.
+        is_cell = np.ones(len(v) + 1, dtype=bool)
+        seconds = 1 + np.flatnonzero(~self._y[:-1] & self._y[1:])
+        is_cell[seconds] = [v[k - 1] != v[k] for k in seconds.tolist()]
         self.n_hyperplanes = int(is_cell.sum()) - 1
 
         # A maximal strip satisfies the event just below it, which so has y = 1, and the one just
-        # above it, which has y = 0. On one hyperplane, y = 0 comes before y = 1.
+        # above it, which has y = 0.
         is_maximal = is_cell & np.append(True, self._y) & np.append(~self._y, True)
         self._maximal = np.flatnonzero(is_maximal).tolist()
         self._zeros = packed(~self._y)

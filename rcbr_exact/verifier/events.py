@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
+from ..exact.arrays import Indices
 from ..results.document import common_denominator, rationals
 from .arithmetic import afford, cost, length
 
@@ -51,15 +52,26 @@ def columns_of(
     return z, v, shifts, weights
 
 
-def _ascending(values: list[mpq]) -> list[int]:
-    """The positions of some rationals, in the order that sorts them.
+def _ranks(values: list[mpq]) -> Indices:
+    """For each of some rationals, how many distinct ones are less.
 
-    Comparing rationals is slow, and a list that is nearly sorted needs few comparisons. So they are
-    first sorted as rounded to 64-bit integers. The exact sort that follows mends any mistake.
+    Comparing rationals is slow, so they are first rounded down to 64-bit *keys*. Rounding never
+    reverses an order, so only those that share a key need to be compared exactly.
     """
     scale = 2**62 // (int(max(map(abs, values))) + 1)
     keys = np.array([int(x.numerator * scale // x.denominator) for x in values], dtype=np.int64)
-    return sorted(np.argsort(keys).tolist(), key=values.__getitem__)
+    order = np.argsort(keys)
+    rises = np.diff(keys[order]) > 0
+
+    # Sort all that share keys among their own places, and see which of them really differ.
+    shared = ~(np.append(True, rises) & np.append(rises, True))
+    order[shared] = sorted(order[shared].tolist(), key=values.__getitem__)
+    pairs = zip(order[:-1][~rises].tolist(), order[1:][~rises].tolist(), strict=True)
+    rises[~rises] = [values[low] < values[high] for low, high in pairs]
+
+    ranks = np.empty_like(order)
+    ranks[order] = np.cumsum(np.append(False, rises))
+    return ranks
 
 
 def events_of(sample: dict[str, Any], theta: Sequence[mpq]) -> list[Event]:
@@ -75,15 +87,13 @@ def events_on_line(
 ) -> tuple[list[mpq], list[int], list[mpq]]:
     """The v, y and weights of ``events_of`` for a sample with no z, which may be very long."""
     _, v, _, weights = columns_of(sample, theta)
-    order = np.array(_ascending(v))
-    order = order[np.array(list(map(bool, weights)))[order]]
-    thresholds = np.fromiter(v, dtype=object)[order]
-    y = np.array(sample["y"])[order]
+    y = np.array(sample["y"])
 
     # Rows with one threshold and one response make an event. Its key sorts as (v, y) does.
-    rank = np.cumsum(np.append(False, thresholds[1:] != thresholds[:-1]))
-    keys = 2 * rank + y
-    by_key = np.argsort(keys, kind="stable")
-    firsts = np.flatnonzero(np.diff(keys[by_key], prepend=-1))
-    sums = np.add.reduceat(np.fromiter(weights, dtype=object)[order[by_key]], firsts)
-    return thresholds[by_key[firsts]].tolist(), y[by_key[firsts]].tolist(), sums.tolist()
+    keys = 2 * _ranks(v) + y
+    used = np.flatnonzero(list(map(bool, weights)))
+    order = used[np.argsort(keys[used])]
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    sums = np.add.reduceat(np.fromiter(weights, dtype=object)[order], firsts)
+    thresholds = np.fromiter(v, dtype=object)[order[firsts]]
+    return thresholds.tolist(), y[order[firsts]].tolist(), sums.tolist()

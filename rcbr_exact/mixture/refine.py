@@ -57,8 +57,9 @@ def _in_units(total: int, u: Integers, scale: int) -> Int64s:
     above those of the last search in floating point, whose list would then be of no use.
     """
     one = unit(len(u))
-    # In a long panel nearly all terms are below one unit or above the cut, and need no division.
     whole = total * scale
+
+    # In a long panel nearly all terms are below one unit or above the cut, and need no division.
     units = np.where(u < whole, 1, 3 * one // 2)
     between = np.flatnonzero((u >= whole // one) & (u < 2 * whole))
     units[between] = np.minimum(u[between] * one // whole + 1, 3 * one // 2)

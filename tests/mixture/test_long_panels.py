@@ -105,6 +105,7 @@ def test_the_shortcuts_for_lookalikes_do_not_change_the_proof(seed, monkeypatch)
     monkeypatch.setattr(maximise, "_count_lookalikes", lambda *_: 0)
     monkeypatch.setattr(maximise, "Remembered", lambda source: source)
     monkeypatch.setattr(refine, "_exchanged", lambda *_: None)
+    monkeypatch.setattr(refine, "LONG_BITS", 10**9)
     plain = maximise.maximise(ones(3), source, start, GAP)
     assert quick.components.tolist() == plain.components.tolist()
     assert quick.polytope.masses.tolist() == plain.polytope.masses.tolist()
@@ -144,3 +145,13 @@ def test_every_term_is_rounded_down_from_its_exact_value(rate, others):
         for size, w, d in zip(sizes, weights, q, strict=True)
         for k in range(size + 1)
     ]
+
+
+@pytest.mark.parametrize("whole", [7, 10**40 + 1])
+def test_terms_that_are_not_divided_get_the_units_that_division_gives(whole):
+    count = 21
+    one = refine.unit(count)
+    edges = [0, whole // one, 2 * whole // one, whole, 3 * whole // 2, 2 * whole, whole**2]
+    terms = [max(edge + step, 0) for edge in edges for step in (-1, 0, 1)]
+    expected = [min(term * one // whole + 1, 3 * one // 2) for term in terms]
+    assert refine._in_units(whole, objects(terms), 1).tolist() == expected

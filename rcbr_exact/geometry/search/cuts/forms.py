@@ -86,9 +86,8 @@ class Forms:
             block = slice(start, start + at_once)
             values = floats[block] @ self.floats.T
             positive[block] = values > ROUNDING
-            unsure.append(
-                start * n_forms + np.flatnonzero(positive[block] != (values >= -ROUNDING))
-            )
+            is_near = positive[block] != (values >= -ROUNDING)
+            unsure.append(start * n_forms + np.flatnonzero(is_near))
         return positive, *np.divmod(np.concatenate(unsure), n_forms)
 
 

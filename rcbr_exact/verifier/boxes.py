@@ -17,7 +17,8 @@ from ..exact.arrays import Flags, Indices, Int64s
 from .arithmetic import Meter
 from .cube import Cube, Problem, Search
 from .finishing import Finisher
-from .runs import changes, entries_of, run_of_each, starts_of
+from .parallels import Parallels
+from .runs import entries_of, starts_of
 
 #: Boxes are halved together until they hold this many rows in all, which fits a processor's cache.
 BATCH = 2**15
@@ -86,10 +87,7 @@ class BoxSearch:
         self._gains = problem.gains
         self._spare = spare
         self._meter = meter
-        self._families = problem.families
-        #: What a cell gains by being above each row and not below it, which may be negative.
-        self._signed_gains = np.where(problem.upward, problem.gains, -problem.gains)
-        self._has_parallels = bool((problem.families[1:] == problem.families[:-1]).any())
+        self._parallels = Parallels(problem.families, problem.upward, meter)
 
     def __iter__(self) -> Iterator[Flags]:
         for axis in range(self._cube.dim):
@@ -132,8 +130,9 @@ class BoxSearch:
 
             # Halve every box, and drop the halves that lose too much.
             boxes = self._halves(boxes, axes[depth % len(axes)], shapes[depth + 1])
-            if self._has_parallels and len(boxes.rows):
-                boxes = boxes.only(self._parallel_losses(boxes) <= boxes.spare)
+            if self._parallels.exist and len(boxes.rows):
+                losses = self._parallels.losses(boxes.counts, boxes.rows, self._gains[boxes.rows])
+                boxes = boxes.only(losses <= boxes.spare)
             depth += 1
 
             # Finish the boxes that halving no longer helps, and keep the others.
@@ -238,27 +237,3 @@ class BoxSearch:
             )
             halves.append(half)
         return _Boxes(*map(np.concatenate, zip(*halves, strict=True)))
-
-    def _parallel_losses(self, boxes: _Boxes) -> Int64s:
-        """What every cell of each box must lose among the parallel rows that cross it.
-
-        A cell lies above the first k hyperplanes of a family, for some k, and below the rest. Let
-        s_i be row i's gain if above is better, and minus its gain if not. The cell then loses
-        sum max(s_i, 0) - (s_1 + ... + s_k), which is least where that running sum is greatest.
-        """
-        self._meter.add(30_000 + 20 * len(boxes.rows))
-        signed = self._signed_gains[boxes.rows]
-        starts = starts_of(boxes.counts)[boxes.counts > 0]
-
-        # Each run of rows with one box and one family has its own running sum. A run of one row
-        # loses nothing, so those are left out.
-        is_first = changes(self._families[boxes.rows], starts)
-        kept = np.flatnonzero(~(is_first & np.append(is_first[1:], True)))
-        signed = signed[kept]
-        firsts = np.flatnonzero(is_first[kept])
-        running = np.cumsum(signed)
-        best = np.maximum.reduceat(running, firsts) - (running[firsts] - signed[firsts])
-        each = np.add.reduceat(np.maximum(signed, 0), firsts) - np.maximum(best, 0)
-        losses = np.zeros(len(boxes.counts), dtype=np.int64)
-        np.add.at(losses, run_of_each(boxes.counts)[kept[firsts]], each)
-        return losses

@@ -5,11 +5,11 @@ its answers is. A *piece* is a cone of points, held as in ``sections``. Over a p
 price is at most its *bound*, which counts only the answers that are wrong all over it.
 
 This misses no open cell whose price reaches the floor. The first pieces cover all of space.
-A cut replaces a piece by its two halves, and a piece is dropped only if its bound is below
-the floor. An answer is *open* in a piece if it crosses the piece, its case is not yet wrong, and
-its person's term is not yet 0. A piece with no open answer has its bound as its price. Only an open
-answer is cut along, and it crosses neither half, so the search ends. Ties need no rule of their
-own, since a hyperplane that only touches a piece does not cross it.
+A cut replaces a piece by its two halves. A piece is dropped only if its bound, less what parallel
+answers must cost, is below the floor. An answer is *open* in a piece if it crosses the piece, its
+case is not yet wrong, and its person's term is not yet 0. A piece with no open answer has its bound
+as its price. Only an open answer is cut along, and it crosses neither half, so the search ends.
+Ties need no rule of their own, since a hyperplane that only touches a piece does not cross it.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ import numpy as np
 from ..exact.arrays import Flags, Indices, Int64s, Integers
 from .arithmetic import Meter, cost, independent
 from .heights import Heights
+from .parallels import Parallels
 from .runs import changes, entries_of, starts_of
 from .sections import Cones, bits_of, halves, orthants
 
@@ -105,12 +106,13 @@ class _Shelves:
     def __init__(self) -> None:
         self.shelves: dict[int, list[_Pieces]] = {}
 
-    def put(self, pieces: _Pieces) -> None:
-        shelf_of = np.searchsorted(_SHELVES, pieces.counts)
+    def put(self, pieces: _Pieces, chosen: Indices) -> None:
+        """Shelve the chosen ones of some pieces."""
+        shelf_of = np.searchsorted(_SHELVES, pieces.counts[chosen])
         if pieces.load < BATCH // 8:  # So few pieces are not worth sorting.
-            shelf_of[:] = shelf_of.max()
+            shelf_of[:] = shelf_of.max(initial=0)
         for shelf in np.unique(shelf_of).tolist():
-            own = pieces.only(np.flatnonzero(shelf_of == shelf))
+            own = pieces.only(chosen[shelf_of == shelf])
             self.shelves.setdefault(shelf, []).append(own)
 
     def take(self) -> _Pieces:
@@ -142,12 +144,21 @@ class PieceSearch:
     Args:
         rows: Shape (answers, dim). Each is positive where its answer is right, and none is 0.
         walls: Rows that must be positive. With them, the rows have rank dim.
+        parallels: The families of the rows, if there are no walls and the terms are ``of_gains``.
+            They must hold in every cell whose price reaches the floor.
     """
 
     def __init__(
-        self, rows: Integers, walls: Integers, terms: Terms, floor: int, meter: Meter
+        self,
+        rows: Integers,
+        walls: Integers,
+        terms: Terms,
+        floor: int,
+        meter: Meter,
+        parallels: Parallels | None = None,
     ) -> None:
         self._meter = meter
+        self._parallels = parallels
         self._n_answers = len(rows)
 
         # Fit the terms into 64 bits. They are rounded up and the floor down, so no cell is missed.
@@ -243,10 +254,22 @@ class PieceSearch:
 
         # The others keep their open answers, and wait to be cut along one of them.
         left, kept = np.flatnonzero(counts), np.flatnonzero(is_open)
-        if len(left):
-            counts, answers, places = counts[left], answers[kept], after[person[kept]]
-            cuts = self._choice(counts, answers, self._stakes[places], high[kept], -low[kept])
-            waiting.put(_Pieces(cones.only(left), bounds[left], cuts, counts, answers, places))
+        if not len(left):
+            return
+        counts, answers, places = counts[left], answers[kept], after[person[kept]]
+        cuts = self._choice(counts, answers, self._stakes[places], high[kept], -low[kept])
+        pieces = _Pieces(cones.only(left), bounds[left], cuts, counts, answers, places)
+        waiting.put(pieces, np.flatnonzero(pieces.bounds - self._losses(pieces) >= self._floor))
+
+    def _losses(self, pieces: _Pieces) -> Int64s:
+        """What each piece's cells must lose of its bound, because open answers are parallel."""
+        if self._parallels is None or not self._parallels.exist:
+            return np.zeros_like(pieces.bounds)
+        # One piece's gains fit 63 bits. To make those of all fit, they are rounded down, which can
+        # only lessen the losses.
+        shift = len(pieces.counts).bit_length()
+        gains = self._table[pieces.places] >> shift
+        return self._parallels.losses(pieces.counts, pieces.answers, gains) << shift
 
     def _choice(
         self, counts: Indices, answers: Indices, stakes: Int64s, up: Int64s, down: Int64s

@@ -11,6 +11,7 @@ from ..exact.arrays import Flags, Indices, Integers
 from .arithmetic import Meter
 from .boxes import GAIN_BITS, BoxSearch
 from .cube import Problem
+from .parallels import Parallels
 from .pieces import PieceSearch, Terms
 from .sections import bits_of
 
@@ -95,7 +96,8 @@ def _by_cuts(problem: Problem, spare: int, meter: Meter) -> Iterator[Flags]:
     # A cell may meet several pieces.
     found = set()
     rows = problem.rows
-    for positive in PieceSearch(rows, rows[:0], Terms.of_gains(gains), floor, meter):
+    parallels = Parallels(problem.families, problem.upward, meter)
+    for positive in PieceSearch(rows, rows[:0], Terms.of_gains(gains), floor, meter, parallels):
         if positive.tobytes() not in found:
             found.add(positive.tobytes())
             yield positive

@@ -22,6 +22,7 @@ from rcbr_exact.verifier.arithmetic import Meter, limited
 from rcbr_exact.verifier.cells import Cells, cells_of
 from rcbr_exact.verifier.cube import Cube, Problem
 from rcbr_exact.verifier.events import Event
+from rcbr_exact.verifier.parallels import Parallels
 from rcbr_exact.verifier.prices import cells_reaching
 from tests.verifier.samples import components, price, tied_events
 
@@ -108,6 +109,46 @@ def test_parallel_rows_clear_boxes_together(monkeypatch):
         finishing.Finisher, "stuck", lambda *args: pytest.fail("a box was not cleared")
     )
     assert reaching(events, [1] * 300, 160) == []
+
+
+def test_parallel_rows_clear_pieces_together(monkeypatch):
+    """No cell satisfies over 51 rows of a family, so the first pieces need no cut."""
+    take("orthants", monkeypatch)
+    events = [Event((mpq(z),), mpq(v), v % 2, mpq(1)) for z in range(3) for v in range(100)]
+    monkeypatch.setattr(pieces, "halves", lambda *args: pytest.fail("a piece was cut"))
+    assert reaching(events, [1] * 300, 160) == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cuts_miss_no_cell_among_long_families(seed):
+    rng = random.Random(seed)
+    normals = [(0, 0), (1, 0), (0, 1), (1, 1), (2, -1)]
+    rows = np.array([(1, *z, -v) for z in normals for v in range(-3, 4)], dtype=object)
+    upward = np.array([rng.random() < 0.8 for _ in rows])
+    rows = np.vstack([[0, 0, 0, 1], np.where(upward[:, None], rows, -rows)])
+    gains = np.array([2**75] + [rng.randint(2**69, 2**70) for _ in upward], dtype=object)
+    families = np.append(-1, np.repeat(range(5), 7))
+    parallels = Parallels(families, np.append(True, upward), Meter(""))
+
+    def cells(floor, parallels):
+        terms = pieces.Terms.of_gains(gains)
+        found = pieces.PieceSearch(rows, rows[:0], terms, floor, Meter(""), parallels)
+        return {tuple(cell): gains[cell].sum() for cell in found}
+
+    every = cells(2**75, None)
+    for floor in sorted(every.values())[-400::133]:
+        expected = {cell for cell, price in every.items() if price >= floor}
+        assert expected <= cells(floor, parallels).keys() < every.keys()
+
+
+def test_parallel_rows_that_agree_cost_nothing_however_great_the_gains_of_a_batch():
+    """The running sum over these pieces would pass 63 bits if the gains were not shortened."""
+    rows = np.array([[1, -v] for v in range(3)], dtype=object)
+    parallels = Parallels(np.zeros(3, dtype=int), np.ones(3, dtype=bool), Meter(""))
+    terms = pieces.Terms.of_gains(np.full(3, 2**58 + 1, dtype=object))
+    found = pieces.PieceSearch(rows, rows[:0], terms, 2**59, Meter(""), parallels)
+    batch = next(found._orthants()).only(np.zeros(100, dtype=int))
+    assert not found._losses(batch).any()
 
 
 @pytest.mark.parametrize("route", ["orthants", "boxes"])

@@ -161,8 +161,10 @@ def measure(name, verify):
 
     def timed():
         fits.append(fit := work())
+        if fit.is_optimal:
+            return f"{fit.log_likelihood:.6f}"
         gap = max(fit.certificate.gap, fit.profile.gap if fit.profile else 0)
-        return f"{fit.log_likelihood:.6f}" + f", gap {float(gap):.3g}" * (not fit.is_optimal)
+        return f"{fit.log_likelihood:.6f}, gap {float(gap):.3g}"
 
     report(timed, 1)
     if verify:

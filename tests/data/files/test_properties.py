@@ -21,8 +21,9 @@ TITLES = ["Trips", "Trips, by mode", "Saved 2024-01-02; final", "Table 1: work t
 
 def spell(cents, places, decimal, thousands):
     whole, part = divmod(abs(cents), 10**places)
-    text = "-" * (cents < 0) + f"{whole:,}".replace(",", thousands)
-    return text + (decimal + f"{part:0{places}}") * (places > 0)
+    sign = "-" if cents < 0 else ""
+    text = sign + f"{whole:,}".replace(",", thousands)
+    return f"{text}{decimal}{part:0{places}}" if places else text
 
 
 def random_file(rng):

@@ -95,7 +95,7 @@ def score(_):
 
 def workers(_):
     table("sample", "one worker", "two workers", "times as fast")
-    for label, arguments in [_mixture(8000, 3)]:
+    for label, arguments in [_mixture(12_000, 3)]:
         # The two take turns, so that a slow spell of the machine falls on both.
         runs = [python(1, "fit", *arguments, n_jobs=k, time_limit=3600) for k in (1, 2) * 3]
         assert all(run.answer == runs[0].answer for run in runs), runs

@@ -36,6 +36,7 @@ def small_tasks(monkeypatch):
     monkeypatch.setattr("rcbr_exact.geometry.search.effort.ALONE", 0)
     monkeypatch.setattr("rcbr_exact.geometry.search.effort.WORTH_SHARING", 2**12)
     monkeypatch.setattr("rcbr_exact.geometry.search.effort.TASKS", 3)
+    monkeypatch.setattr("rcbr_exact.estimation.pricing.branching.WORTH_SHARING", 2**12)
 
 
 @pytest.fixture(scope="module")

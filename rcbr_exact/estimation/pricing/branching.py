@@ -299,7 +299,7 @@ class BranchingPricer(ABC, Generic[Objective]):
         self._credit += tests
         effort, frame = self.search.effort, self.search.frame
         effort.climbed += tests
-        shared = effort.has_workers and 2 * tests >= WORTH_SHARING
+        shared = effort.has_workers and tests >= WORTH_SHARING
 
         # Climb, and remember every cell in which a climb ends.
         parts = np.array_split(starts, min(len(starts), PARTS) if shared else 1)

@@ -14,14 +14,14 @@ from dataclasses import dataclass
 from ... import work
 from ..flats import Flat
 
-#: The most tests that a task makes before it hands back its waiting regions: about a second.
-TASK = 2**27
+#: The most tests that a task makes before it hands back its waiting regions: under a second.
+TASK = 2**28
 #: The most tasks of a round. The number is fixed so that the work is the same for any workers.
 TASKS = 16
 #: This many tests are made in all before any worker is called on, since they are slow to start.
 ALONE = 2**27
 #: Work of this many tests repays the sending of a few tasks to workers that have started.
-WORTH_SHARING = 2**23
+WORTH_SHARING = 2**25
 #: The bookkeeping of one box, and the settling of one tie or the confirming of one cell.
 TESTS_A_BOX = 100
 TESTS_A_TIE = 50_000
@@ -78,8 +78,9 @@ class Effort:
         Rounds grow, so that a short search pays for few tasks, and a long one for few rounds.
         Within a round the tasks shrink, so that no worker waits long for the last to end.
         """
+        # Until there are workers, the one task is kept short, so that they are called on in time.
         n_tasks = 1
-        longest = WORTH_SHARING if self.has_workers else TASK // 2
+        longest = WORTH_SHARING if self.has_workers else TASK // 4
         while True:
             affordable = 1 + (self.budget - self.tests) / n_tasks
             tapered = (longest * min(1, 2 * left / n_tasks) for left in range(n_tasks, 0, -1))

@@ -52,13 +52,8 @@ def _dealt(waiting: list[Boxes], n_tasks: int) -> list[list[Boxes]]:
 
     A pile has one batch of each size, since many small arrays are slow to send to a worker.
     """
-    piles: list[list[Boxes]] = [[] for _ in range(n_tasks)]
-    dealt = 0
-    for batch in by_width(waiting):
-        for part in batch.split(n_tasks):
-            piles[dealt % n_tasks].append(part)
-            dealt += 1
-    return piles[:dealt]
+    parts = [part for batch in by_width(waiting) for part in batch.split(n_tasks)]
+    return [parts[k::n_tasks] for k in range(min(n_tasks, len(parts)))]
 
 
 class BoxSearch:

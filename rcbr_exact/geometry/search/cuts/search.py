@@ -40,14 +40,11 @@ def _explore(
 
 def _dealt(waiting: list[Regions], n_tasks: int) -> list[list[Regions]]:
     """The waiting regions in at most this many piles, each with its share of every size."""
-    piles: list[list[Regions]] = [[] for _ in range(n_tasks)]
-    dealt = 0
+    parts: list[Regions] = []
     for regions in waiting:
         count = len(regions.bound)
-        for part in regions.parted(np.unique(np.arange(n_tasks) * count // n_tasks)[1:]):
-            piles[dealt % n_tasks].append(part)
-            dealt += 1
-    return piles[:dealt]
+        parts += regions.parted(np.unique(np.arange(n_tasks) * count // n_tasks)[1:])
+    return [parts[k::n_tasks] for k in range(min(n_tasks, len(parts)))]
 
 
 def _fits(store: list[Stored]) -> bool:

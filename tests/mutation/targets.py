@@ -40,7 +40,7 @@ GROUPS = [
         "verifier theta/test_groups.py",
     ),
     ("verifier", "arithmetic bitsets boxes cells claims cones maximisers search", "verifier"),
-    ("verifier", "answers fields intervals kind people pieces", "verifier"),
+    ("verifier", "answers events fields intervals kind parallels people pieces", "verifier"),
     (
         "verifier",
         "candidates cases chances cube finishing gap heights rounding sections",

@@ -41,9 +41,9 @@ LEADING_BITS = 60
 #: scaled Hessian's root is below ``LEAST_PIVOT``, so that each step gains about six digits.
 MOST_WEIGHT = 10**15
 LEAST_PIVOT = 1e-5
-#: A step in doubles gains about 50 bits. One in arb doubles the bits, at a cost that grows with the
-#: number of components. It is the quicker if the masses have more bits than both of these allow.
-LONG_BITS, BITS_A_COMPONENT = 1000, 50
+#: A step in doubles gains about 50 bits. One in arb doubles the bits, but is dear with many events.
+#: So arb is used from the start if the masses have this many bits, in all and for each event.
+LONG_BITS, BITS_AN_EVENT = 1000, 50
 #: No loop here should come near this many turns for each bit of the scale, or for each event.
 PATIENCE = 100
 
@@ -129,7 +129,7 @@ class _Newton:
         self._components = components
         self._weights = weights
         self._scale = scale
-        is_long = scale.bit_length() > max(LONG_BITS, BITS_A_COMPONENT * len(components))
+        is_long = scale.bit_length() > max(LONG_BITS, BITS_AN_EVENT * len(weights))
         #: Whether doubles are still used.
         self.fast = int(weights.sum()) < MOST_WEIGHT and not is_long
 

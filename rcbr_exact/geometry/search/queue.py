@@ -6,7 +6,12 @@ time and the memory, and never whether a region is looked at: all that is put in
 
 from __future__ import annotations
 
-from typing import Generic, Protocol, TypeVar
+from collections.abc import Iterator
+from typing import Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from ...exact.arrays import Indices
 
 
 class Sized(Protocol):
@@ -14,8 +19,23 @@ class Sized(Protocol):
     def size(self) -> int:
         """A measure of the work or the memory that one step on a batch takes."""
 
+    @property
+    def counts(self) -> Indices:
+        """For each region of the batch, how much is still open in it."""
+
+    def parted(self, breaks: Indices) -> Iterator[Self]:
+        """The batch in parts, which begin at the first region and at each of ``breaks``."""
+
 
 Batch = TypeVar("Batch", bound=Sized)
+
+
+def dealt(waiting: list[Batch], n_tasks: int) -> list[list[Batch]]:
+    """The waiting regions in at most this many piles, each with its share of every batch."""
+    parts: list[Batch] = []
+    for batch in waiting:
+        parts += batch.parted(np.unique(np.arange(n_tasks) * len(batch.counts) // n_tasks)[1:])
+    return [parts[k::n_tasks] for k in range(min(n_tasks, len(parts)))]
 
 
 class BatchQueue(Generic[Batch]):

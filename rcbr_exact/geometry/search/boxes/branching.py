@@ -294,7 +294,7 @@ def descend(cutter: Cutter, waiting: list[Boxes], harvest: Harvest, tests: int) 
     def add(boxes: Boxes) -> None:
         # A batch's scale is its half-width. One that is far too large is split first.
         if boxes.size > 2 * GROUP and len(boxes.face) > 1:
-            for part in boxes.split(2):
+            for part in boxes.parted(np.array([len(boxes.face) // 2])):
                 add(part)
         else:
             queue.add(boxes.half, boxes)

@@ -7,7 +7,7 @@ are free. A *box* is a smaller cube within one face, given by its centre and its
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -62,14 +62,12 @@ class Boxes(NamedTuple):
         columns = zip(*(part[1:] for part in parts), strict=True)
         return cls(parts[0].half, *map(np.concatenate, columns))
 
-    def split(self, n_parts: int) -> list[Boxes]:
-        """This batch in at most so many parts, which have about equally many boxes."""
-        ends = np.unique(np.arange(n_parts + 1) * len(self.face) // n_parts)
+    def parted(self, breaks: Indices) -> Iterator[Boxes]:
+        """This batch in parts, which begin at the first box and at each of ``breaks``."""
+        ends = [0, *breaks.tolist(), len(self.face)]
         valley_ends = np.append(0, np.cumsum(self.counts))[ends]
-        return [
-            self._slice(slice(*ends[k : k + 2]), slice(*valley_ends[k : k + 2]))
-            for k in range(len(ends) - 1)
-        ]
+        for k in range(len(ends) - 1):
+            yield self._slice(slice(*ends[k : k + 2]), slice(*valley_ends[k : k + 2]))
 
     def _slice(self, boxes: slice, valleys: slice) -> Boxes:
         return Boxes(
@@ -90,7 +88,10 @@ class Boxes(NamedTuple):
 
 
 def by_width(batches: Sequence[Boxes]) -> list[Boxes]:
-    """The same boxes in one batch for each half-width, the narrowest first."""
+    """The same boxes in one batch for each half-width, the narrowest first.
+
+    Many small arrays are slow to send to a worker or back.
+    """
     halves = sorted({boxes.half for boxes in batches})
     return [Boxes.joined([boxes for boxes in batches if boxes.half == half]) for half in halves]
 

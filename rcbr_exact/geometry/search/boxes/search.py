@@ -13,6 +13,7 @@ from ...flats import Flat
 from ..cube import Cube
 from ..effort import TESTS_A_TIE, Effort, require_room
 from ..goals import PEAKS, Found, Goal
+from ..queue import dealt
 from ..signs import unpacked
 from .branching import FINER, Cutter, Harvest, descend
 from .cover import Boxes, by_width, roots
@@ -45,15 +46,6 @@ def _peaks(harvest: Harvest, width: int) -> Doubles:
     # Lay a grid over the frame, and keep the best point of each of its squares.
     neighbourhood = np.floor(points / (2 * FINER * harvest.finest))
     return points[np.sort(np.unique(neighbourhood, axis=0, return_index=True)[1])[:PEAKS]]
-
-
-def _dealt(waiting: list[Boxes], n_tasks: int) -> list[list[Boxes]]:
-    """The waiting boxes in at most this many piles, each with its share of every size.
-
-    A pile has one batch of each size, since many small arrays are slow to send to a worker.
-    """
-    parts = [part for batch in by_width(waiting) for part in batch.split(n_tasks)]
-    return [parts[k::n_tasks] for k in range(min(n_tasks, len(parts)))]
 
 
 class BoxSearch:
@@ -134,7 +126,7 @@ class BoxSearch:
             # Deal the waiting boxes out to this round's tasks.
             work.report("millions of tests on boxes", (effort.tests - began) // 10**6)
             allowed = next(rounds)
-            piles = _dealt(waiting, len(allowed)) if len(allowed) > 1 else [waiting]
+            piles = dealt(by_width(waiting), len(allowed))
             sofar = Harvest(set(whole.known), whole.finest)
             tasks = [(tables, floor, goal, sofar, pile, allowed[k]) for k, pile in enumerate(piles)]
 

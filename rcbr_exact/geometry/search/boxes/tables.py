@@ -41,6 +41,7 @@ class Tables:
             local[:, -1] *= fixed
             # Now a side's slopes total at most 1 in magnitude, so over a box its value stays
             # within one half-width of that at the centre. Its constant is at most 2.
+            # Adding whole columns is far quicker than summing along rows as short as these.
             local /= np.maximum(reduce(np.add, np.abs(local.T[:-1])), 0.5)[:, None]
             # These rows are numbered as ``Valleys.sides`` numbers the half-spaces.
             sides = np.vstack([local, -local, everywhere])

@@ -14,6 +14,7 @@ from ...flats import Flat
 from ..cube import Cube
 from ..effort import Effort, require_room
 from ..goals import PEAKS, Found, Goal
+from ..queue import dealt
 from ..signs import packed_width
 from ..sweep import distinct
 from ..tally import Groups, Tally
@@ -36,15 +37,6 @@ def _explore(
     if harvest.stored:
         harvest.stored = [Stored.joined(harvest.stored)]
     return waiting, harvest
-
-
-def _dealt(waiting: list[Regions], n_tasks: int) -> list[list[Regions]]:
-    """The waiting regions in at most this many piles, each with its share of every size."""
-    parts: list[Regions] = []
-    for regions in waiting:
-        count = len(regions.bound)
-        parts += regions.parted(np.unique(np.arange(n_tasks) * count // n_tasks)[1:])
-    return [parts[k::n_tasks] for k in range(min(n_tasks, len(parts)))]
 
 
 def _fits(store: list[Stored]) -> bool:
@@ -129,7 +121,7 @@ class CutSearch:
             # Deal the waiting regions out to this round's tasks.
             work.report("millions of tests on regions", whole.tests // 10**6)
             allowed = next(rounds)
-            piles = _dealt(waiting, len(allowed)) if len(allowed) > 1 else [waiting]
+            piles = dealt(waiting, len(allowed))
             tasks = [(cutter, whole.finest, pile, allowed[k]) for k, pile in enumerate(piles)]
 
             # Run them, and gather what they found and what they left.

@@ -1,7 +1,8 @@
 """The search for the fixed coefficients theta, and the proof that none is better.
 
 The *profile* at theta is the greatest log-likelihood over all distributions of the random
-coefficients. It is a step function. ``maximisers.py`` runs the whole search, so read it first.
+coefficients. It is a step function. ``maximisers.py`` is the way in, and ``ending.py`` makes the
+result. For single choices, ``by_bounding.py`` takes these steps.
 
 1. ``heuristic.py`` proposes values of theta, and ``incumbent.py`` keeps the best so far.
 2. Branch and bound divides the space of theta: ``line/`` for one coefficient, and ``cones/`` for

@@ -15,7 +15,7 @@ from rcbr_exact.estimation import countdown, error_rate, feasibility, solving
 from rcbr_exact.estimation.events import Events
 from rcbr_exact.mixture import conic
 from rcbr_exact.mixture.maximise import maximise
-from rcbr_exact.theta import by_fitting, maximisers
+from rcbr_exact.theta import by_fitting, ending
 from tests.benchmarks.time_limits import INTERVALS, choices
 
 pytestmark = [
@@ -80,7 +80,7 @@ def test_a_finished_search_claims_nothing_if_its_last_fit_is_stopped(fixed, cloc
     formula, data = ONE + " | " + " + ".join(["w1", "w2"][:fixed]), choices(7, 1, fixed, errors=0.4)
     data = {name: np.tile(column, 2) for name, column in data.items()}
     data["y"][7:10] ^= 1
-    best, solve = rx.fit(formula, data, time_limit=100), maximisers.solve
+    best, solve = rx.fit(formula, data, time_limit=100), ending.solve
     assert best.is_optimal
 
     def hurried(events, options, start):
@@ -88,7 +88,7 @@ def test_a_finished_search_claims_nothing_if_its_last_fit_is_stopped(fixed, cloc
             patch.setattr(solving, "SEARCH_SHARE", 0)
             return solve(events, options, start)
 
-    monkeypatch.setattr(maximisers, "solve", hurried)
+    monkeypatch.setattr(ending, "solve", hurried)
     fit = rx.fit(formula, data, time_limit=100)
     assert not fit.profile.is_optimal
     assert (fit.profile.intervals, fit.profile.unresolved) == (None, ((None, None),) * fixed)

@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 
 import rcbr_exact as rx
-from rcbr_exact.theta import maximisers
+from rcbr_exact.theta import by_bounding
 from rcbr_exact.theta.relaxed_cells import RelaxedCells
 from tests.theta.samples import holds
 
@@ -57,7 +57,7 @@ def check(seed):
 
     with (
         mock.patch.object(RelaxedCells, "improving", counted),
-        mock.patch.object(maximisers, "MAX_SEGMENTS", SEGMENTS),
+        mock.patch.object(by_bounding, "MAX_SEGMENTS", SEGMENTS),
         warnings.catch_warnings(action="ignore", category=rx.ModelWarning),
     ):
         fit = rx.npmle(*rows, solver="working-set")

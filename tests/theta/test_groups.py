@@ -11,7 +11,7 @@ from gmpy2 import mpq
 
 import rcbr_exact as rx
 from rcbr_exact.geometry.flats import integer_row
-from rcbr_exact.theta import groups, maximisers, relaxed_cells, tracks
+from rcbr_exact.theta import groups, relaxed_cells, tracks
 from rcbr_exact.theta.line import segments
 from rcbr_exact.theta.line.axis import Axis, rays
 from rcbr_exact.theta.obstructions import ray_of, room
@@ -87,9 +87,9 @@ def test_rows_that_move_together_need_not_share_their_w(kind):
     assert fit.verify().complete
 
 
-@pytest.mark.parametrize("limit", ["MAX_SEGMENTS", "DEFAULT_SECONDS"])
+@pytest.mark.parametrize("limit", ["by_bounding.MAX_SEGMENTS", "ending.DEFAULT_SECONDS"])
 def test_a_search_stops_by_default_unless_it_is_given_all_the_time(limit, monkeypatch):
-    monkeypatch.setattr(maximisers, limit, 1e-9)
+    monkeypatch.setattr(f"rcbr_exact.theta.{limit}", 1e-9)
     data = noisy(0, 40, 1)
     with pytest.warns(rx.NotOptimalWarning):
         stopped = rx.npmle(*data)

@@ -13,7 +13,7 @@ from rcbr_exact.api.result import Fit
 from rcbr_exact.data import sample_from_formula
 from rcbr_exact.estimation.events import Events
 from rcbr_exact.estimation.profile import profile_at
-from rcbr_exact.theta import by_fitting, maximisers, nearby
+from rcbr_exact.theta import by_bounding, by_fitting, nearby
 from rcbr_exact.theta.interval_score import IntervalScore
 from rcbr_exact.theta.rivals import rivals
 from tests.theta.samples import noisy
@@ -86,7 +86,7 @@ def test_the_drop_follows_the_scale_of_sampling_weights_only():
 
 
 def test_a_stopped_search_of_single_choices_has_near_values(monkeypatch):
-    monkeypatch.setattr(maximisers, "MAX_EFFORT", 1)
+    monkeypatch.setattr(by_bounding, "MAX_EFFORT", 1)
     fit = rx.npmle(*noisy(0, 60, 3))
     found = rivals(fit._record)
     assert found.kind == "near"

@@ -16,7 +16,7 @@ import rcbr_exact as rx
 from rcbr_exact import work
 from rcbr_exact.baselines import logit
 from rcbr_exact.estimation.profile import SearchInterrupted
-from rcbr_exact.theta import heuristic, maximisers
+from rcbr_exact.theta import by_bounding, heuristic
 from rcbr_exact.theta.cones import search
 from tests.theta.samples import holds, noisy
 
@@ -69,7 +69,7 @@ def test_a_search_with_no_time_is_as_good_as_the_logit(fixed, slopes, ticking):
 
 
 def test_the_heuristic_passes_the_logit_and_follows_its_seed(monkeypatch):
-    monkeypatch.setattr(maximisers, "MAX_EFFORT_FOR_MANY", 0)
+    monkeypatch.setattr(by_bounding, "MAX_EFFORT_FOR_MANY", 0)
     formula, data = frame(2, 100, 4)
     first, again, other = (rx.fit(formula, data, seed=seed) for seed in (0, 0, 1))
     assert first.theta == again.theta != other.theta
@@ -79,7 +79,7 @@ def test_the_heuristic_passes_the_logit_and_follows_its_seed(monkeypatch):
 def test_a_starting_value_is_fitted_in_any_of_its_forms(monkeypatch):
     formula, data = frame(3, 40, 2)
     best = rx.fit(formula, data)
-    monkeypatch.setattr(maximisers, "MAX_EFFORT", 0)
+    monkeypatch.setattr(by_bounding, "MAX_EFFORT", 0)
     monkeypatch.setattr(heuristic.Heuristic, "run", lambda *_: None)
     assert rx.fit(formula, data).log_likelihood < best.log_likelihood
     values = list(best.theta.values())
@@ -105,7 +105,7 @@ def test_bad_starts_and_seeds_are_named(options, message):
 
 @pytest.mark.parametrize("fixed", [1, 3])
 def test_the_bytes_do_not_depend_on_workers_or_on_the_order_of_rows(fixed, monkeypatch, tmp_path):
-    monkeypatch.setattr(maximisers, "MAX_EFFORT", 10**6)
+    monkeypatch.setattr(by_bounding, "MAX_EFFORT", 10**6)
     monkeypatch.setattr(search, "TASK_EFFORT", 2 * 10**5)
     formula, data = frame(4, 50, fixed)
     alone = rx.fit(formula, data)
@@ -139,7 +139,7 @@ def test_progress_shows_the_best_value_and_an_interrupt_carries_its_theta():
 
 @pytest.mark.parametrize("slopes", [0, 1])
 def test_a_dummy_that_predicts_the_response_runs_to_infinity(slopes, monkeypatch):
-    monkeypatch.setattr(maximisers, "MAX_EFFORT", 0)
+    monkeypatch.setattr(by_bounding, "MAX_EFFORT", 0)
     y, z, v, w = noisy(6, 80, 1, slopes)
     dummy = ~y & (np.arange(80) % 4 == 0)
     w = np.column_stack([w, dummy])
@@ -153,7 +153,7 @@ def test_a_dummy_that_predicts_the_response_runs_to_infinity(slopes, monkeypatch
 
 
 def test_coefficients_that_can_only_run_together_are_found(monkeypatch):
-    monkeypatch.setattr(maximisers, "MAX_EFFORT", 0)
+    monkeypatch.setattr(by_bounding, "MAX_EFFORT", 0)
     y, _, v, w = noisy(7, 150, 1)
     level = np.where(~y & (np.arange(150) % 5 == 0), 0, 1 + np.arange(150) % 2)
     with pytest.warns(rx.ModelWarning):
@@ -233,11 +233,11 @@ def test_a_warning_says_when_not_all_maximisers_were_followed(monkeypatch):
 
 def test_the_default_stops_when_nothing_improves_and_few_regions_are_dropped(monkeypatch):
     monkeypatch.setattr(search, "TASK_EFFORT", 10**4)
-    monkeypatch.setattr(maximisers, "EFFORT_BETWEEN_RUNS", 10**5)
-    monkeypatch.setattr(maximisers, "MAX_EFFORT", 3 * 10**6)
+    monkeypatch.setattr(by_bounding, "EFFORT_BETWEEN_RUNS", 10**5)
+    monkeypatch.setattr(by_bounding, "MAX_EFFORT", 3 * 10**6)
     monkeypatch.setattr(heuristic, "EFFORT", 0)
     early = rx.fit(*frame(4, 60, 3))
-    monkeypatch.setattr(maximisers, "STILL_OPEN", 10**9)
+    monkeypatch.setattr(by_bounding, "STILL_OPEN", 10**9)
     late = rx.fit(*frame(4, 60, 3))
     assert 3 * early.profile.regions < late.profile.regions
     assert not late.is_optimal
